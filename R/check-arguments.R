@@ -1,0 +1,100 @@
+# Checks of single arguments. Each returns the value in the form that the code expects.
+
+abort_argument <- function(name, needed, value) {
+  abort_input("`", name, "` must be ", needed, ", not ", describe_value(value), ".")
+}
+
+# As match.arg(): the choices are the default of the caller's argument, unless given.
+check_choice <- function(x, choices = NULL, name = as.character(substitute(x))) {
+  force(name)
+  choices <- choices %||% eval(formals(sys.function(sys.parent()))[[name]])
+  if (identical(x, choices)) return(choices[1L])
+  found <- if (is.character(x) && length(x) == 1L) pmatch(x, choices) else NA
+  if (is.na(found)) abort_argument(name, paste("one of", quoted(choices, 12L)), x)
+  choices[found]
+}
+
+is_finite_numeric <- function(x, size = length(x)) {
+  is.numeric(x) && length(x) == size && all(is.finite(x))
+}
+
+is_whole <- function(x, lower, size = length(x)) {
+  is_finite_numeric(x, size) && all(x == round(x) & x >= lower & x <= .Machine$integer.max)
+}
+
+check_whole <- function(x, lower = 1L, size = 1L, name = deparse1(substitute(x))) {
+  if (missing(x)) abort_input("`", name, "` is missing, with no default.")
+  if (!is_whole(x, lower, size)) {
+    needed <- if (size == 1L) "a whole number" else paste(size, "whole numbers")
+    abort_argument(name, paste(needed, "of at least", lower), x)
+  }
+  as.integer(x)
+}
+
+check_number <- function(x, above = -Inf, below = Inf, name = deparse1(substitute(x))) {
+  if (!is_finite_numeric(x, 1L) || x <= above || x >= below) {
+    limits <- c(paste(" above", above)[above > -Inf], paste(" below", below)[below < Inf])
+    abort_argument(name, paste0("a number", paste(limits, collapse = " and")), x)
+  }
+  as.double(x)
+}
+
+check_level <- function(level, name = "level") check_number(level, 0, 1, name)
+
+check_flag <- function(x, name = deparse1(substitute(x))) {
+  if (!isTRUE(x) && !isFALSE(x)) abort_argument(name, "TRUE or FALSE", x)
+  x
+}
+
+check_fit <- function(fit, class = "tallyfit", needed = "a model fitted by tallyfit") {
+  if (!inherits(fit, class)) abort_argument("fit", needed, fit)
+  invisible(fit)
+}
+
+# Refuses whatever landed in the caller's `...`. Methods that other packages call with arguments of
+# their own pass `lenient = TRUE`, which refuses only what looks like a misspelling.
+check_dots <- function(lenient = FALSE, env = parent.frame()) {
+  if (eval(quote(...length()), env) == 0L) return(invisible())
+  given <- names(eval(quote(substitute(list(...))), env))[-1L] %||% ""
+  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  distance <- utils::adist(given, known, ignore.case = TRUE)
+  close <- apply(distance, 1L, min) <= pmin(2L, nchar(given) %/% 3L)
+  if (lenient && !any(close)) return(invisible())
+  first <- which.max(close)
+  if (!nzchar(given[first])) abort_input("There is an unnamed argument too many.")
+  advice <- if (close[first]) {
+    paste0("Did you mean `", known[which.min(distance[first, ])], "`?")
+  } else {
+    paste0("The arguments are ", backticked(known, 20L), ".")
+  }
+  abort_input("Unknown argument `", given[first], "`. ", advice)
+}
+
+# Fills `defaults` from the user's `control` list. glm.control()'s `epsilon` is read as `tol`.
+check_control <- function(control, defaults) {
+  if (length(control) == 0L) return(defaults)
+  if (!is.list(control) || is.null(names(control))) {
+    abort_argument("control", "a named list", control)
+  }
+  names(control)[names(control) == "epsilon"] <- "tol"
+  if (isFALSE(control$trace)) control$trace <- NULL
+  unknown <- setdiff(names(control), names(defaults))
+  if (length(unknown) > 0L) {
+    abort_input(
+      "`control` has no setting ", backticked(unknown), ". Use ", backticked(names(defaults)), "."
+    )
+  }
+  defaults[names(control)] <- control
+  list(
+    maxit = check_whole(defaults$maxit, 0L, name = "control$maxit"),
+    tol = check_number(defaults$tol, 0, name = "control$tol")
+  )
+}
+
+check_start <- function(start, names) {
+  if (!is_finite_numeric(start, length(names))) {
+    needed <- paste0(length(names), " finite numbers, for ", backticked(names))
+    abort_argument("start", needed, start)
+  }
+  as.double(if (setequal(names(start), names)) start[names] else start)
+}

@@ -1,0 +1,69 @@
+# Classed errors and warnings, and the phrases that their messages share.
+
+abort <- function(type, ...) {
+  stop(errorCondition(paste0(...), class = c(paste0("tallyfit_error_", type), "tallyfit_error")))
+}
+
+abort_input <- function(...) abort("input", ...)
+
+# A warning that is not yet signalled. Fits collect these, so that internal refits stay silent.
+new_note <- function(type, ...) {
+  classes <- c(paste0("tallyfit_warning_", type), "tallyfit_warning")
+  list(warningCondition(paste0(...), class = classes))
+}
+
+signal_notes <- function(notes) {
+  for (note in notes) warning(note)
+}
+
+warn <- function(type, ...) signal_notes(new_note(type, ...))
+
+inform <- function(...) {
+  message(structure(
+    list(message = paste0(..., "\n"), call = NULL),
+    class = c("tallyfit_message", "message", "condition")
+  ))
+}
+
+has_note <- function(fit, type) {
+  any(vapply(fit$notes, inherits, NA, paste0("tallyfit_warning_", type)))
+}
+
+# Evaluates `code`, and reports another package's error as bad input, after `context`.
+with_input_errors <- function(code, context) {
+  withCallingHandlers(code, error = function(e) {
+    if (!inherits(e, "tallyfit_error")) abort_input(context, ": ", conditionMessage(e))
+  })
+}
+
+need_package <- function(package, purpose) {
+  if (!requireNamespace(package, quietly = TRUE)) {
+    abort("dependency", "Install the ", package, " package ", purpose, ".")
+  }
+}
+
+first_few <- function(x, most = 5L) {
+  shown <- paste(x[seq_len(min(length(x), most))], collapse = ", ")
+  if (length(x) > most) paste0(shown, " and ", length(x) - most, " more") else shown
+}
+
+backticked <- function(x, most = 5L) first_few(paste0("`", gsub("`", "", x), "`"), most)
+
+quoted <- function(x, most = 5L) first_few(encodeString(as.character(x), quote = "\""), most)
+
+in_rows <- function(rows) paste0(if (length(rows) == 1L) "row " else "rows ", first_few(rows))
+
+short_number <- function(x, digits = 4L) as.character(signif(x, digits))
+
+big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+
+describe_value <- function(x) {
+  if (is.null(x)) return("NULL")
+  if (is.language(x)) return(paste0("`", deparse1(x), "`"))
+  if (!is.atomic(x) || is.object(x) || length(x) == 0L || length(x) > 5L) {
+    return(paste0("an object of class ", class(x)[1L], " and length ", length(x)))
+  }
+  if (is.character(x)) quoted(x) else first_few(x)
+}
+
+`%||%` <- function(x, y) if (is.null(x)) y else x

@@ -1,0 +1,50 @@
+# What a fit keeps of the place where it was made.
+
+# An environment with what `expressions` use from the caller's, apart from the data: constants and
+# functions. Keeping the caller's own environment would save all of it along with the fit.
+slim_environment <- function(expressions, env, columns, rows, depth = 0L) {
+  slim <- new.env(parent = globalenv())
+  variables <- all.vars(expressions)
+  for (name in setdiff(all.names(expressions), c(variables, "~", "+", "|", "-", "*", ":", "("))) {
+    value <- get0(name, env, mode = "function")
+    if (!is.null(value) && !is_standard_function(value)) {
+      slim[[name]] <- slim_function(value, rows, depth)
+    }
+  }
+  for (name in variables[!variables %in% columns]) {
+    value <- tryCatch(get0(name, env), error = function(e) NULL)
+    if (is.function(value)) value <- slim_function(value, rows, depth)
+    if (is_constant(value, rows)) slim[[name]] <- value
+  }
+  slim
+}
+
+is_standard_function <- function(f) {
+  is.primitive(f) || environmentName(environment(f)) %in% c("base", "stats")
+}
+
+is_constant <- function(value, rows) {
+  is.function(value) ||
+    (!is.null(value) && !is.environment(value) && NROW(value) != rows &&
+      utils::object.size(value) < 1e6)
+}
+
+slim_function <- function(f, rows, depth) {
+  if (is.primitive(f) || isNamespace(environment(f))) return(f)
+  f <- utils::removeSource(f)
+  environment(f) <- if (depth < 3L) {
+    slim_environment(body(f), environment(f), names(formals(f)), rows, depth + 1L)
+  } else {
+    globalenv()
+  }
+  f
+}
+
+# A call that holds no function or environment, as one made by do.call() would.
+plain_call <- function(call, name) {
+  if (!is.language(call[[1L]])) call[[1L]] <- as.name(name)
+  for (i in seq_along(call)[-1L]) {
+    if (inherits(call[[i]], "formula")) attributes(call[[i]]) <- NULL
+  }
+  call
+}

@@ -1,0 +1,192 @@
+# From a formula and data to one model frame for all parts, and the same for new data.
+
+# Labelled, 64-bit and time-series columns become the plain vectors that they stand for.
+plain_column <- function(x) {
+  if (inherits(x, "integer64")) {
+    need_package("bit64", "to use integer64 columns")
+    return(as.double(x))
+  }
+  if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
+    return(replace(as.vector(unclass(x)), is.na(x), NA))
+  }
+  if (inherits(x, c("ts", "zoo")) && NCOL(x) == 1L) as.vector(unclass(x)) else x
+}
+
+plain_columns <- function(data) {
+  for (j in which(vapply(data, is.object, NA))) data[[j]] <- plain_column(data[[j]])
+  data
+}
+
+plain_data <- function(data, name = "data") {
+  if (is.null(data) || is.environment(data)) return(data)
+  if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(data)
+  if (!is.list(data)) abort_argument(name, "a data frame", data)
+  if (is.data.frame(data)) class(data) <- "data.frame"
+  plain_columns(data)
+}
+
+abort_missing_columns <- function(missing, data, name) {
+  held <- if (length(data) == 1L && is.data.frame(data)) {
+    paste0(
+      " Its only column is ", backticked(names(data)),
+      ": was the file read with the right separator, encoding and header row?"
+    )
+  } else if (length(names(data)) > 0L) {
+    paste0(" Its columns are ", backticked(names(data), 8L), ".")
+  }
+  abort_input("`", name, "` has no column ", backticked(missing), ".", held)
+}
+
+# Says why model.frame() failed, in terms of the columns.
+abort_frame <- function(error, terms, data, name) {
+  variables <- all.vars(terms)
+  absent <- Filter(function(variable) {
+    value <- get0(variable, environment(terms))
+    is.null(value) || is.function(value)
+  }, setdiff(variables, names(data)))
+  if (length(absent) > 0L) abort_missing_columns(absent, data, name)
+  text <- Filter(function(variable) is.character(data[[variable]]), variables)
+  abort_input(
+    "The formula cannot be evaluated in `", name, "`: ", conditionMessage(error), ".",
+    if (length(text) > 0L) paste0(" Note that ", backticked(text), " holds text.")
+  )
+}
+
+evaluate_frame <- function(terms, data, name) {
+  frame <- withCallingHandlers(
+    model.frame.default(terms, data, na.action = NULL),
+    error = function(e) abort_frame(e, terms, data, name)
+  )
+  plain_columns(frame)
+}
+
+# An argument such as `weights`: looked up as glm() does, and failing that where the call was made.
+evaluate_argument <- function(expression, name, data, formula_env, call_env) {
+  if (is.null(expression)) return(NULL)
+  value <- tryCatch(eval(expression, data, formula_env), error = identity)
+  if (is.function(value) || inherits(value, "error")) {
+    value <- with_input_errors(
+      eval(expression, data, call_env), paste0("`", name, "` cannot be evaluated")
+    )
+  }
+  plain_column(value)
+}
+
+add_frame_column <- function(frame, name, value) {
+  if (is.null(value)) return(frame)
+  if (NROW(value) != nrow(frame)) {
+    abort_input("`", name, "` has ", NROW(value), " values, but there are ", nrow(frame), " rows.")
+  }
+  frame[[paste0("(", name, ")")]] <- value
+  frame
+}
+
+frame_rows <- function(frame, rows) frame[rows, , drop = FALSE]
+
+subset_frame <- function(frame, subset) {
+  if (is.null(subset)) return(frame)
+  if (is.logical(subset)) {
+    add_frame_column(frame, "subset", subset)
+    subset <- which(subset)
+  }
+  with_input_errors(frame_rows(frame, subset), "`subset` does not select rows")
+}
+
+apply_na_action <- function(frame, action) {
+  if (!anyNA(frame, recursive = TRUE)) return(frame)
+  incomplete <- names(frame)[vapply(frame, anyNA, NA)]
+  context <- paste0(
+    backticked(incomplete), " has missing values in ",
+    in_rows(rownames(frame)[!complete.cases(frame)])
+  )
+  if (!is.null(action)) frame <- with_input_errors(match.fun(action)(frame), context)
+  if (anyNA(frame, recursive = TRUE)) abort_input(context, ". Use `na.action = na.omit`.")
+  if (nrow(frame) == 0L) abort_input("No row is complete: ", context, ".")
+  frame
+}
+
+drop_unused_levels <- function(frame) {
+  for (j in which(vapply(frame, is.factor, NA))) {
+    if (any(tabulate(frame[[j]], nlevels(frame[[j]])) == 0L)) frame[[j]] <- droplevels(frame[[j]])
+  }
+  frame
+}
+
+# The start of every fit: its call, formula, terms and model frame.
+#
+# `columns` is a named list of further vectors to carry as "(name)", and `reserved` names columns of
+# the data that `.` leaves out. With `na_action = FALSE`, incomplete rows stay.
+model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
+                       columns = list(), reserved = NULL) {
+  data <- plain_data(data)
+  dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
+  model <- formula_terms(formula, dot_data, part_names)
+  frame <- evaluate_frame(model$full, data, "data")
+  rows <- nrow(frame)
+  argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
+  columns <- c(list(weights = argument("weights"), offset = argument("offset")), columns)
+  for (name in names(columns)) frame <- add_frame_column(frame, name, columns[[name]])
+  frame <- subset_frame(frame, argument("subset"))
+  if (nrow(frame) == 0L) abort_input("There are no rows to fit.")
+  suspect <- !clean_columns_cpp(frame)
+  if (any(suspect)) {
+    if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
+    frame <- drop_unused_levels(frame)
+    check_covariates(frame, setdiff(which(suspect), 1L))
+  }
+
+  slim <- slim_environment(
+    call("(", model$formula, call[["offset"]]), environment(formula), names(data), rows
+  )
+  detach_env <- function(x) `environment<-`(x, slim)
+  attr(frame, "terms") <- detach_env(attr(frame, "terms"))
+  list(
+    call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
+    parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
+    na.action = attr(frame, "na.action")
+  )
+}
+
+# The variables that new data must hold.
+needed_columns <- function(fit) {
+  variables <- all.vars(call("(", attr(delete.response(fit$terms), "predvars"), fit$call$offset))
+  setdiff(variables, names(environment(fit$terms)))
+}
+
+new_frame <- function(fit, newdata) {
+  newdata <- plain_data(newdata, "newdata")
+  if (!is.data.frame(newdata)) {
+    newdata <- with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
+  }
+  missing <- setdiff(needed_columns(fit), names(newdata))
+  if (length(missing) > 0L) abort_missing_columns(missing, newdata, "newdata")
+  frame <- evaluate_frame(delete.response(fit$terms), newdata, "newdata")
+  for (name in names(frame)) frame[[name]] <- match_column(frame[[name]], fit$model[[name]], name)
+  env <- environment(fit$terms)
+  offset <- evaluate_argument(fit$call$offset, "offset", newdata, env, env)
+  frame <- add_frame_column(frame, "offset", offset)
+  check_finite_columns(frame, seq_along(frame))
+  frame
+}
+
+# A new column, with the type and levels of the one that was fitted.
+match_column <- function(new, old, name) {
+  if (is.factor(old) || is.character(old)) {
+    levels <- levels(as.factor(old))
+    unseen <- setdiff(as.character(new[!is.na(new)]), levels)
+    if (length(unseen) > 0L) {
+      abort_input(
+        "`", name, "` has the new level ", quoted(unseen), " in `newdata`. ",
+        "The fit knows ", quoted(levels, 8L), "."
+      )
+    }
+    return(factor(as.character(new), levels, ordered = is.ordered(old)))
+  }
+  if (is.logical(new) && all(is.na(new)) && !is.logical(old)) return(as.double(new))
+  if (.MFclass(new) != .MFclass(old)) {
+    abort_input(
+      "`", name, "` is ", class(new)[1L], " in `newdata`, but was ", class(old)[1L], " in the fit."
+    )
+  }
+  new
+}

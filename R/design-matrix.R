@@ -1,0 +1,98 @@
+# From a model frame to the design matrices and offsets of its parts.
+
+variable_names <- function(terms) {
+  vapply(term_variables(terms), function(x) {
+    paste(deparse(x, width.cutoff = 500L, backtick = !is.symbol(x)), collapse = " ")
+  }, "")
+}
+
+part_matrix <- function(fit, part, frame = fit$model) {
+  terms <- delete.response(fit$parts[[part]])
+  contrasts <- fit$contrasts[names(fit$contrasts) %in% variable_names(terms)]
+  with_input_errors(
+    model.matrix(terms, frame, contrasts.arg = if (length(contrasts) > 0L) contrasts),
+    "The design matrix cannot be made"
+  )
+}
+
+# Fixes each factor's contrasts now, so that a later change of options() cannot alter predictions.
+resolve_contrasts <- function(frame, contrasts = NULL) {
+  if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
+    abort_argument("contrasts", "a named list", contrasts)
+  }
+  covariates <- .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
+  factors <- Filter(function(x) is.factor(x) || is.character(x) || is.logical(x), covariates)
+  unknown <- if (!is.null(contrasts)) setdiff(names(contrasts), names(factors))
+  if (length(unknown) > 0L) {
+    abort_input("`contrasts` names ", backticked(unknown), ", which is not a factor in the model.")
+  }
+  if (length(factors) == 0L) return(NULL)
+  Map(function(x, name) {
+    chosen <- contrasts[[name]] %||% attr(x, "contrasts") %||%
+      getOption("contrasts")[[1L + is.ordered(x)]]
+    if (is.function(chosen)) chosen <- slim_function(chosen, -1L, 0L)
+    chosen
+  }, factors, names(factors))
+}
+
+# The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
+part_columns <- function(fit, part, frame = fit$model) {
+  terms <- fit$parts[[part]]
+  labels <- attr(terms, "term.labels")
+  columns <- .subset(frame, labels)
+  if (!all(vapply(columns, function(x) is.numeric(x) && is.null(dim(x)), NA))) {
+    x <- part_matrix(fit, part, frame)
+    names <- colnames(x)
+    dimnames(x) <- NULL
+    return(setNames(lapply(seq_along(names), function(j) x[, j]), names))
+  }
+  intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
+  c(intercept, lapply(columns, as.double))
+}
+
+# NULL when the part has none. The `offset` argument belongs to the count part.
+part_offset <- function(fit, part, frame = fit$model) {
+  terms <- fit$parts[[part]]
+  in_formula <- attr(terms, "offset")
+  offsets <- c(
+    if (!is.null(in_formula)) .subset(frame, variable_names(terms)[in_formula]),
+    if (part == "count") list(.subset2(frame, "(offset)"))
+  )
+  offsets <- offsets[lengths(offsets) > 0L]
+  if (length(offsets) > 0L) as.double(Reduce(`+`, offsets))
+}
+
+# Aliased coefficients, which are NA, add nothing.
+linear_predictor <- function(x, coefficients, offset = NULL) {
+  as.vector(x %*% replace(coefficients, is.na(coefficients), 0)) + (offset %||% 0)
+}
+
+orthonormal_design <- function(x, weights = NULL) {
+  rows <- if (is.list(x)) length(x[[1L]]) else nrow(x)
+  orthonormal_design_cpp(x, rows, weights, engine_settings())
+}
+
+# The rows of `new` that are no combination of the rows of `old`.
+not_estimable <- function(new, old) {
+  design <- orthonormal_design(old)
+  rebuilt <- new %*% design$basis %*% design$inverse_basis
+  size <- abs(new) %*% abs(design$basis) %*% abs(design$inverse_basis) + abs(new)
+  scale <- rep(sqrt(colMeans(old^2)), each = nrow(new))
+  which(rowSums(abs(new - rebuilt) > 1e-7 * (size + scale)) > 0)
+}
+
+# The design of one part for new data. It warns where an aliased coefficient would have mattered.
+new_part_matrix <- function(fit, part, frame, informative_rows = TRUE) {
+  x <- part_matrix(fit, part, frame)
+  if (!anyNA(fit$coefficients[fit$component == part])) return(x)
+  seen <- part_matrix(fit, part)
+  seen <- seen[informative_rows & complete.cases(seen), , drop = FALSE]
+  doubtful <- not_estimable(x, seen)
+  if (length(doubtful) > 0L) {
+    warn(
+      "input", "The prediction for ", in_rows(doubtful), " of `newdata` depends on a coefficient ",
+      "that is aliased (NA), and was taken as 0."
+    )
+  }
+  x
+}

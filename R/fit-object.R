@@ -1,0 +1,108 @@
+# What every fit holds, and the internal generics through which shared code reaches a family.
+
+format_version <- 1L
+
+new_fit <- function(data, class, ...) {
+  structure(c(data, list(..., format_version = format_version)), class = c(class, "tallyfit"))
+}
+
+# Fills in the estimates from the fit's own frame and settings, without signalling its notes. A
+# refit is therefore a change to the frame or the settings, and another call.
+estimate <- function(fit, start = NULL, ...) UseMethod("estimate")
+
+# The one-step predictive distribution of each row of the frame.
+predictive <- function(fit) UseMethod("predictive")
+
+# A function of no arguments that draws a response for the rows of the frame.
+simulator <- function(fit, ...) UseMethod("simulator")
+
+# The name of the model, for printing.
+model_title <- function(fit) UseMethod("model_title")
+
+# The same model, estimated by maximum likelihood.
+as_ml <- function(fit) UseMethod("as_ml")
+
+#' @export
+as_ml.tallyfit <- function(fit) fit
+
+finish_fit <- function(fit) {
+  signal_notes(fit$notes)
+  fit
+}
+
+# `result` is an estimate from C++. Its parameters are `names`; those past `component` are nuisance
+# parameters, which coef() does not report.
+set_estimates <- function(fit, result, names, component) {
+  parameters <- setNames(result$parameters, names)
+  parameters[is.na(parameters)] <- NA
+  main <- seq_along(parameters) <= length(component)
+  fit$coefficients <- parameters[main]
+  fit$nuisance <- parameters[!main]
+  fit$component <- component
+  fit$covariance <- `dimnames<-`(result$covariance, list(names, names))
+  fit$flat <- result$flat
+  fit$unbounded <- names[result$unbounded > 0]
+  fit$dispersion <- result$dispersion
+  fit$loglik <- result$loglik
+  fit$iterations <- result$iterations
+  fit$decrement <- result$decrement
+  fit$converged <- result$converged
+  fit
+}
+
+all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
+
+with_parameters <- function(fit, parameters) {
+  main <- seq_along(parameters) <= length(fit$coefficients)
+  fit$coefficients[] <- parameters[main]
+  fit$nuisance[] <- parameters[!main]
+  if ("log(alpha)" %in% names(fit$nuisance)) fit$dispersion <- exp(fit$nuisance[["log(alpha)"]])
+  fit
+}
+
+with_response <- function(fit, y) {
+  fit$model[[1L]] <- y
+  fit
+}
+
+response <- function(fit) as.double(.subset2(fit$model, 1L))
+
+prior_weights <- function(fit) as.double(fit$model[["(weights)"]] %||% rep(1, nrow(fit$model)))
+
+check_estimate <- function(fit, result) {
+  if (is.finite(result$loglik)) return(result)
+  abort(
+    "estimation", "The likelihood of `", response_name(fit), "` is not finite at any start. ",
+    "Check the scale of the offset, and of `start` if it was given."
+  )
+}
+
+convergence_note <- function(fit) {
+  if (fit$converged) return(NULL)
+  advice <- if (fit$iterations >= fit$control$maxit) {
+    "Raise `control$maxit`, or use the default `method`."
+  } else {
+    "The likelihood may have no maximum; try a simpler model."
+  }
+  new_note(
+    "convergence", "The fit did not converge: it stopped after ", fit$iterations,
+    " iterations, short of the maximum. ", advice
+  )
+}
+
+dispersion_note <- function(dist, dispersion, what = "The dispersion") {
+  if (!identical(dist, "negbin") || dispersion > 0) return(NULL)
+  new_note(
+    "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
+    "counts. The Poisson fit is returned."
+  )
+}
+
+separation_note <- function(names, where = NULL) {
+  if (length(names) == 0L) return(NULL)
+  new_note(
+    "separation", "Separation", where, ": ", backticked(names, 8L), " has no finite estimate, ",
+    "as when a level has only zeros or none. Its standard error is NA; the others remain valid. ",
+    "Merge levels or remove the term."
+  )
+}

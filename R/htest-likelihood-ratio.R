@@ -1,0 +1,82 @@
+#' Likelihood-ratio test against the model without covariates
+#'
+#' Refits the model with only the intercept and offset left in the chosen part, and compares the
+#' two log-likelihoods. A fit made by another method is first refitted by maximum likelihood.
+#'
+#' For a count series, `"all"` removes the serial dependence as well as the covariates, and
+#' `"count"` only the covariates. The INAR \eqn{\alpha = 0}{alpha = 0} is on a boundary, so there the
+#' p-value comes from an equal mixture of two chi-squared laws. With both AR and MA terms, the
+#' p-value for `"all"` is only approximate, as they are not identified under the null.
+#'
+#' @param fit A tallyfit model.
+#' @param component A string: the part whose covariates are tested.
+#'
+#' @return An object of class `htest`.
+#' @seealso [anova.tallyfit()], [drop1.tallyfit_regression()]
+#' @examples
+#' fit <- hurdle(deaths ~ sanitation + malnutrition, data = diphtheria)
+#' lr_test(fit)
+#' lr_test(fit, component = "zero")
+#' @export
+lr_test <- function(fit, component = c("all", "count", "zero")) {
+  check_fit(fit)
+  component <- check_component(fit, check_choice(component))
+  fit <- as_ml(fit)
+  null <- estimate(null_model(fit, component))
+  test <- likelihood_ratio(null, fit)
+  tested <- if (component == "all") "all terms" else paste("the", component, "part")
+  new_htest(
+    fit, paste("Likelihood-ratio test of", tested), c(LR = test$statistic), test$p_value,
+    parameter = c(df = test$df), estimate = c(logLik = fit$loglik, `null logLik` = null$loglik)
+  )
+}
+
+new_htest <- function(fit, method, statistic, p_value, ...) {
+  name <- if (is.character(fit)) fit else deparse1(fit$formula)
+  test <- list(statistic = statistic, p.value = p_value, method = method, data.name = name, ...)
+  structure(test, class = "htest")
+}
+
+# The settings of the null model, not yet estimated.
+null_model <- function(fit, component) UseMethod("null_model")
+
+#' @export
+null_model.tallyfit <- function(fit, component) {
+  for (part in if (component == "all") names(fit$parts) else component) {
+    intercept <- attr(fit$parts[[part]], "intercept") == 1L ||
+      spans(part_matrix(fit, part), matrix(1, nrow(fit$model)))
+    fit$parts[[part]] <- intercept_terms(fit$parts[[part]], intercept)
+  }
+  if (inherits(fit, "tallyfit_regression")) fit$method <- "newton"
+  fit
+}
+
+# Whether the columns of `x` span those of `inner`.
+spans <- function(x, inner) {
+  rows <- complete.cases(x, inner)
+  q <- orthonormal_design(x[rows, , drop = FALSE])$x
+  inner <- inner[rows, , drop = FALSE]
+  all(colSums((inner - q %*% crossprod(q, inner) / nrow(q))^2) <= 1e-12 * colSums(inner^2))
+}
+
+# Whether the larger model adds a parameter that the smaller one holds at the edge of its range.
+adds_boundary_parameter <- function(small, large) {
+  (small$dist %||% "") == "poisson" && large$dist == "negbin" ||
+    isTRUE(small$independent) && !isTRUE(large$independent)
+}
+
+likelihood_ratio <- function(small, large) {
+  statistic <- 2 * (large$loglik - small$loglik)
+  df <- large$df - small$df
+  if (statistic < -1e-4) {
+    warn(
+      "convergence", "The smaller model has the higher likelihood, by ",
+      short_number(-statistic / 2), ", so the larger one is at a local maximum. Refit it with ",
+      "`start` from the smaller."
+    )
+  }
+  statistic <- max(statistic, 0)
+  boundary <- adds_boundary_parameter(small, large)
+  p_value <- mean(pchisq(statistic, df - c(0, if (boundary) 1), lower.tail = FALSE))
+  list(statistic = statistic, df = df, p_value = if (df > 0) p_value else NA, boundary = boundary)
+}

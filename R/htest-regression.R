@@ -1,0 +1,171 @@
+#' Score tests for overdispersion and for excess zeros
+#'
+#' `overdispersion_test()` tests a Poisson fit against the negative binomial. For [count_glm()] it
+#' is the adjusted score test of Dean and Lawless (1989), which stays valid at small means, where
+#' the deviance is far from chi-squared. For a zero-inflated or hurdle fit it is the score test for
+#' the dispersion of the count part.
+#'
+#' `zero_test()` tests a count regression against its zero-inflated form with a constant
+#' probability (van den Broek 1995); \eqn{z^2} is the usual chi-squared statistic. For a two-part
+#' fit, the count part's formula is refitted alone. Vuong's test is not valid for this question.
+#'
+#' Both are one-sided.
+#'
+#' @param fit A fit from [count_glm()], [zip()] or [hurdle()].
+#'
+#' @return An object of class `htest`. For overdispersion, `estimate` has deviance/df (one-part
+#'   fits only) and Pearson/df; for zeros, the observed and expected numbers.
+#' @references Dean, C. and Lawless, J. F. (1989). Tests for detecting overdispersion in Poisson
+#'   regression models. *Journal of the American Statistical Association*, 84, 467-472.
+#'
+#'   van den Broek, J. (1995). A score test for zero inflation in a Poisson distribution.
+#'   *Biometrics*, 51, 738-743.
+#' @examples
+#' fit <- count_glm(deaths ~ immunised + poverty + sanitation + malnutrition, data = diphtheria)
+#' overdispersion_test(fit)
+#' zero_test(fit)
+#' @export
+overdispersion_test <- function(fit) {
+  fit <- as_ml(check_fit(fit, "tallyfit_regression", "a count regression"))
+  if (fit$dist != "poisson") {
+    abort_input("`fit` must be a Poisson fit; this one already has a dispersion.")
+  }
+  df <- fit$nobs - fit$df
+  if (df <= 0) abort_input("`fit` has no residual degrees of freedom.")
+  y <- response(fit)
+  weights <- prior_weights(fit)
+  estimate <- c(`Pearson/df` = sum(weights * pearson_residuals(predictive(fit), y)^2) / df)
+  if (!is_two_part(fit)) estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
+  z <- if (is_two_part(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
+  new_htest(
+    fit, "Score test for overdispersion", c(z = z), pnorm(z, lower.tail = FALSE),
+    estimate = estimate, null.value = c(dispersion = 0), alternative = "greater"
+  )
+}
+
+#' @export
+deviance.tallyfit_count_glm <- function(object, ...) {
+  y <- response(object)
+  saturated <- count_function("log_mass", object$dist, y, y, object$dispersion)
+  2 * (sum(prior_weights(object) * saturated) - object$loglik)
+}
+
+# The diagonal of the hat matrix for regression on `x` with `weights`.
+leverage <- function(x, weights) {
+  weights * rowSums(orthonormal_design(x, weights)$x^2) / sum(weights)
+}
+
+dispersion_score <- function(fit) {
+  rows <- regression_rows(fit)
+  y <- response(fit)
+  mu <- exp(rows$eta)
+  weights <- prior_weights(fit)
+  sum(weights * ((y - mu)^2 - y) + leverage(rows$x, weights * mu) * mu) /
+    sqrt(2 * sum(weights * mu^2))
+}
+
+# The information that is left for a tested parameter once the others are estimated.
+efficient_information <- function(own, cross, others) {
+  scale <- 1 / sqrt(pmax(diag(others), 1e-300))
+  solved <- qr.coef(qr(others * outer(scale, scale), tol = 1e-10), cross * scale)
+  own - sum(cross * scale * solved, na.rm = TRUE)
+}
+
+# At alpha = 0 the Poisson scores for eta and alpha are uncorrelated, with variances mu and
+# mu^2 / 2, and equal -mu and mu^2 / 2 at y = 0. Changing the mass at zero takes `lost` times the
+# products of those values from their information.
+two_part_dispersion_score <- function(fit) {
+  rows <- regression_rows(fit)
+  y <- response(fit)
+  w <- prior_weights(fit)
+  mu <- count_mean(rows$eta)
+  modified <- zero_modification(fit, rows)
+  scale <- w * exp(modified$log_scale)
+  score <- ((y - mu)^2 - y) / 2
+  x <- orthonormal_design(rows$x)$x
+  if (inherits(fit, "tallyfit_hurdle")) {
+    lost <- 1 / expm1(mu)
+    score <- (y > 0) * (score + lost * mu^2 / 2)
+    z <- matrix(0, length(y), 0L)
+    with_zeta <- zeta <- 0
+  } else {
+    link <- zero_part(fit, rows)
+    structural <- exp(link$log_event - modified$log_zero)
+    lost <- exp(-mu) * structural
+    score <- ifelse(y > 0, 1, 1 - structural) * score
+    z <- orthonormal_design(rows$z)$x
+    positive <- exp(modified$log_positive)
+    with_zeta <- -scale * exp(-mu - modified$log_zero) * link$d_log_other
+    zeta <- w * positive * exp(-modified$log_zero) * link$d_log_other^2
+  }
+  eta_zeta <- crossprod(x, -mu * with_zeta * z)
+  others <- rbind(
+    cbind(crossprod(x, scale * (mu - lost * mu^2) * x), eta_zeta),
+    cbind(t(eta_zeta), crossprod(z, zeta * z))
+  )
+  cross <- c(colSums(scale * lost * mu^3 / 2 * x), colSums(mu^2 / 2 * with_zeta * z))
+  own <- sum(scale * (mu^2 / 2 - lost * mu^4 / 4))
+  sum(w * score) / sqrt(efficient_information(own, cross, others))
+}
+
+#' @rdname overdispersion_test
+#' @export
+zero_test <- function(fit) {
+  check_fit(fit, "tallyfit_regression", "a count regression")
+  if (is_two_part(fit)) fit <- count_part_alone(fit)
+  rows <- regression_rows(fit)
+  w <- prior_weights(fit)
+  at_zero <- row_derivatives(with_response(fit, 0 * response(fit)), rows)
+  # 1 / f(0) overflows at large means, so the statistic is scaled by its largest value.
+  log_zero <- zero_modification(fit, rows)$log_zero
+  top <- max(-log_zero[w > 0])
+  gradient <- colSums(w * cbind(at_zero$eta * rows$x, at_zero$tau))
+  explained <- sum(gradient * fit$covariance %*% gradient)
+  variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
+  zero <- response(fit) == 0 & w > 0
+  score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
+  if (variance <= 0) {
+    abort("estimation", "These data cannot tell excess zeros from the count model's own parameters.")
+  }
+  z <- score / sqrt(variance)
+  zeros <- frequency_of(fit, 0)
+  new_htest(
+    fit, "Score test for zero inflation", c(z = z), pnorm(z, lower.tail = FALSE),
+    estimate = setNames(zeros, paste(names(zeros), "zeros")),
+    null.value = c(`probability of a structural zero` = 0), alternative = "greater"
+  )
+}
+
+count_part_alone <- function(fit) {
+  class(fit)[1L] <- "tallyfit_count_glm"
+  fit[c("zero_dist", "link", "parts", "method")] <- list(NULL, NULL, fit$parts["count"], "newton")
+  fit$formula <- formula(fit$parts$count)
+  estimate(fit)
+}
+
+#' Variance inflation factors
+#'
+#' For each column of the design, \eqn{1 / (1 - R^2)} from its regression on the other columns and
+#' an intercept, over the rows that were fitted.
+#'
+#' @param fit A tallyfit model.
+#' @param component A string: `"count"`, or `"zero"` for the zero part of a two-part model.
+#'
+#' @return A named numeric vector. A column that the others determine has `Inf`.
+#' @examples
+#' collinearity(count_glm(deaths ~ immunised + poverty + sanitation, data = diphtheria))
+#' @export
+collinearity <- function(fit, component = c("count", "zero")) {
+  check_fit(fit)
+  x <- part_matrix(fit, check_component(fit, check_choice(component)))
+  used <- complete.cases(x, response(fit))
+  x <- x[used, attr(x, "assign") > 0L, drop = FALSE]
+  root <- sqrt(prior_weights(fit)[used])
+  x <- root * sweep(x, 2L, colSums(root^2 * x) / sum(root^2))
+  decomposition <- qr(x, LAPACK = TRUE)
+  r <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+  vapply(setNames(seq_len(ncol(x)), colnames(x)), function(j) {
+    unexplained <- sum(qr.resid(qr(r[, -j, drop = FALSE], tol = 1e-10), r[, j])^2) / sum(r[, j]^2)
+    if (isTRUE(unexplained > 1e-18)) 1 / unexplained else Inf
+  }, 0)
+}

@@ -1,0 +1,166 @@
+#' Methods for every fit
+#'
+#' All tallyfit models answer to the same functions. [AIC()] and [BIC()] work through `logLik()`.
+#' See also [summary.tallyfit()], [confint.tallyfit()], [residuals.tallyfit()],
+#' [simulate.tallyfit()] and `predict()`.
+#'
+#' A fit is a list. These elements are there to be read: `coefficients`, `loglik`, `df`, `nobs`,
+#' `converged`, `iterations`, `notes` (the warnings it raised), `call`, `model` (the model frame)
+#' and `format_version`.
+#'
+#' Aliased coefficients are `NA`, as in [glm()]. Coefficients that run off to infinity keep the
+#' value at which the search stopped, and have `NA` variances.
+#'
+#' @param object,x,formula,fit A tallyfit model.
+#' @param component A string. For two-part models, `"count"` or `"zero"` gives one part, without the
+#'   prefix on its names. For the space-time model, `"all"` adds the covariance and state parameters
+#'   to the regression terms.
+#' @param complete A flag: keep aliased coefficients?
+#' @param formula. A formula of changes, such as `. ~ . - x | .`. With one part, it changes the
+#'   count part, or both parts if the fit's own formula has one part.
+#' @param evaluate A flag: fit the updated call, or return it?
+#' @param ... For `update()`, the arguments to change. Otherwise not used.
+#'
+#' @return What the generic returns. `dispersion()` returns \eqn{\alpha}{alpha} in
+#'   \eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
+#'   reciprocal of what MASS and pscl call theta.
+#' @examples
+#' fit <- zinb(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
+#' coef(fit, component = "count")
+#' dispersion(fit)
+#' AIC(fit, update(fit, . ~ . - sanitation | 1))
+#' @name tallyfit-methods
+NULL
+
+check_component <- function(fit, component, default = "all") {
+  check_choice(component %||% default, c("all", names(fit$parts)), "component")
+}
+
+# Where the chosen parameters stand in all_parameters(), named as they are to be shown.
+component_index <- function(fit, component = NULL, complete = TRUE) {
+  parameters <- all_parameters(fit)
+  index <- setNames(seq_along(parameters), names(parameters))
+  with_nuisance <- inherits(fit, "tallyfit_stkalman") && identical(component, "all")
+  component <- check_component(fit, component)
+  if (!with_nuisance) index <- index[seq_along(fit$coefficients)]
+  if (component != "all" && is_two_part(fit)) {
+    index <- index[fit$component == component]
+    names(index) <- substring(names(index), nchar(component) + 2L)
+  }
+  if (check_flag(complete)) index else index[!is.na(parameters[index])]
+}
+
+#' @rdname tallyfit-methods
+#' @export
+coef.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+  check_dots()
+  index <- component_index(object, component, complete)
+  setNames(all_parameters(object)[index], names(index))
+}
+
+# The covariance of all the parameters, NA for those that have no standard error.
+full_covariance <- function(fit) {
+  covariance <- fit$covariance
+  unknown <- is.na(all_parameters(fit)) | rownames(covariance) %in% fit$unbounded
+  covariance[unknown, ] <- NA
+  covariance[, unknown] <- NA
+  covariance
+}
+
+#' @rdname tallyfit-methods
+#' @export
+vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+  check_dots(lenient = TRUE)
+  index <- component_index(object, component, complete)
+  `dimnames<-`(full_covariance(object)[index, index, drop = FALSE], rep(list(names(index)), 2L))
+}
+
+#' @rdname tallyfit-methods
+#' @export
+dispersion <- function(fit, component = NULL) {
+  check_fit(fit)
+  zero <- check_component(fit, component) == "zero"
+  value <- if (zero) fit$zero_dispersion else fit$dispersion
+  if (is.null(value)) abort_input("This ", if (zero) "zero part" else "model", " has no dispersion.")
+  value
+}
+
+#' @rdname tallyfit-methods
+#' @export
+logLik.tallyfit <- function(object, ...) {
+  structure(object$loglik, df = object$df, nobs = object$nobs, class = "logLik")
+}
+
+#' @rdname tallyfit-methods
+#' @export
+nobs.tallyfit <- function(object, ...) object$nobs
+
+#' @rdname tallyfit-methods
+#' @export
+fitted.tallyfit <- function(object, ...) {
+  check_dots()
+  predict(object)
+}
+
+#' @rdname tallyfit-methods
+#' @export
+weights.tallyfit <- function(object, ...) napredict(object$na.action, object$model[["(weights)"]])
+
+#' @rdname tallyfit-methods
+#' @export
+formula.tallyfit <- function(x, ...) x$formula
+
+#' @rdname tallyfit-methods
+#' @export
+terms.tallyfit <- function(x, component = NULL, ...) {
+  check_dots(lenient = TRUE)
+  component <- check_component(x, component)
+  if (component == "all") return(x$terms)
+  terms <- x$parts[[component]]
+  used <- match(variable_names(terms), variable_names(x$terms))
+  attr(terms, "predvars") <- attr(x$terms, "predvars")[c(1L, used + 1L)]
+  terms
+}
+
+#' @rdname tallyfit-methods
+#' @export
+model.frame.tallyfit <- function(formula, ...) formula$model
+
+#' @rdname tallyfit-methods
+#' @export
+model.matrix.tallyfit <- function(object, component = NULL, ...) {
+  check_dots(lenient = TRUE)
+  component <- check_component(object, component, "count")
+  if (component != "all") return(part_matrix(object, component))
+  do.call(cbind, lapply(names(object$parts), function(part) {
+    x <- part_matrix(object, part)
+    `colnames<-`(x, paste0(coefficient_prefix(object, part), colnames(x)))
+  }))
+}
+
+#' @rdname tallyfit-methods
+#' @export
+update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
+  call <- object$call
+  if (!missing(formula.)) call$formula <- updated_formula(object, formula.)
+  changes <- match.call(expand.dots = FALSE)$...
+  if (length(changes) > 0L && !all(nzchar(names(changes) %||% ""))) {
+    abort_input("Every argument to change must be named.")
+  }
+  for (name in names(changes)) call[[name]] <- changes[[name]]
+  if (check_flag(evaluate)) eval(call, parent.frame()) else call
+}
+
+# A bare call, so that it finds its variables wherever the updated fit is evaluated.
+updated_formula <- function(fit, changes) {
+  changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
+  old <- fit$formula
+  if (is_two_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
+    labels <- attr(fit$parts$zero, "term.labels")
+    zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
+    old[[3L]] <- call("|", old[[3L]], zero[[2L]])
+  }
+  new <- formula(update(Formula::Formula(old), changes))
+  attributes(new) <- NULL
+  new
+}

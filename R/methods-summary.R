@@ -1,0 +1,129 @@
+#' Summarise a fit
+#'
+#' Every summary has the call, a Wald table for each part, the log-likelihood and information
+#' criteria, and any warnings that the fit raised. Each family adds what is usual for it.
+#'
+#' @param object A tallyfit model.
+#' @param vcov A covariance matrix to use in place of the model's, or a function that computes one
+#'   from the fit, such as `sandwich::sandwich`.
+#' @param x A tallyfit model, or its summary.
+#' @param digits A whole number: the significant digits to print.
+#' @param ... For `summary()`, arguments for a `vcov` function; otherwise it must be empty.
+#'
+#' @return A list of class `summary.tallyfit`. `coefficients` is the table for all of [coef()], and
+#'   `tables` has it by part. It also holds `loglik`, `aic`, `bic`, `nobs` and `converged`.
+#'   Regressions add `lr_test` and `zeros`; series add `ljung_box`; GARMA adds `roots`; the
+#'   space-time model adds `range`.
+#' @examples
+#' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
+#' fit
+#' coef(summary(fit))
+#' @export
+summary.tallyfit <- function(object, vcov = NULL, ...) {
+  if (!is.function(vcov)) check_dots()
+  if (!is.null(vcov)) object <- with_covariance(object, vcov, ...)
+  common <- list(
+    call = object$call, title = model_title(object), coefficients = wald_table(object),
+    loglik = object$loglik, df = object$df, aic = AIC(object), bic = BIC(object),
+    nobs = object$nobs, converged = object$converged, notes = object$notes,
+    omitted = naprint(object$na.action)
+  )
+  details <- summary_details(object)
+  common[names(details)] <- details
+  if (!is.null(vcov)) common$lines <- c("Standard errors are from `vcov`.", common$lines)
+  structure(common, class = "summary.tallyfit")
+}
+
+# A family's own part of the summary: `tables` and their `headings`, `lines` of text, and values.
+summary_details <- function(fit) UseMethod("summary_details")
+
+with_covariance <- function(fit, vcov, ...) {
+  if (is.function(vcov)) vcov <- vcov(fit, ...)
+  needed <- names(coef(fit, complete = FALSE))
+  if (is.matrix(vcov) && is.null(rownames(vcov)) && all(dim(vcov) == length(needed))) {
+    dimnames(vcov) <- list(needed, needed)
+  }
+  if (!is.matrix(vcov) || !all(needed %in% intersect(rownames(vcov), colnames(vcov)))) {
+    abort_argument("vcov", "a covariance matrix with a row and column per coefficient", vcov)
+  }
+  given <- intersect(rownames(vcov), rownames(fit$covariance))
+  fit$covariance[given, given] <- vcov[given, given]
+  fit
+}
+
+wald_table <- function(fit, component = NULL) {
+  estimate <- coef(fit, component)
+  se <- sqrt(diag(vcov(fit, component)))
+  z <- estimate / se
+  cbind(Estimate = estimate, `Std. Error` = se, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
+}
+
+dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(alpha)", what = "Dispersion") {
+  if (is.null(alpha) || identical(fit$dist, "poisson") && tau == "log(alpha)") return(NULL)
+  se <- if (tau %in% names(fit$nuisance)) alpha * sqrt(full_covariance(fit)[tau, tau])
+  paste0(
+    what, ": alpha = ", short_number(alpha),
+    if (!is.null(se)) paste0(" (SE ", short_number(se, 3L), ")"),
+    ", 1/alpha = ", short_number(1 / alpha)
+  )
+}
+
+test_line <- function(label, test) {
+  paste0(
+    label, ": ", short_number(test$statistic), " on ", test$parameter, " df, p ",
+    sub("^([^<])", "= \\1", format.pval(test$p.value, 3L))
+  )
+}
+
+print_heading <- function(title, call) {
+  text <- deparse(call, width.cutoff = 70L, nlines = 6L)
+  cat(title, "\n\nCall:\n", paste(text, collapse = "\n"), "\n", sep = "")
+}
+
+print_lines <- function(lines) writeLines(strwrap(lines, exdent = 2L))
+
+print_notes <- function(notes) {
+  if (length(notes) > 0L) print_lines(c("", paste("Note:", vapply(notes, conditionMessage, ""))))
+}
+
+criteria_line <- function(loglik, df, nobs) {
+  sprintf(
+    "Log-likelihood: %.2f on %d df, AIC: %.2f, BIC: %.2f, n = %s",
+    loglik, as.integer(df), 2 * (df - loglik), log(nobs) * df - 2 * loglik, big_number(nobs)
+  )
+}
+
+#' @rdname summary.tallyfit
+#' @export
+print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(model_title(x), x$call)
+  parts <- if (is_two_part(x)) c("Count part" = "count", "Zero part" = "zero") else "all"
+  for (i in seq_along(parts)) {
+    cat("\n", names(parts)[i] %||% "Coefficients", ":\n", sep = "")
+    print(coef(x, parts[[i]]), digits = digits)
+  }
+  print_lines(c("", dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)))
+  print_notes(x$notes)
+  invisible(x)
+}
+
+#' @rdname summary.tallyfit
+#' @export
+print.summary.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(x$title, x$call)
+  for (i in seq_along(x$tables)) {
+    table <- x$tables[[i]]
+    cat("\n", x$headings[i], ":\n", sep = "")
+    if (nrow(table) == 0L) {
+      cat("(none)\n")
+    } else if ("Pr(>|z|)" %in% colnames(table)) {
+      printCoefmat(table, digits = digits, signif.legend = FALSE, na.print = "NA")
+    } else {
+      print(table, digits = digits)
+    }
+  }
+  omitted <- if (nzchar(x$omitted)) paste0("(", x$omitted, ")")
+  print_lines(c("", x$lines, criteria_line(x$loglik, x$df, x$nobs), omitted))
+  print_notes(x$notes)
+  invisible(x)
+}

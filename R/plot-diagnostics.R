@@ -1,0 +1,86 @@
+# Plots that rest on the predictive distribution alone, and so serve every family.
+
+observed_plot <- function(fit, options) {
+  data <- data.frame(fitted = predictive(fit)$mean, observed = response(fit))
+  new_plot(data, function(d) {
+    open_panel(d$fitted, d$observed, "Observed and fitted", "Fitted mean", response_name(fit))
+    draw_guide(0, 1)
+    draw_points(d$fitted, d$observed)
+  })
+}
+
+qq_plot <- function(fit, options) {
+  sample <- sort(options$residuals())
+  n <- length(sample)
+  limit <- function(p) qnorm(qbeta(p, seq_len(n), rev(seq_len(n))))
+  tails <- tail_probabilities(options$level)
+  data <- data.frame(
+    theoretical = qnorm(ppoints(n)), sample = sample, lwr = limit(tails[1L]), upr = limit(tails[2L])
+  )
+  new_plot(data, function(d) {
+    open_panel(
+      d$theoretical, c(d$sample, d$lwr, d$upr), "Residual QQ plot", "Normal quantile",
+      "Quantile residual"
+    )
+    draw_band(d$theoretical, d$lwr, d$upr)
+    draw_guide(0, 1)
+    draw_points(d$theoretical, d$sample)
+  })
+}
+
+# The non-randomised form (Czado, Gneiting and Held 2009): each count spreads its weight evenly
+# between F(y - 1) and F(y).
+pit_plot <- function(fit, options) {
+  distribution <- predictive(fit)
+  y <- response(fit)
+  upper <- distribution$cdf(y)
+  lower <- distribution$cdf(y - distribution$discrete)
+  weights <- prior_weights(fit)[!is.na(upper)]
+  breaks <- 0:10 / 10
+  below <- vapply(breaks[2:10], function(u) {
+    share <- pmin(pmax((u - lower) / pmax(upper - lower, 1e-300), 0), 1)
+    weighted.mean(share[!is.na(upper)], weights)
+  }, 0)
+  data <- data.frame(from = breaks[-11L], to = breaks[-1L], density = 10 * diff(c(0, below, 1)))
+  new_plot(data, function(d) {
+    open_panel(0:1, c(0, 1.3, d$density), "PIT histogram", "Probability integral transform", "Density")
+    draw_bars(d$from, 0, d$to, d$density)
+    draw_guide(h = 1)
+  })
+}
+
+# Single counts, or at most 50 bins of equal width when they range further.
+count_bins <- function(y) {
+  limits <- range(y, na.rm = TRUE)
+  first <- if (limits[1L] > 20) limits[1L] else 0
+  width <- ceiling((limits[2L] - first + 1) / 50)
+  from <- seq(first, limits[2L], by = width)
+  data.frame(count = from, to = from + width - 1)
+}
+
+bin_frequencies <- function(y, bins, weights = rep(1, length(y))) {
+  in_bin <- function(from, to) sum(weights[y >= from & y <= to], na.rm = TRUE)
+  mapply(in_bin, bins$count, bins$to)
+}
+
+rootogram_plot <- function(fit, options) {
+  distribution <- predictive(fit)
+  y <- response(fit)
+  used <- !is.na(y + distribution$mean)
+  weights <- prior_weights(fit)[used]
+  data <- count_bins(y[used])
+  data$observed <- bin_frequencies(y[used], data, weights)
+  edges <- c(data$count[1L] - 1, data$to)
+  data$expected <- pmax(diff(vapply(edges, function(q) sum(weights * distribution$cdf(q)[used]), 0)), 0)
+  new_plot(data, function(d) {
+    top <- sqrt(d$expected)
+    bottom <- top - sqrt(d$observed)
+    open_panel(
+      c(d$count - 0.5, d$to + 0.5), c(0, top, bottom), "Rootogram", response_name(fit),
+      "Square root of frequency"
+    )
+    draw_bars(d$count - 0.45, bottom, d$to + 0.45, top)
+    draw_guide(h = 0)
+    draw_line((d$count + d$to) / 2, top, type = "o", pch = 16L, cex = 0.6)
+  })
+}

@@ -1,0 +1,126 @@
+#' Plot a fit
+#'
+#' The same names mean the same plots in every family.
+#'
+#' | `which` | Shows | Families |
+#' |---|---|---|
+#' | `"fit"` | The data with the fit; in space and time, one station's series | all |
+#' | `"qq"` | Quantile residuals against the normal, with a pointwise band | all |
+#' | `"pit"` | The probability integral transform, flat for a calibrated model | all |
+#' | `"rootogram"` | Observed frequencies hanging from the expected ones | counts |
+#' | `"acf"`, `"pacf"` | Autocorrelation of the one-step quantile residuals | in time |
+#' | `"forecast"` | A fan chart | series |
+#' | `"trace"` | The chains, or the log-likelihood by iteration | Bayesian, space-time |
+#' | `"posterior"` | Prior against posterior | Bayesian |
+#' | `"chain_acf"` | Autocorrelation of the draws | Bayesian |
+#' | `"ppc"` | Observed frequencies against posterior replicates | Bayesian |
+#' | `"state"` | The smoothed states with their bands | space-time |
+#' | `"correlation"` | Fitted against empirical spatial correlation | space-time |
+#' | `"map"` | The kriged field and its standard error | space-time |
+#'
+#' @param x A tallyfit model.
+#' @param which A character vector of plots; by default, the family's usual set.
+#' @param level A number between 0 and 1: the coverage of bands.
+#' @param newdata A data frame: the future covariates for `"forecast"`, or the places to krige for
+#'   `"map"`. Without it, a map is drawn on a grid, with the covariates held at their means.
+#' @param n_ahead A whole number: the horizon of `"forecast"`.
+#' @param site A single site name, for `"fit"`; by default, the first.
+#' @param time A single time, for `"map"`; by default, the last.
+#' @inheritParams residuals.tallyfit
+#'
+#' @return Invisibly, the data frame that was drawn; for several plots, a named list of them.
+#' @examples
+#' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
+#' plot(fit)
+#' head(plot(fit, which = "rootogram"))
+#' @export
+plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead = NULL,
+                          site = NULL, time = NULL, seed = NULL, ...) {
+  check_dots()
+  catalogue <- plot_catalogue(x)
+  which <- vapply(
+    which %||% catalogue$default, check_choice, "", names(catalogue$plots), "which",
+    USE.NAMES = FALSE
+  )
+  options <- list(
+    level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
+    # Drawn once, when first needed, so that all the panels show the same residuals.
+    residuals = lazily(quantile_residuals(predictive(x), response(x)))
+  )
+  plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
+  draw_plots(plots)
+}
+
+lazily <- function(value) function() value
+
+# `plots` names the functions(fit, options) that make each plot, and `default` the usual ones.
+plot_catalogue <- function(fit) UseMethod("plot_catalogue")
+
+#' @export
+plot_catalogue.tallyfit_regression <- function(fit) {
+  list(plots = c(fit = observed_plot, count_plots()), default = c("rootogram", "qq"))
+}
+
+residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
+
+count_plots <- function() c(residual_plots(), rootogram = rootogram_plot)
+
+# `draw` takes the data; with `by`, it is called for the rows of each value of that column.
+new_plot <- function(data, draw, by = NULL) {
+  groups <- if (is.null(by)) list(data) else split(data, factor(data[[by]], unique(data[[by]])))
+  list(data = data, panels = lapply(groups, function(rows) function() draw(rows)))
+}
+
+draw_plots <- function(plots) {
+  panels <- unlist(lapply(plots, `[[`, "panels"))
+  if (length(panels) > 1L) {
+    old <- graphics::par(no.readonly = TRUE)
+    on.exit(restore_par(old))
+    columns <- if (length(panels) > 6L) 3L else 2L
+    rows <- min(ceiling(length(panels) / columns), 3L)
+    graphics::par(mfrow = c(rows, columns), mar = c(4, 4, 2.5, 1), mgp = c(2.4, 0.8, 0))
+  }
+  for (panel in panels) panel()
+  data <- lapply(plots, `[[`, "data")
+  invisible(if (length(data) == 1L) data[[1L]] else data)
+}
+
+# Setting `mfrow` resets `cex` and `mex`, so it goes first.
+restore_par <- function(old) {
+  graphics::par(old["mfrow"])
+  graphics::par(old[c("cex", "mex", "mar", "mgp", "usr", "xaxp", "yaxp")])
+}
+
+# From the Okabe-Ito palette, which readers with any common colour blindness can tell apart.
+colours <- list(
+  data = "#404040", model = "#0072B2", band = "#0072B233", accent = "#D55E00", guide = "#999999",
+  fill = "#CFE5F2", groups = c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+)
+
+open_panel <- function(x, y, title, xlab, ylab, ...) {
+  graphics::plot(
+    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = xlab, ylab = ylab,
+    bty = "l", ...
+  )
+  graphics::title(title, adj = 0, font.main = 1L, cex.main = 1.1)
+}
+
+# Leaves a hole wherever a limit is missing.
+draw_band <- function(x, lower, upper, colour = colours$band) {
+  known <- !is.na(lower + upper)
+  for (run in split(which(known), cumsum(!known)[known])) {
+    graphics::polygon(c(x[run], rev(x[run])), c(lower[run], rev(upper[run])), col = colour, border = NA)
+  }
+}
+
+draw_points <- function(x, y) graphics::points(x, y, pch = 16L, cex = 0.6, col = colours$data)
+
+draw_line <- function(x, y, colour = colours$model, ...) {
+  graphics::lines(x, y, col = colour, lwd = 1.5, ...)
+}
+
+draw_guide <- function(...) graphics::abline(..., col = colours$guide, lty = 2L)
+
+draw_bars <- function(left, bottom, right, top) {
+  graphics::rect(left, bottom, right, top, col = colours$fill, border = colours$guide)
+}

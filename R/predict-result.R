@@ -1,0 +1,54 @@
+# The shapes that predict() returns, for every family.
+
+log_scale <- list(inverse = exp, slope = exp)
+logit_scale <- list(inverse = function(x) plogis(x), slope = function(x) dlogis(x))
+identity_scale <- list(inverse = identity, slope = function(x) 1)
+
+prediction_request <- function(type, se_fit, interval, level, at = NULL) {
+  check_flag(se_fit, "se.fit")
+  if (type %in% c("prob", "median") && (se_fit || interval == "confidence")) {
+    abort_input("`type = \"", type, "\"` has no standard errors or confidence intervals.")
+  }
+  if (interval == "prediction" && !type %in% c("response", "median")) {
+    abort_input("A prediction interval is for a new response, not for `type = \"", type, "\"`.")
+  }
+  if (!is.null(at) && type != "prob") abort_input("`at` needs `type = \"prob\"`.")
+  list(
+    se_fit = se_fit, interval = interval, level = check_level(level),
+    needs_se = se_fit || interval == "confidence"
+  )
+}
+
+# Delta-method standard errors, NA where the prediction depends on an unbounded direction.
+gradient_se <- function(fit, gradient) {
+  se <- sqrt(pmax(rowSums((gradient %*% fit$covariance) * gradient), 0))
+  se[depends_on_flat(fit, gradient)] <- NA
+  unname(se)
+}
+
+depends_on_flat <- function(fit, gradient) {
+  if (length(fit$flat) == 0L) return(integer())
+  which(rowSums(abs(gradient %*% fit$flat)) > 1e-4)
+}
+
+# `linked` and `se` are on the scale where the confidence interval is symmetric.
+assemble_prediction <- function(request, linked, se, scale, distribution) {
+  fit <- scale$inverse(linked)
+  half <- qnorm((1 + request$level) / 2) * se
+  result <- switch(request$interval,
+    none = fit,
+    confidence = data.frame(
+      fit = fit, lwr = scale$inverse(linked - half), upr = scale$inverse(linked + half)
+    ),
+    prediction = replace(prediction_interval(distribution, request$level), "fit", list(fit))
+  )
+  if (request$se_fit) list(fit = result, se.fit = scale$slope(linked) * se) else result
+}
+
+# Names the rows of any result, and restores as NA those that na.exclude() removed.
+label_rows <- function(x, names, omitted = NULL) {
+  if (is.data.frame(x)) return(as.data.frame(label_rows(as.matrix(x), names, omitted)))
+  if (is.list(x)) return(lapply(x, label_rows, names, omitted))
+  if (is.matrix(x)) rownames(x) <- names else names(x) <- names
+  napredict(omitted, x)
+}

@@ -1,0 +1,46 @@
+# The regressions' part of summary().
+
+#' @export
+summary_details.tallyfit_regression <- function(fit) {
+  zeros <- frequency_of(fit, 0)
+  overall <- if (fit$method != "moments") lr_test(fit)
+  list(
+    tables = lapply(setNames(nm = names(fit$parts)), wald_table, fit = fit),
+    headings = regression_headings(fit), lr_test = overall, zeros = zeros,
+    dispersion = fit$dispersion,
+    lines = c(
+      shared_formula_line(fit),
+      dispersion_line(fit),
+      if (identical(fit$zero_dist, "negbin")) {
+        dispersion_line(fit, fit$zero_dispersion, "zero_log(alpha)", "Zero part's dispersion")
+      },
+      if (isTRUE(overall$parameter > 0)) test_line("Likelihood ratio against no covariates", overall),
+      sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]]),
+      if (is.finite(fit$supremum)) {
+        sprintf(
+          "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
+          "the log-likelihood reaches", fit$supremum
+        )
+      }
+    )
+  )
+}
+
+regression_headings <- function(fit) {
+  if (!is_two_part(fit)) return("Coefficients (log link)")
+  count <- paste0(if (!is.null(fit$zero_dist)) "zero-truncated ", distribution_title(fit$dist))
+  zero <- if (is.null(fit$zero_dist)) {
+    paste0("probability of a structural zero, ", fit$link)
+  } else if (fit$zero_dist == "binomial") {
+    paste0("probability of a positive count, P(Y > 0), ", fit$link)
+  } else {
+    paste0("probability of a positive count, from a ", distribution_title(fit$zero_dist), " with log")
+  }
+  c(paste0("Count part (", count, ", log link)"), paste0("Zero part (", zero, " link)"))
+}
+
+shared_formula_line <- function(fit) {
+  if (!is_two_part(fit) || !fit$shared_formula) return(NULL)
+  offset <- if (!is.null(part_offset(fit, "count"))) "; the offset serves the count part alone"
+  paste0("The formula's terms serve both parts", offset, ".")
+}

@@ -1,0 +1,40 @@
+#' @section Options:
+#' * `tallyfit.threads`: how many cores one call may use; at most 2 by default. Results are the
+#'   same for any number.
+#' * `tallyfit.simd`: `FALSE` forces the portable kernels in place of the AVX2 ones. Results then
+#'   differ in the last few digits.
+#' * `tallyfit.progress`: `FALSE` turns progress bars off. They are only ever shown in interactive
+#'   use, and never while knitting.
+#'
+#' @section Conditions:
+#' Errors have class `tallyfit_error` and warnings `tallyfit_warning`, each with a subclass, so
+#' that a loop over many fits can catch what it expects.
+#'
+#' | Subclass | Meaning |
+#' |---|---|
+#' | `tallyfit_error_input`, `tallyfit_warning_input` | The data or an argument are at fault. |
+#' | `tallyfit_error_limit` | The problem is past a stated size limit. |
+#' | `tallyfit_error_estimation` | No estimate or forecast exists for these data. |
+#' | `tallyfit_error_dependency` | A suggested package is needed. |
+#' | `tallyfit_warning_boundary` | An estimate lies on the edge of its range. |
+#' | `tallyfit_warning_separation` | Coefficients run off to infinity. |
+#' | `tallyfit_warning_convergence` | An optimiser stopped short, or chains mixed poorly. |
+#' | `tallyfit_warning_roots` | The dynamics are explosive, not invertible or redundant. |
+#' | `tallyfit_warning_prior` | A prior dominates the posterior. |
+#'
+#' A fit keeps its warnings in `fit$notes` and repeats them when printed.
+#'
+#' @section Saved fits:
+#' A fit is a plain list. It holds its model frame and none of the caller's other objects, so it
+#' can be saved with [saveRDS()] and used without the data. `format_version` names its layout;
+#' later releases read every earlier one.
+#'
+#' @useDynLib tallyfit, .registration = TRUE
+#' @importFrom Rcpp sourceCpp
+#' @import stats
+#' @keywords internal
+"_PACKAGE"
+
+.onLoad <- function(libname, pkgname) {
+  remember_process()
+}

@@ -1,0 +1,55 @@
+// Sums over rows whose result does not depend on the number of threads: rows are cut into fixed
+// chunks, each chunk is summed alone, and the chunks are added in order.
+#ifndef TALLYFIT_CORE_BLOCKED_H
+#define TALLYFIT_CORE_BLOCKED_H
+
+#include <algorithm>
+#include <vector>
+
+#include "core/runtime.h"
+#include "core/types.h"
+
+namespace tallyfit {
+
+// Calls visit(first, count) for each block of the rows [begin, end).
+template <typename Visit>
+void for_blocks(Index begin, Index end, const Visit& visit) {
+  for (Index first = begin; first < end; first += kBlockRows) {
+    visit(first, std::min(kBlockRows, end - first));
+  }
+}
+
+// add(first, count, sum) adds one block to a Sum, which needs operator+=. `width` is the number of
+// columns; it only decides how often to look for an interrupt.
+template <typename Sum, typename Add>
+Sum sum_blocks(Index rows, Index width, const Sum& zero, const Runtime& runtime, const Add& add) {
+  constexpr Index kChunkRows = 4 * kBlockRows;
+  const auto add_chunk = [&](Index chunk, Sum& sum) {
+    const Index begin = chunk * kChunkRows;
+    for_blocks(begin, std::min(rows, begin + kChunkRows),
+               [&](Index first, Index count) { add(first, count, sum); });
+  };
+  const Index chunks = (rows + kChunkRows - 1) / kChunkRows;
+  Sum total = zero;
+  if (chunks <= 1) {
+    add_chunk(0, total);
+    return total;
+  }
+  const Index wave = std::clamp<Index>(1000000 / (width * width + 1), 2, 128);
+  std::vector<Sum> partial(std::min(wave, chunks));
+  for (Index first = 0; first < chunks; first += wave) {
+    runtime.poll();
+    const Index count = std::min(wave, chunks - first);
+    parallel_for(count, runtime.threads, [&](Index i) {
+      Sum sum = zero;
+      add_chunk(first + i, sum);
+      partial[i] = std::move(sum);
+    });
+    for (Index i = 0; i < count; ++i) total += partial[i];
+  }
+  return total;
+}
+
+}  // namespace tallyfit
+
+#endif

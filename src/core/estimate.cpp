@@ -1,0 +1,50 @@
+#include "core/estimate.h"
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+
+bool is_flat(const Optimum& optimum, double threshold) {
+  if (!optimum.at.usable()) return true;
+  Matrix shifted = optimum.at.information;
+  shifted.diagonal() = shifted.diagonal().array() * (1.0 - 1e-13) - threshold;
+  return !cholesky(shifted);
+}
+
+Estimate make_estimate(const Solution& solution, Matrix basis, double flat_threshold) {
+  const Optimum& optimum = solution.optimum;
+  if (solution.family.estimates_dispersion()) basis = block_diagonal(basis, Matrix::Ones(1, 1));
+  const Index k = basis.cols();
+  Matrix inverse = optimum.at.usable() ? optimum.at.information : Matrix(Matrix::Zero(k, k));
+  Matrix flat(k, 0);
+  if (is_flat(optimum, flat_threshold)) {
+    const Spectrum s = symmetric_spectrum(inverse);
+    const double cut = flat_threshold + 1e-14 * s.values[k - 1];
+    const Index kept = (s.values.array() > cut).count();
+    flat = s.vectors.leftCols(k - kept);
+    const Matrix root =
+        s.vectors.rightCols(kept) * s.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
+    inverse = root * root.transpose();
+  } else {
+    invert_positive(inverse);
+  }
+
+  Estimate out = {basis * optimum.theta,
+                  basis * inverse * basis.transpose(),
+                  basis * flat,
+                  Vector::Zero(basis.rows()),
+                  solution.family.dispersion(optimum.theta),
+                  optimum.at.value,
+                  optimum.decrement,
+                  optimum.iterations,
+                  optimum.converged};
+  mirror_lower(out.covariance);
+  for (Index j = 0; j < basis.rows(); ++j) {
+    const double length = basis.row(j).norm();
+    if (length == 0.0) out.parameters[j] = kNaN;
+    if (out.flat.row(j).norm() > 1e-4 * length) out.unbounded[j] = 1.0;
+  }
+  return out;
+}
+
+}  // namespace tallyfit

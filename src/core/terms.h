@@ -1,0 +1,62 @@
+// Log-likelihood terms for a block of rows, with derivatives in the linear predictor eta and in
+// tau = log(dispersion).
+#ifndef TALLYFIT_CORE_TERMS_H
+#define TALLYFIT_CORE_TERMS_H
+
+#include "core/kernels.h"
+#include "core/types.h"
+
+namespace tallyfit {
+
+struct Terms {
+  Block value, d_eta, d_eta2;
+  Block d_tau, d_tau2, d_eta_tau;  // empty unless the dispersion is being estimated
+
+  bool has_tau() const { return d_tau.size() > 0; }
+};
+
+inline Block block_exp(Block x) {
+  kernels().exp(x.data(), x.size(), x.data());
+  return x;
+}
+
+inline Block block_log(Block x) {
+  kernels().log(x.data(), x.size(), x.data());
+  return x;
+}
+
+inline Block block_log1p(Block x) {
+  kernels().log1p(x.data(), x.size(), x.data());
+  return x;
+}
+
+inline Block block_at(const double* data, Index first, Index count) {
+  return VectorView(data + first, count).array();
+}
+
+// Beyond +-kEtaLimit squared means overflow, so callers clamp eta to it.
+constexpr double kEtaLimit = 300.0;
+
+inline Block clamp_eta(const Block& eta) { return eta.max(-kEtaLimit).min(kEtaLimit); }
+
+// The terms of log(1 - P), given those of log(P).
+inline void complement(const Terms& in, Terms& out) {
+  const Block& l = in.value;
+  const Block p = block_exp(l);
+  Block rest = 1.0 - p;
+  for (Index i = 0; i < l.size(); ++i) {
+    if (l[i] > -0.01) rest[i] = -std::expm1(l[i]);
+  }
+  const Block odds = p / rest;
+  out.value = block_log(rest);
+  out.d_eta = -odds * in.d_eta;
+  out.d_eta2 = out.d_eta * (in.d_eta - out.d_eta) - odds * in.d_eta2;
+  if (!in.has_tau()) return;
+  out.d_tau = -odds * in.d_tau;
+  out.d_tau2 = out.d_tau * (in.d_tau - out.d_tau) - odds * in.d_tau2;
+  out.d_eta_tau = out.d_eta * (in.d_tau - out.d_tau) - odds * in.d_eta_tau;
+}
+
+}  // namespace tallyfit
+
+#endif

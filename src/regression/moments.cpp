@@ -1,0 +1,77 @@
+// The method of moments for the zero-inflated Poisson model. From E[Y] = (1 - pi) mu and
+// E[Y (Y - 1)] = (1 - pi) mu^2:
+//
+//   sum x y (y - 1 - mu) = 0     a Poisson regression of y - 1 with weights y
+//   sum z (y - (1 - pi) mu) = 0  solved by Newton-Raphson, given mu
+#include "core/blocked.h"
+#include "core/linalg.h"
+#include "regression/methods.h"
+#include "regression/starts.h"
+
+namespace tallyfit {
+namespace {
+
+// The second equations as `gradient`, signed so that minus their Jacobian is positive.
+Evaluation mean_equations(Link link, const Sample& sample, const Vector& beta, const Vector& gamma,
+                          const Runtime& runtime) {
+  const Index q = gamma.size();
+  const Matrix& transform = sample.z.design.to_columns();
+  const Vector coefficients = transform * gamma;
+  Evaluation out = sum_blocks(
+      sample.rows, q, Evaluation::zero(q), runtime, [&](Index first, Index count, Evaluation& sum) {
+        Terms event, other;
+        link(sample.z.at(coefficients, first, count), event, other);
+        const Block mean = block_exp(clamp_eta(sample.x.at(beta, first, count)) + other.value);
+        Block gap = mean - block_at(sample.y, first, count);
+        Block slope = -mean * other.d_eta;
+        if (sample.weights != nullptr) {
+          gap *= block_at(sample.weights, first, count);
+          slope *= block_at(sample.weights, first, count);
+        }
+        const Panel z = sample.z.design.columns().from(first);
+        const double* column = gap.data();
+        kernels().cross(z, {&column, 1, 0}, nullptr, count, {sum.gradient.data(), q, false});
+        kernels().cross(z, z, slope.data(), count, {sum.information.data(), q, false});
+      });
+  return {0.0, transform.transpose() * out.gradient,
+          crossprod(transform, crossprod(out.information, transform))};
+}
+
+}  // namespace
+
+Optimum solve_moments(const Model& model, const Sample& sample, const Control& control) {
+  const VectorView y(sample.y, sample.rows);
+  const Vector less_one = (y.array() - 1.0).max(0.0);
+  Vector weights = y;
+  if (sample.weights != nullptr) weights.array() *= VectorView(sample.weights, sample.rows).array();
+  const Sample shifted = sample.on(sample.x, less_one.data(), weights.data());
+  const Model poisson = model.part(Kind::kCount);
+  const Optimum count = run_newton(poisson, shifted, constant_start(poisson, shifted), control);
+  const Vector beta = sample.x.coefficients(count.theta);
+
+  // Newton-Raphson for a root is Gauss-Newton on minus half its squared length.
+  const double scale = 1.0 / weights.sum();
+  const auto equations = [&](const Vector& gamma) {
+    return mean_equations(model.link, sample, beta, gamma, control.runtime);
+  };
+  const Objective squared = [&](const Vector& gamma, Curvature /*curvature*/) {
+    const Evaluation at = equations(gamma);
+    const Vector residual = 1e3 * scale * at.gradient;
+    const Matrix jacobian = 1e3 * scale * at.information;
+    return Evaluation{-0.5 * residual.squaredNorm(), jacobian * residual,
+                      crossprod(jacobian, jacobian)};
+  };
+  const Optimum zero = newton(squared, Vector::Zero(sample.z.design.rank()), control);
+
+  Optimum out = {append(count.theta, zero.theta), {}};
+  out.at = log_likelihood(model, sample, out.theta, Curvature::kNone, control.runtime);
+  out.decrement = count.decrement - 2.0 * zero.at.value;
+  out.iterations = count.iterations + zero.iterations;
+  out.converged = count.converged && zero.at.value > -1e-8;
+  if (count.at.usable()) {
+    out.at.information = block_diagonal(count.at.information, equations(zero.theta).information);
+  }
+  return out;
+}
+
+}  // namespace tallyfit

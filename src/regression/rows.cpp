@@ -1,0 +1,102 @@
+#include "regression/rows.h"
+
+#include <stdexcept>
+
+namespace tallyfit {
+namespace {
+
+// out = a_share * a + b_share * b
+template <typename Share>
+void blend(const Share& a_share, const Terms& a, const Share& b_share, const Terms& b, Terms& out) {
+  out.value = a_share * a.value + b_share * b.value;
+  out.d_eta = a_share * a.d_eta + b_share * b.d_eta;
+  out.d_eta2 = a_share * a.d_eta2 + b_share * b.d_eta2;
+  if (!a.has_tau()) return;
+  out.d_tau = a_share * a.d_tau + b_share * b.d_tau;
+  out.d_tau2 = a_share * a.d_tau2 + b_share * b.d_tau2;
+  out.d_eta_tau = a_share * a.d_eta_tau + b_share * b.d_eta_tau;
+}
+
+void binary_terms(const Block& y, const Terms& event, const Terms& other, Terms& out) {
+  const Block share = y.min(1.0);
+  blend(share, event, Block(1.0 - share), other, out);
+}
+
+// The kinds that rest on the count distribution alone.
+void count_terms(Kind kind, const Distribution& distribution, bool with_tau, const Block& y,
+                 const Block& eta, Terms& out) {
+  const Block inside = clamp_eta(eta);
+  if (kind != Kind::kCensored) distribution.terms(y, inside, with_tau, out);
+  if (kind != Kind::kCount) {
+    Terms zero, positive;
+    distribution.terms(Block::Zero(y.size()), inside, with_tau, zero);
+    complement(zero, positive);
+    if (kind == Kind::kTruncated) {
+      blend(1.0, out, -1.0, positive, out);
+    } else {
+      binary_terms(y, positive, zero, out);
+    }
+  }
+  // Past the clamp the log density is linear in eta, or else hopelessly low.
+  out.value += out.d_eta * (eta - inside);
+}
+
+// A mixture of two components: its derivatives are the posterior means of theirs, and its second
+// derivatives gain the posterior covariance of the first.
+void inflate(Link link, const Block& y, const Block& zeta, RowTerms& out) {
+  Terms event, other;
+  link(zeta, event, other);
+  const Block is_zero = 1.0 - y.min(1.0);
+  const Block counted = other.value + out.value;
+  const Block odds = is_zero * (event.value - counted);
+  const Block small = is_zero * block_exp(-odds.abs().min(690.0));
+  const Block major = (1.0 + small).inverse();
+  const Block side = (odds * 1e300).max(0.0).min(1.0);
+  // Past the cap on the odds the minor share must be exactly 0, as it multiplies huge slopes.
+  const Block minor = (small * major - 1e-299).max(0.0);
+  const Block w = out.structural = side * major + (1.0 - side) * minor;
+  const Block keep = side * minor + (1.0 - side) * major;
+  const Block spread = major * minor;
+  const Block contrast = event.d_eta - other.d_eta;
+
+  out.value = side * event.value + (1.0 - side) * counted + block_log1p(small);
+  out.d_zeta = w * event.d_eta + keep * other.d_eta;
+  out.d_zeta2 = w * event.d_eta2 + keep * other.d_eta2 + spread * contrast * contrast;
+  out.d_eta_zeta = -spread * contrast * out.d_eta;
+  if (out.has_tau()) {
+    out.d_zeta_tau = -spread * contrast * out.d_tau;
+    out.d_eta_tau = keep * out.d_eta_tau + spread * out.d_eta * out.d_tau;
+    out.d_tau2 = keep * out.d_tau2 + spread * out.d_tau * out.d_tau;
+    out.d_tau *= keep;
+  }
+  out.d_eta2 = keep * out.d_eta2 + spread * out.d_eta * out.d_eta;
+  out.d_eta *= keep;
+}
+
+}  // namespace
+
+Kind find_kind(const std::string& name) {
+  if (name == "count") return Kind::kCount;
+  if (name == "truncated") return Kind::kTruncated;
+  if (name == "binary") return Kind::kBinary;
+  if (name == "censored") return Kind::kCensored;
+  if (name == "inflated") return Kind::kInflated;
+  throw std::invalid_argument("unknown kind of regression: " + name);
+}
+
+void row_terms(const Model& model, const Distribution& distribution, const Block& y,
+               const Block& eta, const Block& zeta, RowTerms& out) {
+  const bool with_tau = model.family.estimates_dispersion();
+  if (model.kind == Kind::kBinary) {
+    Terms event, other;
+    model.link(eta, event, other);
+    binary_terms(y, event, other, out);
+  } else if (model.kind == Kind::kInflated) {
+    count_terms(Kind::kCount, distribution, with_tau, y, eta, out);
+    inflate(model.link, y, zeta, out);
+  } else {
+    count_terms(model.kind, distribution, with_tau, y, eta, out);
+  }
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,129 @@
+#include "regression/search.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "regression/starts.h"
+
+namespace tallyfit {
+namespace {
+
+// Up to this many rows, several starts are always tried.
+constexpr Index kSmallSample = 2000;
+constexpr int kScatteredStarts = 24;
+// Optima closer than this in log-likelihood are the same one.
+constexpr double kSame = 1e-6;
+constexpr double kFirstTau = -0.5;
+
+bool is_concave(const Model& model) {
+  if (model.kind == Kind::kBinary) return model.link != find_link("cauchit");
+  return model.kind == Kind::kCount ? !model.family.estimates_dispersion()
+                                    : model.kind != Kind::kInflated && model.family.alpha == 0.0;
+}
+
+}  // namespace
+
+Search::Search(const Sample& sample, Method method, const Control& control)
+    : sample_(sample), method_(method), control_(control), thorough_(sample.rows <= kSmallSample) {
+  const double rows = static_cast<double>(sample.rows);
+  const double mean_weight =
+      sample.weights == nullptr ? 1.0 : VectorView(sample.weights, sample.rows).mean();
+  // Tiny weights must not make every direction look flat, or every point converged.
+  const double scale = std::min(1.0, mean_weight);
+  // A diverging row stops with information near the tolerance, on a coordinate of size sqrt(rows).
+  flat_threshold_ = scale * std::clamp(10.0 * control.tolerance * rows, 1e-6, 1e-3);
+  control_.tolerance *= scale;
+}
+
+bool Search::sound(const Optimum& optimum) const {
+  return optimum.converged && !is_flat(optimum, flat_threshold_);
+}
+
+Solution Search::run(const Model& model, const Vector& start) {
+  const Vector first = start.size() > 0 ? start : pilot_start(model);
+  if (first.size() == 0) return from_scratch(model);
+  Solution direct = from_start(model, first);
+  const bool ran_out = direct.optimum.iterations >= control_.max_iterations;
+  if (sound(direct.optimum) || (ran_out && start.size() > 0)) return direct;
+  Solution searched = from_scratch(model);
+  return direct.value() > searched.value() + kSame ? direct : searched;
+}
+
+Solution Search::from_start(const Model& model, const Vector& start) const {
+  return {method_(model, sample_, start, control_), model.family};
+}
+
+// On many rows, a fit to a spread of them leaves only the last few steps to the full data.
+Vector Search::pilot_start(const Model& model) const {
+  const Index width = sample_.x.design.rank() + sample_.z.design.rank();
+  const Index size = std::max({kSmallSample + 48, 100 * width, sample_.rows / 64});
+  if (sample_.rows < 6 * size) return {};
+  // One row from each stretch, at a place that no periodic design follows.
+  const Index stretch = sample_.rows / size;
+  std::vector<Index> chosen(size);
+  for (Index i = 0; i < size; ++i) {
+    const double place = std::fmod(static_cast<double>(i) * 0.6180339887498949, 1.0);
+    chosen[i] = i * sample_.rows / size + static_cast<Index>(place * static_cast<double>(stretch));
+  }
+  const Sample pilot = sample_.gather(chosen, control_.runtime);
+  const Control rough = {25, 1e-2, control_.runtime};
+  Vector start = natural_starts(model, pilot, control_.runtime).front();
+  if (model.family.estimates_dispersion()) start = append(start, kFirstTau);
+  const Optimum fit = run_newton(model, pilot, start, rough);
+  return fit.converged && !is_flat(fit, 0.5) ? fit.theta : Vector();
+}
+
+Solution Search::from_scratch(const Model& model) {
+  std::vector<Vector> starts = natural_starts(model, sample_, control_.runtime);
+  if (!model.family.estimates_dispersion()) return {best_of(model, starts), model.family};
+  const Family limit = model.family.fixed_at(0.0);
+  const Solution at_zero = {best_of(model.with(limit), starts), limit};
+  starts.push_back(at_zero.optimum.theta);
+  for (Vector& start : starts) start = append(start, kFirstTau);
+  starts.push_back(append(at_zero.optimum.theta, -4.0));
+  return better_of(at_zero, {best_of(model, starts), model.family});
+}
+
+// Newton-Raphson surveys the starts, and scattered ones too if the results disagree. A scattered
+// start that only finds a way to infinity does not displace a finite maximum: in a small mixture
+// some plane can nearly always cut off a few zeros, and such a fit estimates nothing.
+Optimum Search::best_of(const Model& model, std::vector<Vector> starts) {
+  if (is_concave(model)) return method_(model, sample_, starts.front(), control_);
+  const Control survey =
+      method_ == run_newton ? control_ : Control{200, control_.tolerance, control_.runtime};
+  std::vector<Optimum> found;
+  std::size_t best = 0;
+  bool doubtful = false;
+  const auto explore = [&](const Vector& start, bool natural) {
+    found.push_back(run_newton(model, sample_, start, survey));
+    const double gain = found.back().at.value - found[best].at.value;
+    const bool finite = sound(found.back());
+    doubtful = doubtful || !finite || std::abs(gain) > kSame;
+    if (!finite) supremum_ = std::max(supremum_, found.back().at.value);
+    const bool eligible = natural || finite || !sound(found[best]);
+    const bool settles = gain > -kSame && found.back().converged && !found[best].converged;
+    if ((gain > kSame && eligible) || settles) best = found.size() - 1;
+  };
+  for (const Vector& start : starts) {
+    if (thorough_ || found.empty() || doubtful) explore(start, true);
+  }
+  const bool mixture = model.kind == Kind::kInflated || model.kind == Kind::kBinary;
+  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts; ++i) {
+    starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
+    explore(starts.back(), false);
+  }
+  if (method_ == run_newton) return found[best];
+
+  // Any other method climbs by itself, from the starts that led to the best maximum.
+  Optimum result;
+  for (std::size_t i = 0, tries = 0; i < found.size() && tries < 4; ++i) {
+    if (i != best && !(std::abs(found[i].at.value - found[best].at.value) < kSame)) continue;
+    const Optimum own = method_(model, sample_, starts[i], control_);
+    if (tries++ == 0 || own.at.value > result.at.value) result = own;
+    if (!result.converged || result.at.value > found[best].at.value - kSame) break;
+  }
+  return result;
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,41 @@
+// The search for the highest maximum: which starts to try, and which result to keep.
+#ifndef TALLYFIT_REGRESSION_SEARCH_H
+#define TALLYFIT_REGRESSION_SEARCH_H
+
+#include <vector>
+
+#include "core/estimate.h"
+#include "regression/methods.h"
+
+namespace tallyfit {
+
+class Search {
+ public:
+  Search(const Sample& sample, Method method, const Control& control);
+
+  // `start` is in working coordinates, or empty.
+  Solution run(const Model& model, const Vector& start);
+
+  // Information below this counts as none.
+  double flat_threshold() const { return flat_threshold_; }
+  // The highest value reached with estimates running off to infinity.
+  double supremum() const { return supremum_; }
+
+ private:
+  bool sound(const Optimum& optimum) const;
+  Solution from_start(const Model& model, const Vector& start) const;
+  Vector pilot_start(const Model& model) const;
+  Solution from_scratch(const Model& model);
+  Optimum best_of(const Model& model, std::vector<Vector> starts);
+
+  const Sample& sample_;
+  Method method_;
+  Control control_;
+  double flat_threshold_;
+  double supremum_ = -kInfinity;
+  bool thorough_;
+};
+
+}  // namespace tallyfit
+
+#endif

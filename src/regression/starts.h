@@ -1,0 +1,24 @@
+// Starting values. None includes tau.
+#ifndef TALLYFIT_REGRESSION_STARTS_H
+#define TALLYFIT_REGRESSION_STARTS_H
+
+#include <vector>
+
+#include "regression/likelihood.h"
+
+namespace tallyfit {
+
+// For a one-part model: the constant linear predictor that matches the mean response.
+Vector constant_start(const Model& model, const Sample& sample);
+
+// The starts that follow from the data, the most promising first.
+std::vector<Vector> natural_starts(const Model& model, const Sample& sample,
+                                   const Runtime& runtime);
+
+// The index-th of a fixed, evenly spread sequence of points around `centre`. Draws from R's
+// generator would make a fit depend on the seed, and disturb it.
+Vector scattered_start(const Model& model, const Sample& sample, const Vector& centre, int index);
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,4 @@
+library(testthat)
+library(tallyfit)
+
+test_check("tallyfit")
