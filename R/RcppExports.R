@@ -29,6 +29,50 @@ kernel_values_cpp <- function(x, settings) {
     .Call(`_tallyfit_kernel_values_cpp`, x, settings)
 }
 
+ars_cpp <- function(draws, log_density, abscissae, lower, upper) {
+    .Call(`_tallyfit_ars_cpp`, draws, log_density, abscissae, lower, upper)
+}
+
+arms_cpp <- function(draws, log_density, abscissae, lower, upper, current) {
+    .Call(`_tallyfit_arms_cpp`, draws, log_density, abscissae, lower, upper, current)
+}
+
+garma_fit_cpp <- function(series, starts, settings) {
+    .Call(`_tallyfit_garma_fit_cpp`, series, starts, settings)
+}
+
+garma_evaluate_cpp <- function(series, parameters, settings) {
+    .Call(`_tallyfit_garma_evaluate_cpp`, series, parameters, settings)
+}
+
+garma_filter_cpp <- function(spec, arma, y, m) {
+    .Call(`_tallyfit_garma_filter_cpp`, spec, arma, y, m)
+}
+
+garma_paths_cpp <- function(spec, arma, history, m, paths, settings) {
+    .Call(`_tallyfit_garma_paths_cpp`, spec, arma, history, m, paths, settings)
+}
+
+inar_fit_cpp <- function(series, start, independent, settings) {
+    .Call(`_tallyfit_inar_fit_cpp`, series, start, independent, settings)
+}
+
+inar_sample_cpp <- function(series, prior, centre, spec, report, settings) {
+    .Call(`_tallyfit_inar_sample_cpp`, series, prior, centre, spec, report, settings)
+}
+
+inar_pointwise_cpp <- function(series, parameters, settings) {
+    .Call(`_tallyfit_inar_pointwise_cpp`, series, parameters, settings)
+}
+
+inar_windows_cpp <- function(series, parameters, settings) {
+    .Call(`_tallyfit_inar_windows_cpp`, series, parameters, settings)
+}
+
+inar_simulate_cpp <- function(spec, first, alpha, lambda) {
+    .Call(`_tallyfit_inar_simulate_cpp`, spec, first, alpha, lambda)
+}
+
 regression_fit_cpp <- function(part, method, start, settings) {
     .Call(`_tallyfit_regression_fit_cpp`, part, method, start, settings)
 }
@@ -39,5 +83,29 @@ regression_evaluate_cpp <- function(part, parameters, settings) {
 
 regression_rows_cpp <- function(part, eta, zeta, alpha) {
     .Call(`_tallyfit_regression_rows_cpp`, part, eta, zeta, alpha)
+}
+
+spatial_fit_cpp <- function(problem, method, starts, required, settings) {
+    .Call(`_tallyfit_spatial_fit_cpp`, problem, method, starts, required, settings)
+}
+
+spatial_states_cpp <- function(problem, parameters, settings) {
+    .Call(`_tallyfit_spatial_states_cpp`, problem, parameters, settings)
+}
+
+spatial_krige_cpp <- function(problem, parameters, targets, settings) {
+    .Call(`_tallyfit_spatial_krige_cpp`, problem, parameters, targets, settings)
+}
+
+spatial_standardise_cpp <- function(problem, parameters, settings) {
+    .Call(`_tallyfit_spatial_standardise_cpp`, problem, parameters, settings)
+}
+
+spatial_generate_cpp <- function(problem, parameters, errors, settings) {
+    .Call(`_tallyfit_spatial_generate_cpp`, problem, parameters, errors, settings)
+}
+
+spatial_correlation_cpp <- function(name, distances, theta) {
+    .Call(`_tallyfit_spatial_correlation_cpp`, name, distances, theta)
 }
 

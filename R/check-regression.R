@@ -29,7 +29,7 @@ regression_notes <- function(fit, count_part) {
 
 unbounded_notes <- function(fit, part) {
   names <- intersect(fit$unbounded, names(fit$coefficients)[fit$component == part])
-  if (c(count = "log(alpha)", zero = "zero_log(alpha)")[[part]] %in% fit$unbounded) {
+  if (c(count = "log(dispersion)", zero = "zero_log(dispersion)")[[part]] %in% fit$unbounded) {
     return(new_note(
       "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
       "infinity", if (length(names) > 0L) paste(" along with", backticked(names)),

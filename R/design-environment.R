@@ -48,3 +48,27 @@ plain_call <- function(call, name) {
   }
   call
 }
+
+# The data that the fit's call names, if some running function can still see them and they give the
+# fit's response; otherwise NULL. Other packages look for them in the formula's environment.
+find_original_data <- function(fit) {
+  name <- fit$call$data
+  if (!is.name(name)) return(NULL)
+  for (env in c(rev(sys.frames()), globalenv())) {
+    # Asking for a function's own argument could force it, or recurse.
+    if (as.character(name) %in% c("data", "x", "object") && !identical(env, globalenv())) next
+    data <- tryCatch(get0(as.character(name), env, mode = "list"), error = function(e) NULL)
+    if (is.data.frame(data) && gives_response(fit, data)) return(data)
+  }
+}
+
+gives_response <- function(fit, data) {
+  rows <- match(rownames(fit$model), rownames(data))
+  y <- tryCatch(eval(fit$formula[[2L]], plain_data(data), environment(fit$formula)), error = function(e) NULL)
+  is.numeric(y) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
+}
+
+original_rows <- function(fit) {
+  data <- find_original_data(fit)
+  if (!is.null(data)) data[match(rownames(fit$model), rownames(data)), , drop = FALSE]
+}

@@ -123,6 +123,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   model <- formula_terms(formula, dot_data, part_names)
   frame <- evaluate_frame(model$full, data, "data")
   rows <- nrow(frame)
+  row_names <- attr(frame, "row.names")
   argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
   columns <- c(list(weights = argument("weights"), offset = argument("offset")), columns)
   for (name in names(columns)) frame <- add_frame_column(frame, name, columns[[name]])
@@ -135,16 +136,27 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
     check_covariates(frame, setdiff(which(suspect), 1L))
   }
 
-  slim <- slim_environment(
-    call("(", model$formula, call[["offset"]]), environment(formula), names(data), rows
-  )
+  used <- call("(", model$formula, call[["offset"]])
+  slim <- slim_environment(used, environment(formula), names(data), rows)
+  inner <- setdiff(all.vars(used), c(names(frame), names(slim)))
+  kept <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
   detach_env <- function(x) `environment<-`(x, slim)
   attr(frame, "terms") <- detach_env(attr(frame, "terms"))
   list(
     call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
     parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
-    na.action = attr(frame, "na.action")
+    na.action = attr(frame, "na.action"),
+    variables = inner_variables(inner, data, environment(formula), rows, kept)
   )
+}
+
+match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept, all)
+
+# The variables that the frame has only inside a term, such as the x of log(x), at its rows.
+inner_variables <- function(names, data, env, rows, kept) {
+  values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
+  values <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && length(x) == rows, values)
+  if (is.null(kept)) values else lapply(values, `[`, kept)
 }
 
 # The variables that new data must hold.

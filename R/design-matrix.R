@@ -81,13 +81,18 @@ not_estimable <- function(new, old) {
   which(rowSums(abs(new - rebuilt) > 1e-7 * (size + scale)) > 0)
 }
 
+# The rows of a part's design that its coefficients were estimated from.
+informative_matrix <- function(fit, part) {
+  x <- part_matrix(fit, part)
+  truncated <- part == "count" && inherits(fit, "tallyfit_hurdle")
+  x[complete.cases(x, response(fit)) & (!truncated | response(fit) > 0), , drop = FALSE]
+}
+
 # The design of one part for new data. It warns where an aliased coefficient would have mattered.
-new_part_matrix <- function(fit, part, frame, informative_rows = TRUE) {
+new_part_matrix <- function(fit, part, frame) {
   x <- part_matrix(fit, part, frame)
   if (!anyNA(fit$coefficients[fit$component == part])) return(x)
-  seen <- part_matrix(fit, part)
-  seen <- seen[informative_rows & complete.cases(seen), , drop = FALSE]
-  doubtful <- not_estimable(x, seen)
+  doubtful <- not_estimable(x, informative_matrix(fit, part))
   if (length(doubtful) > 0L) {
     warn(
       "input", "The prediction for ", in_rows(doubtful), " of `newdata` depends on a coefficient ",

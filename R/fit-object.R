@@ -52,16 +52,27 @@ set_estimates <- function(fit, result, names, component) {
 
 all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
 
+# Where a fit keeps the value of each log dispersion.
+dispersion_fields <- c("log(dispersion)" = "dispersion", "zero_log(dispersion)" = "zero_dispersion")
+
 with_parameters <- function(fit, parameters) {
   main <- seq_along(parameters) <= length(fit$coefficients)
   fit$coefficients[] <- parameters[main]
   fit$nuisance[] <- parameters[!main]
-  if ("log(alpha)" %in% names(fit$nuisance)) fit$dispersion <- exp(fit$nuisance[["log(alpha)"]])
+  fit$draws <- NULL
+  for (name in intersect(names(fit$nuisance), names(dispersion_fields))) {
+    fit[[dispersion_fields[[name]]]] <- exp(fit$nuisance[[name]])
+  }
   fit
 }
 
 with_response <- function(fit, y) {
   fit$model[[1L]] <- y
+  fit
+}
+
+with_weights <- function(fit, weights) {
+  fit$model[["(weights)"]] <- as.double(weights)
   fit
 }
 

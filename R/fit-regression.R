@@ -84,7 +84,7 @@ regression_design <- function(fit, fixed = NULL) {
 regression_parts <- function(fit, design = regression_design(fit)) {
   weights <- .subset2(fit$model, "(weights)")
   shared <- list(y = response(fit), weights = if (!is.null(weights)) as.double(weights))
-  part <- function(kind, dist, on, inflation = NULL, tau = "log(alpha)") {
+  part <- function(kind, dist, on, inflation = NULL, tau = "log(dispersion)") {
     c(shared, list(
       kind = kind, dist = dist, link = fit$link %||% "logit", x = on$x, x_offset = on$offset,
       z = inflation$x, z_offset = inflation$offset,
@@ -98,7 +98,7 @@ regression_parts <- function(fit, design = regression_design(fit)) {
   zero <- if (fit$zero_dist == "binomial") {
     part("binary", "poisson", design$zero)
   } else {
-    part("censored", fit$zero_dist, design$zero, tau = "zero_log(alpha)")
+    part("censored", fit$zero_dist, design$zero, tau = "zero_log(dispersion)")
   }
   list(count = part("truncated", fit$dist, design$count), zero = zero)
 }
@@ -118,7 +118,7 @@ regression_start <- function(start, design) {
     setNames(check_start(start[[part]], names[[part]]), names[[part]])
   })
   alpha <- check_number(start$dispersion %||% 1, 0, name = "start$dispersion")
-  c(unlist(given), "log(alpha)" = log(alpha))
+  c(unlist(given), "log(dispersion)" = log(dispersion))
 }
 
 # `warm` is a named vector of parameters, as all_parameters() gives, to start from unchecked.
@@ -152,7 +152,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
 join_parts <- function(results) {
   if (length(results) == 1L) return(results[[1L]])
   both <- function(field) c(results$count[[field]], results$zero[[field]])
-  order <- order(endsWith(both("names"), "log(alpha)") & !startsWith(both("names"), "count_"))
+  order <- order(endsWith(both("names"), "log(dispersion)") & !startsWith(both("names"), "count_"))
   diagonal <- function(field) block_diagonal(results$count[[field]], results$zero[[field]])
   list(
     parameters = both("parameters")[order], names = both("names")[order],

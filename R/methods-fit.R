@@ -108,7 +108,15 @@ weights.tallyfit <- function(object, ...) napredict(object$na.action, object$mod
 
 #' @rdname tallyfit-methods
 #' @export
-formula.tallyfit <- function(x, ...) x$formula
+formula.tallyfit <- function(x, ...) {
+  formula <- x$formula
+  data <- find_original_data(x)
+  name <- as.character(x$call$data)
+  if (!is.null(data) && !identical(data, get0(name, globalenv()))) {
+    environment(formula) <- list2env(setNames(list(data), name), parent = environment(formula))
+  }
+  formula
+}
 
 #' @rdname tallyfit-methods
 #' @export

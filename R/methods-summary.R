@@ -58,13 +58,16 @@ wald_table <- function(fit, component = NULL) {
   cbind(Estimate = estimate, `Std. Error` = se, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
 }
 
-dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(alpha)", what = "Dispersion") {
-  if (is.null(alpha) || identical(fit$dist, "poisson") && tau == "log(alpha)") return(NULL)
+dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(dispersion)", what = "Dispersion") {
+  if (is.null(alpha) || identical(fit$dist, "poisson") && tau == "log(dispersion)") return(NULL)
   se <- if (tau %in% names(fit$nuisance)) alpha * sqrt(full_covariance(fit)[tau, tau])
+  # In an INAR model, alpha is the survival probability.
+  symbol <- if (inherits(fit, "tallyfit_inar")) "k" else "alpha"
   paste0(
-    what, ": alpha = ", short_number(alpha),
+    what, ": ", symbol, " = ", short_number(alpha),
     if (!is.null(se)) paste0(" (SE ", short_number(se, 3L), ")"),
-    ", 1/alpha = ", short_number(1 / alpha)
+    if (!is.null(fit$fixed_dispersion)) " (fixed)",
+    ", 1/", symbol, " (theta) = ", short_number(1 / alpha)
   )
 }
 

@@ -26,6 +26,7 @@
 #' @param n_ahead A whole number: the horizon of `"forecast"`.
 #' @param site A single site name, for `"fit"`; by default, the first.
 #' @param time A single time, for `"map"`; by default, the last.
+#' @param loadings A numeric matrix for the places of `newdata`, as in [predict.tallyfit_stkalman()].
 #' @inheritParams residuals.tallyfit
 #'
 #' @return Invisibly, the data frame that was drawn; for several plots, a named list of them.
@@ -35,7 +36,7 @@
 #' head(plot(fit, which = "rootogram"))
 #' @export
 plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead = NULL,
-                          site = NULL, time = NULL, seed = NULL, ...) {
+                          site = NULL, time = NULL, loadings = NULL, seed = NULL, ...) {
   check_dots()
   catalogue <- plot_catalogue(x)
   which <- vapply(
@@ -44,6 +45,7 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
   )
   options <- list(
     level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
+    loadings = loadings,
     # Drawn once, when first needed, so that all the panels show the same residuals.
     residuals = lazily(quantile_residuals(predictive(x), response(x)))
   )
@@ -123,4 +125,8 @@ draw_guide <- function(...) graphics::abline(..., col = colours$guide, lty = 2L)
 
 draw_bars <- function(left, bottom, right, top) {
   graphics::rect(left, bottom, right, top, col = colours$fill, border = colours$guide)
+}
+
+draw_legend <- function(labels, ...) {
+  graphics::legend("topright", labels, bty = "n", cex = 0.85, ...)
 }

@@ -59,12 +59,7 @@ check_regression_type <- function(fit, type) {
 regression_rows <- function(fit, newdata = NULL) {
   frame <- if (is.null(newdata)) fit$model else new_frame(fit, newdata)
   one_part <- function(part) {
-    x <- if (is.null(newdata)) {
-      part_matrix(fit, part)
-    } else {
-      truncated <- part == "count" && inherits(fit, "tallyfit_hurdle")
-      new_part_matrix(fit, part, frame, !truncated | response(fit) > 0)
-    }
+    x <- if (is.null(newdata)) part_matrix(fit, part) else new_part_matrix(fit, part, frame)
     coefficients <- fit$coefficients[fit$component == part]
     list(x, linear_predictor(x, coefficients, part_offset(fit, part, frame)))
   }
@@ -142,8 +137,7 @@ linked_gradient <- function(fit, rows, type) {
   along <- function(name) {
     slope(function(h) linked_prediction(fit, `[[<-`(rows, name, rows[[name]] + h), type))
   }
-  dispersions <- c("log(alpha)" = "dispersion", "zero_log(alpha)" = "zero_dispersion")
-  nuisance <- lapply(dispersions[names(fit$nuisance)], function(name) {
+  nuisance <- lapply(dispersion_fields[names(fit$nuisance)], function(name) {
     slope(function(h) linked_prediction(`[[<-`(fit, name, fit[[name]] * exp(h)), rows, type))
   })
   zero <- if (is_two_part(fit)) along("zeta") * rows$z

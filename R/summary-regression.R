@@ -12,7 +12,7 @@ summary_details.tallyfit_regression <- function(fit) {
       shared_formula_line(fit),
       dispersion_line(fit),
       if (identical(fit$zero_dist, "negbin")) {
-        dispersion_line(fit, fit$zero_dispersion, "zero_log(alpha)", "Zero part's dispersion")
+        dispersion_line(fit, fit$zero_dispersion, "zero_log(dispersion)", "Zero part's dispersion")
       },
       if (isTRUE(overall$parameter > 0)) test_line("Likelihood ratio against no covariates", overall),
       sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]]),

@@ -3,8 +3,8 @@
 #'   same for any number.
 #' * `tallyfit.simd`: `FALSE` forces the portable kernels in place of the AVX2 ones. Results then
 #'   differ in the last few digits.
-#' * `tallyfit.progress`: `FALSE` turns progress bars off. They are only ever shown in interactive
-#'   use, and never while knitting.
+#' * `tallyfit.progress`: whether long work shows a progress bar; by default, in interactive use.
+#'   None is ever shown while knitting.
 #'
 #' @section Conditions:
 #' Errors have class `tallyfit_error` and warnings `tallyfit_warning`, each with a subclass, so
@@ -37,4 +37,6 @@
 
 .onLoad <- function(libname, pkgname) {
   remember_process()
+  classes <- union(getOption("marginaleffects_model_classes"), "tallyfit_regression")
+  options(marginaleffects_model_classes = classes)
 }

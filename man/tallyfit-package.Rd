@@ -15,8 +15,8 @@ Fits zero-inflated and hurdle regressions, negative binomial generalised autoreg
 same for any number.
 \item \code{tallyfit.simd}: \code{FALSE} forces the portable kernels in place of the AVX2 ones. Results then
 differ in the last few digits.
-\item \code{tallyfit.progress}: \code{FALSE} turns progress bars off. They are only ever shown in interactive
-use, and never while knitting.
+\item \code{tallyfit.progress}: whether long work shows a progress bar; by default, in interactive use.
+None is ever shown while knitting.
 }
 }
 

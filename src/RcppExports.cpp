@@ -93,6 +93,157 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// ars_cpp
+Rcpp::NumericVector ars_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae, double lower, double upper);
+RcppExport SEXP _tallyfit_ars_cpp(SEXP drawsSEXP, SEXP log_densitySEXP, SEXP abscissaeSEXP, SEXP lowerSEXP, SEXP upperSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type log_density(log_densitySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type abscissae(abscissaeSEXP);
+    Rcpp::traits::input_parameter< double >::type lower(lowerSEXP);
+    Rcpp::traits::input_parameter< double >::type upper(upperSEXP);
+    rcpp_result_gen = Rcpp::wrap(ars_cpp(draws, log_density, abscissae, lower, upper));
+    return rcpp_result_gen;
+END_RCPP
+}
+// arms_cpp
+Rcpp::NumericVector arms_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae, double lower, double upper, double current);
+RcppExport SEXP _tallyfit_arms_cpp(SEXP drawsSEXP, SEXP log_densitySEXP, SEXP abscissaeSEXP, SEXP lowerSEXP, SEXP upperSEXP, SEXP currentSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< int >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type log_density(log_densitySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type abscissae(abscissaeSEXP);
+    Rcpp::traits::input_parameter< double >::type lower(lowerSEXP);
+    Rcpp::traits::input_parameter< double >::type upper(upperSEXP);
+    Rcpp::traits::input_parameter< double >::type current(currentSEXP);
+    rcpp_result_gen = Rcpp::wrap(arms_cpp(draws, log_density, abscissae, lower, upper, current));
+    return rcpp_result_gen;
+END_RCPP
+}
+// garma_fit_cpp
+Rcpp::List garma_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings);
+RcppExport SEXP _tallyfit_garma_fit_cpp(SEXP seriesSEXP, SEXP startsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(garma_fit_cpp(series, starts, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// garma_evaluate_cpp
+Rcpp::List garma_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_garma_evaluate_cpp(SEXP seriesSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(garma_evaluate_cpp(series, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// garma_filter_cpp
+Rcpp::NumericVector garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m);
+RcppExport SEXP _tallyfit_garma_filter_cpp(SEXP specSEXP, SEXP armaSEXP, SEXP ySEXP, SEXP mSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type arma(armaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type m(mSEXP);
+    rcpp_result_gen = Rcpp::wrap(garma_filter_cpp(spec, arma, y, m));
+    return rcpp_result_gen;
+END_RCPP
+}
+// garma_paths_cpp
+Rcpp::List garma_paths_cpp(SEXP spec, SEXP arma, SEXP history, SEXP m, int paths, SEXP settings);
+RcppExport SEXP _tallyfit_garma_paths_cpp(SEXP specSEXP, SEXP armaSEXP, SEXP historySEXP, SEXP mSEXP, SEXP pathsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type arma(armaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type history(historySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type m(mSEXP);
+    Rcpp::traits::input_parameter< int >::type paths(pathsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(garma_paths_cpp(spec, arma, history, m, paths, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// inar_fit_cpp
+Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings);
+RcppExport SEXP _tallyfit_inar_fit_cpp(SEXP seriesSEXP, SEXP startSEXP, SEXP independentSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< bool >::type independent(independentSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(inar_fit_cpp(series, start, independent, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// inar_sample_cpp
+Rcpp::List inar_sample_cpp(SEXP series, SEXP prior, SEXP centre, SEXP spec, SEXP report, SEXP settings);
+RcppExport SEXP _tallyfit_inar_sample_cpp(SEXP seriesSEXP, SEXP priorSEXP, SEXP centreSEXP, SEXP specSEXP, SEXP reportSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type centre(centreSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type report(reportSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(inar_sample_cpp(series, prior, centre, spec, report, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// inar_pointwise_cpp
+Rcpp::NumericMatrix inar_pointwise_cpp(SEXP series, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_inar_pointwise_cpp(SEXP seriesSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(inar_pointwise_cpp(series, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// inar_windows_cpp
+Rcpp::List inar_windows_cpp(SEXP series, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_inar_windows_cpp(SEXP seriesSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(inar_windows_cpp(series, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// inar_simulate_cpp
+Rcpp::NumericVector inar_simulate_cpp(SEXP spec, double first, double alpha, SEXP lambda);
+RcppExport SEXP _tallyfit_inar_simulate_cpp(SEXP specSEXP, SEXP firstSEXP, SEXP alphaSEXP, SEXP lambdaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< double >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type lambda(lambdaSEXP);
+    rcpp_result_gen = Rcpp::wrap(inar_simulate_cpp(spec, first, alpha, lambda));
+    return rcpp_result_gen;
+END_RCPP
+}
 // regression_fit_cpp
 Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, SEXP settings);
 RcppExport SEXP _tallyfit_regression_fit_cpp(SEXP partSEXP, SEXP methodSEXP, SEXP startSEXP, SEXP settingsSEXP) {
@@ -131,6 +282,82 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// spatial_fit_cpp
+Rcpp::List spatial_fit_cpp(SEXP problem, const std::string& method, const Rcpp::List& starts, int required, SEXP settings);
+RcppExport SEXP _tallyfit_spatial_fit_cpp(SEXP problemSEXP, SEXP methodSEXP, SEXP startsSEXP, SEXP requiredSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type method(methodSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< int >::type required(requiredSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_fit_cpp(problem, method, starts, required, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// spatial_states_cpp
+Rcpp::List spatial_states_cpp(SEXP problem, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_spatial_states_cpp(SEXP problemSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_states_cpp(problem, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// spatial_krige_cpp
+Rcpp::NumericMatrix spatial_krige_cpp(SEXP problem, SEXP parameters, SEXP targets, SEXP settings);
+RcppExport SEXP _tallyfit_spatial_krige_cpp(SEXP problemSEXP, SEXP parametersSEXP, SEXP targetsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_krige_cpp(problem, parameters, targets, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// spatial_standardise_cpp
+Rcpp::NumericMatrix spatial_standardise_cpp(SEXP problem, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_spatial_standardise_cpp(SEXP problemSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_standardise_cpp(problem, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// spatial_generate_cpp
+Rcpp::NumericMatrix spatial_generate_cpp(SEXP problem, SEXP parameters, SEXP errors, SEXP settings);
+RcppExport SEXP _tallyfit_spatial_generate_cpp(SEXP problemSEXP, SEXP parametersSEXP, SEXP errorsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type errors(errorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_generate_cpp(problem, parameters, errors, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// spatial_correlation_cpp
+Rcpp::NumericMatrix spatial_correlation_cpp(const std::string& name, SEXP distances, double theta);
+RcppExport SEXP _tallyfit_spatial_correlation_cpp(SEXP nameSEXP, SEXP distancesSEXP, SEXP thetaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type distances(distancesSEXP);
+    Rcpp::traits::input_parameter< double >::type theta(thetaSEXP);
+    rcpp_result_gen = Rcpp::wrap(spatial_correlation_cpp(name, distances, theta));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
@@ -140,9 +367,26 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_scan_counts_cpp", (DL_FUNC) &_tallyfit_scan_counts_cpp, 1},
     {"_tallyfit_clean_columns_cpp", (DL_FUNC) &_tallyfit_clean_columns_cpp, 1},
     {"_tallyfit_kernel_values_cpp", (DL_FUNC) &_tallyfit_kernel_values_cpp, 2},
+    {"_tallyfit_ars_cpp", (DL_FUNC) &_tallyfit_ars_cpp, 5},
+    {"_tallyfit_arms_cpp", (DL_FUNC) &_tallyfit_arms_cpp, 6},
+    {"_tallyfit_garma_fit_cpp", (DL_FUNC) &_tallyfit_garma_fit_cpp, 3},
+    {"_tallyfit_garma_evaluate_cpp", (DL_FUNC) &_tallyfit_garma_evaluate_cpp, 3},
+    {"_tallyfit_garma_filter_cpp", (DL_FUNC) &_tallyfit_garma_filter_cpp, 4},
+    {"_tallyfit_garma_paths_cpp", (DL_FUNC) &_tallyfit_garma_paths_cpp, 6},
+    {"_tallyfit_inar_fit_cpp", (DL_FUNC) &_tallyfit_inar_fit_cpp, 4},
+    {"_tallyfit_inar_sample_cpp", (DL_FUNC) &_tallyfit_inar_sample_cpp, 6},
+    {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},
+    {"_tallyfit_inar_windows_cpp", (DL_FUNC) &_tallyfit_inar_windows_cpp, 3},
+    {"_tallyfit_inar_simulate_cpp", (DL_FUNC) &_tallyfit_inar_simulate_cpp, 4},
     {"_tallyfit_regression_fit_cpp", (DL_FUNC) &_tallyfit_regression_fit_cpp, 4},
     {"_tallyfit_regression_evaluate_cpp", (DL_FUNC) &_tallyfit_regression_evaluate_cpp, 3},
     {"_tallyfit_regression_rows_cpp", (DL_FUNC) &_tallyfit_regression_rows_cpp, 4},
+    {"_tallyfit_spatial_fit_cpp", (DL_FUNC) &_tallyfit_spatial_fit_cpp, 5},
+    {"_tallyfit_spatial_states_cpp", (DL_FUNC) &_tallyfit_spatial_states_cpp, 3},
+    {"_tallyfit_spatial_krige_cpp", (DL_FUNC) &_tallyfit_spatial_krige_cpp, 4},
+    {"_tallyfit_spatial_standardise_cpp", (DL_FUNC) &_tallyfit_spatial_standardise_cpp, 3},
+    {"_tallyfit_spatial_generate_cpp", (DL_FUNC) &_tallyfit_spatial_generate_cpp, 4},
+    {"_tallyfit_spatial_correlation_cpp", (DL_FUNC) &_tallyfit_spatial_correlation_cpp, 3},
     {NULL, NULL, 0}
 };
 

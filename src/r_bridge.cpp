@@ -79,6 +79,14 @@ Record& Record::add(const char* name, const Rcpp::RObject& value) {
   return *this;
 }
 
+Rcpp::List to_r(const Evaluation& at) {
+  return Record()
+      .add("value", at.value)
+      .add("gradient", at.gradient)
+      .add("information", at.information)
+      .list();
+}
+
 Rcpp::List to_r(const Estimate& estimate) {
   return Rcpp::List::create(Rcpp::Named("parameters") = to_r(estimate.parameters),
                             Rcpp::Named("covariance") = to_r(estimate.covariance),

@@ -41,6 +41,7 @@ Family as_family(SEXP spec);
 
 Rcpp::NumericVector to_r(const Vector& x);
 Rcpp::NumericMatrix to_r(const Matrix& x);
+Rcpp::List to_r(const Evaluation& at);
 Rcpp::List to_r(const Estimate& estimate);
 
 // A named list, built one element at a time.

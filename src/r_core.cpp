@@ -1,6 +1,7 @@
-// R's access to the distributions, links, designs and kernels.
+// R's access to the distributions, links, designs, kernels and samplers.
 #include "core/blocked.h"
 #include "core/link.h"
+#include "core/samplers.h"
 #include "r_bridge.h"
 
 using namespace tallyfit;
@@ -130,4 +131,34 @@ Rcpp::List kernel_values_cpp(const Rcpp::NumericVector& x, SEXP settings) {
   kernels().log(x.begin(), x.size(), out.col(1).data());
   kernels().log1p(x.begin(), x.size(), out.col(2).data());
   return Record().add("name", Rcpp::RObject(Rcpp::wrap(kernels().name))).add("values", out).list();
+}
+
+// Independent draws by ARS. `log_density` returns the log density and its slope.
+// [[Rcpp::export]]
+Rcpp::NumericVector ars_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae,
+                            double lower, double upper) {
+  RRandom random;
+  const Vector start = as_vector(abscissae);
+  const auto tangent = [&](double x) {
+    const Rcpp::NumericVector at = log_density(x);
+    return Tangent{at[0], at[1]};
+  };
+  Rcpp::NumericVector out(draws);
+  for (double& x : out)
+    x = draw_ars(tangent, {start.data(), start.data() + start.size()}, {lower, upper}, random);
+  return out;
+}
+
+// A Markov chain by ARMS, from `current`.
+// [[Rcpp::export]]
+Rcpp::NumericVector arms_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae,
+                             double lower, double upper, double current) {
+  RRandom random;
+  const Vector start = as_vector(abscissae);
+  const auto value = [&](double x) { return Rcpp::as<double>(log_density(x)); };
+  Rcpp::NumericVector out(draws);
+  for (double& x : out)
+    x = current = draw_arms(value, {start.data(), start.data() + start.size()}, {lower, upper},
+                            current, random);
+  return out;
 }

@@ -40,11 +40,8 @@ Rcpp::List regression_evaluate_cpp(SEXP part, SEXP parameters, SEXP settings) {
   const Matrix transform = working_transform(model, sample);
   const Evaluation at = log_likelihood(model, sample, transform * as_vector(parameters),
                                        Curvature::kObserved, runtime);
-  return Record()
-      .add("value", at.value)
-      .add("gradient", Vector(transform.transpose() * at.gradient))
-      .add("information", Matrix(transform.transpose() * at.information * transform))
-      .list();
+  return to_r(Evaluation{at.value, transform.transpose() * at.gradient,
+                         transform.transpose() * at.information * transform});
 }
 
 // Each row's derivatives in eta, zeta and tau (first, then second), at the dispersion `alpha`.

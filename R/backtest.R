@@ -1,0 +1,136 @@
+#' Test forecasts on held-out data
+#'
+#' Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
+#' Gaussian ARMA of the same order with the same covariates ([arima()]), and the naive forecast,
+#' which is the last value with the spread of a random walk. For counts, both are rounded to the
+#' nearest count, so that all scores are on one scale. The space-time model's yardsticks are an AR(1)
+#' and the naive forecast at each site.
+#'
+#' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
+#' `poly()` or `ns()` stay those of the whole data.
+#'
+#' Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
+#' ranked probability score (its continuous form, for the space-time model). Coverage should be at
+#' or, for counts, a little above `level`.
+#'
+#' @inheritSection boot_fit Parallel work
+#' @inheritParams residuals.tallyfit
+#' @param fit A fit from [garma_nb()], [inar1()], [inar1_bayes()] or [stkalman_em()].
+#' @param n_test A whole number: how many of the last times to hold out.
+#' @param n_ahead A whole number: the longest horizon. From a fixed origin it is `n_test` by default.
+#' @param origin A string. `"rolling"` refits and forecasts from each held-out time in turn;
+#'   `"fixed"` does so once.
+#' @param level A number between 0 and 1: the coverage of the prediction intervals.
+#' @param x An object that `backtest()` or [cross_validate()] returned.
+#' @param ... Not used.
+#'
+#' @return A list of data frames: `scores` for each model, `by_horizon`, and `forecasts` with every
+#'   forecast. `failures` counts the origins that could not be fitted, by reason.
+#' @examples
+#' backtest(inar1(discoveries ~ 1), n_test = 20)
+#' @export
+backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), level = 0.95,
+                     seed = NULL) {
+  check_fit(fit, c("tallyfit_series", "tallyfit_stkalman"), "a model in time")
+  n_test <- check_whole(n_test)
+  origin <- check_choice(origin)
+  n_ahead <- if (origin == "fixed" && missing(n_ahead)) n_test else check_whole(n_ahead)
+  first <- last_position(fit) - n_test
+  if (first < 3L || n_ahead > n_test) {
+    abort_input(
+      "`n_test` must be at least `n_ahead` and leave some of the ", last_position(fit),
+      " times to fit, not ", n_test, "."
+    )
+  }
+  origins <- if (origin == "fixed") first else first + seq_len(n_test) - 1L
+  data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
+  results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
+  title <- sprintf(
+    "Backtest of %s: last %d times, %s origin, up to %d ahead", model_title(fit), n_test, origin, n_ahead
+  )
+  new_assessment(results, "origins", "horizon", title, level)
+}
+
+backtest_origin <- function(i, data) {
+  fit <- data$fit
+  origin <- data$origins[i]
+  trained <- estimate(head_fit(fit, origin))
+  horizon <- min(data$n_ahead, last_position(fit) - origin)
+  held <- held_out(fit, trained, origin, horizon)
+  rows <- cbind(
+    held$rows["site"[!is.null(held$rows$site)]],
+    origin = rep(axis_times(fit$axis, origin), nrow(held$rows)),
+    time = axis_times(fit$axis, held$rows$position), horizon = held$rows$position - origin,
+    observed = held$rows$observed, converged = rep(trained$converged, nrow(held$rows))
+  )
+  score_forecasts(rows, held$forecasts, data$level)
+}
+
+# The `rows` (position, observed, and perhaps site) after `origin`, and named `forecasts` of them.
+held_out <- function(fit, trained, origin, horizon) UseMethod("held_out")
+
+#' @export
+held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
+  grid <- series_grid(fit)
+  ahead <- origin + seq_len(horizon)
+  # The training rows may end before the origin, where the data have no rows.
+  steps <- seq(last_position(trained) + 1L, origin + horizon)
+  observed <- replace(grid$y[steps], !steps %in% ahead, NA)
+  lags <- if (is.null(fit$ar_lags)) list(1L, integer()) else list(fit$ar_lags, fit$ma_lags)
+  past <- seq_len(last_position(trained))
+  yardsticks <- yardstick_forecasts(grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset)
+  own <- forecast_distribution(trained, grid_rows(grid, steps))
+  list(
+    rows = data.frame(position = steps, observed = observed),
+    forecasts = c(list(model = own), lapply(yardsticks, rounded_normal_predictive))
+  )
+}
+
+# Means and standard deviations for the `horizon` steps after `y`. `x` runs on through them.
+yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0) {
+  seen <- which(!is.na(y))
+  steps <- length(y) - max(seen, 0L) + seq_len(horizon)
+  spread <- sqrt(mean(diff(y[seen])^2 / diff(seen)) * steps)
+  unknown <- cbind(mean = rep(NA_real_, horizon), sd = NA_real_)
+  # On the scale of the counts, an offset acts through the exposure that it is the log of.
+  x <- cbind(1, x, exp(offset - max(offset, na.rm = TRUE)))
+  list(
+    arma = tryCatch(suppressWarnings(arma_forecast(y, x, horizon, ar_lags, ma_lags)), error = function(e) unknown),
+    naive = if (length(seen) > 1L) cbind(mean = y[max(seen)], sd = pmax(spread, 1e-8)) else unknown
+  )
+}
+
+arma_forecast <- function(y, x, horizon, ar_lags, ma_lags) {
+  past <- seq_along(y)
+  known <- which(!is.na(y) & complete.cases(x[past, ]))
+  x <- x %*% orthonormal_design(x[known, , drop = FALSE])$basis
+  free <- function(lags) replace(numeric(max(0L, lags)), lags, NA)
+  fixed <- c(free(ar_lags), free(ma_lags), rep(NA, ncol(x)))
+  fit_by <- function(method) {
+    do.call(arima, list(
+      y, c(max(0L, ar_lags), 0L, max(0L, ma_lags)), xreg = x[past, , drop = FALSE],
+      include.mean = FALSE, fixed = fixed, transform.pars = all(is.na(fixed)), method = method
+    ))
+  }
+  model <- tryCatch(fit_by("CSS-ML"), error = function(e) fit_by("ML"))
+  ahead <- predict(model, horizon, x[length(y) + seq_len(horizon), , drop = FALSE])
+  cbind(mean = c(ahead$pred), sd = c(ahead$se))
+}
+
+# A normal variable rounded to the nearest count, with everything below 0 counted as 0.
+rounded_normal_predictive <- function(moments) {
+  mean <- moments[, "mean"]
+  sd <- moments[, "sd"]
+  edge <- function(y) (ifelse(y < 0, -Inf, y + 0.5) - mean) / sd
+  new_predictive(
+    mean, sd^2,
+    log_density = function(y) {
+      # Mirrored into the lower tail, where the difference keeps its digits.
+      side <- ifelse(edge(y - 1) > 0, -1, 1)
+      ends <- pnorm(side * cbind(edge(y - 1), edge(y)), log.p = TRUE)
+      pmax(ends[, 1L], ends[, 2L]) + log_one_minus_exp(-abs(ends[, 1L] - ends[, 2L]))
+    },
+    cdf = function(y, upper = FALSE) pnorm(edge(y), lower.tail = !upper),
+    quantile = function(p) pmax(0, ceiling(mean + sd * qnorm(p) - 0.5))
+  )
+}

@@ -1,0 +1,57 @@
+# The roots of a GARMA fit's lag polynomials, and what they say about it.
+
+arma_coefficients <- function(fit) unname(fit$coefficients[fit$component == "arma"])
+
+garma_roots <- function(fit, arma = arma_coefficients(fit)) {
+  roots <- function(lags, values) {
+    if (length(lags) == 0L) return(complex())
+    if (max(lags) < 20L) return(polyroot(c(1, replace(numeric(max(lags)), lags, values))))
+    # polyroot() can fail at high degrees, where the companion matrix is sure.
+    companion <- rbind(replace(numeric(max(lags)), lags, -values), diag(1, max(lags) - 1L, max(lags)))
+    1 / as.complex(eigen(companion, symmetric = FALSE, only.values = TRUE)$values)
+  }
+  p <- length(fit$ar_lags)
+  list(
+    ar = roots(fit$ar_lags, -arma[seq_len(p)]), ma = roots(fit$ma_lags, arma[seq_along(arma) > p])
+  )
+}
+
+format_roots <- function(roots) {
+  roots <- roots[order(Mod(roots))]
+  pairs <- abs(Im(roots)) > 1e-8
+  text <- paste0(
+    short_number(Re(roots), 3L),
+    ifelse(pairs, paste0(" +/- ", short_number(abs(Im(roots)), 3L), "i"), ""),
+    ifelse(pairs, paste0(" (modulus ", short_number(Mod(roots), 3L), ")"), "")
+  )
+  first_few(text[!pairs | Im(roots) > 0], 4L)
+}
+
+roots_note <- function(fit) {
+  roots <- garma_roots(fit)
+  inside <- function(x, part, problem) {
+    x <- x[Mod(x) < 1.001]
+    if (length(x) == 0L) return(NULL)
+    new_note(
+      c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ", format_roots(x),
+      ", on or inside the unit circle. Standard errors and forecasts are unreliable. Try a trend ",
+      "among the covariates, or a lower order."
+    )
+  }
+  distance <- Mod(outer(1 / roots$ar, 1 / roots$ma, `-`))
+  # Seasonal factors have many roots near the circle, and some are bound to lie close together.
+  near <- 0.1 / max(1L, min(dim(distance)))
+  cancel <- if (any(distance < near)) {
+    pair <- arrayInd(which.min(distance), dim(distance))
+    upper <- function(root) format_roots(complex(real = Re(root), imaginary = abs(Im(root))))
+    new_note(
+      "roots", "The AR root ", upper(roots$ar[pair[1L]]), " and the MA root ",
+      upper(roots$ma[pair[2L]]), " nearly cancel, so the coefficients are poorly determined. ",
+      "Try a lower order."
+    )
+  }
+  unidentified <- if (is.null(cancel) && !all(fit$unbounded %in% names(fit$coefficients)[fit$component == "count"])) {
+    new_note("boundary", "These data do not determine ", backticked(fit$unbounded), ".")
+  }
+  c(inside(roots$ar, "AR", "not stationary"), inside(roots$ma, "MA", "not invertible"), cancel, unidentified)
+}

@@ -1,0 +1,92 @@
+#' Compare models by their likelihoods
+#'
+#' Fits of different rows or responses are refused, as their likelihoods do not compare. Series that
+#' differ only in how many initial rows they are conditioned on are refitted to the rows that all of
+#' them use, and so are tallyfit regressions that are compared with them.
+#'
+#' @param ... Two or more fits, or one list of them: tallyfit models, and Poisson or negative
+#'   binomial fits from [glm()] or `MASS::glm.nb()`. Names, if given, label the rows.
+#'
+#' @return A data frame with a row per fit, in the order given: `model`, `logLik`, `df`, `AIC`, `BIC`,
+#'   `delta_AIC` from the best, the Akaike `weight`, and the `observed_zeros` and `expected_zeros`.
+#' @seealso [anova.tallyfit()], [boot_lr_test()], [backtest()]
+#' @examples
+#' f <- deaths ~ sanitation + malnutrition
+#' compare_models(
+#'   poisson = glm(f, poisson, diphtheria), zip = zip(f, diphtheria), hurdle = hurdle(f, diphtheria)
+#' )
+#' @export
+compare_models <- function(...) {
+  fits <- list(...)
+  listed <- length(fits) == 1L && is.list(fits[[1L]]) && !is.object(fits[[1L]])
+  fits <- if (listed) name_fits(fits[[1L]], NULL) else name_fits(fits, substitute(list(...)))
+  if (length(fits) == 0L) abort_input("There are no fits to compare.")
+  Map(check_comparable, fits, names(fits))
+  if (length(unique(vapply(fits, inherits, NA, "tallyfit_stkalman"))) > 1L) {
+    abort_input("The density of the space-time model does not compare with the probability of a count.")
+  }
+  fits <- on_common_rows(fits)
+  for (name in names(fits)[-1L]) {
+    check_same_rows(fits[[1L]], fits[[name]], paste0("`", c(names(fits)[1L], name), "`"))
+  }
+  unfinished <- names(fits)[!vapply(fits, `[[`, NA, "converged")]
+  if (length(unfinished) > 0L) warn("convergence", backticked(unfinished), " did not converge.")
+
+  likelihoods <- lapply(fits, logLik)
+  loglik <- vapply(likelihoods, as.double, 0)
+  df <- vapply(likelihoods, function(x) as.double(attr(x, "df")), 0)
+  aic <- 2 * (df - loglik)
+  support <- exp((min(aic) - aic) / 2)
+  zeros <- vapply(fits, zero_counts, c(0, 0))
+  data.frame(
+    model = names(fits), logLik = loglik, df = df, AIC = aic,
+    BIC = log(sum(likelihood_rows(fits[[1L]])$weights)) * df - 2 * loglik, delta_AIC = aic - min(aic),
+    weight = support / sum(support), observed_zeros = zeros[1L, ], expected_zeros = zeros[2L, ],
+    row.names = NULL
+  )
+}
+
+# Names each fit as it was named or written in the `call`, or else by number.
+name_fits <- function(fits, call) {
+  written <- vapply(seq_along(fits), function(i) {
+    if (is.language(call[[i + 1L]])) deparse1(call[[i + 1L]]) else paste("model", i)
+  }, "")
+  given <- names(fits) %||% character(length(fits))
+  setNames(fits, make.unique(ifelse(nzchar(given), given, written)))
+}
+
+check_comparable <- function(fit, name) {
+  counts <- inherits(fit, "negbin") || inherits(fit, "glm") && fit$family$family == "poisson"
+  if (!counts && !inherits(fit, "tallyfit")) {
+    abort_argument(name, "a tallyfit model, or a Poisson or negative binomial glm", fit)
+  }
+}
+
+on_common_rows <- function(fits) {
+  series <- vapply(fits, inherits, NA, "tallyfit_series")
+  if (!any(series) || !all(vapply(fits, inherits, NA, "tallyfit"))) return(fits)
+  observed <- lapply(fits, function(fit) {
+    rows <- if (is.null(fit$position)) seq_along(response(fit)) else order(fit$position)
+    rows[!is.na(response(fit)[rows])]
+  })
+  values <- Map(function(fit, rows) response(fit)[rows], fits, observed)
+  # Anything but the same counts is left for check_same_rows() to refuse.
+  if (length(unique(values)) > 1L) return(fits)
+  sizes <- vapply(fits, function(fit) nrow(likelihood_rows(fit)), 0L)
+  Map(function(fit, rows, size) {
+    if (size == min(sizes)) return(fit)
+    rows <- utils::tail(rows, min(sizes))
+    fit <- as_ml(fit)
+    if (is.null(fit$position)) fit$model <- frame_rows(fit$model, rows) else fit$only <- fit$position[rows]
+    estimate(fit)
+  }, fits, observed, sizes)
+}
+
+zero_counts <- function(fit) {
+  if (inherits(fit, "tallyfit_stkalman")) return(c(NA_real_, NA_real_))
+  if (inherits(fit, "tallyfit_series")) fit <- with_weights(fit, used_rows(fit))
+  if (inherits(fit, "tallyfit")) return(frequency_of(fit, 0))
+  dispersion <- if (inherits(fit, "negbin")) 1 / fit$theta else 0
+  at_zero <- exp(count_function("log_mass", "negbin", 0, fit$fitted.values, dispersion))
+  colSums(fit$prior.weights * cbind(model.frame(fit)[[1L]] == 0, at_zero))
+}

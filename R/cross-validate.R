@@ -1,0 +1,63 @@
+#' Leave-one-site-out cross-validation
+#'
+#' Hides each site's measurements in turn, and predicts them from the other sites. That measures how
+#' well the model maps places without a station. The loadings are taken as known.
+#'
+#' @inheritSection boot_fit Parallel work
+#' @inheritParams backtest
+#' @param fit A fit from [stkalman_em()].
+#' @param refit A flag: estimate the parameters again without the site? That is slower, and honest
+#'   about what the site taught the model.
+#'
+#' @return A list of data frames: `scores` overall, `by_site`, and `forecasts` with every
+#'   prediction. The scores are those of [backtest()].
+#' @examples
+#' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
+#' cross_validate(fit, refit = FALSE)
+#' @export
+cross_validate <- function(fit, refit = TRUE, level = 0.95) {
+  check_fit(fit, "tallyfit_stkalman", "a fit from `stkalman_em()`")
+  data <- list(fit = fit, refit = check_flag(refit), level = check_level(level))
+  results <- run_tasks(nrow(fit$places), hide_site, data, 1L, "Sites")
+  new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
+}
+
+hide_site <- function(i, data) {
+  fit <- data$fit
+  rows <- intersect(spatial_rows(fit)$rows, which(fit$site == i))
+  rest <- with_response(fit, replace(response(fit), rows, NA))
+  if (data$refit) rest <- estimate(rest, warm = spatial_parameters(fit))
+  table <- data.frame(
+    site = rownames(fit$places)[fit$site[rows]], time = axis_times(fit$axis, fit$position[rows]),
+    observed = response(fit)[rows], converged = rep(rest$converged, length(rows))
+  )
+  distribution <- measurement_predictive(rest, krige(rest, own_targets(fit, rows)))
+  score_forecasts(table, list(model = distribution), data$level)
+}
+
+#' @export
+held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
+  usable <- spatial_rows(fit)$rows
+  rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
+  targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
+  x <- design_matrix(fit)
+  by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
+    at <- which(fit$site == site)
+    at <- at[match(seq_len(origin + horizon), fit$position[at])]
+    yardstick_forecasts(response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer())
+  })
+  cell <- horizon * (fit$site[rows] - 1L) + fit$position[rows] - origin
+  yardstick <- function(name) {
+    moments <- do.call(rbind, lapply(by_site, `[[`, name))
+    normal_predictive(moments[cell, "mean"], moments[cell, "sd"])
+  }
+  list(
+    rows = data.frame(
+      site = rownames(fit$places)[fit$site[rows]], position = fit$position[rows], observed = response(fit)[rows]
+    ),
+    forecasts = list(
+      model = measurement_predictive(trained, krige(trained, targets)), arma = yardstick("arma"),
+      naive = yardstick("naive")
+    )
+  )
+}

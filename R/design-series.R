@@ -1,0 +1,174 @@
+# From a formula and data to a count series on a regular grid, and to its future.
+#
+# A series fit keeps its frame in the data's order, with `position` giving each row's place on the
+# grid. The grid begins at the first observed count, so earlier rows have positions below 1.
+
+series_data <- function(call, formula, data, env, time, contrasts, na_action) {
+  expression <- if (!is.null(time)) index_expression(time, "time")
+  fit <- model_data(call, formula, data, env, reserved = all.vars(expression))
+  check_na_action(fit$model, na_action)
+  fit$model <- check_counts(fit$model)
+  index <- if (is.null(time)) {
+    list(axis = implicit_axis(formula, data), position = seq_len(nrow(fit$model)))
+  } else {
+    times <- index_column(expression, plain_data(data), environment(time) %||% env)
+    add_frame_column(fit$model, "time", times)
+    time_index(times, deparse1(expression))
+  }
+  if (!is.null(time)) check_distinct_times(index, deparse1(expression), "")
+  first <- min(index$position[!is.na(fit$model[[1L]])])
+  index$axis$origin <- index$axis$origin + (first - 1L) * index$axis$step
+  c(fit, list(
+    axis = index$axis, position = index$position - first + 1L, time = expression,
+    contrasts = resolve_contrasts(fit$model, contrasts)
+  ))
+}
+
+# In time, an incomplete row is a gap whatever the action, unless the action refuses it.
+check_na_action <- function(frame, action) {
+  if (!is.null(action) && identical(match.fun(action), na.fail)) apply_na_action(frame, action)
+}
+
+implicit_axis <- function(formula, data) {
+  source <- if (is.ts(data)) data else eval(formula[[2L]], if (is.list(data) || is.environment(data)) data else plain_data(data), environment(formula))
+  if (is.ts(source)) number_axis(tsp(source)[1L], 1 / frequency(source)) else number_axis()
+}
+
+check_distinct_times <- function(index, name, where) {
+  if (!anyDuplicated(index$position)) return(invisible())
+  repeated <- unique(index$position[duplicated(index$position)])
+  abort_input(
+    "`", name, "` has duplicate times", where, ": ", first_few(time_labels(index$axis, repeated)),
+    " (", in_rows(which(index$position %in% repeated)), "). Keep one row for each."
+  )
+}
+
+last_position <- function(fit) max(fit$position)
+
+# Spreads a value per row of the frame over the grid, with NA where there is no row.
+to_grid <- function(fit, values) {
+  n <- last_position(fit)
+  if (n == NROW(values) && !is.unsorted(fit$position) && fit$position[1L] == 1L) return(values)
+  rows <- match(seq_len(n), fit$position)
+  if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
+}
+
+from_grid <- function(fit, values) values[replace(fit$position, fit$position < 1L, NA)]
+
+has_covariates <- function(fit) {
+  length(attr(fit$terms, "variables")) > 2L || !is.null(fit$call$offset)
+}
+
+design_matrix <- function(fit, frame = fit$model) {
+  columns <- part_columns(fit, "count", frame)
+  values <- as.double(unlist(columns, use.names = FALSE))
+  attributes(values) <- list(dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns)))
+  values
+}
+
+# y, x and the offset at each time.
+series_grid <- function(fit) {
+  x <- to_grid(fit, design_matrix(fit))
+  if (anyNA(x)) x[, colnames(x) == "(Intercept)"] <- 1
+  offset <- part_offset(fit, "count")
+  list(
+    y = to_grid(fit, response(fit)), x = x,
+    offset = if (is.null(offset)) numeric(nrow(x)) else to_grid(fit, offset)
+  )
+}
+
+grid_rows <- function(grid, rows) list(x = grid$x[rows, , drop = FALSE], offset = grid$offset[rows])
+
+join_grids <- function(a, b) list(x = rbind(a$x, b$x), offset = c(a$offset, b$offset))
+
+check_covariates_known <- function(fit, grid, needed, advice) {
+  if (!anyNA(grid$x) && !anyNA(grid$offset)) return(invisible())
+  unknown <- needed & !complete.cases(grid$x, grid$offset)
+  if (!any(unknown)) return(invisible())
+  lacking <- c(
+    colnames(grid$x)[colSums(is.na(grid$x[unknown, , drop = FALSE])) > 0L],
+    if (anyNA(grid$offset[unknown])) "offset"
+  )
+  abort_input(
+    "The model needs ", backticked(lacking), " at time ", first_few(time_labels(fit$axis, which(unknown))),
+    ", where it is missing. ", advice
+  )
+}
+
+check_varies <- function(fit, y) {
+  limits <- scan_counts_cpp(y)
+  if (limits$min < limits$max) return(invisible())
+  abort_input(
+    "`", response_name(fit), "` is constant (always ", limits$min, "), so its dependence on its ",
+    "past cannot be estimated."
+  )
+}
+
+# The fit with only the rows up to a position, not yet estimated again.
+head_fit <- function(fit, last) UseMethod("head_fit")
+
+#' @export
+head_fit.tallyfit <- function(fit, last) {
+  keep <- fit$position <= last
+  fit$model <- frame_rows(fit$model, keep)
+  fit$position <- fit$position[keep]
+  fit
+}
+
+# The covariates of each step past the end, and which `steps` the user asked for.
+future_grid <- function(fit, newdata, n_ahead) {
+  if (!is.null(n_ahead)) n_ahead <- check_whole(n_ahead)
+  if (is.null(newdata)) newdata <- future_times(fit, n_ahead)
+  frame <- new_frame(fit, newdata)
+  steps <- future_steps(fit, plain_data(newdata), nrow(frame))
+  horizon <- n_ahead %||% max(steps)
+  check_horizon(fit, horizon)
+  x <- new_part_matrix(fit, "count", frame)
+  offset <- part_offset(fit, "count", frame) %||% numeric(nrow(x))
+  rows <- if (has_covariates(fit)) match(seq_len(horizon), steps) else rep(1L, horizon)
+  grid <- grid_rows(list(x = x, offset = offset), rows)
+  unknown <- which(!complete.cases(grid$x, grid$offset))
+  if (length(unknown) > 0L) {
+    abort_input(
+      "A forecast ", horizon, " steps ahead needs ", backticked(needed_columns(fit)), " at each of ",
+      "them, but `newdata` lacks time ", first_few(time_labels(fit$axis, last_position(fit) + unknown)), "."
+    )
+  }
+  c(grid, list(steps = if (is.null(n_ahead)) steps else seq_len(horizon)))
+}
+
+check_horizon <- function(fit, horizon) {
+  if (horizon <= max(100 * last_position(fit), 1e4)) return(invisible())
+  abort(
+    c("limit", "input"), "The forecast would run ", big_number(horizon), " steps past the end, over ",
+    "the limit of 100 times the length of the data. Is a time mistyped?"
+  )
+}
+
+# Stands in for `newdata` when the covariates, if any, are functions of the time alone.
+future_times <- function(fit, n_ahead) {
+  time_name <- if (is.name(fit$time)) as.character(fit$time)
+  missing <- setdiff(needed_columns(fit), time_name)
+  if (length(missing) > 0L) {
+    abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
+  }
+  check_horizon(fit, n_ahead)
+  times <- axis_times(fit$axis, last_position(fit) + seq_len(n_ahead))
+  list2DF(setNames(list(times), time_name %||% "(time)"))
+}
+
+future_steps <- function(fit, newdata, rows) {
+  if (rows == 0L) abort_input("`newdata` has no rows.")
+  if (is.null(fit$time) || !all(all.vars(fit$time) %in% names(newdata))) return(seq_len(rows))
+  name <- deparse1(fit$time)
+  position <- axis_positions(fit$axis, index_column(fit$time, newdata, environment(fit$terms)), name)
+  check_distinct_times(list(axis = fit$axis, position = position), name, " in `newdata`")
+  past <- position <= last_position(fit)
+  if (any(past)) {
+    abort_input(
+      "`newdata` must hold times after the series ends, at ", time_labels(fit$axis, last_position(fit)),
+      ", not ", first_few(time_labels(fit$axis, position[past])), ". For the past, use `fitted()`."
+    )
+  }
+  position - last_position(fit)
+}

@@ -1,0 +1,139 @@
+# The site index: which site each row is, where the sites are, and how far apart.
+
+# An sf table as a plain one, with its points as `coordinates` and what its CRS implies.
+split_geometry <- function(data, crs = NULL) {
+  if (!inherits(data, "sf")) return(list(data = data))
+  need_package("sf", "to use an sf table")
+  if (!all(sf::st_geometry_type(data) == "POINT")) {
+    abort_input("The geometry of an sf table must be points. For areas, use `sf::st_centroid()`.")
+  }
+  known <- !is.na(sf::st_crs(data))
+  if (known && !is.null(crs)) data <- sf::st_transform(data, crs)
+  list(
+    data = sf::st_drop_geometry(data), coordinates = sf::st_coordinates(data)[, 1:2, drop = FALSE],
+    crs = if (known) sf::st_crs(data)$wkt,
+    distance = if (known) c("euclidean", "greatcircle")[1L + sf::st_is_longlat(data)]
+  )
+}
+
+# `expression` is the sum of two columns, such as lon + lat.
+coordinate_columns <- function(expression, data, env, data_name = "data") {
+  if (!is_call_to(expression, "+") || length(expression) != 3L || is_call_to(expression[[2L]], "+")) {
+    abort_argument("coords", "a formula with two columns, such as `~lon + lat`", expression)
+  }
+  columns <- lapply(as.list(expression)[-1L], index_column, data, env, data_name)
+  frame <- list2DF(setNames(columns, vapply(as.list(expression)[-1L], deparse1, "")))
+  check_finite_columns(frame, 1:2)
+  do.call(cbind, lapply(setNames(nm = names(frame)), check_numeric_column, frame = frame))
+}
+
+# Each row's site, numbered in sorted order, and the sites' coordinates with their names as row names.
+site_index <- function(x, coordinates, name) {
+  distinct <- sort(unique(x), method = "radix")
+  names <- as.character(distinct)
+  site <- match(x, distinct)
+  if (anyNA(site) || !all(nzchar(names))) {
+    rows <- which(is.na(site) | !nzchar(as.character(x)))
+    abort_input("`", name, "` is missing in ", in_rows(rows), ". Every row needs a site.")
+  }
+  if (length(names) > 5000L) {
+    abort(c("limit", "input"), "`", name, "` has ", big_number(length(names)), " sites, over the limit of 5,000.")
+  }
+  placed <- if (anyNA(coordinates)) replace(site, !complete.cases(coordinates), NA) else site
+  places <- `rownames<-`(coordinates[match(seq_along(names), placed), , drop = FALSE], names)
+  if (anyNA(places)) abort_input("Site ", quoted(names[!complete.cases(places)]), " has no coordinates.")
+  check_one_position(site, coordinates, places)
+  check_similar_names(places, name)
+  if (nrow(unique(places)) < 2L) abort_input("`", name, "` needs sites at two or more places.")
+  list(site = site, places = places)
+}
+
+check_one_position <- function(site, coordinates, places) {
+  shift <- abs(coordinates - unname(places)[site, , drop = FALSE])
+  moved <- which(shift[, 1L] + shift[, 2L] > 1e-8 * max(abs(places)))
+  if (length(moved) == 0L) return(invisible())
+  abort_input(
+    "Site ", quoted(rownames(places)[unique(site[moved])]), " has two positions (", in_rows(moved),
+    "). Correct the coordinates, or give each place its own name."
+  )
+}
+
+check_similar_names <- function(places, name) {
+  readable <- iconv(enc2utf8(rownames(places)), "UTF-8", "UTF-8", sub = "byte")
+  key <- tolower(gsub("[[:space:]\u00a0]", "", readable))
+  alike <- key %in% key[duplicated(key)]
+  if (!any(alike)) return(invisible())
+  problem <- paste0(
+    "`", name, "` has names that differ only in case or spaces: ",
+    quoted(rownames(places)[alike][order(key[alike])], 6L), ". "
+  )
+  if (anyDuplicated(data.frame(key, places, row.names = NULL))) {
+    abort_input(problem, "They are at one place, so give them one name.")
+  }
+  warn("input", problem, "They are at different places, and are taken as different sites.")
+}
+
+check_one_row_each <- function(fit) {
+  cell <- fit$site + nrow(fit$places) * (fit$position - 1)
+  if (!anyDuplicated(cell)) return(invisible())
+  repeated <- which(duplicated(cell))
+  pairs <- paste(rownames(fit$places)[fit$site[repeated]], "at", time_labels(fit$axis, fit$position[repeated]))
+  abort_input(
+    "A site and time is repeated: ", first_few(unique(pairs), 3L), " (",
+    in_rows(which(cell %in% cell[repeated])), "). Keep one row for each."
+  )
+}
+
+check_degrees <- function(places) {
+  wild <- abs(places[, 2L]) > 90 | abs(places[, 1L]) > 360
+  if (!any(wild, na.rm = TRUE)) return(invisible())
+  abort_input(
+    "Great-circle distances need longitude and then latitude, in degrees, with latitudes within ",
+    "-90 and 90; but there is (", toString(places[which(wild)[1L], ]), ")",
+    if (!is.null(rownames(places))) paste(" at", quoted(rownames(places)[which(wild)])), "."
+  )
+}
+
+suggest_greatcircle <- function(places) {
+  in_range <- all(abs(places[, 1L]) <= 360 & abs(places[, 2L]) <= 90)
+  named <- any(grepl("^(lon|lng|lat)", colnames(places), ignore.case = TRUE))
+  # Unnamed coordinates that start near the origin are more likely a plane's.
+  away <- any(apply(abs(places), 2L, min) > 2 * apply(places, 2L, function(x) diff(range(x))))
+  if (in_range && (named || away)) {
+    inform(
+      "The coordinates look like degrees. For distances in km, use `distance = \"greatcircle\"`; ",
+      "to keep planar ones without this message, `distance = \"euclidean\"`."
+    )
+  }
+}
+
+# Between the rows of `a` and of `b`; on the sphere, in km.
+distance_matrix <- function(a, b, distance) {
+  apart <- function(j) outer(a[, j], b[, j], `-`)
+  if (distance == "euclidean") return(unname(sqrt(apart(1L)^2 + apart(2L)^2)))
+  cosines <- outer(cospi(a[, 2L] / 180), cospi(b[, 2L] / 180))
+  haversine <- sinpi(apart(2L) / 360)^2 + cosines * sinpi(apart(1L) / 360)^2
+  unname(2 * 6371.0088 * asin(sqrt(pmin(haversine, 1))))
+}
+
+# The user's `loadings` as a matrix in the order of `sites`, or as a number of components.
+check_loadings <- function(loadings, sites) {
+  if (is.null(dim(loadings)) && length(loadings) == 1L) {
+    count <- check_whole(loadings)
+    if (count >= length(sites)) abort_argument("loadings", "fewer than the number of sites", loadings)
+    return(count)
+  }
+  loadings <- loadings_for(loadings, sites)
+  if (qr(loadings)$rank < ncol(loadings)) abort_input("The columns of `loadings` are collinear.")
+  loadings
+}
+
+loadings_for <- function(loadings, sites) {
+  loadings <- as.matrix(loadings)
+  if (!is_finite_numeric(loadings) || is.null(rownames(loadings))) {
+    abort_argument("loadings", "a numeric matrix with the sites as row names", loadings)
+  }
+  absent <- setdiff(sites, rownames(loadings))
+  if (length(absent) > 0L) abort_input("`loadings` has no row for the site ", quoted(absent), ".")
+  loadings[sites, , drop = FALSE] + 0
+}

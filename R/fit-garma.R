@@ -1,0 +1,161 @@
+#' Negative binomial GARMA(p, q)
+#'
+#' A regression for a count series whose log mean also depends on its past (Benjamin, Rigby and
+#' Stasinopoulos 2003). With \eqn{y^* = \max(y, \mathrm{threshold})}{y* = max(y, threshold)} and
+#' \eqn{m_t = x_t'\beta + \mathrm{offset}_t}{m[t] = x[t]'beta + offset[t]},
+#' \deqn{\eta_t = \log\mu_t = m_t + \sum_j \phi_j (\log y^*_{t-j} - m_{t-j}) +
+#'   \sum_j \theta_j (\log y^*_{t-j} - \eta_{t-j}).}{eta[t] = log(mu[t]) = m[t] +
+#'   sum phi[j] (log y*[t-j] - m[t-j]) + sum theta[j] (log y*[t-j] - eta[t-j]).}
+#'
+#' The likelihood is conditional on the first `condition_on` times, and fits are comparable only
+#' under the same value. It is maximised by Fisher scoring (IRLS) with step halving and finished by
+#' Newton-Raphson, from several starts when the series is short or the surface has a ridge. Standard
+#' errors come from the expected information. Counts that vary less than Poisson counts give the
+#' Poisson fit, with a warning.
+#'
+#' @section Time and gaps:
+#' Times may be dates, date-times, `yearmon`, numbers or ISO text, in any order; the step is found
+#' from them. A missing count or a missing row is a gap, and is never closed. The series begins at
+#' its first observed count. [fitted()] and [residuals()] follow the rows of the data. A grid more
+#' than 100 times as long as the number of distinct times is refused, as a likely typing error.
+#'
+#' In a GARMA model a gap adds nothing to the likelihood, and \eqn{\eta_t}{eta[t]} stands in for its
+#' \eqn{\log y^*_t}{log y*[t]}. Covariates are needed only where the count is observed.
+#'
+#' @inheritParams count_glm
+#' @param data A data frame or multivariate `ts`. Leave it out when the response is a vector or `ts`.
+#' @param order Two whole numbers: the AR order p and the MA order q.
+#' @param ar_lags,ma_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of its
+#'   part of `order`.
+#' @param dispersion A number at which to fix the negative binomial's \eqn{\alpha}{alpha}, or `NULL`
+#'   to estimate it.
+#' @param threshold A number above 0 and at most 1 that stands in for a zero count under the log.
+#' @param condition_on A whole number of initial times to leave out of the likelihood; by default,
+#'   and at least, the longest lag.
+#' @param time A one-sided formula for the time column, such as `~month`. Without it, row order is
+#'   time order.
+#' @param na.action A function. Incomplete rows are kept as gaps under any action but [na.fail()].
+#' @param start A numeric vector in the order of [coef()], tried before the automatic starts.
+#'
+#' @return A fit of class `tallyfit_garma`; see [tallyfit-methods].
+#' @references Benjamin, M. A., Rigby, R. A. and Stasinopoulos, D. M. (2003). Generalized
+#'   autoregressive moving average models. *Journal of the American Statistical Association*, 98,
+#'   214-223.
+#' @seealso [select_order()], [predict.tallyfit_series()], [backtest()]
+#' @examples
+#' fit <- garma_nb(DriversKilled ~ law, data = Seatbelts, order = c(1, 1))
+#' summary(fit)
+#' predict(fit, data.frame(law = rep(1, 6)), interval = "prediction", seed = 1)
+#' @export
+garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_lags = NULL,
+                     dist = c("negbin", "poisson"), dispersion = NULL, threshold = 0.1,
+                     condition_on = NULL, time = NULL, offset = NULL, na.action = NULL,
+                     contrasts = NULL, start = NULL, control = list(), ...) {
+  check_dots()
+  env <- parent.frame()
+  order <- check_whole(order, 0L, 2L)
+  dist <- check_choice(dist)
+  data <- series_data(
+    plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, contrasts,
+    na.action
+  )
+  fit <- new_fit(
+    data, c("tallyfit_garma", "tallyfit_series"),
+    ar_lags = check_lags(ar_lags, order[1L], "ar_lags"),
+    ma_lags = check_lags(ma_lags, order[2L], "ma_lags"),
+    dist = dist, fixed_dispersion = check_fixed_dispersion(dispersion, dist),
+    threshold = check_threshold(threshold),
+    control = check_control(control, list(maxit = 200L, tol = 1e-12))
+  )
+  longest <- max(0L, fit$ar_lags, fit$ma_lags)
+  fit$condition_on <- check_whole(condition_on %||% longest, longest, name = "condition_on")
+  finish_fit(estimate(fit, start))
+}
+
+check_lags <- function(lags, order, name) {
+  if (is.null(lags)) return(seq_len(order))
+  if (!is_whole(lags, 1L) || anyDuplicated(lags)) {
+    abort_argument(name, "distinct whole numbers of at least 1", lags)
+  }
+  sort(as.integer(lags))
+}
+
+check_fixed_dispersion <- function(dispersion, dist) {
+  if (is.null(dispersion)) return(NULL)
+  if (!is_finite_numeric(dispersion, 1L) || dispersion < 0) {
+    abort_argument("dispersion", "a number of at least 0, or NULL", dispersion)
+  }
+  if (dist == "poisson" && dispersion > 0) abort_input("A Poisson model has no `dispersion`.")
+  as.double(dispersion)
+}
+
+check_threshold <- function(threshold) {
+  if (check_number(threshold, 0) > 1) abort_argument("threshold", "at most 1", threshold)
+  as.double(threshold)
+}
+
+estimates_dispersion <- function(fit) fit$dist == "negbin" && is.null(fit$fixed_dispersion)
+
+# The observed times after the first `skip`; `only`, set by compare_models(), narrows them further.
+scored_times <- function(fit, y, skip) {
+  used <- !is.na(y)
+  used[seq_len(min(skip, length(y)))] <- FALSE
+  if (is.null(fit$only)) used else used & seq_along(y) %in% fit$only
+}
+
+garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
+  c(fit[c("ar_lags", "ma_lags", "dist", "threshold")], list(dispersion = dispersion))
+}
+
+garma_series <- function(fit) {
+  grid <- series_grid(fit)
+  gap <- is.na(grid$y)
+  check_covariates_known(fit, grid, !gap, "Fill it in, or set the count to NA there to make a gap.")
+  if (any(gap)) grid$x[gap, ] <- grid$offset[gap] <- 0
+  c(grid, garma_spec(fit), list(used = as.double(scored_times(fit, grid$y, fit$condition_on))))
+}
+
+garma_names <- function(fit, series) {
+  c(colnames(series$x), sprintf("ar%d", fit$ar_lags), sprintf("ma%d", fit$ma_lags))
+}
+
+#' @export
+estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
+  series <- garma_series(fit)
+  names <- garma_names(fit, series)
+  fit$nobs <- sum(series$used)
+  check_enough_rows(fit, fit$nobs, max(1L, length(names) + estimates_dispersion(fit)), "times")
+  check_varies(fit, series$y)
+  if (sum(series$y * series$used, na.rm = TRUE) == 0) {
+    abort_input("`", response_name(fit), "` is 0 at every time in the likelihood.")
+  }
+  starts <- if (!is.null(start)) list(c(check_start(start, names), -1))
+  result <- garma_fit_cpp(series, as.list(starts), engine_settings(fit$control))
+  check_estimate(fit, result)
+  component <- rep(c("count", "arma"), c(ncol(series$x), length(names) - ncol(series$x)))
+  fit <- set_estimates(fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component)
+  fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit)
+  fit$notes <- c(
+    offset_note(part_offset(fit, "count"), series$y), convergence_note(fit),
+    if (estimates_dispersion(fit)) dispersion_note(fit$dist, fit$dispersion),
+    separation_note(intersect(fit$unbounded, colnames(series$x))), roots_note(fit)
+  )
+  fit
+}
+
+#' @export
+null_model.tallyfit_garma <- function(fit, component) {
+  if (component == "all") fit$ar_lags <- fit$ma_lags <- integer()
+  NextMethod()
+}
+
+#' @export
+model_title.tallyfit_garma <- function(fit) {
+  order <- function(lags) {
+    if (identical(lags, seq_along(lags))) length(lags) else paste0("[", toString(lags), "]")
+  }
+  paste0(
+    capitalise(distribution_title(fit$dist)), " GARMA(", order(fit$ar_lags), ", ",
+    order(fit$ma_lags), ")"
+  )
+}

@@ -1,0 +1,255 @@
+#' Spatio-temporal state-space model
+#'
+#' For a measurement at many sites over time:
+#' \deqn{Z_t = X_t\beta + K Y_t + e_t, \quad Y_t = G Y_{t-1} + \eta_t.}{Z[t] = X[t] beta + K Y[t] +
+#'   e[t],  Y[t] = G Y[t-1] + eta[t].}
+#' The latent states \eqn{Y_t}{Y[t]} carry the dependence in time, with known loadings \eqn{K}. The
+#' errors are independent over time, with covariance
+#' \eqn{\sigma^2_\omega C(\theta h) + \sigma^2_\epsilon I}{sigma2_omega C(theta h) + sigma2_eps I}
+#' between sites a distance \eqn{h} apart: a spatial field, plus measurement error.
+#'
+#' Missing values are handled exactly, and a row that lacks a covariate counts as missing. Times are
+#' read as in [garma_nb()]. There may be at most 5,000 sites; time grows with the cube of their
+#' number, and in proportion to the number of times. Standard errors come from the observed
+#' information; [boot_fit()] is the alternative.
+#'
+#' With \eqn{x = \theta h}{x = theta h}, the correlations are \eqn{e^{-x}}{exp(-x)},
+#' \eqn{(1 + x) e^{-x}}{(1 + x) exp(-x)} and \eqn{(1 + x + x^2/3) e^{-x}}{(1 + x + x^2/3) exp(-x)}.
+#'
+#' @section Methods:
+#' `"em"` is the textbook algorithm: Kalman filter, smoother and lag-one covariance smoother, then
+#' closed forms and a Newton-Raphson step for the spatial parameters. It never lowers the
+#' likelihood, but crawls, and warns when it stops short. `"accelerated"` takes \eqn{\beta}{beta}
+#' and \eqn{\mu_0}{mu0} by generalised least squares through the filter, begins with EM steps, and
+#' finishes by quasi-Newton on the score that the E-step gives. It stops on the gradient.
+#'
+#' @inheritParams garma_nb
+#' @param data A data frame with one row per site and time, in any order; or an sf table of points,
+#'   whose geometry and CRS then stand for `coords` and `distance`.
+#' @param site,time One-sided formulas for the site and time columns.
+#' @param coords A one-sided formula for the two coordinate columns; longitude first, for degrees.
+#' @param distance A string. Great-circle distances are in km, on a sphere of radius 6371.0088.
+#' @param loadings A whole number or a numeric matrix. 1 is a column of ones. A larger number takes
+#'   that many leading principal components of the least-squares residuals, scaled to a mean square
+#'   of 1. A matrix with the sites as row names is used as given.
+#' @param correlation A string: the spatial correlation function.
+#' @param transition A string: the shape of both \eqn{G} and the covariance of \eqn{\eta}{eta}.
+#' @param initial A string. `"estimate"` estimates the mean \eqn{\mu_0}{mu0} of the state before the
+#'   first time; `"stationary"` gives it the state's stationary law.
+#' @param initial_var A number: the variance of each initial state under `"estimate"`. By default,
+#'   the least-squares residual variance.
+#' @param method A string: the estimation method.
+#' @param start A named list with any of `beta`, `sigma2_eps`, `sigma2_omega`, `theta`, `G`,
+#'   `Sigma_eta` and `mu0`, or a vector as from `coef(fit, "all")`. None is needed. The accelerated
+#'   method tries its own start as well.
+#'
+#' @return A fit of class `tallyfit_stkalman`; see [tallyfit-methods]. `trace` holds the
+#'   log-likelihood by iteration, and `loadings` the matrix \eqn{K}.
+#' @seealso [predict.tallyfit_stkalman()], [states()], [cross_validate()], [boot_fit()]
+#' @examples
+#' fit <- stkalman_em(
+#'   sqrt(precipitation) ~ tmin + tmax + I(elevation / 1000), data = colorado_rain,
+#'   site = ~station, time = ~month, coords = ~ lon + lat, distance = "greatcircle"
+#' )
+#' summary(fit)
+#' @export
+stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = ~ lon + lat,
+                        distance = c("euclidean", "greatcircle"), loadings = 1,
+                        correlation = c("exponential", "matern32", "matern52"),
+                        transition = c("diagonal", "full"), initial = c("estimate", "stationary"),
+                        initial_var = NULL, method = c("accelerated", "em"), start = NULL,
+                        control = list(), offset = NULL, na.action = NULL, contrasts = NULL, ...) {
+  check_dots()
+  env <- parent.frame()
+  if (missing(data)) abort_input("`data` is missing; give a table with a row per site and time.")
+  method <- check_choice(method)
+  initial <- check_choice(initial)
+  if (!is.null(initial_var) && initial == "stationary") {
+    abort_input("`initial_var` is for `initial = \"estimate\"`; the stationary law has its own.")
+  }
+  data <- spatial_data(
+    plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env,
+    list(site = site, time = time, coords = coords), if (!missing(distance)) check_choice(distance)
+  )
+  check_na_action(data$model, na.action)
+  fit <- new_fit(
+    data, "tallyfit_stkalman", contrasts = resolve_contrasts(data$model, contrasts),
+    loadings_rule = check_loadings(loadings, rownames(data$places)),
+    initial_var_rule = if (!is.null(initial_var)) check_number(initial_var, 0),
+    dist = "gaussian", correlation = check_choice(correlation),
+    transition = check_choice(transition), initial = initial, method = method,
+    control = check_control(control, list(maxit = if (method == "em") 1000L else 500L, tol = 1e-8))
+  )
+  finish_fit(estimate(fit, start))
+}
+
+spatial_data <- function(call, formula, data, env, index, distance) {
+  table <- split_geometry(data)
+  data <- plain_data(table$data)
+  expressions <- Map(index_expression, index, names(index))
+  fit <- model_data(call, formula, data, env, reserved = unlist(lapply(expressions, all.vars)))
+  fit$model[[1L]] <- check_numeric_column(fit$model, response_name(fit))
+  check_finite_columns(fit$model, 1L)
+  lookup <- environment(formula)
+  column <- function(name) {
+    add_frame_column(fit$model, name, index_column(expressions[[name]], data, lookup))[[paste0("(", name, ")")]]
+  }
+  coordinates <- table$coordinates %||% coordinate_columns(expressions$coords, data, lookup)
+  sites <- site_index(column("site"), `rownames<-`(coordinates, NULL), deparse1(expressions$site))
+  if (is.null(distance %||% table$distance)) suggest_greatcircle(sites$places)
+  distance <- distance %||% table$distance %||% "euclidean"
+  if (distance == "greatcircle") check_degrees(sites$places)
+  fit <- c(
+    fit, sites, time_index(column("time"), deparse1(expressions$time)),
+    list(index = expressions, distance = distance, crs = table$crs)
+  )
+  check_one_row_each(fit)
+  fit
+}
+
+# The rows that enter the likelihood: their design, and the response less any offset.
+spatial_rows <- function(fit) {
+  x <- design_matrix(fit)
+  z <- response(fit) - (part_offset(fit, "count") %||% 0)
+  rows <- if (anyNA(x) || anyNA(z)) which(complete.cases(x, z)) else seq_along(z)
+  list(x = x[rows, , drop = FALSE], z = z[rows], rows = rows)
+}
+
+# The data and settings in the form that C++ takes. `values` has a row for each of `rows`.
+spatial_problem <- function(fit, rows, values, times = last_position(fit), scale = 1) {
+  list(
+    values = values, site = fit$site[rows], time = fit$position[rows], times = times,
+    distances = distance_matrix(fit$places, fit$places, fit$distance), loadings = fit$loadings,
+    correlation = fit$correlation, transition = fit$transition,
+    initial_var = if (fit$initial == "estimate") fit$initial_var / scale^2 else NaN
+  )
+}
+
+# Values for `rows` as a matrix of sites by times.
+to_panel <- function(fit, values, rows = seq_along(values), fill = NA_real_) {
+  panel <- matrix(fill, nrow(fit$places), last_position(fit))
+  panel[fit$site[rows] + nrow(panel) * (fit$position[rows] - 1)] <- values
+  panel
+}
+
+# The search runs on least-squares residuals of unit variance and on orthonormal covariates, so that
+# no units reach it. `loadings` and `initial_var`, once set, stay as they are in a refit.
+#' @export
+estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
+  data <- spatial_rows(fit)
+  fit$nobs <- length(data$rows)
+  check_enough_rows(fit, fit$nobs, ncol(data$x) + 6L)
+  check_enough_rows(fit, sum(tabulate(fit$position[data$rows]) > 0L), 3L, "times")
+  design <- orthonormal_design(data$x)
+  gamma <- c(crossprod(design$x, data$z)) / fit$nobs
+  residuals <- data$z - c(design$x %*% gamma)
+  scale <- sqrt(sum(residuals^2) / (fit$nobs - length(gamma)))
+  if (!(scale > 1e-12 * max(abs(data$z)))) {
+    abort_input("`", response_name(fit), "` is constant, or the covariates fit it exactly.")
+  }
+  panel <- to_panel(fit, residuals / scale, data$rows, 0)
+  fit[["loadings"]] <- fit[["loadings"]] %||% resolve_loadings(fit, panel)
+  fit["initial_var"] <- list(fit[["initial_var"]] %||% fit$initial_var_rule %||% scale^2)
+  problem <- spatial_problem(fit, data$rows, cbind(design$x, residuals / scale), scale = scale)
+
+  starts <- automatic_starts(problem, panel, length(gamma))
+  given <- if (!is.null(start)) spatial_start(fit, start, colnames(data$x)) else warm
+  if (!is.null(given)) {
+    starts <- c(list(working_start(given, starts[[1L]], design, gamma, scale)), starts)
+  }
+  result <- spatial_fit_cpp(problem, fit$method, starts, 1L + !is.null(start), engine_settings(fit$control))
+  fit <- set_spatial_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis, gamma, scale)
+  fit$notes <- c(convergence_note(fit), spatial_notes(fit))
+  fit
+}
+
+resolve_loadings <- function(fit, panel) {
+  rule <- fit$loadings_rule
+  if (is.matrix(rule)) return(rule)
+  loadings <- matrix(1, nrow(panel), 1L)
+  if (rule > 1L) {
+    check_enough_rows(fit, ncol(panel), rule + 2L, "times")
+    loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
+    # A component's sign is arbitrary; its largest loading is made positive.
+    loadings <- sweep(loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`)
+  }
+  `rownames<-`(loadings, rownames(fit$places))
+}
+
+set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
+  names <- variance_names(fit)
+  power <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)
+  to_user <- block_diagonal(scale * basis, diag(scale^power[sub("\\[.*", "", names)], length(names)))
+  shifted <- result$parameters + c(gamma / scale, numeric(length(names)))
+  result$parameters <- replace(c(to_user %*% shifted), rowSums(to_user^2) == 0, NA)
+  result$covariance <- to_user %*% result$covariance %*% t(to_user)
+  result$flat <- to_user %*% result$flat
+  working <- seq_along(result$unbounded) <= length(gamma)
+  result$unbounded <- c(abs(basis) %*% result$unbounded[working], result$unbounded[!working])
+  shift <- fit$nobs * log(scale)
+  result$loglik <- result$loglik - shift
+  result$dispersion <- NULL
+  fit <- set_estimates(fit, result, c(terms, names), rep("count", length(terms)))
+  fit$trace <- result$trace - shift
+  fit$df <- sum(!is.na(all_parameters(fit)))
+  fit
+}
+
+spatial_notes <- function(fit) {
+  parameters <- spatial_parameters(fit)
+  total <- parameters$sigma2_eps + parameters$sigma2_omega
+  variances <- c(fit$nuisance[1:2], diag(parameters$Sigma_eta) * colMeans(fit$loadings^2))
+  names(variances)[-(1:2)] <- grep("^Sigma_eta(\\[(\\d+),\\2\\])?$", names(fit$nuisance), value = TRUE)
+  vanished <- names(variances)[variances < 1e-7 * total]
+  loose <- setdiff(fit$unbounded, vanished)
+  radius <- max(Mod(eigen(parameters$G, symmetric = FALSE, only.values = TRUE)$values))
+  c(
+    if (length(vanished) + length(loose) > 0L) {
+      new_note(
+        "boundary", "The maximum is on a boundary: ",
+        paste(collapse = ", and ", c(
+          if (length(vanished) > 0L) paste(backticked(vanished), "has gone to 0"),
+          if (length(loose) > 0L) paste("the data do not determine", backticked(loose))
+        )),
+        ". The other estimates stand. Fewer states or another `correlation` may suit better."
+      )
+    },
+    if (radius >= 1) {
+      new_note(
+        c("roots", "boundary"), "The state is not stationary: `G` has an eigenvalue of modulus ",
+        short_number(radius), ", so forecasts drift without bound. Try a trend among the covariates."
+      )
+    }
+  )
+}
+
+#' @export
+head_fit.tallyfit_stkalman <- function(fit, last) {
+  fit$site <- fit$site[fit$position <= last]
+  fit[c("loadings", "initial_var")] <- list(NULL)
+  NextMethod()
+}
+
+#' @export
+likelihood_rows.tallyfit_stkalman <- function(fit) {
+  order <- order(fit$position, fit$site)
+  new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows)
+}
+
+# Rows that lack a covariate stay missing when the covariate goes.
+#' @export
+null_model.tallyfit_stkalman <- function(fit, component) {
+  fit$model[[1L]][-spatial_rows(fit)$rows] <- NA
+  fit$method <- "accelerated"
+  NextMethod()
+}
+
+#' @export
+as_ml.tallyfit_stkalman <- function(fit) {
+  if (fit$converged) return(fit)
+  fit[c("method", "control")] <- list("accelerated", list(maxit = 500L, tol = 1e-8))
+  estimate(fit, warm = spatial_parameters(fit))
+}
+
+#' @export
+model_title.tallyfit_stkalman <- function(fit) "Spatio-temporal state-space model"

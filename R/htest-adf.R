@@ -1,0 +1,84 @@
+#' Augmented Dickey-Fuller test for a unit root
+#'
+#' Tests one series, or each site's, through [urca::ur.df()], with MacKinnon's p-values from
+#' [urca::punitroot()]. A small p-value speaks for a stationary series.
+#'
+#' Gaps are never closed: a series that has any is tested on its longest unbroken stretch, with a
+#' warning.
+#'
+#' @param x A numeric vector or `ts`; a matrix with a column per site; or a formula such as `z ~ 1`
+#'   for a column of `data`.
+#' @param type A string: the deterministic terms in the test's regression.
+#' @param lags A whole number of lagged differences; by default, the cube root of the length.
+#' @param select A string: use exactly `lags`, or choose up to that many by a criterion.
+#' @param data A data frame, when `x` is a formula.
+#' @param site,time One-sided formulas for the site and time columns of `data`. Without `site` there
+#'   is one series, and without `time` the rows are in order.
+#'
+#' @return For one series, an object of class `htest`. For several, a data frame with each one's
+#'   `site`, length `n`, `lags`, `statistic` and `p.value`; these are `NA` where it is too short.
+#' @examples
+#' adf_test(log(Seatbelts[, "DriversKilled"]))
+#' complete <- subset(colorado_rain, station %in% c("Akron", "Boulder"))
+#' adf_test(sqrt(precipitation) ~ 1, data = complete, site = ~station, time = ~month)
+#' @export
+adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
+                     select = c("fixed", "AIC", "BIC"), data = NULL, site = NULL, time = NULL) {
+  name <- deparse1(if (inherits(x, "formula")) x[[2L]] else substitute(x))
+  spec <- list(type = check_choice(type), select = check_choice(select), lags = if (!is.null(lags)) check_whole(lags, 0L))
+  if (inherits(x, "formula")) x <- long_to_wide(x, plain_data(data), site, time)
+  series <- if (is.numeric(x) || is.data.frame(x)) as.matrix(x)
+  if (!is.numeric(series) || any(is.infinite(series))) abort_argument("x", "a finite numeric series", x)
+  labels <- colnames(series) %||% as.character(seq_len(ncol(series)))
+  stretches <- lapply(seq_along(labels), function(j) longest_stretch(series[, j]))
+  broken <- lengths(stretches) < colSums(!is.na(series))
+  if (any(broken)) {
+    where <- if (length(labels) > 1L) paste(" at", quoted(labels[broken]))
+    warn("input", "`", name, "` has gaps", where, ", so its longest unbroken stretch is tested.")
+  }
+  if (length(labels) == 1L && is.null(site)) return(adf_one(stretches[[1L]], spec, name))
+  rows <- vapply(stretches, function(stretch) {
+    test <- tryCatch(adf_one(stretch, spec, name), tallyfit_error = function(e) NULL)
+    if (is.null(test)) rep(NA_real_, 3L) else c(test$parameter, test$statistic, test$p.value)
+  }, c(lags = 0, statistic = 0, p.value = 0))
+  data.frame(site = labels, n = lengths(stretches), t(rows))
+}
+
+long_to_wide <- function(formula, data, site, time) {
+  column <- function(x, name) index_column(index_expression(x, name), data, environment(formula))
+  values <- column(formula[1:2], "x")
+  if (!is.numeric(values)) abort_argument("x", "a formula for a numeric column", formula)
+  sites <- factor(if (is.null(site)) character(length(values)) else column(site, "site"))
+  position <- if (is.null(time)) {
+    ave(seq_along(values), sites, FUN = seq_along)
+  } else {
+    time_index(column(time, "time"), deparse1(index_expression(time, "time")))$position
+  }
+  cells <- cbind(position, as.integer(sites))
+  bad <- which(is.na(sites) | duplicated(cells))
+  if (length(bad) > 0L) abort_input("A site is missing, or a site and time repeated, in ", in_rows(bad), ".")
+  replace(matrix(NA_real_, max(position), nlevels(sites), dimnames = list(NULL, levels(sites))), cells, values)
+}
+
+longest_stretch <- function(x) {
+  run <- cumsum(is.na(x))[!is.na(x)]
+  as.double(x[!is.na(x)][run == which.max(tabulate(run + 1L)) - 1L])
+}
+
+adf_one <- function(x, spec, name) {
+  lags <- spec$lags %||% trunc(max(length(x) - 1, 0)^(1 / 3))
+  if (length(x) < 2 * lags + 8 || sd(diff(x)) == 0) {
+    abort_input("`", name, "` is too short (", length(x), " values) for ", lags, " lags, or does not vary.")
+  }
+  select <- if (spec$select == "fixed" || lags == 0) "Fixed" else spec$select
+  test <- urca::ur.df(x, spec$type, lags, select)
+  statistic <- test@teststat[1L]
+  trend <- c(none = "nc", drift = "c", trend = "ct")[[spec$type]]
+  # punitroot() prints a remark about short series instead of warning.
+  utils::capture.output(p_value <- urca::punitroot(statistic, length(test@res), trend))
+  new_htest(
+    name, paste0("Augmented Dickey-Fuller test (", spec$type, ")"), c(tau = statistic), p_value,
+    parameter = c(lags = sum(startsWith(rownames(coef(test@testreg)), "z.diff.lag"))),
+    alternative = "stationary"
+  )
+}

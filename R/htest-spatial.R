@@ -1,0 +1,82 @@
+#' Moran's I test for spatial autocorrelation
+#'
+#' The variance of I is taken under normality, or over all relabellings of the places
+#' (`"randomisation"`); `"permutation"` draws such relabellings. Places without neighbours are left
+#' out of the count of places, as in spdep.
+#'
+#' @inheritParams residuals.tallyfit
+#' @param x A numeric vector with a value for each place. If both it and the weights have names, they
+#'   are matched by them.
+#' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
+#' @param method A string: how the p-value is found.
+#' @param alternative A string: `"greater"` is for neighbours being alike.
+#' @param permutations A whole number of relabellings.
+#'
+#' @return An object of class `htest`. `statistic` is z, and `estimate` has I with its expectation
+#'   and variance.
+#' @examples
+#' weights <- spatial_weights(list(2, c(1, 3), c(2, 5), 5, c(3, 4)))
+#' moran_test(c(3, 5, 8, 14, 11), weights)
+#' @export
+moran_test <- function(x, weights, method = c("normality", "randomisation", "permutation"),
+                       alternative = c("greater", "less", "two.sided"), permutations = 999,
+                       seed = NULL) {
+  name <- deparse1(substitute(x))
+  method <- check_choice(method)
+  alternative <- check_choice(alternative)
+  weights <- check_weights_matrix(weights)
+  if (!is.null(names(x)) && setequal(names(x), rownames(weights))) x <- x[rownames(weights)]
+  if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
+    abort_argument("x", paste("a finite value for each of the", nrow(weights), "places (4 or more), not all equal"), x)
+  }
+  z <- as.double(x - mean(x))
+  n <- sum(rowSums(weights) > 0)
+  moran <- function(z) n / sum(weights) * sum(z * weights %*% z) / sum(z^2)
+  observed <- moran(z)
+  moments <- c(-1 / (n - 1), moran_variance(weights, z, n, method))
+  if (method == "permutation") {
+    drawn <- with_seed(seed, replicate(check_whole(permutations, 2L), moran(sample(z))))
+    moments <- c(mean(drawn), var(drawn))
+  }
+  if (!isTRUE(moments[2L] > 1e-14)) abort_input("Moran's I cannot vary under these `weights`.")
+  statistic <- (observed - moments[1L]) / sqrt(moments[2L])
+  tails <- if (method == "permutation") {
+    (1 + c(sum(drawn >= observed - 1e-12), sum(drawn <= observed + 1e-12))) / (1 + length(drawn))
+  } else {
+    pnorm(c(-statistic, statistic))
+  }
+  p_value <- switch(alternative, greater = tails[1L], less = tails[2L], min(1, 2 * tails))
+  new_htest(
+    name, paste("Moran's I test under", method), c(z = statistic), p_value,
+    estimate = c(I = observed, expectation = moments[1L], variance = moments[2L]), alternative = alternative
+  )
+}
+
+check_weights_matrix <- function(weights) {
+  if (inherits(weights, "listw")) {
+    n <- length(weights$neighbours)
+    cells <- cbind(rep(seq_len(n), lengths(weights$weights)), setdiff_zero(weights$neighbours))
+    weights <- replace(matrix(0, n, n), cells, unlist(weights$weights))
+  }
+  square <- if (!is.null(dim(weights))) as.matrix(weights) + 0
+  if (!is_finite_numeric(square) || nrow(square) != ncol(square) || any(square < 0) || any(diag(square) != 0)) {
+    abort_argument("weights", "a square matrix of non-negative weights with a zero diagonal", weights)
+  }
+  square
+}
+
+setdiff_zero <- function(neighbours) unlist(neighbours)[unlist(neighbours) > 0L]
+
+moran_variance <- function(weights, z, n, method) {
+  s0 <- sum(weights)
+  s1 <- sum((weights + t(weights))^2) / 2
+  s2 <- sum((rowSums(weights) + colSums(weights))^2)
+  second <- if (method == "normality") {
+    (n^2 * s1 - n * s2 + 3 * s0^2) / (n^2 - 1)
+  } else {
+    kurtosis <- mean(z^4) / mean(z^2)^2
+    (n * ((n^2 - 3 * n + 3) * s1 - n * s2 + 3 * s0^2) - kurtosis * ((n^2 - n) * s1 - 2 * n * s2 + 6 * s0^2)) /
+      ((n - 1) * (n - 2) * (n - 3))
+  }
+  second / s0^2 - 1 / (n - 1)^2
+}

@@ -1,0 +1,100 @@
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' Tidy tables of a fit
+#'
+#' The methods that broom and modelsummary use. For a Bayesian fit, the estimate and standard error
+#' are the posterior mean and standard deviation, the interval is a credible one, and there is no
+#' p-value.
+#'
+#' @inheritParams tallyfit-methods
+#' @param x A tallyfit model.
+#' @param conf.int A flag: add confidence intervals?
+#' @param conf.level A number between 0 and 1: their coverage.
+#' @param exponentiate A flag: give rate and odds ratios? It applies to the estimates and intervals of
+#'   the terms on a log or link scale, and leaves all else as it is.
+#' @param vcov A covariance matrix or function, as in [summary.tallyfit()].
+#' @param data A data frame of the rows that were fitted, to add columns to; by default, the model
+#'   frame.
+#' @param newdata A data frame to predict for instead.
+#' @param se_fit A flag: add the predictions' standard errors?
+#' @param interval A string: the kind of interval to add to the predictions.
+#' @param ... For `augment()`, further arguments of `predict()`. Otherwise not used.
+#'
+#' @return A data frame. `tidy()` has a row per parameter, and `glance()` a single row. `augment()`
+#'   adds `.fitted`, and `.resid` for the fitted rows.
+#' @examples
+#' fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)
+#' tidy(fit, conf.int = TRUE, exponentiate = TRUE)
+#' glance(fit)
+#' head(augment(fit))
+#' @name tallyfit-broom
+#' @export
+tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
+                          exponentiate = FALSE, vcov = NULL, ...) {
+  if (!any(c("conf_level", "conf_int") %in% ...names())) check_dots(lenient = TRUE)
+  if (!is.null(vcov)) x <- with_covariance(x, vcov)
+  index <- component_index(x, component)
+  wald <- wald_table(x, component)
+  part <- c(x$component, rep("variance", length(x$nuisance)))[index]
+  table <- data.frame(
+    term = as.character(names(index)), estimate = wald[, 1L], std.error = wald[, 2L],
+    statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
+  )
+  # Neither a posterior nor a variance has a Wald test against 0.
+  untested <- if (inherits(x, "tallyfit_stkalman")) is_positive_parameter(x)[index] else !is.null(x$draws)
+  table[rep_len(untested, nrow(table)), c("statistic", "p.value")] <- NA
+  if (is_two_part(x)) table <- cbind(table[1L], component = part, table[-1L])
+  if (check_flag(conf.int)) {
+    limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)
+    table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))
+  }
+  if (check_flag(exponentiate)) {
+    rows <- part %in% c("count", "zero") & has_covariate_scale(x)
+    columns <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+    table[rows, columns] <- exp(table[rows, columns])
+  }
+  table
+}
+
+#' @rdname tallyfit-broom
+#' @export
+glance.tallyfit <- function(x, ...) {
+  data.frame(
+    logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
+    dispersion = x$dispersion %||% NA_real_, converged = x$converged
+  )
+}
+
+#' @rdname tallyfit-broom
+#' @export
+augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
+                             interval = c("none", "confidence", "prediction"), conf.level = 0.95,
+                             ...) {
+  omitted <- x$na.action
+  x$na.action <- NULL
+  result <- predict(x, newdata, se.fit = se_fit, interval = check_choice(interval), level = conf.level, ...)
+  columns <- as.data.frame(if (se_fit) result$fit else result)
+  names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
+  if (se_fit) columns$.se.fit <- result$se.fit
+  if (is.null(newdata)) columns$.resid <- residuals(x)
+  table <- newdata %||% data %||% `attributes<-`(x$model, attributes(x$model)[c("names", "row.names", "class")])
+  if (is.matrix(table)) table <- as.data.frame(table)
+  if (is.null(newdata) && length(omitted) > 0L && nrow(table) == nrow(columns) + length(omitted)) {
+    columns <- columns[match(seq_len(nrow(table)), seq_len(nrow(table))[-omitted]), , drop = FALSE]
+  }
+  if (nrow(table) != nrow(columns)) {
+    abort_input("`data` has ", nrow(table), " rows, but there are ", nrow(columns), " predictions.")
+  }
+  for (name in names(columns)) table[[name]] <- unname(columns[[name]])
+  table
+}

@@ -1,0 +1,127 @@
+#' Robust covariances and tests from other packages
+#'
+#' Regressions and count series work with the sandwich package's `sandwich()`, `vcovCL()` and
+#' `vcovHAC()`, and so with `lmtest::coeftest()` and `summary(fit, vcov = )`. Every model works with
+#' `lmtest::lrtest()`, `lmtest::waldtest()` and `car::linearHypothesis()`; regressions also with
+#' `vcovHC()` and `car::Anova()`.
+#'
+#' The scores cover all the parameters, so a sandwich has a last row and column for an estimated
+#' `log(dispersion)`. As for [glm()], each row's score is multiplied by its weight, which treats the
+#' weights as sampling weights. In two-part models, the leverages for `"HC2"` and `"HC3"` are each
+#' part's own.
+#'
+#' `Anova()` makes type II tests, of each term after all that do not contain it, or type III tests.
+#'
+#' @param x,mod,model A tallyfit model.
+#' @param type For `vcovHC()`, a string: the small-sample correction. For `Anova()`, 2 or 3.
+#' @param component A string: `"all"`, `"count"` or `"zero"`.
+#' @param test.statistic A string: `"Chisq"` for Wald tests, or `"LR"`.
+#' @param vcov. A covariance matrix or function for Wald tests, as in [summary.tallyfit()].
+#' @param ... Arguments for `car::linearHypothesis()`; otherwise not used.
+#'
+#' @return What each generic returns.
+#' @examplesIf requireNamespace("sandwich", quietly = TRUE)
+#' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
+#' summary(fit, vcov = sandwich::sandwich)
+#' @name tallyfit-sandwich
+#' @exportS3Method sandwich::estfun
+estfun.tallyfit <- function(x, ...) {
+  check_fit(x, c("tallyfit_regression", "tallyfit_series"), "a regression or a count series")
+  scores <- `colnames<-`(score_rows(x), names(all_parameters(x)))
+  scores[, !is.na(all_parameters(x)), drop = FALSE]
+}
+
+# Fits that solve other equations than the likelihood's give their influence functions as scores,
+# for which the bread is the identity.
+#' @rdname tallyfit-sandwich
+#' @exportS3Method sandwich::bread
+bread.tallyfit <- function(x, ...) {
+  check_fit(x, c("tallyfit_regression", "tallyfit_series"), "a regression or a count series")
+  known <- !is.na(all_parameters(x))
+  bread <- x$covariance[known, known, drop = FALSE]
+  if (isTRUE(x$method %in% c("moments", "cls", "yw"))) bread[] <- diag(nrow(bread))
+  bread * if (inherits(x, "tallyfit_series")) x$nobs else nrow(x$model)
+}
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method sandwich::vcovHC
+vcovHC.tallyfit_regression <- function(x, type = c("HC3", "HC2", "HC1", "HC0", "HC"), ...) {
+  check_dots(lenient = TRUE)
+  type <- check_choice(type)
+  scores <- estfun.tallyfit(x)
+  n <- nrow(scores)
+  if (type == "HC1") scores <- scores * sqrt(n / (n - sum(!is.na(x$coefficients))))
+  if (type %in% c("HC2", "HC3")) {
+    part <- c(x$component, ifelse(startsWith(as.character(names(x$nuisance)), "zero"), "zero", "count"))
+    hat <- part_leverages(x)[, part[!is.na(all_parameters(x))], drop = FALSE]
+    scores <- scores / pmax(1 - hat, 1e-12)^(if (type == "HC2") 0.5 else 1)
+  }
+  crossprod(scores %*% bread.tallyfit(x) / n)
+}
+
+part_leverages <- function(fit) {
+  rows <- regression_rows(fit)
+  weights <- prior_weights(fit)
+  if (!is_two_part(fit)) {
+    mu <- exp(rows$eta)
+    return(cbind(count = leverage(rows$x, weights * mu / (1 + fit$dispersion * mu))))
+  }
+  derivatives <- row_derivatives(fit, rows)
+  cbind(
+    count = leverage(rows$x, weights * pmax(-derivatives$eta2, 0)),
+    zero = leverage(rows$z, weights * pmax(-derivatives$zeta2, 0))
+  )
+}
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
+  if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
+  # car needs a number even for coefficients that the hypothesis does not touch.
+  covariance <- vcov(model, complete = FALSE)
+  unknown <- is.na(diag(covariance))
+  covariance[is.na(covariance)] <- 0
+  diag(covariance)[unknown] <- 1e12 * (1 + coef(model, complete = FALSE)[unknown]^2)
+  utils::getS3method("linearHypothesis", "default", envir = asNamespace("car"))(
+    model, ..., vcov. = covariance, coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)
+  )
+}
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method car::Anova
+Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
+                                      test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
+  check_dots(lenient = TRUE)
+  third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
+  wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
+  if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
+  fit <- if (!wald) as_ml(mod) else if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
+  terms <- term_table(fit, component)
+  # How far the data are from all of `names` being 0, and on how many degrees of freedom.
+  distance <- function(names) {
+    names <- names[!is.na(fit$coefficients[names])]
+    if (length(names) == 0L) return(c(0, 0))
+    aliased <- names(which(is.na(fit$coefficients)))
+    value <- if (wald) wald_statistic(fit, names) else 2 * (fit$loglik - without_coefficients(fit, c(names, aliased))$loglik)
+    c(length(names), value)
+  }
+  rows <- vapply(seq_len(nrow(terms)), function(i) {
+    relatives <- if (!third) terms$relatives[[i]]
+    distance(c(terms$coefficients[[i]], relatives)) - distance(relatives)
+  }, c(0, 0))
+  table <- data.frame(
+    Df = rows[1L, ], Chisq = rows[2L, ], row.names = terms$name, check.names = FALSE,
+    `Pr(>Chisq)` = ifelse(rows[1L, ] > 0, pchisq(rows[2L, ], rows[1L, ], lower.tail = FALSE), NA)
+  )
+  new_anova(table, c(
+    paste0("Type ", if (third) "III" else "II", if (wald) " Wald" else " likelihood-ratio", " tests\n"),
+    paste("Response:", response_name(fit))
+  ))
+}
+
+wald_statistic <- function(fit, names) {
+  covariance <- vcov(fit)[names, names, drop = FALSE]
+  if (anyNA(covariance)) return(NA)
+  z <- fit$coefficients[names] / sqrt(diag(covariance))
+  sum(z * solve(cov2cor(covariance), z, tol = 0))
+}

@@ -1,0 +1,86 @@
+# Plots of a Bayesian fit.
+
+#' @export
+plot_catalogue.tallyfit_inar_bayes <- function(fit) {
+  own <- list(trace = chain_plot, posterior = posterior_plot, chain_acf = chain_acf_plot, ppc = ppc_plot)
+  list(plots = c(NextMethod()$plots, own), default = c("trace", "posterior", "acf", "ppc"))
+}
+
+# Binds f(draws of one parameter, its name) over the parameters.
+parameter_frames <- function(fit, f) {
+  do.call(rbind, lapply(dimnames(fit$draws)[[3L]], function(name) {
+    cbind(parameter = name, f(matrix(fit$draws[, , name], fit$n_draws), name))
+  }))
+}
+
+chain_plot <- function(fit, options) {
+  data <- parameter_frames(fit, function(x, name) {
+    data.frame(chain = c(col(x)), iteration = c(row(x)), value = c(x))
+  })
+  new_plot(data, by = "parameter", function(d) {
+    open_panel(d$iteration, d$value, paste("Chains of", d$parameter[1L]), "Iteration", d$parameter[1L])
+    palette <- rep_len(grDevices::adjustcolor(colours$groups, 0.6), fit$chains)
+    graphics::matlines(matrix(d$value, fit$n_draws), col = palette, lty = 1L, lwd = 0.5)
+  })
+}
+
+prior_density <- function(fit, name, x) {
+  prior <- fit$prior
+  if (name == "alpha") return(dbeta(x, prior$alpha[1L], prior$alpha[2L]))
+  series <- working_series(observed_series(fit))
+  term <- match(name, series$names[-1L])
+  if (is.na(term) || !has_covariates(fit)) return(dgamma(x, prior[[name]][1L], prior[[name]][2L]))
+  working <- working_prior(fit, series)
+  row <- series$design$basis[term, ]
+  dnorm(x, sum(row * working$mean), sqrt(sum(row * solve(working$precision, row, tol = 0))))
+}
+
+posterior_plot <- function(fit, options) {
+  data <- parameter_frames(fit, function(x, name) {
+    estimate <- density(x, from = min(x), to = max(x), n = 200L)
+    data.frame(value = estimate$x, posterior = estimate$y, prior = prior_density(fit, name, estimate$x))
+  })
+  new_plot(data, by = "parameter", function(d) {
+    heights <- c(0, 1.25 * d$posterior, pmin(d$prior, 2 * max(d$posterior)))
+    open_panel(d$value, heights, paste("Posterior of", d$parameter[1L]), d$parameter[1L], "Density")
+    draw_band(d$value, 0 * d$posterior, d$posterior)
+    draw_line(d$value, d$posterior)
+    draw_line(d$value, d$prior, colours$accent, lty = 2L)
+    draw_legend(c("posterior", "prior"), col = c(colours$model, colours$accent), lty = 1:2)
+  })
+}
+
+chain_acf_plot <- function(fit, options) {
+  lags <- min(30L, fit$n_draws - 1L)
+  data <- parameter_frames(fit, function(x, name) {
+    each <- apply(x, 2L, function(chain) acf(chain, lags, plot = FALSE)$acf)
+    data.frame(lag = 0:lags, correlation = rowMeans(each))
+  })
+  new_plot(data, by = "parameter", function(d) {
+    open_panel(d$lag, c(0, 1, d$correlation), paste("Chain ACF of", d$parameter[1L]), "Lag", "Autocorrelation")
+    draw_spikes(d$lag, d$correlation)
+  })
+}
+
+ppc_plot <- function(fit, options) {
+  data <- count_bins(response(fit))
+  data$observed <- bin_frequencies(response(fit), data)
+  replicates <- apply(spread_evenly(draws_matrix(fit), 200L), 1L, function(draw) {
+    fit$coefficients[!is.na(fit$coefficients)] <- draw[seq_len(sum(!is.na(fit$coefficients)))]
+    if (fit$dist == "negbin") fit$dispersion <- draw[[length(draw)]]
+    bin_frequencies(simulator(fit)(), data)
+  })
+  limits <- apply(replicates, 1L, quantile, tail_probabilities(options$level), names = FALSE)
+  data <- cbind(data, replicated = rowMeans(replicates), lwr = limits[1L, ], upr = limits[2L, ])
+  new_plot(data, function(d) {
+    open_panel(
+      c(d$count - 0.5, d$to + 0.5), c(0, d$observed, 1.15 * d$upr), "Posterior predictive check",
+      response_name(fit), "Frequency"
+    )
+    draw_bars(d$count - 0.45, 0, d$to + 0.45, d$observed)
+    middle <- (d$count + d$to) / 2
+    graphics::segments(middle, d$lwr, middle, d$upr, col = colours$model, lwd = 1.5)
+    graphics::points(middle, d$replicated, pch = 16L, col = colours$model)
+    draw_legend(c("observed", "replicated"), col = c(colours$fill, colours$model), pch = 15:16)
+  })
+}

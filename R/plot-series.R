@@ -1,0 +1,86 @@
+# Plots along time.
+
+#' @export
+plot_catalogue.tallyfit_series <- function(fit) {
+  plots <- c(fit = series_plot, count_plots(), autocorrelation_plots(), forecast = forecast_plot)
+  list(plots = plots, default = c("fit", "acf", "pacf", "pit"))
+}
+
+autocorrelation_plots <- function() {
+  list(
+    acf = function(fit, options) autocorrelation_plot(fit, options, partial = FALSE),
+    pacf = function(fit, options) autocorrelation_plot(fit, options, partial = TRUE)
+  )
+}
+
+# Dates keep their class, so that the axis is labelled with them.
+plot_times <- function(times) if (inherits(times, c("Date", "POSIXct"))) times else as.double(times)
+
+draw_series <- function(d, title, ylab) {
+  open_panel(plot_times(d$time), c(d$observed, d$lwr, d$upr), title, "Time", ylab)
+  draw_band(plot_times(d$time), d$lwr, d$upr)
+  if (!is.null(d$observed)) draw_points(plot_times(d$time), d$observed)
+  draw_line(plot_times(d$time), d$fit)
+}
+
+series_plot <- function(fit, options) {
+  interval <- prediction_interval(predictive(fit), options$level)
+  data <- data.frame(
+    time = axis_times(fit$axis, seq_len(last_position(fit))), observed = to_grid(fit, response(fit)),
+    lapply(interval, to_grid, fit = fit)
+  )
+  new_plot(data, function(d) draw_series(d, "One-step predictions", response_name(fit)))
+}
+
+# One residual per time, NA at gaps.
+residual_series <- function(fit, residuals) UseMethod("residual_series")
+
+#' @export
+residual_series.tallyfit_series <- function(fit, residuals) to_grid(fit, residuals)
+
+autocorrelation_plot <- function(fit, options, partial) {
+  residuals <- residual_series(fit, options$residuals())
+  n <- sum(!is.na(residuals))
+  lags <- max(1L, min(n - 2L, ceiling(12 * log10(n))))
+  type <- if (partial) "partial" else "correlation"
+  values <- c(acf(residuals, lags, type, plot = FALSE, na.action = na.pass)$acf)
+  data <- data.frame(
+    lag = seq_len(lags), correlation = if (partial) values else values[-1L],
+    limit = qnorm((1 + options$level) / 2) / sqrt(n)
+  )
+  new_plot(data, function(d) {
+    title <- if (partial) "Residual PACF" else "Residual ACF"
+    ylab <- if (partial) "Partial autocorrelation" else "Autocorrelation"
+    open_panel(c(0, d$lag), c(d$correlation, d$limit, -d$limit), title, "Lag", ylab)
+    draw_band(c(0, lags + 1), -rep(d$limit[1L], 2L), rep(d$limit[1L], 2L))
+    draw_spikes(d$lag, d$correlation)
+  })
+}
+
+draw_spikes <- function(x, y) {
+  draw_guide(h = 0)
+  draw_line(x, y, colours$data, type = "h")
+}
+
+forecast_plot <- function(fit, options) {
+  levels <- unique(c(50, 80, 100 * options$level))
+  fan_plot(forecast(fit, options$n_ahead, levels, options$newdata))
+}
+
+fan_plot <- function(x) {
+  past <- utils::tail(seq_along(x$x), max(60L, 5L * length(x$mean)))
+  past_times <- plot_times(axis_times(x$model$axis, past))
+  new_plot(forecast_table(x), function(d) {
+    times <- plot_times(d$time)
+    open_panel(c(past_times, times), c(x$x[past], x$lower, x$upper), "Forecast", "Time", x$series)
+    draw_line(past_times, x$x[past], colours$data)
+    # Each count's band is a step wide, so that a single step shows too.
+    half <- diff(as.double(c(past_times[length(past)], times))) / 2
+    edges <- c(rbind(as.double(times) - half, as.double(times) + half))
+    for (i in seq_along(x$level)) {
+      draw_band(edges, rep(x$lower[, i], each = 2L), rep(x$upper[, i], each = 2L))
+    }
+    draw_line(times, d$mean, type = "o", pch = 16L, cex = 0.6)
+    graphics::mtext(paste0("Bands: ", toString(paste0(x$level, "%"))), adj = 1, cex = 0.7)
+  })
+}

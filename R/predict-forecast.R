@@ -1,0 +1,83 @@
+#' @importFrom generics forecast
+#' @export
+generics::forecast
+
+#' Forecast a count series
+#'
+#' Gives the forecasts of [predict.tallyfit_series()] in the form that the forecast package uses, so
+#' that its `accuracy()` and `autoplot()` work. Printing and the fan chart do not need that package.
+#'
+#' The time axis is that of the `ts` or the time column: in years for monthly, quarterly and yearly
+#' dates, in days for other dates, and in seconds for date-times.
+#'
+#' @inheritParams predict.tallyfit_series
+#' @param h A whole number of steps; by default, the rows of `newdata`, or else 10.
+#' @param n_ahead A whole number: another name for `h`.
+#' @param level A numeric vector of coverages, as percentages or as proportions.
+#' @param x An object that `forecast()` returned.
+#'
+#' @return An object of class `forecast`, with the series `mean`, `median`, `lower`, `upper`, `x`,
+#'   `fitted` and `residuals`. `plot()` invisibly returns the data frame that it drew.
+#' @examples
+#' fit <- garma_nb(discoveries ~ 1)
+#' ahead <- forecast(fit, h = 5, seed = 1)
+#' ahead
+#' plot(ahead)
+#' @export
+forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), newdata = NULL,
+                                     n_ahead = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
+                                     seed = NULL, ...) {
+  check_dots()
+  level <- check_percentages(level)
+  if (!is.null(h)) h <- check_whole(h)
+  future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
+  distribution <- with_seed(seed, forecast_distribution(
+    object, future, check_flag(parameter_uncertainty), check_whole(n_paths)
+  ))
+  ahead <- function(values) axis_ts(object$axis, values, last_position(object) + 1L)
+  past <- function(values) axis_ts(object$axis, to_grid(object, values))
+  limits <- function(side) {
+    values <- vapply((1 + side * level / 100) / 2, distribution$quantile, distribution$mean)
+    ahead(matrix(values, ncol = length(level), dimnames = list(NULL, paste0(level, "%"))))
+  }
+  one_step <- predictive(object)$mean
+  structure(list(
+    method = model_title(object), model = object, level = level, mean = ahead(distribution$mean),
+    median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
+    x = past(response(object)), fitted = past(one_step), residuals = past(response(object) - one_step),
+    series = response_name(object)
+  ), class = c("tallyfit_forecast", "forecast"))
+}
+
+check_percentages <- function(level) {
+  if (length(level) == 0L || !is_finite_numeric(level) || any(level <= 0 | level >= 100)) {
+    abort_argument("level", "percentages between 0 and 100", level)
+  }
+  sort(if (all(level < 1)) 100 * level else level)
+}
+
+forecast_table <- function(x) {
+  steps <- last_position(x$model) + seq_along(x$mean)
+  table <- data.frame(time = axis_times(x$model$axis, steps), mean = c(x$mean), median = c(x$median))
+  for (i in seq_along(x$level)) {
+    table[paste0(c("lwr_", "upr_"), x$level[i])] <- list(c(x$lower[, i]), c(x$upper[, i]))
+  }
+  table
+}
+
+#' @rdname forecast.tallyfit_series
+#' @export
+print.tallyfit_forecast <- function(x, ...) {
+  cat("Forecasts of ", x$series, " from ", x$method, "\n\n", sep = "")
+  table <- forecast_table(x)
+  table$time <- format(table$time)
+  print(table, digits = 4L, row.names = FALSE)
+  invisible(x)
+}
+
+#' @rdname forecast.tallyfit_series
+#' @export
+plot.tallyfit_forecast <- function(x, ...) {
+  check_dots()
+  draw_plots(list(fan_plot(x)))
+}

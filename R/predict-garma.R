@@ -1,0 +1,96 @@
+# A GARMA fit's predictive distributions and simulator.
+
+# m at each time of a grid; NA where a covariate is.
+regression_mean <- function(fit, grid) {
+  linear_predictor(grid$x, fit$coefficients[fit$component == "count"], grid$offset)
+}
+
+#' @export
+predictive.tallyfit_garma <- function(fit) {
+  grid <- series_grid(fit)
+  m <- regression_mean(fit, grid)
+  eta <- m + garma_filter_cpp(garma_spec(fit), arma_coefficients(fit), grid$y, m)
+  eta[seq_len(fit$condition_on)] <- NA
+  count_predictive(fit$dist, from_grid(fit, count_mean(eta)), fit$dispersion)
+}
+
+# Paths that continue `history` to the end of `m`. Where `m` is NA, they have a gap.
+garma_paths <- function(fit, history, m, paths) {
+  spec <- garma_spec(fit, fit$dispersion)
+  out <- garma_paths_cpp(spec, arma_coefficients(fit), history, m, paths, engine_settings())
+  lost <- which(colSums(is.na(out$mean)) > 0 & !is.na(m[length(history) + seq_len(ncol(out$mean))]))
+  if (length(lost) > 0L) {
+    abort(
+      "estimation", "Simulated counts overflow after ", lost[1L], " steps, because the fitted ",
+      "dynamics are explosive. Use a shorter horizon, or a model whose roots lie outside the unit ",
+      "circle."
+    )
+  }
+  out
+}
+
+#' @export
+simulator.tallyfit_garma <- function(fit, ...) {
+  grid <- series_grid(fit)
+  m <- replace(regression_mean(fit, grid), is.na(grid$y), NA)
+  history <- grid$y[seq_len(fit$condition_on)]
+  function() {
+    path <- c(history, garma_paths(fit, history, m, 1L)$count)
+    from_grid(fit, replace(path, is.na(path), NA))
+  }
+}
+
+#' @export
+forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+  grid <- series_grid(fit)
+  # Counts missing at the end are simulated too, as they are no better known than the future.
+  history <- grid$y[seq_len(max(which(!is.na(grid$y))))]
+  grid <- join_grids(grid, future)
+  horizon <- nrow(future$x)
+  unknown <- nrow(grid$x) - length(history)
+  check_path_cells(n_paths, unknown)
+  fits <- if (uncertain) garma_draws(fit, min(500L, n_paths)) else list(fit)
+  paths <- if (unknown == 1L) 1L else ceiling(n_paths / length(fits))
+  means <- do.call(rbind, lapply(fits, function(one) {
+    m <- regression_mean(one, grid)
+    # One step is exact, and so should leave the random stream alone.
+    simulated <- if (unknown == 1L) with_seed(1L, garma_paths(one, history, m, 1L)) else garma_paths(one, history, m, paths)
+    simulated$mean[, unknown - horizon + seq_len(horizon), drop = FALSE]
+  }))
+  mixture_predictive(fit$dist, means, rep(vapply(fits, `[[`, 0, "dispersion"), each = paths))
+}
+
+check_path_cells <- function(paths, steps) {
+  if (as.double(paths) * steps <= 1e8) return(invisible())
+  abort(
+    "limit", big_number(paths), " paths of ", big_number(steps), " steps are over the limit of 1e8 ",
+    "cells. Lower `n_paths`."
+  )
+}
+
+# Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.
+garma_draws <- function(fit, count) {
+  stable <- function(parameters) {
+    all(Mod(unlist(garma_roots(fit, parameters[which(fit$component == "arma")]))) > 1)
+  }
+  draws <- normal_draws(fit, 2L * count)
+  keep <- !stable(all_parameters(fit)) | apply(draws, 1L, stable)
+  draws <- rbind(draws[keep, , drop = FALSE], all_parameters(fit))
+  lapply(seq_len(min(count, nrow(draws))), function(i) with_parameters(fit, draws[i, ]))
+}
+
+#' @export
+summary_details.tallyfit_garma <- function(fit) {
+  roots <- garma_roots(fit)
+  listed <- function(part, x) if (length(x) > 0L) paste0(part, " roots: ", format_roots(x))
+  details <- series_details(fit, sum(fit$component == "arma"))
+  details$lines <- c(
+    dispersion_line(fit),
+    listed("AR", roots$ar), listed("MA", roots$ma),
+    paste("Threshold for zero counts:", fit$threshold), details$lines
+  )
+  c(details, list(
+    tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,
+    dispersion = fit$dispersion
+  ))
+}

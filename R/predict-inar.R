@@ -1,0 +1,105 @@
+# An INAR fit's predictive distributions and simulator.
+
+# Rows of (logit alpha, coefficients of log lambda, tau) for C++, from rows of values that are named
+# as the draws of a Bayesian fit are. By default, the one row of the estimate.
+inar_parameters <- function(fit, values = rbind(c(fit$coefficients, dispersion = fit$dispersion))) {
+  beta <- matrix(0, nrow(values), length(fit$coefficients) - 1L)
+  known <- !is.na(fit$coefficients[-1L])
+  beta[, known] <- values[, -1L, drop = FALSE][, names(known)[known]]
+  bounded <- function(x) pmin(pmax(x, -700), 700)
+  cbind(
+    bounded(qlogis(pmin(pmax(values[, 1L], 0), 1))),
+    if (has_covariates(fit)) beta else bounded(log(pmax(beta, 0))),
+    if (fit$dist == "negbin") bounded(log(values[, ncol(values)]))
+  )
+}
+
+some_transitions <- function(series, chosen) {
+  for (name in c("from", "to", "start", "time", "count")) series[[name]] <- series[[name]][chosen]
+  series
+}
+
+spread_evenly <- function(rows, count) {
+  rows[unique(round(seq(1, nrow(rows), length.out = min(count, nrow(rows))))), , drop = FALSE]
+}
+
+# The means and variances of the counts at `times`, each given the last one observed before it, as
+# matrices with a row per set of parameters. The recursion runs only along the gaps.
+inar_moments_at <- function(fit, grid, transitions, parameters) {
+  alpha <- plogis(parameters[, 1L])
+  dispersion <- if (fit$dist == "negbin") exp(parameters[, ncol(parameters)]) else 0
+  beta <- parameters[, 1L + seq_len(ncol(grid$x)), drop = FALSE]
+  times <- transitions$time
+  lambda <- count_mean(tcrossprod(beta, grid$x[times, , drop = FALSE]) + rep(grid$offset[times], each = nrow(beta)))
+  before <- matrix(transitions$from, nrow(beta), length(times), byrow = TRUE)
+  mean <- alpha * before + lambda
+  arrivals <- lambda * (1 + dispersion * lambda)
+  variance <- alpha * (1 - alpha) * before + arrivals
+  for (i in which(times - transitions$start > 1L)) {
+    mean[, i] <- alpha * mean[, i - 1L] + lambda[, i]
+    variance[, i] <- alpha^2 * variance[, i - 1L] + alpha * (1 - alpha) * mean[, i - 1L] + arrivals[, i]
+  }
+  list(mean = mean, variance = variance)
+}
+
+# The distribution at `times`, which are consecutive and follow an observed count, for the values
+# that `index` picks out of them, averaged over the rows of `parameters`.
+inar_predictive <- function(fit, grid, times, index, parameters) {
+  transitions <- c(last_observed(grid$y, times), list(to = numeric(length(times))))
+  moments <- inar_moments_at(fit, grid, transitions, parameters)
+  mean <- colMeans(moments$mean)
+  variance <- colMeans(moments$variance + (moments$mean - rep(mean, each = nrow(parameters)))^2)
+  index[is.na(mean[index])] <- NA
+  if (any(mean[index] > 1e8, na.rm = TRUE)) {
+    abort("limit", "The predicted counts are far over the INAR limit of 1e6. Check the covariates.")
+  }
+  known <- which(!is.na(index))
+  series <- inar_series(fit, grid, lapply(transitions, `[`, index[known]))
+  distinct <- replace(index, known, series$index)
+  # A table costs about 100 operations for each unit of variance.
+  affordable <- max(50, 3e7 / sum(variance[index[known]] + 10))
+  windows <- function() inar_windows_cpp(series, spread_evenly(parameters, affordable), engine_settings())
+  exact <- function(y, rows) {
+    far <- replace(some_transitions(series, distinct[rows]), "to", list(pmin(as.double(y), 2e6)))
+    log_mean_exp(inar_pointwise_cpp(far, spread_evenly(parameters, 200L), engine_settings()))
+  }
+  tabulated_predictive(mean[index], variance[index], windows, distinct, exact)
+}
+
+#' @export
+predictive.tallyfit_inar <- function(fit) {
+  grid <- series_grid(fit)
+  times <- seq_along(grid$y)[-1L]
+  inar_predictive(fit, grid, times, match(fit$position, times), inar_parameters(fit))
+}
+
+#' @export
+forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+  past <- series_grid(fit)
+  grid <- c(join_grids(past, future), past["y"])
+  times <- seq(max(which(!is.na(grid$y))) + 1L, nrow(grid$x))
+  check_covariates_known(fit, grid, seq_len(nrow(grid$x)) %in% times, "Arrivals go on during a gap, so fill it in.")
+  parameters <- if (!is.null(fit$draws)) {
+    inar_parameters(fit, spread_evenly(draws_matrix(fit), 2e7 / length(times)))
+  } else if (uncertain) {
+    draws <- `colnames<-`(normal_draws(fit, min(n_paths, 1000L)), names(all_parameters(fit)))
+    tau <- if (length(fit$nuisance) > 0L) draws[, ncol(draws)] else -Inf
+    inar_parameters(fit, cbind(draws, dispersion = exp(tau)))
+  } else {
+    inar_parameters(fit)
+  }
+  inar_predictive(fit, grid, times, which(times > length(grid$y)), parameters)
+}
+
+#' @export
+simulator.tallyfit_inar <- function(fit, ...) {
+  grid <- series_grid(fit)
+  beta <- inar_parameters(fit)[1L + seq_len(ncol(grid$x))]
+  times <- seq_len(max(which(!is.na(grid$y))))[-1L]
+  lambda <- count_mean(linear_predictor(grid$x, beta, grid$offset))[times]
+  spec <- list(dist = fit$dist, dispersion = fit$dispersion)
+  function() {
+    path <- inar_simulate_cpp(spec, grid$y[1L], fit$coefficients[[1L]], lambda)
+    from_grid(fit, path[seq_along(grid$y)] + 0 * grid$y)
+  }
+}

@@ -1,0 +1,113 @@
+#' Predictions and forecasts for a count series
+#'
+#' With `n_ahead` or `newdata`, forecasts past the end of the series; with neither, the one-step
+#' predictions within it. A forecast is a whole distribution on the counts, so medians and
+#' prediction intervals are counts, and the intervals cover at least `level`.
+#'
+#' An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit (over
+#' an even spread of them, when the counts are in the thousands or more). Within the sample, a
+#' Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
+#' that is the mixture over `n_paths` simulated paths.
+#'
+#' Standard errors and confidence intervals are for the mean, by the delta method.
+#'
+#' @inheritParams predict.tallyfit_regression
+#' @inheritParams residuals.tallyfit
+#' @param object A fit from [garma_nb()], [inar1()] or [inar1_bayes()].
+#' @param newdata A data frame of the future covariates: a row per step, or with the time column.
+#' @param type A string: `"response"` for means, `"prob"` for the probabilities of the counts `at`,
+#'   or `"median"`.
+#' @param n_ahead A whole number of steps to forecast.
+#' @param at An integer vector of counts for `type = "prob"`; by default, from 0 to where less than
+#'   1e-10 is left. The matrix may have at most 1e8 cells.
+#' @param parameter_uncertainty A flag: widen forecasts by drawing the parameters from the normal
+#'   approximation to their estimates? A Bayesian forecast always has their uncertainty.
+#' @param n_paths A whole number of paths to simulate.
+#'
+#' @inherit predict.tallyfit_regression return
+#' @seealso [forecast.tallyfit_series()], [backtest()]
+#' @examples
+#' fit <- inar1(discoveries ~ 1)
+#' predict(fit, n_ahead = 3, interval = "prediction")
+#' round(predict(fit, n_ahead = 2, type = "prob", at = 0:6), 3)
+#' @export
+predict.tallyfit_series <- function(object, newdata = NULL, type = c("response", "prob", "median"),
+                                    n_ahead = NULL, se.fit = FALSE,
+                                    interval = c("none", "confidence", "prediction"), level = 0.95,
+                                    at = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
+                                    seed = NULL, ...) {
+  check_dots()
+  type <- check_choice(type)
+  request <- prediction_request(type, se.fit, check_choice(interval), level, at)
+  check_flag(parameter_uncertainty)
+  n_paths <- check_whole(n_paths)
+  if (is.null(newdata) && is.null(n_ahead)) {
+    if (parameter_uncertainty) abort_input("`parameter_uncertainty` is for forecasts only.")
+    se <- if (request$needs_se) delta_se(object, function(fit) log(predictive(fit)$mean))
+    result <- series_prediction(object, predictive(object), type, request, se, at)
+    return(label_rows(result, rownames(object$model)))
+  }
+  future <- future_grid(object, newdata, n_ahead)
+  distribution <- with_seed(seed, forecast_distribution(object, future, parameter_uncertainty, n_paths))
+  se <- if (request$needs_se) forecast_se(object, future, n_paths, seed)
+  result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
+  label_rows(result, time_labels(object$axis, last_position(object) + future$steps))
+}
+
+# The distribution of each step of `future`, which has the covariates `x` and the `offset`.
+forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+  UseMethod("forecast_distribution")
+}
+
+# Simulated means are not smooth in the parameters, so they get long moves and common draws.
+forecast_se <- function(fit, future, n_paths, seed) {
+  simulated <- inherits(fit, "tallyfit_garma") && nrow(future$x) > 1L
+  seed <- seed %||% if (simulated) draw_seed()
+  log_mean <- function(fit) log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)
+  delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
+}
+
+series_prediction <- function(fit, distribution, type, request, se, at) {
+  if (type == "prob") {
+    last <- function() max(response(fit), distribution$quantile(1 - 1e-10), na.rm = TRUE)
+    return(probability_matrix(distribution, at %||% counts_up_to(last(), length(distribution$mean))))
+  }
+  if (type == "median") {
+    return(assemble_prediction(request, distribution$quantile(0.5), NULL, identity_scale, distribution))
+  }
+  assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
+}
+
+take_rows <- function(x, rows) {
+  if (!is.null(dim(x))) return(x[rows, , drop = FALSE])
+  if (is.list(x)) lapply(x, take_rows, rows) else x[rows]
+}
+
+# Which rows of the frame enter the likelihood.
+used_rows <- function(fit) {
+  y <- to_grid(fit, response(fit))
+  from_grid(fit, scored_times(fit, y, fit$condition_on)) %in% TRUE
+}
+
+#' @export
+likelihood_rows.tallyfit_series <- function(fit) {
+  order <- order(fit$position)
+  new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], used_rows(fit)[order])
+}
+
+# What the summaries of all series share. The residuals' randomisation has a fixed seed, so that a
+# summary is always the same.
+series_details <- function(fit, fitted_df) {
+  residuals <- to_grid(fit, with_seed(1L, quantile_residuals(predictive(fit), response(fit))))
+  season <- frequency(axis_ts(fit$axis, 0))
+  lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
+  test <- if (lag < fit$nobs) Box.test(residuals, lag, "Ljung-Box", fitted_df)
+  gaps <- sum(is.na(to_grid(fit, response(fit))))
+  list(ljung_box = test, lines = c(
+    paste0(
+      "Rows used: ", fit$nobs, " of ", length(residuals), " times, conditional on the first ",
+      fit$condition_on, if (gaps > 0L) paste0("; ", gaps, " missing")
+    ),
+    if (!is.null(test)) test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
+  ))
+}

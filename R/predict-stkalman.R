@@ -1,0 +1,242 @@
+#' Smooth, fill, krige and forecast in space and time
+#'
+#' Predicts the signal, which is the measurement without its error, at any site and time, given all
+#' the data. At a station that is smoothing, or filling a gap; at new coordinates, kriging; past the
+#' end, forecasting. [fitted()] is the signal at the rows of the data.
+#'
+#' Standard errors and confidence intervals are for the signal. Prediction intervals are for a new
+#' measurement. All are on the scale of the formula's response.
+#'
+#' @inheritParams predict.tallyfit_series
+#' @param object A fit from [stkalman_em()].
+#' @param newdata A data frame, or an sf table of points, with the time, the covariates, and either
+#'   a known site or coordinates. `NULL` means the rows of the data.
+#' @param type A string: only `"response"`.
+#' @param n_ahead A whole number of steps to forecast at every site, for a model without covariates.
+#' @param loadings A numeric matrix of the new sites' loadings, with their names as row names or with
+#'   a row for each row of `newdata`. It is needed unless the fit's loadings are the same everywhere.
+#' @param parameter_uncertainty A flag: add the uncertainty of the estimates, by the delta method?
+#'
+#' @return A numeric vector; with `interval`, a data frame of `fit`, `lwr` and `upr`. With
+#'   `se.fit = TRUE`, a list of that result as `fit`, and `se.fit`.
+#' @examples
+#' fit <- stkalman_em(sqrt(precipitation) ~ elevation, colorado_rain, distance = "greatcircle")
+#' place <- data.frame(lon = -105, lat = 39.7, elevation = 1600, month = c("1997-12-01", "1998-01-01"))
+#' predict(fit, place, interval = "prediction")
+#' @export
+predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response", n_ahead = NULL,
+                                      se.fit = FALSE,
+                                      interval = c("none", "confidence", "prediction"),
+                                      level = 0.95, loadings = NULL, parameter_uncertainty = FALSE,
+                                      ...) {
+  check_dots()
+  request <- prediction_request(check_choice(type), se.fit, check_choice(interval), level)
+  if (!is.null(n_ahead)) {
+    if (!is.null(newdata)) abort_input("Give `newdata`, which has its own times, or `n_ahead`.")
+    newdata <- future_panel(object, check_whole(n_ahead))
+  }
+  targets <- if (is.null(newdata)) own_targets(object) else new_targets(object, newdata, loadings)
+  signal <- krige(object, targets)
+  if (check_flag(parameter_uncertainty)) {
+    signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2
+  }
+  distribution <- measurement_predictive(object, signal)
+  result <- assemble_prediction(request, signal$mean, sqrt(signal$variance), identity_scale, distribution)
+  label_rows(result, targets$names)
+}
+
+measurement_predictive <- function(fit, signal) {
+  normal_predictive(signal$mean, sqrt(signal$variance + fit$nuisance[["sigma2_eps"]]))
+}
+
+future_panel <- function(fit, n_ahead) {
+  names <- vapply(fit$index[c("site", "time")], deparse1, "")
+  missing <- setdiff(c(needed_columns(fit), unlist(lapply(fit$index[1:2], all.vars))), names)
+  if (length(missing) > 0L) {
+    abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
+  }
+  check_horizon(fit, n_ahead)
+  times <- axis_times(fit$axis, last_position(fit) + rep(seq_len(n_ahead), each = nrow(fit$places)))
+  panel <- list2DF(setNames(list(rep(rownames(fit$places), n_ahead), times), names))
+  `rownames<-`(panel, paste(panel[[1L]], format(times, trim = TRUE)))
+}
+
+# Targets are rows with covariates `x` and `offset`, a `time` position, and a `place` among `places`,
+# which have `loadings`.
+own_targets <- function(fit, rows = seq_along(fit$site)) {
+  list(
+    x = design_matrix(fit)[rows, , drop = FALSE], offset = part_offset(fit, "count")[rows],
+    time = fit$position[rows], place = fit$site[rows], places = fit$places, loadings = fit$loadings,
+    names = rownames(fit$model)[rows]
+  )
+}
+
+new_targets <- function(fit, newdata, loadings) {
+  table <- split_geometry(newdata, fit$crs)
+  data <- plain_data(table$data, "newdata")
+  frame <- new_frame(fit, data)
+  env <- environment(fit$terms)
+  holds <- function(name) all(all.vars(fit$index[[name]]) %in% names(data))
+  if (!holds("time")) abort_missing_columns(all.vars(fit$index$time), data, "newdata")
+  time <- axis_positions(fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time))
+  if (any(time < 1)) {
+    abort_input("`newdata` has times before the data begin: ", first_few(unique(time_labels(fit$axis, time[time < 1]))), ".")
+  }
+  check_horizon(fit, max(0, time) - last_position(fit))
+  names <- if (holds("site")) as.character(index_column(fit$index$site, data, env)) else rep(NA, nrow(frame))
+  coordinates <- table$coordinates %||% if (holds("coords")) coordinate_columns(fit$index$coords, data, env)
+  c(
+    list(
+      x = new_part_matrix(fit, "count", frame), offset = part_offset(fit, "count", frame),
+      time = as.integer(time), names = rownames(frame)
+    ),
+    target_places(fit, names, coordinates %||% matrix(NA_real_, nrow(frame), 2L), loadings)
+  )
+}
+
+target_places <- function(fit, names, coordinates, loadings) {
+  place <- match(names, rownames(fit$places))
+  check_one_position(place, coordinates, fit$places)
+  new <- which(is.na(place))
+  coordinates <- coordinates[new, , drop = FALSE]
+  if (anyNA(coordinates)) {
+    lost <- new[!complete.cases(coordinates)]
+    abort_input(
+      "`newdata` has neither a known site nor coordinates (", backticked(all.vars(fit$index$coords)),
+      ") in ", in_rows(lost), if (!anyNA(names[lost])) paste(", at", quoted(unique(names[lost]))), "."
+    )
+  }
+  if (fit$distance == "greatcircle") check_degrees(coordinates)
+  rows <- cbind(coordinates, new_loadings(fit, loadings, names, new))
+  key <- do.call(paste, as.data.frame(rows))
+  place[new] <- nrow(fit$places) + match(key, unique(key))
+  rows <- rows[!duplicated(key), , drop = FALSE]
+  list(
+    place = place, places = rbind(fit$places, rows[, 1:2, drop = FALSE]),
+    loadings = rbind(fit$loadings, rows[, -(1:2), drop = FALSE])
+  )
+}
+
+has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L
+
+new_loadings <- function(fit, loadings, names, new) {
+  if (length(new) == 0L || is.null(loadings) && has_constant_loadings(fit)) {
+    return(fit$loadings[rep(1L, length(new)), , drop = FALSE])
+  }
+  shape <- paste0(
+    "a matrix with ", ncol(fit$loadings), " columns, and either the new sites as row names or a row ",
+    "for each row of `newdata`"
+  )
+  if (is.null(loadings)) {
+    abort_input("The fit's loadings vary by site, so new sites need theirs. Give `loadings`: ", shape, ".")
+  }
+  loadings <- as.matrix(loadings)
+  if (!is_finite_numeric(loadings) || ncol(loadings) != ncol(fit$loadings)) abort_argument("loadings", shape, loadings)
+  if (!is.null(rownames(loadings)) && !anyNA(names[new])) return(loadings_for(loadings, names[new]))
+  if (nrow(loadings) != length(names)) abort_argument("loadings", shape, loadings)
+  loadings[new, , drop = FALSE]
+}
+
+# The fit's data with its regression taken out, and the parameters that are left.
+residual_problem <- function(fit, times = last_position(fit)) {
+  data <- spatial_rows(fit)
+  residuals <- data$z - linear_predictor(data$x, fit$coefficients)
+  list(
+    problem = spatial_problem(fit, data$rows, matrix(residuals), times),
+    parameters = spatial_parameters(fit, beta = numeric())
+  )
+}
+
+krige <- function(fit, targets) {
+  model <- residual_problem(fit, max(last_position(fit), targets$time))
+  signal <- matrix(0, length(targets$time), 2L)
+  # Distances to a fine map's places would not all fit in memory at once.
+  batch <- (targets$place - 1L) %/% ceiling(2e7 / nrow(fit$places))
+  for (b in unique(batch)) {
+    rows <- which(batch == b)
+    used <- unique(targets$place[rows])
+    some <- list(
+      distances = distance_matrix(fit$places, targets$places[used, , drop = FALSE], fit$distance),
+      loadings = targets$loadings[used, , drop = FALSE], place = match(targets$place[rows], used),
+      time = targets$time[rows]
+    )
+    signal[rows, ] <- spatial_krige_cpp(model$problem, model$parameters, some, engine_settings())
+  }
+  if (!all(is.finite(signal))) {
+    abort("estimation", "The forecast overflows, because the fitted state is explosive.")
+  }
+  mean <- linear_predictor(targets$x, fit$coefficients, targets$offset) + signal[, 1L]
+  list(mean = mean, variance = pmax(signal[, 2L], 0) + 0 * mean)
+}
+
+state_moments <- function(fit) {
+  model <- residual_problem(fit)
+  spatial_states_cpp(model$problem, model$parameters, engine_settings())
+}
+
+#' The latent states
+#'
+#' Filtered states use the data up to each time, and smoothed states all of them. The standard
+#' errors take the parameters as known.
+#'
+#' @param fit A fit from [stkalman_em()].
+#'
+#' @return A data frame with a row per time and state: `time`, `state`, `filtered`, `filtered_se`,
+#'   `smoothed` and `smoothed_se`.
+#' @examples
+#' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
+#' head(states(fit))
+#' @export
+states <- function(fit) {
+  check_fit(fit, "tallyfit_stkalman", "a fit from `stkalman_em()`")
+  moments <- state_moments(fit)
+  p <- ncol(fit$loadings)
+  times <- rep(seq_len(last_position(fit)), p)
+  state <- rep(seq_len(p), each = last_position(fit))
+  mean <- function(kind) moments[[kind]]$mean[cbind(state, times + 1L)]
+  se <- function(kind) sqrt(pmax(moments[[kind]]$variance[cbind(state, p * times + state)], 0))
+  data.frame(
+    time = axis_times(fit$axis, times), state = state, filtered = mean("filtered"),
+    filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed")
+  )
+}
+
+regression_part <- function(fit) {
+  linear_predictor(design_matrix(fit), fit$coefficients, part_offset(fit, "count"))
+}
+
+# Each row given all earlier times.
+#' @export
+predictive.tallyfit_stkalman <- function(fit) {
+  predicted <- state_moments(fit)$predicted
+  k <- fit$loadings
+  p <- ncol(k)
+  products <- k[, rep(seq_len(p), p), drop = FALSE] * k[, rep(seq_len(p), each = p), drop = FALSE]
+  cells <- cbind(fit$site, fit$position + 1L)
+  variance <- (products %*% matrix(predicted$variance, p^2))[cells] + sum(fit$nuisance[1:2])
+  mean <- regression_part(fit) + (k %*% predicted$mean)[cells]
+  normal_predictive(mean, sqrt(variance) + 0 * mean)
+}
+
+# Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
+# are the fit's own, a whole time at once, with any gaps in it filled from the rest.
+#' @export
+simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
+  model <- residual_problem(fit)
+  shape <- c(nrow(fit$places), last_position(fit))
+  cells <- cbind(fit$site, fit$position)
+  regression <- regression_part(fit) + 0 * response(fit)
+  draw <- function() array(rnorm(prod(shape)), shape)
+  if (resample) {
+    errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())
+    errors <- errors[, colSums(!is.na(errors)) > 0L, drop = FALSE] - mean(errors, na.rm = TRUE)
+    pool <- errors[!is.na(errors)]
+    draw <- function() {
+      drawn <- errors[, sample.int(ncol(errors), shape[2L], replace = TRUE), drop = FALSE]
+      replace(drawn, is.na(drawn), pool[sample.int(length(pool), sum(is.na(drawn)), replace = TRUE)])
+    }
+  }
+  function() {
+    regression + spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
+  }
+}

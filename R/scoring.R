@@ -1,0 +1,73 @@
+# Scores of predictive distributions against what happened.
+
+# The sum over counts of (F(k) - [y <= k])^2. Past 2,000 counts, F is taken in the middle of cells.
+ranked_probability_score <- function(distribution, y) {
+  if (!distribution$discrete) {
+    sd <- sqrt(distribution$variance)
+    z <- (y - distribution$mean) / sd
+    return(sd * (z * (2 * pnorm(z) - 1) + 2 * dnorm(z) - 1 / sqrt(pi)))
+  }
+  first <- distribution$quantile(1e-8)
+  span <- distribution$quantile(1 - 1e-6) - first + 1
+  width <- ceiling(span / 2000)
+  cells <- max(0, ceiling(span / width), na.rm = TRUE)
+  score <- pmax(first - y, 0) + pmax(y - first - cells * width, 0)
+  for (cell in seq_len(cells) - 1) {
+    from <- first + cell * width
+    below <- distribution$cdf(from + width %/% 2)
+    reached <- pmin(pmax(from + width - y, 0), width)
+    score <- score + (width - reached) * below^2 + reached * (1 - below)^2
+  }
+  score
+}
+
+# A row for each observed value of `rows` and each of the named `forecasts`.
+score_forecasts <- function(rows, forecasts, level) {
+  do.call(rbind, Map(function(distribution, name) {
+    scored <- cbind(
+      model = rep(name, nrow(rows)), rows, prediction_interval(distribution, level),
+      log_score = -distribution$log_density(rows$observed),
+      rps = ranked_probability_score(distribution, rows$observed)
+    )
+    scored[!is.na(rows$observed), ]
+  }, forecasts, names(forecasts)))
+}
+
+mean_scores <- function(forecasts, by) {
+  groups <- split(forecasts, lapply(rev(forecasts[by]), function(x) factor(x, unique(x))), drop = TRUE)
+  scores <- do.call(rbind, lapply(groups, function(group) {
+    key <- group[1L, by, drop = FALSE]
+    group <- group[!is.na(group$fit), ]
+    error <- group$observed - group$fit
+    cbind(
+      key, n = nrow(group), rmse = sqrt(mean(error^2)), mae = mean(abs(error)),
+      log_score = mean(group$log_score), rps = mean(group$rps),
+      coverage = mean(group$lwr <= group$observed & group$observed <= group$upr)
+    )
+  }))
+  `rownames<-`(scores, NULL)
+}
+
+# Gathers the scored forecasts of many tasks, overall and by the column `by`.
+new_assessment <- function(results, tasks, by, title, level) {
+  failures <- failure_counts(results, tasks)
+  forecasts <- `rownames<-`(do.call(rbind, results[!is_failure(results)]), NULL)
+  if (nrow(forecasts) == 0L) abort_input("No held-out response is observed.")
+  if (!all(forecasts$converged)) {
+    warn("convergence", "Some refits did not converge; see `converged` in the `forecasts`.")
+  }
+  out <- list(scores = mean_scores(forecasts, "model"))
+  out[[paste0("by_", by)]] <- mean_scores(forecasts, c("model", by))
+  out <- c(out, list(forecasts = forecasts, failures = failures, level = level, title = title))
+  structure(out, class = "tallyfit_assessment")
+}
+
+#' @rdname backtest
+#' @export
+print.tallyfit_assessment <- function(x, ...) {
+  print_lines(c(x$title, ""))
+  print(x$scores, digits = 4L, row.names = FALSE)
+  coverage <- paste0("Coverage is of ", 100 * x$level, "% prediction intervals.")
+  print_lines(c("", coverage, failure_lines(x$failures)))
+  invisible(x)
+}

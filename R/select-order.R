@@ -1,0 +1,60 @@
+#' Choose the order of a GARMA model
+#'
+#' Fits every order up to `max_order`, all conditioned on the same initial rows so that their
+#' likelihoods compare. The formula, distribution and threshold are those of `fit`.
+#'
+#' @inheritSection boot_fit Parallel work
+#' @param fit A fit from [garma_nb()].
+#' @param max_order Two whole numbers: the largest AR and MA orders.
+#' @param criterion A string: what chooses the best order.
+#' @param x An object that `select_order()` returned.
+#' @param ... Not used.
+#'
+#' @return A list with `table`, a data frame of the orders from best to worst, and `best`, the best
+#'   fit that converged. An order that could not be fitted has `NA` values.
+#' @examples
+#' orders <- select_order(garma_nb(discoveries ~ 1), max_order = c(2, 1))
+#' orders
+#' coef(orders$best)
+#' @export
+select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) {
+  check_fit(fit, "tallyfit_garma", "a fit from `garma_nb()`")
+  max_order <- check_whole(max_order, 0L, 2L)
+  criterion <- check_choice(criterion)
+  fit$condition_on <- max(max_order, fit$condition_on)
+  orders <- expand.grid(p = 0:max_order[1L], q = 0:max_order[2L], KEEP.OUT.ATTRS = FALSE)
+  fits <- run_tasks(nrow(orders), fit_order, list(fit = fit, orders = orders), 1L, "Orders")
+  failure_counts(fits, "orders")
+  column <- function(value, unknown) {
+    vapply(fits, function(fit) if (inherits(fit, "error")) unknown else value(fit), unknown)
+  }
+  table <- cbind(
+    orders, logLik = column(function(fit) fit$loglik, NA_real_),
+    df = column(function(fit) fit$df, NA_integer_), AIC = column(AIC, NA_real_),
+    BIC = column(BIC, NA_real_), converged = column(function(fit) fit$converged, FALSE),
+    root_warning = column(function(fit) has_note(fit, "roots"), NA)
+  )
+  ranks <- order(!table$converged, table[[criterion]])
+  table <- `rownames<-`(table[ranks, ], NULL)
+  structure(list(table = table, best = fits[[ranks[1L]]], criterion = criterion), class = "tallyfit_orders")
+}
+
+fit_order <- function(i, data) {
+  fit <- data$fit
+  order <- as.double(data$orders[i, ])
+  fit$ar_lags <- seq_len(order[1L])
+  fit$ma_lags <- seq_len(order[2L])
+  fit$call <- fit$call[!names(fit$call) %in% c("ar_lags", "ma_lags", "start")]
+  fit$call$order <- call("c", order[1L], order[2L])
+  fit$call$condition_on <- as.double(fit$condition_on)
+  estimate(fit)
+}
+
+#' @rdname select_order
+#' @export
+print.tallyfit_orders <- function(x, ...) {
+  cat("Best by ", x$criterion, ": ", model_title(x$best), ", on ", x$best$nobs, " rows\n\n", sep = "")
+  print(x$table, digits = 6L, row.names = FALSE)
+  print_notes(x$best$notes)
+  invisible(x)
+}

@@ -1,0 +1,110 @@
+# Many independent tasks: on the user's future plan, on forked cores, or one after another. Each has
+# its own random stream, so the results are the same wherever they run.
+
+shows_progress <- function() {
+  isTRUE(getOption("tallyfit.progress", interactive())) && !isTRUE(getOption("knitr.in.progress"))
+}
+
+# A function that takes the amount done, or NULL. The bar closes when the caller returns.
+progress_reporter <- function(label, total, env = parent.frame()) {
+  if (!shows_progress()) return(NULL)
+  format <- "{cli::pb_name} {cli::pb_bar} {cli::pb_percent} | time left: {cli::pb_eta}"
+  id <- cli::cli_progress_bar(label, total = total, format = format, .envir = env)
+  function(done) if (done < total) cli::cli_progress_update(id = id, set = done, .envir = env)
+}
+
+# Calls task(i, data) for i in 1:count. A task that fails gives its error in place of a result.
+# `task` should be one of the package's functions, so that only `data` travels to the workers.
+run_tasks <- function(count, task, data, seed, label) {
+  job <- list(task = task, data = data, streams = random_streams(count, seed))
+  report <- progress_reporter(label, count) %||% function(done) NULL
+  on_plan <- isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
+  keeping_random_state(if (on_plan) run_on_plan(job, report) else run_here(job, report))
+}
+
+run_chunk <- function(indices, job, threads = 1L) {
+  old <- options(tallyfit.threads = threads, tallyfit.progress = FALSE)
+  on.exit(options(old))
+  keeping_random_state(lapply(indices, function(i) {
+    set_random_state(job$streams[[i]])
+    tryCatch(job$task(i, job$data), error = function(e) simpleError(conditionMessage(e)))
+  }))
+}
+
+split_evenly <- function(x, parts) unname(split(x, ceiling(seq_along(x) * parts / length(x))))
+
+# In waves of about a second, sized by the speed so far, with a report after each.
+run_here <- function(job, report) {
+  count <- length(job$streams)
+  cores <- thread_count()
+  results <- list()
+  pace <- Inf
+  while (length(results) < count) {
+    wave <- length(results) + seq_len(min(count - length(results), max(1, round(1 / pace))))
+    if (is.finite(pace) && length(wave) < cores) wave <- length(results) + seq_len(min(cores, count - length(results)))
+    fork <- .Platform$OS.type == "unix" && min(cores, length(wave)) > 1L && pace * length(wave) > 0.1
+    started <- Sys.time()
+    results <- c(results, if (fork) run_forked(wave, job, cores) else run_chunk(wave, job, cores))
+    pace <- max(as.double(Sys.time() - started, units = "secs"), 1e-4) / length(wave)
+    report(length(results))
+  }
+  results
+}
+
+run_forked <- function(indices, job, cores) {
+  chunks <- split_evenly(indices, cores)
+  results <- parallel::mclapply(chunks, run_chunk, job, mc.cores = cores, mc.set.seed = FALSE)
+  unlist(Map(chunk_results, results, chunks), recursive = FALSE)
+}
+
+# A worker that died loses its own tasks only.
+chunk_results <- function(results, indices) {
+  if (is.list(results) && !inherits(results, "condition")) return(results)
+  reason <- if (inherits(results, "condition")) conditionMessage(results) else "it returned nothing"
+  rep(list(simpleError(paste("A worker failed:", reason))), length(indices))
+}
+
+run_on_plan <- function(job, report) {
+  count <- length(job$streams)
+  # A scheduler reports unlimited workers, and each job there has a cost of its own.
+  chunks <- split_evenly(seq_len(count), min(count, 4 * future::nbrOfWorkers(), 64))
+  futures <- list()
+  for (indices in chunks) {
+    futures[[length(futures) + 1L]] <- future::future(
+      quote(run_chunk(indices, job)), substitute = FALSE, seed = NULL, packages = "tallyfit",
+      globals = list(run_chunk = run_chunk, indices = indices, job = job)
+    )
+    report(sum(lengths(chunks)[seq_along(futures)][vapply(futures, future::resolved, NA)]))
+  }
+  unlist(Map(function(future, indices) {
+    on.exit(report(max(indices)))
+    chunk_results(tryCatch(future::value(future), error = identity), indices)
+  }, futures, chunks), recursive = FALSE)
+}
+
+is_failure <- function(results) vapply(results, inherits, NA, "error")
+
+# How often each reason for failure came up. It is an error if nothing else did.
+failure_counts <- function(results, what) {
+  reasons <- sort(table(vapply(results[is_failure(results)], conditionMessage, "")), decreasing = TRUE)
+  if (sum(reasons) == length(results)) {
+    abort("estimation", "All ", length(results), " ", what, " failed. ", names(reasons)[1L])
+  }
+  if (length(reasons) > 0L) {
+    warn(
+      "convergence", sum(reasons), " of ", length(results), " ", what, " failed and are left out. ",
+      names(reasons)[1L]
+    )
+  }
+  setNames(as.integer(reasons), names(reasons))
+}
+
+failure_lines <- function(failures) {
+  if (length(failures) > 0L) paste0("Failed (", failures, "): ", names(failures))[seq_len(min(3L, length(failures)))]
+}
+
+# A refit that did not converge is a failed task.
+converged_fit <- function(fit) {
+  if (!fit$converged) abort("estimation", "The refit did not converge.")
+  fit
+}

@@ -1,0 +1,64 @@
+# GARMA(1, 1) with one covariate against its peers: whole calls, formula to fit.
+# gamlss.util, which CRAN no longer has, is used only where it is already installed.
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
+source(file.path(dirname(script), "timing.R"))
+need_peers(c("glarma", "tscount"))
+
+make_data <- function(n) {
+  set.seed(1)
+  x <- rnorm(n)
+  m <- 2 + 0.3 * x
+  y <- numeric(n)
+  u <- e <- 0
+  for (t in seq_len(n)) {
+    s <- 0.5 * u + 0.2 * e
+    y[t] <- rnbinom(1L, size = 10, mu = exp(m[t] + s))
+    u <- log(max(y[t], 0.1)) - m[t]
+    e <- u - s
+  }
+  data.frame(y, x)
+}
+
+d <- make_data(1e4)
+own <- time_call(function() garma_nb(y ~ x, d))
+peers <- list(
+  # These two fit their own nearest models, so their likelihoods are not ours.
+  glarma = function() {
+    fit <- glarma::glarma(
+      d$y, cbind(Intercept = 1, x = d$x), type = "NegBin", phiLags = 1, thetaLags = 1,
+      phiInit = 0.2, thetaInit = 0.1, method = "FS", residuals = "Pearson", maxit = 100
+    )
+    fit$logLik
+  },
+  tscount = function() {
+    model <- list(past_obs = 1, past_mean = 1)
+    as.double(logLik(tscount::tsglm(d$y, model, cbind(d$x), link = "log", distr = "nbinom")))
+  }
+)
+if (is_installed("gamlss.util")) {
+  suppressMessages(library("gamlss.util", character.only = TRUE))
+  peers$garmaFit <- function() {
+    utils::capture.output(fit <- get("garmaFit")(y ~ x, c(1, 1), data = d, family = get("NBI")()))
+    -fit$G.deviance / 2
+  }
+}
+report("T = 10,000. The gap is our log-likelihood less the peer's.", Map(function(peer, name) {
+  theirs <- time_call(function() suppressWarnings(peer()))
+  data.frame(
+    peer = name, ms = 1000 * own$seconds, peer_s = theirs$seconds,
+    ratio = theirs$seconds / own$seconds, gap = own$value$loglik - theirs$value
+  )
+}, peers, names(peers)))
+
+small <- make_data(100)
+report("T = 100, against a Poisson glm on the same rows", list(data.frame(
+  garma_ms = 1000 * time_call(function() garma_nb(y ~ x, small))$seconds,
+  glm_ms = 1000 * time_call(function() glm(y ~ x, poisson, small))$seconds
+)))
+
+report("Scaling", lapply(c(1e4, 1e5, 1e6), function(n) {
+  d <- make_data(n)
+  memory <- peak_memory(garma_nb(y ~ x, d))
+  seconds <- time_call(function() garma_nb(y ~ x, d)$loglik, 1)$seconds
+  data.frame(times = n, seconds, ns_per_time = 1e9 * seconds / n, peak_mb = memory)
+}))

@@ -1,0 +1,81 @@
+# The space-time model against the same likelihood in KFAS, maximised by nlminb: whole calls.
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
+source(file.path(dirname(script), "timing.R"))
+need_peers("KFAS")
+suppressMessages(library(KFAS))
+
+make_data <- function(sites, times, missing = 0) {
+  set.seed(1)
+  places <- matrix(runif(2L * sites, 0, 100), sites)
+  root <- chol(exp(-0.03 * as.matrix(dist(places))) + diag(0.3, sites))
+  state <- as.double(arima.sim(list(ar = 0.7), times, sd = 0.7))
+  d <- data.frame(
+    station = seq_len(sites), month = rep(seq_len(times), each = sites), lon = places[, 1L],
+    lat = places[, 2L], x1 = rnorm(sites * times), x2 = rnorm(sites)
+  )
+  errors <- crossprod(root, matrix(rnorm(sites * times), sites))
+  d$z <- 2 + 0.5 * d$x1 - 0.3 * d$x2 + state[d$month] + c(errors)
+  d$z[runif(nrow(d)) < missing] <- NA
+  d
+}
+
+# The regression is taken off the response, so that KFAS filters a single state.
+kfas_fit <- function(formula, data, distances) {
+  frame <- model.frame(formula, data, na.action = na.pass)
+  x <- model.matrix(formula, frame)
+  z <- model.response(frame)
+  cells <- cbind(as.integer(factor(data$month)), match(data$station, sort(unique(data$station), method = "radix")))
+  panel <- function(values) replace(matrix(NA_real_, max(cells[, 1L]), nrow(distances)), cells, values)
+  least_squares <- lm(z ~ x - 1)
+  spread <- summary(least_squares)$sigma^2
+  model <- SSModel(
+    panel(z) ~ -1 + SSMcustom(Z = matrix(1, nrow(distances)), T = 0.5, R = 1, Q = 1, a1 = 0, P1 = 1, P1inf = 0),
+    H = diag(nrow(distances))
+  )
+  objective <- function(p) {
+    model$y[] <- panel(z - x %*% p[-(1:6)])
+    model$H[, , 1L] <- exp(p[2L] - exp(p[3L]) * distances) + diag(exp(p[1L]), nrow(distances))
+    model$T[] <- p[4L]
+    model$Q[] <- exp(p[5L])
+    model$a1[] <- p[4L] * p[6L]
+    model$P1[] <- p[4L]^2 + exp(p[5L])
+    -logLik(model, check.model = FALSE)
+  }
+  start <- c(log(spread * c(0.25, 0.5)), -log(mean(distances)), 0.5, log(spread / 4), 0, coef(least_squares))
+  -nlminb(start, objective, control = list(iter.max = 500L, eval.max = 1000L))$objective
+}
+
+compare <- function(name, formula, data, distance = "euclidean") {
+  own <- time_call(function() stkalman_em(formula, data, distance = distance, initial_var = 1))
+  places <- own$value$places
+  distances <- getFromNamespace("distance_matrix", "tallyfit")(places, places, distance)
+  theirs <- time_call(function() kfas_fit(formula, data, distances))
+  data.frame(
+    data = name, ms = 1000 * own$seconds, kfas_s = theirs$seconds,
+    ratio = theirs$seconds / own$seconds, gap = own$value$loglik - theirs$value
+  )
+}
+
+f <- z ~ x1 + x2
+rain <- sqrt(precipitation) ~ tmin + tmax + I(elevation / 1000)
+rows <- list(
+  compare("22 x 366", f, make_data(22, 366)),
+  compare("colorado_rain", rain, colorado_rain, "greatcircle")
+)
+if (!"--quick" %in% commandArgs()) {
+  rows$complete <- compare("100 x 1000", f, make_data(100, 1000))
+  rows$missing <- compare("100 x 1000, 5% missing", f, make_data(100, 1000, 0.05))
+}
+report("The gap is our log-likelihood less KFAS's.", rows)
+
+fit <- stkalman_em(rain, colorado_rain, distance = "greatcircle", initial_var = 1)
+seconds <- time_call(function() suppressWarnings(boot_fit(fit, 500, seed = 1)))$seconds
+report("500 bootstrap replicates of colorado_rain", list(
+  data.frame(seconds, in_kfas_fits = seconds / rows[[2L]]$kfas_s)
+))
+
+report("Scaling, with 5% missing", Map(function(sites, times) {
+  d <- make_data(sites, times, 0.05)
+  memory <- peak_memory(seconds <- system.time(stkalman_em(f, d, distance = "euclidean"))[["elapsed"]])
+  data.frame(sites, times, seconds, ms_per_time = 1000 * seconds / times, peak_mb = memory)
+}, c(100, 100, 100, 500), c(1000, 4000, 16000, 3650)))

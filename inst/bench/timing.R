@@ -1,0 +1,58 @@
+# Shared by the benchmarks, which are run with Rscript against the installed package.
+#
+# Peers from CRAN are installed, if need be, under TALLYFIT_BENCH_LIB (by default, in R's cache
+# folder for this package), so that they disturb no other library.
+library(tallyfit, warn.conflicts = FALSE)
+options(width = 120, tallyfit.progress = FALSE)
+
+bench_library <- function(name) {
+  root <- Sys.getenv("TALLYFIT_BENCH_LIB", tools::R_user_dir("tallyfit", "cache"))
+  dir.create(file.path(root, name), recursive = TRUE, showWarnings = FALSE)
+  file.path(root, name)
+}
+
+is_installed <- function(package, library = NULL) {
+  nzchar(system.file(package = package, lib.loc = library))
+}
+
+install_peers <- function(packages, library) {
+  if (length(packages) == 0L) return(invisible())
+  if (!any(grepl("://", getOption("repos")))) utils::chooseCRANmirror(ind = 1L)
+  utils::install.packages(packages, lib = library, quiet = TRUE)
+}
+
+need_peers <- function(packages) {
+  .libPaths(c(.libPaths(), bench_library("peers")))
+  install_peers(Filter(Negate(is_installed), packages), bench_library("peers"))
+}
+
+# The median seconds of a whole call, repeated for about `budget` seconds, and its last value.
+time_call <- function(call, budget = 2, least = 3L) {
+  seconds <- numeric()
+  gc()
+  while (length(seconds) < least || sum(seconds) < budget) {
+    started <- Sys.time()
+    value <- call()
+    seconds <- c(seconds, as.double(Sys.time() - started, units = "secs"))
+    if (seconds[1L] > 10) break
+  }
+  list(seconds = stats::median(seconds), value = value)
+}
+
+# By how many MB `code` raises the process's peak resident memory. Linux only.
+peak_memory <- function(code) {
+  if (!file.exists("/proc/self/clear_refs")) return(NA_real_)
+  status <- function(name) {
+    as.double(gsub("\\D", "", grep(name, readLines("/proc/self/status"), value = TRUE))) / 1024
+  }
+  gc()
+  cat("5", file = "/proc/self/clear_refs")
+  before <- status("VmRSS")
+  force(code)
+  status("VmHWM") - before
+}
+
+report <- function(title, rows) {
+  cat("\n", title, "\n", sep = "")
+  print(do.call(rbind, rows), digits = 3L, row.names = FALSE)
+}

@@ -1,0 +1,174 @@
+#include "garma/fit.h"
+
+#include <random>
+
+#include "core/design.h"
+#include "core/linalg.h"
+
+namespace tallyfit {
+namespace {
+
+constexpr double kSame = 1e-6;
+constexpr double kFlat = 1e-6;
+
+// Whether the roots of 1 + sum theta[j] B^lag[j] lie outside the unit circle (Schur-Cohn).
+bool is_invertible(const std::vector<Index>& lags, const double* theta) {
+  Vector c = Vector::Zero(lags.empty() ? 0 : lags.back());
+  for (const Index lag : lags) c[lag - 1] = *theta++;
+  for (Index n = c.size() - 1; n >= 0; --n) {
+    if (!(std::abs(c[n]) < 1.0)) return false;
+    c.head(n) = ((c.head(n) - c[n] * c.head(n).reverse()) / (1.0 - c[n] * c[n])).eval();
+  }
+  return true;
+}
+
+class GarmaSearch {
+ public:
+  GarmaSearch(const GarmaSeries& series, const Family& family, const Control& control)
+      : series_(series),
+        family_(family),
+        control_(control),
+        likelihood_(series, control.runtime),
+        best_({Optimum(), family}) {}
+
+  Solution run(const std::vector<Vector>& starts) {
+    for (const Vector& start : starts) consider(start, true);
+    if (!starts.empty() && control_.max_iterations <= 1) return finished();
+    const Vector first = least_squares_start();
+    consider(first, true);
+    const Lags& lags = series_.lags;
+    // Standard errors above 0.1 or so mean a short series, or a ridge.
+    if (lags.longest() == 0 || (best_.optimum.converged && !is_flat(best_.optimum, 100.0))) {
+      return finished();
+    }
+    if (lags.q() > 0) consider(with_first_lags(first, -0.7, 0.6), false);
+    consider(with_first_lags(first, lags.q() > 0 ? 0.9 : 0.95, -0.7), false);
+    if (lags.q() > 0 && (disagree_ || lags.p() + lags.q() > 2)) scatter(first);
+    return finished();
+  }
+
+ private:
+  Objective objective(const Family& family) {
+    return [this, family](const Vector& theta, Curvature curvature) {
+      return likelihood_.evaluate(family, theta, curvature);
+    };
+  }
+
+  Solution climb(const Family& family, const Vector& start) {
+    const Optimum scored =
+        newton(objective(family), start, control_.limited(20, 1.0), Curvature::kExpected);
+    Control rest = control_;
+    rest.max_iterations -= scored.iterations;
+    Optimum optimum = newton(objective(family), scored.theta, rest);
+    optimum.iterations += scored.iterations;
+    return {optimum, family};
+  }
+
+  bool invertible(const Solution& solution) const {
+    return is_invertible(series_.lags.ma,
+                         solution.optimum.theta.data() + series_.x.cols() + series_.lags.p());
+  }
+
+  // Outside the invertible region the recursion is unstable, and its spikes in the likelihood are
+  // no estimates. An extra start may therefore not lead there from an invertible maximum.
+  void consider(const Vector& start, bool primary) {
+    Solution found = climb(family_, start);
+    if (!found.optimum.at.usable()) return;
+    const Index last = start.size() - 1;
+    if (family_.estimates_dispersion() && found.optimum.at.information(last, last) < 1e-2) {
+      found = better_of(climb(family_.fixed_at(0.0), found.optimum.theta.head(last)), found);
+    }
+    const bool first = !best_.optimum.at.usable();
+    const double gain = found.value() - best_.value();
+    disagree_ = disagree_ || (!first && std::abs(gain) > kSame) || !found.optimum.converged;
+    if (first || (found.optimum.converged != best_.optimum.converged
+                      ? found.optimum.converged
+                      : gain > kSame && (primary || invertible(found) || !invertible(best_)))) {
+      best_ = found;
+    }
+  }
+
+  Vector least_squares_start() const {
+    const Vector observed = 1.0 - series_.y.array().isNaN().cast<double>();
+    const Vector z = (observed.array() > 0.0).select(likelihood_.target(), 0.0);
+    const Vector gamma = series_.x.transpose() * z / observed.sum();
+    const Vector u = z - series_.x * gamma;
+    const Lags& lags = series_.lags;
+    Vector start = append(gamma, Vector::Zero(lags.p() + lags.q()));
+    const double spread = u.squaredNorm() + 1e-8;
+    if (lags.longest() > 0) {
+      const Index rest = u.size() - (lags.p() > 0 ? lags.ar : lags.ma).front();
+      start[gamma.size()] = u.head(rest).dot(u.tail(rest)) / spread;
+    }
+    if (!family_.estimates_dispersion()) return start;
+    // The variance of log y is about alpha + 1 / mu.
+    const double mean = (observed.array() > 0.0).select(series_.y, 0.0).sum() / observed.sum();
+    const double lag_one = lags.longest() > 0 ? start[gamma.size()] : 0.0;
+    const double total = spread / observed.sum() * (1.0 - lag_one * lag_one);
+    return append(start, std::log(std::clamp(total - 1.0 / mean, std::min(0.2 * total, 0.5), 1.0)));
+  }
+
+  Vector with_first_lags(Vector start, double phi, double theta) const {
+    if (series_.lags.p() > 0) start[series_.x.cols()] = phi;
+    if (series_.lags.q() > 0) start[series_.x.cols() + series_.lags.p()] = theta;
+    return start;
+  }
+
+  // Further maxima lie near the ridges where the AR and MA polynomials share a factor.
+  void scatter(Vector start) {
+    const Index p = series_.lags.p();
+    const Index q = series_.lags.q();
+    std::minstd_rand engine(static_cast<unsigned>(1 + p + 31 * q));
+    engine.discard(3);
+    for (Index i = 0; i < std::min<Index>(24, 2 * (p + q) * std::min(p + 1, q + 1) - 4); ++i) {
+      Vector shared = Vector::Zero(std::max(p, q));
+      // Durbin-Levinson makes a stationary polynomial from any partial autocorrelations.
+      for (Index n = 0; n < std::max<Index>(1, std::min(p, q)); ++n) {
+        shared[n] = 0.95 * std::cos(kPi * static_cast<double>(engine()) / std::minstd_rand::max());
+        shared.head(n) = (shared.head(n) - shared[n] * shared.head(n).reverse()).eval();
+      }
+      start.segment(series_.x.cols(), p) = shared.head(p);
+      start.segment(series_.x.cols() + p, q) = -0.9 * shared.head(q);
+      consider(start, false);
+    }
+  }
+
+  Solution finished() {
+    if (!best_.optimum.at.usable()) {
+      best_.optimum.theta = least_squares_start();
+    } else {
+      best_.optimum.at =
+          likelihood_.evaluate(best_.family, best_.optimum.theta, Curvature::kExpected);
+    }
+    return best_;
+  }
+
+  const GarmaSeries& series_;
+  Family family_;
+  Control control_;
+  GarmaLikelihood likelihood_;
+  Solution best_;
+  bool disagree_ = false;
+};
+
+}  // namespace
+
+Estimate fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
+                   const Control& control) {
+  const Vector observed = 1.0 - series.y.array().isNaN().cast<double>();
+  const Design design({column_pointers(series.x), series.x.rows(), nullptr}, observed.data(),
+                      control.runtime);
+  const Index k = series.x.cols();
+  const Index arma = series.lags.p() + series.lags.q();
+  series.x = design.orthonormal();
+  std::vector<Vector> working;
+  working.reserve(starts.size());
+  for (const Vector& start : starts) {
+    const Index rest = arma + (family.estimates_dispersion() ? 1 : 0);
+    working.push_back(append(design.to_gamma(start.head(k)), start.segment(k, rest)));
+  }
+  return make_estimate(GarmaSearch(series, family, control).run(working),
+                       block_diagonal(design.basis(), Matrix::Identity(arma, arma)), kFlat);
+}
+
+}  // namespace tallyfit

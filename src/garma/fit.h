@@ -1,0 +1,19 @@
+// Fits a GARMA model by Fisher scoring (IRLS), finished by Newton-Raphson.
+#ifndef TALLYFIT_GARMA_FIT_H
+#define TALLYFIT_GARMA_FIT_H
+
+#include <vector>
+
+#include "core/estimate.h"
+#include "garma/likelihood.h"
+
+namespace tallyfit {
+
+// `series.x` is the user's design. Each of `starts` holds beta, phi, theta and tau, and is tried
+// before the automatic ones. The covariance is from the expected information.
+Estimate fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
+                   const Control& control);
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,56 @@
+// The conditional log-likelihood of a GARMA model. The parameters are gamma, phi, theta, then tau
+// if it is estimated.
+//
+// The working design D[t] = d eta[t] / d parameters follows the recursion's own feedback:
+//
+//   D[t] = direct[t] + sum_j phi[j] missing[t - j] D[t - j] - sum_j theta[j] active[t - j] D[t - j]
+//
+// The second derivatives of eta follow it too, so their sum against the scores takes one backward
+// (adjoint) pass instead of a recursion for each pair of parameters.
+#ifndef TALLYFIT_GARMA_LIKELIHOOD_H
+#define TALLYFIT_GARMA_LIKELIHOOD_H
+
+#include "core/optimise.h"
+#include "garma/recursion.h"
+
+namespace tallyfit {
+
+// One row per time. y is NaN at gaps, where x and the offset are 0.
+struct GarmaSeries {
+  Vector y;
+  Matrix x;
+  Vector offset;
+  Vector used;  // 1 for the terms of the likelihood, else 0
+  Lags lags;
+  double threshold;
+};
+
+class GarmaLikelihood {
+ public:
+  GarmaLikelihood(const GarmaSeries& series, const Runtime& runtime);
+
+  // If `scores` is given, it receives each time's gradient as a row.
+  Evaluation evaluate(const Family& family, const Vector& theta, Curvature curvature,
+                      Matrix* scores = nullptr);
+
+  // z - offset, NaN at gaps.
+  const Vector& target() const { return target_; }
+
+ private:
+  void differentiate_recursion(const double* arma);
+  void add_recursion_curvature(const double* arma, Matrix& hessian);
+
+  const GarmaSeries& series_;
+  Runtime runtime_;
+  Index length_, longest_;
+  Vector counts_, target_, missing_, active_;
+  bool has_gaps_;
+  // Work space, kept between evaluations.
+  Recursion recursion_;
+  Vector regression_, deviations_, adjoint_, masked_;
+  Matrix design_;
+};
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,78 @@
+// The GARMA recursion. With z = log(max(y, threshold)), m the regression's linear predictor, and
+// s = eta - m:
+//
+//   s[t] = sum_j phi[j] u[t - j] + sum_j theta[j] e[t - j],   u = z - m,   e = u - s
+//
+// Where y is missing, eta stands in for z, so u = s and e = 0, and m is not needed. Before the
+// longest lag, e = 0, and s = 0 where y is missing.
+#ifndef TALLYFIT_GARMA_RECURSION_H
+#define TALLYFIT_GARMA_RECURSION_H
+
+#include <algorithm>
+#include <vector>
+
+#include "core/distribution.h"
+
+namespace tallyfit {
+
+struct Lags {
+  std::vector<Index> ar, ma;  // each ascending
+
+  Index p() const { return static_cast<Index>(ar.size()); }
+  Index q() const { return static_cast<Index>(ma.size()); }
+  Index longest() const { return std::max(ar.empty() ? 0 : ar.back(), ma.empty() ? 0 : ma.back()); }
+};
+
+class Recursion {
+ public:
+  Recursion(const Lags& lags, Index length)
+      : s(Vector::Zero(length)), u(s), e(s), lags_(lags), longest_(lags.longest()) {}
+
+  // `arma` is phi, then theta.
+  double predict(const double* arma, Index t) {
+    double sum = 0.0;
+    if (t >= longest_) {
+      for (const Index lag : lags_.ar) sum += *arma++ * u[t - lag];
+      for (const Index lag : lags_.ma) sum += *arma++ * e[t - lag];
+    }
+    return s[t] = sum;
+  }
+
+  // `deviation` is z - m, or NaN where y is missing.
+  void observe(Index t, double deviation) {
+    const bool missing = std::isnan(deviation);
+    u[t] = missing ? s[t] : deviation;
+    e[t] = missing || t < longest_ ? 0.0 : deviation - s[t];
+  }
+
+  void filter(const double* arma, const Vector& deviations) {
+    for (Index t = 0; t < deviations.size(); ++t) {
+      predict(arma, t);
+      observe(t, deviations[t]);
+    }
+  }
+
+  Vector s, u, e;
+
+ private:
+  Lags lags_;
+  Index longest_;
+};
+
+// z, with NaN kept.
+Vector log_thresholded(const Vector& y, double threshold);
+
+// Draws that continue a series: a row per path, a column per time. A path whose mean passes 1e15 is
+// NaN from there on.
+struct Paths {
+  Matrix mean, count;
+};
+
+// `m` covers the history and the future. Where it is NaN, the future has a gap.
+Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, const Vector& history,
+                     const Vector& m, Index paths, const Distribution& distribution, Random& random,
+                     const Runtime& runtime);
+
+}  // namespace tallyfit
+
+#endif

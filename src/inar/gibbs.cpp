@@ -1,0 +1,101 @@
+#include "inar/gibbs.h"
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+
+GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
+    : posterior_(posterior), mode_(posterior.mode()) {
+  const InarPrior& prior = posterior.prior();
+  const InarLikelihood& likelihood = posterior.likelihood();
+  const bool gamma_prior = prior.precision.size() == 0;
+  const bool concave = !force_arms && gamma_prior && likelihood.family().alpha == 0.0;
+  ars_alpha_ = concave && prior.a >= 1.0 && prior.b >= 1.0 && !likelihood.series().has_gaps();
+  ars_lambda_ = concave && prior.shape >= 1.0;
+
+  const Matrix jacobian = posterior.scale().jacobian(mode_);
+  posterior.scale().to_natural(mode_);
+  precision_ = jacobian * posterior.covariance() * jacobian.transpose();
+  marginal_sd_ = precision_.diagonal().cwiseSqrt();
+  invert_general(precision_);
+
+  lower_rate_ = upper_rate_ = Vector::Ones(mode_.size());
+  lower_rate_[0] = prior.a;
+  upper_rate_[0] = prior.b;
+  if (gamma_prior) lower_rate_[1] = prior.shape;
+  if (likelihood.family().estimates_dispersion())
+    lower_rate_.tail(1).setConstant(prior.dispersion_shape);
+}
+
+// It depends on the other parameters alone, as ARMS requires of its abscissae.
+double GibbsSweep::conditional_centre(const Vector& theta, Index j) const {
+  double shift = 0.0;
+  for (Index i = 0; i < theta.size(); ++i) {
+    const double reach = 4.0 * marginal_sd_[i];
+    if (i != j) shift += precision_(j, i) * std::clamp(theta[i] - mode_[i], -reach, reach);
+  }
+  return mode_[j] - shift / precision_(j, j);
+}
+
+double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, Random& random) {
+  const InarPrior& prior = posterior_.prior();
+  InarLikelihood& likelihood = posterior_.likelihood();
+  const double middle = std::clamp(centre, -25.0, 25.0);
+  if (j == 1) {
+    const auto of_lambda = [&](double lambda) {
+      theta[1] = std::log(lambda);
+      const InarValue at = likelihood.evaluate(theta, true);
+      return Tangent{at.value + (prior.shape - 1.0) * theta[1] - prior.rate * lambda,
+                     at.d_lambda + (prior.shape - 1.0) / lambda - prior.rate};
+    };
+    return std::log(draw_ars(of_lambda, {std::exp(middle - spread), std::exp(middle + spread)},
+                             {0.0, kInfinity}, random));
+  }
+  const auto of_alpha = [&](double alpha) {
+    const double log_survive = std::log(alpha);
+    const double log_die = std::log1p(-alpha);
+    theta[0] = log_survive - log_die;
+    const InarValue at = likelihood.evaluate(theta, true);
+    return Tangent{at.value + (prior.a - 1.0) * log_survive + (prior.b - 1.0) * log_die,
+                   at.d_alpha + (prior.a - 1.0) / alpha - (prior.b - 1.0) / (1.0 - alpha)};
+  };
+  const double alpha = draw_ars(of_alpha, {logistic(middle - spread), logistic(middle + spread)},
+                                {0.0, 1.0}, random);
+  return std::log(alpha) - std::log1p(-alpha);
+}
+
+double GibbsSweep::by_arms(Vector theta, Index j, double centre, double spread, Random& random) {
+  // The support leaves out only what the prior's tails put below exp(-50).
+  const double width = 50.0 + 50.0 * marginal_sd_[j];
+  const Interval support = {mode_[j] - width - 50.0 / lower_rate_[j],
+                            mode_[j] + width + 50.0 / upper_rate_[j]};
+  centre = std::clamp(centre, mode_[j] - 0.5 * width, mode_[j] + 0.5 * width);
+  std::vector<double> abscissae = {centre - 1.8 * spread, centre - 0.5 * spread,
+                                   centre + 0.5 * spread, centre + 1.8 * spread};
+  // A prior shape near 0 makes a low plateau so long that it can hold most of the mass.
+  for (double far = 2.0 + 4.0 * spread; lower_rate_[j] < 0.5 && far < 10.0 / lower_rate_[j];
+       far *= 4.0) {
+    abscissae.insert(abscissae.begin(), centre - far);
+  }
+  for (double far = 2.0 + 4.0 * spread; upper_rate_[j] < 0.5 && far < 10.0 / upper_rate_[j];
+       far *= 4.0) {
+    abscissae.push_back(centre + far);
+  }
+  const double current = theta[j];
+  const auto conditional = [&](double value) {
+    theta[j] = value;
+    return posterior_.log_density(theta);
+  };
+  return draw_arms(conditional, abscissae, support, current, random);
+}
+
+void GibbsSweep::operator()(Vector& theta, Random& random) {
+  for (Index j = 0; j < theta.size(); ++j) {
+    const double centre = conditional_centre(theta, j);
+    const double spread = 1.0 / std::sqrt(precision_(j, j));
+    theta[j] = uses_ars(j) ? by_ars(theta, j, centre, spread, random)
+                           : by_arms(theta, j, centre, spread, random);
+  }
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,130 @@
+#include "inar/likelihood.h"
+
+#include <numeric>
+
+namespace tallyfit {
+namespace {
+
+double largest_count(const std::vector<Transition>& transitions) {
+  double largest = 0.0;
+  for (const Transition& t : transitions) largest = std::max({largest, t.from, t.to});
+  return largest;
+}
+
+}  // namespace
+
+bool InarSeries::has_gaps() const {
+  return std::any_of(transitions.begin(), transitions.end(),
+                     [](const Transition& t) { return t.steps > 1; });
+}
+
+InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
+                               const Runtime& runtime)
+    : series_(series), family_(family), runtime_(runtime), law_(largest_count(series.transitions)) {
+  const bool simple = series.constant() && family.alpha == 0.0;
+  for (const Transition& t : series.transitions) {
+    (simple && Polynomials::can_hold(t) ? held_ : general_).push_back(t);
+  }
+  polynomials_ = Polynomials(held_);
+}
+
+void InarLikelihood::count_work(double amount) {
+  work_ += amount;
+  if (work_ < 1e7) return;
+  work_ = 0.0;
+  runtime_.poll();
+}
+
+void InarLikelihood::prepare(const Vector& theta) {
+  thinning_ = Thinning::from_logit(theta[0]);
+  log_lambda_ = series_.offset;
+  for (Index j = 0; j < series_.x.cols(); ++j) log_lambda_ += theta[1 + j] * series_.x.col(j);
+  log_lambda_ = log_lambda_.cwiseMax(-kEtaLimit).cwiseMin(kEtaLimit);
+}
+
+// What the polynomials can do without.
+void InarLikelihood::prepare_transitions(const Vector& theta) {
+  lambda_.resize(log_lambda_.size());
+  kernels().exp(log_lambda_.data(), lambda_.size(), lambda_.data());
+  const double dispersion = family_.dispersion(theta);
+  if (!(dispersion == dispersion_)) innovation_ = family_.make(dispersion_ = dispersion);
+}
+
+const std::vector<double>& InarLikelihood::arrival_means(const Transition& transition) {
+  const auto lambda = [&](Index back) {
+    return lambda_[series_.constant() ? 0 : transition.time - back];
+  };
+  means_.assign(1, lambda(0));
+  const double alpha = transition.steps > 1 ? std::exp(thinning_.log_survive) : 0.0;
+  double share = alpha;
+  for (Index back = 1; back < transition.steps && share > 1e-20; ++back, share *= alpha) {
+    means_.push_back(share * lambda(back));
+  }
+  if (means_.size() > 1 && innovation_->ratio(1.0).slope == 0.0) {
+    means_.assign(1, std::accumulate(means_.begin(), means_.end(), 0.0));
+  }
+  return means_;
+}
+
+TransitionLaw::Sum InarLikelihood::sum(const Transition& t) {
+  const std::vector<double>& means = arrival_means(t);
+  count_work(100.0 + t.to * static_cast<double>(means.size()));
+  return law_.sum(t.from, t.to, thinning_.over(t.steps), means, *innovation_);
+}
+
+void InarLikelihood::add(const std::vector<Transition>& transitions, bool with_slopes,
+                         InarValue& out) {
+  for (const Transition& t : transitions) {
+    const TransitionLaw::Sum s = sum(t);
+    out.value += t.count * s.log_probability;
+    if (!with_slopes) continue;
+    out.d_alpha += t.count * (s.survivors * std::exp(-thinning_.log_survive) -
+                              (t.from - s.survivors) * std::exp(-thinning_.log_die));
+    out.d_lambda += t.count * (t.to - s.survivors - means_[0]) / lambda_[0];
+  }
+}
+
+InarValue InarLikelihood::evaluate(const Vector& theta, bool with_slopes) {
+  prepare(theta);
+  InarValue out;
+  if (!held_.empty()) out = polynomials_.evaluate(thinning_, log_lambda_[0], with_slopes);
+  count_work(100.0 + static_cast<double>(polynomials_.size()));
+  const bool overflowed = !std::isfinite(out.value + out.d_alpha + out.d_lambda);
+  if (general_.empty() && !overflowed) return out;
+  prepare_transitions(theta);
+  if (overflowed) add(held_, with_slopes, out = InarValue());
+  add(general_, with_slopes, out);
+  return out;
+}
+
+Vector InarLikelihood::pointwise(const Vector& theta) {
+  prepare(theta);
+  prepare_transitions(theta);
+  Vector out(series_.transitions.size());
+  for (Index i = 0; i < out.size(); ++i) out[i] = sum(series_.transitions[i]).log_probability;
+  return out;
+}
+
+void InarLikelihood::add_windows(const Vector& theta, double weight, std::vector<Window>& windows) {
+  prepare(theta);
+  prepare_transitions(theta);
+  for (std::size_t i = 0; i < windows.size(); ++i) {
+    const Transition& t = series_.transitions[i];
+    const Window window = transition_window(t.from, thinning_.over(t.steps), arrival_means(t),
+                                            *innovation_, runtime_);
+    windows[i].add(window, weight);
+    count_work(100.0 * static_cast<double>(window.mass.size()));
+  }
+}
+
+Vector simulate_inar(double first, double alpha, const Vector& lambda,
+                     const Distribution& innovation, Random& random) {
+  Vector path = Vector::Constant(lambda.size() + 1, first);
+  for (Index t = 0; t < lambda.size(); ++t) {
+    const double survivors = random.binomial(path[t], alpha);
+    path[t + 1] = survivors + innovation.draw(lambda[t], random);
+  }
+  return path;
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,65 @@
+// The conditional likelihood of an INAR(1) series. The parameters are logit(alpha), the
+// coefficients of log(lambda), then tau if it is estimated.
+#ifndef TALLYFIT_INAR_LIKELIHOOD_H
+#define TALLYFIT_INAR_LIKELIHOOD_H
+
+#include <vector>
+
+#include "inar/polynomials.h"
+
+namespace tallyfit {
+
+struct InarSeries {
+  std::vector<Transition> transitions;
+  // A row for each time, or a single row when lambda is constant.
+  Matrix x;
+  Vector offset;
+
+  bool constant() const { return x.rows() == 1; }
+  bool has_gaps() const;
+};
+
+class InarLikelihood {
+ public:
+  InarLikelihood(const InarSeries& series, const Family& family, const Runtime& runtime);
+
+  const InarSeries& series() const { return series_; }
+  const Family& family() const { return family_; }
+
+  // The slopes are for a constant lambda and Poisson innovations; that in alpha, without gaps.
+  InarValue evaluate(const Vector& theta, bool with_slopes = false);
+  // The log probability of each transition.
+  Vector pointwise(const Vector& theta);
+  // Adds each transition's distribution to its window.
+  void add_windows(const Vector& theta, double weight, std::vector<Window>& windows);
+
+ private:
+  void prepare(const Vector& theta);
+  void prepare_transitions(const Vector& theta);
+  const std::vector<double>& arrival_means(const Transition& transition);
+  TransitionLaw::Sum sum(const Transition& transition);
+  void add(const std::vector<Transition>& transitions, bool with_slopes, InarValue& out);
+  void count_work(double amount);
+
+  const InarSeries& series_;
+  Family family_;
+  Runtime runtime_;
+  TransitionLaw law_;
+  std::vector<Transition> held_, general_;  // by the polynomials, and not
+  Polynomials polynomials_;
+  double work_ = 0.0;
+  // The current parameters.
+  Thinning thinning_ = {0.0, 0.0, 0.0};
+  Vector log_lambda_, lambda_;
+  double dispersion_ = kNaN;
+  DistributionPtr innovation_;
+  std::vector<double> means_;
+};
+
+// A path from `first`, with an innovation mean for each later time.
+Vector simulate_inar(double first, double alpha, const Vector& lambda,
+                     const Distribution& innovation, Random& random);
+
+}  // namespace tallyfit
+
+#endif
