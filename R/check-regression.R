@@ -50,7 +50,7 @@ inflation_note <- function(fit, names) {
   rows <- regression_rows(fit)
   weights <- prior_weights(fit)
   structural <- sum(weights * zero_part(fit, rows)$event)
-  at_zero <- exp(count_function("log_mass", fit$dist, 0, exp(rows$eta), fit$dispersion))
+  at_zero <- exp(count_function("log_mass", fit$dist, 0, count_mean(rows$eta), fit$dispersion))
   excess <- sum(weights * ((response(fit) == 0) - at_zero))
   none <- structural < 1e-3
   if (!none && excess > 2 * sqrt(sum(weights * at_zero * (1 - at_zero)))) return(NULL)

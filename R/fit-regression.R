@@ -118,7 +118,7 @@ regression_start <- function(start, design) {
     setNames(check_start(start[[part]], names[[part]]), names[[part]])
   })
   alpha <- check_number(start$dispersion %||% 1, 0, name = "start$dispersion")
-  c(unlist(given), "log(dispersion)" = log(dispersion))
+  c(unlist(given), "log(dispersion)" = log(alpha))
 }
 
 # `warm` is a named vector of parameters, as all_parameters() gives, to start from unchecked.

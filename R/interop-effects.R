@@ -8,7 +8,8 @@
 #' of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and `"zero"`
 #' give that part's linear predictor. A [count_glm()] is on the log scale, as a [glm()] is.
 #'
-#' In marginaleffects, `type` is that of [predict.tallyfit_regression()].
+#' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
+#' 1.0 needs rlang attached, for any model.
 #'
 #' @param object,model,x A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param trms,xlev,grid The terms object, list of levels and data frame that emmeans passes.

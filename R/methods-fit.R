@@ -168,7 +168,7 @@ updated_formula <- function(fit, changes) {
     zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
     old[[3L]] <- call("|", old[[3L]], zero[[2L]])
   }
-  new <- formula(update(Formula::Formula(old), changes))
+  new <- formula(update(Formula(old), changes))
   attributes(new) <- NULL
   new
 }

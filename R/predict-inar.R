@@ -7,11 +7,11 @@ inar_parameters <- function(fit, values = rbind(c(fit$coefficients, dispersion =
   known <- !is.na(fit$coefficients[-1L])
   beta[, known] <- values[, -1L, drop = FALSE][, names(known)[known]]
   bounded <- function(x) pmin(pmax(x, -700), 700)
-  cbind(
+  unname(cbind(
     bounded(qlogis(pmin(pmax(values[, 1L], 0), 1))),
     if (has_covariates(fit)) beta else bounded(log(pmax(beta, 0))),
     if (fit$dist == "negbin") bounded(log(values[, ncol(values)]))
-  )
+  ))
 }
 
 some_transitions <- function(series, chosen) {
@@ -47,8 +47,9 @@ inar_moments_at <- function(fit, grid, transitions, parameters) {
 inar_predictive <- function(fit, grid, times, index, parameters) {
   transitions <- c(last_observed(grid$y, times), list(to = numeric(length(times))))
   moments <- inar_moments_at(fit, grid, transitions, parameters)
-  mean <- colMeans(moments$mean)
-  variance <- colMeans(moments$variance + (moments$mean - rep(mean, each = nrow(parameters)))^2)
+  mean <- unname(colMeans(moments$mean))
+  apart <- moments$mean - rep(mean, each = nrow(parameters))
+  variance <- unname(colMeans(moments$variance + apart^2))
   index[is.na(mean[index])] <- NA
   if (any(mean[index] > 1e8, na.rm = TRUE)) {
     abort("limit", "The predicted counts are far over the INAR limit of 1e6. Check the covariates.")

@@ -30,6 +30,7 @@
 #' later releases read every earlier one.
 #'
 #' @useDynLib tallyfit, .registration = TRUE
+#' @importFrom Formula Formula
 #' @importFrom Rcpp sourceCpp
 #' @import stats
 #' @keywords internal

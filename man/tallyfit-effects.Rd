@@ -69,7 +69,8 @@ have for pscl: \code{"zero"} is the probability of a structural zero or, in a hu
 of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = TRUE}, \code{"count"} and \code{"zero"}
 give that part's linear predictor. A \code{\link[=count_glm]{count_glm()}} is on the log scale, as a \code{\link[=glm]{glm()}} is.
 
-In marginaleffects, \code{type} is that of \code{\link[=predict.tallyfit_regression]{predict.tallyfit_regression()}}.
+In marginaleffects, \code{type} is that of \code{\link[=predict.tallyfit_regression]{predict.tallyfit_regression()}}. Before R 4.4, its version
+1.0 needs rlang attached, for any model.
 }
 \examples{
 \dontshow{if (requireNamespace("emmeans", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

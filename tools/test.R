@@ -8,7 +8,8 @@ missing <- install_missing(requirements(root, c("Imports", "LinkingTo", "Suggest
 if (length(missing) > 0L) message("Could not install: ", toString(missing))
 install_tallyfit(root)
 
-Sys.setenv(NOT_CRAN = "true")
+# Some tests fork and others use callr; the second setting lets both collect their children.
+Sys.setenv(NOT_CRAN = "true", PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
 results <- as.data.frame(testthat::test_dir(
   file.path(root, "tests", "testthat"), package = "tallyfit", load_package = "installed",
   reporter = "check", stop_on_failure = FALSE

@@ -108,9 +108,15 @@ Optimum Search::best_of(const Model& model, std::vector<Vector> starts) {
   for (const Vector& start : starts) {
     if (thorough_ || found.empty() || doubtful) explore(start, true);
   }
+  if (thorough_ && model.kind == Kind::kInflated) {
+    doubtful = doubtful || is_flat(found[best], 2.0);
+    starts.push_back(steeper_start(sample_, found[best].theta, 5.0));
+    explore(starts.back(), false);
+  }
   const bool mixture = model.kind == Kind::kInflated || model.kind == Kind::kBinary;
   for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts; ++i) {
     starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
+    if (i % 4 == 3) starts.back() = steeper_start(sample_, starts.back(), 4.0);
     explore(starts.back(), false);
   }
   if (method_ == run_newton) return found[best];

@@ -47,6 +47,11 @@ std::vector<Vector> natural_starts(const Model& model, const Sample& sample,
           append(all_rows, all_structural)};
 }
 
+Vector steeper_start(const Sample& sample, Vector theta, double factor) {
+  theta.segment(sample.x.design.rank(), sample.z.design.rank()) *= factor;
+  return theta;
+}
+
 Vector scattered_start(const Model& model, const Sample& sample, const Vector& centre, int index) {
   // The standard fixes this engine's output on every platform.
   std::minstd_rand engine(1 + 7919 * index);

@@ -15,6 +15,10 @@ Vector constant_start(const Model& model, const Sample& sample);
 std::vector<Vector> natural_starts(const Model& model, const Sample& sample,
                                    const Runtime& runtime);
 
+// `theta` with its zero part multiplied by `factor`. A second maximum often has the same threshold
+// between structural zeros and counts, only sharper.
+Vector steeper_start(const Sample& sample, Vector theta, double factor);
+
 // The index-th of a fixed, evenly spread sequence of points around `centre`. Draws from R's
 // generator would make a fit depend on the seed, and disturb it.
 Vector scattered_start(const Model& model, const Sample& sample, const Vector& centre, int index);

@@ -65,8 +65,12 @@ test_that("hurdle agrees with pscl for every distribution and link", {
         pscl::hurdle(f, d, dist = dist, link = link, weights = w, control = control)
       )
     }
-    ours <- hurdle(art ~ fem + ment | ment, d, zero_dist = dist)
-    theirs <- pscl::hurdle(art ~ fem + ment | ment, d, zero.dist = dist, control = control)
+  }
+  # A zero part's dispersion shows only in the shape of its curve, which takes many rows to see.
+  d <- withr::with_seed(1, transform(data.frame(x = rnorm(5000, 0, 2)), y = rnbinom(5000, 1, mu = exp(x / 2))))
+  for (dist in c("poisson", "negbin", "geometric")) {
+    ours <- hurdle(y ~ x, d, zero_dist = dist)
+    theirs <- pscl::hurdle(y ~ x, d, zero.dist = dist, control = control)
     expect_gt(ours$loglik, theirs$loglik - 1e-6)
     expect_near(coef(ours), coef(theirs), 1e-4)
     expect_near(fitted(ours), fitted(theirs), 1e-4)

@@ -1,0 +1,92 @@
+# The GARMA model in plain R. `y` is NA at gaps. With `draw`, it simulates the counts instead.
+plain_garma <- function(y, m, phi, theta, alpha, ar = seq_along(phi), ma = seq_along(theta),
+                        skip = max(0, ar, ma), threshold = 0.1, draw = FALSE) {
+  z <- eta <- numeric(length(y))
+  for (t in seq_along(y)) {
+    eta[t] <- if (t > max(0, ar, ma)) {
+      m[t] + sum(phi * (z[t - ar] - m[t - ar])) + sum(theta * (z[t - ma] - eta[t - ma]))
+    } else if (is.na(y[t])) {
+      m[t]
+    } else {
+      log(max(y[t], threshold))
+    }
+    if (draw && t > skip) y[t] <- rnbinom(1, 1 / alpha, mu = exp(eta[t]))
+    z[t] <- if (is.na(y[t])) eta[t] else log(max(y[t], threshold))
+  }
+  terms <- dnbinom(y, 1 / alpha, mu = exp(eta), log = TRUE)
+  list(y = y, mu = exp(eta), loglik = sum(terms[seq_along(y) > skip], na.rm = TRUE))
+}
+
+garma_data <- function(n = 200, seed = 1) {
+  withr::local_seed(seed)
+  d <- data.frame(t = seq_len(n), x = rnorm(n), exposure = runif(n, 1, 2))
+  m <- 1.5 + 0.3 * d$x + log(d$exposure)
+  d$y <- plain_garma(rep(7, n), m, 0.5, 0.25, 0.15, draw = TRUE)$y
+  d
+}
+
+inar_path <- function(n, alpha, lambda, size = Inf) {
+  lambda <- rep_len(lambda, n)
+  y <- rpois(1, lambda[1] / (1 - alpha))
+  for (t in 2:n) {
+    arrivals <- if (is.finite(size)) rnbinom(1, size, mu = lambda[t]) else rpois(1, lambda[t])
+    y[t] <- rbinom(1, y[t - 1], alpha) + arrivals
+  }
+  y
+}
+
+# The matrix of one-step probabilities between the counts 0 to `top`.
+inar_matrix <- function(alpha, lambda, size, top) {
+  arrivals <- if (is.finite(size)) dnbinom(0:top, size, mu = lambda) else dpois(0:top, lambda)
+  add <- toeplitz(arrivals) * upper.tri(diag(top + 1), diag = TRUE)
+  outer(0:top, 0:top, function(x, k) dbinom(k, x, alpha)) %*% add
+}
+
+# The INAR likelihood by carrying the whole distribution across each gap.
+plain_inar <- function(y, alpha, lambda, size = Inf, top = 70) {
+  lambda <- rep_len(lambda, length(y))
+  state <- as.numeric(0:top == y[1])
+  total <- 0
+  for (t in seq_along(y)[-1]) {
+    state <- state %*% inar_matrix(alpha, lambda[t], size, top)
+    if (is.na(y[t])) next
+    total <- total + log(state[y[t] + 1])
+    state <- as.numeric(0:top == y[t])
+  }
+  total
+}
+
+# The Poisson INAR likelihood by its definition, for vectors of parameters.
+direct_inar <- function(y, alpha, lambda) {
+  seen <- which(!is.na(y))
+  moves <- aggregate(n ~ from + to + h, FUN = sum, data.frame(
+    n = 1, from = y[seen[-length(seen)]], to = y[seen[-1]], h = diff(seen)
+  ))
+  Reduce(`+`, Map(function(from, to, h, n) {
+    arrivals <- lambda * rowSums(outer(alpha, seq_len(h) - 1, `^`))
+    terms <- lapply(0:min(from, to), function(k) dbinom(k, from, alpha^h) * dpois(to - k, arrivals))
+    n * log(Reduce(`+`, terms))
+  }, moves$from, moves$to, moves$h, moves$n))
+}
+
+# Posterior means and standard deviations by the midpoint rule, in the quantiles of alpha's prior
+# and the square root of lambda, which take up the priors' singularities.
+inar_quadrature <- function(y, prior, alpha_range = 0:1, lambda_top = 2 * max(y, na.rm = TRUE) + 2) {
+  ends <- pbeta(alpha_range, prior$alpha[1], prior$alpha[2])
+  middles <- (seq_len(150) - 0.5) / 150
+  grid <- expand.grid(
+    alpha = qbeta(ends[1] + diff(ends) * middles, prior$alpha[1], prior$alpha[2]),
+    lambda = lambda_top * middles^2
+  )
+  logs <- direct_inar(y, grid$alpha, grid$lambda) + log(grid$lambda) / 2 +
+    dgamma(grid$lambda, prior$lambda[1], prior$lambda[2], log = TRUE)
+  moments <- cov.wt(grid, exp(logs - max(logs)), method = "ML")
+  list(mean = moments$center, sd = sqrt(diag(moments$cov)))
+}
+
+# Within 4 Monte Carlo standard errors.
+expect_posterior <- function(fit, mean, sd) {
+  expect_near(coef(fit), mean, 4 * apply(fit$draws, 3, posterior::mcse_mean)[seq_along(mean)])
+  squares <- sweep(fit$draws[, , seq_along(mean), drop = FALSE], 3, mean)^2
+  expect_near(apply(squares, 3, base::mean), sd^2, 4 * apply(squares, 3, posterior::mcse_mean))
+}

@@ -1,0 +1,55 @@
+test_that("a backtest scores forecasts from fits to the past alone", {
+  d <- garma_data(90)
+  fit <- garma_nb(y ~ x, d, c(1, 0))
+  result <- backtest(fit, 5)
+  own <- subset(result$forecasts, model == "model")
+  for (i in c(1, 5)) {
+    origin <- 84 + i
+    past <- garma_nb(y ~ x, d[1:origin, ], c(1, 0))
+    p <- predict(past, d[origin + 1, ], type = "prob", at = 0:500)
+    y <- d$y[origin + 1]
+    expect_near(own[i, c("fit", "log_score", "rps")], c(sum(p * 0:500), -log(p[y + 1]), sum((cumsum(p) - (y <= 0:500))^2)))
+    gaussian <- predict(arima(d$y[1:origin], c(1, 0, 0), xreg = d$x[1:origin]), newxreg = d$x[origin + 1])
+    arma <- subset(result$forecasts, model == "arma")[i, ]
+    expect_near(arma$fit, gaussian$pred, 0.01)
+    expect_near(arma$log_score, -log(diff(pnorm(y + c(-0.5, 0.5), gaussian$pred, gaussian$se))), 0.01)
+  }
+  expect_equal(subset(result$forecasts, model == "naive")$fit, d$y[85:89])
+  expect_near(result$scores[1, c("rmse", "mae")], c(sqrt(mean((own$fit - d$y[86:90])^2)), mean(abs(own$fit - d$y[86:90]))))
+  expect_match(printed(result), "rmse mae log_score rps coverage")
+})
+
+test_that("nothing from the future leaks in", {
+  d <- family_table()
+  changed <- transform(d, y = ifelse(seq_along(y) > 174, y + 30, y))
+  for (name in c("garma", "inar", "inar_bayes", "stkalman")) {
+    held <- if (name == "stkalman") 1 else 6
+    extra <- if (name == "stkalman") list(loadings = 2)
+    forecasts <- function(data) {
+      fit <- do.call(families[[name]], c(list(y ~ x, data), extra))
+      quietly(backtest(fit, held, origin = "fixed", seed = 1))$forecasts[c("fit", "lwr", "upr")]
+    }
+    expect_equal(nrow(forecasts(d)), 18)
+    expect_identical(forecasts(changed), forecasts(d))
+  }
+})
+
+test_that("horizons, gaps and bad sizes are handled", {
+  d <- garma_data(60)[-57, ]
+  fit <- inar1(y ~ 1, d, time = ~t)
+  result <- backtest(fit, 6, n_ahead = 2)
+  expect_equal(subset(result$by_horizon, model == "model")$n, c(5, 4))
+  after_gap <- subset(result$forecasts, model == "model" & time == 58)
+  expect_equal(after_gap$fit[1], after_gap$fit[2])
+  expect_bad_input(backtest(fit, 59), "`n_test`")
+  expect_bad_input(backtest(fit), "`n_test` is missing")
+  expect_bad_input(backtest(count_glm(y ~ 1, d), 5), "a model in time")
+})
+
+test_that("the ranked probability score equals its definition for wide and continuous laws", {
+  wide <- count_predictive("negbin", c(3, 5000), 0.2)
+  exact <- function(mu, y) sum((pnbinom(0:2e5, 5, mu = mu) - (y <= 0:2e5))^2)
+  expect_equal(ranked_probability_score(wide, c(400, 3000)), c(exact(3, 400), exact(5000, 3000)), tolerance = 1e-3)
+  area <- integrate(function(x) pnorm(x, 1, 2)^2, -Inf, 2)$value + integrate(function(x) pnorm(-x, -1, 2)^2, 2, Inf)$value
+  expect_near(ranked_probability_score(normal_predictive(1, 2), 2), area)
+})

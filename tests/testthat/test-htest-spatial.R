@@ -1,0 +1,64 @@
+five <- list(2, c(1, 3), c(2, 5), 5, c(3, 4))
+
+test_that("Moran's I reproduces the reference values", {
+  test <- moran_test(c(3, 5, 8, 14, 11), spatial_weights(five))
+  expect_near(test[c("estimate", "statistic")], c(0.626904, -0.25, 0.158333, 2.203767))
+})
+
+test_that("moran_test agrees with spdep", {
+  skip_if_not_installed("spdep")
+  x <- withr::with_seed(1, rexp(30) + rep(1:6, each = 5) / 4)
+  neighbours <- spdep::cell2nb(6, 5)
+  for (style in c("W", "B")) {
+    listw <- spdep::nb2listw(neighbours, style = style)
+    for (method in c("normality", "randomisation")) {
+      theirs <- spdep::moran.test(x, listw, method == "randomisation", alternative = "two.sided")
+      for (weights in list(listw, spatial_weights(neighbours, standardise = style == "W"))) {
+        fields <- c("estimate", "statistic", "p.value")
+        expect_near(moran_test(x, weights, method, "two.sided")[fields], theirs[fields], 1e-10)
+      }
+    }
+  }
+  permuted <- moran_test(x, listw, "permutation", permutations = 9999, seed = 1)
+  expect_near(permuted$p.value, withr::with_seed(2, spdep::moran.mc(x, listw, 9999))$p.value, 0.02)
+  expect_bad_input(moran_test(x[-1], listw), "30 places")
+})
+
+test_that("grid, polygon and point weights are what their names say", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  centre <- function(type) which(spatial_weights(c(3, 3), type)[5, ] > 0)
+  expect_equal(lapply(c("rook", "bishop", "linear"), centre), list(c(2, 4, 6, 8), c(1, 3, 7, 9), c(2, 8)))
+  expect_equal(rowSums(spatial_weights(c(3, 3), "queen", FALSE)), c(3, 5, 3, 5, 8, 5, 3, 5, 3))
+  squares <- sf::st_make_grid(sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 2, ymax = 6))), n = c(4, 3))
+  centres <- unname(sf::st_coordinates(sf::st_centroid(squares)))
+  for (type in c("rook", "bishop", "queen")) {
+    expect_equal(spatial_weights(squares, type), spatial_weights(centres, type))
+  }
+  points <- withr::with_seed(1, matrix(runif(40), 20))
+  expect_near(spatial_weights(points, "knn", k = 3), spdep::nb2mat(spdep::knn2nb(spdep::knearneigh(points, 3))))
+  inverse <- 1 / (as.matrix(dist(points)) + diag(Inf, 20))
+  expect_near(spatial_weights(points, "inverse_distance"), inverse / rowSums(inverse))
+  expect_bad_input(spatial_weights(points, "rook"), "regular grid")
+  expect_bad_input(spatial_weights(list(2, 3)), "x\\[\\[2\\]\\]")
+  expect_noted(spatial_weights(list(2, 1, NULL)), "input", "no neighbours, in row 3")
+  expect_error(spatial_weights(c(100, 100)), class = "tallyfit_error_limit")
+})
+
+test_that("adf_test agrees with urca, for one series or per site", {
+  x <- withr::with_seed(1, cumsum(rnorm(200)))
+  for (type in c("none", "drift", "trend")) {
+    theirs <- urca::ur.df(x, type, 3)
+    expect_near(adf_test(x, type, 3)$statistic, theirs@teststat[1], 1e-12)
+    expect_equal(adf_test(x, type, 3)$p.value < 0.1, theirs@teststat[1] < theirs@cval[1, "10pct"])
+  }
+  expect_near(adf_test(x, lags = 6, select = "BIC")$statistic, urca::ur.df(x, "drift", 6, "BIC")@teststat[1])
+  table <- expect_noted(
+    adf_test(precipitation ~ 1, data = colorado_rain[5400:1, ], site = ~station, time = ~month), "input", "gaps"
+  )
+  whole <- table[table$n == 180, ][1, ]
+  alone <- adf_test(colorado_rain$precipitation[colorado_rain$station == whole$site])
+  expect_near(whole[c("statistic", "p.value")], alone[c("statistic", "p.value")])
+  broken <- expect_noted(adf_test(replace(x, 20, NA)), "input", "longest")
+  expect_equal(broken$statistic, adf_test(x[21:200])$statistic)
+  expect_bad_input(adf_test(1:5), "too short")
+})

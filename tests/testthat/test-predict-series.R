@@ -1,0 +1,94 @@
+test_that("a GARMA forecast is exact at one step, and the mixture at two", {
+  fit <- garma_nb(discoveries ~ 1)
+  b <- coef(fit)
+  next_mean <- function(more) {
+    y <- c(discoveries, more, NA)
+    tail(plain_garma(y, rep(b[1], length(y)), b[2], b[3], dispersion(fit))$mu, 1)
+  }
+  first <- dnbinom(0:60, 1 / dispersion(fit), mu = next_mean(NULL))
+  means <- vapply(0:60, next_mean, 0)
+  second <- first %*% outer(means, 0:60, function(mu, y) dnbinom(y, 1 / dispersion(fit), mu = mu))
+  p <- predict(fit, n_ahead = 2, type = "prob", at = 0:60, n_paths = 2e5, seed = 1)
+  expect_near(p[1, ], first, 1e-12)
+  expect_near(p[2, ], second, 1e-3)
+  expect_near(predict(fit, n_ahead = 2, n_paths = 2e5, seed = 1)[2], sum(first * means), 0.005)
+  expect_equal(unname(predict(fit, n_ahead = 2, type = "median", seed = 1)[2]), sum(cumsum(second) < 0.5))
+  expect_near(rowSums(predict(fit, n_ahead = 4, type = "prob")), 1, 1e-9)
+})
+
+test_that("parameter uncertainty widens forecasts, and standard errors are the delta method's", {
+  skip_if_not_installed("numDeriv")
+  y <- discoveries[1:40]
+  for (fit in list(garma_nb(y ~ 1, order = c(1, 0)), inar1(y ~ 1, innovation = "negbin"))) {
+    spread <- function(...) {
+      p <- predict(fit, n_ahead = 1, type = "prob", at = 0:150, seed = 1, ...)
+      sum(p * (0:150)^2) - sum(p * 0:150)^2
+    }
+    expect_gt(spread(parameter_uncertainty = TRUE), spread())
+    slope <- numDeriv::grad(function(p) predict(with_parameters(fit, p), n_ahead = 1), all_parameters(fit))
+    expect_near(predict(fit, n_ahead = 1, se.fit = TRUE)$se.fit, sqrt(slope %*% fit$covariance %*% slope))
+  }
+})
+
+test_that("INAR forecasts are powers of the transition matrix, and match simulation", {
+  withr::local_seed(1)
+  d <- data.frame(x = sin(1:123))
+  d$y <- inar_path(123, 0.6, exp(0.5 + d$x / 2), size = 2)
+  for (innovation in c("poisson", "negbin")) {
+    fit <- inar1(y ~ x, d[1:120, ], innovation = innovation)
+    b <- coef(fit)
+    p <- predict(fit, d[121:123, ], type = "prob", at = 0:90)
+    state <- as.numeric(0:90 == d$y[120])
+    draws <- rep(d$y[120], 1e5)
+    for (h in 1:3) {
+      lambda <- exp(b[2] + b[3] * d$x[120 + h])
+      state <- state %*% inar_matrix(b[1], lambda, 1 / dispersion(fit), 90)
+      draws <- rbinom(1e5, draws, b[1]) + rnbinom(1e5, min(1 / dispersion(fit), 1e9), mu = lambda)
+      expect_near(p[h, ], state, 1e-12)
+      expect_near(p[h, ], tabulate(draws + 1, 91) / 1e5, 0.005)
+    }
+    expect_near(rowSums(p), 1, 1e-10)
+    expect_near(predict(fit, d[121:123, ]), p %*% 0:90, 1e-9)
+    within <- predict(fit, type = "prob", at = 0:90)[-1, ]
+    expect_near(sum(log(within[cbind(1:119, d$y[2:120] + 1)])), logLik(fit), 1e-8)
+    variance <- within %*% (0:90)^2 - fitted(fit)[-1]^2
+    expect_near(residuals(fit, "pearson")[-1], residuals(fit)[-1] / sqrt(variance), 1e-8)
+  }
+})
+
+test_that("a Bayesian forecast averages the exact distribution over the draws", {
+  y <- c(discoveries, NA)
+  fit <- quietly(inar1_bayes(y ~ 1, chains = 1, draws = 50, seed = 1))
+  each <- apply(as.matrix(fit), 1, function(draw) {
+    step <- inar_matrix(draw[1], draw[2], Inf, 50)
+    (step %*% step)[y[100] + 1, ]
+  })
+  expect_near(predict(fit, n_ahead = 1, type = "prob", at = 0:50), rowMeans(each), 1e-12)
+})
+
+test_that("forecast objects keep the time axis, and work with the forecast package", {
+  for (package in c("forecast", "ggplot2")) skip_if_not_installed(package)
+  killed <- window(Seatbelts[, "VanKilled"], end = c(1983, 12))
+  held <- window(Seatbelts[, "VanKilled"], start = 1984)
+  table <- data.frame(killed = c(killed), month = seq(as.Date("1969-01-01"), by = "month", length.out = 180))
+  for (fit in list(garma_nb(killed ~ 1, order = c(1, 0)), inar1(killed ~ 1, table, time = ~month), inar1_bayes(killed ~ 1, seed = 1))) {
+    ahead <- suppressMessages(forecast::forecast(fit, h = 12, seed = 1))
+    expect_equal(tsp(ahead$mean), tsp(held))
+    expect_near(ahead$upper[, "95%"], predict(fit, n_ahead = 12, interval = "prediction", seed = 1)$upr)
+    expect_near(forecast::accuracy(ahead, held)["Test set", "RMSE"], sqrt(mean((held - ahead$mean)^2)))
+    expect_s3_class(ggplot2::ggplot_build(forecast::autoplot(ahead)), "ggplot_built")
+    expect_equal(on_null_device(plot(ahead))$mean, c(ahead$mean))
+    expect_match(printed(ahead), "lwr_80")
+  }
+})
+
+test_that("conditional draws are one step ahead, and unconditional ones whole paths", {
+  d <- garma_data(60)
+  for (fit in list(garma_nb(y ~ 1, d, c(1, 0)), inar1(y ~ 1, d))) {
+    one_step <- rowMeans(simulate(fit, 2000, seed = 1, conditional = TRUE))
+    expect_near(one_step[-1] / fitted(fit)[-1], 1, 0.08)
+    paths <- t(simulate(fit, 2000, seed = 1))
+    expect_true(all(paths[, 1] == d$y[1]))
+    expect_gt(cor(paths[, 30], paths[, 31]), 0.2)
+  }
+})

@@ -1,0 +1,110 @@
+# Random small designs with extreme parameters must give a sound fit or one of our conditions.
+
+# NULL if the fit was refused with one of our errors.
+attempt <- function(code) tryCatch(quietly(code), tallyfit_error = function(e) NULL)
+
+# `loglik` computes the log-likelihood of a fit again, by another route than the fit did.
+expect_sound <- function(fit, loglik) {
+  if (is.null(fit)) return(succeed())
+  y <- response(fit)
+  means <- fitted(fit)[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
+  expect_true(all(is.finite(c(fit$loglik, coef(fit, complete = FALSE)))) && !anyNA(means))
+  expect_true(fit$converged || has_note(fit, "convergence"))
+  expect_type(printed(quietly(summary(fit))), "character")
+  errors <- standard_errors(fit, "all", complete = FALSE)
+  if (length(fit$notes) > 0) return(invisible())
+  expect_true(all(is.finite(c(errors, means))))
+  expect_near(loglik(fit), fit$loglik, 1e-6 + 1e-9 * abs(fit$loglik))
+  # The slope of the log-likelihood per standard error, in each direction.
+  root <- covariance_root(fit)
+  at <- function(move) loglik(with_parameters(fit, all_parameters(fit) + move))
+  slopes <- apply(root, 2, function(move) (at(1e-4 * move) - at(-1e-4 * move)) / 2e-4)
+  expect_near(slopes, 0, 0.01)
+}
+
+predictive_loglik <- function(fit) {
+  sum(prior_weights(fit) * predictive(fit)$log_density(response(fit)), na.rm = TRUE)
+}
+
+random_design <- function(n) {
+  data.frame(
+    x = rnorm(n, sample(c(0, 0, 1e3), 1)) * 10^sample(-4:4, 1), z = rt(n, 2),
+    g = sample(c("a", "b", "c"), n, TRUE, c(5, 3, 1))
+  )
+}
+
+random_mean <- function(d) exp(runif(1, -2, sample(c(2, 7), 1)) + c(scale(d$x)) * rnorm(1))
+
+random_counts <- function(mu) rnbinom(length(mu), sample(c(0.1, 1, 10, 1e6), 1), mu = mu)
+
+random_formula <- function() sample(c(y ~ 1, y ~ x, y ~ x + z, y ~ x + g), 1)[[1]]
+
+stress_seeds <- function(usual) seq_len(usual * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
+
+test_that("regressions", {
+  for (seed in stress_seeds(150)) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(6, 15, 40, 120), 1))
+    d$y <- random_counts(random_mean(d)) * (runif(nrow(d)) > plogis(rnorm(1) + d$z * rnorm(1, 0, 2)))
+    d$w <- sample(1:3, nrow(d), TRUE)
+    f <- random_formula()
+    dist <- sample(c("poisson", "negbin", "geometric"), 1)
+    link <- sample(c("logit", "probit", "cloglog", "cauchit"), 1)
+    fit <- attempt(switch(seed %% 4 + 1,
+      count_glm(f, d, dist, weights = w), zip(f, d, dist, link), zip(f, d, dist, link, "bfgs", weights = w),
+      hurdle(f, d, dist, sample(c("binomial", "poisson", "negbin"), 1), link)
+    ))
+    expect_sound(fit, predictive_loglik)
+  }
+})
+
+test_that("GARMA", {
+  for (seed in stress_seeds(80)) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(8, 25, 80), 1))
+    wave <- exp(as.numeric(stats::filter(rnorm(nrow(d), 0, 0.4), runif(1, -0.9, 1), "recursive")))
+    d$y <- replace(random_counts(random_mean(d) * wave), runif(nrow(d)) < sample(c(0, 0.2), 1), NA)
+    expect_sound(attempt(garma_nb(random_formula(), d, sample(0:2, 2, TRUE))), predictive_loglik)
+  }
+})
+
+test_that("INAR", {
+  for (seed in stress_seeds(80)) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(5, 15, 60), 1))
+    d$y <- inar_path(nrow(d), sample(c(0, 0.3, 0.9, 0.995), 1), pmin(random_mean(d), 30), sample(c(0.3, 5, Inf), 1))
+    d$y[runif(nrow(d)) < sample(c(0, 0.2), 1)] <- NA
+    f <- random_formula()
+    innovation <- sample(c("poisson", "negbin"), 1)
+    expect_sound(attempt(inar1(f, d, innovation = innovation)), predictive_loglik)
+    prior <- inar_prior(10^runif(2, -2, 1), 10^runif(2, -2, 1))
+    sampler <- sample(c("auto", "gibbs"), 1)
+    bayes <- attempt(inar1_bayes(f, d, prior, sampler, innovation, chains = 1, draws = 20, warmup = 10))
+    expect_true(all(is.finite(bayes$draws)))
+  }
+})
+
+test_that("space and time", {
+  for (seed in stress_seeds(60)) {
+    withr::local_seed(seed)
+    d <- spatial_table(sample(c(2, 4, 9), 1), sample(c(4, 12, 40), 1), sample(c(0, 0.1, 0.6), 1), seed)
+    d$z <- (d$z + sample(c(0, 5), 1) * rnorm(nrow(d)) + sample(0:1, 1) * d$month) * 10^sample(-6:6, 1)
+    fit <- attempt(plane_fit(
+      d, loadings = sample(1:2, 1), correlation = sample(c("exponential", "matern52"), 1),
+      transition = sample(c("diagonal", "full"), 1), initial = sample(c("estimate", "stationary"), 1)
+    ))
+    expect_sound(fit, function(fit) joint_loglik(fit, d))
+  }
+})
+
+test_that("row order, units and repeated rows leave a regression as it is", {
+  for (seed in 1:20) {
+    d <- inflated_data(80, seed)
+    model <- c(zip, hurdle)[[seed %% 2 + 1]]
+    fit <- quietly(model(v ~ x | z, d, "negbin", weights = w))
+    long <- d[withr::with_seed(seed, sample(rep(1:80, d$w))), ]
+    other <- quietly(model(v ~ I(1e5 * x - 7) | I(z / 1e4), long, "negbin"))
+    expect_near(logLik(other), logLik(fit))
+    expect_near(predict(other, d), fitted(fit), 1e-4)
+  }
+})
