@@ -57,7 +57,7 @@ inflation_note <- function(fit, names) {
   new_note(
     c("boundary", if (!none) "separation"),
     "`", response_name(fit), "` has no ", if (!none) "clear ", "excess of zeros: the zero part is ",
-    "at its boundary, where ", backticked(names), " has no finite estimate. ",
+    "at its boundary, where ", backticked(names), " ", has_or_have(names), " no finite estimate. ",
     "`count_glm()` is the simpler model."
   )
 }

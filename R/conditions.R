@@ -53,6 +53,8 @@ quoted <- function(x, most = 5L) first_few(encodeString(as.character(x), quote =
 
 in_rows <- function(rows) paste0(if (length(rows) == 1L) "row " else "rows ", first_few(rows))
 
+has_or_have <- function(x) if (length(x) == 1L) "has" else "have"
+
 short_number <- function(x, digits = 4L) as.character(signif(x, digits))
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)

@@ -13,9 +13,11 @@ local_clock <- function(x) {
 
 calendar_date <- function(x) if (inherits(x, "POSIXct")) as.Date(as.POSIXlt(x)) else x
 
+month_number <- function(parts) 12 * (parts$year + 1900) + parts$mon
+
 axis_ticks <- function(unit, x) {
   switch(unit,
-    month = with(unclass(as.POSIXlt(calendar_date(x))), 12 * (year + 1900) + mon),
+    month = month_number(as.POSIXlt(calendar_date(x))),
     day = as.double(calendar_date(x)),
     clock = local_clock(x),
     as.double(unclass(x))

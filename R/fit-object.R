@@ -112,8 +112,8 @@ dispersion_note <- function(dist, dispersion, what = "The dispersion") {
 separation_note <- function(names, where = NULL) {
   if (length(names) == 0L) return(NULL)
   new_note(
-    "separation", "Separation", where, ": ", backticked(names, 8L), " has no finite estimate, ",
-    "as when a level has only zeros or none. Its standard error is NA; the others remain valid. ",
-    "Merge levels or remove the term."
+    "separation", "Separation", where, ": ", backticked(names, 8L), " ", has_or_have(names),
+    " no finite estimate, and so no standard error; the others remain valid. This happens when a ",
+    "level or range has only zeros, or none. Merge levels or remove terms."
   )
 }

@@ -159,7 +159,7 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   }
   result <- spatial_fit_cpp(problem, fit$method, starts, 1L + !is.null(start), engine_settings(fit$control))
   fit <- set_spatial_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis, gamma, scale)
-  fit$notes <- c(convergence_note(fit), spatial_notes(fit))
+  fit$notes <- c(convergence_note(fit), spatial_boundary_note(fit), state_roots_note(fit))
   fit
 }
 
@@ -193,34 +193,6 @@ set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
   fit$trace <- result$trace - shift
   fit$df <- sum(!is.na(all_parameters(fit)))
   fit
-}
-
-spatial_notes <- function(fit) {
-  parameters <- spatial_parameters(fit)
-  total <- parameters$sigma2_eps + parameters$sigma2_omega
-  variances <- c(fit$nuisance[1:2], diag(parameters$Sigma_eta) * colMeans(fit$loadings^2))
-  names(variances)[-(1:2)] <- grep("^Sigma_eta(\\[(\\d+),\\2\\])?$", names(fit$nuisance), value = TRUE)
-  vanished <- names(variances)[variances < 1e-7 * total]
-  loose <- setdiff(fit$unbounded, vanished)
-  radius <- max(Mod(eigen(parameters$G, symmetric = FALSE, only.values = TRUE)$values))
-  c(
-    if (length(vanished) + length(loose) > 0L) {
-      new_note(
-        "boundary", "The maximum is on a boundary: ",
-        paste(collapse = ", and ", c(
-          if (length(vanished) > 0L) paste(backticked(vanished), "has gone to 0"),
-          if (length(loose) > 0L) paste("the data do not determine", backticked(loose))
-        )),
-        ". The other estimates stand. Fewer states or another `correlation` may suit better."
-      )
-    },
-    if (radius >= 1) {
-      new_note(
-        c("roots", "boundary"), "The state is not stationary: `G` has an eigenvalue of modulus ",
-        short_number(radius), ", so forecasts drift without bound. Try a trend among the covariates."
-      )
-    }
-  )
 }
 
 #' @export

@@ -28,20 +28,27 @@
 #' @name tallyfit-effects
 #' @exportS3Method emmeans::recover_data
 recover_data.tallyfit_regression <- function(object, ...) {
-  # Offsets become plain terms, so that emmeans puts their variables in its grid and adds nothing.
-  variables <- c(term_variables(delete.response(object$terms)), object$call$offset)
-  variables <- lapply(variables, function(x) if (is_call_to(x, "offset")) x[[2L]] else x)
-  plain <- lapply(variables, function(x) if (is.name(x)) x else if (is_factor_call(x)) x else call("I", x))
-  terms <- terms(as.formula(call("~", sum_of(plain)), environment(object$terms)))
+  # emmeans gets the bare variables, those in offsets too, and leaves their terms to emm_basis().
+  # Only a factor() call stays, which tells it to keep that variable's values as levels.
+  factors <- Filter(is_factor_call, term_variables(object$terms))
+  bare <- setdiff(needed_columns(object), unlist(lapply(factors, all.vars)))
+  # A one-part model's offset is emmeans' to add or override, as a glm's is.
+  offsets <- if (!is_two_part(object)) offset_calls(object)
+  rhs <- sum_of(c(lapply(setdiff(bare, unlist(lapply(offsets, all.vars))), as.name), factors, offsets))
+  terms <- terms(as.formula(call("~", rhs), environment(object$terms)))
   arguments <- list(...)
   arguments$data <- arguments$data %||% fitted_variables(object)
-  arguments$params <- union(arguments$params, intersect(all.vars(terms), names(environment(terms))))
   data <- do.call(emmeans::recover_data, c(list(quote(tallyfit()), terms, NULL), arguments), quote = TRUE)
   if (is.data.frame(data) && nrow(data) == nrow(object$model)) data[["(weights)"]] <- object$model[["(weights)"]]
   data
 }
 
-is_factor_call <- function(x) grepl("^(as\\.)?(factor|ordered)$", deparse1(x[[1L]]))
+offset_calls <- function(fit) {
+  in_formula <- term_variables(fit$terms)[attr(fit$terms, "offset")]
+  c(in_formula, if (!is.null(fit$call$offset)) call("offset", fit$call$offset))
+}
+
+is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", deparse1(x[[1L]]))
 
 # The untransformed variables of the rows that were fitted.
 fitted_variables <- function(fit) {
@@ -60,6 +67,7 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   if (mode == "response" && !is_two_part(object)) mode <- "count"
   rows <- suppressWarnings(regression_rows(object, grid), classes = "tallyfit_warning")
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
+  if (linear && !is_two_part(object)) rows$eta <- linear_predictor(rows$x, object$coefficients)
   values <- marginal_values(object, rows, mode, linear)
   unknown <- depends_on_flat(object, values$gradient)
   if (anyNA(object$coefficients)) unknown <- c(unknown, not_estimable_rows(object, rows))
@@ -68,7 +76,7 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
     X = diag(nrow(grid)), bhat = unname(values$value), nbasis = unknown_basis(nrow(grid), unknown),
     V = values$gradient %*% object$covariance %*% t(values$gradient),
     dffun = function(k, dfargs) Inf, dfargs = list(),
-    misc = if (linear) list(tran = link, inv.lbl = if (link == "log") "rate" else "prob") else list()
+    misc = if (linear) list(tran = link, inv.lbl = if (link == "log") "rate" else "prob") else list(offset.mult = 0)
   )
 }
 

@@ -51,7 +51,7 @@ autocorrelation_plot <- function(fit, options, partial) {
   new_plot(data, function(d) {
     title <- if (partial) "Residual PACF" else "Residual ACF"
     ylab <- if (partial) "Partial autocorrelation" else "Autocorrelation"
-    open_panel(c(0, d$lag), c(d$correlation, d$limit, -d$limit), title, "Lag", ylab)
+    open_panel(c(0, d$lag), c(d$correlation, c(-1.5, 1.5) * d$limit[1L]), title, "Lag", ylab)
     draw_band(c(0, lags + 1), -rep(d$limit[1L], 2L), rep(d$limit[1L], 2L))
     draw_spikes(d$lag, d$correlation)
   })

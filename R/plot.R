@@ -78,7 +78,7 @@ draw_plots <- function(plots) {
   if (length(panels) > 1L) {
     old <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(old))
-    columns <- if (length(panels) > 6L) 3L else 2L
+    columns <- 2L + (length(panels) > 6L) + (length(panels) > 9L)
     rows <- min(ceiling(length(panels) / columns), 3L)
     graphics::par(mfrow = c(rows, columns), mar = c(4, 4, 2.5, 1), mgp = c(2.4, 0.8, 0))
   }

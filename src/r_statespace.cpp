@@ -28,7 +28,7 @@ Variances as_variances(SEXP parameters) {
 }
 
 Vector as_linear(const SpatialModel& model, SEXP parameters) {
-  const Vector beta = as_vector(field(parameters, "beta"));
+  Vector beta = as_vector(field(parameters, "beta"));
   if (model.stationary()) return beta;
   return append(beta, as_matrix(field(parameters, "G")) * as_vector(field(parameters, "mu0")));
 }

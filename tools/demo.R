@@ -16,3 +16,23 @@ fit <- zip(
 summary(fit)
 AIC(fit)
 predict(fit, diphtheria[1:3, ], interval = "confidence")
+
+heading("The same deaths, by a hurdle model")
+two_stage <- hurdle(formula(fit), data = diphtheria)
+compare_models(zip = fit, hurdle = two_stage)
+
+heading("A count series: UK drivers killed each month, and the seat-belt law")
+belts <- garma_nb(DriversKilled ~ law, data = Seatbelts, order = c(0, 0), ar_lags = c(1, 12))
+summary(belts)
+forecast(belts, newdata = data.frame(law = rep(1, 6)), seed = 1)
+
+heading("Small counts: great discoveries each year, by Bayesian INAR(1)")
+found <- inar1_bayes(discoveries ~ 1, seed = 1)
+summary(found)
+
+heading("Space and time: monthly precipitation at 30 Colorado stations")
+rain <- stkalman_em(
+  sqrt(precipitation) ~ tmin + tmax + I(elevation / 1000), data = colorado_rain,
+  site = ~station, time = ~month, coords = ~ lon + lat, distance = "greatcircle"
+)
+summary(rain)

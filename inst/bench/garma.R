@@ -26,8 +26,9 @@ peers <- list(
   glarma = function() {
     fit <- glarma::glarma(
       d$y, cbind(Intercept = 1, x = d$x), type = "NegBin", phiLags = 1, thetaLags = 1,
-      phiInit = 0.2, thetaInit = 0.1, method = "FS", residuals = "Pearson", maxit = 100
+      phiInit = 0.2, thetaInit = 0.1, method = "FS", residuals = "Score", grad = 1e-4
     )
+    stopifnot(max(abs(fit$logLikDeriv)) < 1e-4)
     fit$logLik
   },
   tscount = function() {

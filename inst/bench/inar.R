@@ -12,7 +12,8 @@ make_series <- function(n, alpha, lambda) {
 
 bayesinar_draws <- function(y) {
   prior <- list(a_alpha = 1, b_alpha = 1, a_lambda = 1, b_lambda = 0.001)
-  fit <- getExportedValue("BayesINAR", "inar")(y, prior = prior, verbose = FALSE)
+  inar <- getExportedValue("BayesINAR", "inar")
+  utils::capture.output(fit <- inar(y, prior = prior, verbose = FALSE), type = "message")
   list(alpha = c(fit$chain$alpha), lambda = c(fit$chain$lambda))
 }
 

@@ -28,11 +28,12 @@ kfas_fit <- function(formula, data, distances) {
   panel <- function(values) replace(matrix(NA_real_, max(cells[, 1L]), nrow(distances)), cells, values)
   least_squares <- lm(z ~ x - 1)
   spread <- summary(least_squares)$sigma^2
-  model <- SSModel(
+  template <- SSModel(
     panel(z) ~ -1 + SSMcustom(Z = matrix(1, nrow(distances)), T = 0.5, R = 1, Q = 1, a1 = 0, P1 = 1, P1inf = 0),
     H = diag(nrow(distances))
   )
   objective <- function(p) {
+    model <- template
     model$y[] <- panel(z - x %*% p[-(1:6)])
     model$H[, , 1L] <- exp(p[2L] - exp(p[3L]) * distances) + diag(exp(p[1L]), nrow(distances))
     model$T[] <- p[4L]

@@ -36,8 +36,8 @@ class Precision {
   // The inverse of Q[M, M] or of Sigma[O, O], as the pattern goes.
   const Matrix& block_inverse(Index pattern) const { return inverses_[pattern]; }
 
-  // Q[t] b
-  Matrix solve(Index pattern, const Matrix& b) const;
+  // Q[t] b, for the pattern with that index.
+  Matrix solve(Index index, const Matrix& b) const;
   Collapsed collapse(const Matrix& loadings) const;
 
   // The derivative of the log-likelihood in Sigma, by Fisher's identity. `errors` is the smoothed

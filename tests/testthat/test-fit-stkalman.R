@@ -98,16 +98,21 @@ test_that("EM never lowers the likelihood, and says when it stops short", {
 
 test_that("the accelerated fit is a direct optimiser's maximum, with its observed information", {
   skip_if_not_installed("numDeriv")
-  d <- spatial_table(7, 25, 0.15)
-  waves <- withr::with_seed(1, replicate(2, arima.sim(list(ar = 0.6), 25)))
-  d$z <- d$z + rowSums(two_loadings(7)[d$station, ] * waves[d$month, ]) +
-    withr::with_seed(2, rnorm(nrow(d), 0, 0.7))
-  d$z[d$month == 9 & d$station > "s02"] <- NA
+  waved <- function(sites, times, sd, seed) {
+    d <- spatial_table(sites, times, 0.15, seed)
+    waves <- withr::with_seed(1, replicate(2, arima.sim(list(ar = 0.6), times, sd = sd)))
+    d$z <- d$z + rowSums(two_loadings(sites)[d$station, ] * waves[d$month, ]) +
+      withr::with_seed(2, rnorm(nrow(d), 0, 0.7))
+    transform(d, z = replace(z, month == 9 & station > "s02", NA))
+  }
+  full <- list(loadings = two_loadings(7), transition = "full", initial = "stationary")
+  expect_noted(do.call(plane_fit, c(list(waved(7, 25, 1, 1)), full)), "boundary", "singular")
   for (settings in list(
     list(), list(initial = "stationary", correlation = "matern52"),
-    list(loadings = two_loadings(7), transition = "full", initial = "stationary"),
-    list(loadings = two_loadings(7), correlation = "matern32")
+    list(loadings = two_loadings(10), transition = "full", initial = "stationary"),
+    list(loadings = two_loadings(10), correlation = "matern32")
   )) {
+    d <- if (is.null(settings$loadings)) waved(7, 25, 1, 1) else waved(10, 20, 2, 3)
     fit <- do.call(plane_fit, c(list(d), settings))
     loglik <- function(p) {
       moved <- with_parameters(fit, p)
@@ -116,10 +121,14 @@ test_that("the accelerated fit is a direct optimiser's maximum, with its observe
     }
     estimate <- all_parameters(fit)
     expect_near(logLik(fit), loglik(estimate), 1e-8)
-    direct <- nlminb(estimate * 0.9, function(p) -loglik(p))
+    logged <- is_positive_parameter(fit)
+    start <- ifelse(logged, log(abs(estimate)) - 0.3, 0.8 * estimate)
+    direct <- nlminb(start, function(p) -loglik(ifelse(logged, exp(p), p)))
     expect_near(logLik(fit), -direct$objective, 1e-4)
-    information <- -numDeriv::hessian(loglik, estimate, method.args = list(d = 0.01, r = 2))
-    expect_near(standard_errors(fit, "all") / sqrt(diag(solve(information))), 1, 2e-3)
+    # In units of our standard errors, the numerical ones should all be 1.
+    scaled <- function(u) loglik(estimate + u * standard_errors(fit, "all"))
+    information <- -numDeriv::hessian(scaled, 0 * estimate, method.args = list(eps = 2e-3, r = 2))
+    expect_near(sqrt(diag(solve(information))), 1, 2e-3)
   }
 })
 

@@ -103,7 +103,11 @@ test_that("emmeans gives pscl's and glm's numbers", {
     )
   }
   f <- art ~ fem + factor(kid5) + poly(ment, 2) + offset(log(years))
-  expect_near(means(count_glm(f, d), ~kid5, type = "response"), means(glm(f, poisson, d), ~kid5, type = "response"), 1e-5)
+  ours <- count_glm(f, d)
+  theirs <- glm(f, poisson, d)
+  rates <- function(fit, ...) means(fit, ~kid5, type = "response", ...)
+  expect_near(rates(ours, offset = 0), rates(theirs, offset = 0), 1e-5)
+  expect_near(rates(ours), mean(d$years) * rates(ours, offset = 0))
 })
 
 test_that("marginaleffects gives pscl's numbers", {

@@ -1,0 +1,30 @@
+# What is noted about a state-space fit after it is estimated.
+
+spatial_boundary_note <- function(fit) {
+  parameters <- spatial_parameters(fit)
+  noise <- parameters$Sigma_eta
+  variances <- c(fit$nuisance[1:2], diag(noise) * colMeans(fit$loadings^2))
+  names(variances) <- setdiff(names(all_parameters(fit))[is_positive_parameter(fit)], "theta")
+  vanished <- names(variances)[variances < 1e-7 * sum(variances[1:2])]
+  loose <- setdiff(fit$unbounded, vanished)
+  singular <- all(diag(noise) > 0) && rcond(cov2cor(noise)) < 1e-6
+  problems <- c(
+    if (length(vanished) > 0L) paste(backticked(vanished), has_or_have(vanished), "gone to 0"),
+    if (singular) "`Sigma_eta` is singular",
+    if (length(loose) > 0L) paste("the data do not determine", backticked(loose))
+  )
+  if (length(problems) == 0L) return(NULL)
+  new_note(
+    "boundary", "The maximum is on a boundary: ", paste(problems, collapse = ", and "),
+    ". The other estimates stand. Fewer states or another `correlation` may suit better."
+  )
+}
+
+state_roots_note <- function(fit) {
+  radius <- max(Mod(eigen(spatial_parameters(fit)$G, FALSE, only.values = TRUE)$values))
+  if (radius < 1) return(NULL)
+  new_note(
+    c("roots", "boundary"), "The state is not stationary: `G` has an eigenvalue of modulus ",
+    short_number(radius), ", so forecasts drift without bound. Try a trend among the covariates."
+  )
+}
