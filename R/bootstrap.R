@@ -62,111 +62,14 @@ boot_replicate <- function(i, data) {
   fit <- data$fit
   warm <- if (inherits(fit, "tallyfit_stkalman") && length(fit$notes) == 0L) spatial_parameters(fit)
   refit <- converged_fit(estimate(data$resample(), warm = warm))
-  # The parameters of a bounded range have a value even on its edge; coefficients do not.
-  lost <- fit$component %in% c("count", "zero") &
-    (is.na(refit$coefficients) != is.na(fit$coefficients) | has_covariate_scale(fit) & names(fit$coefficients) %in% refit$unbounded)
-  if (any(lost)) abort("estimation", "A coefficient had no finite estimate.")
+  if (lost_coefficient(fit, refit)) abort("estimation", "A coefficient had no finite estimate.")
   unname(c(coef(refit, "all"), refit$dispersion %||% NA))
 }
 
-has_covariate_scale <- function(fit) !inherits(fit, "tallyfit_inar") || has_covariates(fit)
-
-# A function of no arguments that returns the fit with resampled data, not yet estimated.
-resampler <- function(fit, type, cluster = NULL) {
-  if (type == "residual") check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
-  if (type %in% c("parametric", "residual")) return(response_resampler(unweighted(fit), type))
-  check_fit(fit, "tallyfit_regression", paste0("a regression, for `type = \"", type, "\"`"))
-  weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
-}
-
-response_resampler <- function(fit, type) {
-  draw <- simulator(fit, resample = type == "residual")
-  function() with_response(fit, draw())
-}
-
-# Rows are resampled through their weights, so the design stays as it is.
-weight_resampler <- function(fit, cluster) {
-  weights <- prior_weights(fit)
-  counted <- function(size, shares) c(rmultinom(1L, size, shares))
-  if (is.null(cluster) && !is_whole(weights, 0)) cluster <- seq_along(weights)
-  function() {
-    if (is.null(cluster)) return(with_weights(fit, counted(sum(weights), weights)))
-    with_weights(fit, weights * counted(max(cluster), rep(1, max(cluster)))[cluster])
-  }
-}
-
-# A row with a frequency weight stands for that many rows, which each need their own draw.
-unweighted <- function(fit) {
-  weights <- fit$model[["(weights)"]]
-  if (is.null(weights) || !is_whole(weights, 0)) return(fit)
-  if (sum(weights) > 1e8) abort("limit", "The weights stand for over 1e8 rows. Use `type = \"cases\"`.")
-  fit$model <- frame_rows(fit$model, rep(seq_along(weights), weights))
-  fit$model[["(weights)"]] <- NULL
-  fit
-}
-
-cluster_index <- function(fit, cluster) {
-  if (inherits(cluster, "formula")) {
-    expression <- index_expression(cluster, "cluster")
-    in_frame <- all(all.vars(expression) %in% names(fit$model))
-    data <- if (in_frame) fit$model else original_rows(fit)
-    cluster <- index_column(expression, data, environment(cluster))
-  }
-  rows <- nrow(fit$model)
-  if (length(fit$na.action) > 0L && length(cluster) == rows + length(fit$na.action)) {
-    cluster <- cluster[-fit$na.action]
-  }
-  if (!is.atomic(cluster) || length(cluster) != rows || anyNA(cluster) || length(unique(cluster)) < 2L) {
-    abort_argument("cluster", paste("one of two or more clusters for each of the", rows, "rows"), cluster)
-  }
-  match(cluster, unique(cluster))
-}
-
-#' Bootstrap likelihood-ratio test
-#'
-#' For a null model on the boundary of the alternative, such as Poisson against zero-inflated or
-#' negative binomial, the likelihood ratio is not chi-squared. This takes its distribution from data
-#' simulated under the null fit.
-#'
-#' @inheritSection boot_fit Parallel work
-#' @inheritParams boot_fit
-#' @param null,alternative Two tallyfit models of the same rows: the smaller, and the larger.
-#'
-#' @return An object of class `htest`, with the simulated statistics as `replicates`.
-#' @examples
-#' null <- count_glm(deaths ~ malnutrition, data = diphtheria)
-#' boot_lr_test(null, zip(deaths ~ malnutrition | 1, data = diphtheria), 99, seed = 1)
-#' @export
-boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
-  fits <- lapply(list(null, alternative), function(fit) as_ml(check_fit(fit)))
-  check_same_rows(fits[[1L]], fits[[2L]], c("`null`", "`alternative`"))
-  if (!identical(response(null), response(alternative))) {
-    abort_input("`null` and `alternative` must have their rows in the same order.")
-  }
-  if (null$df >= alternative$df) abort_input("`null` must have fewer parameters than `alternative`.")
-  data <- list(null = resampler(fits[[1L]], "parametric"), alternative = unweighted(fits[[2L]]))
-  results <- run_tasks(check_whole(replicates), lr_replicate, data, seed, "Bootstrap")
-  failure_counts(results, "replicates")
-  simulated <- unlist(results[!is_failure(results)])
-  statistic <- max(2 * (fits[[2L]]$loglik - fits[[1L]]$loglik), 0)
-  new_htest(
-    paste(model_title(null), "against", tolower_first(model_title(alternative))),
-    "Parametric bootstrap likelihood-ratio test", c(LR = statistic),
-    (1 + sum(simulated >= statistic - 1e-6)) / (1 + length(simulated)),
-    parameter = c(replicates = length(simulated)), replicates = simulated
-  )
-}
-
-tolower_first <- function(title) {
-  if (startsWith(title, "Poisson")) title else paste0(tolower(substr(title, 1L, 1L)), substring(title, 2L))
-}
-
-lr_replicate <- function(i, data) {
-  null <- data$null()
-  y <- response(null)
-  alternative <- data$alternative
-  # Without any zeros, a zero-inflated model's maximum is that of its count part alone.
-  if (inherits(alternative, "tallyfit_zip") && all(y > 0)) alternative <- count_part_alone(alternative)
-  gain <- estimate(with_response(alternative, y))$loglik - converged_fit(estimate(null))$loglik
-  max(2 * gain, 0)
+# A parameter of bounded range, such as INAR's plain `lambda`, has a value even on its edge.
+lost_coefficient <- function(fit, refit) {
+  if (inherits(fit, "tallyfit_inar") && !has_covariates(fit)) return(FALSE)
+  aliased <- is.na(refit$coefficients) != is.na(fit$coefficients)
+  infinite <- names(fit$coefficients) %in% refit$unbounded
+  any(fit$component %in% c("count", "zero") & (aliased | infinite))
 }

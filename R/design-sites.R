@@ -29,7 +29,10 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
 
 # Each row's site, numbered in sorted order, and the sites' coordinates with their names as row names.
 site_index <- function(x, coordinates, name) {
-  distinct <- sort(unique(x), method = "radix")
+  distinct <- unique(x)
+  # Text is sorted by its bytes, so that neither the locale nor the encoding can stop or change it.
+  key <- if (is.character(x)) `Encoding<-`(enc2utf8(distinct), "bytes") else distinct
+  distinct <- distinct[order(key, na.last = NA, method = "radix")]
   names <- as.character(distinct)
   site <- match(x, distinct)
   if (anyNA(site) || !all(nzchar(names))) {

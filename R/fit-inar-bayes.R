@@ -65,93 +65,9 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
   finish_fit(with_seed(seed, estimate(fit)))
 }
 
-#' Priors for Bayesian INAR(1)
-#'
-#' Shapes near 0, such as 1e-4, are not vague: they pile mass on the end of the range, and the
-#' posterior follows. They are sampled faithfully, with a warning.
-#'
-#' @param alpha Two positive numbers: the shapes of the Beta prior on the survival probability.
-#' @param lambda Two positive numbers: the shape and rate of the Gamma prior on the arrival rate,
-#'   when there are no covariates or offsets.
-#' @param coefficients The normal prior on the terms of \eqn{\log\lambda}{log(lambda)}: two numbers,
-#'   a mean and a standard deviation, or a matrix of those with a row per term. By default, the
-#'   coefficients of the orthonormalised covariates each have a standard deviation of 10, centred on
-#'   a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on the covariates' units.
-#' @param dispersion Two positive numbers: the shape and rate of the Gamma prior on the dispersion of
-#'   negative binomial arrivals.
-#' @param x An object that `inar_prior()` returned.
-#' @param ... Not used.
-#'
-#' @return An object of class `tallyfit_prior`, for [inar1_bayes()].
-#' @examples
-#' inar_prior(alpha = c(2, 2), lambda = c(2, 1))
-#' @export
-inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NULL,
-                       dispersion = c(1, 0.1)) {
-  pair <- function(x, name) {
-    if (!is_finite_numeric(x, 2L) || any(x <= 0)) abort_argument(name, "two positive numbers", x)
-    as.double(x)
-  }
-  if (!is.null(coefficients)) {
-    shaped <- is_finite_numeric(coefficients) && ncol(rbind(coefficients)) == 2L
-    if (!shaped || any(rbind(coefficients)[, 2L] <= 0)) {
-      abort_argument("coefficients", "means and positive standard deviations", coefficients)
-    }
-  }
-  structure(list(
-    alpha = pair(alpha, "alpha"), lambda = pair(lambda, "lambda"),
-    coefficients = if (!is.null(coefficients)) unname(rbind(coefficients)),
-    dispersion = pair(dispersion, "dispersion")
-  ), class = "tallyfit_prior")
-}
-
-prior_lines <- function(prior) {
-  normal <- if (is.null(prior$coefficients)) {
-    "Normal(sd 10) when orthonormalised"
-  } else {
-    toString(sprintf("Normal(%g, sd %g)", prior$coefficients[, 1L], prior$coefficients[, 2L]))
-  }
-  c(
-    alpha = sprintf("alpha ~ Beta(%g, %g)", prior$alpha[1L], prior$alpha[2L]),
-    lambda = sprintf("lambda ~ Gamma(%g, rate %g)", prior$lambda[1L], prior$lambda[2L]),
-    coefficients = paste("coefficients ~", normal),
-    dispersion = sprintf("dispersion ~ Gamma(%g, rate %g)", prior$dispersion[1L], prior$dispersion[2L])
-  )
-}
-
-#' @rdname inar_prior
-#' @export
-print.tallyfit_prior <- function(x, ...) {
-  print_lines(prior_lines(x))
-  invisible(x)
-}
-
-# The prior, with the mean and precision of the working coefficients when there are covariates.
-working_prior <- function(fit, series) {
-  prior <- unclass(fit$prior)
-  if (!has_covariates(fit)) return(prior)
-  if (is.null(prior$coefficients)) {
-    level <- colMeans(series$x[series$needed, , drop = FALSE])
-    return(c(prior, list(
-      mean = -mean(series$offset[series$needed]) * level, precision = diag(0.01, length(level))
-    )))
-  }
-  terms <- series$names[-1L]
-  if (!nrow(prior$coefficients) %in% c(1L, length(terms))) {
-    abort_input("The prior's `coefficients` needs one row, or one for each of ", backticked(terms), ".")
-  }
-  given <- prior$coefficients[rep_len(seq_len(nrow(prior$coefficients)), length(terms)), , drop = FALSE]
-  basis <- series$design$basis
-  mean <- series$design$inverse_basis %*% (given[, 1L] * (rowSums(basis^2) > 0))
-  c(prior, list(mean = c(mean), precision = crossprod(basis / given[, 2L])))
-}
-
 #' @export
 estimate.tallyfit_inar_bayes <- function(fit, ...) {
-  series <- observed_series(fit)
-  fit$nobs <- length(series$index)
-  check_enough_rows(fit, fit$nobs, 1L + ncol(series$x) + (fit$dist == "negbin"), "transitions")
-  series <- working_series(series)
+  series <- working_series(fit)
   fit <- estimate_inar(fit, series)
   centre <- inar_start(fit, series)
   if (has_covariates(fit) && length(fit$unbounded) == 0L) {
@@ -205,21 +121,4 @@ set_posterior <- function(fit, series, chains) {
   fit$samplers <- setNames(ifelse(chains$uses_ars > 0, "ARS", "ARMS"), variables)
   fit$acceptance <- chains$acceptance
   fit
-}
-
-prior_note <- function(fit) {
-  shapes <- c(
-    alpha = min(fit$prior$alpha), lambda = if (!has_covariates(fit)) fit$prior$lambda[1L],
-    dispersion = if (fit$dist == "negbin") fit$prior$dispersion[1L]
-  )
-  # A small Gamma shape matters only if the data let the parameter near 0.
-  piled <- vapply(names(shapes), function(name) name == "alpha" || any(fit$draws[, , name] < 1e-6), NA)
-  spiked <- names(shapes)[shapes < 0.05 & piled]
-  if (length(spiked) == 0L) return(NULL)
-  at_end <- mean(fit$draws[, , spiked[1L]] < 1e-6 | spiked[1L] == "alpha" & fit$draws[, , 1L] > 1 - 1e-6)
-  new_note(
-    "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it piles ",
-    "mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. Shapes of 0.5 ",
-    "or 1 say less."
-  )
 }

@@ -43,13 +43,6 @@ overdispersion_test <- function(fit) {
   )
 }
 
-#' @export
-deviance.tallyfit_count_glm <- function(object, ...) {
-  y <- response(object)
-  saturated <- count_function("log_mass", object$dist, y, y, object$dispersion)
-  2 * (sum(prior_weights(object) * saturated) - object$loglik)
-}
-
 # The diagonal of the hat matrix for regression on `x` with `weights`.
 leverage <- function(x, weights) {
   weights * rowSums(orthonormal_design(x, weights)$x^2) / sum(weights)
@@ -141,31 +134,4 @@ count_part_alone <- function(fit) {
   fit[c("zero_dist", "link", "parts", "method")] <- list(NULL, NULL, fit$parts["count"], "newton")
   fit$formula <- formula(fit$parts$count)
   estimate(fit)
-}
-
-#' Variance inflation factors
-#'
-#' For each column of the design, \eqn{1 / (1 - R^2)} from its regression on the other columns and
-#' an intercept, over the rows that were fitted.
-#'
-#' @param fit A tallyfit model.
-#' @param component A string: `"count"`, or `"zero"` for the zero part of a two-part model.
-#'
-#' @return A named numeric vector. A column that the others determine has `Inf`.
-#' @examples
-#' collinearity(count_glm(deaths ~ immunised + poverty + sanitation, data = diphtheria))
-#' @export
-collinearity <- function(fit, component = c("count", "zero")) {
-  check_fit(fit)
-  x <- part_matrix(fit, check_component(fit, check_choice(component)))
-  used <- complete.cases(x, response(fit))
-  x <- x[used, attr(x, "assign") > 0L, drop = FALSE]
-  root <- sqrt(prior_weights(fit)[used])
-  x <- root * sweep(x, 2L, colSums(root^2 * x) / sum(root^2))
-  decomposition <- qr(x, LAPACK = TRUE)
-  r <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
-  vapply(setNames(seq_len(ncol(x)), colnames(x)), function(j) {
-    unexplained <- sum(qr.resid(qr(r[, -j, drop = FALSE], tol = 1e-10), r[, j])^2) / sum(r[, j]^2)
-    if (isTRUE(unexplained > 1e-18)) 1 / unexplained else Inf
-  }, 0)
 }

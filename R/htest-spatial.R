@@ -55,7 +55,7 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
 check_weights_matrix <- function(weights) {
   if (inherits(weights, "listw")) {
     n <- length(weights$neighbours)
-    cells <- cbind(rep(seq_len(n), lengths(weights$weights)), setdiff_zero(weights$neighbours))
+    cells <- cbind(rep(seq_len(n), lengths(weights$weights)), listed_neighbours(weights$neighbours))
     weights <- replace(matrix(0, n, n), cells, unlist(weights$weights))
   }
   square <- if (!is.null(dim(weights))) as.matrix(weights) + 0
@@ -65,7 +65,8 @@ check_weights_matrix <- function(weights) {
   square
 }
 
-setdiff_zero <- function(neighbours) unlist(neighbours)[unlist(neighbours) > 0L]
+# spdep marks a region with no neighbours by a 0.
+listed_neighbours <- function(neighbours) unlist(neighbours)[unlist(neighbours) > 0L]
 
 moran_variance <- function(weights, z, n, method) {
   s0 <- sum(weights)

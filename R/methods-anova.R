@@ -43,38 +43,6 @@ new_anova <- function(table, heading) {
   structure(table, heading = heading, class = c("anova", "data.frame"))
 }
 
-# The response, weights and names of the rows that enter the likelihood, in a fixed order.
-likelihood_rows <- function(fit) UseMethod("likelihood_rows")
-
-#' @export
-likelihood_rows.default <- function(fit) {
-  frame <- model.frame(fit)
-  weights <- as.double(frame[["(weights)"]] %||% rep(1, nrow(frame)))
-  new_likelihood_rows(as.double(frame[[1L]]), rownames(frame), weights > 0, weights)
-}
-
-new_likelihood_rows <- function(y, id, used, weights = rep(1, length(y))) {
-  data.frame(y = y, weights = weights, id = id)[used, ]
-}
-
-# Row names are compared last and loosely: a tibble renumbers them, and sorting moves them.
-check_same_rows <- function(a, b, labels = c("one fit", "the other")) {
-  a <- likelihood_rows(a)
-  b <- likelihood_rows(b)
-  same <- function(a, b) all(a$y == b$y & a$weights == b$weights)
-  reason <- if (nrow(a) != nrow(b)) {
-    paste0("different rows: ", labels[1L], " has ", nrow(a), " and ", labels[2L], " has ", nrow(b))
-  } else if (same(a, b) || identical(sort(a$id), sort(b$id)) && same(a, b[match(a$id, b$id), ])) {
-    return(invisible())
-  } else if (!setequal(a$id, b$id)) {
-    paste0("different rows: only ", labels[1L], " has ", in_rows(setdiff(a$id, b$id)))
-  } else {
-    what <- if (all(a$y == b$y)) "weights" else "responses"
-    paste0("different ", what, " in ", labels[1L], " and ", labels[2L])
-  }
-  abort_input("The likelihoods cannot be compared, because the fits use ", reason, ".")
-}
-
 check_nested <- function(small, large) {
   if (class(small)[1L] != class(large)[1L]) {
     abort_input(
@@ -100,63 +68,4 @@ is_nested <- function(small, large) {
     designs, within("dist"), within("zero_dist"), same("link"), same("correlation"),
     same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")
   )
-}
-
-#' Drop each term of a regression
-#'
-#' Refits the model without each term in turn, one part at a time, keeping the terms that an
-#' interaction contains.
-#'
-#' @inheritParams anova.tallyfit
-#' @param object A fit from [count_glm()], [zip()] or [hurdle()].
-#' @param scope A character vector or formula of the terms to try; by default, all that can go.
-#' @param component A string: `"all"`, `"count"` or `"zero"`.
-#' @param ... Must be empty; a misspelt argument is an error.
-#'
-#' @return A data frame of class `anova`, with the AIC and likelihood-ratio test for each term.
-#' @examples
-#' drop1(hurdle(deaths ~ sanitation + malnutrition | poverty, data = diphtheria))
-#' @export
-drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
-                                      test = c("Chisq", "LRT"), ...) {
-  check_dots()
-  check_choice(test)
-  fit <- as_ml(object)
-  terms <- term_table(fit, component)
-  if (inherits(scope, "formula")) scope <- attr(terms(scope), "term.labels")
-  unknown <- setdiff(scope, terms$label)
-  if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
-  terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
-  rows <- vapply(terms$coefficients, function(names) {
-    small <- without_coefficients(fit, names)
-    test <- likelihood_ratio(small, fit)
-    c(test$df, AIC(small), test$statistic, test$p_value)
-  }, numeric(4L))
-  table <- as.data.frame(rbind(c(NA, AIC(fit), NA, NA), t(rows)))
-  dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table, c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
-}
-
-without_coefficients <- function(fit, names) {
-  fit$method <- "newton"
-  estimate(fit, fixed = setNames(numeric(length(names)), names))
-}
-
-# A row per term: its coefficients, and those of the interactions that contain it.
-term_table <- function(fit, component) {
-  component <- check_component(fit, component)
-  parts <- if (component == "all") names(fit$parts) else component
-  do.call(rbind, lapply(parts, function(part) {
-    labels <- attr(fit$parts[[part]], "term.labels")
-    factors <- attr(fit$parts[[part]], "factors") > 0
-    assign <- attr(part_matrix(fit, part), "assign")
-    names <- names(fit$coefficients)[fit$component == part]
-    containing <- function(j) setdiff(which(colSums(factors[, j] & !factors) == 0), j)
-    prefix <- if (component == "all") coefficient_prefix(fit, part) else ""
-    list2DF(list(
-      label = labels, name = paste0(prefix, labels, recycle0 = TRUE),
-      coefficients = lapply(seq_along(labels), function(j) names[assign == j]),
-      relatives = lapply(seq_along(labels), function(j) names[assign %in% containing(j)])
-    ))
-  }))
 }

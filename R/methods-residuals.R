@@ -67,3 +67,10 @@ one_step_simulator <- function(fit) {
   y <- response(fit)
   function() ifelse(is.na(y + distribution$mean), y, distribution$draw())
 }
+
+#' @export
+deviance.tallyfit_count_glm <- function(object, ...) {
+  y <- response(object)
+  saturated <- count_function("log_mass", object$dist, y, y, object$dispersion)
+  2 * (sum(prior_weights(object) * saturated) - object$loglik)
+}

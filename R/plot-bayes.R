@@ -27,7 +27,7 @@ chain_plot <- function(fit, options) {
 prior_density <- function(fit, name, x) {
   prior <- fit$prior
   if (name == "alpha") return(dbeta(x, prior$alpha[1L], prior$alpha[2L]))
-  series <- working_series(observed_series(fit))
+  series <- working_series(fit)
   term <- match(name, series$names[-1L])
   if (is.na(term) || !has_covariates(fit)) return(dgamma(x, prior[[name]][1L], prior[[name]][2L]))
   working <- working_prior(fit, series)

@@ -40,12 +40,12 @@ run_here <- function(job, report) {
   results <- list()
   pace <- Inf
   while (length(results) < count) {
-    wave <- length(results) + seq_len(min(count - length(results), max(1, round(1 / pace))))
-    if (is.finite(pace) && length(wave) < cores) wave <- length(results) + seq_len(min(cores, count - length(results)))
-    fork <- .Platform$OS.type == "unix" && min(cores, length(wave)) > 1L && pace * length(wave) > 0.1
+    size <- if (is.finite(pace)) min(count - length(results), max(cores, round(1 / pace))) else 1L
+    wave <- length(results) + seq_len(size)
+    fork <- .Platform$OS.type == "unix" && min(cores, size) > 1L && pace * size > 0.1
     started <- Sys.time()
     results <- c(results, if (fork) run_forked(wave, job, cores) else run_chunk(wave, job, cores))
-    pace <- max(as.double(Sys.time() - started, units = "secs"), 1e-4) / length(wave)
+    pace <- max(as.double(Sys.time() - started, units = "secs"), 1e-4) / size
     report(length(results))
   }
   results

@@ -1,0 +1,56 @@
+# From a count series to its transitions, the unit of the INAR likelihood.
+
+# For each of `times`: the last count observed before it, and when that was.
+last_observed <- function(y, times) {
+  seen <- which(!is.na(y))
+  start <- c(NA, seen)[findInterval(times - 1L, seen) + 1L]
+  list(from = y[start], start = start, time = times)
+}
+
+# Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
+# which each one became.
+inar_series <- function(fit, grid, transitions) {
+  series <- c(transitions, list(dist = fit$dist, index = seq_along(transitions$from)))
+  series$count <- rep(1, length(series$from))
+  if (has_covariates(fit)) {
+    unknown <- !complete.cases(grid$x, grid$offset)
+    grid$x[unknown, ] <- grid$offset[unknown] <- 0
+    return(c(series, grid[c("x", "offset")]))
+  }
+  pair <- series$from + 2^26 * series$to
+  key <- match(pair, pair) + as.double(length(pair)) * (series$time - series$start)
+  first <- which(!duplicated(key))
+  series$index <- match(key, key[first])
+  for (name in c("from", "to", "start", "time")) series[[name]] <- series[[name]][first]
+  series$count <- as.double(tabulate(series$index, length(first)))
+  c(series, list(x = matrix(1, dimnames = list(NULL, "lambda")), offset = 0))
+}
+
+observed_series <- function(fit) {
+  grid <- series_grid(fit)
+  times <- which(scored_times(fit, grid$y, 1L))
+  needed <- seq_along(grid$y) > 1L & seq_along(grid$y) <= max(0L, times)
+  check_covariates_known(fit, grid, needed, "Arrivals go on during a gap, so fill it in.")
+  check_varies(fit, grid$y)
+  series <- inar_series(fit, grid, c(last_observed(grid$y, times), list(to = grid$y[times])))
+  series$needed <- if (has_covariates(fit)) needed else TRUE
+  series
+}
+
+# The series on the times that matter, with orthonormal covariates and the `design` that made them.
+working_series <- function(fit) {
+  series <- observed_series(fit)
+  parameters <- 1L + ncol(series$x) + (fit$dist == "negbin")
+  check_enough_rows(fit, length(series$index), parameters, "transitions")
+  if (nrow(series$x) > 1L) {
+    last <- max(series$time)
+    series[c("x", "offset", "needed")] <- list(
+      series$x[seq_len(last), , drop = FALSE] * series$needed[seq_len(last)],
+      series$offset[seq_len(last)], series$needed[seq_len(last)]
+    )
+  }
+  series$design <- orthonormal_design(series$x, as.double(series$needed))
+  series$names <- c("alpha", colnames(series$x))
+  series$x <- series$design$x
+  series
+}

@@ -1,0 +1,58 @@
+#' Drop each term of a regression
+#'
+#' Refits the model without each term in turn, one part at a time, keeping the terms that an
+#' interaction contains.
+#'
+#' @inheritParams anova.tallyfit
+#' @param object A fit from [count_glm()], [zip()] or [hurdle()].
+#' @param scope A character vector or formula of the terms to try; by default, all that can go.
+#' @param component A string: `"all"`, `"count"` or `"zero"`.
+#' @param ... Must be empty; a misspelt argument is an error.
+#'
+#' @return A data frame of class `anova`, with the AIC and likelihood-ratio test for each term.
+#' @examples
+#' drop1(hurdle(deaths ~ sanitation + malnutrition | poverty, data = diphtheria))
+#' @export
+drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
+                                      test = c("Chisq", "LRT"), ...) {
+  check_dots()
+  check_choice(test)
+  fit <- as_ml(object)
+  terms <- term_table(fit, component)
+  if (inherits(scope, "formula")) scope <- attr(terms(scope), "term.labels")
+  unknown <- setdiff(scope, terms$label)
+  if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
+  terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
+  rows <- vapply(terms$coefficients, function(names) {
+    small <- without_coefficients(fit, names)
+    test <- likelihood_ratio(small, fit)
+    c(test$df, AIC(small), test$statistic, test$p_value)
+  }, numeric(4L))
+  table <- as.data.frame(rbind(c(NA, AIC(fit), NA, NA), t(rows)))
+  dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
+  new_anova(table, c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
+}
+
+without_coefficients <- function(fit, names) {
+  fit$method <- "newton"
+  estimate(fit, fixed = setNames(numeric(length(names)), names))
+}
+
+# A row per term: its coefficients, and those of the interactions that contain it.
+term_table <- function(fit, component) {
+  component <- check_component(fit, component)
+  parts <- if (component == "all") names(fit$parts) else component
+  do.call(rbind, lapply(parts, function(part) {
+    labels <- attr(fit$parts[[part]], "term.labels")
+    factors <- attr(fit$parts[[part]], "factors") > 0
+    assign <- attr(part_matrix(fit, part), "assign")
+    names <- names(fit$coefficients)[fit$component == part]
+    containing <- function(j) setdiff(which(colSums(factors[, j] & !factors) == 0), j)
+    prefix <- if (component == "all") coefficient_prefix(fit, part) else ""
+    list2DF(list(
+      label = labels, name = paste0(prefix, labels, recycle0 = TRUE),
+      coefficients = lapply(seq_along(labels), function(j) names[assign == j]),
+      relatives = lapply(seq_along(labels), function(j) names[assign %in% containing(j)])
+    ))
+  }))
+}

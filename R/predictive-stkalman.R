@@ -1,0 +1,73 @@
+# The space-time model's states, one-step predictive distribution and simulator.
+
+state_moments <- function(fit) {
+  model <- residual_problem(fit)
+  spatial_states_cpp(model$problem, model$parameters, engine_settings())
+}
+
+#' The latent states
+#'
+#' Filtered states use the data up to each time, and smoothed states all of them. The standard
+#' errors take the parameters as known.
+#'
+#' @param fit A fit from [stkalman_em()].
+#'
+#' @return A data frame with a row per time and state: `time`, `state`, `filtered`, `filtered_se`,
+#'   `smoothed` and `smoothed_se`.
+#' @examples
+#' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
+#' head(states(fit))
+#' @export
+states <- function(fit) {
+  check_fit(fit, "tallyfit_stkalman", "a fit from `stkalman_em()`")
+  moments <- state_moments(fit)
+  p <- ncol(fit$loadings)
+  times <- rep(seq_len(last_position(fit)), p)
+  state <- rep(seq_len(p), each = last_position(fit))
+  mean <- function(kind) moments[[kind]]$mean[cbind(state, times + 1L)]
+  se <- function(kind) sqrt(pmax(moments[[kind]]$variance[cbind(state, p * times + state)], 0))
+  data.frame(
+    time = axis_times(fit$axis, times), state = state, filtered = mean("filtered"),
+    filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed")
+  )
+}
+
+regression_part <- function(fit) {
+  linear_predictor(design_matrix(fit), fit$coefficients, part_offset(fit, "count"))
+}
+
+# Each row given all earlier times.
+#' @export
+predictive.tallyfit_stkalman <- function(fit) {
+  predicted <- state_moments(fit)$predicted
+  k <- fit$loadings
+  p <- ncol(k)
+  products <- k[, rep(seq_len(p), p), drop = FALSE] * k[, rep(seq_len(p), each = p), drop = FALSE]
+  cells <- cbind(fit$site, fit$position + 1L)
+  variance <- (products %*% matrix(predicted$variance, p^2))[cells] + sum(fit$nuisance[1:2])
+  mean <- regression_part(fit) + (k %*% predicted$mean)[cells]
+  normal_predictive(mean, sqrt(variance) + 0 * mean)
+}
+
+# Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
+# are the fit's own, a whole time at once, with any gaps in it filled from the rest.
+#' @export
+simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
+  model <- residual_problem(fit)
+  shape <- c(nrow(fit$places), last_position(fit))
+  cells <- cbind(fit$site, fit$position)
+  regression <- regression_part(fit) + 0 * response(fit)
+  draw <- function() array(rnorm(prod(shape)), shape)
+  if (resample) {
+    errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())
+    errors <- errors[, colSums(!is.na(errors)) > 0L, drop = FALSE] - mean(errors, na.rm = TRUE)
+    pool <- errors[!is.na(errors)]
+    draw <- function() {
+      drawn <- errors[, sample.int(ncol(errors), shape[2L], replace = TRUE), drop = FALSE]
+      replace(drawn, is.na(drawn), pool[sample.int(length(pool), sum(is.na(drawn)), replace = TRUE)])
+    }
+  }
+  function() {
+    regression + spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
+  }
+}
