@@ -3,8 +3,8 @@
 #' Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
 #' Gaussian ARMA of the same order with the same covariates ([arima()]), and the naive forecast,
 #' which is the last value with the spread of a random walk. For counts, both are rounded to the
-#' nearest count, so that all scores are on one scale. The space-time model's yardsticks are an AR(1)
-#' and the naive forecast at each site.
+#' nearest count, so that all scores are on one scale. The space-time model's yardsticks are an
+#' AR(1) and the naive forecast at each site.
 #'
 #' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
 #' `poly()` or `ns()` stay those of the whole data.
@@ -17,7 +17,8 @@
 #' @inheritParams residuals.tallyfit
 #' @param fit A fit from [garma_nb()], [inar1()], [inar1_bayes()] or [stkalman_em()].
 #' @param n_test A whole number: how many of the last times to hold out.
-#' @param n_ahead A whole number: the longest horizon. From a fixed origin it is `n_test` by default.
+#' @param n_ahead A whole number: the longest horizon. From a fixed origin it is `n_test` by
+#'   default.
 #' @param origin A string. `"rolling"` refits and forecasts from each held-out time in turn;
 #'   `"fixed"` does so once.
 #' @param level A number between 0 and 1: the coverage of the prediction intervals.
@@ -46,7 +47,8 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
   title <- sprintf(
-    "Backtest of %s: last %d times, %s origin, up to %d ahead", model_title(fit), n_test, origin, n_ahead
+    "Backtest of %s: last %d times, %s origin, up to %d ahead", model_title(fit), n_test, origin,
+    n_ahead
   )
   new_assessment(results, "origins", "horizon", title, level)
 }
@@ -78,7 +80,9 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
   observed <- replace(grid$y[steps], !steps %in% ahead, NA)
   lags <- if (is.null(fit$ar_lags)) list(1L, integer()) else list(fit$ar_lags, fit$ma_lags)
   past <- seq_len(last_position(trained))
-  yardsticks <- yardstick_forecasts(grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset)
+  yardsticks <- yardstick_forecasts(
+    grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset
+  )
   own <- forecast_distribution(trained, grid_rows(grid, steps))
   list(
     rows = data.frame(position = steps, observed = observed),

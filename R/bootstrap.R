@@ -26,9 +26,9 @@
 #' @param which A character vector of plots.
 #'
 #' @return A list of class `tallyfit_boot`. `estimates` has a row per replicate, `NA` if it failed,
-#'   and a column per parameter of `coef(fit, component = "all")`. `dispersion` has the replicates of
-#'   the dispersion, if it was estimated. `failed` is the number of failures, and `failures` counts
-#'   them by reason. `summary()` gives a data frame of standard errors, percentile and normal
+#'   and a column per parameter of `coef(fit, component = "all")`. `dispersion` has the replicates
+#'   of the dispersion, if it was estimated. `failed` is the number of failures, and `failures`
+#'   counts them by reason. `summary()` gives a data frame of standard errors, percentile and normal
 #'   intervals, and Shapiro-Wilk p-values for the normality of the replicates.
 #' @examples
 #' fit <- inar1(discoveries ~ 1)

@@ -7,7 +7,9 @@ garma_roots <- function(fit, arma = arma_coefficients(fit)) {
     if (length(lags) == 0L) return(complex())
     if (max(lags) < 20L) return(polyroot(c(1, replace(numeric(max(lags)), lags, values))))
     # polyroot() can fail at high degrees, where the companion matrix is sure.
-    companion <- rbind(replace(numeric(max(lags)), lags, -values), diag(1, max(lags) - 1L, max(lags)))
+    companion <- rbind(
+      replace(numeric(max(lags)), lags, -values), diag(1, max(lags) - 1L, max(lags))
+    )
     1 / as.complex(eigen(companion, symmetric = FALSE, only.values = TRUE)$values)
   }
   p <- length(fit$ar_lags)
@@ -33,9 +35,9 @@ roots_note <- function(fit) {
     x <- x[Mod(x) < 1.001]
     if (length(x) == 0L) return(NULL)
     new_note(
-      c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ", format_roots(x),
-      ", on or inside the unit circle. Standard errors and forecasts are unreliable. Try a trend ",
-      "among the covariates, or a lower order."
+      c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
+      format_roots(x), ", on or inside the unit circle. Standard errors and forecasts are ",
+      "unreliable. Try a trend among the covariates, or a lower order."
     )
   }
   distance <- Mod(outer(1 / roots$ar, 1 / roots$ma, `-`))
@@ -50,8 +52,12 @@ roots_note <- function(fit) {
       "Try a lower order."
     )
   }
-  unidentified <- if (is.null(cancel) && !all(fit$unbounded %in% names(fit$coefficients)[fit$component == "count"])) {
+  regression <- names(fit$coefficients)[fit$component == "count"]
+  unidentified <- if (is.null(cancel) && !all(fit$unbounded %in% regression)) {
     new_note("boundary", "These data do not determine ", backticked(fit$unbounded), ".")
   }
-  c(inside(roots$ar, "AR", "not stationary"), inside(roots$ma, "MA", "not invertible"), cancel, unidentified)
+  c(
+    inside(roots$ar, "AR", "not stationary"), inside(roots$ma, "MA", "not invertible"), cancel,
+    unidentified
+  )
 }

@@ -7,8 +7,9 @@
 #' @param ... Two or more fits, or one list of them: tallyfit models, and Poisson or negative
 #'   binomial fits from [glm()] or `MASS::glm.nb()`. Names, if given, label the rows.
 #'
-#' @return A data frame with a row per fit, in the order given: `model`, `logLik`, `df`, `AIC`, `BIC`,
-#'   `delta_AIC` from the best, the Akaike `weight`, and the `observed_zeros` and `expected_zeros`.
+#' @return A data frame with a row per fit, in the order given: `model`, `logLik`, `df`, `AIC`,
+#'   `BIC`, `delta_AIC` from the best, the Akaike `weight`, and the `observed_zeros` and
+#'   `expected_zeros`.
 #' @seealso [anova.tallyfit()], [boot_lr_test()], [backtest()]
 #' @examples
 #' f <- deaths ~ sanitation + malnutrition
@@ -23,7 +24,9 @@ compare_models <- function(...) {
   if (length(fits) == 0L) abort_input("There are no fits to compare.")
   Map(check_comparable, fits, names(fits))
   if (length(unique(vapply(fits, inherits, NA, "tallyfit_stkalman"))) > 1L) {
-    abort_input("The density of the space-time model does not compare with the probability of a count.")
+    abort_input(
+      "The density of the space-time model does not compare with the probability of a count."
+    )
   }
   fits <- on_common_rows(fits)
   for (name in names(fits)[-1L]) {
@@ -40,9 +43,9 @@ compare_models <- function(...) {
   zeros <- vapply(fits, zero_counts, c(0, 0))
   data.frame(
     model = names(fits), logLik = loglik, df = df, AIC = aic,
-    BIC = log(sum(likelihood_rows(fits[[1L]])$weights)) * df - 2 * loglik, delta_AIC = aic - min(aic),
-    weight = support / sum(support), observed_zeros = zeros[1L, ], expected_zeros = zeros[2L, ],
-    row.names = NULL
+    BIC = log(sum(likelihood_rows(fits[[1L]])$weights)) * df - 2 * loglik,
+    delta_AIC = aic - min(aic), weight = support / sum(support), observed_zeros = zeros[1L, ],
+    expected_zeros = zeros[2L, ], row.names = NULL
   )
 }
 
@@ -77,7 +80,11 @@ on_common_rows <- function(fits) {
     if (size == min(sizes)) return(fit)
     rows <- utils::tail(rows, min(sizes))
     fit <- as_ml(fit)
-    if (is.null(fit$position)) fit$model <- frame_rows(fit$model, rows) else fit$only <- fit$position[rows]
+    if (is.null(fit$position)) {
+      fit$model <- frame_rows(fit$model, rows)
+    } else {
+      fit$only <- fit$position[rows]
+    }
     estimate(fit)
   }, fits, observed, sizes)
 }

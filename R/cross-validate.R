@@ -44,7 +44,9 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
     at <- which(fit$site == site)
     at <- at[match(seq_len(origin + horizon), fit$position[at])]
-    yardstick_forecasts(response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer())
+    yardstick_forecasts(
+      response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer()
+    )
   })
   cell <- horizon * (fit$site[rows] - 1L) + fit$position[rows] - origin
   yardstick <- function(name) {
@@ -53,7 +55,8 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
   }
   list(
     rows = data.frame(
-      site = rownames(fit$places)[fit$site[rows]], position = fit$position[rows], observed = response(fit)[rows]
+      site = rownames(fit$places)[fit$site[rows]], position = fit$position[rows],
+      observed = response(fit)[rows]
     ),
     forecasts = list(
       model = measurement_predictive(trained, krige(trained, targets)), arma = yardstick("arma"),

@@ -64,7 +64,9 @@ find_original_data <- function(fit) {
 
 gives_response <- function(fit, data) {
   rows <- match(rownames(fit$model), rownames(data))
-  y <- tryCatch(eval(fit$formula[[2L]], plain_data(data), environment(fit$formula)), error = function(e) NULL)
+  y <- tryCatch(
+    eval(fit$formula[[2L]], plain_data(data), environment(fit$formula)), error = function(e) NULL
+  )
   is.numeric(y) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
 }
 

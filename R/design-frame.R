@@ -72,12 +72,15 @@ evaluate_argument <- function(expression, name, data, formula_env, call_env) {
   plain_column(value)
 }
 
-add_frame_column <- function(frame, name, value) {
-  if (is.null(value)) return(frame)
+check_row_count <- function(frame, name, value) {
   if (NROW(value) != nrow(frame)) {
     abort_input("`", name, "` has ", NROW(value), " values, but there are ", nrow(frame), " rows.")
   }
-  frame[[paste0("(", name, ")")]] <- value
+  value
+}
+
+add_frame_column <- function(frame, name, value) {
+  if (!is.null(value)) frame[[paste0("(", name, ")")]] <- check_row_count(frame, name, value)
   frame
 }
 
@@ -86,8 +89,7 @@ frame_rows <- function(frame, rows) frame[rows, , drop = FALSE]
 subset_frame <- function(frame, subset) {
   if (is.null(subset)) return(frame)
   if (is.logical(subset)) {
-    add_frame_column(frame, "subset", subset)
-    subset <- which(subset)
+    subset <- which(check_row_count(frame, "subset", subset))
   }
   with_input_errors(frame_rows(frame, subset), "`subset` does not select rows")
 }

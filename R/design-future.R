@@ -15,8 +15,9 @@ future_grid <- function(fit, newdata, n_ahead) {
   unknown <- which(!complete.cases(grid$x, grid$offset))
   if (length(unknown) > 0L) {
     abort_input(
-      "A forecast ", horizon, " steps ahead needs ", backticked(needed_columns(fit)), " at each of ",
-      "them, but `newdata` lacks time ", first_few(time_labels(fit$axis, last_position(fit) + unknown)), "."
+      "A forecast ", horizon, " steps ahead needs ", backticked(needed_columns(fit)),
+      " at each of them, but `newdata` lacks time ",
+      first_few(time_labels(fit$axis, last_position(fit) + unknown)), "."
     )
   }
   c(grid, list(steps = if (is.null(n_ahead)) steps else seq_len(horizon)))
@@ -25,8 +26,8 @@ future_grid <- function(fit, newdata, n_ahead) {
 check_horizon <- function(fit, horizon) {
   if (horizon <= max(100 * last_position(fit), 1e4)) return(invisible())
   abort(
-    c("limit", "input"), "The forecast would run ", big_number(horizon), " steps past the end, over ",
-    "the limit of 100 times the length of the data. Is a time mistyped?"
+    c("limit", "input"), "The forecast would run ", big_number(horizon), " steps past the end, ",
+    "over the limit of 100 times the length of the data. Is a time mistyped?"
   )
 }
 
@@ -46,13 +47,16 @@ future_steps <- function(fit, newdata, rows) {
   if (rows == 0L) abort_input("`newdata` has no rows.")
   if (is.null(fit$time) || !all(all.vars(fit$time) %in% names(newdata))) return(seq_len(rows))
   name <- deparse1(fit$time)
-  position <- axis_positions(fit$axis, index_column(fit$time, newdata, environment(fit$terms)), name)
+  position <- axis_positions(
+    fit$axis, index_column(fit$time, newdata, environment(fit$terms)), name
+  )
   check_distinct_times(list(axis = fit$axis, position = position), name, " in `newdata`")
   past <- position <= last_position(fit)
   if (any(past)) {
     abort_input(
-      "`newdata` must hold times after the series ends, at ", time_labels(fit$axis, last_position(fit)),
-      ", not ", first_few(time_labels(fit$axis, position[past])), ". For the past, use `fitted()`."
+      "`newdata` must hold times after the series ends, at ",
+      time_labels(fit$axis, last_position(fit)), ", not ",
+      first_few(time_labels(fit$axis, position[past])), ". For the past, use `fitted()`."
     )
   }
   position - last_position(fit)

@@ -12,8 +12,7 @@ series_data <- function(call, formula, data, env, time, contrasts, na_action) {
     list(axis = implicit_axis(formula, data), position = seq_len(nrow(fit$model)))
   } else {
     times <- index_column(expression, plain_data(data), environment(time) %||% env)
-    add_frame_column(fit$model, "time", times)
-    time_index(times, deparse1(expression))
+    time_index(check_row_count(fit$model, "time", times), deparse1(expression))
   }
   if (!is.null(time)) check_distinct_times(index, deparse1(expression), "")
   first <- min(index$position[!is.na(fit$model[[1L]])])
@@ -63,7 +62,9 @@ has_covariates <- function(fit) {
 design_matrix <- function(fit, frame = fit$model) {
   columns <- part_columns(fit, "count", frame)
   values <- as.double(unlist(columns, use.names = FALSE))
-  attributes(values) <- list(dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns)))
+  attributes(values) <- list(
+    dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns))
+  )
   values
 }
 
@@ -91,8 +92,8 @@ check_covariates_known <- function(fit, grid, needed, advice) {
     if (anyNA(grid$offset[unknown])) "offset"
   )
   abort_input(
-    "The model needs ", backticked(lacking), " at time ", first_few(time_labels(fit$axis, which(unknown))),
-    ", where it is missing. ", advice
+    "The model needs ", backticked(lacking), " at time ",
+    first_few(time_labels(fit$axis, which(unknown))), ", where it is missing. ", advice
   )
 }
 

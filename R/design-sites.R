@@ -18,7 +18,8 @@ split_geometry <- function(data, crs = NULL) {
 
 # `expression` is the sum of two columns, such as lon + lat.
 coordinate_columns <- function(expression, data, env, data_name = "data") {
-  if (!is_call_to(expression, "+") || length(expression) != 3L || is_call_to(expression[[2L]], "+")) {
+  is_sum <- is_call_to(expression, "+") && length(expression) == 3L
+  if (!is_sum || is_call_to(expression[[2L]], "+")) {
     abort_argument("coords", "a formula with two columns, such as `~lon + lat`", expression)
   }
   columns <- lapply(as.list(expression)[-1L], index_column, data, env, data_name)
@@ -27,7 +28,7 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
   do.call(cbind, lapply(setNames(nm = names(frame)), check_numeric_column, frame = frame))
 }
 
-# Each row's site, numbered in sorted order, and the sites' coordinates with their names as row names.
+# Each row's site, numbered in sorted order, and the sites' coordinates, with named rows.
 site_index <- function(x, coordinates, name) {
   distinct <- unique(x)
   # Text is sorted by its bytes, so that neither the locale nor the encoding can stop or change it.
@@ -40,11 +41,16 @@ site_index <- function(x, coordinates, name) {
     abort_input("`", name, "` is missing in ", in_rows(rows), ". Every row needs a site.")
   }
   if (length(names) > 5000L) {
-    abort(c("limit", "input"), "`", name, "` has ", big_number(length(names)), " sites, over the limit of 5,000.")
+    abort(
+      c("limit", "input"), "`", name, "` has ", big_number(length(names)),
+      " sites, over the limit of 5,000."
+    )
   }
   placed <- if (anyNA(coordinates)) replace(site, !complete.cases(coordinates), NA) else site
   places <- `rownames<-`(coordinates[match(seq_along(names), placed), , drop = FALSE], names)
-  if (anyNA(places)) abort_input("Site ", quoted(names[!complete.cases(places)]), " has no coordinates.")
+  if (anyNA(places)) {
+    abort_input("Site ", quoted(names[!complete.cases(places)]), " has no coordinates.")
+  }
   check_one_position(site, coordinates, places)
   check_similar_names(places, name)
   if (nrow(unique(places)) < 2L) abort_input("`", name, "` needs sites at two or more places.")
@@ -80,7 +86,9 @@ check_one_row_each <- function(fit) {
   cell <- fit$site + nrow(fit$places) * (fit$position - 1)
   if (!anyDuplicated(cell)) return(invisible())
   repeated <- which(duplicated(cell))
-  pairs <- paste(rownames(fit$places)[fit$site[repeated]], "at", time_labels(fit$axis, fit$position[repeated]))
+  pairs <- paste(
+    rownames(fit$places)[fit$site[repeated]], "at", time_labels(fit$axis, fit$position[repeated])
+  )
   abort_input(
     "A site and time is repeated: ", first_few(unique(pairs), 3L), " (",
     in_rows(which(cell %in% cell[repeated])), "). Keep one row for each."
@@ -123,7 +131,9 @@ distance_matrix <- function(a, b, distance) {
 check_loadings <- function(loadings, sites) {
   if (is.null(dim(loadings)) && length(loadings) == 1L) {
     count <- check_whole(loadings)
-    if (count >= length(sites)) abort_argument("loadings", "fewer than the number of sites", loadings)
+    if (count >= length(sites)) {
+      abort_argument("loadings", "fewer than the number of sites", loadings)
+    }
     return(count)
   }
   loadings <- loadings_for(loadings, sites)

@@ -53,9 +53,13 @@ iso_dates <- function(text, name) {
   for (month in 1:12) {
     named <- paste0("(", month.name[month], "|", month.abb[month], ")")
     text <- sub(paste0("^", named, "[ -](\\d{4})$"), paste0("\\2-", month), text, TRUE)
-    text <- sub(paste0("^(\\d\\d?)[ -]", named, "[ -](\\d{4})$"), paste0("\\3-", month, "-\\1"), text, TRUE)
+    text <- sub(
+      paste0("^(\\d\\d?)[ -]", named, "[ -](\\d{4})$"), paste0("\\3-", month, "-\\1"), text, TRUE
+    )
   }
-  for (quarter in 1:4) text <- sub(paste0("[ -]?Q", quarter, "$"), paste0("-", 3 * quarter - 2), text)
+  for (quarter in 1:4) {
+    text <- sub(paste0("[ -]?Q", quarter, "$"), paste0("-", 3 * quarter - 2), text)
+  }
   text <- sub("^(\\d{4}-\\d\\d?)$", "\\1-1", gsub("[/.]", "-", text))
   year_last <- "^(\\d\\d?)-(\\d\\d?)-(\\d{4})$"
   open <- grep(year_last, text)
@@ -77,7 +81,9 @@ iso_dates <- function(text, name) {
 # Numbers such as 202012, 202101 would be read as a gap of 88 steps.
 check_not_packed_dates <- function(values, name) {
   packed <- function(digits) {
-    text <- paste0(format(values, scientific = FALSE, trim = TRUE), substring("01", 1L, 8L - digits))
+    text <- paste0(
+      format(values, scientific = FALSE, trim = TRUE), substring("01", 1L, 8L - digits)
+    )
     all(nchar(text) == 8L) && !anyNA(as.Date(text, "%Y%m%d"))
   }
   plausible <- values[1L] > 1e5 && values[length(values)] < 3e7 && max(diff(values)) > 60

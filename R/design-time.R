@@ -141,7 +141,8 @@ axis_positions <- function(axis, x, name) {
   round(position)
 }
 
-# `values`, from position `first` on, as a time series. Dates count in days, unless they are monthly.
+# `values`, from position `first` on, as a time series. Dates count in days, unless they are
+# monthly.
 axis_ts <- function(axis, values, first = 1L) {
   per_unit <- if (axis$unit == "month") 12 else 1
   start <- (axis$origin + (first - 1) * axis$step) / per_unit

@@ -23,7 +23,8 @@
 #' \eqn{\log y^*_t}{log y*[t]}. Covariates are needed only where the count is observed.
 #'
 #' @inheritParams count_glm
-#' @param data A data frame or multivariate `ts`. Leave it out when the response is a vector or `ts`.
+#' @param data A data frame or multivariate `ts`. Leave it out when the response is a vector or
+#'   `ts`.
 #' @param order Two whole numbers: the AR order p and the MA order q.
 #' @param ar_lags,ma_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of its
 #'   part of `order`.
@@ -133,7 +134,9 @@ estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
   result <- garma_fit_cpp(series, as.list(starts), engine_settings(fit$control))
   check_estimate(fit, result)
   component <- rep(c("count", "arma"), c(ncol(series$x), length(names) - ncol(series$x)))
-  fit <- set_estimates(fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component)
+  fit <- set_estimates(
+    fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component
+  )
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit)
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$y), convergence_note(fit),

@@ -1,8 +1,8 @@
 #' Bayesian INAR(1)
 #'
-#' Samples the posterior of the model of [inar1()]. It needs no tuning. The estimate is the posterior
-#' mean; [logLik()] is the maximised conditional likelihood, so that [AIC()] means what it usually
-#' does, and [waic_table()] gives WAIC and DIC.
+#' Samples the posterior of the model of [inar1()]. It needs no tuning. The estimate is the
+#' posterior mean; [logLik()] is the maximised conditional likelihood, so that [AIC()] means what it
+#' usually does, and [waic_table()] gives WAIC and DIC.
 #'
 #' @section Samplers:
 #' All draw from the same, exact posterior. Chains start scattered around the conditional least
@@ -28,8 +28,8 @@
 #' @param sampler A string: the sampler.
 #' @param chains A whole number of chains.
 #' @param draws A whole number of draws to keep from each chain.
-#' @param warmup A whole number of draws to discard first; by default 100 for `"auto"`, which forgets
-#'   its start at once, and otherwise 1,000.
+#' @param warmup A whole number of draws to discard first; by default 100 for `"auto"`, which
+#'   forgets its start at once, and otherwise 1,000.
 #'
 #' @return A fit of class `tallyfit_inar_bayes`; see [tallyfit-methods]. `draws` is an array of
 #'   iterations by chains by parameters, and `samplers` says how each parameter's conditional was
@@ -54,12 +54,12 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
   if (!inherits(prior, "tallyfit_prior")) abort_argument("prior", "made by `inar_prior()`", prior)
   sampler <- check_choice(sampler)
   data <- series_data(
-    plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time, contrasts,
-    na.action
+    plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time,
+    contrasts, na.action
   )
   fit <- new_inar(
-    data, "tallyfit_inar_bayes", "bayes", check_choice(innovation), NULL,
-    prior = prior, sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
+    data, "tallyfit_inar_bayes", "bayes", check_choice(innovation), NULL, prior = prior,
+    sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
     warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
   )
   finish_fit(with_seed(seed, estimate(fit)))
@@ -78,7 +78,9 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
     chains = fit$chains, iterations = fit$n_draws, warmup = fit$warmup
   )
   report <- progress_reporter("Sampling", fit$chains * (fit$n_draws + fit$warmup))
-  chains <- inar_sample_cpp(series, working_prior(fit, series), centre, spec, report, engine_settings())
+  chains <- inar_sample_cpp(
+    series, working_prior(fit, series), centre, spec, report, engine_settings()
+  )
   at_zero <- fit$coefficients[[1L]] == 0
   fit <- set_posterior(fit, series, chains)
   mixing <- mixing_note(fit$draws)
@@ -87,8 +89,8 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
     offset_note(part_offset(fit, "count"), series$to), mixing, prior_note(fit),
     if (at_zero) {
       new_note(
-        "boundary", "The likelihood is highest at `alpha` = 0: `", response_name(fit), "` shows no ",
-        "positive autocorrelation, which is the only kind that INAR(1) has."
+        "boundary", "The likelihood is highest at `alpha` = 0: `", response_name(fit),
+        "` shows no positive autocorrelation, which is the only kind that INAR(1) has."
       )
     }
   )

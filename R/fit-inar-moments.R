@@ -13,7 +13,8 @@ inar_mean <- function(series, alpha, lambda) {
 
 least_squares_lambda <- function(series, alpha) {
   factor <- inar_mean(series, alpha, 1) - inar_mean(series, alpha, 0)
-  sum(series$count * factor * (series$to - inar_mean(series, alpha, 0))) / sum(series$count * factor^2)
+  arrivals <- series$to - inar_mean(series, alpha, 0)
+  sum(series$count * factor * arrivals) / sum(series$count * factor^2)
 }
 
 least_squares_alpha <- function(series) {
@@ -22,7 +23,8 @@ least_squares_alpha <- function(series) {
     return(sum(series$count * centred * series$to) / max(sum(series$count * centred^2), 1e-300))
   }
   loss <- function(alpha) {
-    sum(series$count * (series$to - inar_mean(series, alpha, least_squares_lambda(series, alpha)))^2)
+    lambda <- least_squares_lambda(series, alpha)
+    sum(series$count * (series$to - inar_mean(series, alpha, lambda))^2)
   }
   best <- optimize(loss, 0:1, tol = 1e-10)
   if (loss(0) <= best$objective) 0 else best$minimum
@@ -39,15 +41,24 @@ inar_influence <- function(fit, series, estimate) {
   design <- orthonormal_design(slopes, series$count)
   if (ncol(design$x) < sum(free)) return(NULL)
   influence <- matrix(0, nrow(slopes), 2L)
-  influence[, free] <- (series$to - at(0, 0)) * tcrossprod(design$x, design$basis) / sum(series$count)
+  errors <- (series$to - at(0, 0)) / sum(series$count)
+  influence[, free] <- errors * tcrossprod(design$x, design$basis)
   influence
 }
 
 inar_moments <- function(fit, series) {
   y <- to_grid(fit, response(fit))
-  alpha <- if (fit$method == "cls") least_squares_alpha(series) else acf(y, 1L, plot = FALSE, na.action = na.pass)$acf[2L]
+  alpha <- if (fit$method == "cls") {
+    least_squares_alpha(series)
+  } else {
+    acf(y, 1L, plot = FALSE, na.action = na.pass)$acf[2L]
+  }
   alpha <- max(alpha, 0)
-  lambda <- if (fit$method == "cls") least_squares_lambda(series, alpha) else (1 - alpha) * mean(y, na.rm = TRUE)
+  lambda <- if (fit$method == "cls") {
+    least_squares_lambda(series, alpha)
+  } else {
+    (1 - alpha) * mean(y, na.rm = TRUE)
+  }
   inside <- isTRUE(alpha < 1 - 1e-6 && lambda > 0)
   influence <- if (inside) inar_influence(fit, series, c(alpha, lambda))
   if (is.null(influence)) {
@@ -59,8 +70,8 @@ inar_moments <- function(fit, series) {
   parameters <- cbind(max(qlogis(alpha), -700), log(lambda))
   list(
     parameters = c(alpha, lambda), covariance = crossprod(sqrt(series$count) * influence),
-    flat = matrix(0, 2L, 0L), unbounded = c(alpha == 0, FALSE), dispersion = 0, iterations = 0L, decrement = 0,
+    flat = matrix(0, 2L, 0L), unbounded = c(alpha == 0, FALSE), dispersion = 0, iterations = 0L,
     loglik = sum(series$count * inar_pointwise_cpp(series, parameters, engine_settings())),
-    converged = TRUE
+    decrement = 0, converged = TRUE
   )
 }

@@ -68,7 +68,11 @@ estimate.tallyfit_inar <- function(fit, start = NULL, ...) {
 
 estimate_inar <- function(fit, series, start = NULL) {
   fit$nobs <- length(series$index)
-  result <- if (fit$method %in% c("cls", "yw")) inar_moments(fit, series) else inar_cml(fit, series, start)
+  result <- if (fit$method %in% c("cls", "yw")) {
+    inar_moments(fit, series)
+  } else {
+    inar_cml(fit, series, start)
+  }
   names <- c(series$names, "log(dispersion)")[seq_along(result$parameters)]
   fit <- set_estimates(fit, result, names, c("alpha", rep("count", length(series$names) - 1L)))
   fit$df <- sum(!is.na(fit$coefficients)) + (fit$dist == "negbin") - isTRUE(fit$independent)
@@ -91,7 +95,11 @@ inar_start <- function(fit, series, start = NULL) {
   } else {
     start <- check_start(start, series$names)
     alpha <- check_number(start[1L], 0, 1, "start[1]")
-    beta <- if (has_covariates(fit)) start[-1L] else log(check_number(start[2L], 0, name = "start[2]"))
+    beta <- if (has_covariates(fit)) {
+      start[-1L]
+    } else {
+      log(check_number(start[2L], 0, name = "start[2]"))
+    }
     gamma <- series$design$inverse_basis %*% beta
   }
   c(qlogis(alpha), gamma, if (fit$dist == "negbin") -1)
@@ -128,7 +136,9 @@ inar_boundary_note <- function(fit) {
     ), if (has_covariates(fit)) separation_note(others)))
   }
   if (alpha > 1 - 1e-6) {
-    return(new_note("boundary", "`alpha` is at its boundary, 1: the series never falls, and is not stationary."))
+    return(new_note(
+      "boundary", "`alpha` is at its boundary, 1: the series never falls, and is not stationary."
+    ))
   }
   if (has_covariates(fit)) return(separation_note(others))
   if (length(others) > 0L) {
@@ -164,6 +174,10 @@ model_title.tallyfit_inar <- function(fit) {
 summary_details.tallyfit_inar <- function(fit) {
   details <- series_details(fit, 1L)
   details$lines <- c(dispersion_line(fit), details$lines)
-  heading <- if (has_covariates(fit)) "Survival probability, and terms of log(lambda)" else "Coefficients"
+  heading <- if (has_covariates(fit)) {
+    "Survival probability, and terms of log(lambda)"
+  } else {
+    "Coefficients"
+  }
   c(details, list(tables = list(wald_table(fit)), headings = heading, dispersion = fit$dispersion))
 }

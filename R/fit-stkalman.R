@@ -92,7 +92,7 @@ spatial_data <- function(call, formula, data, env, index, distance) {
   check_finite_columns(fit$model, 1L)
   lookup <- environment(formula)
   column <- function(name) {
-    add_frame_column(fit$model, name, index_column(expressions[[name]], data, lookup))[[paste0("(", name, ")")]]
+    check_row_count(fit$model, name, index_column(expressions[[name]], data, lookup))
   }
   coordinates <- table$coordinates %||% coordinate_columns(expressions$coords, data, lookup)
   sites <- site_index(column("site"), `rownames<-`(coordinates, NULL), deparse1(expressions$site))
@@ -157,8 +157,12 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   if (!is.null(given)) {
     starts <- c(list(working_start(given, starts[[1L]], design, gamma, scale)), starts)
   }
-  result <- spatial_fit_cpp(problem, fit$method, starts, 1L + !is.null(start), engine_settings(fit$control))
-  fit <- set_spatial_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis, gamma, scale)
+  result <- spatial_fit_cpp(
+    problem, fit$method, starts, 1L + !is.null(start), engine_settings(fit$control)
+  )
+  fit <- set_spatial_estimates(
+    fit, check_estimate(fit, result), colnames(data$x), design$basis, gamma, scale
+  )
   fit$notes <- c(convergence_note(fit), spatial_boundary_note(fit), state_roots_note(fit))
   fit
 }
@@ -171,7 +175,9 @@ resolve_loadings <- function(fit, panel) {
     check_enough_rows(fit, ncol(panel), rule + 2L, "times")
     loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
     # A component's sign is arbitrary; its largest loading is made positive.
-    loadings <- sweep(loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`)
+    loadings <- sweep(
+      loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`
+    )
   }
   `rownames<-`(loadings, rownames(fit$places))
 }
@@ -179,7 +185,9 @@ resolve_loadings <- function(fit, panel) {
 set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
   names <- variance_names(fit)
   power <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)
-  to_user <- block_diagonal(scale * basis, diag(scale^power[sub("\\[.*", "", names)], length(names)))
+  to_user <- block_diagonal(
+    scale * basis, diag(scale^power[sub("\\[.*", "", names)], length(names))
+  )
   shifted <- result$parameters + c(gamma / scale, numeric(length(names)))
   result$parameters <- replace(c(to_user %*% shifted), rowSums(to_user^2) == 0, NA)
   result$covariance <- to_user %*% result$covariance %*% t(to_user)
@@ -205,7 +213,9 @@ head_fit.tallyfit_stkalman <- function(fit, last) {
 #' @export
 likelihood_rows.tallyfit_stkalman <- function(fit) {
   order <- order(fit$position, fit$site)
-  new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows)
+  new_likelihood_rows(
+    response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows
+  )
 }
 
 # Rows that lack a covariate stay missing when the covariate goes.

@@ -25,10 +25,15 @@
 adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
                      select = c("fixed", "AIC", "BIC"), data = NULL, site = NULL, time = NULL) {
   name <- deparse1(if (inherits(x, "formula")) x[[2L]] else substitute(x))
-  spec <- list(type = check_choice(type), select = check_choice(select), lags = if (!is.null(lags)) check_whole(lags, 0L))
+  spec <- list(
+    type = check_choice(type), select = check_choice(select),
+    lags = if (!is.null(lags)) check_whole(lags, 0L)
+  )
   if (inherits(x, "formula")) x <- long_to_wide(x, plain_data(data), site, time)
   series <- if (is.numeric(x) || is.data.frame(x)) as.matrix(x)
-  if (!is.numeric(series) || any(is.infinite(series))) abort_argument("x", "a finite numeric series", x)
+  if (!is.numeric(series) || any(is.infinite(series))) {
+    abort_argument("x", "a finite numeric series", x)
+  }
   labels <- colnames(series) %||% as.character(seq_len(ncol(series)))
   stretches <- lapply(seq_along(labels), function(j) longest_stretch(series[, j]))
   broken <- lengths(stretches) < colSums(!is.na(series))
@@ -56,8 +61,13 @@ long_to_wide <- function(formula, data, site, time) {
   }
   cells <- cbind(position, as.integer(sites))
   bad <- which(is.na(sites) | duplicated(cells))
-  if (length(bad) > 0L) abort_input("A site is missing, or a site and time repeated, in ", in_rows(bad), ".")
-  replace(matrix(NA_real_, max(position), nlevels(sites), dimnames = list(NULL, levels(sites))), cells, values)
+  if (length(bad) > 0L) {
+    abort_input("A site is missing, or a site and time repeated, in ", in_rows(bad), ".")
+  }
+  replace(
+    matrix(NA_real_, max(position), nlevels(sites), dimnames = list(NULL, levels(sites))), cells,
+    values
+  )
 }
 
 longest_stretch <- function(x) {
@@ -68,7 +78,9 @@ longest_stretch <- function(x) {
 adf_one <- function(x, spec, name) {
   lags <- spec$lags %||% trunc(max(length(x) - 1, 0)^(1 / 3))
   if (length(x) < 2 * lags + 8 || sd(diff(x)) == 0) {
-    abort_input("`", name, "` is too short (", length(x), " values) for ", lags, " lags, or does not vary.")
+    abort_input(
+      "`", name, "` is too short (", length(x), " values) for ", lags, " lags, or does not vary."
+    )
   }
   select <- if (spec$select == "fixed" || lags == 0) "Fixed" else spec$select
   test <- urca::ur.df(x, spec$type, lags, select)

@@ -19,7 +19,9 @@ boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
   if (!identical(response(null), response(alternative))) {
     abort_input("`null` and `alternative` must have their rows in the same order.")
   }
-  if (null$df >= alternative$df) abort_input("`null` must have fewer parameters than `alternative`.")
+  if (null$df >= alternative$df) {
+    abort_input("`null` must have fewer parameters than `alternative`.")
+  }
   data <- list(null = resampler(fits[[1L]], "parametric"), alternative = unweighted(fits[[2L]]))
   results <- run_tasks(check_whole(replicates), lr_replicate, data, seed, "Bootstrap")
   failure_counts(results, "replicates")
@@ -34,7 +36,11 @@ boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
 }
 
 tolower_first <- function(title) {
-  if (startsWith(title, "Poisson")) title else paste0(tolower(substr(title, 1L, 1L)), substring(title, 2L))
+  if (startsWith(title, "Poisson")) {
+    title
+  } else {
+    paste0(tolower(substr(title, 1L, 1L)), substring(title, 2L))
+  }
 }
 
 lr_replicate <- function(i, data) {
@@ -42,7 +48,9 @@ lr_replicate <- function(i, data) {
   y <- response(null)
   alternative <- data$alternative
   # Without any zeros, a zero-inflated model's maximum is that of its count part alone.
-  if (inherits(alternative, "tallyfit_zip") && all(y > 0)) alternative <- count_part_alone(alternative)
+  if (inherits(alternative, "tallyfit_zip") && all(y > 0)) {
+    alternative <- count_part_alone(alternative)
+  }
   gain <- estimate(with_response(alternative, y))$loglik - converged_fit(estimate(null))$loglik
   max(2 * gain, 0)
 }

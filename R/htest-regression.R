@@ -118,7 +118,9 @@ zero_test <- function(fit) {
   zero <- response(fit) == 0 & w > 0
   score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
   if (variance <= 0) {
-    abort("estimation", "These data cannot tell excess zeros from the count model's own parameters.")
+    abort(
+      "estimation", "These data cannot tell excess zeros from the count model's own parameters."
+    )
   }
   z <- score / sqrt(variance)
   zeros <- frequency_of(fit, 0)

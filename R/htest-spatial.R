@@ -5,8 +5,8 @@
 #' out of the count of places, as in spdep.
 #'
 #' @inheritParams residuals.tallyfit
-#' @param x A numeric vector with a value for each place. If both it and the weights have names, they
-#'   are matched by them.
+#' @param x A numeric vector with a value for each place. If both it and the weights have names,
+#'   they are matched by them.
 #' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
 #' @param method A string: how the p-value is found.
 #' @param alternative A string: `"greater"` is for neighbours being alike.
@@ -27,7 +27,10 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   weights <- check_weights_matrix(weights)
   if (!is.null(names(x)) && setequal(names(x), rownames(weights))) x <- x[rownames(weights)]
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
-    abort_argument("x", paste("a finite value for each of the", nrow(weights), "places (4 or more), not all equal"), x)
+    abort_argument(
+      "x",
+      paste("a finite value for each of the", nrow(weights), "places (4 or more), not all equal"), x
+    )
   }
   z <- as.double(x - mean(x))
   n <- sum(rowSums(weights) > 0)
@@ -48,7 +51,8 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   p_value <- switch(alternative, greater = tails[1L], less = tails[2L], min(1, 2 * tails))
   new_htest(
     name, paste("Moran's I test under", method), c(z = statistic), p_value,
-    estimate = c(I = observed, expectation = moments[1L], variance = moments[2L]), alternative = alternative
+    estimate = c(I = observed, expectation = moments[1L], variance = moments[2L]),
+    alternative = alternative
   )
 }
 
@@ -59,8 +63,11 @@ check_weights_matrix <- function(weights) {
     weights <- replace(matrix(0, n, n), cells, unlist(weights$weights))
   }
   square <- if (!is.null(dim(weights))) as.matrix(weights) + 0
-  if (!is_finite_numeric(square) || nrow(square) != ncol(square) || any(square < 0) || any(diag(square) != 0)) {
-    abort_argument("weights", "a square matrix of non-negative weights with a zero diagonal", weights)
+  shaped <- is_finite_numeric(square) && nrow(square) == ncol(square)
+  if (!shaped || any(square < 0) || any(diag(square) != 0)) {
+    abort_argument(
+      "weights", "a square matrix of non-negative weights with a zero diagonal", weights
+    )
   }
   square
 }
@@ -76,8 +83,8 @@ moran_variance <- function(weights, z, n, method) {
     (n^2 * s1 - n * s2 + 3 * s0^2) / (n^2 - 1)
   } else {
     kurtosis <- mean(z^4) / mean(z^2)^2
-    (n * ((n^2 - 3 * n + 3) * s1 - n * s2 + 3 * s0^2) - kurtosis * ((n^2 - n) * s1 - 2 * n * s2 + 6 * s0^2)) /
-      ((n - 1) * (n - 2) * (n - 3))
+    base <- n * ((n^2 - 3 * n + 3) * s1 - n * s2 + 3 * s0^2)
+    (base - kurtosis * ((n^2 - n) * s1 - 2 * n * s2 + 6 * s0^2)) / ((n - 1) * (n - 2) * (n - 3))
   }
   second / s0^2 - 1 / (n - 1)^2
 }

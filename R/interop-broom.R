@@ -20,8 +20,8 @@ generics::augment
 #' @param x A tallyfit model.
 #' @param conf.int A flag: add confidence intervals?
 #' @param conf.level A number between 0 and 1: their coverage.
-#' @param exponentiate A flag: give rate and odds ratios? It applies to the estimates and intervals of
-#'   the terms on a log or link scale, and leaves all else as it is.
+#' @param exponentiate A flag: give rate and odds ratios? It applies to the estimates and intervals
+#'   of the terms on a log or link scale, and leaves all else as it is.
 #' @param vcov A covariance matrix or function, as in [summary.tallyfit()].
 #' @param data A data frame of the rows that were fitted, to add columns to; by default, the model
 #'   frame.
@@ -51,7 +51,11 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
   )
   # Neither a posterior nor a variance has a Wald test against 0.
-  untested <- if (inherits(x, "tallyfit_stkalman")) is_positive_parameter(x)[index] else !is.null(x$draws)
+  untested <- if (inherits(x, "tallyfit_stkalman")) {
+    is_positive_parameter(x)[index]
+  } else {
+    !is.null(x$draws)
+  }
   table[rep_len(untested, nrow(table)), c("statistic", "p.value")] <- NA
   if (is_two_part(x)) table <- cbind(table[1L], component = part, table[-1L])
   if (check_flag(conf.int)) {
@@ -82,12 +86,15 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                              ...) {
   omitted <- x$na.action
   x$na.action <- NULL
-  result <- predict(x, newdata, se.fit = se_fit, interval = check_choice(interval), level = conf.level, ...)
+  result <- predict(
+    x, newdata, se.fit = se_fit, interval = check_choice(interval), level = conf.level, ...
+  )
   columns <- as.data.frame(if (se_fit) result$fit else result)
   names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
   if (se_fit) columns$.se.fit <- result$se.fit
   if (is.null(newdata)) columns$.resid <- residuals(x)
-  table <- newdata %||% data %||% `attributes<-`(x$model, attributes(x$model)[c("names", "row.names", "class")])
+  table <- newdata %||% data %||%
+    `attributes<-`(x$model, attributes(x$model)[c("names", "row.names", "class")])
   if (is.matrix(table)) table <- as.data.frame(table)
   if (is.null(newdata) && length(omitted) > 0L && nrow(table) == nrow(columns) + length(omitted)) {
     columns <- columns[match(seq_len(nrow(table)), seq_len(nrow(table))[-omitted]), , drop = FALSE]

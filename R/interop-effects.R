@@ -34,12 +34,18 @@ recover_data.tallyfit_regression <- function(object, ...) {
   bare <- setdiff(needed_columns(object), unlist(lapply(factors, all.vars)))
   # A one-part model's offset is emmeans' to add or override, as a glm's is.
   offsets <- if (!is_two_part(object)) offset_calls(object)
-  rhs <- sum_of(c(lapply(setdiff(bare, unlist(lapply(offsets, all.vars))), as.name), factors, offsets))
+  rhs <- sum_of(
+    c(lapply(setdiff(bare, unlist(lapply(offsets, all.vars))), as.name), factors, offsets)
+  )
   terms <- terms(as.formula(call("~", rhs), environment(object$terms)))
   arguments <- list(...)
   arguments$data <- arguments$data %||% fitted_variables(object)
-  data <- do.call(emmeans::recover_data, c(list(quote(tallyfit()), terms, NULL), arguments), quote = TRUE)
-  if (is.data.frame(data) && nrow(data) == nrow(object$model)) data[["(weights)"]] <- object$model[["(weights)"]]
+  data <- do.call(
+    emmeans::recover_data, c(list(quote(tallyfit()), terms, NULL), arguments), quote = TRUE
+  )
+  if (is.data.frame(data) && nrow(data) == nrow(object$model)) {
+    data[["(weights)"]] <- object$model[["(weights)"]]
+  }
   data
 }
 
@@ -76,7 +82,11 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
     X = diag(nrow(grid)), bhat = unname(values$value), nbasis = unknown_basis(nrow(grid), unknown),
     V = values$gradient %*% object$covariance %*% t(values$gradient),
     dffun = function(k, dfargs) Inf, dfargs = list(),
-    misc = if (linear) list(tran = link, inv.lbl = if (link == "log") "rate" else "prob") else list(offset.mult = 0)
+    misc = if (linear) {
+      list(tran = link, inv.lbl = if (link == "log") "rate" else "prob")
+    } else {
+      list(offset.mult = 0)
+    }
   )
 }
 
@@ -96,10 +106,13 @@ marginal_values <- function(fit, rows, mode, linear) {
     gradient <- cbind(0 * rows$x, rows$z, matrix(0, nrow(rows$z), length(fit$nuisance)))
     return(list(value = rows$zeta, gradient = gradient))
   }
-  type <- c(response = "response", count = "count", zero = "structural_zero", prob0 = "prob_zero")[[mode]]
+  type <- switch(mode, zero = "structural_zero", prob0 = "prob_zero", mode)
   ratio <- mode == "zero" && inherits(fit, "tallyfit_hurdle")
-  combined <- function(f) if (ratio) f(fit, rows, "response") - f(fit, rows, "count") else f(fit, rows, type)
-  scale <- if (linear) identity_scale else if (ratio || mode %in% c("response", "count")) log_scale else logit_scale
+  combined <- function(f) {
+    if (ratio) f(fit, rows, "response") - f(fit, rows, "count") else f(fit, rows, type)
+  }
+  logged <- ratio || mode %in% c("response", "count")
+  scale <- if (linear) identity_scale else if (logged) log_scale else logit_scale
   linked <- combined(linked_prediction)
   list(value = scale$inverse(linked), gradient = scale$slope(linked) * combined(linked_gradient))
 }
@@ -122,7 +135,9 @@ set_coef.tallyfit_regression <- function(model, coefs, ...) {
 get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
   if (is.character(vcov)) vcov <- vcovHC.tallyfit_regression(model, vcov)
-  if (inherits(vcov, "formula")) vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
+  if (inherits(vcov, "formula")) {
+    vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
+  }
   if (!is.null(vcov) && !isTRUE(vcov)) model <- with_covariance(model, vcov)
   known <- !is.na(all_parameters(model))
   model$covariance[known, known, drop = FALSE]

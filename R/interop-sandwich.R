@@ -52,7 +52,9 @@ vcovHC.tallyfit_regression <- function(x, type = c("HC3", "HC2", "HC1", "HC0", "
   n <- nrow(scores)
   if (type == "HC1") scores <- scores * sqrt(n / (n - sum(!is.na(x$coefficients))))
   if (type %in% c("HC2", "HC3")) {
-    part <- c(x$component, ifelse(startsWith(as.character(names(x$nuisance)), "zero"), "zero", "count"))
+    part <- c(
+      x$component, ifelse(startsWith(as.character(names(x$nuisance)), "zero"), "zero", "count")
+    )
     hat <- part_leverages(x)[, part[!is.na(all_parameters(x))], drop = FALSE]
     scores <- scores / pmax(1 - hat, 1e-12)^(if (type == "HC2") 0.5 else 1)
   }
@@ -83,7 +85,8 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
   covariance[is.na(covariance)] <- 0
   diag(covariance)[unknown] <- 1e12 * (1 + coef(model, complete = FALSE)[unknown]^2)
   utils::getS3method("linearHypothesis", "default", envir = asNamespace("car"))(
-    model, ..., vcov. = covariance, coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)
+    model, ..., vcov. = covariance, coef. = coef(model, complete = FALSE),
+    suppress.vcov.msg = is.null(vcov.)
   )
 }
 
@@ -102,7 +105,11 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
     names <- names[!is.na(fit$coefficients[names])]
     if (length(names) == 0L) return(c(0, 0))
     aliased <- names(which(is.na(fit$coefficients)))
-    value <- if (wald) wald_statistic(fit, names) else 2 * (fit$loglik - without_coefficients(fit, c(names, aliased))$loglik)
+    value <- if (wald) {
+      wald_statistic(fit, names)
+    } else {
+      2 * (fit$loglik - without_coefficients(fit, c(names, aliased))$loglik)
+    }
     c(length(names), value)
   }
   rows <- vapply(seq_len(nrow(terms)), function(i) {
@@ -114,7 +121,9 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
     `Pr(>Chisq)` = ifelse(rows[1L, ] > 0, pchisq(rows[2L, ], rows[1L, ], lower.tail = FALSE), NA)
   )
   new_anova(table, c(
-    paste0("Type ", if (third) "III" else "II", if (wald) " Wald" else " likelihood-ratio", " tests\n"),
+    paste0(
+      "Type ", if (third) "III" else "II", if (wald) " Wald" else " likelihood-ratio", " tests\n"
+    ),
     paste("Response:", response_name(fit))
   ))
 }

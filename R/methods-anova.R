@@ -32,7 +32,9 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
     AIC = vapply(fits, AIC, 0), Df = column("df"), Chisq = column("statistic"),
     `Pr(>Chisq)` = column("p_value"), check.names = FALSE, row.names = NULL
   )
-  models <- vapply(fits, function(fit) paste0(deparse1(fit$formula), "  [", model_title(fit), "]"), "")
+  models <- vapply(
+    fits, function(fit) paste0(deparse1(fit$formula), "  [", model_title(fit), "]"), ""
+  )
   new_anova(table, c(
     "Likelihood-ratio tests\n", paste0("Model ", seq_along(fits), ": ", models),
     if (any(column("boundary")[-1L] > 0)) "P-values allow for a parameter on its boundary."
@@ -60,10 +62,12 @@ is_nested <- function(small, large) {
   same <- function(name) identical(small[[name]], large[[name]])
   within <- function(name) same(name) || identical(large[[name]], "negbin")
   lags_within <- function(name) all(small[[name]] %in% large[[name]])
-  designs <- nrow(small$model) != nrow(large$model) || all(vapply(names(large$parts), function(part) {
+  part_within <- function(part) {
     offset <- function(fit) part_offset(fit, part) %||% numeric(nrow(fit$model))
     spans(part_matrix(large, part), cbind(part_matrix(small, part), offset(small) - offset(large)))
-  }, NA))
+  }
+  designs <- nrow(small$model) != nrow(large$model) ||
+    all(vapply(names(large$parts), part_within, NA))
   all(
     designs, within("dist"), within("zero_dist"), same("link"), same("correlation"),
     same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")

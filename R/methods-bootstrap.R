@@ -55,7 +55,8 @@ summary.tallyfit_boot <- function(object, level = 0.95, ...) {
     estimate = boot$original, bias = colMeans(boot$estimates, na.rm = TRUE) - boot$original,
     se = apply(boot$estimates, 2L, sd, na.rm = TRUE), percentile_lwr = percentile[, 1L],
     percentile_upr = percentile[, 2L], normal_lwr = normal[, 1L], normal_upr = normal[, 2L],
-    shapiro_p = apply(boot$estimates, 2L, shapiro_p_value), row.names = make.unique(names(boot$original))
+    shapiro_p = apply(boot$estimates, 2L, shapiro_p_value),
+    row.names = make.unique(names(boot$original))
   )
 }
 
@@ -92,7 +93,9 @@ boot_interval_plot <- function(boot, level) {
   new_plot(cbind(parameter = rownames(table), table, row.names = NULL), function(d) {
     standard <- function(x) (x - d$estimate) / d$se
     rows <- rev(seq_len(nrow(d)))
-    limits <- standard(as.matrix(d[c("percentile_lwr", "percentile_upr", "normal_lwr", "normal_upr")]))
+    limits <- standard(
+      as.matrix(d[c("percentile_lwr", "percentile_upr", "normal_lwr", "normal_upr")])
+    )
     left <- min(limits, -2, na.rm = TRUE) - 3
     open_panel(
       c(left, max(limits, 2, na.rm = TRUE)), c(0.5, 1.2 * nrow(d) + 1), "Bootstrap intervals",
@@ -102,7 +105,9 @@ boot_interval_plot <- function(boot, level) {
     graphics::text(left, rows, d$parameter, adj = 0, cex = 0.75)
     graphics::segments(limits[, 1L], rows + 0.15, limits[, 2L], col = colours$model, lwd = 2)
     graphics::segments(limits[, 3L], rows - 0.15, limits[, 4L], col = colours$accent, lty = 2L)
-    draw_legend(c("percentile", "normal"), col = c(colours$model, colours$accent), lty = 1:2, horiz = TRUE)
+    draw_legend(
+      c("percentile", "normal"), col = c(colours$model, colours$accent), lty = 1:2, horiz = TRUE
+    )
   })
 }
 

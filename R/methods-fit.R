@@ -81,7 +81,9 @@ dispersion <- function(fit, component = NULL) {
   check_fit(fit)
   zero <- check_component(fit, component) == "zero"
   value <- if (zero) fit$zero_dispersion else fit$dispersion
-  if (is.null(value)) abort_input("This ", if (zero) "zero part" else "model", " has no dispersion.")
+  if (is.null(value)) {
+    abort_input("This ", if (zero) "zero part" else "model", " has no dispersion.")
+  }
   value
 }
 

@@ -58,7 +58,8 @@ wald_table <- function(fit, component = NULL) {
   cbind(Estimate = estimate, `Std. Error` = se, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
 }
 
-dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(dispersion)", what = "Dispersion") {
+dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(dispersion)",
+                            what = "Dispersion") {
   if (is.null(alpha) || identical(fit$dist, "poisson") && tau == "log(dispersion)") return(NULL)
   se <- if (tau %in% names(fit$nuisance)) alpha * sqrt(full_covariance(fit)[tau, tau])
   # In an INAR model, alpha is the survival probability.

@@ -2,7 +2,9 @@
 
 #' @export
 plot_catalogue.tallyfit_inar_bayes <- function(fit) {
-  own <- list(trace = chain_plot, posterior = posterior_plot, chain_acf = chain_acf_plot, ppc = ppc_plot)
+  own <- list(
+    trace = chain_plot, posterior = posterior_plot, chain_acf = chain_acf_plot, ppc = ppc_plot
+  )
   list(plots = c(NextMethod()$plots, own), default = c("trace", "posterior", "acf", "ppc"))
 }
 
@@ -18,7 +20,9 @@ chain_plot <- function(fit, options) {
     data.frame(chain = c(col(x)), iteration = c(row(x)), value = c(x))
   })
   new_plot(data, by = "parameter", function(d) {
-    open_panel(d$iteration, d$value, paste("Chains of", d$parameter[1L]), "Iteration", d$parameter[1L])
+    open_panel(
+      d$iteration, d$value, paste("Chains of", d$parameter[1L]), "Iteration", d$parameter[1L]
+    )
     palette <- rep_len(grDevices::adjustcolor(colours$groups, 0.6), fit$chains)
     graphics::matlines(matrix(d$value, fit$n_draws), col = palette, lty = 1L, lwd = 0.5)
   })
@@ -38,7 +42,9 @@ prior_density <- function(fit, name, x) {
 posterior_plot <- function(fit, options) {
   data <- parameter_frames(fit, function(x, name) {
     estimate <- density(x, from = min(x), to = max(x), n = 200L)
-    data.frame(value = estimate$x, posterior = estimate$y, prior = prior_density(fit, name, estimate$x))
+    data.frame(
+      value = estimate$x, posterior = estimate$y, prior = prior_density(fit, name, estimate$x)
+    )
   })
   new_plot(data, by = "parameter", function(d) {
     heights <- c(0, 1.25 * d$posterior, pmin(d$prior, 2 * max(d$posterior)))
@@ -57,7 +63,10 @@ chain_acf_plot <- function(fit, options) {
     data.frame(lag = 0:lags, correlation = rowMeans(each))
   })
   new_plot(data, by = "parameter", function(d) {
-    open_panel(d$lag, c(0, 1, d$correlation), paste("Chain ACF of", d$parameter[1L]), "Lag", "Autocorrelation")
+    open_panel(
+      d$lag, c(0, 1, d$correlation), paste("Chain ACF of", d$parameter[1L]), "Lag",
+      "Autocorrelation"
+    )
     draw_spikes(d$lag, d$correlation)
   })
 }

@@ -43,7 +43,9 @@ pit_plot <- function(fit, options) {
   }, 0)
   data <- data.frame(from = breaks[-11L], to = breaks[-1L], density = 10 * diff(c(0, below, 1)))
   new_plot(data, function(d) {
-    open_panel(0:1, c(0, 1.3, d$density), "PIT histogram", "Probability integral transform", "Density")
+    open_panel(
+      0:1, c(0, 1.3, d$density), "PIT histogram", "Probability integral transform", "Density"
+    )
     draw_bars(d$from, 0, d$to, d$density)
     draw_guide(h = 1)
   })
@@ -71,7 +73,9 @@ rootogram_plot <- function(fit, options) {
   data <- count_bins(y[used])
   data$observed <- bin_frequencies(y[used], data, weights)
   edges <- c(data$count[1L] - 1, data$to)
-  data$expected <- pmax(diff(vapply(edges, function(q) sum(weights * distribution$cdf(q)[used]), 0)), 0)
+  data$expected <- pmax(
+    diff(vapply(edges, function(q) sum(weights * distribution$cdf(q)[used]), 0)), 0
+  )
   new_plot(data, function(d) {
     top <- sqrt(d$expected)
     bottom <- top - sqrt(d$observed)

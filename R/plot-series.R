@@ -26,8 +26,8 @@ draw_series <- function(d, title, ylab) {
 series_plot <- function(fit, options) {
   interval <- prediction_interval(predictive(fit), options$level)
   data <- data.frame(
-    time = axis_times(fit$axis, seq_len(last_position(fit))), observed = to_grid(fit, response(fit)),
-    lapply(interval, to_grid, fit = fit)
+    time = axis_times(fit$axis, seq_len(last_position(fit))),
+    observed = to_grid(fit, response(fit)), lapply(interval, to_grid, fit = fit)
   )
   new_plot(data, function(d) draw_series(d, "One-step predictions", response_name(fit)))
 }

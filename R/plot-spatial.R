@@ -18,20 +18,28 @@ residual_series.tallyfit_stkalman <- function(fit, residuals) {
 state_plot <- function(fit, options) {
   states <- states(fit)
   half <- qnorm((1 + options$level) / 2) * states$smoothed_se
-  data <- cbind(states[1:2], fit = states$smoothed, lwr = states$smoothed - half, upr = states$smoothed + half)
+  data <- cbind(
+    states[1:2], fit = states$smoothed, lwr = states$smoothed - half, upr = states$smoothed + half
+  )
   new_plot(data, by = "state", function(d) {
-    draw_series(d, "Smoothed state", if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State")
+    draw_series(
+      d, "Smoothed state", if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
+    )
   })
 }
 
 station_plot <- function(fit, options) {
-  site <- check_choice(as.character(options$site %||% rownames(fit$places)[1L]), rownames(fit$places), "site")
+  site <- check_choice(
+    as.character(options$site %||% rownames(fit$places)[1L]), rownames(fit$places), "site"
+  )
   rows <- which(rownames(fit$places)[fit$site] == site)
   signal <- krige(fit, own_targets(fit, rows))
   at <- match(seq_len(last_position(fit)), fit$position[rows])
   data <- data.frame(
     time = axis_times(fit$axis, seq_along(at)), observed = response(fit)[rows][at],
-    prediction_interval(normal_predictive(signal$mean[at], sqrt(signal$variance[at])), options$level)
+    prediction_interval(
+      normal_predictive(signal$mean[at], sqrt(signal$variance[at])), options$level
+    )
   )
   new_plot(data, function(d) draw_series(d, paste("Signal at", site), response_name(fit)))
 }
@@ -49,17 +57,23 @@ correlation_plot <- function(fit, options) {
   empirical <- suppressWarnings(cor(t(panel), use = "pairwise.complete.obs"))
   smoothed <- state_moments(fit)$smoothed
   p <- ncol(fit$loadings)
-  spread <- cov(t(smoothed$mean[, -1L, drop = FALSE])) + rowMeans(matrix(smoothed$variance, p^2)[, -1L, drop = FALSE])
+  spread <- cov(t(smoothed$mean[, -1L, drop = FALSE])) +
+    rowMeans(matrix(smoothed$variance, p^2)[, -1L, drop = FALSE])
   distances <- distance_matrix(fit$places, fit$places, fit$distance)
   parameters <- spatial_parameters(fit)
-  covariance <- fit$loadings %*% spread %*% t(fit$loadings) + diag(parameters$sigma2_eps, nrow(panel)) +
+  covariance <- fit$loadings %*% spread %*% t(fit$loadings) +
+    diag(parameters$sigma2_eps, nrow(panel)) +
     parameters$sigma2_omega * spatial_correlation_cpp(fit$correlation, distances, parameters$theta)
   pairs <- which(lower.tri(distances))
   pairs <- pairs[order(distances[pairs])]
-  data <- data.frame(distance = distances[pairs], empirical = empirical[pairs], fitted = cov2cor(covariance)[pairs])
+  data <- data.frame(
+    distance = distances[pairs], empirical = empirical[pairs], fitted = cov2cor(covariance)[pairs]
+  )
   new_plot(data, function(d) {
     xlab <- if (fit$distance == "greatcircle") "Distance (km)" else "Distance"
-    open_panel(c(0, d$distance), c(0, 1, d$empirical), "Correlation between sites", xlab, "Correlation")
+    open_panel(
+      c(0, d$distance), c(0, 1, d$empirical), "Correlation between sites", xlab, "Correlation"
+    )
     graphics::points(d$distance, d$empirical, pch = 16L, cex = 0.5, col = colours$guide)
     draw_line(d$distance, d$fitted, type = if (has_constant_loadings(fit)) "l" else "p", cex = 0.4)
     draw_legend(c("empirical", "fitted"), col = c(colours$guide, colours$model), pch = 16L)
@@ -90,7 +104,11 @@ grid_targets <- function(fit, time) {
 }
 
 map_plot <- function(fit, options) {
-  targets <- if (is.null(options$newdata)) grid_targets(fit, options$time) else new_targets(fit, options$newdata, options$loadings)
+  targets <- if (is.null(options$newdata)) {
+    grid_targets(fit, options$time)
+  } else {
+    new_targets(fit, options$newdata, options$loadings)
+  }
   if (length(unique(targets$time)) != 1L) abort_input("For a map, `newdata` must have one time.")
   signal <- krige(fit, targets)
   at <- unname(targets$places[targets$place, , drop = FALSE])
@@ -112,12 +130,18 @@ draw_map <- function(fit, data, values, title, palette) {
   # Room on the right for the key.
   open_panel(c(x, max(x) + 0.3 * diff(range(x))), y, title, labels[1L], labels[2L], asp = aspect)
   if (min(length(x), length(y)) > 2L && length(x) * length(y) <= 4 * nrow(data)) {
-    cells <- replace(matrix(NA, length(x), length(y)), cbind(match(data$x, x), match(data$y, y)), values)
+    cells <- replace(
+      matrix(NA, length(x), length(y)), cbind(match(data$x, x), match(data$y, y)), values
+    )
     graphics::image(x, y, cells, col = shades, breaks = breaks, add = TRUE)
   } else {
-    graphics::points(data$x, data$y, pch = 15L, cex = 1.5, col = shades[cut(values, breaks, include.lowest = TRUE)])
+    graphics::points(
+      data$x, data$y, pch = 15L, cex = 1.5, col = shades[cut(values, breaks, include.lowest = TRUE)]
+    )
   }
   graphics::points(fit$places, pch = 21L, bg = "white", cex = 0.7)
   key <- format((breaks[-1L] + breaks[-length(breaks)]) / 2)
-  graphics::legend("right", rev(key), fill = rev(shades), border = NA, bty = "n", cex = 0.7, y.intersp = 0.8)
+  graphics::legend(
+    "right", rev(key), fill = rev(shades), border = NA, bty = "n", cex = 0.7, y.intersp = 0.8
+  )
 }

@@ -26,7 +26,8 @@
 #' @param n_ahead A whole number: the horizon of `"forecast"`.
 #' @param site A single site name, for `"fit"`; by default, the first.
 #' @param time A single time, for `"map"`; by default, the last.
-#' @param loadings A numeric matrix for the places of `newdata`, as in [predict.tallyfit_stkalman()].
+#' @param loadings A numeric matrix for the places of `newdata`, as in
+#'   [predict.tallyfit_stkalman()].
 #' @inheritParams residuals.tallyfit
 #'
 #' @return Invisibly, the data frame that was drawn; for several plots, a named list of them.
@@ -111,7 +112,9 @@ open_panel <- function(x, y, title, xlab, ylab, ...) {
 draw_band <- function(x, lower, upper, colour = colours$band) {
   known <- !is.na(lower + upper)
   for (run in split(which(known), cumsum(!known)[known])) {
-    graphics::polygon(c(x[run], rev(x[run])), c(lower[run], rev(upper[run])), col = colour, border = NA)
+    graphics::polygon(
+      c(x[run], rev(x[run])), c(lower[run], rev(upper[run])), col = colour, border = NA
+    )
   }
 }
 

@@ -42,7 +42,9 @@ mixing_note <- function(draws) {
 
 #' @export
 parameter_limits.tallyfit_inar_bayes <- function(fit, probabilities) {
-  limits <- t(by_variable(fit$draws, function(x) quantile(x, probabilities, names = FALSE), c(0, 0)))
+  limits <- t(
+    by_variable(fit$draws, function(x) quantile(x, probabilities, names = FALSE), c(0, 0))
+  )
   limits[match(names(fit$coefficients), rownames(limits)), , drop = FALSE]
 }
 
@@ -53,13 +55,19 @@ summary_details.tallyfit_inar_bayes <- function(fit) {
   }, numeric(8L)))
   shown <- table
   shown[, c("ess_bulk", "ess_tail")] <- round(shown[, c("ess_bulk", "ess_tail")])
-  priors <- c("alpha", if (has_covariates(fit)) "coefficients" else "lambda", if (fit$dist == "negbin") "dispersion")
+  priors <- c(
+    "alpha", if (has_covariates(fit)) "coefficients" else "lambda",
+    if (fit$dist == "negbin") "dispersion"
+  )
   conditionals <- toString(paste(names(fit$samplers), "by", fit$samplers))
   details <- series_details(fit, 1L)
   details$lines <- c(
     paste("Priors:", paste(prior_lines(fit$prior)[priors], collapse = "; ")),
     if (fit$sampler == "auto") {
-      sprintf("Sampler: independence Metropolis-Hastings (%.0f%% accepted), with Gibbs sweeps", 100 * fit$acceptance)
+      sprintf(
+        "Sampler: independence Metropolis-Hastings (%.0f%% accepted), with Gibbs sweeps",
+        100 * fit$acceptance
+      )
     } else {
       paste0("Sampler: Gibbs (", conditionals, ")")
     },

@@ -44,8 +44,8 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
   structure(list(
     method = model_title(object), model = object, level = level, mean = ahead(distribution$mean),
     median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
-    x = past(response(object)), fitted = past(one_step), residuals = past(response(object) - one_step),
-    series = response_name(object)
+    x = past(response(object)), fitted = past(one_step),
+    residuals = past(response(object) - one_step), series = response_name(object)
   ), class = c("tallyfit_forecast", "forecast"))
 }
 
@@ -58,7 +58,9 @@ check_percentages <- function(level) {
 
 forecast_table <- function(x) {
   steps <- last_position(x$model) + seq_along(x$mean)
-  table <- data.frame(time = axis_times(x$model$axis, steps), mean = c(x$mean), median = c(x$median))
+  table <- data.frame(
+    time = axis_times(x$model$axis, steps), mean = c(x$mean), median = c(x$median)
+  )
   for (i in seq_along(x$level)) {
     table[paste0(c("lwr_", "upr_"), x$level[i])] <- list(c(x$lower[, i]), c(x$upper[, i]))
   }

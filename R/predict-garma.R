@@ -54,7 +54,11 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
   means <- do.call(rbind, lapply(fits, function(one) {
     m <- regression_mean(one, grid)
     # One step is exact, and so should leave the random stream alone.
-    simulated <- if (unknown == 1L) with_seed(1L, garma_paths(one, history, m, 1L)) else garma_paths(one, history, m, paths)
+    simulated <- if (unknown == 1L) {
+      with_seed(1L, garma_paths(one, history, m, 1L))
+    } else {
+      garma_paths(one, history, m, paths)
+    }
     simulated$mean[, unknown - horizon + seq_len(horizon), drop = FALSE]
   }))
   mixture_predictive(fit$dist, means, rep(vapply(fits, `[[`, 0, "dispersion"), each = paths))
@@ -63,8 +67,8 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
 check_path_cells <- function(paths, steps) {
   if (as.double(paths) * steps <= 1e8) return(invisible())
   abort(
-    "limit", big_number(paths), " paths of ", big_number(steps), " steps are over the limit of 1e8 ",
-    "cells. Lower `n_paths`."
+    "limit", big_number(paths), " paths of ", big_number(steps), " steps are over the limit of ",
+    "1e8 cells. Lower `n_paths`."
   )
 }
 

@@ -30,14 +30,17 @@ inar_moments_at <- function(fit, grid, transitions, parameters) {
   dispersion <- if (fit$dist == "negbin") exp(parameters[, ncol(parameters)]) else 0
   beta <- parameters[, 1L + seq_len(ncol(grid$x)), drop = FALSE]
   times <- transitions$time
-  lambda <- count_mean(tcrossprod(beta, grid$x[times, , drop = FALSE]) + rep(grid$offset[times], each = nrow(beta)))
+  lambda <- count_mean(
+    tcrossprod(beta, grid$x[times, , drop = FALSE]) + rep(grid$offset[times], each = nrow(beta))
+  )
   before <- matrix(transitions$from, nrow(beta), length(times), byrow = TRUE)
   mean <- alpha * before + lambda
   arrivals <- lambda * (1 + dispersion * lambda)
   variance <- alpha * (1 - alpha) * before + arrivals
   for (i in which(times - transitions$start > 1L)) {
     mean[, i] <- alpha * mean[, i - 1L] + lambda[, i]
-    variance[, i] <- alpha^2 * variance[, i - 1L] + alpha * (1 - alpha) * mean[, i - 1L] + arrivals[, i]
+    variance[, i] <- alpha^2 * variance[, i - 1L] + alpha * (1 - alpha) * mean[, i - 1L] +
+      arrivals[, i]
   }
   list(mean = mean, variance = variance)
 }
@@ -59,7 +62,9 @@ inar_predictive <- function(fit, grid, times, index, parameters) {
   distinct <- replace(index, known, series$index)
   # A table costs about 100 operations for each unit of variance.
   affordable <- max(50, 3e7 / sum(variance[index[known]] + 10))
-  windows <- function() inar_windows_cpp(series, spread_evenly(parameters, affordable), engine_settings())
+  windows <- function() {
+    inar_windows_cpp(series, spread_evenly(parameters, affordable), engine_settings())
+  }
   exact <- function(y, rows) {
     far <- replace(some_transitions(series, distinct[rows]), "to", list(pmin(as.double(y), 2e6)))
     log_mean_exp(inar_pointwise_cpp(far, spread_evenly(parameters, 200L), engine_settings()))
@@ -79,7 +84,9 @@ forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, 
   past <- series_grid(fit)
   grid <- c(join_grids(past, future), past["y"])
   times <- seq(max(which(!is.na(grid$y))) + 1L, nrow(grid$x))
-  check_covariates_known(fit, grid, seq_len(nrow(grid$x)) %in% times, "Arrivals go on during a gap, so fill it in.")
+  check_covariates_known(
+    fit, grid, seq_len(nrow(grid$x)) %in% times, "Arrivals go on during a gap, so fill it in."
+  )
   parameters <- if (!is.null(fit$draws)) {
     inar_parameters(fit, spread_evenly(draws_matrix(fit), 2e7 / length(times)))
   } else if (uncertain) {

@@ -4,8 +4,8 @@
 #' predictions within it. A forecast is a whole distribution on the counts, so medians and
 #' prediction intervals are counts, and the intervals cover at least `level`.
 #'
-#' An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit (over
-#' an even spread of them, when the counts are in the thousands or more). Within the sample, a
+#' An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
+#' (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 #' Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
 #' that is the mixture over `n_paths` simulated paths.
 #'
@@ -48,7 +48,9 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
     return(label_rows(result, rownames(object$model)))
   }
   future <- future_grid(object, newdata, n_ahead)
-  distribution <- with_seed(seed, forecast_distribution(object, future, parameter_uncertainty, n_paths))
+  distribution <- with_seed(
+    seed, forecast_distribution(object, future, parameter_uncertainty, n_paths)
+  )
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
   label_rows(result, time_labels(object$axis, last_position(object) + future$steps))
@@ -63,17 +65,23 @@ forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 1000
 forecast_se <- function(fit, future, n_paths, seed) {
   simulated <- inherits(fit, "tallyfit_garma") && nrow(future$x) > 1L
   seed <- seed %||% if (simulated) draw_seed()
-  log_mean <- function(fit) log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)
+  log_mean <- function(fit) {
+    log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)
+  }
   delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
 }
 
 series_prediction <- function(fit, distribution, type, request, se, at) {
   if (type == "prob") {
     last <- function() max(response(fit), distribution$quantile(1 - 1e-10), na.rm = TRUE)
-    return(probability_matrix(distribution, at %||% counts_up_to(last(), length(distribution$mean))))
+    return(probability_matrix(
+      distribution, at %||% counts_up_to(last(), length(distribution$mean))
+    ))
   }
   if (type == "median") {
-    return(assemble_prediction(request, distribution$quantile(0.5), NULL, identity_scale, distribution))
+    return(assemble_prediction(
+      request, distribution$quantile(0.5), NULL, identity_scale, distribution
+    ))
   }
   assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
 }
@@ -108,6 +116,8 @@ series_details <- function(fit, fitted_df) {
       "Rows used: ", fit$nobs, " of ", length(residuals), " times, conditional on the first ",
       fit$condition_on, if (gaps > 0L) paste0("; ", gaps, " missing")
     ),
-    if (!is.null(test)) test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
+    if (!is.null(test)) {
+      test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
+    }
   ))
 }

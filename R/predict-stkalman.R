@@ -13,15 +13,17 @@
 #'   a known site or coordinates. `NULL` means the rows of the data.
 #' @param type A string: only `"response"`.
 #' @param n_ahead A whole number of steps to forecast at every site, for a model without covariates.
-#' @param loadings A numeric matrix of the new sites' loadings, with their names as row names or with
-#'   a row for each row of `newdata`. It is needed unless the fit's loadings are the same everywhere.
+#' @param loadings A numeric matrix of the new sites' loadings, with their names as row names or
+#'   with a row for each row of `newdata`. It is needed unless the fit's loadings are the same
+#'   everywhere.
 #' @param parameter_uncertainty A flag: add the uncertainty of the estimates, by the delta method?
 #'
 #' @return A numeric vector; with `interval`, a data frame of `fit`, `lwr` and `upr`. With
 #'   `se.fit = TRUE`, a list of that result as `fit`, and `se.fit`.
 #' @examples
 #' fit <- stkalman_em(sqrt(precipitation) ~ elevation, colorado_rain, distance = "greatcircle")
-#' place <- data.frame(lon = -105, lat = 39.7, elevation = 1600, month = c("1997-12-01", "1998-01-01"))
+#' months <- c("1997-12-01", "1998-01-01")
+#' place <- data.frame(lon = -105, lat = 39.7, elevation = 1600, month = months)
 #' predict(fit, place, interval = "prediction")
 #' @export
 predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response", n_ahead = NULL,
@@ -41,7 +43,9 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
     signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2
   }
   distribution <- measurement_predictive(object, signal)
-  result <- assemble_prediction(request, signal$mean, sqrt(signal$variance), identity_scale, distribution)
+  result <- assemble_prediction(
+    request, signal$mean, sqrt(signal$variance), identity_scale, distribution
+  )
   label_rows(result, targets$names)
 }
 
@@ -61,8 +65,8 @@ future_panel <- function(fit, n_ahead) {
   `rownames<-`(panel, paste(panel[[1L]], format(times, trim = TRUE)))
 }
 
-# Targets are rows with covariates `x` and `offset`, a `time` position, and a `place` among `places`,
-# which have `loadings`.
+# Targets are rows with covariates `x` and `offset`, a `time` position, and a `place` among
+# `places`, which have `loadings`.
 own_targets <- function(fit, rows = seq_along(fit$site)) {
   list(
     x = design_matrix(fit)[rows, , drop = FALSE], offset = part_offset(fit, "count")[rows],
@@ -78,13 +82,23 @@ new_targets <- function(fit, newdata, loadings) {
   env <- environment(fit$terms)
   holds <- function(name) all(all.vars(fit$index[[name]]) %in% names(data))
   if (!holds("time")) abort_missing_columns(all.vars(fit$index$time), data, "newdata")
-  time <- axis_positions(fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time))
+  time <- axis_positions(
+    fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time)
+  )
   if (any(time < 1)) {
-    abort_input("`newdata` has times before the data begin: ", first_few(unique(time_labels(fit$axis, time[time < 1]))), ".")
+    abort_input(
+      "`newdata` has times before the data begin: ",
+      first_few(unique(time_labels(fit$axis, time[time < 1]))), "."
+    )
   }
   check_horizon(fit, max(0, time) - last_position(fit))
-  names <- if (holds("site")) as.character(index_column(fit$index$site, data, env)) else rep(NA, nrow(frame))
-  coordinates <- table$coordinates %||% if (holds("coords")) coordinate_columns(fit$index$coords, data, env)
+  names <- if (holds("site")) {
+    as.character(index_column(fit$index$site, data, env))
+  } else {
+    rep(NA, nrow(frame))
+  }
+  coordinates <- table$coordinates %||%
+    if (holds("coords")) coordinate_columns(fit$index$coords, data, env)
   c(
     list(
       x = new_part_matrix(fit, "count", frame), offset = part_offset(fit, "count", frame),
@@ -102,8 +116,9 @@ target_places <- function(fit, names, coordinates, loadings) {
   if (anyNA(coordinates)) {
     lost <- new[!complete.cases(coordinates)]
     abort_input(
-      "`newdata` has neither a known site nor coordinates (", backticked(all.vars(fit$index$coords)),
-      ") in ", in_rows(lost), if (!anyNA(names[lost])) paste(", at", quoted(unique(names[lost]))), "."
+      "`newdata` has neither a known site nor coordinates (",
+      backticked(all.vars(fit$index$coords)), ") in ", in_rows(lost),
+      if (!anyNA(names[lost])) paste(", at", quoted(unique(names[lost]))), "."
     )
   }
   if (fit$distance == "greatcircle") check_degrees(coordinates)
@@ -124,14 +139,18 @@ new_loadings <- function(fit, loadings, names, new) {
     return(fit$loadings[rep(1L, length(new)), , drop = FALSE])
   }
   shape <- paste0(
-    "a matrix with ", ncol(fit$loadings), " columns, and either the new sites as row names or a row ",
-    "for each row of `newdata`"
+    "a matrix with ", ncol(fit$loadings), " columns, and either the new sites as row names or a ",
+    "row for each row of `newdata`"
   )
   if (is.null(loadings)) {
-    abort_input("The fit's loadings vary by site, so new sites need theirs. Give `loadings`: ", shape, ".")
+    abort_input(
+      "The fit's loadings vary by site, so new sites need theirs. Give `loadings`: ", shape, "."
+    )
   }
   loadings <- as.matrix(loadings)
-  if (!is_finite_numeric(loadings) || ncol(loadings) != ncol(fit$loadings)) abort_argument("loadings", shape, loadings)
+  if (!is_finite_numeric(loadings) || ncol(loadings) != ncol(fit$loadings)) {
+    abort_argument("loadings", shape, loadings)
+  }
   if (!is.null(rownames(loadings)) && !anyNA(names[new])) return(loadings_for(loadings, names[new]))
   if (nrow(loadings) != length(names)) abort_argument("loadings", shape, loadings)
   loadings[new, , drop = FALSE]

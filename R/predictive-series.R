@@ -31,7 +31,10 @@ pool_paths <- function(means, alpha) {
   bin <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
   key <- bin(log(means + 1e-3), 256) + 256 * bin(sqrt(alpha), 6)
   sums <- rowsum(cbind(1, means, alpha), key)
-  cbind(weight = sums[, 1L] / length(means), mean = sums[, 2L] / sums[, 1L], alpha = sums[, 3L] / sums[, 1L])
+  cbind(
+    weight = sums[, 1L] / length(means), mean = sums[, 2L] / sums[, 1L],
+    alpha = sums[, 3L] / sums[, 1L]
+  )
 }
 
 # `windows()` gives the `first` count and the `mass` from there on for each distinct distribution,

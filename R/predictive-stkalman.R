@@ -64,10 +64,13 @@ simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
     pool <- errors[!is.na(errors)]
     draw <- function() {
       drawn <- errors[, sample.int(ncol(errors), shape[2L], replace = TRUE), drop = FALSE]
-      replace(drawn, is.na(drawn), pool[sample.int(length(pool), sum(is.na(drawn)), replace = TRUE)])
+      replace(
+        drawn, is.na(drawn), pool[sample.int(length(pool), sum(is.na(drawn)), replace = TRUE)]
+      )
     }
   }
   function() {
-    regression + spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
+    regression +
+      spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
   }
 }

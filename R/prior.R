@@ -10,8 +10,8 @@
 #'   a mean and a standard deviation, or a matrix of those with a row per term. By default, the
 #'   coefficients of the orthonormalised covariates each have a standard deviation of 10, centred on
 #'   a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on the covariates' units.
-#' @param dispersion Two positive numbers: the shape and rate of the Gamma prior on the dispersion of
-#'   negative binomial arrivals.
+#' @param dispersion Two positive numbers: the shape and rate of the Gamma prior on the dispersion
+#'   of negative binomial arrivals.
 #' @param x An object that `inar_prior()` returned.
 #' @param ... Not used.
 #'
@@ -48,7 +48,9 @@ prior_lines <- function(prior) {
     alpha = sprintf("alpha ~ Beta(%g, %g)", prior$alpha[1L], prior$alpha[2L]),
     lambda = sprintf("lambda ~ Gamma(%g, rate %g)", prior$lambda[1L], prior$lambda[2L]),
     coefficients = paste("coefficients ~", normal),
-    dispersion = sprintf("dispersion ~ Gamma(%g, rate %g)", prior$dispersion[1L], prior$dispersion[2L])
+    dispersion = sprintf(
+      "dispersion ~ Gamma(%g, rate %g)", prior$dispersion[1L], prior$dispersion[2L]
+    )
   )
 }
 
@@ -71,9 +73,12 @@ working_prior <- function(fit, series) {
   }
   terms <- series$names[-1L]
   if (!nrow(prior$coefficients) %in% c(1L, length(terms))) {
-    abort_input("The prior's `coefficients` needs one row, or one for each of ", backticked(terms), ".")
+    abort_input(
+      "The prior's `coefficients` needs one row, or one for each of ", backticked(terms), "."
+    )
   }
-  given <- prior$coefficients[rep_len(seq_len(nrow(prior$coefficients)), length(terms)), , drop = FALSE]
+  rows <- rep_len(seq_len(nrow(prior$coefficients)), length(terms))
+  given <- prior$coefficients[rows, , drop = FALSE]
   basis <- series$design$basis
   mean <- series$design$inverse_basis %*% (given[, 1L] * (rowSums(basis^2) > 0))
   c(prior, list(mean = c(mean), precision = crossprod(basis / given[, 2L])))
@@ -85,13 +90,17 @@ prior_note <- function(fit) {
     dispersion = if (fit$dist == "negbin") fit$prior$dispersion[1L]
   )
   # A small Gamma shape matters only if the data let the parameter near 0.
-  piled <- vapply(names(shapes), function(name) name == "alpha" || any(fit$draws[, , name] < 1e-6), NA)
+  piled <- vapply(
+    names(shapes), function(name) name == "alpha" || any(fit$draws[, , name] < 1e-6), NA
+  )
   spiked <- names(shapes)[shapes < 0.05 & piled]
   if (length(spiked) == 0L) return(NULL)
-  at_end <- mean(fit$draws[, , spiked[1L]] < 1e-6 | spiked[1L] == "alpha" & fit$draws[, , 1L] > 1 - 1e-6)
+  at_end <- mean(
+    fit$draws[, , spiked[1L]] < 1e-6 | spiked[1L] == "alpha" & fit$draws[, , 1L] > 1 - 1e-6
+  )
   new_note(
-    "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it piles ",
-    "mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. Shapes of 0.5 ",
-    "or 1 say less."
+    "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it ",
+    "piles mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. ",
+    "Shapes of 0.5 or 1 say less."
   )
 }

@@ -2,7 +2,9 @@
 
 # A function of no arguments that returns the fit with resampled data, not yet estimated.
 resampler <- function(fit, type, cluster = NULL) {
-  if (type == "residual") check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
+  if (type == "residual") {
+    check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
+  }
   if (type %in% c("parametric", "residual")) return(response_resampler(unweighted(fit), type))
   check_fit(fit, "tallyfit_regression", paste0("a regression, for `type = \"", type, "\"`"))
   weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
@@ -28,7 +30,9 @@ weight_resampler <- function(fit, cluster) {
 unweighted <- function(fit) {
   weights <- fit$model[["(weights)"]]
   if (is.null(weights) || !is_whole(weights, 0)) return(fit)
-  if (sum(weights) > 1e8) abort("limit", "The weights stand for over 1e8 rows. Use `type = \"cases\"`.")
+  if (sum(weights) > 1e8) {
+    abort("limit", "The weights stand for over 1e8 rows. Use `type = \"cases\"`.")
+  }
   fit$model <- frame_rows(fit$model, rep(seq_along(weights), weights))
   fit$model[["(weights)"]] <- NULL
   fit
@@ -45,8 +49,11 @@ cluster_index <- function(fit, cluster) {
   if (length(fit$na.action) > 0L && length(cluster) == rows + length(fit$na.action)) {
     cluster <- cluster[-fit$na.action]
   }
-  if (!is.atomic(cluster) || length(cluster) != rows || anyNA(cluster) || length(unique(cluster)) < 2L) {
-    abort_argument("cluster", paste("one of two or more clusters for each of the", rows, "rows"), cluster)
+  complete <- is.atomic(cluster) && length(cluster) == rows && !anyNA(cluster)
+  if (!complete || length(unique(cluster)) < 2L) {
+    abort_argument(
+      "cluster", paste("one of two or more clusters for each of the", rows, "rows"), cluster
+    )
   }
   match(cluster, unique(cluster))
 }

@@ -36,8 +36,8 @@ score_rows.tallyfit_inar <- function(fit) {
   }, numeric(fit$nobs))
 }
 
-# A regression's derivatives per unit of weight. `eta`, `zeta` and their second derivatives are vectors;
-# `tau` has a column per dispersion.
+# A regression's derivatives per unit of weight. `eta`, `zeta` and their second derivatives are
+# vectors; `tau` has a column per dispersion.
 row_derivatives <- function(fit, rows = regression_rows(fit)) {
   parts <- regression_parts(fit, design = NULL)
   count <- regression_rows_cpp(parts$count, rows$eta, rows$zeta %||% rows$eta, fit$dispersion)

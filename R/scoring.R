@@ -34,7 +34,9 @@ score_forecasts <- function(rows, forecasts, level) {
 }
 
 mean_scores <- function(forecasts, by) {
-  groups <- split(forecasts, lapply(rev(forecasts[by]), function(x) factor(x, unique(x))), drop = TRUE)
+  groups <- split(
+    forecasts, lapply(rev(forecasts[by]), function(x) factor(x, unique(x))), drop = TRUE
+  )
   scores <- do.call(rbind, lapply(groups, function(group) {
     key <- group[1L, by, drop = FALSE]
     group <- group[!is.na(group$fit), ]

@@ -36,7 +36,9 @@ select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) 
   )
   ranks <- order(!table$converged, table[[criterion]])
   table <- `rownames<-`(table[ranks, ], NULL)
-  structure(list(table = table, best = fits[[ranks[1L]]], criterion = criterion), class = "tallyfit_orders")
+  structure(
+    list(table = table, best = fits[[ranks[1L]]], criterion = criterion), class = "tallyfit_orders"
+  )
 }
 
 fit_order <- function(i, data) {
@@ -53,7 +55,9 @@ fit_order <- function(i, data) {
 #' @rdname select_order
 #' @export
 print.tallyfit_orders <- function(x, ...) {
-  cat("Best by ", x$criterion, ": ", model_title(x$best), ", on ", x$best$nobs, " rows\n\n", sep = "")
+  cat(
+    "Best by ", x$criterion, ": ", model_title(x$best), ", on ", x$best$nobs, " rows\n\n", sep = ""
+  )
   print(x$table, digits = 6L, row.names = FALSE)
   print_notes(x$best$notes)
   invisible(x)

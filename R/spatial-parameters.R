@@ -60,7 +60,9 @@ spatial_start <- function(fit, start, terms) {
   if (is.numeric(start)) {
     names <- c(terms, variance_names(fit))
     start <- setNames(check_start(start, names), names)
-    start <- spatial_parameters(fit, start[seq_along(terms)], start[seq_along(start) > length(terms)])
+    start <- spatial_parameters(
+      fit, start[seq_along(terms)], start[seq_along(start) > length(terms)]
+    )
   }
   known <- c("beta", "sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")
   if (!is.list(start) || is.null(names(start)) || !all(names(start) %in% known)) {
@@ -69,7 +71,10 @@ spatial_start <- function(fit, start, terms) {
   Map(function(value, name) {
     switch(name,
       beta = check_start(value, terms),
-      mu0 = check_start(if (length(value) == 1L) rep(value, ncol(fit$loadings)) else value, paste0("mu0", seq_len(ncol(fit$loadings)))),
+      mu0 = check_start(
+        if (length(value) == 1L) rep(value, ncol(fit$loadings)) else value,
+        paste0("mu0", seq_len(ncol(fit$loadings)))
+      ),
       G = ,
       Sigma_eta = check_square_start(fit, value, name),
       check_number(value, 0, name = paste0("start$", name))
@@ -138,9 +143,12 @@ summary_details.tallyfit_stkalman <- function(fit) {
     lines = c(
       sprintf(
         "%d sites, %d times, %.1f%% missing; %d latent %s", nrow(fit$places), last_position(fit),
-        100 * (1 - fit$nobs / cells), ncol(fit$loadings), ngettext(ncol(fit$loadings), "state", "states")
+        100 * (1 - fit$nobs / cells), ncol(fit$loadings),
+        ngettext(ncol(fit$loadings), "state", "states")
       ),
-      paste0("Practical range (", fit$correlation, " correlation of 0.05): ", short_number(range), unit),
+      paste0(
+        "Practical range (", fit$correlation, " correlation of 0.05): ", short_number(range), unit
+      ),
       paste0("Method: ", fit$method, ", ", fit$iterations, " iterations")
     )
   )

@@ -8,24 +8,27 @@
 #' * For points, `"knn"` takes the `k` nearest, and `"inverse_distance"` weighs all the others.
 #'
 #' @param x The places. For a grid or points: a matrix or data frame with two coordinate columns,
-#'   x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with the
-#'   cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list with
-#'   the neighbours of each place, by number or by name.
+#'   x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with
+#'   the cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list
+#'   with the neighbours of each place, by number or by name.
 #' @param type A string: the rule. It is not used for a list of neighbours.
 #' @param standardise A flag: make each row sum to 1?
 #' @param k A whole number of nearest neighbours.
 #' @param power A number: inverse distances are raised to it.
 #' @param distance A string, for points. An sf table's CRS sets the default.
 #'
-#' @return A square matrix, whose row i has the weights of place i's neighbours. There may be at most
-#'   5,000 places.
+#' @return A square matrix, whose row i has the weights of place i's neighbours. There may be at
+#'   most 5,000 places.
 #' @examples
 #' spatial_weights(c(2, 3), "rook")
 #' spatial_weights(list(2, c(1, 3), c(2, 5), 5, c(3, 4)))
 #' stations <- unique(colorado_rain[c("lon", "lat")])
 #' weights <- spatial_weights(stations, "knn", k = 4, distance = "greatcircle")
 #' @export
-spatial_weights <- function(x, type = c("queen", "rook", "bishop", "linear", "knn", "inverse_distance"),
+spatial_weights <- function(x,
+                            type = c(
+                              "queen", "rook", "bishop", "linear", "knn", "inverse_distance"
+                            ),
                             standardise = TRUE, k = 4, power = 1,
                             distance = c("euclidean", "greatcircle")) {
   type <- check_choice(type)
@@ -43,10 +46,16 @@ spatial_weights <- function(x, type = c("queen", "rook", "bishop", "linear", "kn
     table <- split_geometry(x)
     places <- check_places(table$coordinates %||% x)
     distance <- (if (missing(distance)) table$distance) %||% check_choice(distance)
-    if (type %in% c("knn", "inverse_distance")) point_weights(places, type, k, power, distance) else grid_weights(places, type)
+    if (type %in% c("knn", "inverse_distance")) {
+      point_weights(places, type, k, power, distance)
+    } else {
+      grid_weights(places, type)
+    }
   }
   alone <- which(rowSums(weights) == 0)
-  if (length(alone) > 0L) warn("input", "`x` has places with no neighbours, in ", in_rows(alone), ".")
+  if (length(alone) > 0L) {
+    warn("input", "`x` has places with no neighbours, in ", in_rows(alone), ".")
+  }
   if (check_flag(standardise)) weights / replace(rowSums(weights), alone, 1) else weights
 }
 
@@ -68,7 +77,9 @@ grid_weights <- function(places, type) {
     lines <- sort(unique(signif(places[, j], 12L)))
     step <- if (length(lines) > 1L) common_step(lines) else 1
     if (is.na(step) || diff(range(lines)) / step > 10 * nrow(places)) {
-      abort_input("`type = \"", type, "\"` needs the cells of a regular grid. For points, use \"knn\".")
+      abort_input(
+        "`type = \"", type, "\"` needs the cells of a regular grid. For points, use \"knn\"."
+      )
     }
     round(abs(outer(places[, j], places[, j], `-`)) / step)
   }
@@ -86,7 +97,9 @@ point_weights <- function(places, type, k, power, distance) {
   diag(distances) <- Inf
   if (type == "knn") {
     if (check_whole(k) >= nrow(places)) abort_argument("k", "fewer than the number of places", k)
-    return(named_square(t(apply(distances, 1L, rank, ties.method = "first")) <= k, rownames(places)))
+    return(named_square(
+      t(apply(distances, 1L, rank, ties.method = "first")) <= k, rownames(places)
+    ))
   }
   together <- which(rowSums(distances == 0) > 0)
   if (length(together) > 0L) {
@@ -97,7 +110,9 @@ point_weights <- function(places, type, k, power, distance) {
 
 polygon_weights <- function(x, type) {
   need_package("spdep", "for the contiguity of polygons")
-  touching <- function(queen) unname(neighbour_weights(suppressWarnings(spdep::poly2nb(x, queen = queen))))
+  touching <- function(queen) {
+    unname(neighbour_weights(suppressWarnings(spdep::poly2nb(x, queen = queen))))
+  }
   switch(type,
     queen = touching(TRUE), rook = touching(FALSE), bishop = touching(TRUE) - touching(FALSE),
     abort_input("Polygons take `type` \"queen\", \"rook\" or \"bishop\", not \"", type, "\".")
@@ -112,7 +127,9 @@ neighbour_weights <- function(neighbours) {
     given <- neighbours[[i]]
     found <- if (is.character(given)) match(given, names(neighbours)) else setdiff(given, 0)
     if (!all(found %in% seq_len(n)[-i])) {
-      abort_argument(paste0("x[[", i, "]]"), "the numbers or names of other places in the list", given)
+      abort_argument(
+        paste0("x[[", i, "]]"), "the numbers or names of other places in the list", given
+      )
     }
     weights[i, found] <- 1
   }

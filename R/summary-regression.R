@@ -14,7 +14,9 @@ summary_details.tallyfit_regression <- function(fit) {
       if (identical(fit$zero_dist, "negbin")) {
         dispersion_line(fit, fit$zero_dispersion, "zero_log(dispersion)", "Zero part's dispersion")
       },
-      if (isTRUE(overall$parameter > 0)) test_line("Likelihood ratio against no covariates", overall),
+      if (isTRUE(overall$parameter > 0)) {
+        test_line("Likelihood ratio against no covariates", overall)
+      },
       sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]]),
       if (is.finite(fit$supremum)) {
         sprintf(
@@ -34,7 +36,9 @@ regression_headings <- function(fit) {
   } else if (fit$zero_dist == "binomial") {
     paste0("probability of a positive count, P(Y > 0), ", fit$link)
   } else {
-    paste0("probability of a positive count, from a ", distribution_title(fit$zero_dist), " with log")
+    paste0(
+      "probability of a positive count, from a ", distribution_title(fit$zero_dist), " with log"
+    )
   }
   c(paste0("Count part (", count, ", log link)"), paste0("Zero part (", zero, " link)"))
 }

@@ -86,7 +86,9 @@ is_failure <- function(results) vapply(results, inherits, NA, "error")
 
 # How often each reason for failure came up. It is an error if nothing else did.
 failure_counts <- function(results, what) {
-  reasons <- sort(table(vapply(results[is_failure(results)], conditionMessage, "")), decreasing = TRUE)
+  reasons <- sort(
+    table(vapply(results[is_failure(results)], conditionMessage, "")), decreasing = TRUE
+  )
   if (sum(reasons) == length(results)) {
     abort("estimation", "All ", length(results), " ", what, " failed. ", names(reasons)[1L])
   }
@@ -100,7 +102,9 @@ failure_counts <- function(results, what) {
 }
 
 failure_lines <- function(failures) {
-  if (length(failures) > 0L) paste0("Failed (", failures, "): ", names(failures))[seq_len(min(3L, length(failures)))]
+  if (length(failures) > 0L) {
+    paste0("Failed (", failures, "): ", names(failures))[seq_len(min(3L, length(failures)))]
+  }
 }
 
 # A refit that did not converge is a failed task.

@@ -19,6 +19,8 @@ normal_draws <- function(fit, count) {
 delta_se <- function(fit, value, step = 1e-4) {
   root <- covariance_root(fit)
   at <- function(move) value(with_parameters(fit, all_parameters(fit) + move))
-  squares <- lapply(seq_len(ncol(root)), function(j) (at(step * root[, j]) - at(-step * root[, j]))^2)
+  squares <- lapply(seq_len(ncol(root)), function(j) {
+    (at(step * root[, j]) - at(-step * root[, j]))^2
+  })
   sqrt(Reduce(`+`, squares)) / (2 * step)
 }

@@ -9,7 +9,9 @@ yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0) {
   # On the scale of the counts, an offset acts through the exposure that it is the log of.
   x <- cbind(1, x, exp(offset - max(offset, na.rm = TRUE)))
   list(
-    arma = tryCatch(suppressWarnings(arma_forecast(y, x, horizon, ar_lags, ma_lags)), error = function(e) unknown),
+    arma = tryCatch(
+      suppressWarnings(arma_forecast(y, x, horizon, ar_lags, ma_lags)), error = function(e) unknown
+    ),
     naive = if (length(seen) > 1L) cbind(mean = y[max(seen)], sd = pmax(spread, 1e-8)) else unknown
   )
 }

@@ -10,8 +10,12 @@ cases <- list(
   hurdle = list(hurdle(deaths ~ malnutrition | poverty, diphtheria), diphtheria[1:3, ]),
   garma = list(garma_nb(DriversKilled ~ law, Seatbelts), future),
   inar = list(inar1(VanKilled ~ law, Seatbelts, innovation = "negbin"), future),
-  inar_bayes = list(inar1_bayes(VanKilled ~ law, Seatbelts, chains = 1, draws = 1000, seed = 1), future),
-  stkalman = list(stkalman_em(sqrt(precipitation) ~ tmax, rain, distance = "greatcircle"), rain[1:3, ])
+  inar_bayes = list(
+    inar1_bayes(VanKilled ~ law, Seatbelts, chains = 1, draws = 1000, seed = 1), future
+  ),
+  stkalman = list(
+    stkalman_em(sqrt(precipitation) ~ tmax, rain, distance = "greatcircle"), rain[1:3, ]
+  )
 )
 cases <- lapply(cases, function(case) {
   list(

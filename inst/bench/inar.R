@@ -46,10 +46,14 @@ own <- function(y, sampler) {
 rate <- function(draw) {
   runs <- replicate(3L, simplify = FALSE, time_call(function() suppressWarnings(draw()), 0.7, 1L))
   ess <- vapply(runs, function(run) min(vapply(run$value, posterior::ess_bulk, 0)), 0)
-  list(rate = mean(ess) / median(vapply(runs, `[[`, 0, "seconds")), alpha = mean(runs[[1L]]$value$alpha))
+  list(
+    rate = mean(ess) / median(vapply(runs, `[[`, 0, "seconds")),
+    alpha = mean(runs[[1L]]$value$alpha)
+  )
 }
 
-report(paste("Effective draws per second, against", if (use_bayesinar) "BayesINAR" else "JAGS"), Map(
+peer_name <- if (use_bayesinar) "BayesINAR" else "JAGS"
+report(paste("Effective draws per second, against", peer_name), Map(
   function(n, alpha, lambda) {
     y <- make_series(n, alpha, lambda)
     auto <- rate(function() own(y, "auto"))

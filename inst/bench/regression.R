@@ -25,7 +25,9 @@ ours <- function(case, d) if (case$hurdle) hurdle(f, d, case$dist) else zip(f, d
 
 # fastglm needs a newer Rcpp than may be loaded here, so it has its own library and process.
 fast_library <- bench_library("fastglm")
-if (!is_installed("fastglm", fast_library)) install_peers(c("Rcpp", "RcppEigen", "fastglm"), fast_library)
+if (!is_installed("fastglm", fast_library)) {
+  install_peers(c("Rcpp", "RcppEigen", "fastglm"), fast_library)
+}
 time_fastglm <- function(case, d) {
   callr::r(function(case, d, f, time_call) {
     fit <- if (case$hurdle) fastglm::fastglm_hurdle else fastglm::fastglm_zi
@@ -60,7 +62,10 @@ report("Scaling. Memory is the peak above the input, over the size of the two de
     d <- make_data(n, case$size)
     memory <- peak_memory(ours(case, d))
     seconds <- time_call(function() ours(case, d)$loglik, 1)$seconds
-    data.frame(model = case$name, n, seconds, ns_per_row = 1e9 * seconds / n, memory = memory / (160 * n / 2^20))
+    data.frame(
+      model = case$name, n, seconds, ns_per_row = 1e9 * seconds / n,
+      memory = memory / (160 * n / 2^20)
+    )
   },
   rep(cases[c(1L, 4L)], each = 3L), c(1e5, 1e6, 1e7)
 ))

@@ -15,7 +15,9 @@ make_case <- function(seed) {
   counts <- if (dist == "poisson") rpois(n, mu) else rnbinom(n, runif(1L, 0.5, 5), mu = mu)
   y <- counts * (runif(n) > structural)
   if (sum(y > 0) < 5L || all(y > 0)) return(make_case(seed + 1e6))
-  data <- data.frame(y, x1 = x[, 1L] * 10^sample(-3:4, 1L), x2 = x[, 2L] + sample(c(0, 2000), 1L), g)
+  data <- data.frame(
+    y, x1 = x[, 1L] * 10^sample(-3:4, 1L), x2 = x[, 2L] + sample(c(0, 2000), 1L), g
+  )
   list(data = data, dist = dist, hurdle = runif(1L) < 0.3)
 }
 
@@ -27,15 +29,23 @@ plain_loglik <- function(case, beta, gamma, size) {
   mu <- exp(cbind(1, d$x1, d$x2) %*% beta)
   zeta <- cbind(1, d$x1, d$g) %*% gamma
   # dnbinom() loses digits at huge sizes, where it is the Poisson anyway.
-  mass <- function(y) if (size > 1e7) dpois(y, mu, log = TRUE) else dnbinom(y, size, mu = mu, log = TRUE)
+  mass <- function(y) {
+    if (size > 1e7) dpois(y, mu, log = TRUE) else dnbinom(y, size, mu = mu, log = TRUE)
+  }
   counted <- plogis(-zeta, log.p = TRUE) + mass(d$y)
-  if (case$hurdle) return(sum(ifelse(d$y == 0, plogis(zeta, log.p = TRUE), counted - log(-expm1(mass(0))))))
+  if (case$hurdle) {
+    return(sum(ifelse(d$y == 0, plogis(zeta, log.p = TRUE), counted - log(-expm1(mass(0))))))
+  }
   sum(ifelse(d$y == 0, log(plogis(zeta) + exp(counted)), counted))
 }
 
 peer_loglik <- function(case, estimator) {
   estimates <- try(suppressWarnings(suppressMessages(estimator(case))), silent = TRUE)
-  if (inherits(estimates, "try-error")) NA else do.call(plain_loglik, c(list(case), unname(estimates)))
+  if (inherits(estimates, "try-error")) {
+    NA
+  } else {
+    do.call(plain_loglik, c(list(case), unname(estimates)))
+  }
 }
 
 pscl_estimates <- function(case) {
@@ -44,7 +54,9 @@ pscl_estimates <- function(case) {
 }
 
 glmmtmb_estimates <- function(case) {
-  family <- paste0(if (case$hurdle) "truncated_", if (case$dist == "negbin") "nbinom2" else "poisson")
+  family <- paste0(
+    if (case$hurdle) "truncated_", if (case$dist == "negbin") "nbinom2" else "poisson"
+  )
   family <- get(family, asNamespace("glmmTMB"))()
   fit <- glmmTMB::glmmTMB(y ~ x1 + x2, case$data, family, ~ x1 + g, se = FALSE)
   c(glmmTMB::fixef(fit)[c("cond", "zi")], if (case$dist == "negbin") sigma(fit) else Inf)
@@ -60,9 +72,14 @@ run_case <- function(seed) {
   )
 }
 
-results <- do.call(rbind, parallel::mclapply(1:1000, run_case, mc.cores = 1L + (.Platform$OS.type == "unix")))
-cat(sum(results$finite), "of 1,000 have a finite maximum;", sum(!results$converged), "did not converge\n")
-report("Log-likelihoods that differ by more than 1e-4", lapply(c("pscl", "glmmTMB"), function(peer) {
+results <- do.call(
+  rbind, parallel::mclapply(1:1000, run_case, mc.cores = 1L + (.Platform$OS.type == "unix"))
+)
+cat(
+  sum(results$finite), "of 1,000 have a finite maximum;", sum(!results$converged),
+  "did not converge\n"
+)
+report("Log-likelihoods that differ by over 1e-4", lapply(c("pscl", "glmmTMB"), function(peer) {
   gap <- results$ours - results[[peer]]
   data.frame(
     peer, peer_failed = sum(!is.finite(gap)), peer_lower = sum(is.finite(gap) & gap > 1e-4),

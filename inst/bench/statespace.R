@@ -24,12 +24,18 @@ kfas_fit <- function(formula, data, distances) {
   frame <- model.frame(formula, data, na.action = na.pass)
   x <- model.matrix(formula, frame)
   z <- model.response(frame)
-  cells <- cbind(as.integer(factor(data$month)), match(data$station, sort(unique(data$station), method = "radix")))
-  panel <- function(values) replace(matrix(NA_real_, max(cells[, 1L]), nrow(distances)), cells, values)
+  cells <- cbind(
+    as.integer(factor(data$month)),
+    match(data$station, sort(unique(data$station), method = "radix"))
+  )
+  panel <- function(values) {
+    replace(matrix(NA_real_, max(cells[, 1L]), nrow(distances)), cells, values)
+  }
   least_squares <- lm(z ~ x - 1)
   spread <- summary(least_squares)$sigma^2
   template <- SSModel(
-    panel(z) ~ -1 + SSMcustom(Z = matrix(1, nrow(distances)), T = 0.5, R = 1, Q = 1, a1 = 0, P1 = 1, P1inf = 0),
+    panel(z) ~ -1 +
+      SSMcustom(Z = matrix(1, nrow(distances)), T = 0.5, R = 1, Q = 1, a1 = 0, P1 = 1, P1inf = 0),
     H = diag(nrow(distances))
   )
   objective <- function(p) {
@@ -42,7 +48,9 @@ kfas_fit <- function(formula, data, distances) {
     model$P1[] <- p[4L]^2 + exp(p[5L])
     -logLik(model, check.model = FALSE)
   }
-  start <- c(log(spread * c(0.25, 0.5)), -log(mean(distances)), 0.5, log(spread / 4), 0, coef(least_squares))
+  start <- c(
+    log(spread * c(0.25, 0.5)), -log(mean(distances)), 0.5, log(spread / 4), 0, coef(least_squares)
+  )
   -nlminb(start, objective, control = list(iter.max = 500L, eval.max = 1000L))$objective
 }
 
@@ -77,6 +85,8 @@ report("500 bootstrap replicates of colorado_rain", list(
 
 report("Scaling, with 5% missing", Map(function(sites, times) {
   d <- make_data(sites, times, 0.05)
-  memory <- peak_memory(seconds <- system.time(stkalman_em(f, d, distance = "euclidean"))[["elapsed"]])
+  memory <- peak_memory(
+    seconds <- system.time(stkalman_em(f, d, distance = "euclidean"))[["elapsed"]]
+  )
   data.frame(sites, times, seconds, ms_per_time = 1000 * seconds / times, peak_mb = memory)
 }, c(100, 100, 100, 500), c(1000, 4000, 16000, 3650)))

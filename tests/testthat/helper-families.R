@@ -20,7 +20,9 @@ families <- list(
   inar_bayes = function(formula, data, ...) {
     quietly(inar1_bayes(formula, data, chains = 2, draws = 200, seed = 1, ...))
   },
-  stkalman = function(formula, data, ...) quietly(stkalman_em(formula, data, distance = "euclidean", ...))
+  stkalman = function(formula, data, ...) {
+    quietly(stkalman_em(formula, data, distance = "euclidean", ...))
+  }
 )
 
 likelihood_families <- families[names(families) != "inar_bayes"]

@@ -71,7 +71,8 @@ direct_inar <- function(y, alpha, lambda) {
 
 # Posterior means and standard deviations by the midpoint rule, in the quantiles of alpha's prior
 # and the square root of lambda, which take up the priors' singularities.
-inar_quadrature <- function(y, prior, alpha_range = 0:1, lambda_top = 2 * max(y, na.rm = TRUE) + 2) {
+inar_quadrature <- function(y, prior, alpha_range = 0:1,
+                            lambda_top = 2 * max(y, na.rm = TRUE) + 2) {
   ends <- pbeta(alpha_range, prior$alpha[1], prior$alpha[2])
   middles <- (seq_len(150) - 0.5) / 150
   grid <- expand.grid(

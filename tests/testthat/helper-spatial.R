@@ -24,7 +24,10 @@ plane_fit <- function(data = spatial_table(), ..., formula = z ~ x) {
 }
 
 two_loadings <- function(sites) {
-  matrix(c(rep(1, sites), cos(seq_len(sites))), sites, dimnames = list(sprintf("s%02d", seq_len(sites)), NULL))
+  matrix(
+    c(rep(1, sites), cos(seq_len(sites))), sites,
+    dimnames = list(sprintf("s%02d", seq_len(sites)), NULL)
+  )
 }
 
 # The joint Gaussian law of the states at times 0 to T, and of the signal at `rows`, written out.
@@ -51,7 +54,8 @@ joint_gaussian <- function(fit, rows, loadings = fit$loadings[rows$station, , dr
   list(
     state_mean = state_mean, states = states, cross = states %*% t(pick),
     mean = c(cbind(1, rows$x) %*% par$beta + pick %*% state_mean),
-    signal = pick %*% states %*% t(pick) + par$sigma2_omega * shape * exp(-x) * outer(rows$month, rows$month, `==`)
+    signal = pick %*% states %*% t(pick) +
+      par$sigma2_omega * shape * exp(-x) * outer(rows$month, rows$month, `==`)
   )
 }
 

@@ -8,14 +8,24 @@ test_that("a backtest scores forecasts from fits to the past alone", {
     past <- garma_nb(y ~ x, d[1:origin, ], c(1, 0))
     p <- predict(past, d[origin + 1, ], type = "prob", at = 0:500)
     y <- d$y[origin + 1]
-    expect_near(own[i, c("fit", "log_score", "rps")], c(sum(p * 0:500), -log(p[y + 1]), sum((cumsum(p) - (y <= 0:500))^2)))
-    gaussian <- predict(arima(d$y[1:origin], c(1, 0, 0), xreg = d$x[1:origin]), newxreg = d$x[origin + 1])
+    expect_near(
+      own[i, c("fit", "log_score", "rps")],
+      c(sum(p * 0:500), -log(p[y + 1]), sum((cumsum(p) - (y <= 0:500))^2))
+    )
+    gaussian <- predict(
+      arima(d$y[1:origin], c(1, 0, 0), xreg = d$x[1:origin]), newxreg = d$x[origin + 1]
+    )
     arma <- subset(result$forecasts, model == "arma")[i, ]
     expect_near(arma$fit, gaussian$pred, 0.01)
-    expect_near(arma$log_score, -log(diff(pnorm(y + c(-0.5, 0.5), gaussian$pred, gaussian$se))), 0.01)
+    expect_near(
+      arma$log_score, -log(diff(pnorm(y + c(-0.5, 0.5), gaussian$pred, gaussian$se))), 0.01
+    )
   }
   expect_equal(subset(result$forecasts, model == "naive")$fit, d$y[85:89])
-  expect_near(result$scores[1, c("rmse", "mae")], c(sqrt(mean((own$fit - d$y[86:90])^2)), mean(abs(own$fit - d$y[86:90]))))
+  expect_near(
+    result$scores[1, c("rmse", "mae")],
+    c(sqrt(mean((own$fit - d$y[86:90])^2)), mean(abs(own$fit - d$y[86:90])))
+  )
   expect_match(printed(result), "rmse mae log_score rps coverage")
 })
 
@@ -49,7 +59,11 @@ test_that("horizons, gaps and bad sizes are handled", {
 test_that("the ranked probability score equals its definition for wide and continuous laws", {
   wide <- count_predictive("negbin", c(3, 5000), 0.2)
   exact <- function(mu, y) sum((pnbinom(0:2e5, 5, mu = mu) - (y <= 0:2e5))^2)
-  expect_equal(ranked_probability_score(wide, c(400, 3000)), c(exact(3, 400), exact(5000, 3000)), tolerance = 1e-3)
-  area <- integrate(function(x) pnorm(x, 1, 2)^2, -Inf, 2)$value + integrate(function(x) pnorm(-x, -1, 2)^2, 2, Inf)$value
+  expect_equal(
+    ranked_probability_score(wide, c(400, 3000)), c(exact(3, 400), exact(5000, 3000)),
+    tolerance = 1e-3
+  )
+  area <- integrate(function(x) pnorm(x, 1, 2)^2, -Inf, 2)$value +
+    integrate(function(x) pnorm(-x, -1, 2)^2, 2, Inf)$value
   expect_near(ranked_probability_score(normal_predictive(1, 2), 2), area)
 })

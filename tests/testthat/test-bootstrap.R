@@ -36,7 +36,9 @@ test_that("the cluster bootstrap matches the clustered sandwich", {
 })
 
 test_that("failed replicates are counted and shown", {
-  boot <- expect_noted(boot_fit(hurdle(diphtheria_formula, diphtheria), 60, "cases", seed = 1), "convergence", "of 60")
+  boot <- expect_noted(
+    boot_fit(hurdle(diphtheria_formula, diphtheria), 60, "cases", seed = 1), "convergence", "of 60"
+  )
   expect_gt(boot$failed, 0)
   expect_equal(sum(!complete.cases(boot$estimates)), boot$failed)
   expect_match(printed(boot), paste(boot$failed, "failed.*no finite estimate"))
@@ -46,7 +48,9 @@ test_that("a seed gives the same answer on any number of cores, and leaves the s
   fit <- rain_fit()
   withr::local_seed(1)
   before <- .Random.seed
-  on_cores <- function(n) withr::with_options(list(tallyfit.threads = n), boot_fit(fit, 60, seed = 3))
+  on_cores <- function(n) {
+    withr::with_options(list(tallyfit.threads = n), boot_fit(fit, 60, seed = 3))
+  }
   expect_identical(on_cores(1), on_cores(2))
   expect_identical(.Random.seed, before)
   unseeded <- function() boot_fit(fit, 2)$estimates
@@ -82,7 +86,8 @@ test_that("a two-worker cluster gives the sequential answers", {
 test_that("the bootstrap likelihood ratio has the boundary's mixture law, and finds real effects", {
   d <- inflated_data(600)
   null <- count_glm(plain ~ x + g + offset(log(exposure)), d)
-  for (alternative in quietly(list(update(null, dist = "negbin"), zip(plain ~ x + g + offset(log(exposure)) | 1, d)))) {
+  inflated <- plain ~ x + g + offset(log(exposure)) | 1
+  for (alternative in quietly(list(update(null, dist = "negbin"), zip(inflated, d)))) {
     test <- boot_lr_test(null, alternative, 300, seed = 1)
     # Half in the limit, and more in a finite sample, as the score is skewed.
     expect_gt(mean(test$replicates < 1e-6), 0.45)
@@ -97,7 +102,9 @@ test_that("progress is shown when asked for, and never in a knitted report", {
   skip_if_not_installed("knitr")
   withr::local_options(tallyfit.progress = TRUE, cli.progress_show_after = 0, cli.num_colors = 256)
   slow <- function(i, data) Sys.sleep(0.3)
-  expect_match(paste(capture_messages(run_tasks(4, slow, NULL, 1, "Work")), collapse = ""), "time left")
+  expect_match(
+    paste(capture_messages(run_tasks(4, slow, NULL, 1, "Work")), collapse = ""), "time left"
+  )
   report <- knitr::knit(quiet = TRUE, envir = new.env(), text = c(
     "```{r}", "boot_fit(inar1(discoveries ~ 1), 300)", "inar1_bayes(discoveries ~ 1, draws = 1e5)",
     "zip(y ~ 1, list(y = c(0, 2, 2, 3, 1, 1, 2, 1)))", "```"

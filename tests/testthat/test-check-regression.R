@@ -55,7 +55,9 @@ test_that("huge counts and tiny means keep their digits", {
   inflated <- zip(huge * (y > 0) ~ x | z, d)
   expect_near(coef(inflated, "zero"), coef(glm(y == 0 ~ z, binomial, d)))
   negbin <- count_glm(spread ~ 1, d, "negbin")
-  expect_near(logLik(negbin), sum(dnbinom(d$spread, 1 / dispersion(negbin), mu = mean(d$spread), log = TRUE)))
+  expect_near(
+    logLik(negbin), sum(dnbinom(d$spread, 1 / dispersion(negbin), mu = mean(d$spread), log = TRUE))
+  )
   expect_near(dispersion(negbin), 0.2, 0.06)
   expect_error(predict(fit, type = "prob"), "1e8", class = "tallyfit_error_limit")
 
@@ -80,5 +82,7 @@ test_that("a one-part formula serves both parts, and its offset one", {
   expect_equal(coef(short), coef(zip(y ~ x + offset(log(exposure)) | x, d)))
   expect_equal(coef(short), coef(zip(y ~ x, d, offset = log(exposure))))
   expect_match(printed(summary(short)), "offset serves the count part alone")
-  expect_equal(coef(update(short, . ~ . | . + z)), coef(zip(y ~ x | x + z, d, offset = log(exposure))))
+  expect_equal(
+    coef(update(short, . ~ . | . + z)), coef(zip(y ~ x | x + z, d, offset = log(exposure)))
+  )
 })

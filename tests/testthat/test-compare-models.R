@@ -10,7 +10,10 @@ test_that("the table holds each fit's criteria and zeros", {
   expect_near(table[c("AIC", "BIC")], c(sapply(fits, AIC), sapply(fits, BIC)))
   expect_near(table$weight, exp(-table$delta_AIC / 2) / sum(exp(-table$delta_AIC / 2)))
   expect_near(table$observed_zeros, sum(d$v == 0))
-  expect_near(table$expected_zeros[c(1, 2, 5)], c(sum(exp(-fitted(fits$glm))), table$expected_zeros[3], sum(d$v == 0)), 1e-3)
+  expect_near(
+    table$expected_zeros[c(1, 2, 5)],
+    c(sum(exp(-fitted(fits$glm))), table$expected_zeros[3], sum(d$v == 0)), 1e-3
+  )
   expect_equal(compare_models(fits$glm, other = fits$zinb)$model, c("fits$glm", "other"))
 })
 
@@ -23,13 +26,16 @@ test_that("fits that do not compare are refused, with the reason", {
   expect_bad_input(compare_models(fit, zip(y ~ x, d, weights = w)), "different weights")
   expect_bad_input(compare_models(fit, lm(y ~ x, d)), "Poisson or negative binomial")
   expect_bad_input(compare_models(fit, plane_fit()), "does not compare")
-  expect_bad_input(compare_models(inar1(discoveries ~ 1), inar1(discoveries[-50] ~ 1)), "different rows")
+  expect_bad_input(
+    compare_models(inar1(discoveries ~ 1), inar1(discoveries[-50] ~ 1)), "different rows"
+  )
 })
 
 test_that("series are compared on their common rows", {
   y <- c(discoveries)
   table <- compare_models(
-    garma_nb(y ~ 1), garma_nb(y ~ 1, order = c(3, 0)), inar1_bayes(y ~ 1, seed = 1), count_glm(y ~ 1)
+    garma_nb(y ~ 1), garma_nb(y ~ 1, order = c(3, 0)), inar1_bayes(y ~ 1, seed = 1),
+    count_glm(y ~ 1)
   )
   direct <- list(
     garma_nb(y ~ 1, condition_on = 3), garma_nb(y ~ 1, order = c(3, 0)), inar1(y[-(1:2)] ~ 1),
@@ -37,5 +43,7 @@ test_that("series are compared on their common rows", {
   )
   expect_near(table$BIC, sapply(direct, BIC))
   expect_near(table$observed_zeros, sum(y[-(1:3)] == 0))
-  expect_near(table$expected_zeros[1], sum(predict(direct[[1]], type = "prob")[, 1], na.rm = TRUE), 1e-5)
+  expect_near(
+    table$expected_zeros[1], sum(predict(direct[[1]], type = "prob")[, 1], na.rm = TRUE), 1e-5
+  )
 })

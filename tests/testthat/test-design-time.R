@@ -5,13 +5,17 @@ test_that("every kind of time gives the same grid, and extends it", {
   months <- seq(as.Date("2019-11-01"), by = "month", length.out = 18)
   spring <- as.POSIXct("2021-03-27 20:00", tz = "Europe/London")
   local <- function(by) {
-    as.POSIXct(format(seq(as.POSIXct("2021-03-26 06:00", tz = "UTC"), by = by, length.out = 18)), tz = "Europe/London")
+    as.POSIXct(
+      format(seq(as.POSIXct("2021-03-26 06:00", tz = "UTC"), by = by, length.out = 18)),
+      tz = "Europe/London"
+    )
   }
   grids <- list(
     months, months - 1, months + 14, seq(months[1], by = "quarter", length.out = 18),
     seq(months[1], by = "year", length.out = 18), months[1] + 7 * 0:17, months[1] + 0:17,
-    spring + 3600 * 0:17, local("day"), local("6 hours"), as.POSIXct(format(months), tz = "America/Denver"),
-    zoo::as.yearmon(months), zoo::as.yearqtr(2000 + 0:17 / 4), 1990L + 0:17, 5 * 0:17, 1983 + 0:17 / 12
+    spring + 3600 * 0:17, local("day"), local("6 hours"),
+    as.POSIXct(format(months), tz = "America/Denver"), zoo::as.yearmon(months),
+    zoo::as.yearqtr(2000 + 0:17 / 4), 1990L + 0:17, 5 * 0:17, 1983 + 0:17 / 12
   )
   for (grid in grids) {
     index <- time_index(grid[kept], "t")
@@ -21,7 +25,8 @@ test_that("every kind of time gives the same grid, and extends it", {
   }
   for (text in list(
     format(months), format(months, "%Y-%m"), format(months, "%Y/%m/%d"), factor(format(months)),
-    format(months + 14, "%d/%m/%Y"), format(months + 14, "%m/%d/%Y"), format(months, "%FT00:00:00Z"),
+    format(months + 14, "%d/%m/%Y"), format(months + 14, "%m/%d/%Y"),
+    format(months, "%FT00:00:00Z"),
     paste(month.abb[as.POSIXlt(months)$mon + 1], format(months, "%Y")), paste0(" ", months),
     format(spring + 3600 * 0:17, "%FT%T%z"), sprintf("%.3f", 1983 + 0:17 / 12)
   )) {
@@ -37,7 +42,9 @@ test_that("times that cannot be placed are named", {
   expect_bad_input(time_index(c(0, 1, 2.37), "t"), "regular grid")
   typo <- as.Date(c("2020-01-01", "2020-01-02", "2020-01-03", "2202-01-04"))
   expect_error(time_index(typo, "t"), "2202-01-04", class = "tallyfit_error_limit")
-  slipped <- replace(seq(as.Date("2020-01-01"), by = "month", length.out = 24), 3, as.Date("2020-03-20"))
+  slipped <- replace(
+    seq(as.Date("2020-01-01"), by = "month", length.out = 24), 3, as.Date("2020-03-20")
+  )
   expect_noted(time_index(slipped, "t"), "input", "2020-03-20")
 })
 
@@ -59,7 +66,9 @@ test_that("a missing value, a missing row and any row order are the same series"
     expect_equal(coef(model(y ~ 1, rbind(NA, holed))), coef(fit))
     expect_bad_input(model(y ~ 1, d[c(1:80, 2), ], time = ~month), "duplicate times: 2010-02-28")
     expect_bad_input(model(y ~ 1, holed, na.action = na.fail), "missing values")
-    expect_bad_input(model(y ~ x, transform(d, x = replace(x, 2, NA)), time = ~month), "`x` at time 2010-02-28")
+    expect_bad_input(
+      model(y ~ x, transform(d, x = replace(x, 2, NA)), time = ~month), "`x` at time 2010-02-28"
+    )
     expect_bad_input(model(rep(3, 30) ~ 1), "constant")
   }
   expect_equal(coef(garma_nb(y ~ x, shuffled, time = ~month)), coef(garma_nb(y ~ x, holed)))

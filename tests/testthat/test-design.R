@@ -40,7 +40,9 @@ for (name in names(families)) {
 
   test_that(paste(name, "takes any kind of table and column"), {
     for (package in c("tibble", "data.table", "haven", "bit64")) skip_if_not_installed(package)
-    labelled <- transform(d, x = haven::labelled(x, c(low = -1)), y = haven::labelled(y, c(none = 0)))
+    labelled <- transform(
+      d, x = haven::labelled(x, c(low = -1)), y = haven::labelled(y, c(none = 0))
+    )
     for (table in list(
       tibble::as_tibble(d), data.table::as.data.table(d), labelled,
       transform(d, y = bit64::as.integer64(y)), transform(d, g = as.character(g), x = ts(x)),
@@ -68,7 +70,9 @@ for (name in names(families)) {
     }
     expect_bad_input(fit_with(y ~ log(dose), table), "`dose` holds text")
     expect_bad_input(fit_with(y ~ absent, d), "no column `absent`")
-    expect_bad_input(fit_with(y ~ x, transform(d, x = replace(x, 3, Inf))), "`x` is infinite in row 3")
+    expect_bad_input(
+      fit_with(y ~ x, transform(d, x = replace(x, 3, Inf))), "`x` is infinite in row 3"
+    )
     expect_bad_input(fit_with(y ~ x, d, contrsts = NULL), "Did you mean `contrasts`")
     expect_bad_input(fit_with(y ~ x + g + z + exposure, d[c(1, 2, 7, 8), ]), "fewer than|only one")
   })
@@ -144,7 +148,10 @@ test_that("long work stops at an interrupt, and R goes on", {
     library(tallyfit)
     set.seed(1)
     big <- data.frame(x = rnorm(3e5), y = rpois(3e5, 1))
-    wide <- data.frame(station = 1:2500, month = rep(1:4, each = 2500), lon = runif(2500), lat = runif(2500), z = rnorm(1e4))
+    wide <- data.frame(
+      station = 1:2500, month = rep(1:4, each = 2500), lon = runif(2500), lat = runif(2500),
+      z = rnorm(1e4)
+    )
     list2env(list(big = big, wide = wide), globalenv())
     NULL
   })

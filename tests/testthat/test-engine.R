@@ -21,7 +21,9 @@ test_that("analytic gradients and Hessians equal numerical ones", {
 })
 
 test_that("the distributions equal R's, from tiny means to huge counts", {
-  grid <- expand.grid(y = c(0, 1, 7, 127, 128, 511, 512, 1e5, 1e9), mu = c(1e-10, 0.3, 120, 1e5, 1e9))
+  grid <- expand.grid(
+    y = c(0, 1, 7, 127, 128, 511, 512, 1e5, 1e9), mu = c(1e-10, 0.3, 120, 1e5, 1e9)
+  )
   relative <- function(ours, theirs) max(abs(ours - theirs) / (1 + abs(theirs)))
   mass <- function(dist, alpha) count_function("log_mass", dist, grid$y, grid$mu, alpha)
   expect_lt(relative(mass("poisson", 0), dpois(grid$y, grid$mu, log = TRUE)), 1e-11)

@@ -2,11 +2,15 @@ test_that("the fits reproduce the reference values", {
   belts <- garma_nb(DriversKilled ~ law, Seatbelts)
   expect_named(coef(belts), c("(Intercept)", "law", "ar1", "ma1"))
   expect_near(c(nobs(belts), logLik(belts)), c(191, -827.98657), 1e-5)
-  expect_near(c(coef(belts), dispersion(belts)), c(4.84565, -0.20804, 0.49971, 0.17433, 0.015260), 1e-5)
+  expect_near(
+    c(coef(belts), dispersion(belts)), c(4.84565, -0.20804, 0.49971, 0.17433, 0.015260), 1e-5
+  )
   found <- garma_nb(discoveries ~ 1)
   expect_near(c(nobs(found), logLik(found)), c(99, -203.42310), 1e-5)
   expect_near(c(coef(found), dispersion(found)), c(1.27637, 0.70062, -0.52426, 0.13770), 1e-5)
-  expect_match(printed(summary(belts)), "alpha = 0.01526.*AR roots: 2 MA roots: -5.74.*191 of 192.*Ljung-Box")
+  expect_match(
+    printed(summary(belts)), "alpha = 0.01526.*AR roots: 2 MA roots: -5.74.*191 of 192.*Ljung-Box"
+  )
 })
 
 test_that("the likelihood, its derivatives and the zero score equal a plain recursion's", {
@@ -14,10 +18,13 @@ test_that("the likelihood, its derivatives and the zero score equal a plain recu
   d <- garma_data(150)
   d$y[c(2, 20, 50:53, 150)] <- NA
   fit <- quietly(garma_nb(
-    y ~ x + offset(log(exposure)), d, ar_lags = c(1, 4), ma_lags = c(1, 3), threshold = 0.5, condition_on = 6
+    y ~ x + offset(log(exposure)), d, ar_lags = c(1, 4), ma_lags = c(1, 3), threshold = 0.5,
+    condition_on = 6
   ))
   plain <- function(p) {
-    plain_garma(d$y, p[1] + p[2] * d$x + log(d$exposure), p[3:4], p[5:6], exp(p[7]), c(1, 4), c(1, 3), 6, 0.5)
+    plain_garma(
+      d$y, p[1] + p[2] * d$x + log(d$exposure), p[3:4], p[5:6], exp(p[7]), c(1, 4), c(1, 3), 6, 0.5
+    )
   }
   loglik <- function(p) plain(p)$loglik
   estimate <- all_parameters(fit)
@@ -61,7 +68,7 @@ test_that("on short series no invertible maximum is higher", {
   for (i in 1:12) {
     y <- plain_garma(rep(5, 50), rep(1.8, 50), 0.3, 0.1, 0.2, draw = TRUE)$y
     fit <- quietly(garma_nb(y ~ 1))
-    for (start in list(c(1.8, -0.8, 0.7), c(1.8, 0.8, -0.7), c(1.8, -0.3, 0.5), c(1.8, 0.5, -0.2))) {
+    for (start in Map(c, 1.8, c(-0.8, 0.8, -0.3, 0.5), c(0.7, -0.7, 0.5, -0.2))) {
       other <- quietly(garma_nb(y ~ 1, start = start))
       expect_true(fit$loglik > other$loglik - 1e-5 || abs(coef(other)[["ma1"]]) > 1)
     }
@@ -73,11 +80,14 @@ test_that("estimates and forecasts cover as they should", {
     d <- garma_data(303, seed)
     fit <- quietly(garma_nb(y ~ x + offset(log(exposure)), d[1:300, ]))
     limits <- confint(fit)
-    ahead <- predict(fit, d[301:303, ], interval = "prediction", level = 0.9, n_paths = 300, seed = 1)
+    ahead <- predict(
+      fit, d[301:303, ], interval = "prediction", level = 0.9, n_paths = 300, seed = 1
+    )
     truth <- c(1.5, 0.3, 0.5, 0.25)
     c(
-      limits[, 1] < truth & truth < limits[, 2], ahead$lwr <= d$y[301:303] & d$y[301:303] <= ahead$upr,
-      coef(fit) - truth, dispersion(fit) - 0.15
+      limits[, 1] < truth & truth < limits[, 2],
+      ahead$lwr <= d$y[301:303] & d$y[301:303] <= ahead$upr, coef(fit) - truth,
+      dispersion(fit) - 0.15
     )
   }, numeric(12))
   expect_near(rowMeans(covered[1:4, ]), 0.95, 0.04)

@@ -73,7 +73,9 @@ test_that("every sampler agrees with quadrature on hard series", {
 test_that("ARS is used only where the conditional is log-concave", {
   d <- data.frame(y = c(discoveries), x = sin(1:100))
   used <- function(formula = y ~ 1, data = d, sampler = "gibbs", ...) {
-    unname(quietly(inar1_bayes(formula, data, sampler = sampler, draws = 4, warmup = 0, ...))$samplers)
+    unname(
+      quietly(inar1_bayes(formula, data, sampler = sampler, draws = 4, warmup = 0, ...))$samplers
+    )
   }
   expect_equal(used(), c("ARS", "ARS"))
   expect_equal(used(sampler = "arms"), c("ARMS", "ARMS"))
@@ -88,12 +90,17 @@ test_that("a prior shape near 0 is sampled faithfully, with a warning", {
   y <- c(discoveries)
   # Below alpha = 1e-5 the likelihood is flat, and the prior's mass is known.
   logits <- seq(qlogis(1e-5), 2, length.out = 300)
-  marginal <- function(alpha) sum(exp(direct_inar(y, rep(alpha, 200), seq(0.5, 5, length.out = 200)) + 210))
-  bump <- sum(vapply(plogis(logits), function(a) marginal(a) * a^1e-4 * (1 - a), 0)) * diff(logits)[1]
+  marginal <- function(alpha) {
+    sum(exp(direct_inar(y, rep(alpha, 200), seq(0.5, 5, length.out = 200)) + 210))
+  }
+  bump <- diff(logits)[1] *
+    sum(vapply(plogis(logits), function(a) marginal(a) * a^1e-4 * (1 - a), 0))
   spike <- marginal(0) * 1e-5^1e-4 / 1e-4
   for (sampler in c("auto", "gibbs")) {
     prior <- inar_prior(alpha = c(1e-4, 1))
-    fit <- expect_noted(inar1_bayes(y ~ 1, prior = prior, sampler = sampler, draws = 10000, seed = 1), "prior")
+    fit <- expect_noted(
+      inar1_bayes(y ~ 1, prior = prior, sampler = sampler, draws = 10000, seed = 1), "prior"
+    )
     outside <- fit$draws[, , "alpha"] > 1e-5
     expect_near(mean(outside), bump / (bump + spike), 4 * posterior::mcse_mean(outside))
   }
@@ -109,7 +116,8 @@ test_that("covariates and negative binomial arrivals agree with importance sampl
   p <- cbind(rbeta(n, 2, 2), rnorm(n), rnorm(n, 0.2, 0.5), rgamma(n, 2, 2))
   logs <- Reduce(`+`, lapply(2:50, function(t) {
     terms <- lapply(0:min(d$y[t - 0:1]), function(k) {
-      dbinom(k, d$y[t - 1], p[, 1]) * dnbinom(d$y[t] - k, 1 / p[, 4], mu = exp(p[, 2] + p[, 3] * d$x[t]))
+      dbinom(k, d$y[t - 1], p[, 1]) *
+        dnbinom(d$y[t] - k, 1 / p[, 4], mu = exp(p[, 2] + p[, 3] * d$x[t]))
     })
     log(Reduce(`+`, terms))
   }))
@@ -117,7 +125,9 @@ test_that("covariates and negative binomial arrivals agree with importance sampl
   truth <- colSums(w * p)
   error <- sqrt(colSums(w^2 * sweep(p, 2, truth)^2))
   for (sampler in c("auto", "gibbs")) {
-    fit <- quietly(inar1_bayes(y ~ x, d, prior, sampler, "negbin", draws = 1500, warmup = 100, seed = 1))
+    fit <- quietly(
+      inar1_bayes(y ~ x, d, prior, sampler, "negbin", draws = 1500, warmup = 100, seed = 1)
+    )
     mcse <- apply(fit$draws, 3, posterior::mcse_mean)
     expect_near(c(coef(fit), dispersion(fit)), truth, 4 * sqrt(error^2 + mcse^2))
   }
@@ -129,9 +139,14 @@ test_that("simulation-based calibration gives uniform ranks", {
   for (sampler in c("auto", "gibbs")) {
     ranks <- replicate(400, {
       truth <- c(rbeta(1, 2, 2), rgamma(1, 4, 2))
-      # The likelihood is conditional on the first count, so that must say nothing of the parameters.
-      y <- Reduce(function(x, t) rbinom(1, x, truth[1]) + rpois(1, truth[2]), 1:25, 3, accumulate = TRUE)
-      fit <- quietly(inar1_bayes(y ~ 1, prior = prior, sampler = sampler, chains = 1, draws = 380, warmup = 50))
+      # The likelihood is conditional on the first count, so that must say nothing of the
+      # parameters.
+      y <- Reduce(
+        function(x, t) rbinom(1, x, truth[1]) + rpois(1, truth[2]), 1:25, 3, accumulate = TRUE
+      )
+      fit <- quietly(
+        inar1_bayes(y ~ 1, prior = prior, sampler = sampler, chains = 1, draws = 380, warmup = 50)
+      )
       rowSums(t(fit$draws[seq(20, 380, 20), 1, ]) < truth)
     })
     for (j in 1:2) expect_gt(chisq.test(tabulate(ranks[j, ] %/% 2 + 1, 10))$p.value, 0.01)
@@ -141,23 +156,32 @@ test_that("simulation-based calibration gives uniform ranks", {
 test_that("the summary, criteria and draws are those of posterior, loo and coda", {
   for (package in c("loo", "coda", "bayesplot")) skip_if_not_installed(package)
   fit <- inar1_bayes(discoveries ~ 1, draws = 1000, seed = 1)
-  theirs <- posterior::summarise_draws(posterior::as_draws_df(fit), "mean", "sd", "rhat", "ess_bulk", "ess_tail")
+  theirs <- posterior::summarise_draws(
+    posterior::as_draws_df(fit), "mean", "sd", "rhat", "ess_bulk", "ess_tail"
+  )
   expect_near(coef(summary(fit))[, names(theirs)[-1]], theirs[-1])
   expect_near(confint(fit), t(apply(as.matrix(fit), 2, quantile, c(0.025, 0.975))))
   expect_near(summary(coda::as.mcmc.list(fit))$statistics[, "Mean"], coef(fit))
   expect_s3_class(bayesplot::mcmc_trace(fit), "ggplot")
 
   logs <- pointwise_loglik(fit)
-  expect_near(rowSums(logs), direct_inar(c(discoveries), as.matrix(fit)[, 1], as.matrix(fit)[, 2]), 1e-8)
+  expect_near(
+    rowSums(logs), direct_inar(c(discoveries), as.matrix(fit)[, 1], as.matrix(fit)[, 2]), 1e-8
+  )
   table <- waic_table(fit)
   expect_near(table[c("waic", "se_waic")], suppressWarnings(loo::waic(fit))$estimates["waic", ])
-  expect_near(table$dic, -4 * mean(rowSums(logs)) + 2 * direct_inar(c(discoveries), coef(fit)[1], coef(fit)[2]))
+  expect_near(
+    table$dic,
+    -4 * mean(rowSums(logs)) + 2 * direct_inar(c(discoveries), coef(fit)[1], coef(fit)[2])
+  )
   expect_near(loo::loo(fit)$estimates["looic", 1], table$waic, 0.1)
 })
 
 test_that("poor mixing is a warning, and a seed reproduces the draws", {
   y <- withr::with_seed(1, inar_path(200, 0.5, 500))
-  fit <- expect_noted(inar1_bayes(y ~ 1, sampler = "gibbs", draws = 100, warmup = 0, seed = 1), "convergence")
+  fit <- expect_noted(
+    inar1_bayes(y ~ 1, sampler = "gibbs", draws = 100, warmup = 0, seed = 1), "convergence"
+  )
   expect_false(fit$converged)
   stuck <- withr::with_seed(1, matrix(arima.sim(list(ar = 0.95), 1e4), ncol = 4))
   expect_false(clearly_mixed(stuck))

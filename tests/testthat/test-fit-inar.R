@@ -13,7 +13,9 @@ test_that("standard errors are the sandwich's, or the observed information's", {
   expect_near(vcov(inar1(y ~ 1, method = "cls")), robust)
   expect_equal(c(vcov(inar1(y ~ 1, method = "yw"))), c(robust), tolerance = 0.02)
   fit <- inar1(y ~ 1)
-  expect_near(vcov(fit), solve(-numDeriv::hessian(function(p) direct_inar(y, p[1], p[2]), coef(fit))), 1e-5)
+  expect_near(
+    vcov(fit), solve(-numDeriv::hessian(function(p) direct_inar(y, p[1], p[2]), coef(fit))), 1e-5
+  )
 })
 
 test_that("gaps, covariates, offsets and negative binomial arrivals are exact", {

@@ -67,7 +67,9 @@ test_that("hurdle agrees with pscl for every distribution and link", {
     }
   }
   # A zero part's dispersion shows only in the shape of its curve, which takes many rows to see.
-  d <- withr::with_seed(1, transform(data.frame(x = rnorm(5000, 0, 2)), y = rnbinom(5000, 1, mu = exp(x / 2))))
+  d <- withr::with_seed(
+    1, transform(data.frame(x = rnorm(5000, 0, 2)), y = rnbinom(5000, 1, mu = exp(x / 2)))
+  )
   for (dist in c("poisson", "negbin", "geometric")) {
     ours <- hurdle(y ~ x, d, zero_dist = dist)
     theirs <- pscl::hurdle(y ~ x, d, zero.dist = dist, control = control)
@@ -124,7 +126,9 @@ test_that("the moment estimator solves its equations, with sandwich errors", {
   fit <- zip(y ~ x | z, d, link = "probit", method = "moments", weights = w)
   equations <- function(b) {
     mu <- exp(b[1] + b[2] * d$x)
-    cbind(d$y * (d$y - 1 - mu) * cbind(1, d$x), (d$y - pnorm(-b[3] - b[4] * d$z) * mu) * cbind(1, d$z))
+    cbind(
+      d$y * (d$y - 1 - mu) * cbind(1, d$x), (d$y - pnorm(-b[3] - b[4] * d$z) * mu) * cbind(1, d$z)
+    )
   }
   total <- function(b) colSums(d$w * equations(b))
   expect_near(total(coef(fit)), 0, 1e-4)
@@ -147,7 +151,9 @@ test_that("weights are the same as repeated rows", {
     hurdle(v ~ x | z, d, "negbin", weights = w)
   )) {
     repeated <- update(fit, data = long, weights = NULL)
-    expect_near(c(coef(fit), vcov(fit), BIC(fit)), c(coef(repeated), vcov(repeated), BIC(repeated)), 1e-5)
+    expect_near(
+      c(coef(fit), vcov(fit), BIC(fit)), c(coef(repeated), vcov(repeated), BIC(repeated)), 1e-5
+    )
     expect_equal(nobs(fit), nrow(long))
     expect_near(summary(fit)$zeros, summary(repeated)$zeros, 1e-4)
   }

@@ -2,8 +2,12 @@ test_that("the Colorado fit reproduces the reference values", {
   fit <- rain_fit()
   expect_true(fit$converged)
   expect_near(c(logLik(fit), nobs(fit)), c(-10227.2877, 5262), 1e-4)
-  expect_named(coef(fit, "all")[-(1:4)], c("sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0"))
-  reference <- c(5.96160, 0.214711, -0.170044, 1.38362, 1.22478, 3.64257, 0.0035023, 0.51976, 0.39984, -4.400)
+  expect_named(
+    coef(fit, "all")[-(1:4)], c("sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")
+  )
+  reference <- c(
+    5.96160, 0.214711, -0.170044, 1.38362, 1.22478, 3.64257, 0.0035023, 0.51976, 0.39984, -4.400
+  )
   expect_near(coef(fit, "all") / reference, 1, 1e-4)
   expect_length(coef(fit), 4)
   expect_near(summary(fit)$range, log(20) / 0.0035023, 0.1)
@@ -50,14 +54,20 @@ test_that("likelihood, states and kriging equal conditioning in the joint Gaussi
     moments <- state_moments(fit)
     variance <- joint$states - joint$cross[, o] %*% precision %*% t(joint$cross[, o])
     expect_near(moments$smoothed$mean, (joint$state_mean + joint$cross[, o] %*% pull)[1:26], 1e-9)
-    blocks <- function(lag) do.call(cbind, lapply(1:12, function(t) variance[2 * t + 1:2, 2 * (t - lag) + 1:2]))
+    blocks <- function(lag) {
+      do.call(cbind, lapply(1:12, function(t) variance[2 * t + 1:2, 2 * (t - lag) + 1:2]))
+    }
     expect_near(moments$smoothed$variance[, -(1:2)], blocks(0), 1e-9)
     expect_near(moments$lag_one[, -(1:2)], blocks(1), 1e-9)
     table <- states(fit)
     expect_near(table$smoothed_se, sqrt(t(matrix(diag(variance)[3:26], 2))), 1e-9)
     early <- which(seen$month <= 8)
-    gain <- joint$cross[17:18, early] %*% solve(joint$signal[early, early] + diag(0.3, length(early)))
-    expect_near(table$filtered[table$time == 8], joint$state_mean[17:18] + gain %*% (seen$z - joint$mean[o])[early], 1e-9)
+    gain <- joint$cross[17:18, early] %*%
+      solve(joint$signal[early, early] + diag(0.3, length(early)))
+    expect_near(
+      table$filtered[table$time == 8],
+      joint$state_mean[17:18] + gain %*% (seen$z - joint$mean[o])[early], 1e-9
+    )
 
     ours <- predict(fit, new, se.fit = TRUE, interval = "prediction", loadings = loadings)
     spread <- diag(joint$signal[-o, -o] - joint$signal[-o, o] %*% precision %*% joint$signal[o, -o])
@@ -68,7 +78,9 @@ test_that("likelihood, states and kriging equal conditioning in the joint Gaussi
     model <- residual_problem(fit)
     errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())
     root <- chol(joint$signal[o, o] + diag(0.3, nrow(seen)))
-    expect_near(errors[!is.na(errors)], backsolve(root, seen$z - joint$mean[o], transpose = TRUE), 1e-9)
+    expect_near(
+      errors[!is.na(errors)], backsolve(root, seen$z - joint$mean[o], transpose = TRUE), 1e-9
+    )
   }
   expect_bad_input(predict(fit, new), "new sites need theirs")
 })
@@ -143,10 +155,15 @@ test_that("units rescale the estimates, and row order and threads change nothing
   expect_near(coef(plane_fit(shuffled), "all"), coef(fit, "all"))
   expect_near(fitted(plane_fit(shuffled)), fitted(fit)[rownames(shuffled)])
   expect_equal(unname(is.na(residuals(fit))), is.na(d$z))
-  expect_near(logLik(plane_fit(transform(d, x = ifelse(is.na(z), NA, x), z = replace(z, is.na(z), 99)))), logLik(fit))
+  expect_near(
+    logLik(plane_fit(transform(d, x = ifelse(is.na(z), NA, x), z = replace(z, is.na(z), 99)))),
+    logLik(fit)
+  )
 
   wide <- spatial_table(90, 200)
-  on_threads <- function(n) withr::with_options(list(tallyfit.threads = n), plane_fit(wide)$covariance)
+  on_threads <- function(n) {
+    withr::with_options(list(tallyfit.threads = n), plane_fit(wide)$covariance)
+  }
   expect_identical(on_threads(1), on_threads(2))
 })
 
@@ -172,26 +189,41 @@ test_that("intervals cover in a simulation", {
 
 test_that("awkward sites are fitted, or named", {
   d <- spatial_table()
-  at_first <- function(d, station) `[<-`(d, d$station == station, c("lon", "lat"), d[1, c("lon", "lat")])
-  for (table in list(at_first(d, "s02"), d[d$station != "s03" | d$month == 5, ], d[d$month != 9, ])) {
+  at_first <- function(d, station) {
+    `[<-`(d, d$station == station, c("lon", "lat"), d[1, c("lon", "lat")])
+  }
+  one_value <- d[d$station != "s03" | d$month == 5, ]
+  for (table in list(at_first(d, "s02"), one_value, d[d$month != 9, ])) {
     fit <- plane_fit(table)
     expect_near(logLik(fit), joint_loglik(fit, table), 1e-8)
   }
-  expect_bad_input(plane_fit(transform(d, lon = replace(lon, 11, 0))), "\"s03\" has two positions \\(row 11")
+  expect_bad_input(
+    plane_fit(transform(d, lon = replace(lon, 11, 0))), "\"s03\" has two positions \\(row 11"
+  )
   expect_bad_input(plane_fit(d[c(1:320, 10), ]), "repeated: s02 at 2")
-  expect_bad_input(plane_fit(transform(d, station = replace(station, 9, "S01 "))), "\"S01 \", \"s01\"")
-  expect_noted(plane_fit(transform(d, station = sub("s02", "S01", station))), "input", "case or spaces")
+  expect_bad_input(
+    plane_fit(transform(d, station = replace(station, 9, "S01 "))), "\"S01 \", \"s01\""
+  )
+  expect_noted(
+    plane_fit(transform(d, station = sub("s02", "S01", station))), "input", "case or spaces"
+  )
   expect_message(stkalman_em(z ~ x, d), "greatcircle", class = "tallyfit_message")
-  expect_bad_input(stkalman_em(z ~ x, transform(d, lat = lat + 90), distance = "greatcircle"), "latitudes")
+  expect_bad_input(
+    stkalman_em(z ~ x, transform(d, lat = lat + 90), distance = "greatcircle"), "latitudes"
+  )
   expect_bad_input(plane_fit(d, loadings = two_loadings(7)), "no row for the site \"s08\"")
-  expect_bad_input(plane_fit(transform(d, month = rep(c("03/04/2020", "03/05/2020"), 160))), "day or the month")
+  expect_bad_input(
+    plane_fit(transform(d, month = rep(c("03/04/2020", "03/05/2020"), 160))), "day or the month"
+  )
   many <- data.frame(station = 1:5001, month = 1, lon = 1:5001, lat = 0, x = 0, z = 0)
   expect_error(plane_fit(many), "5,000", class = "tallyfit_error_limit")
 })
 
 test_that("a variance that goes to 0 is a boundary warning", {
   d <- spatial_table(missing = 0)
-  smooth <- transform(d, z = withr::with_seed(1, rnorm(40)[month] * lon + rnorm(40)[month] * lat + rnorm(40)[month]))
+  smooth <- transform(
+    d, z = withr::with_seed(1, rnorm(40)[month] * lon + rnorm(40)[month] * lat + rnorm(40)[month])
+  )
   fit <- expect_noted(plane_fit(smooth), "boundary", "`sigma2_eps`.*gone to 0")
   expect_true(all(is.finite(fitted(fit))))
   stateless <- transform(d, z = z - ave(z, month))
@@ -201,7 +233,9 @@ test_that("a variance that goes to 0 is a boundary warning", {
 
 test_that("great-circle distances are in km", {
   places <- rbind(c(0, 0), c(90, 0), c(45, 90), c(180, 0))
-  expect_near(distance_matrix(places, places, "greatcircle")[1, ], 6371.0088 * pi * c(0, 0.5, 0.5, 1))
+  expect_near(
+    distance_matrix(places, places, "greatcircle")[1, ], 6371.0088 * pi * c(0, 0.5, 0.5, 1)
+  )
 })
 
 test_that("cross-validation predicts each site from a fit without it", {
@@ -209,7 +243,9 @@ test_that("cross-validation predicts each site from a fit without it", {
   fit <- plane_fit(d, initial_var = 1)
   result <- cross_validate(fit)
   held <- d[d$station == "s03" & !is.na(d$z), ]
-  direct <- predict(plane_fit(d[d$station != "s03", ], initial_var = 1), held, interval = "prediction")
+  direct <- predict(
+    plane_fit(d[d$station != "s03", ], initial_var = 1), held, interval = "prediction"
+  )
   expect_near(subset(result$forecasts, site == "s03")[c("fit", "lwr", "upr")], direct, 1e-3)
   expect_equal(nrow(result$by_site), 8)
   level <- plane_fit(d, formula = z ~ 1)

@@ -42,7 +42,9 @@ test_that("profile limits are where the refitted likelihood has fallen", {
     fixed <- zinb(v ~ offset(limit * x) | z, d)
     expect_near(2 * (fit$loglik - fixed$loglik), qchisq(0.95, 1), 1e-5)
   }
-  expect_near(confint(count_glm(y ~ x, d)), confint.default(glm(y ~ x, poisson, d, epsilon = 1e-13)))
+  expect_near(
+    confint(count_glm(y ~ x, d)), confint.default(glm(y ~ x, poisson, d, epsilon = 1e-13))
+  )
   expect_equal(rownames(confint(fit, component = "zero")), c("(Intercept)", "z"))
 })
 
@@ -66,7 +68,8 @@ test_that("the score statistics are standard normal under their nulls", {
       overdispersion_test(count_glm(rare ~ x))$statistic,
       overdispersion_test(zip(inflated ~ x | 1))$statistic,
       overdispersion_test(hurdle(truncated ~ x))$statistic,
-      zero_test(count_glm(rare ~ x))$statistic, zero_test(count_glm(spread ~ x, dist = "negbin"))$statistic
+      zero_test(count_glm(rare ~ x))$statistic,
+      zero_test(count_glm(spread ~ x, dist = "negbin"))$statistic
     ))
   })
   expect_near(rowMeans(z), 0, 0.25)

@@ -27,15 +27,22 @@ test_that("moran_test agrees with spdep", {
 test_that("grid, polygon and point weights are what their names say", {
   for (package in c("sf", "spdep")) skip_if_not_installed(package)
   centre <- function(type) which(spatial_weights(c(3, 3), type)[5, ] > 0)
-  expect_equal(lapply(c("rook", "bishop", "linear"), centre), list(c(2, 4, 6, 8), c(1, 3, 7, 9), c(2, 8)))
+  expect_equal(
+    lapply(c("rook", "bishop", "linear"), centre), list(c(2, 4, 6, 8), c(1, 3, 7, 9), c(2, 8))
+  )
   expect_equal(rowSums(spatial_weights(c(3, 3), "queen", FALSE)), c(3, 5, 3, 5, 8, 5, 3, 5, 3))
-  squares <- sf::st_make_grid(sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 2, ymax = 6))), n = c(4, 3))
+  squares <- sf::st_make_grid(
+    sf::st_as_sfc(sf::st_bbox(c(xmin = 0, ymin = 0, xmax = 2, ymax = 6))), n = c(4, 3)
+  )
   centres <- unname(sf::st_coordinates(sf::st_centroid(squares)))
   for (type in c("rook", "bishop", "queen")) {
     expect_equal(spatial_weights(squares, type), spatial_weights(centres, type))
   }
   points <- withr::with_seed(1, matrix(runif(40), 20))
-  expect_near(spatial_weights(points, "knn", k = 3), spdep::nb2mat(spdep::knn2nb(spdep::knearneigh(points, 3))))
+  expect_near(
+    spatial_weights(points, "knn", k = 3),
+    spdep::nb2mat(spdep::knn2nb(spdep::knearneigh(points, 3)))
+  )
   inverse <- 1 / (as.matrix(dist(points)) + diag(Inf, 20))
   expect_near(spatial_weights(points, "inverse_distance"), inverse / rowSums(inverse))
   expect_bad_input(spatial_weights(points, "rook"), "regular grid")
@@ -51,9 +58,12 @@ test_that("adf_test agrees with urca, for one series or per site", {
     expect_near(adf_test(x, type, 3)$statistic, theirs@teststat[1], 1e-12)
     expect_equal(adf_test(x, type, 3)$p.value < 0.1, theirs@teststat[1] < theirs@cval[1, "10pct"])
   }
-  expect_near(adf_test(x, lags = 6, select = "BIC")$statistic, urca::ur.df(x, "drift", 6, "BIC")@teststat[1])
+  expect_near(
+    adf_test(x, lags = 6, select = "BIC")$statistic, urca::ur.df(x, "drift", 6, "BIC")@teststat[1]
+  )
   table <- expect_noted(
-    adf_test(precipitation ~ 1, data = colorado_rain[5400:1, ], site = ~station, time = ~month), "input", "gaps"
+    adf_test(precipitation ~ 1, data = colorado_rain[5400:1, ], site = ~station, time = ~month),
+    "input", "gaps"
   )
   whole <- table[table$n == 180, ][1, ]
   alone <- adf_test(colorado_rain$precipitation[colorado_rain$station == whole$site])

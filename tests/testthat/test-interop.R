@@ -5,17 +5,28 @@ test_that("broom's verbs work for every family, and modelsummary follows", {
   for (fit in fits) {
     table <- broom::tidy(fit, conf.int = TRUE, conf.level = 0.9)
     expect_equal(table$term, names(coef(fit)))
-    expect_near(table[c("estimate", "std.error", "conf.low", "conf.high")], c(coef(fit), standard_errors(fit), confint(fit, level = 0.9)))
+    expect_near(
+      table[c("estimate", "std.error", "conf.low", "conf.high")],
+      c(coef(fit), standard_errors(fit), confint(fit, level = 0.9))
+    )
     expect_near(broom::glance(fit)[c("AIC", "nobs")], c(AIC(fit), nobs(fit)))
     expect_near(broom::augment(fit, d)[c(".fitted", ".resid")], c(fitted(fit), residuals(fit)))
-    expect_named(broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction")[-seq_along(d)], c(".fitted", ".lower", ".upper", ".se.fit"))
+    last <- broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction")
+    expect_named(last[-seq_along(d)], c(".fitted", ".lower", ".upper", ".se.fit"))
   }
-  expect_near(tidy(fits$hurdle, "zero", exponentiate = TRUE)$estimate, exp(coef(fits$hurdle, "zero")))
-  expect_near(tidy(fits$garma, exponentiate = TRUE)$estimate, c(exp(coef(fits$garma)[1:2]), coef(fits$garma)[3]))
+  expect_near(
+    tidy(fits$hurdle, "zero", exponentiate = TRUE)$estimate, exp(coef(fits$hurdle, "zero"))
+  )
+  expect_near(
+    tidy(fits$garma, exponentiate = TRUE)$estimate,
+    c(exp(coef(fits$garma)[1:2]), coef(fits$garma)[3])
+  )
   expect_equal(tidy(fits$stkalman, "all")$term, names(coef(fits$stkalman, "all")))
   expect_bad_input(tidy(fits$zip, conf.itn = TRUE), "conf.int")
   table <- modelsummary::modelsummary(fits, output = "data.frame")
-  for (name in names(fits)) expect_true(all(sprintf("%.3f", coef(fits[[name]])) %in% sub("\u2212", "-", table[[name]])))
+  for (name in names(fits)) {
+    expect_true(all(sprintf("%.3f", coef(fits[[name]])) %in% sub("\u2212", "-", table[[name]])))
+  }
 })
 
 test_that("sandwich, lmtest and car give pscl's numbers", {
@@ -39,7 +50,10 @@ test_that("sandwich, lmtest and car give pscl's numbers", {
     same(function(fit) car::linearHypothesis(fit, "count_kid5 = count_femWomen")$Chisq, 1e-3)
     fit <- pair[[1]]
     expect_equal(colnames(lmtest::coeftest(fit))[3], "z value")
-    expect_near(coef(summary(fit, vcov = sandwich::vcovCL, cluster = d$id)), lmtest::coeftest(fit, sandwich::vcovCL(fit, d$id)))
+    expect_near(
+      coef(summary(fit, vcov = sandwich::vcovCL, cluster = d$id)),
+      lmtest::coeftest(fit, sandwich::vcovCL(fit, d$id))
+    )
     expect_near(sandwich::vcovHC(fit, "HC0"), sandwich::sandwich(fit), 1e-12)
     expect_near(car::Anova(fit, component = "zero")$Chisq, coef(summary(fit))[6:7, 3]^2)
     expect_near(car::Anova(fit, test.statistic = "LR")$Chisq, drop1(fit)$LRT[-1])
@@ -51,9 +65,13 @@ test_that("count_glm gives glm's robust errors and type II tests", {
   d <- inflated_data()
   ours <- count_glm(y ~ x * g + z, d)
   theirs <- glm(y ~ x * g + z, poisson, d, epsilon = 1e-13)
-  for (type in paste0("HC", 0:3)) expect_near(sandwich::vcovHC(ours, type), sandwich::vcovHC(theirs, type), 1e-8)
+  for (type in paste0("HC", 0:3)) {
+    expect_near(sandwich::vcovHC(ours, type), sandwich::vcovHC(theirs, type), 1e-8)
+  }
   expect_near(car::Anova(ours)$Chisq, car::Anova(theirs, test.statistic = "Wald")$Chisq, 1e-5)
-  expect_near(car::Anova(ours, 3, test.statistic = "LR")$Chisq, car::Anova(theirs, type = 3)[, 1], 1e-5)
+  expect_near(
+    car::Anova(ours, 3, test.statistic = "LR")$Chisq, car::Anova(theirs, type = 3)[, 1], 1e-5
+  )
   logistic <- glm(y > 0 ~ z, binomial, d, epsilon = 1e-13)
   expect_near(sandwich::vcovHC(hurdle(y ~ x | z, d))[3:4, 3:4], sandwich::vcovHC(logistic), 1e-7)
 })
@@ -87,7 +105,8 @@ test_that("emmeans gives pscl's and glm's numbers", {
   }
   f <- art ~ fem + kid5 + log1p(ment) | mar + ment
   for (pair in list(
-    list(zip(f, d), pscl::zeroinfl(f, d, reltol = 1e-15)), list(hurdle(f, d), pscl::hurdle(f, d, reltol = 1e-15))
+    list(zip(f, d), pscl::zeroinfl(f, d, reltol = 1e-15)),
+    list(hurdle(f, d), pscl::hurdle(f, d, reltol = 1e-15))
   )) {
     same <- function(...) expect_near(means(pair[[1]], ...), means(pair[[2]], ..., data = d), 1e-4)
     same(~fem)
@@ -99,7 +118,8 @@ test_that("emmeans gives pscl's and glm's numbers", {
     # For pscl, emmeans leaves a factor out of this standard error, so predict() is the reference.
     cell <- list(fem = "Men", kid5 = 1, ment = 4, mar = "Single")
     expect_near(
-      means(pair[[1]], ~ment, at = cell, mode = "prob0"), predict(pair[[1]], cell, "prob_zero", se.fit = TRUE)
+      means(pair[[1]], ~ment, at = cell, mode = "prob0"),
+      predict(pair[[1]], cell, "prob_zero", se.fit = TRUE)
     )
   }
   f <- art ~ fem + factor(kid5) + poly(ment, 2) + offset(log(years))
@@ -118,7 +138,8 @@ test_that("marginaleffects gives pscl's numbers", {
   if (!exists("%||%", baseenv())) withr::local_environment(list2env(list(`%||%` = `%||%`)))
   numbers <- function(x) as.data.frame(x)[c("estimate", "std.error")]
   for (pair in list(
-    list(zip(f, d), pscl::zeroinfl(f, d, reltol = 1e-15)), list(hurdle(f, d), pscl::hurdle(f, d, reltol = 1e-15))
+    list(zip(f, d), pscl::zeroinfl(f, d, reltol = 1e-15)),
+    list(hurdle(f, d), pscl::hurdle(f, d, reltol = 1e-15))
   )) {
     ours <- marginaleffects::avg_slopes(pair[[1]])
     expect_setequal(ours$term, c("fem", "kid5", "mar", "ment"))
@@ -126,7 +147,10 @@ test_that("marginaleffects gives pscl's numbers", {
     expect_near(numbers(ours), numbers(theirs), 1e-4)
   }
   fit <- hurdle(f, d, "negbin")
-  expect_near(numbers(marginaleffects::predictions(fit, d[1:4, ])), predict(fit, d[1:4, ], se.fit = TRUE), 1e-5)
+  expect_near(
+    numbers(marginaleffects::predictions(fit, d[1:4, ])), predict(fit, d[1:4, ], se.fit = TRUE),
+    1e-5
+  )
   zeros <- marginaleffects::predictions(fit, d[1:4, ], type = "prob_zero")
   expect_near(numbers(zeros), predict(fit, d[1:4, ], "prob_zero", se.fit = TRUE), 1e-5)
 })

@@ -31,7 +31,9 @@ test_that("the plotted numbers are the fit's", {
 
   series <- garma_nb(discoveries ~ 1)
   r <- residuals(series, "quantile", seed = 1)[-1]
-  expect_near(on_null_device(plot(series, "acf", seed = 1))$correlation[1], acf(r, plot = FALSE)$acf[2], 0.005)
+  expect_near(
+    on_null_device(plot(series, "acf", seed = 1))$correlation[1], acf(r, plot = FALSE)$acf[2], 0.005
+  )
 
   spatial <- plane_fit(formula = z ~ 1)
   map <- on_null_device(plot(spatial, "map", time = 7))[c(1, 900), ]

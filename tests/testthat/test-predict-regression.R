@@ -35,7 +35,8 @@ test_that("standard errors are the delta method's", {
 
 test_that("probabilities, means, intervals and draws describe one distribution", {
   d <- inflated_data()
-  for (fit in list(count_glm(v ~ x, d, "negbin"), zinb(v ~ x | z, d), hurdle(v ~ x | z, d, "negbin"))) {
+  fits <- list(count_glm(v ~ x, d, "negbin"), zinb(v ~ x | z, d), hurdle(v ~ x | z, d, "negbin"))
+  for (fit in fits) {
     p <- predict(fit, type = "prob", at = 0:800)
     expect_near(rowSums(p), 1, 1e-9)
     expect_near(p %*% 0:800, fitted(fit))

@@ -12,7 +12,9 @@ test_that("a GARMA forecast is exact at one step, and the mixture at two", {
   expect_near(p[1, ], first, 1e-12)
   expect_near(p[2, ], second, 1e-3)
   expect_near(predict(fit, n_ahead = 2, n_paths = 2e5, seed = 1)[2], sum(first * means), 0.005)
-  expect_equal(unname(predict(fit, n_ahead = 2, type = "median", seed = 1)[2]), sum(cumsum(second) < 0.5))
+  expect_equal(
+    unname(predict(fit, n_ahead = 2, type = "median", seed = 1)[2]), sum(cumsum(second) < 0.5)
+  )
   expect_near(rowSums(predict(fit, n_ahead = 4, type = "prob")), 1, 1e-9)
 })
 
@@ -25,8 +27,12 @@ test_that("parameter uncertainty widens forecasts, and standard errors are the d
       sum(p * (0:150)^2) - sum(p * 0:150)^2
     }
     expect_gt(spread(parameter_uncertainty = TRUE), spread())
-    slope <- numDeriv::grad(function(p) predict(with_parameters(fit, p), n_ahead = 1), all_parameters(fit))
-    expect_near(predict(fit, n_ahead = 1, se.fit = TRUE)$se.fit, sqrt(slope %*% fit$covariance %*% slope))
+    slope <- numDeriv::grad(
+      function(p) predict(with_parameters(fit, p), n_ahead = 1), all_parameters(fit)
+    )
+    expect_near(
+      predict(fit, n_ahead = 1, se.fit = TRUE)$se.fit, sqrt(slope %*% fit$covariance %*% slope)
+    )
   }
 })
 
@@ -70,12 +76,22 @@ test_that("forecast objects keep the time axis, and work with the forecast packa
   for (package in c("forecast", "ggplot2")) skip_if_not_installed(package)
   killed <- window(Seatbelts[, "VanKilled"], end = c(1983, 12))
   held <- window(Seatbelts[, "VanKilled"], start = 1984)
-  table <- data.frame(killed = c(killed), month = seq(as.Date("1969-01-01"), by = "month", length.out = 180))
-  for (fit in list(garma_nb(killed ~ 1, order = c(1, 0)), inar1(killed ~ 1, table, time = ~month), inar1_bayes(killed ~ 1, seed = 1))) {
+  table <- data.frame(
+    killed = c(killed), month = seq(as.Date("1969-01-01"), by = "month", length.out = 180)
+  )
+  fits <- list(
+    garma_nb(killed ~ 1, order = c(1, 0)), inar1(killed ~ 1, table, time = ~month),
+    inar1_bayes(killed ~ 1, seed = 1)
+  )
+  for (fit in fits) {
     ahead <- suppressMessages(forecast::forecast(fit, h = 12, seed = 1))
     expect_equal(tsp(ahead$mean), tsp(held))
-    expect_near(ahead$upper[, "95%"], predict(fit, n_ahead = 12, interval = "prediction", seed = 1)$upr)
-    expect_near(forecast::accuracy(ahead, held)["Test set", "RMSE"], sqrt(mean((held - ahead$mean)^2)))
+    expect_near(
+      ahead$upper[, "95%"], predict(fit, n_ahead = 12, interval = "prediction", seed = 1)$upr
+    )
+    expect_near(
+      forecast::accuracy(ahead, held)["Test set", "RMSE"], sqrt(mean((held - ahead$mean)^2))
+    )
     expect_s3_class(ggplot2::ggplot_build(forecast::autoplot(ahead)), "ggplot_built")
     expect_equal(on_null_device(plot(ahead))$mean, c(ahead$mean))
     expect_match(printed(ahead), "lwr_80")

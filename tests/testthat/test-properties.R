@@ -45,13 +45,15 @@ test_that("regressions", {
   for (seed in stress_seeds(150)) {
     withr::local_seed(seed)
     d <- random_design(sample(c(6, 15, 40, 120), 1))
-    d$y <- random_counts(random_mean(d)) * (runif(nrow(d)) > plogis(rnorm(1) + d$z * rnorm(1, 0, 2)))
+    d$y <- random_counts(random_mean(d)) *
+      (runif(nrow(d)) > plogis(rnorm(1) + d$z * rnorm(1, 0, 2)))
     d$w <- sample(1:3, nrow(d), TRUE)
     f <- random_formula()
     dist <- sample(c("poisson", "negbin", "geometric"), 1)
     link <- sample(c("logit", "probit", "cloglog", "cauchit"), 1)
     fit <- attempt(switch(seed %% 4 + 1,
-      count_glm(f, d, dist, weights = w), zip(f, d, dist, link), zip(f, d, dist, link, "bfgs", weights = w),
+      count_glm(f, d, dist, weights = w), zip(f, d, dist, link),
+      zip(f, d, dist, link, "bfgs", weights = w),
       hurdle(f, d, dist, sample(c("binomial", "poisson", "negbin"), 1), link)
     ))
     expect_sound(fit, predictive_loglik)
@@ -72,14 +74,18 @@ test_that("INAR", {
   for (seed in stress_seeds(80)) {
     withr::local_seed(seed)
     d <- random_design(sample(c(5, 15, 60), 1))
-    d$y <- inar_path(nrow(d), sample(c(0, 0.3, 0.9, 0.995), 1), pmin(random_mean(d), 30), sample(c(0.3, 5, Inf), 1))
+    d$y <- inar_path(
+      nrow(d), sample(c(0, 0.3, 0.9, 0.995), 1), pmin(random_mean(d), 30), sample(c(0.3, 5, Inf), 1)
+    )
     d$y[runif(nrow(d)) < sample(c(0, 0.2), 1)] <- NA
     f <- random_formula()
     innovation <- sample(c("poisson", "negbin"), 1)
     expect_sound(attempt(inar1(f, d, innovation = innovation)), predictive_loglik)
     prior <- inar_prior(10^runif(2, -2, 1), 10^runif(2, -2, 1))
     sampler <- sample(c("auto", "gibbs"), 1)
-    bayes <- attempt(inar1_bayes(f, d, prior, sampler, innovation, chains = 1, draws = 20, warmup = 10))
+    bayes <- attempt(
+      inar1_bayes(f, d, prior, sampler, innovation, chains = 1, draws = 20, warmup = 10)
+    )
     expect_true(all(is.finite(bayes$draws)))
   }
 })
@@ -87,11 +93,15 @@ test_that("INAR", {
 test_that("space and time", {
   for (seed in stress_seeds(60)) {
     withr::local_seed(seed)
-    d <- spatial_table(sample(c(2, 4, 9), 1), sample(c(4, 12, 40), 1), sample(c(0, 0.1, 0.6), 1), seed)
-    d$z <- (d$z + sample(c(0, 5), 1) * rnorm(nrow(d)) + sample(0:1, 1) * d$month) * 10^sample(-6:6, 1)
+    d <- spatial_table(
+      sample(c(2, 4, 9), 1), sample(c(4, 12, 40), 1), sample(c(0, 0.1, 0.6), 1), seed
+    )
+    d$z <- (d$z + sample(c(0, 5), 1) * rnorm(nrow(d)) + sample(0:1, 1) * d$month) *
+      10^sample(-6:6, 1)
     fit <- attempt(plane_fit(
       d, loadings = sample(1:2, 1), correlation = sample(c("exponential", "matern52"), 1),
-      transition = sample(c("diagonal", "full"), 1), initial = sample(c("estimate", "stationary"), 1)
+      transition = sample(c("diagonal", "full"), 1),
+      initial = sample(c("estimate", "stationary"), 1)
     ))
     expect_sound(fit, function(fit) joint_loglik(fit, d))
   }
