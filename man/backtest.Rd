@@ -21,7 +21,8 @@ backtest(
 
 \item{n_test}{A whole number: how many of the last times to hold out.}
 
-\item{n_ahead}{A whole number: the longest horizon. From a fixed origin it is \code{n_test} by default.}
+\item{n_ahead}{A whole number: the longest horizon. From a fixed origin it is \code{n_test} by
+default.}
 
 \item{origin}{A string. \code{"rolling"} refits and forecasts from each held-out time in turn;
 \code{"fixed"} does so once.}
@@ -43,8 +44,8 @@ forecast. \code{failures} counts the origins that could not be fitted, by reason
 Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
 Gaussian ARMA of the same order with the same covariates (\code{\link[=arima]{arima()}}), and the naive forecast,
 which is the last value with the spread of a random walk. For counts, both are rounded to the
-nearest count, so that all scores are on one scale. The space-time model's yardsticks are an AR(1)
-and the naive forecast at each site.
+nearest count, so that all scores are on one scale. The space-time model's yardsticks are an
+AR(1) and the naive forecast at each site.
 }
 \details{
 No held-out response enters any fit. Held-out covariates are taken as known, and bases such as

@@ -11,8 +11,9 @@ compare_models(...)
 binomial fits from \code{\link[=glm]{glm()}} or \code{MASS::glm.nb()}. Names, if given, label the rows.}
 }
 \value{
-A data frame with a row per fit, in the order given: \code{model}, \code{logLik}, \code{df}, \code{AIC}, \code{BIC},
-\code{delta_AIC} from the best, the Akaike \code{weight}, and the \code{observed_zeros} and \code{expected_zeros}.
+A data frame with a row per fit, in the order given: \code{model}, \code{logLik}, \code{df}, \code{AIC},
+\code{BIC}, \code{delta_AIC} from the best, the Akaike \code{weight}, and the \code{observed_zeros} and
+\code{expected_zeros}.
 }
 \description{
 Fits of different rows or responses are refused, as their likelihoods do not compare. Series that

@@ -26,7 +26,8 @@ garma_nb(
 \arguments{
 \item{formula}{A formula, such as \code{y ~ x1 + x2}.}
 
-\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or \code{ts}.}
+\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or
+\code{ts}.}
 
 \item{order}{Two whole numbers: the AR order p and the MA order q.}
 

@@ -21,7 +21,8 @@ inar1(
 \arguments{
 \item{formula}{A formula, such as \code{y ~ x1 + x2}.}
 
-\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or \code{ts}.}
+\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or
+\code{ts}.}
 
 \item{method}{A string: the estimator.}
 

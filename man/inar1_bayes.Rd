@@ -24,7 +24,8 @@ inar1_bayes(
 \arguments{
 \item{formula}{A formula, such as \code{y ~ x1 + x2}.}
 
-\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or \code{ts}.}
+\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or
+\code{ts}.}
 
 \item{prior}{An object from \code{\link[=inar_prior]{inar_prior()}}.}
 
@@ -36,8 +37,8 @@ inar1_bayes(
 
 \item{draws}{A whole number of draws to keep from each chain.}
 
-\item{warmup}{A whole number of draws to discard first; by default 100 for \code{"auto"}, which forgets
-its start at once, and otherwise 1,000.}
+\item{warmup}{A whole number of draws to discard first; by default 100 for \code{"auto"}, which
+forgets its start at once, and otherwise 1,000.}
 
 \item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, row order is
 time order.}
@@ -59,9 +60,9 @@ iterations by chains by parameters, and \code{samplers} says how each parameter'
 drawn.
 }
 \description{
-Samples the posterior of the model of \code{\link[=inar1]{inar1()}}. It needs no tuning. The estimate is the posterior
-mean; \code{\link[=logLik]{logLik()}} is the maximised conditional likelihood, so that \code{\link[=AIC]{AIC()}} means what it usually
-does, and \code{\link[=waic_table]{waic_table()}} gives WAIC and DIC.
+Samples the posterior of the model of \code{\link[=inar1]{inar1()}}. It needs no tuning. The estimate is the
+posterior mean; \code{\link[=logLik]{logLik()}} is the maximised conditional likelihood, so that \code{\link[=AIC]{AIC()}} means what it
+usually does, and \code{\link[=waic_table]{waic_table()}} gives WAIC and DIC.
 }
 \section{Samplers}{
 

@@ -20,8 +20,8 @@ two log-likelihoods. A fit made by another method is first refitted by maximum l
 }
 \details{
 For a count series, \code{"all"} removes the serial dependence as well as the covariates, and
-\code{"count"} only the covariates. The INAR \eqn{\alpha = 0}{alpha = 0} is on a boundary, so there the
-p-value comes from an equal mixture of two chi-squared laws. With both AR and MA terms, the
+\code{"count"} only the covariates. The INAR \eqn{\alpha = 0}{alpha = 0} is on a boundary, so there
+the p-value comes from an equal mixture of two chi-squared laws. With both AR and MA terms, the
 p-value for \code{"all"} is only approximate, as they are not identified under the null.
 }
 \examples{

@@ -33,7 +33,8 @@
 
 \item{time}{A single time, for \code{"map"}; by default, the last.}
 
-\item{loadings}{A numeric matrix for the places of \code{newdata}, as in \code{\link[=predict.tallyfit_stkalman]{predict.tallyfit_stkalman()}}.}
+\item{loadings}{A numeric matrix for the places of \code{newdata}, as in
+\code{\link[=predict.tallyfit_stkalman]{predict.tallyfit_stkalman()}}.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

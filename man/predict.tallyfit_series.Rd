@@ -59,8 +59,8 @@ predictions within it. A forecast is a whole distribution on the counts, so medi
 prediction intervals are counts, and the intervals cover at least \code{level}.
 }
 \details{
-An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit (over
-an even spread of them, when the counts are in the thousands or more). Within the sample, a
+An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
+(over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
 that is the mixture over \code{n_paths} simulated paths.
 

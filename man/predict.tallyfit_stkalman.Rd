@@ -33,8 +33,9 @@ a known site or coordinates. \code{NULL} means the rows of the data.}
 
 \item{level}{A number between 0 and 1: the coverage of the interval.}
 
-\item{loadings}{A numeric matrix of the new sites' loadings, with their names as row names or with
-a row for each row of \code{newdata}. It is needed unless the fit's loadings are the same everywhere.}
+\item{loadings}{A numeric matrix of the new sites' loadings, with their names as row names or
+with a row for each row of \code{newdata}. It is needed unless the fit's loadings are the same
+everywhere.}
 
 \item{parameter_uncertainty}{A flag: add the uncertainty of the estimates, by the delta method?}
 
@@ -55,6 +56,7 @@ measurement. All are on the scale of the formula's response.
 }
 \examples{
 fit <- stkalman_em(sqrt(precipitation) ~ elevation, colorado_rain, distance = "greatcircle")
-place <- data.frame(lon = -105, lat = 39.7, elevation = 1600, month = c("1997-12-01", "1998-01-01"))
+months <- c("1997-12-01", "1998-01-01")
+place <- data.frame(lon = -105, lat = 39.7, elevation = 1600, month = months)
 predict(fit, place, interval = "prediction")
 }

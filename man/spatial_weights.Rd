@@ -15,9 +15,9 @@ spatial_weights(
 }
 \arguments{
 \item{x}{The places. For a grid or points: a matrix or data frame with two coordinate columns,
-x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with the
-cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list with
-the neighbours of each place, by number or by name.}
+x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with
+the cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list
+with the neighbours of each place, by number or by name.}
 
 \item{type}{A string: the rule. It is not used for a list of neighbours.}
 
@@ -30,8 +30,8 @@ the neighbours of each place, by number or by name.}
 \item{distance}{A string, for points. An sf table's CRS sets the default.}
 }
 \value{
-A square matrix, whose row i has the weights of place i's neighbours. There may be at most
-5,000 places.
+A square matrix, whose row i has the weights of place i's neighbours. There may be at
+most 5,000 places.
 }
 \description{
 Says which places are neighbours, for \code{\link[=moran_test]{moran_test()}}.

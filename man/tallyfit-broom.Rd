@@ -40,8 +40,8 @@ to the regression terms.}
 
 \item{conf.level}{A number between 0 and 1: their coverage.}
 
-\item{exponentiate}{A flag: give rate and odds ratios? It applies to the estimates and intervals of
-the terms on a log or link scale, and leaves all else as it is.}
+\item{exponentiate}{A flag: give rate and odds ratios? It applies to the estimates and intervals
+of the terms on a log or link scale, and leaves all else as it is.}
 
 \item{vcov}{A covariance matrix or function, as in \code{\link[=summary.tallyfit]{summary.tallyfit()}}.}
 
