@@ -66,10 +66,9 @@ boot_replicate <- function(i, data) {
   unname(c(coef(refit, "all"), refit$dispersion %||% NA))
 }
 
-# A parameter of bounded range, such as INAR's plain `lambda`, has a value even on its edge.
+# A parameter of bounded range has a value even on its edge; a term on a link scale does not.
 lost_coefficient <- function(fit, refit) {
-  if (inherits(fit, "tallyfit_inar") && !has_covariates(fit)) return(FALSE)
   aliased <- is.na(refit$coefficients) != is.na(fit$coefficients)
   infinite <- names(fit$coefficients) %in% refit$unbounded
-  any(fit$component %in% c("count", "zero") & (aliased | infinite))
+  any(has_link_scale(fit) & fit$component %in% c("count", "zero") & (aliased | infinite))
 }

@@ -52,6 +52,9 @@ set_estimates <- function(fit, result, names, component) {
 
 all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
 
+# Without covariates, INAR reports `lambda` itself, and not its log.
+has_link_scale <- function(fit) !inherits(fit, "tallyfit_inar") || has_covariates(fit)
+
 # Where a fit keeps the value of each log dispersion.
 dispersion_fields <- c("log(dispersion)" = "dispersion", "zero_log(dispersion)" = "zero_dispersion")
 

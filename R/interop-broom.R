@@ -63,7 +63,7 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))
   }
   if (check_flag(exponentiate)) {
-    rows <- part %in% c("count", "zero") & has_covariate_scale(x)
+    rows <- part %in% c("count", "zero") & has_link_scale(x)
     columns <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
     table[rows, columns] <- exp(table[rows, columns])
   }

@@ -33,7 +33,7 @@ kfas_fit <- function(formula, data, distances) {
   }
   least_squares <- lm(z ~ x - 1)
   spread <- summary(least_squares)$sigma^2
-  template <- SSModel(
+  template <- KFAS::SSModel(
     panel(z) ~ -1 +
       SSMcustom(Z = matrix(1, nrow(distances)), T = 0.5, R = 1, Q = 1, a1 = 0, P1 = 1, P1inf = 0),
     H = diag(nrow(distances))

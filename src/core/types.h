@@ -2,8 +2,9 @@
 #ifndef TALLYFIT_CORE_TYPES_H
 #define TALLYFIT_CORE_TYPES_H
 
-#include <Eigen/Core>
 #include <limits>
+
+#include "core/eigen_core.h"
 
 namespace tallyfit {
 
