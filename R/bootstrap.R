@@ -5,7 +5,7 @@
 #'
 #' * `"parametric"`, for every model, draws responses from the fit, with the same gaps.
 #' * `"residual"`, for the space-time model, resamples the standardised innovations, a whole time at
-#'   once.
+#'   once. They are first centred and whitened, so that the replicates centre on the fit.
 #' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them.
 #'
 #' A replicate fails if it cannot be fitted, does not converge, or has a coefficient with no finite

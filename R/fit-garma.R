@@ -139,7 +139,8 @@ estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
   )
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit)
   fit$notes <- c(
-    offset_note(part_offset(fit, "count"), series$y), convergence_note(fit),
+    offset_note(part_offset(fit, "count"), series$y),
+    convergence_note(fit, endless = any(Mod(garma_roots(fit)$ma) < 1)),
     if (estimates_dispersion(fit)) dispersion_note(fit$dist, fit$dispersion),
     separation_note(intersect(fit$unbounded, colnames(series$x))), roots_note(fit)
   )

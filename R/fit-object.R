@@ -91,10 +91,12 @@ check_estimate <- function(fit, result) {
   )
 }
 
-convergence_note <- function(fit) {
+# `endless` says that the search is on a slope that more iterations would only follow further.
+convergence_note <- function(fit, endless = FALSE) {
   if (fit$converged) return(NULL)
-  advice <- if (fit$iterations >= fit$control$maxit) {
-    "Raise `control$maxit`, or use the default `method`."
+  advice <- if (fit$iterations >= fit$control$maxit && !endless) {
+    slow <- isTRUE(fit$method %in% c("em", "bfgs"))
+    paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
   } else {
     "The likelihood may have no maximum; try a simpler model."
   }

@@ -50,7 +50,7 @@ predictive.tallyfit_stkalman <- function(fit) {
 }
 
 # Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
-# are the fit's own, a whole time at once, with any gaps in it filled from the rest.
+# are the fit's own, a whole time at once.
 #' @export
 simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   model <- residual_problem(fit)
@@ -60,17 +60,25 @@ simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   draw <- function() array(rnorm(prod(shape)), shape)
   if (resample) {
     errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())
-    errors <- errors[, colSums(!is.na(errors)) > 0L, drop = FALSE] - mean(errors, na.rm = TRUE)
-    pool <- errors[!is.na(errors)]
-    draw <- function() {
-      drawn <- errors[, sample.int(ncol(errors), shape[2L], replace = TRUE), drop = FALSE]
-      replace(
-        drawn, is.na(drawn), pool[sample.int(length(pool), sum(is.na(drawn)), replace = TRUE)]
-      )
-    }
+    pool <- resampling_pool(errors)
+    draw <- function() pool[, sample.int(ncol(pool), shape[2L], replace = TRUE), drop = FALSE]
   }
   function() {
     regression +
       spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
   }
+}
+
+# The errors with their gaps filled from the rest, and with the mean of 0 and identity covariance
+# that the model gives them. Otherwise a site that is always under-predicted would be so in every
+# replicate, and the replicates would centre on other parameters than the fit's.
+resampling_pool <- function(errors) {
+  errors <- errors[, colSums(!is.na(errors)) > 0L, drop = FALSE]
+  seen <- errors[!is.na(errors)]
+  errors[is.na(errors)] <- with_seed(1L, sample(seen, sum(is.na(errors)), replace = TRUE))
+  errors <- errors - rowMeans(errors)
+  # With few times the covariance is singular, or nearly; then only its diagonal is corrected.
+  if (ncol(errors) < 2L * nrow(errors)) return(errors / sqrt(pmax(rowMeans(errors^2), 1e-300)))
+  parts <- svd(errors)
+  sqrt(ncol(errors)) * tcrossprod(parts$u, parts$v)
 }

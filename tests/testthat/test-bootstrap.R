@@ -22,6 +22,16 @@ test_that("bootstrap standard errors match the model's where the model holds", {
   expect_named(on_null_device(plot(boot)), c("interval", "qq"))
 })
 
+test_that("the residual bootstrap centres on the fit when sites have levels of their own", {
+  for (times in c(12, 60)) {
+    d <- spatial_table(10, times, 0.05)
+    d$z <- d$z + 2 * sin(3 * d$lon)
+    fit <- quietly(stkalman_em(z ~ x + lat, d, distance = "euclidean"))
+    table <- summary(quietly(boot_fit(fit, 200, "residual", seed = 1)))[c("x", "lat"), ]
+    expect_near(table$bias / table$se, 0, 3 / sqrt(200))
+  }
+})
+
 test_that("the cluster bootstrap matches the clustered sandwich", {
   skip_if_not_installed("sandwich")
   twins <- inflated_data(150)[rep(1:150, 3), ]

@@ -128,3 +128,9 @@ test_that("bad settings are named", {
   expect_bad_input(garma_nb(discoveries ~ 1, threshold = 0), "`threshold`")
   expect_bad_input(garma_nb(discoveries ~ 1 | 1), "one part")
 })
+
+test_that("a search that leaves the invertible region is not told to go on", {
+  fit <- quietly(garma_nb(VanKilled ~ law, Seatbelts))
+  expect_false(fit$converged)
+  expect_match(printed(fit), "may have no maximum.*not invertible")
+})

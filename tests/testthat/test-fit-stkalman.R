@@ -265,3 +265,13 @@ test_that("an sf table gives the coordinates and the distance", {
   expect_equal(planar$distance, "euclidean")
   expect_near(1000 * coef(planar, "all")[["theta"]] / 0.0035023, 1, 0.01)
 })
+
+test_that("sites may have names outside ASCII, in any encoding", {
+  d <- spatial_table(5, 20, 0)
+  names <- paste0("Ca\u00f1on ", d$station)
+  unmarked <- `Encoding<-`(names, "unknown")
+  for (station in list(names, unmarked, iconv(names, "UTF-8", "latin1"))) {
+    renamed <- replace(d, "station", list(station))
+    expect_near(logLik(quietly(plane_fit(renamed))), logLik(quietly(plane_fit(d))))
+  }
+})
