@@ -8,6 +8,8 @@
 #'   once. They are first centred and whitened, so that the replicates centre on the fit.
 #' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them.
 #'
+#' A weight counts as that many cases; its fraction, if any, is one more case of less weight.
+#'
 #' A replicate fails if it cannot be fitted, does not converge, or has a coefficient with no finite
 #' estimate. Failures are counted and left out, so with many of them the intervals are too narrow.
 #'
@@ -24,6 +26,7 @@
 #' @param cluster A vector with each row's cluster, or a one-sided formula for a column of the data.
 #' @param object,x An object that `boot_fit()` returned.
 #' @param which A character vector of plots.
+#' @param main A string: a title above them.
 #'
 #' @return A list of class `tallyfit_boot`. `estimates` has a row per replicate, `NA` if it failed,
 #'   and a column per parameter of `coef(fit, component = "all")`. `dispersion` has the replicates

@@ -45,7 +45,7 @@ check_finite_columns <- function(frame, columns) {
 
 check_covariates <- function(frame, columns) {
   check_finite_columns(frame, columns)
-  for (name in setdiff(names(frame)[columns], c("(time)", "(site)"))) {
+  for (name in names(frame)[columns]) {
     x <- frame[[name]]
     if (grepl("^(\\((offset|weights)\\)$|offset\\()", name)) check_numeric_column(frame, name)
     if (!is.character(x) && !is.factor(x)) next
@@ -104,6 +104,15 @@ check_weights <- function(frame) {
   if (!any(weights > 0 & frame[[1L]] > 0)) {
     abort_input("`weights` is 0 in every row where `", names(frame)[1L], "` is positive.")
   }
+}
+
+check_free_names <- function(terms, parameters) {
+  taken <- terms[terms %in% parameters]
+  if (length(taken) == 0L) return(invisible())
+  abort_input(
+    "The covariate ", backticked(taken), " has the name of one of the model's own parameters. ",
+    "Rename it, or write `I(", taken[1L], ")`."
+  )
 }
 
 check_enough_rows <- function(fit, rows, parameters, what = "rows") {

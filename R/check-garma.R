@@ -29,10 +29,14 @@ format_roots <- function(roots) {
   first_few(text[!pairs | Im(roots) > 0], 4L)
 }
 
-roots_note <- function(fit) {
-  roots <- garma_roots(fit)
+# Roots nearer than this to the unit circle count as on it.
+root_margin <- 1.001
+
+is_stable <- function(roots) all(Mod(c(roots$ar, roots$ma)) >= root_margin)
+
+roots_note <- function(fit, roots = garma_roots(fit)) {
   inside <- function(x, part, problem) {
-    x <- x[Mod(x) < 1.001]
+    x <- x[Mod(x) < root_margin]
     if (length(x) == 0L) return(NULL)
     new_note(
       c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",

@@ -14,15 +14,19 @@ new_likelihood_rows <- function(y, id, used, weights = rep(1, length(y))) {
   data.frame(y = y, weights = weights, id = id)[used, ]
 }
 
-# Row names are compared last and loosely: a tibble renumbers them, and sorting moves them.
+# Rows may match by name or by place: a tibble renumbers them, and sorting moves them. Returns each
+# fit's names for them, in step.
 check_same_rows <- function(a, b, labels = c("one fit", "the other")) {
   a <- likelihood_rows(a)
   b <- likelihood_rows(b)
   same <- function(a, b) all(a$y == b$y & a$weights == b$weights)
+  if (nrow(a) == nrow(b) && setequal(a$id, b$id) && same(a, b[match(a$id, b$id), ])) {
+    return(list(a$id, a$id))
+  }
   reason <- if (nrow(a) != nrow(b)) {
     paste0("different rows: ", labels[1L], " has ", nrow(a), " and ", labels[2L], " has ", nrow(b))
-  } else if (same(a, b) || identical(sort(a$id), sort(b$id)) && same(a, b[match(a$id, b$id), ])) {
-    return(invisible())
+  } else if (same(a, b)) {
+    return(list(a$id, b$id))
   } else if (!setequal(a$id, b$id)) {
     paste0("different rows: only ", labels[1L], " has ", in_rows(setdiff(a$id, b$id)))
   } else {
@@ -30,4 +34,28 @@ check_same_rows <- function(a, b, labels = c("one fit", "the other")) {
     paste0("different ", what, " in ", labels[1L], " and ", labels[2L])
   }
   abort_input("The likelihoods cannot be compared, because the fits use ", reason, ".")
+}
+
+on_common_rows <- function(fits) {
+  series <- vapply(fits, inherits, NA, "tallyfit_series")
+  if (!any(series) || !all(vapply(fits, inherits, NA, "tallyfit"))) return(fits)
+  observed <- lapply(fits, function(fit) {
+    rows <- if (is.null(fit$position)) seq_along(response(fit)) else order(fit$position)
+    rows[!is.na(response(fit)[rows])]
+  })
+  values <- Map(function(fit, rows) response(fit)[rows], fits, observed)
+  # Anything but the same counts is left for check_same_rows() to refuse.
+  if (length(unique(values)) > 1L) return(fits)
+  sizes <- vapply(fits, function(fit) nrow(likelihood_rows(fit)), 0L)
+  Map(function(fit, rows, size) {
+    if (size == min(sizes)) return(fit)
+    rows <- utils::tail(rows, min(sizes))
+    fit <- as_ml(fit)
+    if (is.null(fit$position)) {
+      fit$model <- frame_rows(fit$model, rows)
+    } else {
+      fit$only <- fit$position[rows]
+    }
+    estimate(fit)
+  }, fits, observed, sizes)
 }

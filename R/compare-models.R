@@ -65,30 +65,6 @@ check_comparable <- function(fit, name) {
   }
 }
 
-on_common_rows <- function(fits) {
-  series <- vapply(fits, inherits, NA, "tallyfit_series")
-  if (!any(series) || !all(vapply(fits, inherits, NA, "tallyfit"))) return(fits)
-  observed <- lapply(fits, function(fit) {
-    rows <- if (is.null(fit$position)) seq_along(response(fit)) else order(fit$position)
-    rows[!is.na(response(fit)[rows])]
-  })
-  values <- Map(function(fit, rows) response(fit)[rows], fits, observed)
-  # Anything but the same counts is left for check_same_rows() to refuse.
-  if (length(unique(values)) > 1L) return(fits)
-  sizes <- vapply(fits, function(fit) nrow(likelihood_rows(fit)), 0L)
-  Map(function(fit, rows, size) {
-    if (size == min(sizes)) return(fit)
-    rows <- utils::tail(rows, min(sizes))
-    fit <- as_ml(fit)
-    if (is.null(fit$position)) {
-      fit$model <- frame_rows(fit$model, rows)
-    } else {
-      fit$only <- fit$position[rows]
-    }
-    estimate(fit)
-  }, fits, observed, sizes)
-}
-
 zero_counts <- function(fit) {
   if (inherits(fit, "tallyfit_stkalman")) return(c(NA_real_, NA_real_))
   if (inherits(fit, "tallyfit_series")) fit <- with_weights(fit, used_rows(fit))

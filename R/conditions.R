@@ -55,6 +55,10 @@ in_rows <- function(rows) paste0(if (length(rows) == 1L) "row " else "rows ", fi
 
 has_or_have <- function(x) if (length(x) == 1L) "has" else "have"
 
+capitalise <- function(text) paste0(toupper(substr(text, 1L, 1L)), substring(text, 2L))
+
+uncapitalise <- function(title) sub("^(?!Poisson)(.)", "\\L\\1", title, perl = TRUE)
+
 short_number <- function(x, digits = 4L) as.character(signif(x, digits))
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
@@ -62,8 +66,10 @@ big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = T
 describe_value <- function(x) {
   if (is.null(x)) return("NULL")
   if (is.language(x)) return(paste0("`", deparse1(x), "`"))
-  if (!is.atomic(x) || is.object(x) || length(x) == 0L || length(x) > 5L) {
-    return(paste0("an object of class ", class(x)[1L], " and length ", length(x)))
+  if (!is.atomic(x) || is.object(x)) return(paste("an object of class", class(x)[1L]))
+  if (length(x) == 0L || length(x) > 5L) {
+    missing <- if (anyNA(x)) paste(" with NA at position", first_few(which(is.na(x))))
+    return(paste0(length(x), " ", mode(x), " values", missing))
   }
   if (is.character(x)) quoted(x) else first_few(x)
 }

@@ -40,7 +40,7 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
   usable <- spatial_rows(fit)$rows
   rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
   targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
-  x <- design_matrix(fit)
+  x <- cbind(design_matrix(fit), part_offset(fit, "count"))
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
     at <- which(fit$site == site)
     at <- at[match(seq_len(origin + horizon), fit$position[at])]

@@ -40,37 +40,12 @@ slim_function <- function(f, rows, depth) {
   f
 }
 
-# A call that holds no function or environment, as one made by do.call() would.
+# A call that names the model, and holds no function or environment. One made by do.call() or
+# lapply() does neither.
 plain_call <- function(call, name) {
-  if (!is.language(call[[1L]])) call[[1L]] <- as.name(name)
+  if (!is_call_to(call[[1L]], "::")) call[[1L]] <- as.name(name)
   for (i in seq_along(call)[-1L]) {
     if (inherits(call[[i]], "formula")) attributes(call[[i]]) <- NULL
   }
   call
-}
-
-# The data that the fit's call names, if some running function can still see them and they give the
-# fit's response; otherwise NULL. Other packages look for them in the formula's environment.
-find_original_data <- function(fit) {
-  name <- fit$call$data
-  if (!is.name(name)) return(NULL)
-  for (env in c(rev(sys.frames()), globalenv())) {
-    # Asking for a function's own argument could force it, or recurse.
-    if (as.character(name) %in% c("data", "x", "object") && !identical(env, globalenv())) next
-    data <- tryCatch(get0(as.character(name), env, mode = "list"), error = function(e) NULL)
-    if (is.data.frame(data) && gives_response(fit, data)) return(data)
-  }
-}
-
-gives_response <- function(fit, data) {
-  rows <- match(rownames(fit$model), rownames(data))
-  y <- tryCatch(
-    eval(fit$formula[[2L]], plain_data(data), environment(fit$formula)), error = function(e) NULL
-  )
-  is.numeric(y) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
-}
-
-original_rows <- function(fit) {
-  data <- find_original_data(fit)
-  if (!is.null(data)) data[match(rownames(fit$model), rownames(data)), , drop = FALSE]
 }

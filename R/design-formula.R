@@ -32,8 +32,21 @@ sum_of <- function(expressions) {
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1L]
 
+check_no_random_effects <- function(x) {
+  if (is_call_to(x, "|") || is_call_to(x, "||")) {
+    abort_input(
+      "`formula` has the term `(", deparse1(x), ")`, but there are no random effects. Use a ",
+      "factor, or clustered standard errors."
+    )
+  }
+  if (is_call_to(x, "+") || is_call_to(x, "-") || is_call_to(x, "(")) {
+    lapply(as.list(x)[-1L], check_no_random_effects)
+  }
+}
+
 # `.` is expanded and removed terms are forgotten, so that new data need not hold them.
 one_part_terms <- function(formula, data) {
+  if (any(c("|", "||") %in% all.names(formula))) check_no_random_effects(formula[[3L]])
   with_input_errors(context = "`formula` is not valid", {
     if ("." %in% all.vars(formula)) formula <- formula(terms(formula, data = data, simplify = TRUE))
     terms(formula)

@@ -69,6 +69,10 @@ evaluate_argument <- function(expression, name, data, formula_env, call_env) {
       eval(expression, data, call_env), paste0("`", name, "` cannot be evaluated")
     )
   }
+  named <- is.language(value) || is.character(value) && length(value) == 1L
+  if (named && name %in% c("weights", "offset", "subset")) {
+    abort_argument(name, "a vector, or a column's name without quotes or `~`", value)
+  }
   plain_column(value)
 }
 
@@ -116,10 +120,10 @@ drop_unused_levels <- function(frame) {
 
 # The start of every fit: its call, formula, terms and model frame.
 #
-# `columns` is a named list of further vectors to carry as "(name)", and `reserved` names columns of
-# the data that `.` leaves out. With `na_action = FALSE`, incomplete rows stay.
+# `reserved` names columns of the data that `.` leaves out. With `na_action = FALSE`, incomplete
+# rows stay.
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
-                       columns = list(), reserved = NULL) {
+                       reserved = NULL) {
   data <- plain_data(data)
   dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
   model <- formula_terms(formula, dot_data, part_names)
@@ -127,8 +131,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   rows <- nrow(frame)
   row_names <- attr(frame, "row.names")
   argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
-  columns <- c(list(weights = argument("weights"), offset = argument("offset")), columns)
-  for (name in names(columns)) frame <- add_frame_column(frame, name, columns[[name]])
+  for (name in c("weights", "offset")) frame <- add_frame_column(frame, name, argument(name))
   frame <- subset_frame(frame, argument("subset"))
   if (nrow(frame) == 0L) abort_input("There are no rows to fit.")
   suspect <- !clean_columns_cpp(frame)
@@ -136,6 +139,8 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
     if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
     frame <- drop_unused_levels(frame)
     check_covariates(frame, setdiff(which(suspect), 1L))
+    # As factors, text columns keep their levels in a refit to some of the rows.
+    for (j in setdiff(which(vapply(frame, is.character, NA)), 1L)) frame[[j]] <- factor(frame[[j]])
   }
 
   used <- call("(", model$formula, call[["offset"]])
@@ -147,7 +152,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   list(
     call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
     parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
-    na.action = attr(frame, "na.action"),
+    na.action = attr(frame, "na.action"), rows_given = rows,
     variables = inner_variables(inner, data, environment(formula), rows, kept)
   )
 }

@@ -85,7 +85,8 @@ not_estimable <- function(new, old) {
 informative_matrix <- function(fit, part) {
   x <- part_matrix(fit, part)
   truncated <- part == "count" && inherits(fit, "tallyfit_hurdle")
-  x[complete.cases(x, response(fit)) & (!truncated | response(fit) > 0), , drop = FALSE]
+  used <- complete.cases(x, response(fit)) & prior_weights(fit) > 0
+  x[used & (!truncated | response(fit) > 0), , drop = FALSE]
 }
 
 # The design of one part for new data. It warns where an aliased coefficient would have mattered.

@@ -12,6 +12,12 @@ new_frame <- function(fit, newdata) {
     newdata <- with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
   }
   missing <- setdiff(needed_columns(fit), names(newdata))
+  if (length(missing) > 0L && "$" %in% all.names(call("(", fit$formula, fit$call$offset))) {
+    abort_input(
+      "The fit takes a variable with `$`, which `newdata` cannot replace. Refit it with bare ",
+      "column names, such as `x` for `d$x`."
+    )
+  }
   if (length(missing) > 0L) abort_missing_columns(missing, newdata, "newdata")
   frame <- evaluate_frame(delete.response(fit$terms), newdata, "newdata")
   for (name in names(frame)) frame[[name]] <- match_column(frame[[name]], fit$model[[name]], name)

@@ -4,17 +4,17 @@
 # grid. The grid begins at the first observed count, so earlier rows have positions below 1.
 
 series_data <- function(call, formula, data, env, time, contrasts, na_action) {
-  expression <- if (!is.null(time)) index_expression(time, "time")
+  expression <- if (!is.null(call[["time"]])) index_expression(time, "time", optional = TRUE)
   fit <- model_data(call, formula, data, env, reserved = all.vars(expression))
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)
   index <- if (is.null(time)) {
-    list(axis = implicit_axis(formula, data), position = seq_len(nrow(fit$model)))
+    implicit_index(formula, data, nrow(fit$model))
   } else {
     times <- index_column(expression, plain_data(data), environment(time) %||% env)
     time_index(check_row_count(fit$model, "time", times), deparse1(expression))
   }
-  if (!is.null(time)) check_distinct_times(index, deparse1(expression), "")
+  check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
   first <- min(index$position[!is.na(fit$model[[1L]])])
   index$axis$origin <- index$axis$origin + (first - 1L) * index$axis$step
   c(fit, list(
@@ -28,10 +28,15 @@ check_na_action <- function(frame, action) {
   if (!is.null(action) && identical(match.fun(action), na.fail)) apply_na_action(frame, action)
 }
 
-implicit_axis <- function(formula, data) {
-  if (is.matrix(data) && !is.ts(data)) data <- plain_data(data)
-  source <- if (is.ts(data)) data else eval(formula[[2L]], data, environment(formula))
-  if (is.ts(source)) number_axis(tsp(source)[1L], 1 / frequency(source)) else number_axis()
+# The times that a ts or zoo series carries with it, or else the row numbers.
+implicit_index <- function(formula, data, rows) {
+  source <- if (is.matrix(data)) data else eval(formula[[2L]], data, environment(formula))
+  if (inherits(source, "zoo")) {
+    need_package("zoo", "to use a zoo series")
+    return(time_index(zoo::index(source), deparse1(formula[[2L]])))
+  }
+  axis <- if (is.ts(source)) number_axis(tsp(source)[1L], 1 / frequency(source)) else number_axis()
+  list(axis = axis, position = seq_len(rows))
 }
 
 check_distinct_times <- function(index, name, where) {

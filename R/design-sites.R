@@ -28,7 +28,7 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
   do.call(cbind, lapply(setNames(nm = names(frame)), check_numeric_column, frame = frame))
 }
 
-# Each row's site, numbered in sorted order, and the sites' coordinates, with named rows.
+# The `sites` in sorted order, each row's `site` among them, and their coordinates as `places`.
 site_index <- function(x, coordinates, name) {
   distinct <- unique(x)
   # Text is sorted by its bytes, so that neither the locale nor the encoding can stop or change it.
@@ -54,7 +54,7 @@ site_index <- function(x, coordinates, name) {
   check_one_position(site, coordinates, places)
   check_similar_names(places, name)
   if (nrow(unique(places)) < 2L) abort_input("`", name, "` needs sites at two or more places.")
-  list(site = site, places = places)
+  list(site = site, sites = distinct, places = places)
 }
 
 check_one_position <- function(site, coordinates, places) {

@@ -150,7 +150,9 @@ axis_ts <- function(axis, values, first = 1L) {
 }
 
 # An argument such as `time = ~month`, or the name of a column, as an expression.
-index_expression <- function(x, name) {
+index_expression <- function(x, name, optional = FALSE) {
+  with_input_errors(x, paste0("`", name, "` must be a formula, such as `~column`"))
+  if (optional && is.null(x)) return(NULL)
   if (is.character(x) && length(x) > 0L) return(sum_of(lapply(x, as.name)))
   if (!inherits(x, "formula") || length(x) != 2L) {
     abort_argument(name, "a one-sided formula that names a column, such as `~month`", x)

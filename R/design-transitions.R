@@ -40,6 +40,7 @@ observed_series <- function(fit) {
 # The series on the times that matter, with orthonormal covariates and the `design` that made them.
 working_series <- function(fit) {
   series <- observed_series(fit)
+  check_free_names(colnames(series$x), c("alpha", "dispersion"))
   parameters <- 1L + ncol(series$x) + (fit$dist == "negbin")
   check_enough_rows(fit, length(series$index), parameters, "transitions")
   if (nrow(series$x) > 1L) {

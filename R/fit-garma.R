@@ -23,8 +23,8 @@
 #' \eqn{\log y^*_t}{log y*[t]}. Covariates are needed only where the count is observed.
 #'
 #' @inheritParams count_glm
-#' @param data A data frame or multivariate `ts`. Leave it out when the response is a vector or
-#'   `ts`.
+#' @param data A data frame, or a multivariate `ts` or zoo series. Leave it out when the response
+#'   is a vector or such a series.
 #' @param order Two whole numbers: the AR order p and the MA order q.
 #' @param ar_lags,ma_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of its
 #'   part of `order`.
@@ -33,8 +33,8 @@
 #' @param threshold A number above 0 and at most 1 that stands in for a zero count under the log.
 #' @param condition_on A whole number of initial times to leave out of the likelihood; by default,
 #'   and at least, the longest lag.
-#' @param time A one-sided formula for the time column, such as `~month`. Without it, row order is
-#'   time order.
+#' @param time A one-sided formula for the time column, such as `~month`. Without it, a `ts` or zoo
+#'   series has its own times, and otherwise row order is time order.
 #' @param na.action A function. Incomplete rows are kept as gaps under any action but [na.fail()].
 #' @param start A numeric vector in the order of [coef()], tried before the automatic starts.
 #'
@@ -124,6 +124,7 @@ garma_names <- function(fit, series) {
 estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
   series <- garma_series(fit)
   names <- garma_names(fit, series)
+  check_free_names(colnames(series$x), names[seq_along(names) > ncol(series$x)])
   fit$nobs <- sum(series$used)
   check_enough_rows(fit, fit$nobs, max(1L, length(names) + estimates_dispersion(fit)), "times")
   check_varies(fit, series$y)
@@ -138,11 +139,14 @@ estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
     fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component
   )
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit)
+  roots <- garma_roots(fit)
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$y),
-    convergence_note(fit, endless = any(Mod(garma_roots(fit)$ma) < 1)),
+    convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
     if (estimates_dispersion(fit)) dispersion_note(fit$dist, fit$dispersion),
-    separation_note(intersect(fit$unbounded, colnames(series$x))), roots_note(fit)
+    # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
+    if (is_stable(roots)) separation_note(intersect(fit$unbounded, colnames(series$x))),
+    roots_note(fit, roots)
   )
   fit
 }

@@ -83,10 +83,11 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
   )
   at_zero <- fit$coefficients[[1L]] == 0
   fit <- set_posterior(fit, series, chains)
-  mixing <- mixing_note(fit$draws)
+  mixing <- mixing_note(fit$draws, fit$sampler)
   fit$converged <- is.null(mixing)
   fit$notes <- c(
-    offset_note(part_offset(fit, "count"), series$to), mixing, prior_note(fit),
+    offset_note(part_offset(fit, "count"), series$to), mixing, prior_shape_note(fit),
+    prior_rate_note(fit),
     if (at_zero) {
       new_note(
         "boundary", "The likelihood is highest at `alpha` = 0: `", response_name(fit),

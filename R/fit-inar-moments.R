@@ -31,8 +31,8 @@ least_squares_alpha <- function(series) {
 }
 
 # Each distinct transition's influence on the estimate; NULL if the equations are singular.
-# Yule-Walker has the same limit as least squares on the pairs that are one step apart. On the
-# boundary, alpha is held where it is.
+# Yule-Walker's alpha has the same limit as least squares on the pairs that are one step apart. On
+# the boundary, alpha is held where it is.
 inar_influence <- function(fit, series, estimate) {
   at <- function(alpha, lambda) inar_mean(series, estimate[[1L]] + alpha, estimate[[2L]] + lambda)
   free <- c(estimate[[1L]] > 0, TRUE)
@@ -43,6 +43,12 @@ inar_influence <- function(fit, series, estimate) {
   influence <- matrix(0, nrow(slopes), 2L)
   errors <- (series$to - at(0, 0)) / sum(series$count)
   influence[, free] <- errors * tcrossprod(design$x, design$basis)
+  if (fit$method == "yw") {
+    # Its lambda is (1 - alpha) times the mean of every count, in which each error echoes on.
+    kept <- weighted.mean(estimate[[1L]]^(series$time - series$start), series$count)
+    lost <- 1 - estimate[[1L]]
+    influence[, 2L] <- lost * errors / (1 - kept) - estimate[[2L]] / lost * influence[, 1L]
+  }
   influence
 }
 

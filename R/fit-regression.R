@@ -121,7 +121,8 @@ regression_start <- function(start, design) {
   c(unlist(given), "log(dispersion)" = log(alpha))
 }
 
-# `warm` is a named vector of parameters, as all_parameters() gives, to start from unchecked.
+# `warm` is a named vector of parameters, as all_parameters() gives, to start from unchecked. With
+# `fixed` coefficients, the result has a likelihood but is no whole fit.
 #' @export
 estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL, ...) {
   design <- regression_design(fit, fixed)
@@ -144,7 +145,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   fit$df <- sum(!is.na(fit$coefficients)) + sum(c(fit$dist, fit$zero_dist) == "negbin")
   fit$supremum <- result$supremum
   if (fit$method == "moments") fit <- finish_moments(fit)
-  fit$notes <- regression_notes(fit, parts$count)
+  fit$notes <- if (is.null(fixed)) regression_notes(fit, parts$count)
   fit
 }
 
@@ -179,8 +180,6 @@ as_ml.tallyfit_regression <- function(fit) {
 distribution_title <- function(dist) {
   c(poisson = "Poisson", negbin = "negative binomial", geometric = "geometric")[[dist]]
 }
-
-capitalise <- function(text) paste0(toupper(substr(text, 1L, 1L)), substring(text, 2L))
 
 #' @export
 model_title.tallyfit_count_glm <- function(fit) {

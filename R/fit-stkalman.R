@@ -35,7 +35,8 @@
 #' @param correlation A string: the spatial correlation function.
 #' @param transition A string: the shape of both \eqn{G} and the covariance of \eqn{\eta}{eta}.
 #' @param initial A string. `"estimate"` estimates the mean \eqn{\mu_0}{mu0} of the state before the
-#'   first time; `"stationary"` gives it the state's stationary law.
+#'   first observed time, so earlier times have no predictions; `"stationary"` gives it the state's
+#'   stationary law.
 #' @param initial_var A number: the variance of each initial state under `"estimate"`. By default,
 #'   the least-squares residual variance.
 #' @param method A string: the estimation method.
@@ -67,9 +68,13 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
   if (!is.null(initial_var) && initial == "stationary") {
     abort_input("`initial_var` is for `initial = \"estimate\"`; the stationary law has its own.")
   }
+  index <- list(
+    site = index_expression(site, "site"), time = index_expression(time, "time"),
+    coords = index_expression(coords, "coords")
+  )
   data <- spatial_data(
-    plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env,
-    list(site = site, time = time, coords = coords), if (!missing(distance)) check_choice(distance)
+    plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env, index,
+    if (!missing(distance)) check_choice(distance)
   )
   check_na_action(data$model, na.action)
   fit <- new_fit(
@@ -83,55 +88,6 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
   finish_fit(estimate(fit, start))
 }
 
-spatial_data <- function(call, formula, data, env, index, distance) {
-  table <- split_geometry(data)
-  data <- plain_data(table$data)
-  expressions <- Map(index_expression, index, names(index))
-  fit <- model_data(call, formula, data, env, reserved = unlist(lapply(expressions, all.vars)))
-  fit$model[[1L]] <- check_numeric_column(fit$model, response_name(fit))
-  check_finite_columns(fit$model, 1L)
-  lookup <- environment(formula)
-  column <- function(name) {
-    check_row_count(fit$model, name, index_column(expressions[[name]], data, lookup))
-  }
-  coordinates <- table$coordinates %||% coordinate_columns(expressions$coords, data, lookup)
-  sites <- site_index(column("site"), `rownames<-`(coordinates, NULL), deparse1(expressions$site))
-  if (is.null(distance %||% table$distance)) suggest_greatcircle(sites$places)
-  distance <- distance %||% table$distance %||% "euclidean"
-  if (distance == "greatcircle") check_degrees(sites$places)
-  fit <- c(
-    fit, sites, time_index(column("time"), deparse1(expressions$time)),
-    list(index = expressions, distance = distance, crs = table$crs)
-  )
-  check_one_row_each(fit)
-  fit
-}
-
-# The rows that enter the likelihood: their design, and the response less any offset.
-spatial_rows <- function(fit) {
-  x <- design_matrix(fit)
-  z <- response(fit) - (part_offset(fit, "count") %||% 0)
-  rows <- if (anyNA(x) || anyNA(z)) which(complete.cases(x, z)) else seq_along(z)
-  list(x = x[rows, , drop = FALSE], z = z[rows], rows = rows)
-}
-
-# The data and settings in the form that C++ takes. `values` has a row for each of `rows`.
-spatial_problem <- function(fit, rows, values, times = last_position(fit), scale = 1) {
-  list(
-    values = values, site = fit$site[rows], time = fit$position[rows], times = times,
-    distances = distance_matrix(fit$places, fit$places, fit$distance), loadings = fit$loadings,
-    correlation = fit$correlation, transition = fit$transition,
-    initial_var = if (fit$initial == "estimate") fit$initial_var / scale^2 else NaN
-  )
-}
-
-# Values for `rows` as a matrix of sites by times.
-to_panel <- function(fit, values, rows = seq_along(values), fill = NA_real_) {
-  panel <- matrix(fill, nrow(fit$places), last_position(fit))
-  panel[fit$site[rows] + nrow(panel) * (fit$position[rows] - 1)] <- values
-  panel
-}
-
 # The search runs on least-squares residuals of unit variance and on orthonormal covariates, so that
 # no units reach it. `loadings` and `initial_var`, once set, stay as they are in a refit.
 #' @export
@@ -140,6 +96,12 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   fit$nobs <- length(data$rows)
   check_enough_rows(fit, fit$nobs, ncol(data$x) + 6L)
   check_enough_rows(fit, sum(tabulate(fit$position[data$rows]) > 0L), 3L, "times")
+  check_free_names(
+    colnames(data$x), c("sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")
+  )
+  # An estimated initial state goes just before the first usable time. Any earlier, it would have to
+  # be extrapolated backwards, and would explode.
+  fit$lead <- if (fit$initial == "estimate") min(fit$position[data$rows]) - 1L else 0L
   design <- orthonormal_design(data$x)
   gamma <- c(crossprod(design$x, data$z)) / fit$nobs
   residuals <- data$z - c(design$x %*% gamma)

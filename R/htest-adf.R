@@ -16,7 +16,8 @@
 #'   is one series, and without `time` the rows are in order.
 #'
 #' @return For one series, an object of class `htest`. For several, a data frame with each one's
-#'   `site`, length `n`, `lags`, `statistic` and `p.value`; these are `NA` where it is too short.
+#'   `site`, length `n`, `lags`, `statistic` and `p.value`; these are `NA` where it cannot be
+#'   tested.
 #' @examples
 #' adf_test(log(Seatbelts[, "DriversKilled"]))
 #' complete <- subset(colorado_rain, station %in% c("Akron", "Boulder"))
@@ -77,20 +78,27 @@ longest_stretch <- function(x) {
 
 adf_one <- function(x, spec, name) {
   lags <- spec$lags %||% trunc(max(length(x) - 1, 0)^(1 / 3))
-  if (length(x) < 2 * lags + 8 || sd(diff(x)) == 0) {
-    abort_input(
-      "`", name, "` is too short (", length(x), " values) for ", lags, " lags, or does not vary."
-    )
+  if (length(x) < 2 * lags + 8) {
+    abort_input("`", name, "` is too short (", length(x), " values) for ", lags, " lags.")
   }
   select <- if (spec$select == "fixed" || lags == 0) "Fixed" else spec$select
-  test <- urca::ur.df(x, spec$type, lags, select)
+  # A large level would make the lagged value look aliased with the intercept.
+  if (spec$type != "none") x <- x - mean(x)
+  test <- tryCatch(suppressWarnings(urca::ur.df(x, spec$type, lags, select)), error = identity)
+  regression <- if (!inherits(test, "error")) test@testreg
+  if (is.null(regression) || regression$aliased[["z.lag.1"]] ||
+        regression$sigma <= 1e-10 * max(abs(diff(x)))) {
+    abort_input(
+      "`", name, "` is constant or follows its past exactly, so there is nothing to test."
+    )
+  }
   statistic <- test@teststat[1L]
   trend <- c(none = "nc", drift = "c", trend = "ct")[[spec$type]]
   # punitroot() prints a remark about short series instead of warning.
   utils::capture.output(p_value <- urca::punitroot(statistic, length(test@res), trend))
   new_htest(
     name, paste0("Augmented Dickey-Fuller test (", spec$type, ")"), c(tau = statistic), p_value,
-    parameter = c(lags = sum(startsWith(rownames(coef(test@testreg)), "z.diff.lag"))),
+    parameter = c(lags = sum(startsWith(rownames(coef(regression)), "z.diff.lag"))),
     alternative = "stationary"
   )
 }

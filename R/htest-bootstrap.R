@@ -22,25 +22,17 @@ boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
   if (null$df >= alternative$df) {
     abort_input("`null` must have fewer parameters than `alternative`.")
   }
-  data <- list(null = resampler(fits[[1L]], "parametric"), alternative = unweighted(fits[[2L]]))
+  data <- list(null = resampler(fits[[1L]], "parametric"), alternative = with_cases(fits[[2L]]))
   results <- run_tasks(check_whole(replicates), lr_replicate, data, seed, "Bootstrap")
   failure_counts(results, "replicates")
   simulated <- unlist(results[!is_failure(results)])
   statistic <- max(2 * (fits[[2L]]$loglik - fits[[1L]]$loglik), 0)
   new_htest(
-    paste(model_title(null), "against", tolower_first(model_title(alternative))),
+    paste(model_title(null), "against", uncapitalise(model_title(alternative))),
     "Parametric bootstrap likelihood-ratio test", c(LR = statistic),
     (1 + sum(simulated >= statistic - 1e-6)) / (1 + length(simulated)),
     parameter = c(replicates = length(simulated)), replicates = simulated
   )
-}
-
-tolower_first <- function(title) {
-  if (startsWith(title, "Poisson")) {
-    title
-  } else {
-    paste0(tolower(substr(title, 1L, 1L)), substring(title, 2L))
-  }
 }
 
 lr_replicate <- function(i, data) {

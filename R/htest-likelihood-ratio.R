@@ -59,10 +59,26 @@ spans <- function(x, inner) {
   all(colSums((inner - q %*% crossprod(q, inner) / nrow(q))^2) <= 1e-12 * colSums(inner^2))
 }
 
-# Whether the larger model adds a parameter that the smaller one holds at the edge of its range.
-adds_boundary_parameter <- function(small, large) {
-  (small$dist %||% "") == "poisson" && large$dist == "negbin" ||
+# For the count and the zero part: the dispersion that it is held at, or "estimated". A hurdle's
+# logit and cloglog links are the geometric's and the Poisson's; other links go by their names.
+part_shapes <- function(fit) {
+  shape <- function(name) {
+    switch(name, poisson = , cloglog = 0, geometric = , logit = 1, negbin = "estimated", name)
+  }
+  by_link <- (fit$zero_dist %||% "binomial") == "binomial"
+  list(
+    fit$fixed_dispersion %||% shape(fit$dist),
+    shape(if (by_link) fit[["link"]] %||% "none" else fit$zero_dist)
+  )
+}
+
+# How many of the larger model's parameters the smaller one holds at the edge of their range.
+boundary_parameters <- function(small, large) {
+  freed <- function(a, b) identical(a, 0) && identical(b, "estimated")
+  sum(
+    mapply(freed, part_shapes(small), part_shapes(large)),
     isTRUE(small$independent) && !isTRUE(large$independent)
+  )
 }
 
 likelihood_ratio <- function(small, large) {
@@ -76,7 +92,8 @@ likelihood_ratio <- function(small, large) {
     )
   }
   statistic <- max(statistic, 0)
-  boundary <- adds_boundary_parameter(small, large)
-  p_value <- mean(pchisq(statistic, df - c(0, if (boundary) 1), lower.tail = FALSE))
+  boundary <- min(boundary_parameters(small, large), max(df, 0))
+  tails <- pchisq(statistic, max(df, 0) - 0:boundary, lower.tail = FALSE)
+  p_value <- sum(dbinom(0:boundary, boundary, 0.5) * tails)
   list(statistic = statistic, df = df, p_value = if (df > 0) p_value else NA, boundary = boundary)
 }

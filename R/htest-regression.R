@@ -112,8 +112,12 @@ zero_test <- function(fit) {
   # 1 / f(0) overflows at large means, so the statistic is scaled by its largest value.
   log_zero <- zero_modification(fit, rows)$log_zero
   top <- max(-log_zero[w > 0])
-  gradient <- colSums(w * cbind(at_zero$eta * rows$x, at_zero$tau))
-  explained <- sum(gradient * fit$covariance %*% gradient)
+  gradient <- colSums(w * at_zero$eta * rows$x)
+  explained <- sum(gradient * fit$covariance[seq_along(gradient), seq_along(gradient)] %*% gradient)
+  if (length(fit$nuisance) > 0L) {
+    information <- dispersion_information(count_mean(rows$eta), fit$dispersion)
+    explained <- explained + sum(w * at_zero$tau)^2 / sum(w * information)
+  }
   variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
   zero <- response(fit) == 0 & w > 0
   score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
@@ -125,10 +129,26 @@ zero_test <- function(fit) {
   z <- score / sqrt(variance)
   zeros <- frequency_of(fit, 0)
   new_htest(
-    fit, "Score test for zero inflation", c(z = z), pnorm(z, lower.tail = FALSE),
+    fit, paste("Score test for zero inflation, against plain", uncapitalise(model_title(fit))),
+    c(z = z), pnorm(z, lower.tail = FALSE),
     estimate = setNames(zeros, paste(names(zeros), "zeros")),
     null.value = c(`probability of a structural zero` = 0), alternative = "greater"
   )
+}
+
+# Each row's expected information about log(alpha). It is smooth in the mean, and so interpolated.
+dispersion_information <- function(mu, alpha) {
+  at <- function(mean) {
+    ends <- count_function("quantile", "negbin", c(1e-13, 1 - 1e-13), rep(mean, 2L), alpha)
+    # Every count at first, and then trapezoids that widen in proportion.
+    y <- ends[1L] + unique(round(expm1(seq(0, log(diff(ends) + 10), length.out = 2000L))))
+    widths <- diff(c(y[1L] - 1, y, max(y) + 1), lag = 2L) / 2
+    log_mass <- function(h) count_function("log_mass", "negbin", y, mean + 0 * y, alpha * exp(h))
+    sum(widths * exp(log_mass(0)) * ((log_mass(1e-4) - log_mass(-1e-4)) / 2e-4)^2)
+  }
+  logs <- log(pmax(mu, 1e-8))
+  knots <- seq(min(logs) - 0.01, max(logs) + 0.01, length.out = 60L)
+  exp(spline(knots, log(vapply(exp(knots), at, 0)), xout = logs)$y)
 }
 
 count_part_alone <- function(fit) {

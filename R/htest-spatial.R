@@ -25,7 +25,7 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   method <- check_choice(method)
   alternative <- check_choice(alternative)
   weights <- check_weights_matrix(weights)
-  if (!is.null(names(x)) && setequal(names(x), rownames(weights))) x <- x[rownames(weights)]
+  x <- in_order_of(x, rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
     abort_argument(
       "x",
@@ -56,11 +56,25 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   )
 }
 
+in_order_of <- function(x, places) {
+  if (!any(names(x) %in% places) || length(x) != length(places)) return(x)
+  if (setequal(names(x), places)) return(x[places])
+  warn(
+    "input", "`x` shares some names with `weights`, but lacks ", quoted(setdiff(places, names(x))),
+    ", so the two are matched by position."
+  )
+  x
+}
+
 check_weights_matrix <- function(weights) {
   if (inherits(weights, "listw")) {
     n <- length(weights$neighbours)
     cells <- cbind(rep(seq_len(n), lengths(weights$weights)), listed_neighbours(weights$neighbours))
-    weights <- replace(matrix(0, n, n), cells, unlist(weights$weights))
+    ids <- as.character(attr(weights$neighbours, "region.id"))
+    # By default spdep numbers the regions, which says nothing about names.
+    named <- length(ids) == n && !identical(ids, as.character(seq_len(n)))
+    empty <- matrix(0, n, n, dimnames = if (named) list(ids, ids))
+    weights <- replace(empty, cells, unlist(weights$weights))
   }
   square <- if (!is.null(dim(weights))) as.matrix(weights) + 0
   shaped <- is_finite_numeric(square) && nrow(square) == ncol(square)

@@ -24,7 +24,7 @@ generics::augment
 #'   of the terms on a log or link scale, and leaves all else as it is.
 #' @param vcov A covariance matrix or function, as in [summary.tallyfit()].
 #' @param data A data frame of the rows that were fitted, to add columns to; by default, the model
-#'   frame.
+#'   frame, with any time and site columns.
 #' @param newdata A data frame to predict for instead.
 #' @param se_fit A flag: add the predictions' standard errors?
 #' @param interval A string: the kind of interval to add to the predictions.
@@ -75,7 +75,8 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
 glance.tallyfit <- function(x, ...) {
   data.frame(
     logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
-    dispersion = x$dispersion %||% NA_real_, converged = x$converged
+    dispersion = if (x$dist %in% c("poisson", "gaussian")) NA_real_ else x$dispersion,
+    converged = x$converged
   )
 }
 
@@ -84,6 +85,7 @@ glance.tallyfit <- function(x, ...) {
 augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                              interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                              ...) {
+  table_attributes <- c("names", "row.names", "class")
   omitted <- x$na.action
   x$na.action <- NULL
   result <- predict(
@@ -94,7 +96,7 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
   if (se_fit) columns$.se.fit <- result$se.fit
   if (is.null(newdata)) columns$.resid <- residuals(x)
   table <- newdata %||% data %||%
-    `attributes<-`(x$model, attributes(x$model)[c("names", "row.names", "class")])
+    with_index_columns(x, `attributes<-`(x$model, attributes(x$model)[table_attributes]))
   if (is.matrix(table)) table <- as.data.frame(table)
   if (is.null(newdata) && length(omitted) > 0L && nrow(table) == nrow(columns) + length(omitted)) {
     columns <- columns[match(seq_len(nrow(table)), seq_len(nrow(table))[-omitted]), , drop = FALSE]

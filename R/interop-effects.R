@@ -28,39 +28,40 @@
 #' @name tallyfit-effects
 #' @exportS3Method emmeans::recover_data
 recover_data.tallyfit_regression <- function(object, ...) {
-  # emmeans gets the bare variables, those in offsets too, and leaves their terms to emm_basis().
-  # Only a factor() call stays, which tells it to keep that variable's values as levels.
-  factors <- Filter(is_factor_call, term_variables(object$terms))
-  bare <- setdiff(needed_columns(object), unlist(lapply(factors, all.vars)))
-  # A one-part model's offset is emmeans' to add or override, as a glm's is.
-  offsets <- if (!is_two_part(object)) offset_calls(object)
-  rhs <- sum_of(
-    c(lapply(setdiff(bare, unlist(lapply(offsets, all.vars))), as.name), factors, offsets)
-  )
-  terms <- terms(as.formula(call("~", rhs), environment(object$terms)))
   arguments <- list(...)
   arguments$data <- arguments$data %||% fitted_variables(object)
-  data <- do.call(
-    emmeans::recover_data, c(list(quote(tallyfit()), terms, NULL), arguments), quote = TRUE
-  )
+  # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
+  if (!is_two_part(object)) arguments$frame <- object$model
+  arguments <- c(list(quote(tallyfit()), bare_terms(object), NULL), arguments)
+  data <- do.call(emmeans::recover_data, arguments, quote = TRUE)
   if (is.data.frame(data) && nrow(data) == nrow(object$model)) {
     data[["(weights)"]] <- object$model[["(weights)"]]
   }
   data
 }
 
-offset_calls <- function(fit) {
-  in_formula <- term_variables(fit$terms)[attr(fit$terms, "offset")]
-  c(in_formula, if (!is.null(fit$call$offset)) call("offset", fit$call$offset))
+# The model's interactions and count offsets, in the bare variables; what transforms them is left to
+# emm_basis(). Only a factor() call stays, which tells emmeans to keep its values as levels.
+bare_terms <- function(fit) {
+  needed <- needed_columns(fit)
+  bare <- function(x) {
+    if (is_factor_call(x)) list(x) else lapply(intersect(all.vars(x), needed), as.name)
+  }
+  effects <- unlist(lapply(unname(fit$parts), function(part) {
+    lapply(attr(part, "term.labels"), function(label) {
+      variables <- term_variables(part)[attr(part, "factors")[, label] > 0]
+      Reduce(function(a, b) call(":", a, b), unlist(lapply(variables, bare)))
+    })
+  }))
+  offsets <- term_variables(fit$parts$count)[attr(fit$parts$count, "offset")]
+  if (is_two_part(fit) && !is.null(fit$call$offset)) {
+    offsets <- c(offsets, call("offset", fit$call$offset))
+  }
+  rest <- lapply(setdiff(needed, all.vars(sum_of(c(effects, offsets)))), as.name)
+  terms(as.formula(call("~", sum_of(c(effects, rest, offsets))), environment(fit$terms)))
 }
 
 is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", deparse1(x[[1L]]))
-
-# The untransformed variables of the rows that were fitted.
-fitted_variables <- function(fit) {
-  plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$call$offset)))
-  list2DF(c(fit$model[plain], fit$variables), nrow(fit$model))
-}
 
 #' @rdname tallyfit-effects
 #' @exportS3Method emmeans::emm_basis
@@ -73,7 +74,9 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   if (mode == "response" && !is_two_part(object)) mode <- "count"
   rows <- suppressWarnings(regression_rows(object, grid), classes = "tallyfit_warning")
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
-  if (linear && !is_two_part(object)) rows$eta <- linear_predictor(rows$x, object$coefficients)
+  # On the scale of the count's linear predictor, the offset is emmeans' to add or override.
+  logged <- linear && mode == "count"
+  if (logged) rows$eta <- linear_predictor(rows$x, coef(object, "count"))
   values <- marginal_values(object, rows, mode, linear)
   unknown <- depends_on_flat(object, values$gradient)
   if (anyNA(object$coefficients)) unknown <- c(unknown, not_estimable_rows(object, rows))
@@ -82,11 +85,10 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
     X = diag(nrow(grid)), bhat = unname(values$value), nbasis = unknown_basis(nrow(grid), unknown),
     V = values$gradient %*% object$covariance %*% t(values$gradient),
     dffun = function(k, dfargs) Inf, dfargs = list(),
-    misc = if (linear) {
-      list(tran = link, inv.lbl = if (link == "log") "rate" else "prob")
-    } else {
-      list(offset.mult = 0)
-    }
+    misc = c(
+      list(offset.mult = as.double(logged)),
+      if (linear) list(tran = link, inv.lbl = if (link == "log") "rate" else "prob")
+    )
   )
 }
 
@@ -134,13 +136,13 @@ set_coef.tallyfit_regression <- function(model, coefs, ...) {
 #' @exportS3Method marginaleffects::get_vcov
 get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
-  if (is.character(vcov)) vcov <- vcovHC.tallyfit_regression(model, vcov)
+  if (is.character(vcov)) vcov <- vcovHC.tallyfit(model, vcov)
   if (inherits(vcov, "formula")) {
     vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
   }
   if (!is.null(vcov) && !isTRUE(vcov)) model <- with_covariance(model, vcov)
   known <- !is.na(all_parameters(model))
-  model$covariance[known, known, drop = FALSE]
+  finite_covariance(model)[known, known, drop = FALSE]
 }
 
 #' @rdname tallyfit-effects

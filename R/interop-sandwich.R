@@ -1,23 +1,26 @@
 #' Robust covariances and tests from other packages
 #'
-#' Regressions and count series work with the sandwich package's `sandwich()`, `vcovCL()` and
-#' `vcovHAC()`, and so with `lmtest::coeftest()` and `summary(fit, vcov = )`. Every model works with
-#' `lmtest::lrtest()`, `lmtest::waldtest()` and `car::linearHypothesis()`; regressions also with
-#' `vcovHC()` and `car::Anova()`.
+#' Regressions and count series work with the sandwich package's `sandwich()`, `vcovHC()`,
+#' `vcovCL()` and `vcovHAC()`, and so with `lmtest::coeftest()` and `summary(fit, vcov = )`. Every
+#' model works with `lmtest::lrtest()`, `lmtest::waldtest()` and `car::linearHypothesis()`;
+#' regressions also with `car::Anova()`.
 #'
 #' The scores cover all the parameters, so a sandwich has a last row and column for an estimated
 #' `log(dispersion)`. As for [glm()], each row's score is multiplied by its weight, which treats the
 #' weights as sampling weights. In two-part models, the leverages for `"HC2"` and `"HC3"` are each
-#' part's own.
+#' part's own. A series has a row of scores for each row of its data, 0 where it adds nothing to the
+#' likelihood. Coefficients with no finite estimate have `NA` variances.
 #'
 #' `Anova()` makes type II tests, of each term after all that do not contain it, or type III tests.
 #'
 #' @param x,mod,model A tallyfit model.
-#' @param type For `vcovHC()`, a string: the small-sample correction. For `Anova()`, 2 or 3.
+#' @param type For `vcovHC()`, a string: the small-sample correction, from `"HC0"` to the default
+#'   `"HC3"`; a series has `"HC0"` and the default `"HC1"`. For `Anova()`, 2 or 3.
+#' @param order.by A vector that puts the rows in time order; by default, the fit's own times.
 #' @param component A string: `"all"`, `"count"` or `"zero"`.
 #' @param test.statistic A string: `"Chisq"` for Wald tests, or `"LR"`.
 #' @param vcov. A covariance matrix or function for Wald tests, as in [summary.tallyfit()].
-#' @param ... Arguments for `car::linearHypothesis()`; otherwise not used.
+#' @param ... Arguments for `linearHypothesis()` or `vcovHAC()`; otherwise not used.
 #'
 #' @return What each generic returns.
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)
@@ -28,6 +31,10 @@
 estfun.tallyfit <- function(x, ...) {
   check_fit(x, c("tallyfit_regression", "tallyfit_series"), "a regression or a count series")
   scores <- `colnames<-`(score_rows(x), names(all_parameters(x)))
+  if (inherits(x, "tallyfit_series")) {
+    rows <- match(x$position, sort(x$position[used_rows(x)]), nomatch = nrow(scores) + 1L)
+    scores <- rbind(scores, 0)[rows, , drop = FALSE]
+  }
   scores[, !is.na(all_parameters(x)), drop = FALSE]
 }
 
@@ -40,16 +47,30 @@ bread.tallyfit <- function(x, ...) {
   known <- !is.na(all_parameters(x))
   bread <- x$covariance[known, known, drop = FALSE]
   if (isTRUE(x$method %in% c("moments", "cls", "yw"))) bread[] <- diag(nrow(bread))
-  bread * if (inherits(x, "tallyfit_series")) x$nobs else nrow(x$model)
+  # On the diagonal, an NA spreads through a sandwich to its own row and column only.
+  diag(bread)[rownames(bread) %in% x$unbounded] <- NA
+  bread * nrow(x$model)
+}
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method sandwich::vcovHAC
+vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
+  default_method("vcovHAC", "sandwich")(x, order.by = order.by %||% x$position, ...)
+}
+
+default_method <- function(generic, package) {
+  utils::getS3method(generic, "default", envir = asNamespace(package))
 }
 
 #' @rdname tallyfit-sandwich
 #' @exportS3Method sandwich::vcovHC
-vcovHC.tallyfit_regression <- function(x, type = c("HC3", "HC2", "HC1", "HC0", "HC"), ...) {
+vcovHC.tallyfit <- function(x, type = NULL, ...) {
   check_dots(lenient = TRUE)
-  type <- check_choice(type)
+  regression <- inherits(x, "tallyfit_regression")
+  types <- c(if (regression) c("HC3", "HC2"), "HC1", "HC0", "HC")
+  type <- check_choice(type %||% types, types, "type")
   scores <- estfun.tallyfit(x)
-  n <- nrow(scores)
+  n <- if (regression) nrow(scores) else x$nobs
   if (type == "HC1") scores <- scores * sqrt(n / (n - sum(!is.na(x$coefficients))))
   if (type %in% c("HC2", "HC3")) {
     part <- c(
@@ -58,7 +79,7 @@ vcovHC.tallyfit_regression <- function(x, type = c("HC3", "HC2", "HC1", "HC0", "
     hat <- part_leverages(x)[, part[!is.na(all_parameters(x))], drop = FALSE]
     scores <- scores / pmax(1 - hat, 1e-12)^(if (type == "HC2") 0.5 else 1)
   }
-  crossprod(scores %*% bread.tallyfit(x) / n)
+  crossprod(scores %*% bread.tallyfit(x) / nrow(scores))
 }
 
 part_leverages <- function(fit) {
@@ -79,14 +100,10 @@ part_leverages <- function(fit) {
 #' @exportS3Method car::linearHypothesis
 linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
-  # car needs a number even for coefficients that the hypothesis does not touch.
-  covariance <- vcov(model, complete = FALSE)
-  unknown <- is.na(diag(covariance))
-  covariance[is.na(covariance)] <- 0
-  diag(covariance)[unknown] <- 1e12 * (1 + coef(model, complete = FALSE)[unknown]^2)
-  utils::getS3method("linearHypothesis", "default", envir = asNamespace("car"))(
-    model, ..., vcov. = covariance, coef. = coef(model, complete = FALSE),
-    suppress.vcov.msg = is.null(vcov.)
+  known <- component_index(model, complete = FALSE)
+  default_method("linearHypothesis", "car")(
+    model, ..., vcov. = finite_covariance(model)[known, known, drop = FALSE],
+    coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)
   )
 }
 
@@ -102,15 +119,11 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
   terms <- term_table(fit, component)
   # How far the data are from all of `names` being 0, and on how many degrees of freedom.
   distance <- function(names) {
-    names <- names[!is.na(fit$coefficients[names])]
+    if (wald) names <- names[!is.na(fit$coefficients[names])]
     if (length(names) == 0L) return(c(0, 0))
-    aliased <- names(which(is.na(fit$coefficients)))
-    value <- if (wald) {
-      wald_statistic(fit, names)
-    } else {
-      2 * (fit$loglik - without_coefficients(fit, c(names, aliased))$loglik)
-    }
-    c(length(names), value)
+    if (wald) return(c(length(names), wald_statistic(fit, names)))
+    test <- likelihood_ratio(without_coefficients(fit, names), fit)
+    c(test$df, test$statistic)
   }
   rows <- vapply(seq_len(nrow(terms)), function(i) {
     relatives <- if (!third) terms$relatives[[i]]

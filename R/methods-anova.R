@@ -2,7 +2,8 @@
 #'
 #' Likelihood-ratio tests between fits of one family to the same rows, each nested in the next or
 #' the previous. A Poisson fit lies on the boundary of a negative binomial one, so that p-value
-#' comes from an equal mixture of two chi-squared laws.
+#' comes from an equal mixture of two chi-squared laws. Series that differ only in the rows that
+#' they are conditioned on are refitted to the rest.
 #'
 #' @param object A tallyfit model.
 #' @param ... More fits. A regression with no others gets the table of [drop1()].
@@ -20,7 +21,8 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
     check_fit(object, "tallyfit_regression", "a regression, or come with a second fit")
     return(drop1(object))
   }
-  fits <- lapply(fits, function(fit) as_ml(check_fit(fit)))
+  given <- lapply(fits, function(fit) as_ml(check_fit(fit)))
+  fits <- on_common_rows(given)
   tests <- Map(function(a, b) {
     pair <- list(a, b)[order(c(a$df, b$df))]
     check_nested(pair[[1L]], pair[[2L]])
@@ -37,6 +39,9 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   )
   new_anova(table, c(
     "Likelihood-ratio tests\n", paste0("Model ", seq_along(fits), ": ", models),
+    if (!identical(fits, given)) {
+      paste("All are fitted to the", fits[[1L]]$nobs, "rows they share.")
+    },
     if (any(column("boundary")[-1L] > 0)) "P-values allow for a parameter on its boundary."
   ))
 }
@@ -52,24 +57,32 @@ check_nested <- function(small, large) {
       "Use `compare_models()`, or `boot_lr_test()`."
     )
   }
-  check_same_rows(small, large)
-  if (!is_nested(small, large)) {
+  rows <- check_same_rows(small, large)
+  if (!settings_nested(small, large) || !designs_nested(small, large, rows)) {
     abort_input("The fits are not nested. Compare them with `compare_models()`.")
   }
 }
 
-is_nested <- function(small, large) {
+settings_nested <- function(small, large) {
   same <- function(name) identical(small[[name]], large[[name]])
-  within <- function(name) same(name) || identical(large[[name]], "negbin")
   lags_within <- function(name) all(small[[name]] %in% large[[name]])
-  part_within <- function(part) {
-    offset <- function(fit) part_offset(fit, part) %||% numeric(nrow(fit$model))
-    spans(part_matrix(large, part), cbind(part_matrix(small, part), offset(small) - offset(large)))
-  }
-  designs <- nrow(small$model) != nrow(large$model) ||
-    all(vapply(names(large$parts), part_within, NA))
+  shape_within <- function(a, b) identical(a, b) || identical(b, "estimated") && is.numeric(a)
   all(
-    designs, within("dist"), within("zero_dist"), same("link"), same("correlation"),
+    mapply(shape_within, part_shapes(small), part_shapes(large)), same("correlation"),
     same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")
   )
+}
+
+# `rows` has the names of the rows that the two likelihoods share, in step.
+designs_nested <- function(small, large, rows) {
+  all(vapply(names(large$parts), function(part) {
+    design <- function(fit, ids) {
+      columns <- cbind(part_offset(fit, part) %||% 0, part_matrix(fit, part))
+      columns[match(ids, rownames(fit$model)), , drop = FALSE]
+    }
+    inner <- design(small, rows[[1L]])
+    outer <- design(large, rows[[2L]])
+    inner[, 1L] <- inner[, 1L] - outer[, 1L]
+    spans(outer[, -1L, drop = FALSE], inner)
+  }, NA))
 }

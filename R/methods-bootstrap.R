@@ -76,7 +76,8 @@ print.tallyfit_boot <- function(x, ...) {
 
 #' @rdname boot_fit
 #' @export
-plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, level = 0.95, ...) {
+plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, level = 0.95,
+                               main = NULL, ...) {
   check_dots()
   makers <- list(interval = boot_interval_plot, qq = boot_qq_plot)
   which <- vapply(which, check_choice, "", names(makers), "which", USE.NAMES = FALSE)
@@ -84,7 +85,7 @@ plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, leve
   index <- select_parm(which(!is.na(boot$original)), parm)
   boot$estimates <- boot$estimates[, index, drop = FALSE]
   boot$original <- boot$original[index]
-  draw_plots(lapply(makers[which], function(make) make(boot, level)))
+  draw_plots(lapply(makers[which], function(make) make(boot, level)), main)
 }
 
 # In standard errors from the estimate, so that parameters in any units share one axis.
@@ -122,4 +123,14 @@ boot_qq_plot <- function(boot, level) {
     draw_guide(mean(d$sample), sd(d$sample))
     draw_points(d$theoretical, d$sample)
   })
+}
+
+#' @rdname boot_fit
+#' @export
+tidy.tallyfit_boot <- function(x, level = 0.95, ...) {
+  table <- summary(x, level)
+  data.frame(
+    term = rownames(table), estimate = table$estimate, bias = table$bias, std.error = table$se,
+    conf.low = table$percentile_lwr, conf.high = table$percentile_upr
+  )
 }

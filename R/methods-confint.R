@@ -2,7 +2,8 @@
 #'
 #' Wald intervals for every model, and profile-likelihood intervals for regressions. A profile that
 #' never falls far enough gives an infinite limit. Wald intervals for variances and for the spatial
-#' decay are made on the log scale. A Bayesian fit gives equal-tailed credible intervals.
+#' decay are made on the log scale, and those of INAR's `alpha` and `lambda` are cut at the ends of
+#' their ranges. A Bayesian fit gives equal-tailed credible intervals.
 #'
 #' @inheritParams tallyfit-methods
 #' @param object A tallyfit model.
@@ -54,20 +55,36 @@ parameter_limits.tallyfit <- function(fit, probabilities) {
   all_parameters(fit) + sqrt(diag(full_covariance(fit))) %o% qnorm(probabilities)
 }
 
+#' @export
+parameter_limits.tallyfit_inar <- function(fit, probabilities) {
+  limits <- NextMethod()
+  limits[1L, ] <- pmin(pmax(limits[1L, ], 0), 1)
+  if (!has_link_scale(fit)) limits[2L, ] <- pmax(limits[2L, ], 0)
+  limits
+}
+
 profile_limits <- function(fit, j, z) {
   centre <- fit$coefficients[j]
   if (is.na(centre)) return(c(NA, NA))
-  # Aliased columns are held out, or they would take over from the one that is fixed.
-  held <- replace(fit$coefficients, TRUE, 0)[is.na(fit$coefficients)]
-  fit$method <- "newton"
+  variance <- full_covariance(fit)[j, j]
   excess <- function(value) {
-    fixed <- c(held, setNames(value, names(centre)))
-    refit <- estimate(fit, fixed = fixed, warm = all_parameters(fit))
+    # The other estimates follow this one along their regression on it.
+    warm <- all_parameters(fit) + fit$covariance[, j] / variance * (value - centre)
+    refit <- profile_fit(fit, setNames(value, names(centre)), if (!is.na(variance)) warm)
     sqrt(2 * max(fit$loglik - refit$loglik, 0)) - z
   }
-  step <- z * sqrt(full_covariance(fit)[j, j])
-  if (is.na(step)) step <- max(abs(centre), 1e-8) / 4
+  step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
   vapply(c(-step, step), function(first) bracketed_root(excess, unname(centre), first, -z), 0)
+}
+
+profile_fit <- function(fit, fixed, warm) {
+  # Aliased columns are held out, or they would take over from the one that is fixed.
+  fixed <- c(replace(fit$coefficients, TRUE, 0)[is.na(fit$coefficients)], fixed)
+  fit$method <- "newton"
+  refit <- estimate(fit, fixed = fixed, warm = warm)
+  if (refit$converged || is.null(warm)) return(refit)
+  cold <- estimate(fit, fixed = fixed)
+  if (cold$loglik > refit$loglik) cold else refit
 }
 
 # Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign.

@@ -7,31 +7,41 @@
 #' @param object A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param scope A character vector or formula of the terms to try; by default, all that can go.
 #' @param component A string: `"all"`, `"count"` or `"zero"`.
-#' @param ... Must be empty; a misspelt argument is an error.
+#' @param k A number: the penalty per parameter in the AIC.
+#' @param ... Must be empty, but for what [step()] passes; that works for [count_glm()].
 #'
 #' @return A data frame of class `anova`, with the AIC and likelihood-ratio test for each term.
 #' @examples
 #' drop1(hurdle(deaths ~ sanitation + malnutrition | poverty, data = diphtheria))
 #' @export
 drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
-                                      test = c("Chisq", "LRT"), ...) {
-  check_dots()
+                                      test = c("Chisq", "LRT"), k = 2, ...) {
+  if (is_two_part(object) && "trace" %in% ...names()) {
+    abort_input("`step()` cannot tell the two parts apart. Use `drop1()` and `update()`.")
+  }
+  check_dots(lenient = "trace" %in% ...names())
+  k <- check_number(k)
   check_choice(test)
   fit <- as_ml(object)
   terms <- term_table(fit, component)
-  if (inherits(scope, "formula")) scope <- attr(terms(scope), "term.labels")
+  if (inherits(scope, "formula")) {
+    scope <- attr(terms(update(reformulate(c(terms$label, "1"), "y"), scope)), "term.labels")
+  }
   unknown <- setdiff(scope, terms$label)
   if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
   terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
   rows <- vapply(terms$coefficients, function(names) {
     small <- without_coefficients(fit, names)
     test <- likelihood_ratio(small, fit)
-    c(test$df, AIC(small), test$statistic, test$p_value)
+    c(test$df, AIC(small, k = k), test$statistic, test$p_value)
   }, numeric(4L))
-  table <- as.data.frame(rbind(c(NA, AIC(fit), NA, NA), t(rows)))
+  table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
   new_anova(table, c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
 }
+
+#' @export
+extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) c(fit$df, AIC(fit, k = k))
 
 without_coefficients <- function(fit, names) {
   fit$method <- "newton"

@@ -2,7 +2,7 @@
 #'
 #' All tallyfit models answer to the same functions. [AIC()] and [BIC()] work through `logLik()`.
 #' See also [summary.tallyfit()], [confint.tallyfit()], [residuals.tallyfit()],
-#' [simulate.tallyfit()] and `predict()`.
+#' [simulate.tallyfit()], [update.tallyfit()] and `predict()`.
 #'
 #' A fit is a list. These elements are there to be read: `coefficients`, `loglik`, `df`, `nobs`,
 #' `converged`, `iterations`, `notes` (the warnings it raised), `call`, `model` (the model frame)
@@ -16,10 +16,7 @@
 #'   prefix on its names. For the space-time model, `"all"` adds the covariance and state parameters
 #'   to the regression terms.
 #' @param complete A flag: keep aliased coefficients?
-#' @param formula. A formula of changes, such as `. ~ . - x | .`. With one part, it changes the
-#'   count part, or both parts if the fit's own formula has one part.
-#' @param evaluate A flag: fit the updated call, or return it?
-#' @param ... For `update()`, the arguments to change. Otherwise not used.
+#' @param ... Not used.
 #'
 #' @return What the generic returns. `dispersion()` returns \eqn{\alpha}{alpha} in
 #'   \eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
@@ -146,31 +143,4 @@ model.matrix.tallyfit <- function(object, component = NULL, ...) {
     x <- part_matrix(object, part)
     `colnames<-`(x, paste0(coefficient_prefix(object, part), colnames(x)))
   }))
-}
-
-#' @rdname tallyfit-methods
-#' @export
-update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
-  call <- object$call
-  if (!missing(formula.)) call$formula <- updated_formula(object, formula.)
-  changes <- match.call(expand.dots = FALSE)$...
-  if (length(changes) > 0L && !all(nzchar(names(changes) %||% ""))) {
-    abort_input("Every argument to change must be named.")
-  }
-  for (name in names(changes)) call[[name]] <- changes[[name]]
-  if (check_flag(evaluate)) eval(call, parent.frame()) else call
-}
-
-# A bare call, so that it finds its variables wherever the updated fit is evaluated.
-updated_formula <- function(fit, changes) {
-  changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
-  old <- fit$formula
-  if (is_two_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
-    labels <- attr(fit$parts$zero, "term.labels")
-    zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
-    old[[3L]] <- call("|", old[[3L]], zero[[2L]])
-  }
-  new <- formula(update(Formula(old), changes))
-  attributes(new) <- NULL
-  new
 }

@@ -5,7 +5,8 @@
 #' model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed.
 #'
 #' @param object A tallyfit model.
-#' @param type A string: the kind of residual. `"response"` is the response minus [fitted()].
+#' @param type A string: the kind of residual. `"response"` is the response minus [fitted()];
+#'   `"deviance"` is for [count_glm()] only.
 #' @param seed A whole number that makes the result reproducible and leaves the caller's random
 #'   stream as it was, or `NULL` to draw from that stream.
 #' @param ... Must be empty; a misspelt argument is an error.
@@ -18,14 +19,18 @@
 #' fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)
 #' summary(residuals(fit, type = "quantile", seed = 1))
 #' @export
-residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile"), seed = NULL,
-                               ...) {
+residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile", "deviance"),
+                               seed = NULL, ...) {
   check_dots()
   type <- check_choice(type)
   y <- response(object)
   padded <- function(x) label_rows(x, rownames(object$model), object$na.action)
   if (type == "response") return(padded(y) - fitted(object))
   distribution <- predictive(object)
+  if (type == "deviance") {
+    check_fit(object, "tallyfit_count_glm", "from `count_glm()`, for deviance residuals")
+    return(padded(sign(y - distribution$mean) * sqrt(deviances(object))))
+  }
   padded(if (type == "pearson") {
     pearson_residuals(distribution, y)
   } else {
@@ -69,8 +74,10 @@ one_step_simulator <- function(fit) {
 }
 
 #' @export
-deviance.tallyfit_count_glm <- function(object, ...) {
-  y <- response(object)
-  saturated <- count_function("log_mass", object$dist, y, y, object$dispersion)
-  2 * (sum(prior_weights(object) * saturated) - object$loglik)
+deviance.tallyfit_count_glm <- function(object, ...) sum(prior_weights(object) * deviances(object))
+
+deviances <- function(fit) {
+  y <- response(fit)
+  saturated <- count_function("log_mass", fit$dist, y, y, fit$dispersion)
+  2 * pmax(saturated - predictive(fit)$log_density(y), 0)
 }

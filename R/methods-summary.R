@@ -37,20 +37,6 @@ summary.tallyfit <- function(object, vcov = NULL, ...) {
 # A family's own part of the summary: `tables` and their `headings`, `lines` of text, and values.
 summary_details <- function(fit) UseMethod("summary_details")
 
-with_covariance <- function(fit, vcov, ...) {
-  if (is.function(vcov)) vcov <- vcov(fit, ...)
-  needed <- names(coef(fit, complete = FALSE))
-  if (is.matrix(vcov) && is.null(rownames(vcov)) && all(dim(vcov) == length(needed))) {
-    dimnames(vcov) <- list(needed, needed)
-  }
-  if (!is.matrix(vcov) || !all(needed %in% intersect(rownames(vcov), colnames(vcov)))) {
-    abort_argument("vcov", "a covariance matrix with a row and column per coefficient", vcov)
-  }
-  given <- intersect(rownames(vcov), rownames(fit$covariance))
-  fit$covariance[given, given] <- vcov[given, given]
-  fit
-}
-
 wald_table <- function(fit, component = NULL) {
   estimate <- coef(fit, component)
   se <- sqrt(diag(vcov(fit, component)))
@@ -80,6 +66,11 @@ test_line <- function(label, test) {
 }
 
 print_heading <- function(title, call) {
+  # do.call() puts the data themselves in the call.
+  for (i in seq_along(call)[-1L]) {
+    held <- !is.language(call[[i]]) && (is.data.frame(call[[i]]) || length(call[[i]]) > 20L)
+    if (held) call[[i]] <- as.name(paste0("<", class(call[[i]])[1L], ">"))
+  }
   text <- deparse(call, width.cutoff = 70L, nlines = 6L)
   cat(title, "\n\nCall:\n", paste(text, collapse = "\n"), "\n", sep = "")
 }

@@ -57,8 +57,8 @@ correlation_plot <- function(fit, options) {
   empirical <- suppressWarnings(cor(t(panel), use = "pairwise.complete.obs"))
   smoothed <- state_moments(fit)$smoothed
   p <- ncol(fit$loadings)
-  spread <- cov(t(smoothed$mean[, -1L, drop = FALSE])) +
-    rowMeans(matrix(smoothed$variance, p^2)[, -1L, drop = FALSE])
+  spread <- cov(t(smoothed$mean[, -1L, drop = FALSE]), use = "complete.obs") +
+    rowMeans(matrix(smoothed$variance, p^2)[, -1L, drop = FALSE], na.rm = TRUE)
   distances <- distance_matrix(fit$places, fit$places, fit$distance)
   parameters <- spatial_parameters(fit)
   covariance <- fit$loadings %*% spread %*% t(fit$loadings) +
@@ -78,70 +78,4 @@ correlation_plot <- function(fit, options) {
     draw_line(d$distance, d$fitted, type = if (has_constant_loadings(fit)) "l" else "p", cex = 0.4)
     draw_legend(c("empirical", "fitted"), col = c(colours$guide, colours$model), pch = 16L)
   })
-}
-
-# A grid over the sites at one time, with each covariate at its mean over the sites then.
-grid_targets <- function(fit, time) {
-  position <- if (is.null(time)) last_position(fit) else axis_positions(fit$axis, time, "time")
-  design <- cbind(design_matrix(fit), part_offset(fit, "count") %||% 0)
-  means <- colMeans(design[fit$position %in% position, , drop = FALSE], na.rm = TRUE)
-  if (length(position) != 1L || anyNA(means)) {
-    abort_argument("time", "one time at which the data have covariates", time)
-  }
-  side <- function(j) {
-    limits <- grDevices::extendrange(fit$places[, j], f = 0.05) + c(-1e-6, 1e-6)
-    if (j == 2L && fit$distance == "greatcircle") limits <- pmin(pmax(limits, -90), 90)
-    seq(limits[1L], limits[2L], length.out = 50L)
-  }
-  grid <- as.matrix(expand.grid(side(1L), side(2L)))
-  c(
-    list(
-      x = matrix(means[-length(means)], nrow(grid), length(means) - 1L, byrow = TRUE),
-      offset = means[[length(means)]], time = rep(as.integer(position), nrow(grid))
-    ),
-    target_places(fit, rep(NA, nrow(grid)), grid, NULL)
-  )
-}
-
-map_plot <- function(fit, options) {
-  targets <- if (is.null(options$newdata)) {
-    grid_targets(fit, options$time)
-  } else {
-    new_targets(fit, options$newdata, options$loadings)
-  }
-  if (length(unique(targets$time)) != 1L) abort_input("For a map, `newdata` must have one time.")
-  signal <- krige(fit, targets)
-  at <- unname(targets$places[targets$place, , drop = FALSE])
-  data <- data.frame(x = at[, 1L], y = at[, 2L], fit = signal$mean, se = sqrt(signal$variance))
-  title <- paste0(response_name(fit), ", ", time_labels(fit$axis, targets$time[1L]))
-  list(data = data, panels = list(
-    function() draw_map(fit, data, data$fit, title, "viridis"),
-    function() draw_map(fit, data, data$se, "Standard error", "cividis")
-  ))
-}
-
-draw_map <- function(fit, data, values, title, palette) {
-  x <- sort(unique(data$x))
-  y <- sort(unique(data$y))
-  aspect <- if (fit$distance == "greatcircle") 1 / cospi(mean(y) / 180) else 1
-  breaks <- pretty(range(values, na.rm = TRUE) + c(-1e-9, 1e-9), 8L)
-  shades <- grDevices::hcl.colors(length(breaks) - 1L, palette)
-  labels <- colnames(fit$places) %||% c("x", "y")
-  # Room on the right for the key.
-  open_panel(c(x, max(x) + 0.3 * diff(range(x))), y, title, labels[1L], labels[2L], asp = aspect)
-  if (min(length(x), length(y)) > 2L && length(x) * length(y) <= 4 * nrow(data)) {
-    cells <- replace(
-      matrix(NA, length(x), length(y)), cbind(match(data$x, x), match(data$y, y)), values
-    )
-    graphics::image(x, y, cells, col = shades, breaks = breaks, add = TRUE)
-  } else {
-    graphics::points(
-      data$x, data$y, pch = 15L, cex = 1.5, col = shades[cut(values, breaks, include.lowest = TRUE)]
-    )
-  }
-  graphics::points(fit$places, pch = 21L, bg = "white", cex = 0.7)
-  key <- format((breaks[-1L] + breaks[-length(breaks)]) / 2)
-  graphics::legend(
-    "right", rev(key), fill = rev(shades), border = NA, bty = "n", cex = 0.7, y.intersp = 0.8
-  )
 }

@@ -28,6 +28,7 @@
 #' @param time A single time, for `"map"`; by default, the last.
 #' @param loadings A numeric matrix for the places of `newdata`, as in
 #'   [predict.tallyfit_stkalman()].
+#' @param main A string: a title above the plots.
 #' @inheritParams residuals.tallyfit
 #'
 #' @return Invisibly, the data frame that was drawn; for several plots, a named list of them.
@@ -37,7 +38,8 @@
 #' head(plot(fit, which = "rootogram"))
 #' @export
 plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead = NULL,
-                          site = NULL, time = NULL, loadings = NULL, seed = NULL, ...) {
+                          site = NULL, time = NULL, loadings = NULL, main = NULL, seed = NULL,
+                          ...) {
   check_dots()
   catalogue <- plot_catalogue(x)
   which <- vapply(
@@ -51,7 +53,7 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
     residuals = lazily(quantile_residuals(predictive(x), response(x)))
   )
   plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
-  draw_plots(plots)
+  draw_plots(plots, main)
 }
 
 lazily <- function(value) function() value
@@ -74,16 +76,20 @@ new_plot <- function(data, draw, by = NULL) {
   list(data = data, panels = lapply(groups, function(rows) function() draw(rows)))
 }
 
-draw_plots <- function(plots) {
+# All on one page, up to 25 panels.
+draw_plots <- function(plots, main = NULL) {
   panels <- unlist(lapply(plots, `[[`, "panels"))
-  if (length(panels) > 1L) {
+  several <- length(panels) > 1L
+  if (several) {
     old <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(old))
-    columns <- 2L + (length(panels) > 6L) + (length(panels) > 9L)
-    rows <- min(ceiling(length(panels) / columns), 3L)
-    graphics::par(mfrow = c(rows, columns), mar = c(4, 4, 2.5, 1), mgp = c(2.4, 0.8, 0))
+    columns <- 2L + sum(length(panels) > c(6L, 9L, 16L))
+    rows <- min(ceiling(length(panels) / columns), 5L)
+    graphics::par(mfrow = c(rows, columns), mar = c(3.6, 3.6, 2.2, 1), mgp = c(2.3, 0.7, 0))
+    graphics::par(oma = c(0, 0, 2 * !is.null(main), 0), cex = min(graphics::par("cex"), 2.3 / rows))
   }
   for (panel in panels) panel()
+  graphics::title(main, adj = 0.5 * several, line = if (several) 0.4 else 2.2, outer = several)
   data <- lapply(plots, `[[`, "data")
   invisible(if (length(data) == 1L) data[[1L]] else data)
 }
@@ -91,7 +97,7 @@ draw_plots <- function(plots) {
 # Setting `mfrow` resets `cex` and `mex`, so it goes first.
 restore_par <- function(old) {
   graphics::par(old["mfrow"])
-  graphics::par(old[c("cex", "mex", "mar", "mgp", "usr", "xaxp", "yaxp")])
+  graphics::par(old[c("cex", "mex", "oma", "mar", "mgp", "usr", "xaxp", "yaxp")])
 }
 
 # From the Okabe-Ito palette, which readers with any common colour blindness can tell apart.
@@ -105,7 +111,8 @@ open_panel <- function(x, y, title, xlab, ylab, ...) {
     range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = xlab, ylab = ylab,
     bty = "l", ...
   )
-  graphics::title(title, adj = 0, font.main = 1L, cex.main = 1.1)
+  room <- graphics::par("pin")[1L] / graphics::strwidth(title, "inches")
+  graphics::title(title, adj = 0, line = 0.7, font.main = 1L, cex.main = min(1.1, room))
 }
 
 # Leaves a hole wherever a limit is missing.

@@ -27,7 +27,7 @@ clearly_mixed <- function(x) {
   isTRUE(var(c(x)) / var(batches) > 25)
 }
 
-mixing_note <- function(draws) {
+mixing_note <- function(draws, sampler) {
   if (all(by_variable(draws, clearly_mixed, NA))) return(NULL)
   table <- by_variable(draws, mixing_diagnostics, numeric(4L))
   ess <- pmin(table["ess_bulk", ], table["ess_tail", ], na.rm = TRUE)
@@ -36,7 +36,8 @@ mixing_note <- function(draws) {
   new_note(
     "convergence", "The chains did not converge for ", backticked(colnames(table)[poor]),
     ": R-hat up to ", sprintf("%.3f", max(table["rhat", poor])), ", effective sample size down to ",
-    round(min(ess[poor])), ". Use more `draws`, and `sampler = \"auto\"`."
+    round(min(ess[poor])), ". Use more `draws`",
+    if (sampler != "auto") ", or `sampler = \"auto\"`", "."
   )
 }
 

@@ -18,6 +18,7 @@ generics::forecast
 #'
 #' @return An object of class `forecast`, with the series `mean`, `median`, `lower`, `upper`, `x`,
 #'   `fitted` and `residuals`. `plot()` invisibly returns the data frame that it drew.
+#' @inheritParams plot.tallyfit
 #' @examples
 #' fit <- garma_nb(discoveries ~ 1)
 #' ahead <- forecast(fit, h = 5, seed = 1)
@@ -79,7 +80,15 @@ print.tallyfit_forecast <- function(x, ...) {
 
 #' @rdname forecast.tallyfit_series
 #' @export
-plot.tallyfit_forecast <- function(x, ...) {
+plot.tallyfit_forecast <- function(x, main = NULL, ...) {
   check_dots()
-  draw_plots(list(fan_plot(x)))
+  draw_plots(list(fan_plot(x)), main)
+}
+
+#' @export
+forecast.tallyfit <- function(object, ...) {
+  abort_input(
+    "`forecast()` is for a count series. Use `predict()`",
+    if (inherits(object, "tallyfit_stkalman")) ", with `n_ahead` or future times in `newdata`", "."
+  )
 }

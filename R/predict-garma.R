@@ -52,7 +52,7 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
   fits <- if (uncertain) garma_draws(fit, min(500L, n_paths)) else list(fit)
   paths <- if (unknown == 1L) 1L else ceiling(n_paths / length(fits))
   means <- do.call(rbind, lapply(fits, function(one) {
-    m <- regression_mean(one, grid)
+    m <- bridge_gaps(regression_mean(one, grid), length(history))
     # One step is exact, and so should leave the random stream alone.
     simulated <- if (unknown == 1L) {
       with_seed(1L, garma_paths(one, history, m, 1L))
@@ -62,6 +62,13 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
     simulated$mean[, unknown - horizon + seq_len(horizon), drop = FALSE]
   }))
   mixture_predictive(fit$dist, means, rep(vapply(fits, `[[`, 0, "dispersion"), each = paths))
+}
+
+# A count that is simulated through, but lacks its covariates, takes the last level that is known.
+# That sets only how noisy it is, since the level is taken off again.
+bridge_gaps <- function(m, after) {
+  if (!anyNA(m)) return(m)
+  m[ifelse(seq_along(m) > after, cummax(seq_along(m) * !is.na(m)), seq_along(m))]
 }
 
 check_path_cells <- function(paths, steps) {
@@ -75,12 +82,10 @@ check_path_cells <- function(paths, steps) {
 # Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.
 garma_draws <- function(fit, count) {
   stable <- function(parameters) {
-    all(Mod(unlist(garma_roots(fit, parameters[which(fit$component == "arma")]))) > 1)
+    is_stable(garma_roots(fit, parameters[which(fit$component == "arma")]))
   }
-  draws <- normal_draws(fit, 2L * count)
-  keep <- !stable(all_parameters(fit)) | apply(draws, 1L, stable)
-  draws <- rbind(draws[keep, , drop = FALSE], all_parameters(fit))
-  lapply(seq_len(min(count, nrow(draws))), function(i) with_parameters(fit, draws[i, ]))
+  draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
+  lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))
 }
 
 #' @export

@@ -90,7 +90,8 @@ forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, 
   parameters <- if (!is.null(fit$draws)) {
     inar_parameters(fit, spread_evenly(draws_matrix(fit), 2e7 / length(times)))
   } else if (uncertain) {
-    draws <- `colnames<-`(normal_draws(fit, min(n_paths, 1000L)), names(all_parameters(fit)))
+    in_range <- function(p) p[1L] >= 0 && p[1L] <= 1 && (has_link_scale(fit) || p[2L] >= 0)
+    draws <- normal_draws(fit, min(n_paths, 1000L), in_range)
     tau <- if (length(fit$nuisance) > 0L) draws[, ncol(draws)] else -Inf
     inar_parameters(fit, cbind(draws, dispersion = exp(tau)))
   } else {

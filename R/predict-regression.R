@@ -7,8 +7,8 @@
 #' @param object A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param newdata A data frame of covariates, or `NULL` for the rows that were fitted.
 #' @param type A string: `"response"` for the mean, `"prob"` for the probabilities of the counts
-#'   `at`, `"count"` for the count part's \eqn{\mu}{mu}, `"prob_zero"` for \eqn{P(Y = 0)}, and, for
-#'   [zip()], `"structural_zero"` for \eqn{\pi}{pi}.
+#'   `at`, `"count"` for the count part's \eqn{\mu}{mu} and `"link"` for its log, `"prob_zero"` for
+#'   \eqn{P(Y = 0)}, and, for [zip()], `"structural_zero"` for \eqn{\pi}{pi}.
 #' @param se.fit A flag: also return standard errors?
 #' @param interval A string: the kind of interval to return.
 #' @param level A number between 0 and 1: the coverage of the interval.
@@ -27,7 +27,7 @@
 predict.tallyfit_regression <- function(object, newdata = NULL,
                                         type = c(
                                           "response", "prob", "count", "prob_zero",
-                                          "structural_zero"
+                                          "structural_zero", "link"
                                         ),
                                         se.fit = FALSE,
                                         interval = c("none", "confidence", "prediction"),
@@ -40,7 +40,7 @@ predict.tallyfit_regression <- function(object, newdata = NULL,
   result <- if (type == "prob") {
     probability_matrix(distribution, at %||% counts_up_to(max(response(object)), nrow(rows$x)))
   } else {
-    scale <- if (type %in% c("response", "count")) log_scale else logit_scale
+    scale <- switch(type, response = , count = log_scale, link = identity_scale, logit_scale)
     linked <- linked_prediction(object, rows, type)
     se <- if (request$needs_se) gradient_se(object, linked_gradient(object, rows, type))
     assemble_prediction(request, linked, se, scale, distribution)
@@ -119,7 +119,7 @@ simulator.tallyfit_regression <- function(fit, ...) predictive(fit)$draw
 
 # A mean on the log scale, or a probability on the logit scale.
 linked_prediction <- function(fit, rows, type) {
-  if (type == "count") return(rows$eta)
+  if (type %in% c("count", "link")) return(rows$eta)
   if (type == "structural_zero") {
     zero <- zero_part(fit, rows)
     return(zero$log_event - zero$log_other)

@@ -7,7 +7,8 @@
 #' An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
 #' (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 #' Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
-#' that is the mixture over `n_paths` simulated paths.
+#' that is the mixture over `n_paths` simulated paths, which also run through any counts missing at
+#' the end of the series.
 #'
 #' Standard errors and confidence intervals are for the mean, by the delta method.
 #'
@@ -63,7 +64,8 @@ forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 1000
 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.
 forecast_se <- function(fit, future, n_paths, seed) {
-  simulated <- inherits(fit, "tallyfit_garma") && nrow(future$x) > 1L
+  ends_in_gap <- is.na(response(fit)[which.max(fit$position)])
+  simulated <- inherits(fit, "tallyfit_garma") && (nrow(future$x) > 1L || ends_in_gap)
   seed <- seed %||% if (simulated) draw_seed()
   log_mean <- function(fit) {
     log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)

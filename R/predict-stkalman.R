@@ -61,7 +61,7 @@ future_panel <- function(fit, n_ahead) {
   }
   check_horizon(fit, n_ahead)
   times <- axis_times(fit$axis, last_position(fit) + rep(seq_len(n_ahead), each = nrow(fit$places)))
-  panel <- list2DF(setNames(list(rep(rownames(fit$places), n_ahead), times), names))
+  panel <- list2DF(setNames(list(rep(fit$sites, n_ahead), times), names))
   `rownames<-`(panel, paste(panel[[1L]], format(times, trim = TRUE)))
 }
 
@@ -85,10 +85,10 @@ new_targets <- function(fit, newdata, loadings) {
   time <- axis_positions(
     fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time)
   )
-  if (any(time < 1)) {
+  if (any(time <= fit$lead)) {
     abort_input(
       "`newdata` has times before the data begin: ",
-      first_few(unique(time_labels(fit$axis, time[time < 1]))), "."
+      first_few(unique(time_labels(fit$axis, time[time <= fit$lead]))), "."
     )
   }
   check_horizon(fit, max(0, time) - last_position(fit))
@@ -168,20 +168,21 @@ residual_problem <- function(fit, times = last_position(fit)) {
 
 krige <- function(fit, targets) {
   model <- residual_problem(fit, max(last_position(fit), targets$time))
-  signal <- matrix(0, length(targets$time), 2L)
+  signal <- matrix(NA_real_, length(targets$time), 2L)
+  reached <- targets$time > fit$lead
   # Distances to a fine map's places would not all fit in memory at once.
   batch <- (targets$place - 1L) %/% ceiling(2e7 / nrow(fit$places))
-  for (b in unique(batch)) {
-    rows <- which(batch == b)
+  for (b in unique(batch[reached])) {
+    rows <- which(batch == b & reached)
     used <- unique(targets$place[rows])
     some <- list(
       distances = distance_matrix(fit$places, targets$places[used, , drop = FALSE], fit$distance),
       loadings = targets$loadings[used, , drop = FALSE], place = match(targets$place[rows], used),
-      time = targets$time[rows]
+      time = targets$time[rows] - fit$lead
     )
     signal[rows, ] <- spatial_krige_cpp(model$problem, model$parameters, some, engine_settings())
   }
-  if (!all(is.finite(signal))) {
+  if (!all(is.finite(signal[reached, ]))) {
     abort("estimation", "The forecast overflows, because the fitted state is explosive.")
   }
   mean <- linear_predictor(targets$x, fit$coefficients, targets$offset) + signal[, 1L]

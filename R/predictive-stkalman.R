@@ -1,8 +1,16 @@
 # The space-time model's states, one-step predictive distribution and simulator.
 
+# Column t + 1 of a mean, and block t + 1 of a variance, is for position t.
 state_moments <- function(fit) {
   model <- residual_problem(fit)
-  spatial_states_cpp(model$problem, model$parameters, engine_settings())
+  moments <- spatial_states_cpp(model$problem, model$parameters, engine_settings())
+  if (fit$lead == 0L) return(moments)
+  pad <- function(x, width) {
+    cbind(matrix(NA_real_, nrow(x), (fit$lead + 1L) * width), x[, -seq_len(width), drop = FALSE])
+  }
+  lapply(moments[c("predicted", "filtered", "smoothed")], function(kind) {
+    list(mean = pad(kind$mean, 1L), variance = pad(kind$variance, nrow(kind$mean)))
+  })
 }
 
 #' The latent states
@@ -54,8 +62,8 @@ predictive.tallyfit_stkalman <- function(fit) {
 #' @export
 simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   model <- residual_problem(fit)
-  shape <- c(nrow(fit$places), last_position(fit))
-  cells <- cbind(fit$site, fit$position)
+  shape <- c(nrow(fit$places), model$problem$times)
+  cells <- cbind(fit$site, replace(fit$position - fit$lead, fit$position <= fit$lead, NA))
   regression <- regression_part(fit) + 0 * response(fit)
   draw <- function() array(rnorm(prod(shape)), shape)
   if (resample) {

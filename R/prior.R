@@ -1,7 +1,9 @@
 #' Priors for Bayesian INAR(1)
 #'
 #' Shapes near 0, such as 1e-4, are not vague: they pile mass on the end of the range, and the
-#' posterior follows. They are sampled faithfully, with a warning.
+#' posterior follows. They are sampled faithfully, with a warning. The default prior on `lambda`,
+#' whose mean is 1,000, is vague unless the data leave `lambda` uncertain by hundreds; that too is a
+#' warning.
 #'
 #' @param alpha Two positive numbers: the shapes of the Beta prior on the survival probability.
 #' @param lambda Two positive numbers: the shape and rate of the Gamma prior on the arrival rate,
@@ -84,7 +86,7 @@ working_prior <- function(fit, series) {
   c(prior, list(mean = c(mean), precision = crossprod(basis / given[, 2L])))
 }
 
-prior_note <- function(fit) {
+prior_shape_note <- function(fit) {
   shapes <- c(
     alpha = min(fit$prior$alpha), lambda = if (!has_covariates(fit)) fit$prior$lambda[1L],
     dispersion = if (fit$dist == "negbin") fit$prior$dispersion[1L]
@@ -102,5 +104,17 @@ prior_note <- function(fit) {
     "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it ",
     "piles mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. ",
     "Shapes of 0.5 or 1 say less."
+  )
+}
+
+# A Gamma prior's rate moves the posterior mean by about rate * sd standard deviations.
+prior_rate_note <- function(fit) {
+  default <- identical(fit$prior$lambda, eval(formals(inar_prior)$lambda))
+  spread <- if (default && !has_covariates(fit)) sqrt(fit$covariance[2L, 2L]) else 0
+  if (fit$prior$lambda[2L] * spread < 0.25) return(NULL)
+  new_note(
+    "prior", "The default prior on `lambda`, whose mean is 1,000, is not vague for these data, ",
+    "and shapes the posterior (mean ", short_number(fit$coefficients[[2L]], 3L), ", sd ",
+    short_number(spread, 3L), "). Give `inar_prior(lambda = )` on the scale of the counts."
   )
 }

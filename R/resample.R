@@ -5,7 +5,7 @@ resampler <- function(fit, type, cluster = NULL) {
   if (type == "residual") {
     check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
   }
-  if (type %in% c("parametric", "residual")) return(response_resampler(unweighted(fit), type))
+  if (type %in% c("parametric", "residual")) return(response_resampler(with_cases(fit), type))
   check_fit(fit, "tallyfit_regression", paste0("a regression, for `type = \"", type, "\"`"))
   weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
 }
@@ -15,27 +15,38 @@ response_resampler <- function(fit, type) {
   function() with_response(fit, draw())
 }
 
-# Rows are resampled through their weights, so the design stays as it is.
+# Rows are resampled through their weights, so the design stays as it is. A weight of 2.5 is two
+# cases, and a third that weighs a half.
 weight_resampler <- function(fit, cluster) {
   weights <- prior_weights(fit)
-  counted <- function(size, shares) c(rmultinom(1L, size, shares))
-  if (is.null(cluster) && !is_whole(weights, 0)) cluster <- seq_along(weights)
+  counted <- function(shares) c(rmultinom(1L, sum(shares), shares))
+  if (!is.null(cluster)) {
+    return(function() with_weights(fit, weights * counted(rep(1, max(cluster)))[cluster]))
+  }
+  check_cases(weights, .Machine$integer.max)
+  rest <- weights %% 1
   function() {
-    if (is.null(cluster)) return(with_weights(fit, counted(sum(weights), weights)))
-    with_weights(fit, weights * counted(max(cluster), rep(1, max(cluster)))[cluster])
+    drawn <- matrix(counted(c(floor(weights), rest > 0)), ncol = 2L)
+    with_weights(fit, drawn[, 1L] + rest * drawn[, 2L])
   }
 }
 
-# A row with a frequency weight stands for that many rows, which each need their own draw.
-unweighted <- function(fit) {
+# The fit with a row for each case that its weights stand for, as each needs its own draw.
+with_cases <- function(fit) {
   weights <- fit$model[["(weights)"]]
-  if (is.null(weights) || !is_whole(weights, 0)) return(fit)
-  if (sum(weights) > 1e8) {
-    abort("limit", "The weights stand for over 1e8 rows. Use `type = \"cases\"`.")
-  }
-  fit$model <- frame_rows(fit$model, rep(seq_along(weights), weights))
-  fit$model[["(weights)"]] <- NULL
-  fit
+  if (is.null(weights)) return(fit)
+  check_cases(weights, 1e8)
+  rows <- rep(seq_along(weights), ceiling(weights))
+  fit$model <- frame_rows(fit$model, rows)
+  with_weights(fit, pmin(weights[rows] - sequence(ceiling(weights)) + 1, 1))
+}
+
+check_cases <- function(weights, most) {
+  if (sum(ceiling(weights)) <= most) return(invisible())
+  abort(
+    "limit", "The weights stand for over ", big_number(most), " cases, which is the limit for ",
+    "this `type`. Use `type = \"cluster\"`, or Wald intervals."
+  )
 }
 
 cluster_index <- function(fit, cluster) {

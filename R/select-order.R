@@ -1,7 +1,12 @@
 #' Choose the order of a GARMA model
 #'
 #' Fits every order up to `max_order`, all conditioned on the same initial rows so that their
-#' likelihoods compare. The formula, distribution and threshold are those of `fit`.
+#' likelihoods compare. The formula, distribution and threshold are those of `fit`. Each order also
+#' starts from the smaller ones, if they did better. It can still end below them, where the way up
+#' leaves the invertible region, or because the recursion starts at each order's longest lag.
+#'
+#' Fits that did not converge, or are not stationary and invertible, are ranked last: their
+#' likelihoods can be high by accident, and they do not forecast.
 #'
 #' @inheritSection boot_fit Parallel work
 #' @param fit A fit from [garma_nb()].
@@ -10,8 +15,8 @@
 #' @param x An object that `select_order()` returned.
 #' @param ... Not used.
 #'
-#' @return A list with `table`, a data frame of the orders from best to worst, and `best`, the best
-#'   fit that converged. An order that could not be fitted has `NA` values.
+#' @return A list with `table`, a data frame of the orders from best to worst, and `best`, the
+#'   first one's fit. An order that could not be fitted has `NA` values.
 #' @examples
 #' orders <- select_order(garma_nb(discoveries ~ 1), max_order = c(2, 1))
 #' orders
@@ -25,6 +30,7 @@ select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) 
   orders <- expand.grid(p = 0:max_order[1L], q = 0:max_order[2L], KEEP.OUT.ATTRS = FALSE)
   fits <- run_tasks(nrow(orders), fit_order, list(fit = fit, orders = orders), 1L, "Orders")
   failure_counts(fits, "orders")
+  for (i in which(!is_failure(fits))) fits[[i]] <- above_nested(fits, i, orders)
   column <- function(value, unknown) {
     vapply(fits, function(fit) if (inherits(fit, "error")) unknown else value(fit), unknown)
   }
@@ -32,13 +38,28 @@ select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) 
     orders, logLik = column(function(fit) fit$loglik, NA_real_),
     df = column(function(fit) fit$df, NA_integer_), AIC = column(AIC, NA_real_),
     BIC = column(BIC, NA_real_), converged = column(function(fit) fit$converged, FALSE),
+    stable = column(function(fit) is_stable(garma_roots(fit)), FALSE),
     root_warning = column(function(fit) has_note(fit, "roots"), NA)
   )
-  ranks <- order(!table$converged, table[[criterion]])
+  ranks <- order(!(table$converged & table$stable), !table$converged, table[[criterion]])
   table <- `rownames<-`(table[ranks, ], NULL)
   structure(
     list(table = table, best = fits[[ranks[1L]]], criterion = criterion), class = "tallyfit_orders"
   )
+}
+
+# Fit `i`, made again from each fit with one lag fewer that reached a higher likelihood.
+above_nested <- function(fits, i, orders) {
+  fit <- fits[[i]]
+  fewer <- orders$p + orders$q == orders$p[i] + orders$q[i] - 1L
+  nested <- fewer & orders$p <= orders$p[i] & orders$q <= orders$q[i]
+  for (small in fits[nested & !is_failure(fits)]) {
+    if (!small$converged || small$loglik < fit$loglik + 1e-6) next
+    start <- small$coefficients[names(fit$coefficients)]
+    again <- estimate(fit, unname(replace(start, is.na(start), 0)))
+    if (again$loglik > fit$loglik && again$converged >= fit$converged) fit <- again
+  }
+  fit
 }
 
 fit_order <- function(i, data) {

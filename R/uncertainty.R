@@ -8,11 +8,18 @@ covariance_root <- function(fit) {
   scale * spectrum$vectors[, kept, drop = FALSE] %*% diag(sqrt(spectrum$values[kept]), sum(kept))
 }
 
-# A row per draw, in pairs on opposite sides of the estimate.
-normal_draws <- function(fit, count) {
+# Up to `count` rows of parameters that are `valid`, drawn in pairs on opposite sides of the
+# estimate. The estimate itself makes sure of one.
+normal_draws <- function(fit, count, valid) {
   root <- covariance_root(fit)
-  moves <- root %*% matrix(rnorm(ncol(root) * ceiling(count / 2)), ncol(root))
-  t(all_parameters(fit) + matrix(rbind(moves, -moves), nrow(root)))
+  moves <- root %*% matrix(rnorm(ncol(root) * count), ncol(root))
+  moves <- matrix(rbind(moves, -moves), nrow(root))
+  # A dispersion is normal on its own scale: near 0, its log has an enormous standard error.
+  logged <- names(all_parameters(fit)) %in% names(dispersion_fields)
+  moves[logged, ] <- log(pmax(1 + moves[logged, ], 1e-8))
+  draws <- t(all_parameters(fit) + moves)
+  draws <- rbind(draws[which(apply(draws, 1L, valid)), , drop = FALSE], all_parameters(fit))
+  utils::head(draws, count)
 }
 
 # The delta-method standard error of value(fit), from moves of `step` standard errors.
@@ -23,4 +30,32 @@ delta_se <- function(fit, value, step = 1e-4) {
     (at(step * root[, j]) - at(-step * root[, j]))^2
   })
   sqrt(Reduce(`+`, squares)) / (2 * step)
+}
+
+# For packages that cannot take an NA: the covariance with a huge variance in each direction that
+# the data do not determine, so that contrasts which they do determine keep their own.
+finite_covariance <- function(fit) {
+  loose <- rownames(fit$covariance) %in% fit$unbounded
+  flat <- cbind(fit$flat, diag(length(loose))[, loose & rowSums(fit$flat^2) == 0, drop = FALSE])
+  reach <- max(1e3, (all_parameters(fit)^2 / rowSums(flat^2))[loose], na.rm = TRUE)
+  fit$covariance + 1e3 * reach * tcrossprod(flat)
+}
+
+with_covariance <- function(fit, vcov, ...) {
+  # With nothing marked as unbounded, the contrasts that are finite get their robust variances too.
+  if (is.function(vcov)) vcov <- vcov(replace(fit, "unbounded", list(character())), ...)
+  needed <- names(coef(fit, complete = FALSE))
+  if (is.matrix(vcov) && is.null(rownames(vcov)) && all(dim(vcov) == length(needed))) {
+    dimnames(vcov) <- list(needed, needed)
+  }
+  if (!is.matrix(vcov) || !all(needed %in% intersect(rownames(vcov), colnames(vcov)))) {
+    abort_argument("vcov", "a covariance matrix with a row and column per coefficient", vcov)
+  }
+  given <- intersect(rownames(vcov), rownames(fit$covariance))
+  fit$covariance[given, given] <- vcov[given, given]
+  unknown <- is.na(diag(fit$covariance))
+  fit$unbounded <- union(fit$unbounded, names(which(unknown)))
+  fit$flat <- cbind(fit$flat, diag(length(unknown))[, unknown, drop = FALSE])
+  fit$covariance[is.na(fit$covariance)] <- 0
+  fit
 }

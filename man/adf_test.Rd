@@ -31,7 +31,8 @@ is one series, and without \code{time} the rows are in order.}
 }
 \value{
 For one series, an object of class \code{htest}. For several, a data frame with each one's
-\code{site}, length \code{n}, \code{lags}, \code{statistic} and \code{p.value}; these are \code{NA} where it is too short.
+\code{site}, length \code{n}, \code{lags}, \code{statistic} and \code{p.value}; these are \code{NA} where it cannot be
+tested.
 }
 \description{
 Tests one series, or each site's, through \code{\link[urca:ur.df]{urca::ur.df()}}, with MacKinnon's p-values from

@@ -8,6 +8,7 @@
 \alias{summary.tallyfit_boot}
 \alias{print.tallyfit_boot}
 \alias{plot.tallyfit_boot}
+\alias{tidy.tallyfit_boot}
 \title{Bootstrap a fit}
 \usage{
 boot_fit(
@@ -34,7 +35,16 @@ boot_fit(
 
 \method{print}{tallyfit_boot}(x, ...)
 
-\method{plot}{tallyfit_boot}(x, which = c("interval", "qq"), parm = NULL, level = 0.95, ...)
+\method{plot}{tallyfit_boot}(
+  x,
+  which = c("interval", "qq"),
+  parm = NULL,
+  level = 0.95,
+  main = NULL,
+  ...
+)
+
+\method{tidy}{tallyfit_boot}(x, level = 0.95, ...)
 }
 \arguments{
 \item{fit}{A tallyfit model.}
@@ -57,6 +67,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{level}{A number between 0 and 1: the coverage.}
 
 \item{which}{A character vector of plots.}
+
+\item{main}{A string: a title above them.}
 }
 \value{
 A list of class \code{tallyfit_boot}. \code{estimates} has a row per replicate, \code{NA} if it failed,
@@ -73,9 +85,11 @@ the maximum likelihood estimate that is bootstrapped.
 \itemize{
 \item \code{"parametric"}, for every model, draws responses from the fit, with the same gaps.
 \item \code{"residual"}, for the space-time model, resamples the standardised innovations, a whole time at
-once.
+once. They are first centred and whitened, so that the replicates centre on the fit.
 \item \code{"cases"} and \code{"cluster"}, for regressions, resample rows or whole clusters of them.
 }
+
+A weight counts as that many cases; its fraction, if any, is one more case of less weight.
 
 A replicate fails if it cannot be fitted, does not converge, or has a coefficient with no finite
 estimate. Failures are counted and left out, so with many of them the intervals are too narrow.

@@ -34,7 +34,8 @@ A matrix with a row for each parameter and columns for the two limits.
 \description{
 Wald intervals for every model, and profile-likelihood intervals for regressions. A profile that
 never falls far enough gives an infinite limit. Wald intervals for variances and for the spatial
-decay are made on the log scale. A Bayesian fit gives equal-tailed credible intervals.
+decay are made on the log scale, and those of INAR's \code{alpha} and \code{lambda} are cut at the ends of
+their ranges. A Bayesian fit gives equal-tailed credible intervals.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -4,7 +4,14 @@
 \alias{drop1.tallyfit_regression}
 \title{Drop each term of a regression}
 \usage{
-\method{drop1}{tallyfit_regression}(object, scope = NULL, component = NULL, test = c("Chisq", "LRT"), ...)
+\method{drop1}{tallyfit_regression}(
+  object,
+  scope = NULL,
+  component = NULL,
+  test = c("Chisq", "LRT"),
+  k = 2,
+  ...
+)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}
@@ -15,7 +22,9 @@
 
 \item{test}{A string: \code{"Chisq"} or \code{"LRT"}, which mean the same.}
 
-\item{...}{Must be empty; a misspelt argument is an error.}
+\item{k}{A number: the penalty per parameter in the AIC.}
+
+\item{...}{Must be empty, but for what \code{\link[=step]{step()}} passes; that works for \code{\link[=count_glm]{count_glm()}}.}
 }
 \value{
 A data frame of class \code{anova}, with the AIC and likelihood-ratio test for each term.

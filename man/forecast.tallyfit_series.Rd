@@ -20,7 +20,7 @@
 
 \method{print}{tallyfit_forecast}(x, ...)
 
-\method{plot}{tallyfit_forecast}(x, ...)
+\method{plot}{tallyfit_forecast}(x, main = NULL, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
@@ -44,6 +44,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{...}{Must be empty; a misspelt argument is an error.}
 
 \item{x}{An object that \code{forecast()} returned.}
+
+\item{main}{A string: a title above the plots.}
 }
 \value{
 An object of class \code{forecast}, with the series \code{mean}, \code{median}, \code{lower}, \code{upper}, \code{x},

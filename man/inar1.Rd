@@ -21,15 +21,15 @@ inar1(
 \arguments{
 \item{formula}{A formula, such as \code{y ~ x1 + x2}.}
 
-\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or
-\code{ts}.}
+\item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
+is a vector or such a series.}
 
 \item{method}{A string: the estimator.}
 
 \item{innovation}{A string: the distribution of the arrivals.}
 
-\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, row order is
-time order.}
+\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, a \code{ts} or zoo
+series has its own times, and otherwise row order is time order.}
 
 \item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
 

@@ -24,8 +24,8 @@ inar1_bayes(
 \arguments{
 \item{formula}{A formula, such as \code{y ~ x1 + x2}.}
 
-\item{data}{A data frame or multivariate \code{ts}. Leave it out when the response is a vector or
-\code{ts}.}
+\item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
+is a vector or such a series.}
 
 \item{prior}{An object from \code{\link[=inar_prior]{inar_prior()}}.}
 
@@ -40,8 +40,8 @@ inar1_bayes(
 \item{warmup}{A whole number of draws to discard first; by default 100 for \code{"auto"}, which
 forgets its start at once, and otherwise 1,000.}
 
-\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, row order is
-time order.}
+\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, a \code{ts} or zoo
+series has its own times, and otherwise row order is time order.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

@@ -37,7 +37,9 @@ An object of class \code{tallyfit_prior}, for \code{\link[=inar1_bayes]{inar1_ba
 }
 \description{
 Shapes near 0, such as 1e-4, are not vague: they pile mass on the end of the range, and the
-posterior follows. They are sampled faithfully, with a warning.
+posterior follows. They are sampled faithfully, with a warning. The default prior on \code{lambda},
+whose mean is 1,000, is vague unless the data leave \code{lambda} uncertain by hundreds; that too is a
+warning.
 }
 \examples{
 inar_prior(alpha = c(2, 2), lambda = c(2, 1))

@@ -13,6 +13,7 @@
   site = NULL,
   time = NULL,
   loadings = NULL,
+  main = NULL,
   seed = NULL,
   ...
 )
@@ -35,6 +36,8 @@
 
 \item{loadings}{A numeric matrix for the places of \code{newdata}, as in
 \code{\link[=predict.tallyfit_stkalman]{predict.tallyfit_stkalman()}}.}
+
+\item{main}{A string: a title above the plots.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

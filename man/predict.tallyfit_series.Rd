@@ -62,7 +62,8 @@ prediction intervals are counts, and the intervals cover at least \code{level}.
 An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
 (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
-that is the mixture over \code{n_paths} simulated paths.
+that is the mixture over \code{n_paths} simulated paths, which also run through any counts missing at
+the end of the series.
 
 Standard errors and confidence intervals are for the mean, by the delta method.
 }

@@ -6,7 +6,7 @@
 \usage{
 \method{residuals}{tallyfit}(
   object,
-  type = c("response", "pearson", "quantile"),
+  type = c("response", "pearson", "quantile", "deviance"),
   seed = NULL,
   ...
 )
@@ -14,7 +14,8 @@
 \arguments{
 \item{object}{A tallyfit model.}
 
-\item{type}{A string: the kind of residual. \code{"response"} is the response minus \code{\link[=fitted]{fitted()}}.}
+\item{type}{A string: the kind of residual. \code{"response"} is the response minus \code{\link[=fitted]{fitted()}};
+\code{"deviance"} is for \code{\link[=count_glm]{count_glm()}} only.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

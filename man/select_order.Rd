@@ -21,12 +21,18 @@ select_order(fit, max_order = c(3, 3), criterion = c("AIC", "BIC"))
 \item{...}{Not used.}
 }
 \value{
-A list with \code{table}, a data frame of the orders from best to worst, and \code{best}, the best
-fit that converged. An order that could not be fitted has \code{NA} values.
+A list with \code{table}, a data frame of the orders from best to worst, and \code{best}, the
+first one's fit. An order that could not be fitted has \code{NA} values.
 }
 \description{
 Fits every order up to \code{max_order}, all conditioned on the same initial rows so that their
-likelihoods compare. The formula, distribution and threshold are those of \code{fit}.
+likelihoods compare. The formula, distribution and threshold are those of \code{fit}. Each order also
+starts from the smaller ones, if they did better. It can still end below them, where the way up
+leaves the invertible region, or because the recursion starts at each order's longest lag.
+}
+\details{
+Fits that did not converge, or are not stationary and invertible, are ranked last: their
+likelihoods can be high by accident, and they do not forecast.
 }
 \section{Parallel work}{
 

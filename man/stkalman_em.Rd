@@ -46,7 +46,8 @@ of 1. A matrix with the sites as row names is used as given.}
 \item{transition}{A string: the shape of both \eqn{G} and the covariance of \eqn{\eta}{eta}.}
 
 \item{initial}{A string. \code{"estimate"} estimates the mean \eqn{\mu_0}{mu0} of the state before the
-first time; \code{"stationary"} gives it the state's stationary law.}
+first observed time, so earlier times have no predictions; \code{"stationary"} gives it the state's
+stationary law.}
 
 \item{initial_var}{A number: the variance of each initial state under \code{"estimate"}. By default,
 the least-squares residual variance.}

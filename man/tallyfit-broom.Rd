@@ -48,7 +48,7 @@ of the terms on a log or link scale, and leaves all else as it is.}
 \item{...}{For \code{augment()}, further arguments of \code{predict()}. Otherwise not used.}
 
 \item{data}{A data frame of the rows that were fitted, to add columns to; by default, the model
-frame.}
+frame, with any time and site columns.}
 
 \item{newdata}{A data frame to predict for instead.}
 

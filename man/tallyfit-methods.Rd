@@ -13,7 +13,6 @@
 \alias{terms.tallyfit}
 \alias{model.frame.tallyfit}
 \alias{model.matrix.tallyfit}
-\alias{update.tallyfit}
 \title{Methods for every fit}
 \usage{
 \method{coef}{tallyfit}(object, component = NULL, complete = TRUE, ...)
@@ -37,8 +36,6 @@ dispersion(fit, component = NULL)
 \method{model.frame}{tallyfit}(formula, ...)
 
 \method{model.matrix}{tallyfit}(object, component = NULL, ...)
-
-\method{update}{tallyfit}(object, formula., ..., evaluate = TRUE)
 }
 \arguments{
 \item{object, x, formula, fit}{A tallyfit model.}
@@ -49,12 +46,7 @@ to the regression terms.}
 
 \item{complete}{A flag: keep aliased coefficients?}
 
-\item{...}{For \code{update()}, the arguments to change. Otherwise not used.}
-
-\item{formula.}{A formula of changes, such as \code{. ~ . - x | .}. With one part, it changes the
-count part, or both parts if the fit's own formula has one part.}
-
-\item{evaluate}{A flag: fit the updated call, or return it?}
+\item{...}{Not used.}
 }
 \value{
 What the generic returns. \code{dispersion()} returns \eqn{\alpha}{alpha} in
@@ -64,7 +56,7 @@ reciprocal of what MASS and pscl call theta.
 \description{
 All tallyfit models answer to the same functions. \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work through \code{logLik()}.
 See also \code{\link[=summary.tallyfit]{summary.tallyfit()}}, \code{\link[=confint.tallyfit]{confint.tallyfit()}}, \code{\link[=residuals.tallyfit]{residuals.tallyfit()}},
-\code{\link[=simulate.tallyfit]{simulate.tallyfit()}} and \code{predict()}.
+\code{\link[=simulate.tallyfit]{simulate.tallyfit()}}, \code{\link[=update.tallyfit]{update.tallyfit()}} and \code{predict()}.
 }
 \details{
 A fit is a list. These elements are there to be read: \code{coefficients}, \code{loglik}, \code{df}, \code{nobs},

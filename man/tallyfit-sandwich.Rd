@@ -4,7 +4,8 @@
 \alias{tallyfit-sandwich}
 \alias{estfun.tallyfit}
 \alias{bread.tallyfit}
-\alias{vcovHC.tallyfit_regression}
+\alias{vcovHAC.tallyfit_series}
+\alias{vcovHC.tallyfit}
 \alias{linearHypothesis.tallyfit}
 \alias{Anova.tallyfit_regression}
 \title{Robust covariances and tests from other packages}
@@ -13,7 +14,9 @@ estfun.tallyfit(x, ...)
 
 bread.tallyfit(x, ...)
 
-vcovHC.tallyfit_regression(x, type = c("HC3", "HC2", "HC1", "HC0", "HC"), ...)
+vcovHAC.tallyfit_series(x, order.by = NULL, ...)
+
+vcovHC.tallyfit(x, type = NULL, ...)
 
 linearHypothesis.tallyfit(model, ..., vcov. = NULL)
 
@@ -29,9 +32,12 @@ Anova.tallyfit_regression(
 \arguments{
 \item{x, mod, model}{A tallyfit model.}
 
-\item{...}{Arguments for \code{car::linearHypothesis()}; otherwise not used.}
+\item{...}{Arguments for \code{linearHypothesis()} or \code{vcovHAC()}; otherwise not used.}
 
-\item{type}{For \code{vcovHC()}, a string: the small-sample correction. For \code{Anova()}, 2 or 3.}
+\item{order.by}{A vector that puts the rows in time order; by default, the fit's own times.}
+
+\item{type}{For \code{vcovHC()}, a string: the small-sample correction, from \code{"HC0"} to the default
+\code{"HC3"}; a series has \code{"HC0"} and the default \code{"HC1"}. For \code{Anova()}, 2 or 3.}
 
 \item{vcov.}{A covariance matrix or function for Wald tests, as in \code{\link[=summary.tallyfit]{summary.tallyfit()}}.}
 
@@ -43,16 +49,17 @@ Anova.tallyfit_regression(
 What each generic returns.
 }
 \description{
-Regressions and count series work with the sandwich package's \code{sandwich()}, \code{vcovCL()} and
-\code{vcovHAC()}, and so with \code{lmtest::coeftest()} and \code{summary(fit, vcov = )}. Every model works with
-\code{lmtest::lrtest()}, \code{lmtest::waldtest()} and \code{car::linearHypothesis()}; regressions also with
-\code{vcovHC()} and \code{car::Anova()}.
+Regressions and count series work with the sandwich package's \code{sandwich()}, \code{vcovHC()},
+\code{vcovCL()} and \code{vcovHAC()}, and so with \code{lmtest::coeftest()} and \code{summary(fit, vcov = )}. Every
+model works with \code{lmtest::lrtest()}, \code{lmtest::waldtest()} and \code{car::linearHypothesis()};
+regressions also with \code{car::Anova()}.
 }
 \details{
 The scores cover all the parameters, so a sandwich has a last row and column for an estimated
 \code{log(dispersion)}. As for \code{\link[=glm]{glm()}}, each row's score is multiplied by its weight, which treats the
 weights as sampling weights. In two-part models, the leverages for \code{"HC2"} and \code{"HC3"} are each
-part's own.
+part's own. A series has a row of scores for each row of its data, 0 where it adds nothing to the
+likelihood. Coefficients with no finite estimate have \code{NA} variances.
 
 \code{Anova()} makes type II tests, of each term after all that do not contain it, or type III tests.
 }

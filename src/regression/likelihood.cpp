@@ -93,6 +93,8 @@ Sample Sample::gather(const std::vector<Index>& chosen, const Runtime& runtime) 
 
 Evaluation log_likelihood(const Model& model, const Sample& sample, const Vector& theta,
                           Curvature curvature, const Runtime& runtime, double* structural) {
+  // Beyond this, alpha mu is no longer negligible where eta is clamped from below.
+  if (model.family.dispersion(theta) > 1e40) return {};
   const bool inflated = model.kind == Kind::kInflated;
   // With one design in both parts, the block between them is symmetric too.
   const bool shared = inflated && sample.shares_design();

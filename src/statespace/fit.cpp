@@ -7,6 +7,18 @@ namespace {
 
 // A log variance with a standard error above 30 has gone to its boundary.
 constexpr double kFlat = 1e-3;
+// Down to here, the curvature of such a direction is still known.
+constexpr double kLevel = 1e-7;
+
+// A nearly flat direction has small shares of parameters that the data do determine. Those keep
+// their standard errors, which take in what that direction adds.
+Estimate spare_bystanders(const Estimate& coarse, Estimate fine) {
+  for (Index j = 0; j < fine.unbounded.size(); ++j) {
+    const bool swamped = fine.covariance(j, j) > 100.0 * coarse.covariance(j, j);
+    if (coarse.unbounded[j] > 0.0 && swamped) fine.unbounded[j] = 1.0;
+  }
+  return fine;
+}
 
 // The likelihood as a function of the variance parameters, maximised over the linear ones. Its
 // curvature comes from differences of the exact score, which also show how the estimates move.
@@ -57,6 +69,9 @@ class Profile {
     optimum.theta = Vector::Zero(basis.cols());
     optimum.at.information = block_diagonal(optimum.at.information, at_.linear_information);
     Estimate out = make_estimate({optimum, none}, basis, kFlat);
+    if (out.flat.cols() > 0) {
+      out = spare_bystanders(out, make_estimate({optimum, none}, basis, kLevel));
+    }
     out.parameters = at_.parameters;
     return out;
   }
@@ -149,7 +164,7 @@ SpatialFit fit_accelerated(const SpatialModel& model, const Observations& data,
                            const Control& control) {
   SpatialFit best = accelerate(model, data, starts[0], control);
   for (std::size_t i = 1; i < starts.size() && control.max_iterations > 1; ++i) {
-    if (i >= required && best.estimate.converged && best.estimate.flat.cols() == 0) break;
+    if (i >= required && best.estimate.converged && best.estimate.unbounded.sum() == 0.0) break;
     const SpatialFit other = accelerate(model, data, starts[i], control);
     const double gain = other.estimate.loglik - best.estimate.loglik;
     if (gain > 1e-6 || (gain > -1e-6 && other.estimate.converged && !best.estimate.converged)) {

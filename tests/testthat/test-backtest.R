@@ -67,3 +67,20 @@ test_that("the ranked probability score equals its definition for wide and conti
     integrate(function(x) pnorm(-x, -1, 2)^2, 2, Inf)$value
   expect_near(ranked_probability_score(normal_predictive(1, 2), 2), area)
 })
+
+test_that("text covariates and absent rows are backtested as factors and missing counts are", {
+  d <- data.frame(y = c(discoveries), t = 1:100, g = c(rep(c("a", "c"), 45), rep(c("a", "b"), 5)))
+  scores <- function(f) backtest(garma_nb(f, d, c(1, 0)), 15, seed = 1)$scores
+  expect_equal(scores(y ~ g), scores(y ~ factor(g)))
+  last <- function(d) {
+    backtest(garma_nb(y ~ t, d, c(1, 0), time = ~t), 6, origin = "fixed", seed = 1)$forecasts$fit[1]
+  }
+  expect_near(last(d[-(95:99), ]), last(transform(d, y = replace(y, 95:99, NA))), 0.05)
+})
+
+test_that("the space-time yardstick knows the offset", {
+  d <- spatial_table(5, 60, 0)
+  d$known <- 5 * sin(seq_len(nrow(d)))
+  rmse <- function(f) quietly(backtest(stkalman_em(f, d, distance = "euclidean"), 4))$scores$rmse
+  expect_near(rmse(I(z + known) ~ x + offset(known))[1:2] / rmse(z ~ x)[1:2], 1, 0.1)
+})

@@ -122,3 +122,10 @@ test_that("progress is shown when asked for, and never in a knitted report", {
   expect_match(report, "excess of zeros")
   expect_false(grepl("\033|\r|time left", report))
 })
+
+test_that("fractional weights are frequencies in the bootstrap too", {
+  fit <- count_glm(breaks ~ 1, warpbreaks, weights = rep(10.25, 54))
+  spread <- function(type) tidy(boot_fit(fit, 400, type, seed = 1))$std.error
+  expect_near(spread("parametric") / standard_errors(fit), 1, 0.15)
+  expect_near(spread("cases") / (sd(warpbreaks$breaks) / 28.15 / sqrt(nobs(fit))), 1, 0.15)
+})

@@ -91,3 +91,14 @@ test_that("a forecast names the covariates and times that it lacks", {
     expect_error(predict(trend, data.frame(t = 1e6)), class = "tallyfit_error_limit")
   }
 })
+
+test_that("a zoo series brings its own times and gaps", {
+  skip_if_not_installed("zoo")
+  d <- data.frame(y = c(discoveries), day = as.Date("2020-01-01") + c(1:50, 61:110))
+  z <- zoo::zoo(d$y, d$day)
+  for (model in list(garma_nb, inar1)) {
+    expected <- predict(model(y ~ 1, d, time = ~day), n_ahead = 1)
+    expect_equal(predict(model(z ~ 1), n_ahead = 1), expected)
+    expect_equal(predict(model(y ~ 1, zoo::zoo(cbind(y = d$y), d$day)), n_ahead = 1), expected)
+  }
+})

@@ -171,3 +171,12 @@ test_that("long work stops at an interrupt, and R goes on", {
   }
   expect_equal(session$run(function() nobs(zip(deaths ~ 1, tallyfit::diphtheria))), 34)
 })
+
+test_that("terms and arguments in other packages' notation are named", {
+  d <- inflated_data()
+  expect_bad_input(zip(y ~ x + (1 | w), d), "no random effects")
+  expect_bad_input(count_glm(y ~ x + (x || g), d), "no random effects")
+  expect_bad_input(zip(y ~ x, d, weights = "w"), "without quotes")
+  expect_bad_input(predict(zip(y ~ x, d, offset = log(d$exposure)), d), "bare column names")
+  expect_bad_input(garma_nb(y ~ x, d, time = month), "`time` must be a formula")
+})

@@ -134,3 +134,15 @@ test_that("a search that leaves the invertible region is not told to go on", {
   expect_false(fit$converged)
   expect_match(printed(fit), "may have no maximum.*not invertible")
 })
+
+test_that("select_order starts from the nested fits, and ranks unstable ones last", {
+  y <- withr::with_seed(8, rnbinom(200, mu = 5, size = 5))
+  orders <- select_order(quietly(garma_nb(y ~ 1)), c(2, 2))
+  sound <- orders$table[orders$table$converged & orders$table$stable, ]
+  expect_equal(orders$table[seq_len(nrow(sound)), ], sound)
+  expect_equal(AIC(orders$best), min(sound$AIC))
+  y <- withr::with_seed(29, rnbinom(150, 10, mu = exp(2 + 0.3 * arima.sim(list(ar = 0.6), 150))))
+  table <- subset(select_order(quietly(garma_nb(y ~ 1)))$table, pmax(p, q) == 3)
+  nested <- outer(table$p, table$p, `<=`) & outer(table$q, table$q, `<=`) & table$stable
+  expect_true(all(outer(table$logLik, table$logLik + 1e-6, `<`)[nested]))
+})

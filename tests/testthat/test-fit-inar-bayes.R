@@ -190,3 +190,10 @@ test_that("poor mixing is a warning, and a seed reproduces the draws", {
   expect_identical(withr::with_seed(2, inar1_bayes(y ~ 1, draws = 1000))$draws, fit$draws)
   expect_bad_input(inar_prior(alpha = c(0, 1)), "`alpha` must be two positive numbers")
 })
+
+test_that("it is a warning when the default prior on lambda is not vague", {
+  large <- withr::with_seed(1, inar_path(30, 0.5, 5e4))
+  expect_noted(inar1_bayes(large ~ 1, draws = 500, seed = 1), "prior", "not vague for these")
+  sparse <- c(rep(0, 12), 9, 3, rep(0, 10), 1)
+  expect_noted(inar1_bayes(sparse ~ 1, innovation = "negbin", seed = 1), "prior", "mean is 1,000")
+})

@@ -78,3 +78,22 @@ test_that("lr_test allows for alpha's boundary", {
   statistic <- 2 * (-210.45061 - sum(dpois(discoveries[-1], mean(discoveries[-1]), log = TRUE)))
   expect_near(test[c("statistic", "p.value")], c(statistic, pnorm(-sqrt(statistic))), 1e-4)
 })
+
+test_that("Yule-Walker's covariance holds with many gaps", {
+  withr::local_seed(1)
+  runs <- replicate(300, {
+    y <- replace(inar_path(500, 0.5, 2), runif(500) < 0.6, NA)
+    fit <- quietly(inar1(y ~ 1, method = "yw"))
+    level <- coef(fit)[[2]] / (1 - coef(fit)[[1]])
+    slope <- c(level, 1) / (1 - coef(fit)[[1]])
+    c(level, sqrt(slope %*% vcov(fit) %*% slope))
+  })
+  expect_near(median(runs[2, ]) / sd(runs[1, ]), 1, 0.15)
+})
+
+test_that("Wald limits stay in range, and parameters keep their names to themselves", {
+  expect_equal(confint(inar1(discoveries[1:25] ~ 1))[1, 1], 0)
+  d <- data.frame(y = c(discoveries), alpha = 1:100, ar1 = 1:100)
+  expect_bad_input(inar1(y ~ alpha, d), "I\\(alpha\\)")
+  expect_bad_input(garma_nb(y ~ ar1, d), "I\\(ar1\\)")
+})

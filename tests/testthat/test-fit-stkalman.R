@@ -275,3 +275,38 @@ test_that("sites may have names outside ASCII, in any encoding", {
     expect_near(logLik(quietly(plane_fit(renamed))), logLik(quietly(plane_fit(d))))
   }
 })
+
+test_that("times before the first observation change nothing, and are not predicted", {
+  d <- spatial_table(times = 80)
+  early <- d$month <= 40
+  fit <- quietly(plane_fit(transform(d, z = replace(z, early, NA))))
+  later <- quietly(plane_fit(d[!early, ]))
+  expect_near(c(coef(fit, "all"), logLik(fit)), c(coef(later, "all"), logLik(later)))
+  padded <- function(x) replace(rep(NA, nrow(d)), !early, unlist(x))
+  expect_near(fitted(fit), padded(fitted(later)))
+  expect_near(residuals(fit, "pearson"), padded(residuals(later, "pearson")))
+  expect_near(simulate(fit, seed = 1), padded(simulate(later, seed = 1)))
+  expect_near(states(fit)$smoothed, c(rep(NA, 40), states(later)$smoothed))
+  expect_named(on_null_device(plot(fit)), c("state", "fit", "trace", "correlation", "map"))
+  expect_bad_input(predict(fit, d[1, ]), "before the data begin")
+  expect_false(anyNA(fitted(quietly(update(fit, initial = "stationary")))))
+})
+
+test_that("a barely determined nugget leaves the other standard errors", {
+  skip_if_not_installed("numDeriv")
+  d <- spatial_table(6, 30, seed = 30)
+  fit <- expect_noted(
+    plane_fit(d, correlation = "matern32"), "boundary", "determine `sigma2_eps`\\."
+  )
+  loglik <- function(p) joint_loglik(with_parameters(fit, p), d)
+  dense <- sqrt(diag(solve(-numDeriv::hessian(loglik, coef(fit, "all")))))
+  expect_near((standard_errors(fit, "all") / dense)[-3], 1, 0.02)
+})
+
+test_that("numbered sites can be a term of a forecast", {
+  d <- transform(spatial_table(5, 30, 0), station = as.integer(factor(station)))
+  fit <- quietly(stkalman_em(z ~ station, d, distance = "euclidean"))
+  expect_near(predict(fit, n_ahead = 1), predict(fit, data.frame(station = 1:5, month = 31)))
+  expect_bad_input(forecast(fit), "n_ahead")
+  expect_bad_input(stkalman_em(z ~ x, d, site = station), "`site` must be a formula")
+})

@@ -81,3 +81,76 @@ test_that("collinearity is infinite only for the columns that are determined", {
   vif <- collinearity(count_glm(y ~ x + z + twice, d))
   expect_equal(vif, c(x = Inf, z = 1 / (1 - cor(d$x, d$z)^2), twice = Inf))
 })
+
+test_that("profile intervals do not depend on a covariate's origin", {
+  withr::local_seed(4)
+  d <- data.frame(year = rep(2018:2020, each = 30))
+  d$y <- rnbinom(90, mu = 3, size = 3) * rbinom(90, 1, 0.7)
+  for (model in list(count_glm, zip, zinb, function(...) hurdle(..., dist = "negbin"))) {
+    slopes <- function(fit) confint(fit, grep("year", names(coef(fit))), method = "profile")
+    expect_near(slopes(model(y ~ year, d)), slopes(model(y ~ I(year - 2019), d)), 1e-5)
+  }
+})
+
+test_that("profiles and deletions pass through fits that are on a boundary", {
+  withr::local_seed(5)
+  d <- data.frame(x = rnorm(100), z = rnorm(100))
+  d$y <- rpois(100, exp(0.3 + 0.3 * d$x)) * rbinom(100, 1, 0.9)
+  fit <- zip(y ~ x | z, d)
+  smaller <- quietly(list(zip(y ~ 1 | z, d), zip(y ~ x | 1, d)))
+  expect_near(drop1(fit, . ~ .)$AIC[-1], sapply(smaller, AIC))
+  expect_equal(confint(fit, "zero_(Intercept)", method = "profile")[1], -Inf)
+  d <- data.frame(g = rep(c("a", "b"), each = 6), y = c(rep(0, 6), 1:3, 2, 1:2))
+  limits <- confint(quietly(count_glm(y ~ g, d)), "gb", method = "profile")
+  # Given their total of 11, the counts are binomial.
+  expect_near(11 * plogis(limits[1], log.p = TRUE), -qchisq(0.95, 1) / 2, 1e-5)
+  expect_equal(limits[2], Inf)
+})
+
+test_that("the negative binomial zero test uses the expected information", {
+  withr::local_seed(74)
+  x <- rnorm(200)
+  for (level in c(-0.7, 3)) {
+    y <- rnbinom(200, mu = exp(level + 0.3 * x), size = 1)
+    fit <- count_glm(y ~ x, dist = "negbin")
+    mu <- fitted(fit)
+    mass <- function(k, h = 0) dnbinom(k, exp(-h) / dispersion(fit), mu = mu, log = TRUE)
+    score <- function(k) (mass(k, 1e-4) - mass(k, -1e-4)) / 2e-4
+    information <- sum(sapply(0:2000, function(k) exp(mass(k)) * score(k)^2))
+    w <- mu / (1 + dispersion(fit) * mu)
+    slope <- colSums(w * cbind(1, x))
+    variance <- sum(exp(-mass(0)) - 1) - sum(score(0))^2 / information -
+      sum(slope * solve(crossprod(cbind(1, x), w * cbind(1, x)), slope))
+    expect_near(zero_test(fit)$statistic, sum((y == 0) / exp(mass(0)) - 1) / sqrt(variance), 1e-3)
+  }
+  expect_match(zero_test(zip(deaths ~ 1, diphtheria))$method, "against plain Poisson")
+})
+
+test_that("anova knows which dispersions and links are nested, and which are on a boundary", {
+  ar1 <- function(...) garma_nb(discoveries ~ 1, order = c(1, 0), ...)
+  both <- garma_nb(discoveries ~ 1, dispersion = 0.15)
+  expect_bad_input(anova(ar1(dispersion = 2), both), "not nested")
+  expect_bad_input(anova(ar1(dist = "poisson"), both), "not nested")
+  test <- anova(ar1(dispersion = 0), ar1())
+  expect_near(test[2, 6], pchisq(test$Chisq[2], 1, lower.tail = FALSE) / 2, 1e-12)
+  longer <- garma_nb(discoveries ~ 1, order = c(2, 0))
+  expect_near(anova(ar1(), longer)$Chisq[2], 2 * (longer$loglik - ar1(condition_on = 2)$loglik))
+  d <- inflated_data()
+  free <- quietly(hurdle(v ~ x | z, d, zero_dist = "negbin"))
+  expect_bad_input(anova(hurdle(v ~ x | z, d, link = "cauchit"), free), "not nested")
+  expect_equal(anova(hurdle(v ~ x | z, d), free)$Df[2], 1)
+  others <- count_glm(y ~ z + g, d, weights = rep(0:1, c(1, 399)))
+  expect_bad_input(anova(count_glm(y ~ x, d[-1, ]), others), "not nested")
+  expect_equal(anova(count_glm(y ~ z, d[400:2, ]), others)$Df[2], 2)
+})
+
+test_that("a count regression has glm's link, deviance residuals and stepwise choice", {
+  d <- inflated_data()
+  ours <- count_glm(plain ~ x + z + g, d, offset = log(exposure))
+  theirs <- glm(plain ~ x + z + g, poisson, d, offset = log(exposure), epsilon = 1e-14)
+  link <- function(fit) predict(fit, d[1:5, ], type = "link", se.fit = TRUE)[1:2]
+  expect_near(link(ours), link(theirs))
+  expect_near(residuals(ours, "deviance"), residuals(theirs))
+  expect_near(coef(step(ours, trace = 0, k = 6)), coef(step(theirs, trace = 0, k = 6)))
+  expect_bad_input(step(zip(y ~ x + z, d), trace = 0), "two parts")
+})

@@ -72,3 +72,21 @@ test_that("adf_test agrees with urca, for one series or per site", {
   expect_equal(broken$statistic, adf_test(x[21:200])$statistic)
   expect_bad_input(adf_test(1:5), "too short")
 })
+
+test_that("adf_test ignores a series' level, and refuses one with nothing to test", {
+  x <- withr::with_seed(1, cumsum(rnorm(100)))
+  expect_near(adf_test(x + 1e8, "trend")$statistic, urca::ur.df(x, "trend", 4)@teststat[1])
+  for (exact in list(c(rep(0, 30), 1), rep(c(1, 2, 5), 15), 1:30, rep(2, 30))) {
+    for (type in c("drift", "trend")) expect_bad_input(adf_test(exact, type), "nothing to test")
+  }
+  expect_equal(is.na(adf_test(cbind(x[1:31], c(3, rep(0, 30))))$p.value), c(FALSE, TRUE))
+})
+
+test_that("moran_test matches the names of a listw, and says when it cannot", {
+  skip_if_not_installed("spdep")
+  w <- spatial_weights(list(a = "b", b = c("a", "c"), c = c("b", "e"), d = "e", e = c("c", "d")))
+  x <- c(c = 8, a = 3, e = 11, b = 5, d = 14)
+  expect_near(moran_test(x, spdep::mat2listw(w, style = "W"))$estimate[1], 0.626904)
+  expect_noted(moran_test(setNames(x, c("C", names(x)[-1])), w), "input", "lacks \"c\"")
+  expect_bad_input(moran_test(c(1:8, NA), spatial_weights(c(3, 3))), "NA at position 9")
+})

@@ -83,7 +83,10 @@ test_that("the scores cover the dispersion, in every family that has them", {
     count_glm(y ~ x, d, "negbin"), zinb(v ~ x | z, inflated_data()), hurdle(y ~ x, d, "negbin"),
     garma_nb(y ~ x, d), inar1(y ~ x, d, innovation = "negbin")
   ))) {
-    terms <- function(p) c(na.omit(predictive(with_parameters(fit, p))$log_density(response(fit))))
+    terms <- function(p) {
+      logs <- predictive(with_parameters(fit, p))$log_density(response(fit))
+      replace(logs, is.na(logs), 0)
+    }
     scores <- sandwich::estfun(fit)
     expect_equal(tail(colnames(scores), 1), "log(dispersion)")
     expect_near(scores, numDeriv::jacobian(terms, all_parameters(fit)), 1e-5)
@@ -127,7 +130,65 @@ test_that("emmeans gives pscl's and glm's numbers", {
   theirs <- glm(f, poisson, d)
   rates <- function(fit, ...) means(fit, ~kid5, type = "response", ...)
   expect_near(rates(ours, offset = 0), rates(theirs, offset = 0), 1e-5)
-  expect_near(rates(ours), mean(d$years) * rates(ours, offset = 0))
+  expect_near(rates(ours), rates(theirs), 1e-5)
+  f <- art ~ fem + offset(log(years)) | mar
+  counts <- function(fit, ...) means(fit, ~fem, mode = "count", lin.pred = TRUE, data = d, ...)
+  theirs <- pscl::zeroinfl(f, d, reltol = 1e-15)
+  expect_near(counts(zip(f, d)), counts(theirs), 1e-4)
+  expect_near(counts(zip(f, d), offset = 0), counts(theirs, offset = 0), 1e-4)
+})
+
+test_that("emmeans sees interactions, and levels that have no weight", {
+  skip_if_not_installed("emmeans")
+  f <- breaks ~ wool * tension
+  tests <- function(fit) emmeans::joint_tests(fit)[c("model term", "F.ratio")]
+  expect_equal(tests(count_glm(f, warpbreaks)), tests(glm(f, poisson, warpbreaks)))
+  fit <- count_glm(breaks ~ tension, warpbreaks, weights = as.numeric(tension != "M"))
+  expect_equal(is.na(summary(emmeans::emmeans(fit, ~tension))$emmean), c(FALSE, TRUE, FALSE))
+  expect_noted(predict(fit, data.frame(tension = "M")), "input", "aliased")
+})
+
+test_that("under separation, other packages get the contrasts that are finite and no others", {
+  for (package in c("sandwich", "car")) skip_if_not_installed(package)
+  d <- data.frame(g = rep(c("a", "b", "c"), each = 6), y = c(rep(0, 6), 1:3, 2, 1:2, 8:10, 7:9))
+  fit <- quietly(count_glm(y ~ g, d))
+  without <- glm(y ~ g, poisson, d[-(1:6), ], epsilon = 1e-14)
+  chisq <- function(...) car::linearHypothesis(...)$Chisq[2]
+  expect_near(chisq(fit, "gb = gc"), chisq(without, "gc"), 1e-4)
+  robust <- sandwich::sandwich
+  expect_near(chisq(fit, "gb = gc", vcov. = robust), chisq(without, "gc", vcov. = robust), 1e-3)
+  expect_lt(chisq(fit, "gb"), 0.01)
+  d$g <- factor(d$g, c("b", "c", "a"))
+  errors <- sqrt(diag(robust(quietly(count_glm(y ~ g, d)))))
+  expect_near(errors, c(sqrt(diag(robust(without))), NA))
+})
+
+test_that("a series' robust covariances follow its rows, in any order", {
+  skip_if_not_installed("sandwich")
+  d <- data.frame(y = c(discoveries), t = 1:100, decade = rep(1:10, each = 10))
+  shuffled <- d[withr::with_seed(1, sample(100)), ]
+  fit <- garma_nb(y ~ t, shuffled, c(0, 0), dist = "poisson", time = ~t)
+  theirs <- glm(y ~ t, poisson, d, epsilon = 1e-14)
+  expect_near(sandwich::vcovHC(fit, "HC1"), sandwich::vcovHC(theirs, "HC1"), 1e-9)
+  expect_near(sandwich::vcovCL(fit, shuffled$decade), sandwich::vcovCL(theirs, d$decade), 1e-9)
+  hac <- function(fit) sandwich::NeweyWest(fit, 4, prewhite = FALSE)
+  expect_near(hac(fit), hac(theirs), 1e-9)
+  expect_bad_input(sandwich::vcovHC(fit, "HC3"), "HC0")
+})
+
+test_that("Anova's likelihood-ratio tests give an aliased term no degrees of freedom", {
+  skip_if_not_installed("car")
+  d <- transform(warpbreaks, high = tension == "H")
+  ours <- car::Anova(count_glm(breaks ~ high + tension, d), test.statistic = "LR")
+  reference <- drop1(glm(breaks ~ high + tension, poisson, d), test = "Chisq")[-1, ]
+  expect_near(ours[1:2], reference[c("Df", "LRT")])
+})
+
+test_that("augment keeps the times and places of the rows", {
+  d <- spatial_table(5, 20, 0.1)
+  index <- c("station", "month", "lon", "lat")
+  expect_equal(augment(quietly(plane_fit(d)))[index], d[index], ignore_attr = TRUE)
+  expect_equal(augment(inar1(discoveries ~ 1))$.time, 1860:1959)
 })
 
 test_that("marginaleffects gives pscl's numbers", {

@@ -108,3 +108,27 @@ test_that("conditional draws are one step ahead, and unconditional ones whole pa
     expect_gt(cor(paths[, 30], paths[, 31]), 0.2)
   }
 })
+
+test_that("a missing last count is one more step to forecast", {
+  y <- c(discoveries)
+  longer <- c(y, NA)
+  expect_near(
+    predict(garma_nb(longer ~ 1), n_ahead = 1, se.fit = TRUE, seed = 1),
+    take_rows(predict(garma_nb(y ~ 1), n_ahead = 2, se.fit = TRUE, seed = 1), 2)
+  )
+})
+
+test_that("parameter uncertainty stays modest near a boundary", {
+  widening <- function(fit) {
+    limits <- function(...) predict(fit, n_ahead = 1, interval = "prediction", seed = 1, ...)
+    (limits(parameter_uncertainty = TRUE) - limits()) / sd(response(fit))
+  }
+  y <- withr::with_seed(2, rpois(80, 5))
+  expect_near(widening(garma_nb(y ~ 1, order = c(1, 0))), 0, 0.5)
+  withr::local_seed(1)
+  for (i in 1:20) {
+    y <- inar_path(40, 0.2, if (i > 10) 2000 else 3)
+    fit <- quietly(inar1(y ~ 1, innovation = if (i > 10) "poisson" else "negbin"))
+    expect_near(widening(fit), 0, 0.7)
+  }
+})

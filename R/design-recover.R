@@ -1,0 +1,60 @@
+# The data behind a fit: the user's, where they can still be found, or the fit's own copy.
+
+# The data that the fit's call names, if some running function can still see them and they give the
+# fit's response; otherwise NULL. Other packages look for them in the formula's environment.
+find_original_data <- function(fit) {
+  name <- fit$call$data
+  if (!is.name(name)) return(NULL)
+  for (env in c(rev(sys.frames()), globalenv())) {
+    # Asking for a function's own argument could force it, or recurse.
+    if (as.character(name) %in% c("data", "x", "object") && !identical(env, globalenv())) next
+    data <- tryCatch(get0(as.character(name), env, mode = "list"), error = function(e) NULL)
+    if (is.data.frame(data) && gives_response(fit, data)) return(data)
+  }
+}
+
+gives_response <- function(fit, data) {
+  data <- plain_data(data)
+  rows <- if (is.data.frame(data)) match(rownames(fit$model), rownames(data)) else TRUE
+  y <- tryCatch(eval(fit$formula[[2L]], data, environment(fit$formula)), error = function(e) NULL)
+  (is.numeric(y) || is.logical(y)) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
+}
+
+original_rows <- function(fit) {
+  data <- find_original_data(fit)
+  if (!is.null(data)) data[match(rownames(fit$model), rownames(data)), , drop = FALSE]
+}
+
+# The untransformed variables of the rows that were fitted.
+fitted_variables <- function(fit) {
+  plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$call$offset)))
+  list2DF(c(fit$model[plain], fit$variables), nrow(fit$model))
+}
+
+# The names of the columns that say when and where each row is.
+index_names <- function(fit) {
+  if (is.null(fit$axis)) return(list())
+  if (is.null(fit$places)) return(list(time = deparse1(fit$time %||% quote(.time))))
+  list(
+    site = deparse1(fit$index$site), time = deparse1(fit$index$time),
+    coords = colnames(fit$places)
+  )
+}
+
+# `table`, which has the rows that were fitted, with those columns in front.
+with_index_columns <- function(fit, table) {
+  if (is.null(fit$axis)) return(table)
+  columns <- list(axis_times(fit$axis, fit$position))
+  if (!is.null(fit$places)) {
+    at <- unname(fit$places)[fit$site, , drop = FALSE]
+    columns <- c(list(fit$sites[fit$site]), columns, list(at[, 1L], at[, 2L]))
+  }
+  names(columns) <- unlist(index_names(fit))
+  added <- setdiff(names(columns), names(table))
+  table[added] <- columns[added]
+  table[union(names(columns), names(table))]
+}
+
+fitted_table <- function(fit) {
+  `rownames<-`(with_index_columns(fit, fitted_variables(fit)), attr(fit$model, "row.names"))
+}

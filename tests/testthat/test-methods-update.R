@@ -1,0 +1,38 @@
+test_that("a fit whose data are gone is updated from its own copy, in every family", {
+  make <- function(model, f) {
+    gone <- family_table()
+    model(f, gone)
+  }
+  for (model in likelihood_families) {
+    updated <- quietly(update(make(model, y ~ log(exposure) + x), . ~ . - x))
+    expect_near(logLik(updated), logLik(make(model, y ~ log(exposure))))
+  }
+})
+
+test_that("that copy has the weights, subset and times", {
+  d <- inflated_data()
+  fit <- (function(data) zip(y ~ x + g | z, data, weights = w, subset = exposure > 2))(d)
+  direct <- zip(y ~ x | z, d, weights = w, subset = exposure > 2)
+  expect_near(logLik(update(update(fit, . ~ . - g), link = "logit")), logLik(direct))
+  expect_bad_input(update(fit, . ~ . + plain), "no column `plain`")
+  series <- (function(counts) garma_nb(counts ~ 1))(discoveries)
+  ahead <- function(fit) predict(fit, n_ahead = 1)
+  direct <- garma_nb(discoveries ~ 1, order = c(1, 0))
+  expect_equal(ahead(update(series, order = c(1, 0))), ahead(direct))
+})
+
+test_that("fits made by lapply() and do.call() update and print", {
+  d <- inflated_data()
+  fit <- lapply(list(y ~ x + z), zip, data = d)[[1]]
+  expect_equal(coef(update(fit, . ~ x)), coef(zip(y ~ x, d)))
+  expect_match(printed(do.call(hurdle, list(y ~ x, d))), "data = `<data.frame>`)", fixed = TRUE)
+})
+
+test_that("other data under the same name are a warning, and a lost argument an error", {
+  d <- inflated_data()
+  fit <- lapply(split(d, d$g), function(d) zip(y ~ x, d))[[1]]
+  expect_equal(nobs(expect_noted(update(fit, . ~ . + z), "input", "`d` no longer holds")), 400)
+  expect_silent(update(fit, data = d))
+  fit <- (function(chosen) zip(y ~ x, d, link = chosen))("probit")
+  expect_bad_input(update(fit, . ~ 1), "'chosen' not found")
+})
