@@ -5,7 +5,8 @@
 slim_environment <- function(expressions, env, columns, rows, depth = 0L) {
   slim <- new.env(parent = globalenv())
   variables <- all.vars(expressions)
-  for (name in setdiff(all.names(expressions), c(variables, "~", "+", "|", "-", "*", ":", "("))) {
+  used <- all.names(expressions, unique = TRUE)
+  for (name in used[!used %in% c(variables, "~", "+", "|", "-", "*", ":", "(")]) {
     value <- get0(name, env, mode = "function")
     if (!is.null(value) && !is_standard_function(value)) {
       slim[[name]] <- slim_function(value, rows, depth)

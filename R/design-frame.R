@@ -145,7 +145,8 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
 
   used <- call("(", model$formula, call[["offset"]])
   slim <- slim_environment(used, environment(formula), names(data), rows)
-  inner <- setdiff(all.vars(used), c(names(frame), names(slim)))
+  inner <- all.vars(used)
+  inner <- inner[!inner %in% c(names(frame), names(slim))]
   kept <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
   detach_env <- function(x) `environment<-`(x, slim)
   attr(frame, "terms") <- detach_env(attr(frame, "terms"))
@@ -161,6 +162,7 @@ match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept
 
 # The variables that the frame has only inside a term, such as the x of log(x), at its rows.
 inner_variables <- function(names, data, env, rows, kept) {
+  if (length(names) == 0L) return(list())
   values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
   values <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && length(x) == rows, values)
   if (is.null(kept)) values else lapply(values, `[`, kept)

@@ -21,6 +21,7 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
     abort_argument("contrasts", "a named list", contrasts)
   }
   covariates <- .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
+  if (is.null(contrasts) && all(vapply(covariates, is.numeric, NA))) return(NULL)
   factors <- Filter(function(x) is.factor(x) || is.character(x) || is.logical(x), covariates)
   unknown <- if (!is.null(contrasts)) setdiff(names(contrasts), names(factors))
   if (length(unknown) > 0L) {

@@ -105,7 +105,7 @@ scored_times <- function(fit, y, skip) {
 }
 
 garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
-  c(fit[c("ar_lags", "ma_lags", "dist", "threshold")], list(dispersion = dispersion))
+  c(.subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")), list(dispersion = dispersion))
 }
 
 garma_series <- function(fit) {
@@ -122,6 +122,9 @@ garma_names <- function(fit, series) {
 
 #' @export
 estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
+  # Each `$` on a classed list first looks for a method, a cost that shows on short series.
+  classes <- class(fit)
+  fit <- unclass(fit)
   series <- garma_series(fit)
   names <- garma_names(fit, series)
   check_free_names(colnames(series$x), names[seq_along(names) > ncol(series$x)])
@@ -145,10 +148,10 @@ estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
     convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
     if (estimates_dispersion(fit)) dispersion_note(fit$dist, fit$dispersion),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
-    if (is_stable(roots)) separation_note(intersect(fit$unbounded, colnames(series$x))),
+    if (is_stable(roots)) separation_note(fit$unbounded[fit$unbounded %in% colnames(series$x)]),
     roots_note(fit, roots)
   )
-  fit
+  structure(fit, class = classes)
 }
 
 #' @export

@@ -36,17 +36,13 @@ set_estimates <- function(fit, result, names, component) {
   parameters <- setNames(result$parameters, names)
   parameters[is.na(parameters)] <- NA
   main <- seq_along(parameters) <= length(component)
-  fit$coefficients <- parameters[main]
-  fit$nuisance <- parameters[!main]
-  fit$component <- component
-  fit$covariance <- `dimnames<-`(result$covariance, list(names, names))
-  fit$flat <- result$flat
-  fit$unbounded <- names[result$unbounded > 0]
-  fit$dispersion <- result$dispersion
-  fit$loglik <- result$loglik
-  fit$iterations <- result$iterations
-  fit$decrement <- result$decrement
-  fit$converged <- result$converged
+  fields <- list(
+    coefficients = parameters[main], nuisance = parameters[!main], component = component,
+    covariance = `dimnames<-`(result$covariance, list(names, names)), flat = result$flat,
+    unbounded = names[result$unbounded > 0], dispersion = result$dispersion, loglik = result$loglik,
+    iterations = result$iterations, decrement = result$decrement, converged = result$converged
+  )
+  fit[names(fields)] <- fields
   fit
 }
 
