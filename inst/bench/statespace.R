@@ -19,8 +19,12 @@ make_data <- function(sites, times, missing = 0) {
   d
 }
 
+# On the large data a KFAS fit is very slow, so it is stopped after this many seconds.
+# Its ratio is then a lower bound.
+patience <- 150
+
 # The regression is taken off the response, so that KFAS filters a single state.
-kfas_fit <- function(formula, data, distances) {
+kfas_problem <- function(formula, data, distances) {
   frame <- model.frame(formula, data, na.action = na.pass)
   x <- model.matrix(formula, frame)
   z <- model.response(frame)
@@ -51,7 +55,19 @@ kfas_fit <- function(formula, data, distances) {
   start <- c(
     log(spread * c(0.25, 0.5)), -log(mean(distances)), 0.5, log(spread / 4), 0, coef(least_squares)
   )
-  -nlminb(start, objective, control = list(iter.max = 500L, eval.max = 1000L))$objective
+  list(start = start, objective = objective)
+}
+
+# The maximum, or NA if there was no time to reach it.
+kfas_fit <- function(formula, data, distances) {
+  deadline <- Sys.time() + patience
+  problem <- kfas_problem(formula, data, distances)
+  objective <- function(p) {
+    if (Sys.time() > deadline) stop(errorCondition("Out of time", class = "late"))
+    problem$objective(p)
+  }
+  control <- list(iter.max = 500L, eval.max = 1000L)
+  tryCatch(-nlminb(problem$start, objective, control = control)$objective, late = function(e) NA)
 }
 
 compare <- function(name, formula, data, distance = "euclidean") {
@@ -59,9 +75,13 @@ compare <- function(name, formula, data, distance = "euclidean") {
   places <- own$value$places
   distances <- getFromNamespace("distance_matrix", "tallyfit")(places, places, distance)
   theirs <- time_call(function() kfas_fit(formula, data, distances))
+  v <- own$value$nuisance
+  estimate <- c(log(v[1:3]), v[4L], log(v[5L]), v[6L], coef(own$value))
+  at_ours <- -kfas_problem(formula, data, distances)$objective(estimate)
   data.frame(
     data = name, ms = 1000 * own$seconds, kfas_s = theirs$seconds,
-    ratio = theirs$seconds / own$seconds, gap = own$value$loglik - theirs$value
+    ratio = theirs$seconds / own$seconds, gap = own$value$loglik - theirs$value,
+    gap_at_ours = own$value$loglik - at_ours
   )
 }
 
@@ -75,7 +95,9 @@ if (!"--quick" %in% commandArgs()) {
   rows$complete <- compare("100 x 1000", f, make_data(100, 1000))
   rows$missing <- compare("100 x 1000, 5% missing", f, make_data(100, 1000, 0.05))
 }
-report("The gap is our log-likelihood less KFAS's.", rows)
+report(
+  "The gap is our log-likelihood less KFAS's: at its maximum (NA if stopped), and at ours.", rows
+)
 
 fit <- stkalman_em(rain, colorado_rain, distance = "greatcircle", initial_var = 1)
 seconds <- time_call(function() suppressWarnings(boot_fit(fit, 500, seed = 1)))$seconds
