@@ -8,7 +8,7 @@
 #'   once. They are first centred and whitened, so that the replicates centre on the fit.
 #' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them.
 #'
-#' A weight counts as that many cases; its fraction, if any, is one more case of less weight.
+#' Whole weights count as that many cases. With any others each row is one case, with a warning.
 #'
 #' A replicate fails if it cannot be fitted, does not converge, or has a coefficient with no finite
 #' estimate. Failures are counted and left out, so with many of them the intervals are too narrow.

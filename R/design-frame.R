@@ -153,7 +153,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   list(
     call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
     parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
-    na.action = attr(frame, "na.action"), rows_given = rows,
+    na.action = attr(frame, "na.action"),
     variables = inner_variables(inner, data, environment(formula), rows, kept)
   )
 }

@@ -15,7 +15,7 @@ find_original_data <- function(fit) {
 
 gives_response <- function(fit, data) {
   data <- plain_data(data)
-  rows <- if (is.data.frame(data)) match(rownames(fit$model), rownames(data)) else TRUE
+  rows <- match(rownames(fit$model), rownames(data))
   y <- tryCatch(eval(fit$formula[[2L]], data, environment(fit$formula)), error = function(e) NULL)
   (is.numeric(y) || is.logical(y)) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
 }

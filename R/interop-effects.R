@@ -6,7 +6,8 @@
 #' `"count"` (\eqn{\mu}{mu}), `"prob0"` (\eqn{P(Y = 0)}) or `"zero"`, with the meanings that these
 #' have for pscl: `"zero"` is the probability of a structural zero or, in a hurdle model, the ratio
 #' of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and `"zero"`
-#' give that part's linear predictor. A [count_glm()] is on the log scale, as a [glm()] is.
+#' give that part's linear predictor. A [count_glm()] is on the log scale, as a [glm()] is. The
+#' `offset` argument of `emmeans()` is for that log scale only; otherwise set the exposure in `at`.
 #'
 #' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
 #' 1.0 needs rlang attached, for any model.

@@ -16,7 +16,8 @@
 #' @param x,mod,model A tallyfit model.
 #' @param type For `vcovHC()`, a string: the small-sample correction, from `"HC0"` to the default
 #'   `"HC3"`; a series has `"HC0"` and the default `"HC1"`. For `Anova()`, 2 or 3.
-#' @param order.by A vector that puts the rows in time order; by default, the fit's own times.
+#' @param order.by A vector that puts the rows in time order; by default, the fit's own times. For
+#'   unsorted rows, give it to `NeweyWest()` and `kernHAC()`, which choose a bandwidth first.
 #' @param component A string: `"all"`, `"count"` or `"zero"`.
 #' @param test.statistic A string: `"Chisq"` for Wald tests, or `"LR"`.
 #' @param vcov. A covariance matrix or function for Wald tests, as in [summary.tallyfit()].
@@ -57,6 +58,10 @@ bread.tallyfit <- function(x, ...) {
 vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
   default_method("vcovHAC", "sandwich")(x, order.by = order.by %||% x$position, ...)
 }
+
+# lmtest looks for the data as many frames up as its own method for lm() fits makes.
+#' @exportS3Method lmtest::waldtest
+waldtest.tallyfit <- function(object, ...) default_method("waldtest", "lmtest")(object, ...)
 
 default_method <- function(generic, package) {
   utils::getS3method(generic, "default", envir = asNamespace(package))

@@ -16,11 +16,14 @@
 #' @export
 drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
                                       test = c("Chisq", "LRT"), k = 2, ...) {
-  if (is_two_part(object) && "trace" %in% ...names()) {
+  by_step <- "trace" %in% ...names()
+  if (by_step && is_two_part(object)) {
     abort_input("`step()` cannot tell the two parts apart. Use `drop1()` and `update()`.")
   }
-  check_dots(lenient = "trace" %in% ...names())
+  check_dots(lenient = by_step)
   k <- check_number(k)
+  # step() binds this table to add1()'s, which has no tests unless they are asked for.
+  columns <- if (by_step && missing(test)) 1:2 else 1:4
   check_choice(test)
   fit <- as_ml(object)
   terms <- term_table(fit, component)
@@ -37,7 +40,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   }, numeric(4L))
   table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table, c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
+  new_anova(table[columns], c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
 }
 
 #' @export

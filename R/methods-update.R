@@ -1,7 +1,7 @@
 #' Refit with changes
 #'
-#' Evaluates the fit's call again, changed, where `update()` is called. If the data that the call
-#' names have changed since, that is a warning. If they cannot be found, the fit's own copy of its
+#' Evaluates the fit's call again, changed, where `update()` is called. If what the call names
+#' has changed since, that is a warning. If the data cannot be found, the fit's own copy of its
 #' variables is used, so terms can be dropped or transformed but no new variable added.
 #'
 #' @param object A tallyfit model.
@@ -23,18 +23,42 @@ update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
   if (length(changes) > 0L && !all(nzchar(names(changes) %||% ""))) {
     abort_input("Every argument to change must be named.")
   }
-  for (name in names(changes)) call[[name]] <- changes[[name]]
-  if (!check_flag(evaluate)) return(call)
-  env <- with_constants(object, parent.frame())
-  lost <- !"data" %in% names(changes) && !sees_data(object, env)
-  run <- if (lost) on_own_data(object, call, names(changes)) else call
+  for (name in names(changes)) {
+    if (name %in% names(call) || !is.null(changes[[name]])) call[[name]] <- changes[[name]]
+  }
+  if (check_flag(evaluate)) run_update(object, call, names(changes), parent.frame()) else call
+}
+
+run_update <- function(old, call, changed, env) {
+  env <- with_constants(old, env)
+  run <- if ("data" %in% changed) call else with_visible_data(old, call, env)
+  lost <- is.null(run)
+  if (lost) run <- on_own_data(old, call, changed)
   if (is.name(run[[1L]])) run[[1L]] <- call("::", quote(tallyfit), run[[1L]])
-  fit <- with_input_errors(
-    eval(run, env),
-    "The fit's call cannot be evaluated here, unless `update()` is given what it lacks"
-  )
-  fit$call <- if (lost) call else `[[<-`(fit$call, 1L, call[[1L]])
+  context <- "The fit's call cannot be evaluated here, unless `update()` is given what it lacks"
+  fit <- with_input_errors(eval(run, env), context)
+  fit$call <- plain_call(call, deparse1(call[[1L]]))
+  if (lost && is.null(fit$na.action) && !"subset" %in% changed) fit$na.action <- old$na.action
+  if (!any(c("data", "subset") %in% changed) && !same_values(old, fit, changed)) {
+    cause <- if (lost) {
+      "The data cannot be found, and the terms take other values on the fit's own rows alone. "
+    } else {
+      "The data, or other variables in the call, no longer hold the values that were fitted. "
+    }
+    warn("input", cause, "The update uses the new values. To choose the data, give `data`.")
+  }
   fit
+}
+
+# Whether two fits had as many rows to choose from, and agree on the columns and rows they share.
+same_values <- function(a, b, changed) {
+  given <- function(fit) nrow(fit$model) + length(fit$na.action)
+  if (given(a) != given(b)) return(FALSE)
+  kept <- lapply(list(a, b), function(fit) setdiff(seq_len(given(fit)), fit$na.action))
+  rows <- lapply(kept, match, x = intersect(kept[[1L]], kept[[2L]]))
+  names <- setdiff(intersect(names(a$model), names(b$model)), paste0("(", changed, ")"))
+  values <- function(fit, rows) lapply(frame_rows(fit$model[names], rows), as.vector)
+  isTRUE(all.equal(values(a, rows[[1L]]), values(b, rows[[2L]])))
 }
 
 # The caller's environment, with the fit's own constants and functions where it has none.
@@ -44,21 +68,14 @@ with_constants <- function(fit, env) {
   if (length(kept) == 0L) env else list2env(kept, parent = env)
 }
 
-sees_data <- function(fit, env) {
-  # Evaluating a call twice could draw other rows, so only names are looked into.
-  source <- fit$call[["data"]]
-  if (is.call(source)) return(all(vapply(utils::head(all.vars(source), 1L), exists, NA, env)))
-  y <- tryCatch(
-    eval(fit$formula[[2L]], plain_data(eval(source, env)), env), error = function(e) NULL
-  )
-  if (!is.numeric(y) && !is.logical(y)) return(FALSE)
-  if (is.name(source) && !(NROW(y) == fit$rows_given && gives_response(fit, eval(source, env)))) {
-    warn(
-      "input", "`", source, "` no longer holds the data that were fitted, and the update uses ",
-      "what it holds now. To choose the data, give `data`."
-    )
-  }
-  TRUE
+# The call with its data evaluated; NULL if they, or the response, cannot be found from `env`.
+with_visible_data <- function(fit, call, env) {
+  tryCatch({
+    data <- eval(call[["data"]], env)
+    y <- eval(fit$formula[[2L]], plain_data(data), env)
+    if (!is.null(data)) call$data <- data
+    if (is.numeric(y) || is.logical(y)) call
+  }, error = function(e) NULL)
 }
 
 # The call, on the fit's own copy of its rows.

@@ -85,10 +85,10 @@ new_targets <- function(fit, newdata, loadings) {
   time <- axis_positions(
     fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time)
   )
-  if (any(time <= fit$lead)) {
+  if (any(time < 1)) {
     abort_input(
       "`newdata` has times before the data begin: ",
-      first_few(unique(time_labels(fit$axis, time[time <= fit$lead]))), "."
+      first_few(unique(time_labels(fit$axis, time[time < 1]))), "."
     )
   }
   check_horizon(fit, max(0, time) - last_position(fit))

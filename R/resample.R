@@ -2,6 +2,12 @@
 
 # A function of no arguments that returns the fit with resampled data, not yet estimated.
 resampler <- function(fit, type, cluster = NULL) {
+  if (type != "cluster" && !has_whole_weights(fit)) {
+    warn(
+      "input", "The weights are not whole numbers, so each row is resampled as one case with a ",
+      "sampling weight. The result need not agree with `vcov()`, which counts them as frequencies."
+    )
+  }
   if (type == "residual") {
     check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
   }
@@ -15,34 +21,32 @@ response_resampler <- function(fit, type) {
   function() with_response(fit, draw())
 }
 
-# Rows are resampled through their weights, so the design stays as it is. A weight of 2.5 is two
-# cases, and a third that weighs a half.
+# Rows are resampled through their weights, so the design stays as it is.
 weight_resampler <- function(fit, cluster) {
   weights <- prior_weights(fit)
   counted <- function(shares) c(rmultinom(1L, sum(shares), shares))
-  if (!is.null(cluster)) {
-    return(function() with_weights(fit, weights * counted(rep(1, max(cluster)))[cluster]))
+  if (is.null(cluster) && has_whole_weights(fit)) {
+    check_cases(weights, .Machine$integer.max)
+    return(function() with_weights(fit, counted(weights)))
   }
-  check_cases(weights, .Machine$integer.max)
-  rest <- weights %% 1
-  function() {
-    drawn <- matrix(counted(c(floor(weights), rest > 0)), ncol = 2L)
-    with_weights(fit, drawn[, 1L] + rest * drawn[, 2L])
-  }
+  cluster <- cluster %||% seq_along(weights)
+  function() with_weights(fit, weights * counted(rep(1, max(cluster)))[cluster])
 }
+
+has_whole_weights <- function(fit) all(fit$model[["(weights)"]] %% 1 == 0)
 
 # The fit with a row for each case that its weights stand for, as each needs its own draw.
 with_cases <- function(fit) {
   weights <- fit$model[["(weights)"]]
-  if (is.null(weights)) return(fit)
+  if (is.null(weights) || !has_whole_weights(fit)) return(fit)
   check_cases(weights, 1e8)
-  rows <- rep(seq_along(weights), ceiling(weights))
-  fit$model <- frame_rows(fit$model, rows)
-  with_weights(fit, pmin(weights[rows] - sequence(ceiling(weights)) + 1, 1))
+  fit$model <- frame_rows(fit$model, rep(seq_along(weights), weights))
+  fit$model[["(weights)"]] <- NULL
+  fit
 }
 
 check_cases <- function(weights, most) {
-  if (sum(ceiling(weights)) <= most) return(invisible())
+  if (sum(weights) <= most) return(invisible())
   abort(
     "limit", "The weights stand for over ", big_number(most), " cases, which is the limit for ",
     "this `type`. Use `type = \"cluster\"`, or Wald intervals."

@@ -34,7 +34,8 @@ Anova.tallyfit_regression(
 
 \item{...}{Arguments for \code{linearHypothesis()} or \code{vcovHAC()}; otherwise not used.}
 
-\item{order.by}{A vector that puts the rows in time order; by default, the fit's own times.}
+\item{order.by}{A vector that puts the rows in time order; by default, the fit's own times. For
+unsorted rows, give it to \code{NeweyWest()} and \code{kernHAC()}, which choose a bandwidth first.}
 
 \item{type}{For \code{vcovHC()}, a string: the small-sample correction, from \code{"HC0"} to the default
 \code{"HC3"}; a series has \code{"HC0"} and the default \code{"HC1"}. For \code{Anova()}, 2 or 3.}

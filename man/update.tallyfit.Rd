@@ -20,8 +20,8 @@ count part, or both parts if the fit's own formula has one part.}
 A fit, or a call.
 }
 \description{
-Evaluates the fit's call again, changed, where \code{update()} is called. If the data that the call
-names have changed since, that is a warning. If they cannot be found, the fit's own copy of its
+Evaluates the fit's call again, changed, where \code{update()} is called. If what the call names
+has changed since, that is a warning. If the data cannot be found, the fit's own copy of its
 variables is used, so terms can be dropped or transformed but no new variable added.
 }
 \examples{

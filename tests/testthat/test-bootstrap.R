@@ -123,9 +123,9 @@ test_that("progress is shown when asked for, and never in a knitted report", {
   expect_false(grepl("\033|\r|time left", report))
 })
 
-test_that("fractional weights are frequencies in the bootstrap too", {
-  fit <- count_glm(breaks ~ 1, warpbreaks, weights = rep(10.25, 54))
-  spread <- function(type) tidy(boot_fit(fit, 400, type, seed = 1))$std.error
-  expect_near(spread("parametric") / standard_errors(fit), 1, 0.15)
-  expect_near(spread("cases") / (sd(warpbreaks$breaks) / 28.15 / sqrt(nobs(fit))), 1, 0.15)
+test_that("fractional weights are sampling weights in the bootstrap, with a warning", {
+  w <- rep(c(2.5, 10.25), 27)
+  fit <- count_glm(breaks ~ 1, warpbreaks, weights = w)
+  boot <- expect_noted(boot_fit(fit, 400, seed = 1), "input", "not whole numbers")
+  expect_near(tidy(boot)$std.error / sqrt(sum(w^2) / sum(w)^2 / exp(coef(fit))), 1, 0.15)
 })

@@ -288,7 +288,7 @@ test_that("times before the first observation change nothing, and are not predic
   expect_near(simulate(fit, seed = 1), padded(simulate(later, seed = 1)))
   expect_near(states(fit)$smoothed, c(rep(NA, 40), states(later)$smoothed))
   expect_named(on_null_device(plot(fit)), c("state", "fit", "trace", "correlation", "map"))
-  expect_bad_input(predict(fit, d[1, ]), "before the data begin")
+  expect_equal(predict(fit, d), fitted(fit))
   expect_false(anyNA(fitted(quietly(update(fit, initial = "stationary")))))
 })
 

@@ -152,5 +152,7 @@ test_that("a count regression has glm's link, deviance residuals and stepwise ch
   expect_near(link(ours), link(theirs))
   expect_near(residuals(ours, "deviance"), residuals(theirs))
   expect_near(coef(step(ours, trace = 0, k = 6)), coef(step(theirs, trace = 0, k = 6)))
+  both <- function(fit) coef(step(update(fit, . ~ z), ~ x + z + g, trace = 0))
+  expect_near(both(ours), both(theirs))
   expect_bad_input(step(zip(y ~ x + z, d), trace = 0), "two parts")
 })

@@ -31,8 +31,26 @@ test_that("fits made by lapply() and do.call() update and print", {
 test_that("other data under the same name are a warning, and a lost argument an error", {
   d <- inflated_data()
   fit <- lapply(split(d, d$g), function(d) zip(y ~ x, d))[[1]]
-  expect_equal(nobs(expect_noted(update(fit, . ~ . + z), "input", "`d` no longer holds")), 400)
+  expect_equal(nobs(expect_noted(update(fit, . ~ . + z), "input", "no longer hold")), 400)
   expect_silent(update(fit, data = d))
+  fit <- (function(d) zip(y ~ x, d))(transform(d, x = exp(x)))
+  expect_noted(update(fit), "input", "no longer hold")
+  fit <- (function(rows) count_glm(y ~ I(x > median(x)), rows, subset = x > 0))(d)
+  expect_noted(update(fit), "input", "own rows alone")
   fit <- (function(chosen) zip(y ~ x, d, link = chosen))("probit")
   expect_bad_input(update(fit, . ~ 1), "'chosen' not found")
+})
+
+test_that("ordinary updates are silent", {
+  d <- transform(inflated_data(), z = replace(z, 3, NA), y = replace(y, 5, NA))
+  columns <- as.list(d)
+  fit <- zip(y ~ x + g, columns, subset = exposure > 1.2)
+  expect_silent(update(fit, . ~ . + z, weights = w, offset = NULL))
+  fit <- count_glm(deaths ~ poverty, tallyfit::diphtheria)
+  expect_length(coef(expect_silent(update(fit, . ~ . + sanitation))), 3)
+  fit <- (function(df) count_glm(y ~ x + z, df[1:50, ], na.action = na.exclude))(d)
+  expect_equal(fitted(expect_silent(update(fit))), fitted(fit))
+  skip_if_not_installed("lmtest")
+  test <- function(rows) lmtest::waldtest(count_glm(plain ~ x + g, rows), "x")
+  expect_near(test(d)$Chisq[2], coef(summary(count_glm(plain ~ x + g, d)))["x", 3]^2)
 })
