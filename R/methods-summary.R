@@ -75,7 +75,7 @@ print_heading <- function(title, call) {
   cat(title, "\n\nCall:\n", paste(text, collapse = "\n"), "\n", sep = "")
 }
 
-print_lines <- function(lines) writeLines(strwrap(lines, exdent = 2L))
+print_lines <- function(lines) writeLines(strwrap(lines, getOption("width"), exdent = 2L))
 
 print_notes <- function(notes) {
   if (length(notes) > 0L) print_lines(c("", paste("Note:", vapply(notes, conditionMessage, ""))))
