@@ -22,7 +22,7 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
   }
   covariates <- .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
   if (is.null(contrasts) && all(vapply(covariates, is.numeric, NA))) return(NULL)
-  factors <- Filter(function(x) is.factor(x) || is.character(x) || is.logical(x), covariates)
+  factors <- Filter(function(x) is.factor(x) || is.logical(x), covariates)
   unknown <- if (!is.null(contrasts)) setdiff(names(contrasts), names(factors))
   if (length(unknown) > 0L) {
     abort_input("`contrasts` names ", backticked(unknown), ", which is not a factor in the model.")

@@ -30,8 +30,8 @@ new_frame <- function(fit, newdata) {
 
 # A new column, with the type and levels of the one that was fitted.
 match_column <- function(new, old, name) {
-  if (is.factor(old) || is.character(old)) {
-    levels <- levels(as.factor(old))
+  if (is.factor(old)) {
+    levels <- levels(old)
     unseen <- setdiff(as.character(new[!is.na(new)]), levels)
     if (length(unseen) > 0L) {
       abort_input(

@@ -4,7 +4,7 @@
 # grid. The grid begins at the first observed count, so earlier rows have positions below 1.
 
 series_data <- function(call, formula, data, env, time, contrasts, na_action) {
-  expression <- if (!is.null(call[["time"]])) index_expression(time, "time", optional = TRUE)
+  expression <- index_expression(time, "time", optional = TRUE)
   fit <- model_data(call, formula, data, env, reserved = all.vars(expression))
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)

@@ -21,9 +21,14 @@ inar_series <- function(fit, grid, transitions) {
   key <- match(pair, pair) + as.double(length(pair)) * (series$time - series$start)
   first <- which(!duplicated(key))
   series$index <- match(key, key[first])
-  for (name in c("from", "to", "start", "time")) series[[name]] <- series[[name]][first]
+  series <- some_transitions(series, first)
   series$count <- as.double(tabulate(series$index, length(first)))
   c(series, list(x = matrix(1, dimnames = list(NULL, "lambda")), offset = 0))
+}
+
+some_transitions <- function(series, chosen) {
+  for (name in c("from", "to", "start", "time", "count")) series[[name]] <- series[[name]][chosen]
+  series
 }
 
 observed_series <- function(fit) {

@@ -14,11 +14,6 @@ inar_parameters <- function(fit, values = rbind(c(fit$coefficients, dispersion =
   ))
 }
 
-some_transitions <- function(series, chosen) {
-  for (name in c("from", "to", "start", "time", "count")) series[[name]] <- series[[name]][chosen]
-  series
-}
-
 spread_evenly <- function(rows, count) {
   rows[unique(round(seq(1, nrow(rows), length.out = min(count, nrow(rows))))), , drop = FALSE]
 }
