@@ -67,25 +67,3 @@ backtest_origin <- function(i, data) {
   )
   score_forecasts(rows, held$forecasts, data$level)
 }
-
-# The `rows` (position, observed, and perhaps site) after `origin`, and named `forecasts` of them.
-held_out <- function(fit, trained, origin, horizon) UseMethod("held_out")
-
-#' @export
-held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
-  grid <- series_grid(fit)
-  ahead <- origin + seq_len(horizon)
-  # The training rows may end before the origin, where the data have no rows.
-  steps <- seq(last_position(trained) + 1L, origin + horizon)
-  observed <- replace(grid$y[steps], !steps %in% ahead, NA)
-  lags <- if (is.null(fit$ar_lags)) list(1L, integer()) else list(fit$ar_lags, fit$ma_lags)
-  past <- seq_len(last_position(trained))
-  yardsticks <- yardstick_forecasts(
-    grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset
-  )
-  own <- forecast_distribution(trained, grid_rows(grid, steps))
-  list(
-    rows = data.frame(position = steps, observed = observed),
-    forecasts = c(list(model = own), lapply(yardsticks, rounded_normal_predictive))
-  )
-}

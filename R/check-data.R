@@ -122,16 +122,3 @@ check_enough_rows <- function(fit, rows, parameters, what = "rows") {
     " parameters to estimate. Use a smaller model."
   )
 }
-
-# An exposure put in without its log is positive and spans more than any plausible log could.
-offset_note <- function(offset, y) {
-  if (is.null(offset)) return(NULL)
-  limits <- range(offset, na.rm = TRUE)
-  if (limits[1L] < 0 || diff(limits) < 15 + log1p(max(y, na.rm = TRUE)) && limits[2L] < 50) {
-    return(NULL)
-  }
-  new_note(
-    "input", "The offset runs from ", short_number(limits[1L]), " to ", short_number(limits[2L]),
-    ", but is added to the log of the mean. For an exposure, use `log(exposure)`."
-  )
-}

@@ -167,3 +167,26 @@ inner_variables <- function(names, data, env, rows, kept) {
   values <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && length(x) == rows, values)
   if (is.null(kept)) values else lapply(values, `[`, kept)
 }
+
+# An argument such as `time = ~month`, or the name of a column, as an expression.
+index_expression <- function(x, name, optional = FALSE) {
+  with_input_errors(x, paste0("`", name, "` must be a formula, such as `~column`"))
+  if (optional && is.null(x)) return(NULL)
+  if (is.character(x) && length(x) > 0L) return(sum_of(lapply(x, as.name)))
+  if (!inherits(x, "formula") || length(x) != 2L) {
+    abort_argument(name, "a one-sided formula that names a column, such as `~month`", x)
+  }
+  x[[2L]]
+}
+
+index_column <- function(expression, data, env, data_name = "data") {
+  absent <- setdiff(all.vars(expression), names(data))
+  absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
+  if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
+  evaluate_argument(expression, deparse1(expression), data, env, env)
+}
+
+# In time, an incomplete row is a gap whatever the action, unless the action refuses it.
+check_na_action <- function(frame, action) {
+  if (!is.null(action) && identical(match.fun(action), na.fail)) apply_na_action(frame, action)
+}

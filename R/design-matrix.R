@@ -68,20 +68,6 @@ linear_predictor <- function(x, coefficients, offset = NULL) {
   as.vector(x %*% replace(coefficients, is.na(coefficients), 0)) + (offset %||% 0)
 }
 
-orthonormal_design <- function(x, weights = NULL) {
-  rows <- if (is.list(x)) length(x[[1L]]) else nrow(x)
-  orthonormal_design_cpp(x, rows, weights, engine_settings())
-}
-
-# The rows of `new` that are no combination of the rows of `old`.
-not_estimable <- function(new, old) {
-  design <- orthonormal_design(old)
-  rebuilt <- new %*% design$basis %*% design$inverse_basis
-  size <- abs(new) %*% abs(design$basis) %*% abs(design$inverse_basis) + abs(new)
-  scale <- rep(sqrt(colMeans(old^2)), each = nrow(new))
-  which(rowSums(abs(new - rebuilt) > 1e-7 * (size + scale)) > 0)
-}
-
 # The rows of a part's design that its coefficients were estimated from.
 informative_matrix <- function(fit, part) {
   x <- part_matrix(fit, part)
@@ -102,4 +88,13 @@ new_part_matrix <- function(fit, part, frame) {
     )
   }
   x
+}
+
+design_matrix <- function(fit, frame = fit$model) {
+  columns <- part_columns(fit, "count", frame)
+  values <- as.double(unlist(columns, use.names = FALSE))
+  attributes(values) <- list(
+    dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns))
+  )
+  values
 }

@@ -1,29 +1,10 @@
-# What every fit holds, and the internal generics through which shared code reaches a family.
+# What every fit holds.
 
 format_version <- 1L
 
 new_fit <- function(data, class, ...) {
   structure(c(data, list(..., format_version = format_version)), class = c(class, "tallyfit"))
 }
-
-# Fills in the estimates from the fit's own frame and settings, without signalling its notes. A
-# refit is therefore a change to the frame or the settings, and another call.
-estimate <- function(fit, start = NULL, ...) UseMethod("estimate")
-
-# The one-step predictive distribution of each row of the frame.
-predictive <- function(fit) UseMethod("predictive")
-
-# A function of no arguments that draws a response for the rows of the frame.
-simulator <- function(fit, ...) UseMethod("simulator")
-
-# The name of the model, for printing.
-model_title <- function(fit) UseMethod("model_title")
-
-# The same model, estimated by maximum likelihood.
-as_ml <- function(fit) UseMethod("as_ml")
-
-#' @export
-as_ml.tallyfit <- function(fit) fit
 
 finish_fit <- function(fit) {
   signal_notes(fit$notes)
@@ -84,37 +65,5 @@ check_estimate <- function(fit, result) {
   abort(
     "estimation", "The likelihood of `", response_name(fit), "` is not finite at any start. ",
     "Check the scale of the offset, and of `start` if it was given."
-  )
-}
-
-# `endless` says that the search is on a slope that more iterations would only follow further.
-convergence_note <- function(fit, endless = FALSE) {
-  if (fit$converged) return(NULL)
-  advice <- if (fit$iterations >= fit$control$maxit && !endless) {
-    slow <- isTRUE(fit$method %in% c("em", "bfgs"))
-    paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
-  } else {
-    "The likelihood may have no maximum; try a simpler model."
-  }
-  new_note(
-    "convergence", "The fit did not converge: it stopped after ", fit$iterations,
-    " iterations, short of the maximum. ", advice
-  )
-}
-
-dispersion_note <- function(dist, dispersion, what = "The dispersion") {
-  if (!identical(dist, "negbin") || dispersion > 0) return(NULL)
-  new_note(
-    "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
-    "counts. The Poisson fit is returned."
-  )
-}
-
-separation_note <- function(names, where = NULL) {
-  if (length(names) == 0L) return(NULL)
-  new_note(
-    "separation", "Separation", where, ": ", backticked(names, 8L), " ", has_or_have(names),
-    " no finite estimate, and so no standard error; the others remain valid. This happens when a ",
-    "level or range has only zeros, or none. Merge levels or remove terms."
   )
 }

@@ -37,9 +37,6 @@ new_htest <- function(fit, method, statistic, p_value, ...) {
   structure(test, class = "htest")
 }
 
-# The settings of the null model, not yet estimated.
-null_model <- function(fit, component) UseMethod("null_model")
-
 #' @export
 null_model.tallyfit <- function(fit, component) {
   for (part in if (component == "all") names(fit$parts) else component) {
@@ -49,14 +46,6 @@ null_model.tallyfit <- function(fit, component) {
   }
   if (inherits(fit, "tallyfit_regression")) fit$method <- "newton"
   fit
-}
-
-# Whether the columns of `x` span those of `inner`.
-spans <- function(x, inner) {
-  rows <- complete.cases(x, inner)
-  q <- orthonormal_design(x[rows, , drop = FALSE])$x
-  inner <- inner[rows, , drop = FALSE]
-  all(colSums((inner - q %*% crossprod(q, inner) / nrow(q))^2) <= 1e-12 * colSums(inner^2))
 }
 
 # For the count and the zero part: the dispersion that it is held at, or "estimated". A hurdle's

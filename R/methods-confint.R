@@ -47,61 +47,7 @@ select_parm <- function(index, parm) {
   chosen
 }
 
-# The interval for each of all_parameters().
-parameter_limits <- function(fit, probabilities) UseMethod("parameter_limits")
-
 #' @export
 parameter_limits.tallyfit <- function(fit, probabilities) {
   all_parameters(fit) + sqrt(diag(full_covariance(fit))) %o% qnorm(probabilities)
-}
-
-#' @export
-parameter_limits.tallyfit_inar <- function(fit, probabilities) {
-  limits <- NextMethod()
-  limits[1L, ] <- pmin(pmax(limits[1L, ], 0), 1)
-  if (!has_link_scale(fit)) limits[2L, ] <- pmax(limits[2L, ], 0)
-  limits
-}
-
-profile_limits <- function(fit, j, z) {
-  centre <- fit$coefficients[j]
-  if (is.na(centre)) return(c(NA, NA))
-  variance <- full_covariance(fit)[j, j]
-  excess <- function(value) {
-    # The other estimates follow this one along their regression on it.
-    warm <- all_parameters(fit) + fit$covariance[, j] / variance * (value - centre)
-    refit <- profile_fit(fit, setNames(value, names(centre)), if (!is.na(variance)) warm)
-    sqrt(2 * max(fit$loglik - refit$loglik, 0)) - z
-  }
-  step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
-  vapply(c(-step, step), function(first) bracketed_root(excess, unname(centre), first, -z), 0)
-}
-
-profile_fit <- function(fit, fixed, warm) {
-  # Aliased columns are held out, or they would take over from the one that is fixed.
-  fixed <- c(replace(fit$coefficients, TRUE, 0)[is.na(fit$coefficients)], fixed)
-  fit$method <- "newton"
-  refit <- estimate(fit, fixed = fixed, warm = warm)
-  if (refit$converged || is.null(warm)) return(refit)
-  cold <- estimate(fit, fixed = fixed)
-  if (cold$loglik > refit$loglik) cold else refit
-}
-
-# Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign.
-bracketed_root <- function(f, from, step, at_from) {
-  tolerance <- 1e-7 * abs(step)
-  for (i in 1:10) {
-    at_next <- f(from + step)
-    if (at_next > 0) {
-      ends <- if (step > 0) 1:2 else 2:1
-      values <- c(at_from, at_next)[ends]
-      return(uniroot(
-        f, c(from, from + step)[ends], f.lower = values[1L], f.upper = values[2L], tol = tolerance
-      )$root)
-    }
-    from <- from + step
-    at_from <- at_next
-    step <- 2 * step
-  }
-  sign(step) * Inf
 }

@@ -34,9 +34,6 @@ summary.tallyfit <- function(object, vcov = NULL, ...) {
   structure(common, class = "summary.tallyfit")
 }
 
-# A family's own part of the summary: `tables` and their `headings`, `lines` of text, and values.
-summary_details <- function(fit) UseMethod("summary_details")
-
 wald_table <- function(fit, component = NULL) {
   estimate <- coef(fit, component)
   se <- sqrt(diag(vcov(fit, component)))

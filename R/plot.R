@@ -58,14 +58,6 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
 
 lazily <- function(value) function() value
 
-# `plots` names the functions(fit, options) that make each plot, and `default` the usual ones.
-plot_catalogue <- function(fit) UseMethod("plot_catalogue")
-
-#' @export
-plot_catalogue.tallyfit_regression <- function(fit) {
-  list(plots = c(fit = observed_plot, count_plots()), default = c("rootogram", "qq"))
-}
-
 residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
 
 count_plots <- function() c(residual_plots(), rootogram = rootogram_plot)

@@ -126,3 +126,13 @@ frequency_of <- function(fit, count, distribution = predictive(fit)) {
     expected = sum(weights * exp(distribution$log_density(count)[used]))
   )
 }
+
+# Means are kept where their squares are finite and their logs are too.
+count_mean <- function(eta) exp(pmin(pmax(eta, -300), 300))
+
+log_one_minus_exp <- function(x) ifelse(x > -0.7, log(-expm1(x)), log1p(-exp(x)))
+
+log_mean_exp <- function(logs) {
+  top <- pmax(apply(logs, 2L, max), -1e300)
+  top + log(colMeans(exp(logs - rep(top, each = nrow(logs)))))
+}

@@ -129,21 +129,6 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   fit
 }
 
-resolve_loadings <- function(fit, panel) {
-  rule <- fit$loadings_rule
-  if (is.matrix(rule)) return(rule)
-  loadings <- matrix(1, nrow(panel), 1L)
-  if (rule > 1L) {
-    check_enough_rows(fit, ncol(panel), rule + 2L, "times")
-    loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
-    # A component's sign is arbitrary; its largest loading is made positive.
-    loadings <- sweep(
-      loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`
-    )
-  }
-  `rownames<-`(loadings, rownames(fit$places))
-}
-
 set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
   names <- variance_names(fit)
   power <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)

@@ -57,11 +57,6 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
   label_rows(result, time_labels(object$axis, last_position(object) + future$steps))
 }
 
-# The distribution of each step of `future`, which has the covariates `x` and the `offset`.
-forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
-  UseMethod("forecast_distribution")
-}
-
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.
 forecast_se <- function(fit, future, n_paths, seed) {
   ends_in_gap <- is.na(response(fit)[which.max(fit$position)])
@@ -91,35 +86,4 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
 take_rows <- function(x, rows) {
   if (!is.null(dim(x))) return(x[rows, , drop = FALSE])
   if (is.list(x)) lapply(x, take_rows, rows) else x[rows]
-}
-
-# Which rows of the frame enter the likelihood.
-used_rows <- function(fit) {
-  y <- to_grid(fit, response(fit))
-  from_grid(fit, scored_times(fit, y, fit$condition_on)) %in% TRUE
-}
-
-#' @export
-likelihood_rows.tallyfit_series <- function(fit) {
-  order <- order(fit$position)
-  new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], used_rows(fit)[order])
-}
-
-# What the summaries of all series share. The residuals' randomisation has a fixed seed, so that a
-# summary is always the same.
-series_details <- function(fit, fitted_df) {
-  residuals <- to_grid(fit, with_seed(1L, quantile_residuals(predictive(fit), response(fit))))
-  season <- frequency(axis_ts(fit$axis, 0))
-  lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
-  test <- if (lag < fit$nobs) Box.test(residuals, lag, "Ljung-Box", fitted_df)
-  gaps <- sum(is.na(to_grid(fit, response(fit))))
-  list(ljung_box = test, lines = c(
-    paste0(
-      "Rows used: ", fit$nobs, " of ", length(residuals), " times, conditional on the first ",
-      fit$condition_on, if (gaps > 0L) paste0("; ", gaps, " missing")
-    ),
-    if (!is.null(test)) {
-      test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
-    }
-  ))
 }

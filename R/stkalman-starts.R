@@ -1,36 +1,4 @@
-# The state-space model's parameters: their names, their shapes, and starting values.
-
-# The cells of G and of Sigma_eta that are parameters, in the order that C++ uses.
-free_cells <- function(fit) {
-  square <- diag(ncol(fit$loadings))
-  if (fit$transition == "diagonal") return(list(G = square == 1, Sigma_eta = square == 1))
-  list(G = square >= 0, Sigma_eta = lower.tri(square, diag = TRUE))
-}
-
-variance_names <- function(fit) {
-  p <- ncol(fit$loadings)
-  cells <- free_cells(fit)
-  indexed <- function(name) {
-    at <- which(cells[[name]], arr.ind = TRUE)
-    if (p == 1L) name else sprintf("%s[%d,%d]", name, at[, 1L], at[, 2L])
-  }
-  initial <- if (fit$initial == "estimate") if (p == 1L) "mu0" else sprintf("mu0[%d]", seq_len(p))
-  c("sigma2_eps", "sigma2_omega", "theta", indexed("G"), indexed("Sigma_eta"), initial)
-}
-
-# The parameters as a list of scalars, matrices and vectors.
-spatial_parameters <- function(fit, beta = fit$coefficients, values = fit$nuisance) {
-  cells <- free_cells(fit)
-  part <- function(name) unname(values[startsWith(names(values), name)])
-  square <- function(name) replace(0 * cells[[name]], cells[[name]], part(name))
-  noise <- square("Sigma_eta")
-  list(
-    beta = replace(beta, is.na(beta), 0), sigma2_eps = part("sigma2_eps"),
-    sigma2_omega = part("sigma2_omega"), theta = part("theta"), G = square("G"),
-    Sigma_eta = noise + t(noise * lower.tri(noise)),
-    mu0 = if (fit$initial == "estimate") part("mu0") else numeric(nrow(noise))
-  )
-}
+# Starting values for the state-space model.
 
 # From the residuals' projection on the loadings. The later ones are for when the first ends on a
 # boundary.
@@ -107,49 +75,4 @@ working_start <- function(given, automatic, design, gamma, scale) {
   if (!is.null(given$mu0)) given$mu0 <- given$mu0 / scale
   if (!is.null(given$beta)) given$beta <- (c(design$inverse_basis %*% given$beta) - gamma) / scale
   replace(automatic, names(given), given)
-}
-
-is_positive_parameter <- function(fit) {
-  positive <- grepl("^(sigma2_|theta$|Sigma_eta(\\[(\\d+),\\3\\])?$)", names(fit$nuisance))
-  c(logical(length(fit$coefficients)), positive)
-}
-
-#' @export
-parameter_limits.tallyfit_stkalman <- function(fit, probabilities) {
-  limits <- NextMethod()
-  positive <- is_positive_parameter(fit)
-  estimates <- all_parameters(fit)[positive]
-  limits[positive, ] <- estimates * exp(limits[positive, ] / estimates - 1)
-  limits
-}
-
-# The distance at which the spatial correlation has fallen to 0.05.
-practical_range <- function(fit) {
-  excess <- function(x) c(spatial_correlation_cpp(fit$correlation, matrix(x), 1)) - 0.05
-  uniroot(excess, c(1, 10), tol = 1e-10)$root / fit$nuisance[["theta"]]
-}
-
-#' @export
-summary_details.tallyfit_stkalman <- function(fit) {
-  table <- wald_table(fit, "all")
-  others <- seq_len(nrow(table)) > length(fit$coefficients)
-  limits <- cbind(table[, 1:2], confint(fit, component = "all"))[others, , drop = FALSE]
-  cells <- nrow(fit$places) * last_position(fit)
-  unit <- if (fit$distance == "greatcircle") " km" else " units of the coordinates"
-  range <- practical_range(fit)
-  list(
-    tables = list(table[!others, , drop = FALSE], limits), range = range,
-    headings = c("Regression", "Covariance and state"),
-    lines = c(
-      sprintf(
-        "%d sites, %d times, %.1f%% missing; %d latent %s", nrow(fit$places), last_position(fit),
-        100 * (1 - fit$nobs / cells), ncol(fit$loadings),
-        ngettext(ncol(fit$loadings), "state", "states")
-      ),
-      paste0(
-        "Practical range (", fit$correlation, " correlation of 0.05): ", short_number(range), unit
-      ),
-      paste0("Method: ", fit$method, ", ", fit$iterations, " iterations")
-    )
-  )
 }

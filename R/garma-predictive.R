@@ -87,19 +87,3 @@ garma_draws <- function(fit, count) {
   draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
   lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))
 }
-
-#' @export
-summary_details.tallyfit_garma <- function(fit) {
-  roots <- garma_roots(fit)
-  listed <- function(part, x) if (length(x) > 0L) paste0(part, " roots: ", format_roots(x))
-  details <- series_details(fit, sum(fit$component == "arma"))
-  details$lines <- c(
-    dispersion_line(fit),
-    listed("AR", roots$ar), listed("MA", roots$ma),
-    paste("Threshold for zero counts:", fit$threshold), details$lines
-  )
-  c(details, list(
-    tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,
-    dispersion = fit$dispersion
-  ))
-}

@@ -97,13 +97,6 @@ check_threshold <- function(threshold) {
 
 estimates_dispersion <- function(fit) fit$dist == "negbin" && is.null(fit$fixed_dispersion)
 
-# The observed times after the first `skip`; `only`, set by compare_models(), narrows them further.
-scored_times <- function(fit, y, skip) {
-  used <- !is.na(y)
-  used[seq_len(min(skip, length(y)))] <- FALSE
-  if (is.null(fit$only)) used else used & seq_along(y) %in% fit$only
-}
-
 garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
   c(.subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")), list(dispersion = dispersion))
 }
@@ -169,4 +162,28 @@ model_title.tallyfit_garma <- function(fit) {
     capitalise(distribution_title(fit$dist)), " GARMA(", order(fit$ar_lags), ", ",
     order(fit$ma_lags), ")"
   )
+}
+
+#' @export
+score_rows.tallyfit_garma <- function(fit) {
+  series <- garma_series(fit)
+  if (length(fit$nuisance) == 0L) series$dispersion <- fit$dispersion
+  parameters <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
+  garma_evaluate_cpp(series, parameters, engine_settings())$scores[series$used > 0, , drop = FALSE]
+}
+
+#' @export
+summary_details.tallyfit_garma <- function(fit) {
+  roots <- garma_roots(fit)
+  listed <- function(part, x) if (length(x) > 0L) paste0(part, " roots: ", format_roots(x))
+  details <- series_details(fit, sum(fit$component == "arma"))
+  details$lines <- c(
+    dispersion_line(fit),
+    listed("AR", roots$ar), listed("MA", roots$ma),
+    paste("Threshold for zero counts:", fit$threshold), details$lines
+  )
+  c(details, list(
+    tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,
+    dispersion = fit$dispersion
+  ))
 }

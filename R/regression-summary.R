@@ -1,4 +1,4 @@
-# The regressions' part of summary().
+# The regressions' part of summary() and plot().
 
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
@@ -47,4 +47,9 @@ shared_formula_line <- function(fit) {
   if (!is_two_part(fit) || !fit$shared_formula) return(NULL)
   offset <- if (!is.null(part_offset(fit, "count"))) "; the offset serves the count part alone"
   paste0("The formula's terms serve both parts", offset, ".")
+}
+
+#' @export
+plot_catalogue.tallyfit_regression <- function(fit) {
+  list(plots = c(fit = observed_plot, count_plots()), default = c("rootogram", "qq"))
 }

@@ -32,9 +32,6 @@ series_plot <- function(fit, options) {
   new_plot(data, function(d) draw_series(d, "One-step predictions", response_name(fit)))
 }
 
-# One residual per time, NA at gaps.
-residual_series <- function(fit, residuals) UseMethod("residual_series")
-
 #' @export
 residual_series.tallyfit_series <- function(fit, residuals) to_grid(fit, residuals)
 

@@ -1,8 +1,5 @@
 # Whether two fits have the same data, so that their likelihoods compare.
 
-# The response, weights and names of the rows that enter the likelihood, in a fixed order.
-likelihood_rows <- function(fit) UseMethod("likelihood_rows")
-
 #' @export
 likelihood_rows.default <- function(fit) {
   frame <- model.frame(fit)

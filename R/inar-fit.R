@@ -181,3 +181,27 @@ summary_details.tallyfit_inar <- function(fit) {
   }
   c(details, list(tables = list(wald_table(fit)), headings = heading, dispersion = fit$dispersion))
 }
+
+#' @export
+score_rows.tallyfit_inar <- function(fit) {
+  if (fit$method == "bayes") abort_input("A Bayesian fit has no scores. Use `inar1()`.")
+  series <- observed_series(fit)
+  if (fit$method != "cml") return(inar_influence(fit, series, fit$coefficients)[series$index, ])
+  terms <- function(move) {
+    moved <- with_parameters(fit, all_parameters(fit) + move)
+    inar_pointwise_cpp(series, inar_parameters(moved), engine_settings())[series$index]
+  }
+  steps <- 1e-4 * sqrt(diag(fit$covariance))
+  vapply(seq_along(steps), function(j) {
+    move <- replace(0 * steps, j, steps[j])
+    (terms(move) - terms(-move)) / max(2 * steps[j], 1e-300)
+  }, numeric(fit$nobs))
+}
+
+#' @export
+parameter_limits.tallyfit_inar <- function(fit, probabilities) {
+  limits <- NextMethod()
+  limits[1L, ] <- pmin(pmax(limits[1L, ], 0), 1)
+  if (!has_link_scale(fit)) limits[2L, ] <- pmax(limits[2L, ], 0)
+  limits
+}

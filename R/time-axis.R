@@ -149,20 +149,4 @@ axis_ts <- function(axis, values, first = 1L) {
   ts(values, start = start, frequency = per_unit / axis$step)
 }
 
-# An argument such as `time = ~month`, or the name of a column, as an expression.
-index_expression <- function(x, name, optional = FALSE) {
-  with_input_errors(x, paste0("`", name, "` must be a formula, such as `~column`"))
-  if (optional && is.null(x)) return(NULL)
-  if (is.character(x) && length(x) > 0L) return(sum_of(lapply(x, as.name)))
-  if (!inherits(x, "formula") || length(x) != 2L) {
-    abort_argument(name, "a one-sided formula that names a column, such as `~month`", x)
-  }
-  x[[2L]]
-}
-
-index_column <- function(expression, data, env, data_name = "data") {
-  absent <- setdiff(all.vars(expression), names(data))
-  absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
-  if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
-  evaluate_argument(expression, deparse1(expression), data, env, env)
-}
+last_position <- function(fit) max(fit$position)

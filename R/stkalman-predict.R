@@ -132,30 +132,6 @@ target_places <- function(fit, names, coordinates, loadings) {
   )
 }
 
-has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L
-
-new_loadings <- function(fit, loadings, names, new) {
-  if (length(new) == 0L || is.null(loadings) && has_constant_loadings(fit)) {
-    return(fit$loadings[rep(1L, length(new)), , drop = FALSE])
-  }
-  shape <- paste0(
-    "a matrix with ", ncol(fit$loadings), " columns, and either the new sites as row names or a ",
-    "row for each row of `newdata`"
-  )
-  if (is.null(loadings)) {
-    abort_input(
-      "The fit's loadings vary by site, so new sites need theirs. Give `loadings`: ", shape, "."
-    )
-  }
-  loadings <- as.matrix(loadings)
-  if (!is_finite_numeric(loadings) || ncol(loadings) != ncol(fit$loadings)) {
-    abort_argument("loadings", shape, loadings)
-  }
-  if (!is.null(rownames(loadings)) && !anyNA(names[new])) return(loadings_for(loadings, names[new]))
-  if (nrow(loadings) != length(names)) abort_argument("loadings", shape, loadings)
-  loadings[new, , drop = FALSE]
-}
-
 # The fit's data with its regression taken out, and the parameters that are left.
 residual_problem <- function(fit, times = last_position(fit)) {
   data <- spatial_rows(fit)

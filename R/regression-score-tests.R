@@ -43,11 +43,6 @@ overdispersion_test <- function(fit) {
   )
 }
 
-# The diagonal of the hat matrix for regression on `x` with `weights`.
-leverage <- function(x, weights) {
-  weights * rowSums(orthonormal_design(x, weights)$x^2) / sum(weights)
-}
-
 dispersion_score <- function(fit) {
   rows <- regression_rows(fit)
   y <- response(fit)

@@ -1,19 +1,4 @@
-# What is checked before a regression is estimated, and what is noted after.
-
-check_regression_rows <- function(fit, parts) {
-  count <- parts$count
-  parameters <- sum(vapply(parts, function(part) length(part$names), 0L))
-  rows <- if (is.null(count$weights)) fit$nobs else max(fit$nobs, sum(count$weights > 0))
-  check_enough_rows(fit, rows, parameters)
-  scan <- scan_counts_cpp(if (is.null(count$weights)) count$y else count$y[count$weights > 0])
-  if (scan$max == 0) abort_input("`", response_name(fit), "` is 0 in every row.")
-  if (is_two_part(fit) && scan$zeros == 0) {
-    abort_input(
-      "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",
-      "Use `count_glm()`."
-    )
-  }
-}
+# What is noted about a regression after it is estimated.
 
 regression_notes <- function(fit, count_part) {
   c(

@@ -1,46 +1,4 @@
-#' Poisson, negative binomial and geometric regression
-#'
-#' Fits \eqn{\log \mu = x'\beta + \mathrm{offset}}{log(mu) = x'beta + offset} by maximum
-#' likelihood. The negative binomial has variance \eqn{\mu + \alpha\mu^2}{mu + alpha mu^2}, and the
-#' geometric is the case \eqn{\alpha = 1}{alpha = 1}.
-#'
-#' Standard errors come from the expected information, as in [glm()] and `MASS::glm.nb()`. For
-#' Poisson regression the moment equations are the likelihood equations, so this is also the
-#' method-of-moments fit.
-#'
-#' @param formula A formula, such as `y ~ x1 + x2`.
-#' @param data A data frame. If it is left out, variables come from the formula's environment.
-#' @param dist A string: the count distribution.
-#' @param weights A numeric vector of frequency weights, looked up in `data`. A weight of 3 is the
-#'   same as three copies of the row, also for [nobs()] and [BIC()].
-#' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
-#' @param subset A logical or index vector of the rows to use, looked up in `data`.
-#' @param na.action A function for rows with missing values, such as [na.omit()] or [na.exclude()].
-#' @param contrasts A named list of contrasts for factors, as in [model.matrix()].
-#' @param start A numeric vector of starting values in the order of [coef()], or a list with any
-#'   of `count`, `zero` and `dispersion`. None is needed.
-#' @param control A list with `maxit`, the most iterations, and `tol`. A fit has converged when
-#'   twice the log-likelihood that a Newton step would still gain is below `tol`.
-#' @param ... Must be empty; a misspelt argument is an error.
-#'
-#' @return A fit of class `tallyfit_count_glm`; see [tallyfit-methods] for what it holds and what
-#'   can be done with it.
-#' @seealso [zip()], [hurdle()], [overdispersion_test()], [zero_test()]
-#' @examples
-#' fit <- count_glm(deaths ~ immunised + malnutrition, data = diphtheria, dist = "negbin")
-#' summary(fit)
-#' @export
-count_glm <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric"),
-                      weights = NULL, offset = NULL, subset = NULL,
-                      na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                      control = list(), ...) {
-  check_dots()
-  spec <- list(dist = check_choice(dist), method = "newton")
-  fit_regression(
-    "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control
-  )
-}
+# What the regressions share: from a call to the likelihoods that C++ maximises, and back.
 
 fit_regression <- function(model, spec, call, env, formula, data, na_action, contrasts, start,
                            control) {
@@ -166,10 +124,6 @@ join_parts <- function(results) {
   )
 }
 
-block_diagonal <- function(a, b) {
-  rbind(cbind(a, matrix(0, nrow(a), ncol(b))), cbind(matrix(0, nrow(b), ncol(a)), b))
-}
-
 #' @export
 as_ml.tallyfit_regression <- function(fit) {
   if (fit$method != "moments") return(fit)
@@ -181,7 +135,17 @@ distribution_title <- function(dist) {
   c(poisson = "Poisson", negbin = "negative binomial", geometric = "geometric")[[dist]]
 }
 
-#' @export
-model_title.tallyfit_count_glm <- function(fit) {
-  paste(capitalise(distribution_title(fit$dist)), "regression")
+check_regression_rows <- function(fit, parts) {
+  count <- parts$count
+  parameters <- sum(vapply(parts, function(part) length(part$names), 0L))
+  rows <- if (is.null(count$weights)) fit$nobs else max(fit$nobs, sum(count$weights > 0))
+  check_enough_rows(fit, rows, parameters)
+  scan <- scan_counts_cpp(if (is.null(count$weights)) count$y else count$y[count$weights > 0])
+  if (scan$max == 0) abort_input("`", response_name(fit), "` is 0 in every row.")
+  if (is_two_part(fit) && scan$zeros == 0) {
+    abort_input(
+      "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",
+      "Use `count_glm()`."
+    )
+  }
 }

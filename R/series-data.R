@@ -23,11 +23,6 @@ series_data <- function(call, formula, data, env, time, contrasts, na_action) {
   ))
 }
 
-# In time, an incomplete row is a gap whatever the action, unless the action refuses it.
-check_na_action <- function(frame, action) {
-  if (!is.null(action) && identical(match.fun(action), na.fail)) apply_na_action(frame, action)
-}
-
 # The times that a ts or zoo series carries with it, or else the row numbers.
 implicit_index <- function(formula, data, rows) {
   source <- if (is.matrix(data)) data else eval(formula[[2L]], data, environment(formula))
@@ -48,8 +43,6 @@ check_distinct_times <- function(index, name, where) {
   )
 }
 
-last_position <- function(fit) max(fit$position)
-
 # Spreads a value per row of the frame over the grid, with NA where there is no row.
 to_grid <- function(fit, values) {
   n <- last_position(fit)
@@ -62,15 +55,6 @@ from_grid <- function(fit, values) values[replace(fit$position, fit$position < 1
 
 has_covariates <- function(fit) {
   length(attr(fit$terms, "variables")) > 2L || !is.null(fit$call$offset)
-}
-
-design_matrix <- function(fit, frame = fit$model) {
-  columns <- part_columns(fit, "count", frame)
-  values <- as.double(unlist(columns, use.names = FALSE))
-  attributes(values) <- list(
-    dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns))
-  )
-  values
 }
 
 # y, x and the offset at each time.
@@ -110,9 +94,6 @@ check_varies <- function(fit, y) {
     "past cannot be estimated."
   )
 }
-
-# The fit with only the rows up to a position, not yet estimated again.
-head_fit <- function(fit, last) UseMethod("head_fit")
 
 #' @export
 head_fit.tallyfit <- function(fit, last) {

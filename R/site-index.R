@@ -126,27 +126,3 @@ distance_matrix <- function(a, b, distance) {
   haversine <- sinpi(apart(2L) / 360)^2 + cosines * sinpi(apart(1L) / 360)^2
   unname(2 * 6371.0088 * asin(sqrt(pmin(haversine, 1))))
 }
-
-# The user's `loadings` as a matrix in the order of `sites`, or as a number of components.
-check_loadings <- function(loadings, sites) {
-  if (is.null(dim(loadings)) && length(loadings) == 1L) {
-    count <- check_whole(loadings)
-    if (count >= length(sites)) {
-      abort_argument("loadings", "fewer than the number of sites", loadings)
-    }
-    return(count)
-  }
-  loadings <- loadings_for(loadings, sites)
-  if (qr(loadings)$rank < ncol(loadings)) abort_input("The columns of `loadings` are collinear.")
-  loadings
-}
-
-loadings_for <- function(loadings, sites) {
-  loadings <- as.matrix(loadings)
-  if (!is_finite_numeric(loadings) || is.null(rownames(loadings))) {
-    abort_argument("loadings", "a numeric matrix with the sites as row names", loadings)
-  }
-  absent <- setdiff(sites, rownames(loadings))
-  if (length(absent) > 0L) abort_input("`loadings` has no row for the site ", quoted(absent), ".")
-  loadings[sites, , drop = FALSE] + 0
-}

@@ -1,0 +1,46 @@
+# The notes that fits of any family can carry.
+
+# `endless` says that the search is on a slope that more iterations would only follow further.
+convergence_note <- function(fit, endless = FALSE) {
+  if (fit$converged) return(NULL)
+  advice <- if (fit$iterations >= fit$control$maxit && !endless) {
+    slow <- isTRUE(fit$method %in% c("em", "bfgs"))
+    paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
+  } else {
+    "The likelihood may have no maximum; try a simpler model."
+  }
+  new_note(
+    "convergence", "The fit did not converge: it stopped after ", fit$iterations,
+    " iterations, short of the maximum. ", advice
+  )
+}
+
+dispersion_note <- function(dist, dispersion, what = "The dispersion") {
+  if (!identical(dist, "negbin") || dispersion > 0) return(NULL)
+  new_note(
+    "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
+    "counts. The Poisson fit is returned."
+  )
+}
+
+separation_note <- function(names, where = NULL) {
+  if (length(names) == 0L) return(NULL)
+  new_note(
+    "separation", "Separation", where, ": ", backticked(names, 8L), " ", has_or_have(names),
+    " no finite estimate, and so no standard error; the others remain valid. This happens when a ",
+    "level or range has only zeros, or none. Merge levels or remove terms."
+  )
+}
+
+# An exposure put in without its log is positive and spans more than any plausible log could.
+offset_note <- function(offset, y) {
+  if (is.null(offset)) return(NULL)
+  limits <- range(offset, na.rm = TRUE)
+  if (limits[1L] < 0 || diff(limits) < 15 + log1p(max(y, na.rm = TRUE)) && limits[2L] < 50) {
+    return(NULL)
+  }
+  new_note(
+    "input", "The offset runs from ", short_number(limits[1L]), " to ", short_number(limits[2L]),
+    ", but is added to the log of the mean. For an exposure, use `log(exposure)`."
+  )
+}

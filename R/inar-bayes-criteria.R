@@ -1,0 +1,51 @@
+#' Information criteria of a Bayesian fit
+#'
+#' WAIC and DIC from the conditional likelihood of each transition, both on the scale of [AIC()].
+#' `pointwise_loglik()` gives those likelihoods, in the form that the loo package takes.
+#'
+#' @param fit A fit from [inar1_bayes()].
+#' @param ... More such fits, to the same series.
+#'
+#' @return `waic_table()`: a data frame with a row per fit, and the columns `waic`, its standard
+#'   error `se_waic`, the effective number of parameters `p_waic`, the log pointwise predictive
+#'   density `lppd`, `dic` and `p_dic`. `pointwise_loglik()`: a matrix with a row per draw and a
+#'   column per transition; it may have at most 1e8 cells.
+#' @examples
+#' poisson <- inar1_bayes(discoveries ~ 1, draws = 1000, seed = 1)
+#' waic_table(poisson, negbin = update(poisson, innovation = "negbin"))
+#' @export
+waic_table <- function(fit, ...) {
+  fits <- name_fits(list(fit, ...), substitute(list(fit, ...)))
+  for (other in fits) check_same_rows(fit, check_bayesian(other))
+  do.call(rbind, lapply(fits, information_criteria))
+}
+
+check_bayesian <- function(fit) check_fit(fit, "tallyfit_inar_bayes", "a fit from `inar1_bayes()`")
+
+information_criteria <- function(fit) {
+  series <- observed_series(fit)
+  draws <- inar_parameters(fit, draws_matrix(fit))
+  distinct <- seq_along(series$count)
+  terms <- do.call(rbind, lapply(split(distinct, distinct %/% 500L), function(some) {
+    logs <- inar_pointwise_cpp(some_transitions(series, some), draws, engine_settings())
+    cbind(lppd = log_mean_exp(logs), mean = colMeans(logs), variance = apply(logs, 2L, var))
+  }))[series$index, , drop = FALSE]
+  at_mean <- sum(series$count * inar_pointwise_cpp(series, inar_parameters(fit), engine_settings()))
+  waic <- -2 * (terms[, "lppd"] - terms[, "variance"])
+  p_dic <- 2 * (at_mean - sum(terms[, "mean"]))
+  data.frame(
+    waic = sum(waic), se_waic = sqrt(length(waic) * var(waic)), p_waic = sum(terms[, "variance"]),
+    lppd = sum(terms[, "lppd"]), dic = 2 * (p_dic - at_mean), p_dic = p_dic
+  )
+}
+
+#' @rdname waic_table
+#' @export
+pointwise_loglik <- function(fit) {
+  series <- observed_series(check_bayesian(fit))
+  draws <- inar_parameters(fit, draws_matrix(fit))
+  if (as.double(nrow(draws)) * fit$nobs > 1e8) {
+    abort("limit", "The matrix would be over the limit of 1e8 cells. Use fewer `draws`.")
+  }
+  inar_pointwise_cpp(series, draws, engine_settings())[, series$index, drop = FALSE]
+}

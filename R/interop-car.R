@@ -1,0 +1,53 @@
+# car's tests.
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method car::linearHypothesis
+linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
+  if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
+  known <- component_index(model, complete = FALSE)
+  default_method("linearHypothesis", "car")(
+    model, ..., vcov. = finite_covariance(model)[known, known, drop = FALSE],
+    coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)
+  )
+}
+
+#' @rdname tallyfit-sandwich
+#' @exportS3Method car::Anova
+Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
+                                      test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
+  check_dots(lenient = TRUE)
+  third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
+  wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
+  if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
+  fit <- if (!wald) as_ml(mod) else if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
+  terms <- term_table(fit, component)
+  # How far the data are from all of `names` being 0, and on how many degrees of freedom.
+  distance <- function(names) {
+    if (wald) names <- names[!is.na(fit$coefficients[names])]
+    if (length(names) == 0L) return(c(0, 0))
+    if (wald) return(c(length(names), wald_statistic(fit, names)))
+    test <- likelihood_ratio(without_coefficients(fit, names), fit)
+    c(test$df, test$statistic)
+  }
+  rows <- vapply(seq_len(nrow(terms)), function(i) {
+    relatives <- if (!third) terms$relatives[[i]]
+    distance(c(terms$coefficients[[i]], relatives)) - distance(relatives)
+  }, c(0, 0))
+  table <- data.frame(
+    Df = rows[1L, ], Chisq = rows[2L, ], row.names = terms$name, check.names = FALSE,
+    `Pr(>Chisq)` = ifelse(rows[1L, ] > 0, pchisq(rows[2L, ], rows[1L, ], lower.tail = FALSE), NA)
+  )
+  new_anova(table, c(
+    paste0(
+      "Type ", if (third) "III" else "II", if (wald) " Wald" else " likelihood-ratio", " tests\n"
+    ),
+    paste("Response:", response_name(fit))
+  ))
+}
+
+wald_statistic <- function(fit, names) {
+  covariance <- vcov(fit)[names, names, drop = FALSE]
+  if (anyNA(covariance)) return(NA)
+  z <- fit$coefficients[names] / sqrt(diag(covariance))
+  sum(z * solve(cov2cor(covariance), z, tol = 0))
+}

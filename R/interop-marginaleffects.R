@@ -1,0 +1,48 @@
+# What marginaleffects asks of a regression, itself and through insight.
+
+#' @rdname tallyfit-effects
+#' @exportS3Method marginaleffects::get_coef
+get_coef.tallyfit_regression <- function(model, ...) {
+  all_parameters(model)[!is.na(all_parameters(model))]
+}
+
+#' @rdname tallyfit-effects
+#' @exportS3Method marginaleffects::set_coef
+set_coef.tallyfit_regression <- function(model, coefs, ...) {
+  parameters <- all_parameters(model)
+  with_parameters(model, replace(parameters, !is.na(parameters), coefs))
+}
+
+#' @rdname tallyfit-effects
+#' @exportS3Method marginaleffects::get_vcov
+get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
+  if (isFALSE(vcov)) return(NULL)
+  if (is.character(vcov)) vcov <- vcovHC.tallyfit(model, vcov)
+  if (inherits(vcov, "formula")) {
+    vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
+  }
+  if (!is.null(vcov) && !isTRUE(vcov)) model <- with_covariance(model, vcov)
+  known <- !is.na(all_parameters(model))
+  finite_covariance(model)[known, known, drop = FALSE]
+}
+
+#' @rdname tallyfit-effects
+#' @exportS3Method marginaleffects::get_predict
+get_predict.tallyfit_regression <- function(model, newdata, type = "response", ...) {
+  values <- predict(model, newdata, type %||% "response")
+  rowid <- newdata[["rowid"]] %||% seq_len(nrow(newdata))
+  if (!is.matrix(values)) return(data.frame(rowid = rowid, estimate = unname(values)))
+  data.frame(rowid = rowid, group = colnames(values)[col(values)], estimate = c(values))
+}
+
+#' @rdname tallyfit-effects
+#' @exportS3Method insight::get_data
+get_data.tallyfit_regression <- function(x, ...) original_rows(x) %||% fitted_variables(x)
+
+#' @rdname tallyfit-effects
+#' @exportS3Method insight::find_formula
+find_formula.tallyfit_regression <- function(x, ...) {
+  parts <- list(conditional = formula(x$parts$count))
+  if (is_two_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
+  structure(parts, class = c("insight_formula", "list"))
+}

@@ -1,0 +1,29 @@
+#' Simulate responses from a fit
+#'
+#' Draws new responses at the estimates, for the same covariates. Gaps stay gaps, and the first
+#' values of a series, on which its likelihood is conditioned, stay as they were observed.
+#'
+#' @inheritParams residuals.tallyfit
+#' @param nsim A whole number: how many responses to draw.
+#' @param conditional A flag for models in time: draw each value one step ahead of the observed
+#'   past, as residual checks need, and not as part of a whole new path?
+#'
+#' @return A data frame with a row for each row of the data and a column for each draw.
+#' @examples
+#' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
+#' colSums(simulate(fit, 5, seed = 1) == 0)
+#' @export
+simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE, ...) {
+  check_dots()
+  nsim <- check_whole(nsim)
+  draw <- if (check_flag(conditional)) one_step_simulator(object) else simulator(object)
+  draws <- with_seed(seed, vapply(seq_len(nsim), function(i) draw(), response(object)))
+  draws <- matrix(draws, ncol = nsim, dimnames = list(NULL, paste0("sim_", seq_len(nsim))))
+  structure(as.data.frame(label_rows(draws, rownames(object$model), object$na.action)), seed = seed)
+}
+
+one_step_simulator <- function(fit) {
+  distribution <- predictive(fit)
+  y <- response(fit)
+  function() ifelse(is.na(y + distribution$mean), y, distribution$draw())
+}

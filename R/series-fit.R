@@ -1,0 +1,58 @@
+# What the fits of all count series share: the rows in their likelihood, their summary and backtest.
+
+# The observed times after the first `skip`; `only`, set by compare_models(), narrows them further.
+scored_times <- function(fit, y, skip) {
+  used <- !is.na(y)
+  used[seq_len(min(skip, length(y)))] <- FALSE
+  if (is.null(fit$only)) used else used & seq_along(y) %in% fit$only
+}
+
+# Which rows of the frame enter the likelihood.
+used_rows <- function(fit) {
+  y <- to_grid(fit, response(fit))
+  from_grid(fit, scored_times(fit, y, fit$condition_on)) %in% TRUE
+}
+
+#' @export
+likelihood_rows.tallyfit_series <- function(fit) {
+  order <- order(fit$position)
+  new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], used_rows(fit)[order])
+}
+
+# What the summaries of all series share. The residuals' randomisation has a fixed seed, so that a
+# summary is always the same.
+series_details <- function(fit, fitted_df) {
+  residuals <- to_grid(fit, with_seed(1L, quantile_residuals(predictive(fit), response(fit))))
+  season <- frequency(axis_ts(fit$axis, 0))
+  lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
+  test <- if (lag < fit$nobs) Box.test(residuals, lag, "Ljung-Box", fitted_df)
+  gaps <- sum(is.na(to_grid(fit, response(fit))))
+  list(ljung_box = test, lines = c(
+    paste0(
+      "Rows used: ", fit$nobs, " of ", length(residuals), " times, conditional on the first ",
+      fit$condition_on, if (gaps > 0L) paste0("; ", gaps, " missing")
+    ),
+    if (!is.null(test)) {
+      test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
+    }
+  ))
+}
+
+#' @export
+held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
+  grid <- series_grid(fit)
+  ahead <- origin + seq_len(horizon)
+  # The training rows may end before the origin, where the data have no rows.
+  steps <- seq(last_position(trained) + 1L, origin + horizon)
+  observed <- replace(grid$y[steps], !steps %in% ahead, NA)
+  lags <- if (is.null(fit$ar_lags)) list(1L, integer()) else list(fit$ar_lags, fit$ma_lags)
+  past <- seq_len(last_position(trained))
+  yardsticks <- yardstick_forecasts(
+    grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset
+  )
+  own <- forecast_distribution(trained, grid_rows(grid, steps))
+  list(
+    rows = data.frame(position = steps, observed = observed),
+    forecasts = c(list(model = own), lapply(yardsticks, rounded_normal_predictive))
+  )
+}

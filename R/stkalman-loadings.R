@@ -1,0 +1,64 @@
+# The loadings of the sites on the latent states.
+
+# The user's `loadings` as a matrix in the order of `sites`, or as a number of components.
+check_loadings <- function(loadings, sites) {
+  if (is.null(dim(loadings)) && length(loadings) == 1L) {
+    count <- check_whole(loadings)
+    if (count >= length(sites)) {
+      abort_argument("loadings", "fewer than the number of sites", loadings)
+    }
+    return(count)
+  }
+  loadings <- loadings_for(loadings, sites)
+  if (qr(loadings)$rank < ncol(loadings)) abort_input("The columns of `loadings` are collinear.")
+  loadings
+}
+
+loadings_for <- function(loadings, sites) {
+  loadings <- as.matrix(loadings)
+  if (!is_finite_numeric(loadings) || is.null(rownames(loadings))) {
+    abort_argument("loadings", "a numeric matrix with the sites as row names", loadings)
+  }
+  absent <- setdiff(sites, rownames(loadings))
+  if (length(absent) > 0L) abort_input("`loadings` has no row for the site ", quoted(absent), ".")
+  loadings[sites, , drop = FALSE] + 0
+}
+
+resolve_loadings <- function(fit, panel) {
+  rule <- fit$loadings_rule
+  if (is.matrix(rule)) return(rule)
+  loadings <- matrix(1, nrow(panel), 1L)
+  if (rule > 1L) {
+    check_enough_rows(fit, ncol(panel), rule + 2L, "times")
+    loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
+    # A component's sign is arbitrary; its largest loading is made positive.
+    loadings <- sweep(
+      loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`
+    )
+  }
+  `rownames<-`(loadings, rownames(fit$places))
+}
+
+has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L
+
+new_loadings <- function(fit, loadings, names, new) {
+  if (length(new) == 0L || is.null(loadings) && has_constant_loadings(fit)) {
+    return(fit$loadings[rep(1L, length(new)), , drop = FALSE])
+  }
+  shape <- paste0(
+    "a matrix with ", ncol(fit$loadings), " columns, and either the new sites as row names or a ",
+    "row for each row of `newdata`"
+  )
+  if (is.null(loadings)) {
+    abort_input(
+      "The fit's loadings vary by site, so new sites need theirs. Give `loadings`: ", shape, "."
+    )
+  }
+  loadings <- as.matrix(loadings)
+  if (!is_finite_numeric(loadings) || ncol(loadings) != ncol(fit$loadings)) {
+    abort_argument("loadings", shape, loadings)
+  }
+  if (!is.null(rownames(loadings)) && !anyNA(names[new])) return(loadings_for(loadings, names[new]))
+  if (nrow(loadings) != length(names)) abort_argument("loadings", shape, loadings)
+  loadings[new, , drop = FALSE]
+}
