@@ -27,6 +27,11 @@ set_estimates <- function(fit, result, names, component) {
   fit
 }
 
+dispersion_of <- function(result) {
+  held <- result$held_dispersion
+  if (is.na(held)) exp(utils::tail(result$parameters, 1L)) else held
+}
+
 all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
 
 # Without covariates, INAR reports `lambda` itself, and not its log.

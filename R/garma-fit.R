@@ -130,6 +130,7 @@ estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
   starts <- if (!is.null(start)) list(c(check_start(start, names), -1))
   result <- garma_fit_cpp(series, as.list(starts), engine_settings(fit$control))
   check_estimate(fit, result)
+  result$dispersion <- dispersion_of(result)
   component <- rep(c("count", "arma"), c(ncol(series$x), length(names) - ncol(series$x)))
   fit <- set_estimates(
     fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component

@@ -116,6 +116,7 @@ inar_cml <- function(fit, series, start) {
     series, inar_start(fit, series, start), isTRUE(fit$independent), engine_settings(fit$control)
   )
   check_estimate(fit, result)
+  result$dispersion <- dispersion_of(result)
   basis <- inar_basis(series, length(result$parameters))
   lengths <- sqrt(rowSums(basis^2))
   result$parameters <- replace(c(basis %*% result$parameters), lengths == 0, NA)

@@ -44,15 +44,15 @@ regression_parts <- function(fit, design = regression_design(fit)) {
   shared <- list(y = response(fit), weights = if (!is.null(weights)) as.double(weights))
   part <- function(kind, dist, on, inflation = NULL, tau = "log(dispersion)") {
     c(shared, list(
-      kind = kind, dist = dist, link = fit$link %||% "logit", x = on$x, x_offset = on$offset,
-      z = inflation$x, z_offset = inflation$offset,
+      zeros = kind, dist = dist, link = fit$link %||% "logit",
+      predictors = list(count = on, zero = inflation),
       names = c(names(on$x), names(inflation$x), if (dist == "negbin") tau)
     ))
   }
   if (inherits(fit, "tallyfit_zip")) {
     return(list(count = part("inflated", fit$dist, design$count, design$zero)))
   }
-  if (!is_two_part(fit)) return(list(count = part("count", fit$dist, design$count)))
+  if (!is_two_part(fit)) return(list(count = part("plain", fit$dist, design$count)))
   zero <- if (fit$zero_dist == "binomial") {
     part("binary", "poisson", design$zero)
   } else {
@@ -94,12 +94,13 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
     first <- if (!is.null(warm)) unname(replace(warm[part$names], is.na(warm[part$names]), 0))
     result <- check_estimate(fit, regression_fit_cpp(part, fit$method, first, settings))
     result$names <- part$names[seq_along(result$parameters)]
+    result$dispersion <- dispersion_of(result)
     result
   })
   result <- join_parts(results)
   component <- rep(names(design), vapply(design, function(part) length(part$x), 0L))
   fit <- set_estimates(fit, result, result$names, component)
-  fit$zero_dispersion <- if (isTRUE(parts$zero$kind == "censored")) results$zero$dispersion
+  fit$zero_dispersion <- if (isTRUE(parts$zero$zeros == "censored")) results$zero$dispersion
   fit$df <- sum(!is.na(fit$coefficients)) + sum(c(fit$dist, fit$zero_dist) == "negbin")
   fit$supremum <- result$supremum
   if (fit$method == "moments") fit <- finish_moments(fit)

@@ -2,7 +2,7 @@
 
 regression_notes <- function(fit, count_part) {
   c(
-    offset_note(count_part$x_offset, count_part$y),
+    offset_note(count_part$predictors$count$offset, count_part$y),
     convergence_note(fit),
     dispersion_note(fit$dist, fit$dispersion),
     dispersion_note(fit$zero_dist, fit$zero_dispersion, "The zero part's dispersion"),

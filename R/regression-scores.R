@@ -13,16 +13,20 @@ score_rows.tallyfit_regression <- function(fit) {
 # vectors; `tau` has a column per dispersion.
 row_derivatives <- function(fit, rows = regression_rows(fit)) {
   parts <- regression_parts(fit, design = NULL)
-  count <- regression_rows_cpp(parts$count, rows$eta, rows$zeta %||% rows$eta, fit$dispersion)
-  zero <- cbind(count[, 2L], 0, 0, count[, 5L])
-  if (!is.null(parts$zero)) {
-    count[response(fit) == 0, ] <- 0
-    zero <- regression_rows_cpp(parts$zero, rows$zeta, rows$zeta, fit$zero_dispersion %||% 0)
+  at <- function(part, eta, zeta, alpha) {
+    if (alpha == 0) part$dispersion <- 0
+    predictors <- list(count = eta, zero = zeta, dispersion = log(alpha))
+    row_derivatives_cpp(part, part$y, predictors, FALSE, engine_settings())
   }
-  tau <- cbind(`log(dispersion)` = count[, 3L], `zero_log(dispersion)` = zero[, 3L])
+  own <- at(parts$count, rows$eta, rows$zeta, fit$dispersion)
+  if (!is.null(parts$zero)) {
+    own <- rapply(own, function(x) replace(x, response(fit) == 0, 0), how = "list")
+    zero <- at(parts$zero, rows$zeta, NULL, fit$zero_dispersion %||% 0)
+    own[c("zero", "zero_dispersion")] <- list(zero$count, zero$dispersion)
+  }
   list(
-    eta = count[, 1L], zeta = zero[, 1L], eta2 = count[, 4L], zeta2 = zero[, 4L],
-    tau = tau[, names(fit$nuisance), drop = FALSE]
+    eta = own$count$slope, zeta = own[["zero"]]$slope, eta2 = own$count$curvature,
+    zeta2 = own[["zero"]]$curvature, tau = cbind(own$dispersion$slope, own$zero_dispersion$slope)
   )
 }
 

@@ -12,57 +12,6 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// count_function_cpp
-Rcpp::NumericVector count_function_cpp(const std::string& what, const std::string& dist, const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
-RcppExport SEXP _tallyfit_count_function_cpp(SEXP whatSEXP, SEXP distSEXP, SEXP atSEXP, SEXP muSEXP, SEXP alphaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type what(whatSEXP);
-    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type at(atSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
-    rcpp_result_gen = Rcpp::wrap(count_function_cpp(what, dist, at, mu, alpha));
-    return rcpp_result_gen;
-END_RCPP
-}
-// count_draw_cpp
-Rcpp::NumericVector count_draw_cpp(const std::string& dist, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
-RcppExport SEXP _tallyfit_count_draw_cpp(SEXP distSEXP, SEXP muSEXP, SEXP alphaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::RNGScope rcpp_rngScope_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
-    rcpp_result_gen = Rcpp::wrap(count_draw_cpp(dist, mu, alpha));
-    return rcpp_result_gen;
-END_RCPP
-}
-// link_terms_cpp
-Rcpp::List link_terms_cpp(const std::string& link, const Rcpp::NumericVector& eta);
-RcppExport SEXP _tallyfit_link_terms_cpp(SEXP linkSEXP, SEXP etaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type eta(etaSEXP);
-    rcpp_result_gen = Rcpp::wrap(link_terms_cpp(link, eta));
-    return rcpp_result_gen;
-END_RCPP
-}
-// orthonormal_design_cpp
-Rcpp::List orthonormal_design_cpp(SEXP x, int rows, SEXP weights, SEXP settings);
-RcppExport SEXP _tallyfit_orthonormal_design_cpp(SEXP xSEXP, SEXP rowsSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(orthonormal_design_cpp(x, rows, weights, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
 // scan_counts_cpp
 Rcpp::List scan_counts_cpp(const Rcpp::NumericVector& y);
 RcppExport SEXP _tallyfit_scan_counts_cpp(SEXP ySEXP) {
@@ -122,6 +71,80 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< double >::type upper(upperSEXP);
     Rcpp::traits::input_parameter< double >::type current(currentSEXP);
     rcpp_result_gen = Rcpp::wrap(arms_cpp(draws, log_density, abscissae, lower, upper, current));
+    return rcpp_result_gen;
+END_RCPP
+}
+// orthonormal_design_cpp
+Rcpp::List orthonormal_design_cpp(SEXP x, int rows, SEXP weights, SEXP settings);
+RcppExport SEXP _tallyfit_orthonormal_design_cpp(SEXP xSEXP, SEXP rowsSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(orthonormal_design_cpp(x, rows, weights, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// orthonormal_norms_cpp
+Rcpp::NumericVector orthonormal_norms_cpp(SEXP x, SEXP weights, SEXP settings);
+RcppExport SEXP _tallyfit_orthonormal_norms_cpp(SEXP xSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(orthonormal_norms_cpp(x, weights, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// linear_predictor_cpp
+Rcpp::NumericVector linear_predictor_cpp(SEXP x, int rows, SEXP coefficients, SEXP settings);
+RcppExport SEXP _tallyfit_linear_predictor_cpp(SEXP xSEXP, SEXP rowsSEXP, SEXP coefficientsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(linear_predictor_cpp(x, rows, coefficients, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// quadratic_forms_cpp
+Rcpp::NumericVector quadratic_forms_cpp(const Rcpp::List& parts, SEXP v, SEXP settings);
+RcppExport SEXP _tallyfit_quadratic_forms_cpp(SEXP partsSEXP, SEXP vSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type v(vSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(quadratic_forms_cpp(parts, v, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// squared_norms_cpp
+Rcpp::NumericVector squared_norms_cpp(const Rcpp::List& parts, SEXP b, SEXP settings);
+RcppExport SEXP _tallyfit_squared_norms_cpp(SEXP partsSEXP, SEXP bSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(squared_norms_cpp(parts, b, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// scaled_gram_cpp
+Rcpp::NumericMatrix scaled_gram_cpp(const Rcpp::List& parts, SEXP b, SEXP settings);
+RcppExport SEXP _tallyfit_scaled_gram_cpp(SEXP partsSEXP, SEXP bSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type parts(partsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type b(bSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(scaled_gram_cpp(parts, b, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -245,6 +268,72 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// count_function_cpp
+Rcpp::NumericVector count_function_cpp(const std::string& what, const std::string& dist, const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
+RcppExport SEXP _tallyfit_count_function_cpp(SEXP whatSEXP, SEXP distSEXP, SEXP atSEXP, SEXP muSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type what(whatSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type at(atSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(count_function_cpp(what, dist, at, mu, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// count_masses_cpp
+Rcpp::NumericVector count_masses_cpp(const std::string& dist, SEXP edges, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha, const Rcpp::NumericVector& weights);
+RcppExport SEXP _tallyfit_count_masses_cpp(SEXP distSEXP, SEXP edgesSEXP, SEXP muSEXP, SEXP alphaSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type edges(edgesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(count_masses_cpp(dist, edges, mu, alpha, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// count_draw_cpp
+Rcpp::NumericVector count_draw_cpp(const std::string& dist, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
+RcppExport SEXP _tallyfit_count_draw_cpp(SEXP distSEXP, SEXP muSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(count_draw_cpp(dist, mu, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// link_terms_cpp
+Rcpp::List link_terms_cpp(const std::string& link, const Rcpp::NumericVector& eta);
+RcppExport SEXP _tallyfit_link_terms_cpp(SEXP linkSEXP, SEXP etaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type link(linkSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type eta(etaSEXP);
+    rcpp_result_gen = Rcpp::wrap(link_terms_cpp(link, eta));
+    return rcpp_result_gen;
+END_RCPP
+}
+// row_derivatives_cpp
+Rcpp::List row_derivatives_cpp(SEXP observation, SEXP y, SEXP predictors, bool expected, SEXP settings);
+RcppExport SEXP _tallyfit_row_derivatives_cpp(SEXP observationSEXP, SEXP ySEXP, SEXP predictorsSEXP, SEXP expectedSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type observation(observationSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type predictors(predictorsSEXP);
+    Rcpp::traits::input_parameter< bool >::type expected(expectedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(row_derivatives_cpp(observation, y, predictors, expected, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // regression_fit_cpp
 Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, SEXP settings);
 RcppExport SEXP _tallyfit_regression_fit_cpp(SEXP partSEXP, SEXP methodSEXP, SEXP startSEXP, SEXP settingsSEXP) {
@@ -267,19 +356,6 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
     rcpp_result_gen = Rcpp::wrap(regression_evaluate_cpp(part, parameters, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
-// regression_rows_cpp
-Rcpp::NumericMatrix regression_rows_cpp(SEXP part, const Rcpp::NumericVector& eta, const Rcpp::NumericVector& zeta, double alpha);
-RcppExport SEXP _tallyfit_regression_rows_cpp(SEXP partSEXP, SEXP etaSEXP, SEXP zetaSEXP, SEXP alphaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type eta(etaSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type zeta(zetaSEXP);
-    Rcpp::traits::input_parameter< double >::type alpha(alphaSEXP);
-    rcpp_result_gen = Rcpp::wrap(regression_rows_cpp(part, eta, zeta, alpha));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -361,15 +437,17 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
-    {"_tallyfit_count_draw_cpp", (DL_FUNC) &_tallyfit_count_draw_cpp, 3},
-    {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},
-    {"_tallyfit_orthonormal_design_cpp", (DL_FUNC) &_tallyfit_orthonormal_design_cpp, 4},
     {"_tallyfit_scan_counts_cpp", (DL_FUNC) &_tallyfit_scan_counts_cpp, 1},
     {"_tallyfit_clean_columns_cpp", (DL_FUNC) &_tallyfit_clean_columns_cpp, 1},
     {"_tallyfit_kernel_values_cpp", (DL_FUNC) &_tallyfit_kernel_values_cpp, 2},
     {"_tallyfit_ars_cpp", (DL_FUNC) &_tallyfit_ars_cpp, 5},
     {"_tallyfit_arms_cpp", (DL_FUNC) &_tallyfit_arms_cpp, 6},
+    {"_tallyfit_orthonormal_design_cpp", (DL_FUNC) &_tallyfit_orthonormal_design_cpp, 4},
+    {"_tallyfit_orthonormal_norms_cpp", (DL_FUNC) &_tallyfit_orthonormal_norms_cpp, 3},
+    {"_tallyfit_linear_predictor_cpp", (DL_FUNC) &_tallyfit_linear_predictor_cpp, 4},
+    {"_tallyfit_quadratic_forms_cpp", (DL_FUNC) &_tallyfit_quadratic_forms_cpp, 3},
+    {"_tallyfit_squared_norms_cpp", (DL_FUNC) &_tallyfit_squared_norms_cpp, 3},
+    {"_tallyfit_scaled_gram_cpp", (DL_FUNC) &_tallyfit_scaled_gram_cpp, 3},
     {"_tallyfit_garma_fit_cpp", (DL_FUNC) &_tallyfit_garma_fit_cpp, 3},
     {"_tallyfit_garma_evaluate_cpp", (DL_FUNC) &_tallyfit_garma_evaluate_cpp, 3},
     {"_tallyfit_garma_filter_cpp", (DL_FUNC) &_tallyfit_garma_filter_cpp, 4},
@@ -379,9 +457,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},
     {"_tallyfit_inar_windows_cpp", (DL_FUNC) &_tallyfit_inar_windows_cpp, 3},
     {"_tallyfit_inar_simulate_cpp", (DL_FUNC) &_tallyfit_inar_simulate_cpp, 4},
+    {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
+    {"_tallyfit_count_masses_cpp", (DL_FUNC) &_tallyfit_count_masses_cpp, 5},
+    {"_tallyfit_count_draw_cpp", (DL_FUNC) &_tallyfit_count_draw_cpp, 3},
+    {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},
+    {"_tallyfit_row_derivatives_cpp", (DL_FUNC) &_tallyfit_row_derivatives_cpp, 5},
     {"_tallyfit_regression_fit_cpp", (DL_FUNC) &_tallyfit_regression_fit_cpp, 4},
     {"_tallyfit_regression_evaluate_cpp", (DL_FUNC) &_tallyfit_regression_evaluate_cpp, 3},
-    {"_tallyfit_regression_rows_cpp", (DL_FUNC) &_tallyfit_regression_rows_cpp, 4},
     {"_tallyfit_spatial_fit_cpp", (DL_FUNC) &_tallyfit_spatial_fit_cpp, 5},
     {"_tallyfit_spatial_states_cpp", (DL_FUNC) &_tallyfit_spatial_states_cpp, 3},
     {"_tallyfit_spatial_krige_cpp", (DL_FUNC) &_tallyfit_spatial_krige_cpp, 4},

@@ -68,6 +68,10 @@ Family as_family(SEXP spec) {
                                                  : family.fixed_at(number(spec, "dispersion"));
 }
 
+Observation as_observation(SEXP spec) {
+  return {find_zeros(text(spec, "zeros")), as_family(spec), find_link(text(spec, "link"))};
+}
+
 Rcpp::NumericVector to_r(const Vector& x) { return {x.data(), x.data() + x.size()}; }
 
 Rcpp::NumericMatrix to_r(const Matrix& x) {
@@ -92,7 +96,7 @@ Rcpp::List to_r(const Estimate& estimate) {
                             Rcpp::Named("covariance") = to_r(estimate.covariance),
                             Rcpp::Named("flat") = to_r(estimate.flat),
                             Rcpp::Named("unbounded") = to_r(estimate.unbounded),
-                            Rcpp::Named("dispersion") = estimate.dispersion,
+                            Rcpp::Named("held_dispersion") = estimate.held_dispersion,
                             Rcpp::Named("loglik") = estimate.loglik,
                             Rcpp::Named("decrement") = estimate.decrement,
                             Rcpp::Named("iterations") = estimate.iterations,

@@ -4,6 +4,7 @@
 
 #include "core/design.h"
 #include "core/estimate.h"
+#include "core/observation.h"
 // After Eigen, because R's headers define macros with common names.
 #include <Rcpp/Lightest>
 
@@ -38,6 +39,11 @@ Runtime as_runtime(SEXP settings);
 Control as_control(SEXP settings);
 // From the fields `dist` and, to fix it, `dispersion`.
 Family as_family(SEXP spec);
+// From those, `zeros` and `link`.
+Observation as_observation(SEXP spec);
+
+// The names of the parts in R's lists.
+constexpr Parts<const char*> kPartNames = {"count", "zero", "dispersion"};
 
 Rcpp::NumericVector to_r(const Vector& x);
 Rcpp::NumericMatrix to_r(const Matrix& x);

@@ -1,87 +1,9 @@
-// R's access to the distributions, links, designs, kernels and samplers.
-#include "core/blocked.h"
-#include "core/link.h"
+// R's access to the scans of its input, the kernels and the samplers.
 #include "core/samplers.h"
+// Last, as it brings in R's headers.
 #include "r_bridge.h"
 
 using namespace tallyfit;
-
-namespace {
-
-// Applies operation(distribution, i) to each element. `alpha` has one value, or one per element.
-template <typename Operation>
-Rcpp::NumericVector map_distribution(const std::string& dist, const Rcpp::NumericVector& mu,
-                                     const Rcpp::NumericVector& alpha, const Operation& operation) {
-  const Family family = find_family(dist);
-  Rcpp::NumericVector out(mu.size());
-  DistributionPtr distribution;
-  for (R_xlen_t i = 0; i < out.size(); ++i) {
-    if (i % 4096 == 4095) Rcpp::checkUserInterrupt();
-    if (i == 0 || (alpha.size() > 1 && alpha[i] != alpha[i - 1])) {
-      distribution = family.make(alpha[i]);
-    }
-    out[i] = std::isfinite(mu[i]) ? operation(*distribution, i) : NA_REAL;
-  }
-  return out;
-}
-
-}  // namespace
-
-// `what` is "log_mass", "lower", "upper", "quantile" or "upper_quantile"; `at` is as long as `mu`.
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector count_function_cpp(const std::string& what, const std::string& dist,
-                                       const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu,
-                                       const Rcpp::NumericVector& alpha) {
-  if (at.size() != mu.size()) Rcpp::stop("lengths differ");
-  const bool mass = what == "log_mass";
-  const bool upper = what == "upper" || what == "upper_quantile";
-  const bool quantile = what == "quantile" || what == "upper_quantile";
-  return map_distribution(dist, mu, alpha, [&](const Distribution& distribution, R_xlen_t i) {
-    if (std::isnan(at[i])) return NA_REAL;
-    if (mass) return at[i] < 0.0 ? -kInfinity : distribution.log_mass(at[i], mu[i]);
-    return quantile ? distribution.quantile(at[i], mu[i], upper)
-                    : distribution.cdf(at[i], mu[i], upper);
-  });
-}
-
-// [[Rcpp::export]]
-Rcpp::NumericVector count_draw_cpp(const std::string& dist, const Rcpp::NumericVector& mu,
-                                   const Rcpp::NumericVector& alpha) {
-  RRandom random;
-  return map_distribution(dist, mu, alpha, [&](const Distribution& distribution, R_xlen_t i) {
-    return distribution.draw(mu[i], random);
-  });
-}
-
-// log(p) and log(1 - p), with their derivatives.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List link_terms_cpp(const std::string& link, const Rcpp::NumericVector& eta) {
-  const Link function = find_link(link);
-  Matrix out(eta.size(), 3);
-  for_blocks(0, eta.size(), [&](Index first, Index count) {
-    Terms event, other;
-    function(block_at(eta.begin(), first, count), event, other);
-    out.col(0).segment(first, count) = event.value;
-    out.col(1).segment(first, count) = other.value;
-    out.col(2).segment(first, count) = other.d_eta;
-  });
-  return Record()
-      .add("log_event", Vector(out.col(0)))
-      .add("log_other", Vector(out.col(1)))
-      .add("d_log_other", Vector(out.col(2)))
-      .list();
-}
-
-// The orthonormal form of a design matrix or list of columns.
-// [[Rcpp::export(rng = false)]]
-Rcpp::List orthonormal_design_cpp(SEXP x, int rows, SEXP weights, SEXP settings) {
-  const Design design(as_columns(x, rows), as_pointer(weights), as_runtime(settings));
-  return Record()
-      .add("x", design.orthonormal())
-      .add("basis", design.basis())
-      .add("inverse_basis", design.inverse_basis())
-      .list();
-}
 
 // The range of a response, how many values are 0, and whether all are whole, in one pass.
 // [[Rcpp::export(rng = false)]]

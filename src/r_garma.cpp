@@ -53,9 +53,8 @@ Rcpp::NumericVector garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m) {
 // [[Rcpp::export]]
 Rcpp::List garma_paths_cpp(SEXP spec, SEXP arma, SEXP history, SEXP m, int paths, SEXP settings) {
   RRandom random;
-  const Family family = as_family(spec);
   const Paths out =
       simulate_paths(as_lags(spec), as_vector(arma), number(spec, "threshold"), as_vector(history),
-                     as_vector(m), paths, *family.make(family.alpha), random, as_runtime(settings));
+                     as_vector(m), paths, as_family(spec), random, as_runtime(settings));
   return Record().add("mean", out.mean).add("count", out.count).list();
 }

@@ -104,6 +104,5 @@ Rcpp::List inar_windows_cpp(SEXP series, SEXP parameters, SEXP settings) {
 // [[Rcpp::export]]
 Rcpp::NumericVector inar_simulate_cpp(SEXP spec, double first, double alpha, SEXP lambda) {
   RRandom random;
-  const Family family = as_family(spec);
-  return to_r(simulate_inar(first, alpha, as_vector(lambda), *family.make(family.alpha), random));
+  return to_r(simulate_inar(first, alpha, as_vector(lambda), Innovation(as_family(spec)), random));
 }

@@ -11,6 +11,8 @@
 
 namespace tallyfit {
 
+constexpr Index kChunkRows = 4 * kBlockRows;
+
 // Calls visit(first, count) for each block of the rows [begin, end).
 template <typename Visit>
 void for_blocks(Index begin, Index end, const Visit& visit) {
@@ -19,11 +21,20 @@ void for_blocks(Index begin, Index end, const Visit& visit) {
   }
 }
 
+// The same for all the rows, with the blocks shared between threads, so `visit` may write only to
+// its own rows. A row should cost about width^2 operations.
+template <typename Visit>
+void share_blocks(Index rows, Index width, const Runtime& runtime, const Visit& visit) {
+  const double cost = static_cast<double>(kChunkRows * width * width);
+  run_tasks((rows + kChunkRows - 1) / kChunkRows, cost, runtime, [&](Index chunk) {
+    for_blocks(chunk * kChunkRows, std::min(rows, (chunk + 1) * kChunkRows), visit);
+  });
+}
+
 // add(first, count, sum) adds one block to a Sum, which needs operator+=. `width` is the number of
 // columns; it only decides how often to look for an interrupt.
 template <typename Sum, typename Add>
 Sum sum_blocks(Index rows, Index width, const Sum& zero, const Runtime& runtime, const Add& add) {
-  constexpr Index kChunkRows = 4 * kBlockRows;
   const auto add_chunk = [&](Index chunk, Sum& sum) {
     const Index begin = chunk * kChunkRows;
     for_blocks(begin, std::min(rows, begin + kChunkRows),

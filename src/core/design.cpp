@@ -66,6 +66,13 @@ Design::Design(Columns raw, const double* weights, const Runtime& runtime)
   }
 }
 
+Design Design::constant() {
+  Design out;
+  out.to_columns_ = out.basis_ = out.inverse_basis_ = Matrix::Ones(1, 1);
+  out.level_ = Vector::Ones(1);
+  return out;
+}
+
 // Gram-Schmidt in column order, each column twice, so that aliasing falls where glm() puts it.
 void Design::orthogonalise(const double* weights, double total, const Runtime& runtime) {
   const Index n = columns_.rows;

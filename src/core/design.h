@@ -32,7 +32,10 @@ class Design {
   Design() = default;
   // Null weights are ones. A well-conditioned matrix is not copied.
   Design(Columns raw, const double* weights, const Runtime& runtime);
+  // An intercept alone, which needs no column.
+  static Design constant();
 
+  bool is_constant() const { return rank() > columns_.count(); }
   Index rank() const { return basis_.cols(); }
   // Zero rows belong to aliased columns: those that earlier columns already span.
   const Matrix& basis() const { return basis_; }

@@ -1,7 +1,7 @@
 // log f(y) = sum_{j < y} log(1 + j alpha) - log(y!) + y log(mu) - (y + 1 / alpha) log(1 + alpha mu)
 //
-// This form stays accurate as alpha goes to 0. The sum is tabulated; counts past the table use
-// Stirling's series.
+// This form stays accurate as alpha goes to 0. Where the rows of a block share their alpha, the sum
+// is tabulated. Large counts use Stirling's series.
 #ifndef TALLYFIT_CORE_DIST_NEGBIN_H
 #define TALLYFIT_CORE_DIST_NEGBIN_H
 
@@ -9,95 +9,153 @@
 
 namespace tallyfit {
 
-class NegativeBinomial : public Distribution {
+class NegativeBinomial final : public PanjerDistribution {
  public:
-  static DistributionPtr make(double alpha) {
-    if (alpha < 1e-100) return Poisson::make(0.0);
-    return std::make_unique<NegativeBinomial>(alpha);
-  }
-
-  explicit NegativeBinomial(double alpha)
-      : alpha_(alpha), size_(1.0 / alpha), size_error_(stirling_error(size_)) {
-    const Block scaled = Block::LinSpaced(kTable, 0.0, kTable - 1.0) * alpha;
-    const Block logs = block_log1p(scaled);
-    const Block shares = scaled / (1.0 + scaled);
-    Row sum = {0.0, 0.0, 0.0};
-    for (int j = 0; j < kTable; ++j) {
-      table_[j] = {sum.value - kLogFactorials[j], sum.d_tau, sum.d_tau2};
-      sum = {sum.value + logs[j], sum.d_tau + shares[j], sum.d_tau2 + shares[j] * (1 - shares[j])};
-    }
-  }
-
-  void terms(const Block& y, const Block& eta, bool with_tau, Terms& out) const override {
+  void terms(const Block& y, const Block& eta, const Block& alpha, bool with_tau,
+             Terms& out) const override {
+    const bool shared = alpha.size() == 1;
+    if (shared && alpha[0] < kLeastAlpha) return poisson_.terms(y, eta, alpha, with_tau, out);
     const Block mu = block_exp(eta);
-    const Block log_spread = block_log1p(alpha_ * mu);
-    const Block shrink = (1.0 + alpha_ * mu).inverse();
-    const Block share = alpha_ * mu * shrink;
-    out.value = y * eta - (y + size_) * log_spread;
-    out.d_eta = (y - mu) * shrink;
-    out.d_eta2 = -(y + size_) * share * shrink;
-    if (with_tau) {
-      out.d_tau = size_ * log_spread - (y + size_) * share;
-      out.d_tau2 = size_ * (2.0 * share - log_spread) + out.d_eta2;
-      out.d_eta_tau = -out.d_eta * share;
-    }
-    for (Index i = 0; i < y.size(); ++i) {
-      const bool tabulated = y[i] < kTable;
-      const Row row = tabulated ? table_[static_cast<int>(y[i])] : large_count(y[i], mu[i]);
-      out.value[i] = row.value + (tabulated ? out.value[i] : 0.0);
-      if (!with_tau) continue;
-      out.d_tau[i] = row.d_tau + (tabulated ? out.d_tau[i] : 0.0);
-      out.d_tau2[i] = row.d_tau2 + (tabulated ? out.d_tau2[i] : 0.0);
+    if (shared) {
+      mean_terms(y, eta, mu, alpha[0], 1.0 / alpha[0], with_tau, out);
+      add_tabulated_sums(y, mu, alpha[0], out);
+    } else {
+      const Block positive = alpha.max(kLeastAlpha);
+      mean_terms(y, eta, mu, positive, Block(positive.inverse()), with_tau, out);
+      add_own_sums(y, mu, positive, out);
     }
   }
 
-  Block information(const Block& mu) const override { return mu / (1.0 + alpha_ * mu); }
-
-  double log_mass(double y, double mu) const override {
-    if (y >= kTable) return large_count(y, mu).value;
-    const double kernel = y > 0.0 ? y * std::log(mu) : 0.0;
-    return table_[static_cast<int>(y)].value + kernel - (y + size_) * std::log1p(alpha_ * mu);
+  // The curvature in tau stays the observed one, as in MASS::glm.nb().
+  void expect(const Block& eta, const Block& alpha, Terms& out) const override {
+    const Block mu = block_exp(eta);
+    out.d_eta2 = -mu / (1.0 + for_each_row(alpha, mu.size()) * mu);
+    out.d_eta_tau.setZero();
   }
 
-  MassRatio ratio(double mu) const override {
-    const double base = mu / (1.0 + alpha_ * mu);
-    return {base, alpha_ * base};
-  }
-
-  double cdf(double y, double mu, bool upper) const override {
-    return pnbinom_mu(y, size_, mu, upper ? 0 : 1, 0);
-  }
-
-  // By bisection, since the search in Rmath can take minutes at large means.
-  double quantile(double p, double mu, bool upper) const override {
-    const auto reached = [&](double y) {
-      return upper ? cdf(y, mu, true) <= p : cdf(y, mu, false) >= p;
-    };
-    double below = -1.0;
-    double above = std::floor(mu);
-    while (std::isfinite(above) && !reached(above)) {
-      below = above;
-      above = 2.0 * above + 1.0;
+  double log_mass(double y, Law law) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.log_mass(y, law);
+    if (!has_finite_product(y, law.alpha)) {
+      return large_count(y, law, stirling_error(1.0 / law.alpha)).value;
     }
-    while (std::isfinite(above) && above - below > std::max(1.0, 1e-15 * above)) {
-      const double middle = std::floor(0.5 * (below + above));
-      (reached(middle) ? above : below) = middle;
-    }
-    return above;
+    const double at_zero = -(y + 1.0 / law.alpha) * std::log1p(law.alpha * law.mu);
+    if (y == 0.0) return at_zero;
+    double product = 1.0;
+    for (int j = 1; j < static_cast<int>(y); ++j) product *= 1.0 + j * law.alpha;
+    return std::log(product) - log_factorial(y) + y * std::log(law.mu) + at_zero;
   }
 
-  double draw(double mu, Random& random) const override {
-    return random.poisson(random.gamma(size_) * alpha_ * mu);
+  double variance(Law law) const override { return law.mu + law.alpha * law.mu * law.mu; }
+
+  MassRatio ratio(Law law) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.ratio(law);
+    const double base = law.mu / (1.0 + law.alpha * law.mu);
+    return {base, law.alpha * base};
+  }
+
+  double far_cdf(double y, Law law, bool upper) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.far_cdf(y, law, upper);
+    return pnbinom_mu(y, 1.0 / law.alpha, law.mu, upper ? 0 : 1, 0);
+  }
+
+  // Rmath's own search can take minutes at large means.
+  double far_quantile(double p, Law law, bool upper) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.far_quantile(p, law, upper);
+    return PanjerDistribution::far_quantile(p, law, upper);
+  }
+
+  double draw(Law law, Random& random) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.draw(law, random);
+    return random.poisson(random.gamma(1.0 / law.alpha) * law.alpha * law.mu);
   }
 
  private:
-  static constexpr int kTable = 128;
+  // Below this it is the Poisson, to every digit.
+  static constexpr double kLeastAlpha = 1e-100;
+  static constexpr int kSmallCounts = 128;
+
+  // A value with its derivatives in tau.
   struct Row {
     double value, d_tau, d_tau2;
   };
 
-  Row large_count(double y, double mu) const {
-    const double r = size_;
+  // Whether the product of 1 + j alpha over j < y is short, and cannot overflow.
+  static bool has_finite_product(double y, double alpha) {
+    return y < kSmallCounts && y * alpha < 200.0;
+  }
+
+  // All but the sum and the factorial. `Alpha` is a double or a Block.
+  template <typename Alpha>
+  static void mean_terms(const Block& y, const Block& eta, const Block& mu, const Alpha& alpha,
+                         const Alpha& size, bool with_tau, Terms& out) {
+    const Block log_spread = block_log1p(alpha * mu);
+    const Block shrink = (1.0 + alpha * mu).inverse();
+    const Block share = alpha * mu * shrink;
+    out.value = y * eta - (y + size) * log_spread;
+    out.d_eta = (y - mu) * shrink;
+    out.d_eta2 = -(y + size) * share * shrink;
+    if (!with_tau) return;
+    out.d_tau = size * log_spread - (y + size) * share;
+    out.d_tau2 = size * (2.0 * share - log_spread) + out.d_eta2;
+    out.d_eta_tau = -out.d_eta * share;
+  }
+
+  // `row` is added to row i's terms, or with `whole` takes their place.
+  static void put(const Row& row, bool whole, Index i, Terms& out) {
+    out.value[i] = row.value + (whole ? 0.0 : out.value[i]);
+    if (!out.has_tau()) return;
+    out.d_tau[i] = row.d_tau + (whole ? 0.0 : out.d_tau[i]);
+    out.d_tau2[i] = row.d_tau2 + (whole ? 0.0 : out.d_tau2[i]);
+  }
+
+  static void add_tabulated_sums(const Block& y, const Block& mu, double alpha, Terms& out) {
+    const double largest = y.maxCoeff();
+    const int size = static_cast<int>(std::min<double>(largest + 1.0, kSmallCounts));
+    Block scaled(size);
+    for (int j = 0; j < size; ++j) scaled[j] = j * alpha;
+    const Block logs = block_log1p(scaled);
+    const Block shares = scaled / (1.0 + scaled);
+    std::array<Row, kSmallCounts> table;
+    Row sum = {0.0, 0.0, 0.0};
+    for (int j = 0; j < size; ++j) {
+      table[j] = {sum.value - kLogFactorials[j], sum.d_tau, sum.d_tau2};
+      sum = {sum.value + logs[j], sum.d_tau + shares[j], sum.d_tau2 + shares[j] * (1 - shares[j])};
+    }
+    const StirlingError error = largest < size ? StirlingError{} : stirling_error(1.0 / alpha);
+    for (Index i = 0; i < y.size(); ++i) {
+      if (y[i] < size) {
+        put(table[static_cast<int>(y[i])], false, i, out);
+      } else {
+        put(large_count(y[i], {mu[i], alpha}, error), true, i, out);
+      }
+    }
+  }
+
+  static void add_own_sums(const Block& y, const Block& mu, const Block& alpha, Terms& out) {
+    Block products = Block::Ones(y.size());
+    for (Index i = 0; i < y.size(); ++i) {
+      if (!has_finite_product(y[i], alpha[i])) {
+        put(large_count(y[i], {mu[i], alpha[i]}, stirling_error(1.0 / alpha[i])), true, i, out);
+        continue;
+      }
+      const int count = static_cast<int>(y[i]);
+      Row sum = {-kLogFactorials[count], 0.0, 0.0};
+      for (int j = 1; j < count; ++j) {
+        const double factor = 1.0 + j * alpha[i];
+        const double share = j * alpha[i] / factor;
+        products[i] *= factor;
+        sum.d_tau += share;
+        sum.d_tau2 += share * (1.0 - share);
+      }
+      put(sum, false, i, out);
+    }
+    out.value += block_log(products);
+  }
+
+  // The whole log mass of a positive count. `size_error` is Stirling's error at 1 / alpha.
+  static Row large_count(double y, Law law, const StirlingError& size_error) {
+    const double mu = law.mu;
+    const double r = 1.0 / law.alpha;
     const double total = y + r;
     const double u = (y - mu) / (mu + r);
     const double v = r * (y - mu) / (mu * total);
@@ -105,18 +163,16 @@ class NegativeBinomial : public Distribution {
     const double log_u = u > -0.5 ? std::log1p(u) : std::log(total / (mu + r));
     const double log_v = v > -0.5 ? std::log1p(v) : std::log(y * (mu + r) / (mu * total));
     const StirlingError s = stirling_error(total);
-    const double value = s.value - size_error_.value - stirling_error(y).value +
+    const double value = s.value - size_error.value - stirling_error(y).value +
                          0.5 * (std::log(r / (y * total)) - kLogTwoPi) + r * log_u - y * log_v;
-    const double d_size = s.slope - size_error_.slope + 0.5 * y / (r * total) +
+    const double d_size = s.slope - size_error.slope + 0.5 * y / (r * total) +
                           (u > -0.5 ? log1p_minus(u) : log_u - u);
-    const double d_size2 = s.curvature - size_error_.curvature -
+    const double d_size2 = s.curvature - size_error.curvature -
                            0.5 * y * (total + r) / (r * r * total * total) + u * u / total;
     return {value, -r * d_size, r * d_size + r * r * d_size2};
   }
 
-  double alpha_, size_;
-  StirlingError size_error_;
-  std::array<Row, kTable> table_{};
+  Poisson poisson_;
 };
 
 }  // namespace tallyfit

@@ -1,4 +1,4 @@
-// The register of count distributions.
+// The register of count distributions, and what they all do by default.
 #include "core/distribution.h"
 
 #include <stdexcept>
@@ -7,12 +7,47 @@
 #include "core/dist_poisson.h"
 
 namespace tallyfit {
+namespace {
+
+template <typename Kind>
+const Distribution* the() {
+  static const Kind distribution;
+  return &distribution;
+}
+
+}  // namespace
 
 Family find_family(const std::string& name) {
-  if (name == "poisson") return {Poisson::make, 0.0};
-  if (name == "negbin") return {NegativeBinomial::make, kNaN};
-  if (name == "geometric") return {NegativeBinomial::make, 1.0};
+  if (name == "poisson") return {the<Poisson>(), 0.0, 0.0};
+  if (name == "negbin") return {the<NegativeBinomial>(), kNaN, 0.0};
+  if (name == "geometric") return {the<NegativeBinomial>(), 1.0, 0.0};
   throw std::invalid_argument("unknown distribution: " + name);
+}
+
+double Distribution::quantile(double p, Law law, bool upper) const {
+  const auto reached = [&](double y) {
+    return upper ? cdf(y, law, true) <= p : cdf(y, law, false) >= p;
+  };
+  double below = -1.0;
+  double above = std::floor(law.mu);
+  while (std::isfinite(above) && !reached(above)) {
+    below = above;
+    above = 2.0 * above + 1.0;
+  }
+  while (std::isfinite(above) && above - below > std::max(1.0, 1e-15 * above)) {
+    const double middle = std::floor(0.5 * (below + above));
+    (reached(middle) ? above : below) = middle;
+  }
+  return above;
+}
+
+void Distribution::add_masses(const Vector& edges, Law law, double weight, Vector& out) const {
+  double above = cdf(edges[0], law, true);
+  for (Index k = 0; k < out.size() && above > 0.0; ++k) {
+    const double next = cdf(edges[k + 1], law, true);
+    out[k] += weight * (above - next);
+    above = next;
+  }
 }
 
 }  // namespace tallyfit

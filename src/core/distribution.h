@@ -1,8 +1,8 @@
-// Count distributions with mean mu = exp(eta) and variance mu + alpha mu^2.
+// Count distributions with mean mu = exp(eta) and a dispersion alpha = exp(tau), larger for more
+// spread. Each has its own variance function, and holds no state.
 #ifndef TALLYFIT_CORE_DISTRIBUTION_H
 #define TALLYFIT_CORE_DISTRIBUTION_H
 
-#include <memory>
 #include <string>
 
 #include "core/runtime.h"
@@ -10,40 +10,56 @@
 
 namespace tallyfit {
 
-// f(y + 1) / f(y) = (base + slope * y) / (y + 1)
-struct MassRatio {
-  double base, slope;
+// One member of a distribution.
+struct Law {
+  double mu, alpha;
 };
 
 class Distribution {
  public:
   virtual ~Distribution() = default;
 
-  // The log density and its derivatives, for |eta| <= kEtaLimit. Safe in worker threads.
-  virtual void terms(const Block& y, const Block& eta, bool with_tau, Terms& out) const = 0;
-  // The expected information about eta.
-  virtual Block information(const Block& mu) const = 0;
-  virtual double log_mass(double y, double mu) const = 0;
-  virtual MassRatio ratio(double mu) const = 0;
+  // These four are safe in worker threads. A block's `alpha` has one value, or one for each row.
 
-  // Main thread only. `upper` selects P(Y > y).
-  virtual double cdf(double y, double mu, bool upper) const = 0;
-  virtual double quantile(double p, double mu, bool upper) const = 0;
-  virtual double draw(double mu, Random& random) const = 0;
+  // The log density and its derivatives, for |eta| <= kEtaLimit.
+  virtual void terms(const Block& y, const Block& eta, const Block& alpha, bool with_tau,
+                     Terms& out) const = 0;
+  // Puts expectations in place of the second derivatives in `out`, that in eta and tau included.
+  virtual void expect(const Block& eta, const Block& alpha, Terms& out) const = 0;
+  virtual double log_mass(double y, Law law) const = 0;
+  virtual double variance(Law law) const = 0;
+
+  // The rest are for the main thread. `upper` selects P(Y > y).
+
+  virtual double cdf(double y, Law law, bool upper) const = 0;
+  // The smallest count whose cdf reaches p, or whose upper tail falls to it. By default, by
+  // bisection.
+  virtual double quantile(double p, Law law, bool upper) const;
+  // Adds weight * P(edges[k] < Y <= edges[k + 1]) to each out[k]. By default, from the cdf.
+  virtual void add_masses(const Vector& edges, Law law, double weight, Vector& out) const;
+  // By default, by inversion.
+  virtual double draw(Law law, Random& random) const {
+    return quantile(random.uniform(), law, false);
+  }
 };
-
-using DistributionPtr = std::unique_ptr<const Distribution>;
 
 // A distribution together with the rule for its dispersion.
 struct Family {
-  DistributionPtr (*make)(double alpha);
-  double alpha;  // NaN when it is to be estimated
+  const Distribution* distribution;
+  double alpha;       // NaN when it is to be estimated
+  double poisson_at;  // the alpha at which it is the Poisson
 
   bool estimates_dispersion() const { return std::isnan(alpha); }
-  Family fixed_at(double value) const { return {make, value}; }
-  // The dispersion under `theta`, whose last element is tau if there is one to estimate.
-  double dispersion(const Vector& theta) const {
-    return estimates_dispersion() ? std::exp(theta[theta.size() - 1]) : alpha;
+  bool is_poisson() const { return alpha == poisson_at; }
+  // Whether a maximum can lie at the Poisson and yet at no finite tau, so that it needs a fit of
+  // its own.
+  bool has_poisson_boundary() const { return estimates_dispersion() && poisson_at == 0.0; }
+
+  Family fixed_at(double value) const { return {distribution, value, poisson_at}; }
+  Family poisson() const { return fixed_at(poisson_at); }
+  // The dispersion, where theta[at] is tau if there is one to estimate.
+  double dispersion(const Vector& theta, Index at) const {
+    return estimates_dispersion() ? std::exp(theta[at]) : alpha;
   }
 };
 

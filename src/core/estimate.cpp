@@ -11,9 +11,7 @@ bool is_flat(const Optimum& optimum, double threshold) {
   return !cholesky(shifted);
 }
 
-Estimate make_estimate(const Solution& solution, Matrix basis, double flat_threshold) {
-  const Optimum& optimum = solution.optimum;
-  if (solution.family.estimates_dispersion()) basis = block_diagonal(basis, Matrix::Ones(1, 1));
+Estimate make_estimate(const Optimum& optimum, const Matrix& basis, double flat_threshold) {
   const Index k = basis.cols();
   Matrix inverse = optimum.at.usable() ? optimum.at.information : Matrix(Matrix::Zero(k, k));
   Matrix flat(k, 0);
@@ -29,15 +27,10 @@ Estimate make_estimate(const Solution& solution, Matrix basis, double flat_thres
     invert_positive(inverse);
   }
 
-  Estimate out = {basis * optimum.theta,
-                  basis * inverse * basis.transpose(),
-                  basis * flat,
-                  Vector::Zero(basis.rows()),
-                  solution.family.dispersion(optimum.theta),
-                  optimum.at.value,
-                  optimum.decrement,
-                  optimum.iterations,
-                  optimum.converged};
+  Estimate out = {basis * optimum.theta, basis * inverse * basis.transpose(),
+                  basis * flat,          Vector::Zero(basis.rows()),
+                  optimum.at.value,      optimum.decrement,
+                  optimum.iterations,    optimum.converged};
   mirror_lower(out.covariance);
   for (Index j = 0; j < basis.rows(); ++j) {
     const double length = basis.row(j).norm();

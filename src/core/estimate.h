@@ -7,7 +7,7 @@
 
 namespace tallyfit {
 
-// An optimum with the family it was found under: the one asked for, or its limit at alpha = 0.
+// An optimum with the family it was found under: the one asked for, or its Poisson boundary.
 struct Solution {
   Optimum optimum;
   Family family;
@@ -15,10 +15,10 @@ struct Solution {
   double value() const { return optimum.at.value; }
 };
 
-// The larger likelihood, with ties going to the one at alpha = 0.
-inline const Solution& better_of(const Solution& at_zero, const Solution& interior) {
-  return interior.value() > at_zero.value() + 1e-8 + 1e-13 * std::abs(at_zero.value()) ? interior
-                                                                                       : at_zero;
+// The larger likelihood, with ties going to the one on the boundary.
+inline const Solution& better_of(const Solution& boundary, const Solution& interior) {
+  const double margin = 1e-8 + 1e-13 * std::abs(boundary.value());
+  return interior.value() > boundary.value() + margin ? interior : boundary;
 }
 
 struct Estimate {
@@ -27,16 +27,24 @@ struct Estimate {
   // covariance is that of the other directions, and holds for every parameter not `unbounded`.
   Matrix covariance, flat;
   Vector unbounded;  // 1 or 0
-  double dispersion, loglik, decrement;
-  int iterations;
-  bool converged;
+  double loglik = -kInfinity, decrement = kInfinity;
+  int iterations = 0;
+  bool converged = false;
+  double held_dispersion = kNaN;  // where the dispersion is not among the parameters
 };
 
 // Whether the information is below `threshold` in some direction.
 bool is_flat(const Optimum& optimum, double threshold);
 
-// The user's parameters are basis * theta, followed by tau if the family estimates it.
-Estimate make_estimate(const Solution& solution, Matrix basis, double flat_threshold);
+// The user's parameters are basis * theta.
+Estimate make_estimate(const Optimum& optimum, const Matrix& basis, double flat_threshold);
+
+inline Estimate make_estimate(const Solution& solution, const Matrix& basis,
+                              double flat_threshold) {
+  Estimate out = make_estimate(solution.optimum, basis, flat_threshold);
+  out.held_dispersion = solution.family.alpha;
+  return out;
+}
 
 }  // namespace tallyfit
 

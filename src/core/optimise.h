@@ -12,9 +12,6 @@
 
 namespace tallyfit {
 
-// What an objective is asked for besides its value and gradient.
-enum class Curvature { kNone, kObserved, kExpected };
-
 struct Evaluation {
   double value = -kInfinity;  // not finite outside the parameter space
   Vector gradient;

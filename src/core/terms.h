@@ -34,6 +34,11 @@ inline Block block_at(const double* data, Index first, Index count) {
   return VectorView(data + first, count).array();
 }
 
+// From one value, or one for each of the rows.
+inline Block for_each_row(const Block& values, Index rows) {
+  return values.size() == rows ? values : Block(Block::Constant(rows, values[0]));
+}
+
 // Beyond +-kEtaLimit squared means overflow, so callers clamp eta to it.
 constexpr double kEtaLimit = 300.0;
 

@@ -18,6 +18,9 @@ using MatrixView = Eigen::Map<const Matrix>;
 constexpr Index kBlockRows = 256;
 using Block = Eigen::Array<double, Eigen::Dynamic, 1, Eigen::ColMajor, kBlockRows, 1>;
 
+// What a likelihood is asked for besides its value and gradient.
+enum class Curvature { kNone, kObserved, kExpected };
+
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 constexpr double kPi = 3.14159265358979323846;

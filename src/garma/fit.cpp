@@ -74,9 +74,9 @@ class GarmaSearch {
   void consider(const Vector& start, bool primary) {
     Solution found = climb(family_, start);
     if (!found.optimum.at.usable()) return;
-    const Index last = start.size() - 1;
-    if (family_.estimates_dispersion() && found.optimum.at.information(last, last) < 1e-2) {
-      found = better_of(climb(family_.fixed_at(0.0), found.optimum.theta.head(last)), found);
+    const Index tau = series_.width();
+    if (family_.has_poisson_boundary() && found.optimum.at.information(tau, tau) < 1e-2) {
+      found = better_of(climb(family_.poisson(), found.optimum.theta.head(tau)), found);
     }
     const bool first = !best_.optimum.at.usable();
     const double gain = found.value() - best_.value();
@@ -167,8 +167,10 @@ Estimate fit_garma(GarmaSeries series, const Family& family, const std::vector<V
     const Index rest = arma + (family.estimates_dispersion() ? 1 : 0);
     working.push_back(append(design.to_gamma(start.head(k)), start.segment(k, rest)));
   }
-  return make_estimate(GarmaSearch(series, family, control).run(working),
-                       block_diagonal(design.basis(), Matrix::Identity(arma, arma)), kFlat);
+  const Solution solution = GarmaSearch(series, family, control).run(working);
+  const Index rest = solution.optimum.theta.size() - design.rank();
+  return make_estimate(solution, block_diagonal(design.basis(), Matrix::Identity(rest, rest)),
+                       kFlat);
 }
 
 }  // namespace tallyfit

@@ -2,6 +2,7 @@
 
 #include "core/blocked.h"
 #include "core/linalg.h"
+#include "core/observation.h"
 
 namespace tallyfit {
 
@@ -18,7 +19,7 @@ GarmaLikelihood::GarmaLikelihood(const GarmaSeries& series, const Runtime& runti
       recursion_(series.lags, length_),
       regression_(length_),
       adjoint_(length_),
-      design_(Matrix::Zero(length_, series.x.cols() + series.lags.p() + series.lags.q())) {
+      design_(Matrix::Zero(length_, series.width())) {
   active_.head(longest_).setZero();
 }
 
@@ -99,19 +100,16 @@ Evaluation GarmaLikelihood::evaluate(const Family& family, const Vector& theta, 
   if (!(recursion_.s.cwiseAbs().sum() < 1e100)) return {};
   differentiate_recursion(arma);
 
-  const DistributionPtr distribution = family.make(family.dispersion(theta));
+  const Observation observation = {Zeros::kPlain, family, nullptr};
+  const Block tau = theta.tail(size - width).array();
   const std::vector<const double*> columns = column_pointers(design_);
   if (scores != nullptr) scores->resize(length_, size);
   const auto add_block = [&](Index first, Index count, Evaluation& sum) {
     const auto part = [&](const Vector& x) { return block_at(x.data(), first, count); };
     const Block eta = part(regression_) + part(series_.offset) + part(recursion_.s);
-    const Block inside = clamp_eta(eta);
     const Block used = part(series_.used);
-    Terms terms;
-    distribution->terms(part(counts_), inside, family.estimates_dispersion(), terms);
-    if (curvature == Curvature::kExpected) {
-      terms.d_eta2 = -distribution->information(block_exp(inside));
-    }
+    RowTerms terms;
+    row_terms(observation, part(counts_), {eta, {}, tau}, curvature, terms);
     const Block slope = used * terms.d_eta;
     const Panel design = {columns.data(), width, first};
     const auto project = [&](const Block& weights, Target out) {
@@ -119,7 +117,7 @@ Evaluation GarmaLikelihood::evaluate(const Family& family, const Vector& theta, 
       kernels().cross({&column, 1, 0}, design, nullptr, count, out);
     };
     adjoint_.segment(first, count) = slope;
-    sum.value += (used * terms.value + slope * (eta - inside)).sum();
+    sum.value += (used * terms.value).sum();
     project(slope, {sum.gradient.data(), 1, false});
     kernels().cross(design, design, Block(used * terms.d_eta2).data(), count,
                     {sum.information.data(), size, true});
@@ -127,9 +125,7 @@ Evaluation GarmaLikelihood::evaluate(const Family& family, const Vector& theta, 
     if (scores != nullptr) scores->col(width).segment(first, count) = used * terms.d_tau;
     sum.gradient[width] += (used * terms.d_tau).sum();
     sum.information(width, width) += (used * terms.d_tau2).sum();
-    if (curvature == Curvature::kObserved) {
-      project(used * terms.d_eta_tau, {&sum.information(width, 0), size, false});
-    }
+    project(used * terms.d_eta_tau, {&sum.information(width, 0), size, false});
   };
   Evaluation out = sum_blocks(length_, size, Evaluation::zero(size), runtime_, add_block);
   if (scores != nullptr) scores->leftCols(width) = design_.array().colwise() * adjoint_.array();

@@ -23,6 +23,9 @@ struct GarmaSeries {
   Vector used;  // 1 for the terms of the likelihood, else 0
   Lags lags;
   double threshold;
+
+  // The number of parameters that eta depends on.
+  Index width() const { return x.cols() + lags.p() + lags.q(); }
 };
 
 class GarmaLikelihood {

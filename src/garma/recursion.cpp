@@ -10,7 +10,7 @@ Vector log_thresholded(const Vector& y, double threshold) {
 }
 
 Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, const Vector& history,
-                     const Vector& m, Index paths, const Distribution& distribution, Random& random,
+                     const Vector& m, Index paths, const Family& family, Random& random,
                      const Runtime& runtime) {
   const Index past = history.size();
   const Index horizon = m.size() - past;
@@ -28,7 +28,7 @@ Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, con
       }
       if (!(mean < 1e15)) break;
       out.mean(path, h) = mean;
-      out.count(path, h) = distribution.draw(mean, random);
+      out.count(path, h) = family.distribution->draw({mean, family.alpha}, random);
       recursion.observe(t, std::log(std::max(out.count(path, h), threshold)) - m[t]);
     }
   }

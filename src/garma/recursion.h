@@ -68,9 +68,10 @@ struct Paths {
   Matrix mean, count;
 };
 
-// `m` covers the history and the future. Where it is NaN, the future has a gap.
+// `m` covers the history and the future. Where it is NaN, the future has a gap. The family's
+// dispersion must be fixed.
 Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, const Vector& history,
-                     const Vector& m, Index paths, const Distribution& distribution, Random& random,
+                     const Vector& m, Index paths, const Family& family, Random& random,
                      const Runtime& runtime);
 
 }  // namespace tallyfit

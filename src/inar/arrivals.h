@@ -7,13 +7,13 @@
 
 #include <vector>
 
-#include "core/distribution.h"
+#include "inar/innovation.h"
 
 namespace tallyfit {
 
 class ArrivalSum {
  public:
-  ArrivalSum(const std::vector<double>& means, const Distribution& innovation) {
+  ArrivalSum(const std::vector<double>& means, const Innovation& innovation) {
     for (const double mean : means) {
       terms_.push_back({innovation.ratio(mean), 0.0});
       log_scale_ += innovation.log_mass(0.0, mean);

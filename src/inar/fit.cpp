@@ -51,19 +51,17 @@ Estimate fit_inar(const InarSeries& series, const Family& family, const Vector& 
   Vector first = start;
   scale.from_natural(first);
   Solution best = search_alpha(series, family, first, independent, control);
-  if (family.estimates_dispersion() && is_flat(best.optimum, 1.0)) {
-    best = better_of(search_alpha(series, family.fixed_at(0.0), first.head(first.size() - 1),
+  if (family.has_poisson_boundary() && is_flat(best.optimum, 1.0)) {
+    best = better_of(search_alpha(series, family.poisson(), first.head(series.tau_position()),
                                   independent, control),
                      best);
   }
 
-  const Index k = 1 + series.x.cols();
   Vector natural = best.optimum.theta;
   scale.to_natural(natural);
   const double alpha = logistic(natural[0]);
-  Matrix jacobian = scale.jacobian(natural).topLeftCorner(k, k);
   // As alpha goes to 1 the stationary mean runs off with it, while lambda stays put.
-  Estimate out = make_estimate(best, jacobian, 1e-5);
+  Estimate out = make_estimate(best, scale.jacobian(natural), 1e-5);
   out.parameters = natural;
   out.parameters[0] = alpha;
   out.covariance.row(0) *= alpha * (1.0 - alpha);

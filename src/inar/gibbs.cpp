@@ -9,7 +9,7 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
   const InarPrior& prior = posterior.prior();
   const InarLikelihood& likelihood = posterior.likelihood();
   const bool gamma_prior = prior.precision.size() == 0;
-  const bool concave = !force_arms && gamma_prior && likelihood.family().alpha == 0.0;
+  const bool concave = !force_arms && gamma_prior && likelihood.family().is_poisson();
   ars_alpha_ = concave && prior.a >= 1.0 && prior.b >= 1.0 && !likelihood.series().has_gaps();
   ars_lambda_ = concave && prior.shape >= 1.0;
 
@@ -23,8 +23,9 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
   lower_rate_[0] = prior.a;
   upper_rate_[0] = prior.b;
   if (gamma_prior) lower_rate_[1] = prior.shape;
-  if (likelihood.family().estimates_dispersion())
-    lower_rate_.tail(1).setConstant(prior.dispersion_shape);
+  if (likelihood.family().estimates_dispersion()) {
+    lower_rate_[likelihood.series().tau_position()] = prior.dispersion_shape;
+  }
 }
 
 // It depends on the other parameters alone, as ARMS requires of its abscissae.

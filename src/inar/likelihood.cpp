@@ -20,8 +20,12 @@ bool InarSeries::has_gaps() const {
 
 InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
                                const Runtime& runtime)
-    : series_(series), family_(family), runtime_(runtime), law_(largest_count(series.transitions)) {
-  const bool simple = series.constant() && family.alpha == 0.0;
+    : series_(series),
+      family_(family),
+      runtime_(runtime),
+      law_(largest_count(series.transitions)),
+      innovation_(family) {
+  const bool simple = series.constant() && family.is_poisson();
   for (const Transition& t : series.transitions) {
     (simple && Polynomials::can_hold(t) ? held_ : general_).push_back(t);
   }
@@ -46,8 +50,7 @@ void InarLikelihood::prepare(const Vector& theta) {
 void InarLikelihood::prepare_transitions(const Vector& theta) {
   lambda_.resize(log_lambda_.size());
   kernels().exp(log_lambda_.data(), lambda_.size(), lambda_.data());
-  const double dispersion = family_.dispersion(theta);
-  if (!(dispersion == dispersion_)) innovation_ = family_.make(dispersion_ = dispersion);
+  innovation_.set_dispersion(family_.dispersion(theta, series_.tau_position()));
 }
 
 const std::vector<double>& InarLikelihood::arrival_means(const Transition& transition) {
@@ -60,7 +63,7 @@ const std::vector<double>& InarLikelihood::arrival_means(const Transition& trans
   for (Index back = 1; back < transition.steps && share > 1e-20; ++back, share *= alpha) {
     means_.push_back(share * lambda(back));
   }
-  if (means_.size() > 1 && innovation_->ratio(1.0).slope == 0.0) {
+  if (means_.size() > 1 && innovation_.ratio(1.0).slope == 0.0) {
     means_.assign(1, std::accumulate(means_.begin(), means_.end(), 0.0));
   }
   return means_;
@@ -69,7 +72,7 @@ const std::vector<double>& InarLikelihood::arrival_means(const Transition& trans
 TransitionLaw::Sum InarLikelihood::sum(const Transition& t) {
   const std::vector<double>& means = arrival_means(t);
   count_work(100.0 + t.to * static_cast<double>(means.size()));
-  return law_.sum(t.from, t.to, thinning_.over(t.steps), means, *innovation_);
+  return law_.sum(t.from, t.to, thinning_.over(t.steps), means, innovation_);
 }
 
 void InarLikelihood::add(const std::vector<Transition>& transitions, bool with_slopes,
@@ -110,15 +113,15 @@ void InarLikelihood::add_windows(const Vector& theta, double weight, std::vector
   prepare_transitions(theta);
   for (std::size_t i = 0; i < windows.size(); ++i) {
     const Transition& t = series_.transitions[i];
-    const Window window = transition_window(t.from, thinning_.over(t.steps), arrival_means(t),
-                                            *innovation_, runtime_);
+    const Window window =
+        transition_window(t.from, thinning_.over(t.steps), arrival_means(t), innovation_, runtime_);
     windows[i].add(window, weight);
     count_work(100.0 * static_cast<double>(window.mass.size()));
   }
 }
 
-Vector simulate_inar(double first, double alpha, const Vector& lambda,
-                     const Distribution& innovation, Random& random) {
+Vector simulate_inar(double first, double alpha, const Vector& lambda, const Innovation& innovation,
+                     Random& random) {
   Vector path = Vector::Constant(lambda.size() + 1, first);
   for (Index t = 0; t < lambda.size(); ++t) {
     const double survivors = random.binomial(path[t], alpha);

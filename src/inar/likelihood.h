@@ -17,6 +17,8 @@ struct InarSeries {
 
   bool constant() const { return x.rows() == 1; }
   bool has_gaps() const;
+  // Where tau stands among the parameters.
+  Index tau_position() const { return 1 + x.cols(); }
 };
 
 class InarLikelihood {
@@ -51,14 +53,13 @@ class InarLikelihood {
   // The current parameters.
   Thinning thinning_ = {0.0, 0.0, 0.0};
   Vector log_lambda_, lambda_;
-  double dispersion_ = kNaN;
-  DistributionPtr innovation_;
+  Innovation innovation_;
   std::vector<double> means_;
 };
 
 // A path from `first`, with an innovation mean for each later time.
-Vector simulate_inar(double first, double alpha, const Vector& lambda,
-                     const Distribution& innovation, Random& random);
+Vector simulate_inar(double first, double alpha, const Vector& lambda, const Innovation& innovation,
+                     Random& random);
 
 }  // namespace tallyfit
 

@@ -33,7 +33,7 @@ double InarPosterior::log_density(const Vector& theta) {
     value -= 0.5 * gap.dot(prior_.precision * gap);
   }
   if (likelihood_.family().estimates_dispersion()) {
-    const double tau = theta[theta.size() - 1];
+    const double tau = theta[likelihood_.series().tau_position()];
     value += prior_.dispersion_shape * tau - prior_.dispersion_rate * std::exp(tau);
   }
   return std::isnan(value) ? -kInfinity : value;

@@ -33,7 +33,7 @@ double TransitionLaw::log_binomial(double k, double x, const Thinning& thinning)
 
 TransitionLaw::Sum TransitionLaw::sum(double x, double y, const Thinning& thinning,
                                       const std::vector<double>& means,
-                                      const Distribution& innovation) const {
+                                      const Innovation& innovation) const {
   if (means.size() == 1) return single_term(x, y, thinning, means[0], innovation);
   ArrivalSum arrivals(means, innovation);
   double total = -kInfinity;
@@ -47,7 +47,7 @@ TransitionLaw::Sum TransitionLaw::sum(double x, double y, const Thinning& thinni
 
 // Sums outwards from the largest term, so that nothing overflows and most terms are never formed.
 TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning& thinning,
-                                              double mean, const Distribution& innovation) const {
+                                              double mean, const Innovation& innovation) const {
   const MassRatio f = innovation.ratio(mean);
   const double most = std::min(x, y);
   // Term k + 1 over term k is rise(k) / fall(k).

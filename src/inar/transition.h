@@ -9,7 +9,7 @@
 
 #include <vector>
 
-#include "core/distribution.h"
+#include "inar/innovation.h"
 
 namespace tallyfit {
 
@@ -31,14 +31,14 @@ class TransitionLaw {
   };
   // `means` are those of the terms of the arrivals.
   Sum sum(double x, double y, const Thinning& thinning, const std::vector<double>& means,
-          const Distribution& innovation) const;
+          const Innovation& innovation) const;
 
   double log_factorial(double n) const { return log_factorials_[static_cast<Index>(n)]; }
 
  private:
   double log_binomial(double k, double x, const Thinning& thinning) const;
   Sum single_term(double x, double y, const Thinning& thinning, double mean,
-                  const Distribution& innovation) const;
+                  const Innovation& innovation) const;
 
   Vector log_factorials_;
 };
@@ -52,7 +52,7 @@ struct Window {
 };
 
 Window transition_window(double x, const Thinning& thinning, const std::vector<double>& means,
-                         const Distribution& innovation, const Runtime& runtime);
+                         const Innovation& innovation, const Runtime& runtime);
 
 }  // namespace tallyfit
 

@@ -31,12 +31,11 @@ Window around_peak(double peak, double last, const Ratio& ratio) {
   return {static_cast<Index>(first), values / values.sum()};
 }
 
-Window arrival_window(const std::vector<double>& means, const Distribution& innovation) {
+Window arrival_window(const std::vector<double>& means, const Innovation& innovation) {
   if (means.size() == 1) {
     const MassRatio f = innovation.ratio(means[0]);
     const double peak = std::max(0.0, std::floor((f.base - f.slope) / (1.0 - f.slope)));
-    return around_peak(peak, kInfinity,
-                       [&f](double n) { return (f.base + f.slope * n) / (n + 1); });
+    return around_peak(peak, kInfinity, [&f](double n) { return f.after(n); });
   }
   const double mean = std::accumulate(means.begin(), means.end(), 0.0);
   ArrivalSum arrivals(means, innovation);
@@ -69,7 +68,7 @@ void Window::add(const Window& other, double weight) {
 }
 
 Window transition_window(double x, const Thinning& thinning, const std::vector<double>& means,
-                         const Distribution& innovation, const Runtime& runtime) {
+                         const Innovation& innovation, const Runtime& runtime) {
   const double peak = std::min(x, std::floor((x + 1.0) * std::exp(thinning.log_survive)));
   const Window survivors =
       around_peak(peak, x, [&](double k) { return thinning.odds * (x - k) / (k + 1.0); });

@@ -2,6 +2,7 @@
 #ifndef TALLYFIT_REGRESSION_FIT_H
 #define TALLYFIT_REGRESSION_FIT_H
 
+#include <optional>
 #include <string>
 
 #include "core/estimate.h"
@@ -9,20 +10,18 @@
 
 namespace tallyfit {
 
-// The data as the user has them. Null weights are ones and null offsets zeros; z is for kInflated.
+// The data as the user has them. Null weights are ones and null offsets zeros. A part without
+// columns has an intercept alone, which only the dispersion may leave unsaid.
 struct RegressionData {
+  Index rows;
   const double* y;
   const double* weights;
-  Columns x, z;
-  const double* x_offset;
-  const double* z_offset;
+  Parts<std::optional<Columns>> columns;
+  Parts<const double*> offsets;
 };
 
 // Keeps the positive rows alone for kTruncated.
-Sample make_sample(Kind kind, const RegressionData& data, const Runtime& runtime);
-
-// Maps the user's parameters (x, z, then tau if present) to working coordinates.
-Matrix working_transform(const Model& model, const Sample& sample);
+Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runtime);
 
 struct RegressionFit {
   Estimate estimate;
@@ -32,8 +31,9 @@ struct RegressionFit {
 };
 
 // `start` is in the user's coordinates, or empty.
-RegressionFit fit_regression(const Model& model, const Sample& sample, const std::string& method,
-                             const Vector& start, const Control& control);
+RegressionFit fit_regression(const Observation& model, const Sample& sample,
+                             const std::string& method, const Vector& start,
+                             const Control& control);
 
 }  // namespace tallyfit
 

@@ -1,13 +1,13 @@
 // The log-likelihood of a regression, with its gradient and information, in one pass over the rows.
-// The parameters are gamma for x, then gamma for z (kInflated only), then tau if it is estimated.
+// The parameters are the working coefficients of each part that the observation has.
 #ifndef TALLYFIT_REGRESSION_LIKELIHOOD_H
 #define TALLYFIT_REGRESSION_LIKELIHOOD_H
 
 #include <vector>
 
 #include "core/design.h"
+#include "core/observation.h"
 #include "core/optimise.h"
-#include "regression/rows.h"
 
 namespace tallyfit {
 
@@ -16,6 +16,7 @@ struct Predictor {
   const double* offset = nullptr;
 
   Vector coefficients(const Vector& gamma) const { return design.to_columns() * gamma; }
+  // A constant design with no offset gives one value for all the rows.
   Block at(const Vector& coefficients, Index first, Index count) const;
 };
 
@@ -23,28 +24,38 @@ struct Sample {
   Index rows = 0;
   const double* y = nullptr;
   const double* weights = nullptr;  // null means ones
-  Predictor x, z;
+  Parts<Predictor> parts;
   Columns storage;  // keeps gathered vectors alive
 
   double weight(Index i) const { return weights == nullptr ? 1.0 : weights[i]; }
-  bool shares_design() const { return x.design.columns().data == z.design.columns().data; }
+  bool share_design(Part a, Part b) const {
+    const Columns& columns = parts[a].design.columns();
+    return columns.count() > 0 && columns.data == parts[b].design.columns().data;
+  }
   // The vectors at the chosen rows. The designs are left to the caller.
   Sample gather_vectors(const std::vector<Index>& chosen) const;
   Sample gather(const std::vector<Index>& chosen, const Runtime& runtime) const;
-  // A one-part sample on `predictor`, with a response and weights that the caller keeps alive.
-  Sample on(const Predictor& predictor, const double* response, const double* new_weights) const {
-    return {rows, response, new_weights, predictor, {}, storage};
+  // A sample with no zero part, whose eta is the predictor of `part`. The caller keeps the response
+  // and the weights alive.
+  Sample on(Part part, const double* response, const double* new_weights) const {
+    return {rows, response, new_weights, {parts[part], {}, parts.dispersion}, storage};
   }
 };
 
+Parts<Span> layout(const Observation& model, const Sample& sample);
+
+// The block-diagonal matrix of one of the designs' matrices, over the parts that `model` has.
+Matrix across_parts(const Observation& model, const Sample& sample,
+                    const Matrix& (Design::*matrix)() const);
+
 // `structural`, if given, receives each row's probability of being a structural zero.
-// Curvature::kExpected is for kCount alone.
-Evaluation log_likelihood(const Model& model, const Sample& sample, const Vector& theta,
+Evaluation log_likelihood(const Observation& model, const Sample& sample, const Vector& theta,
                           Curvature curvature, const Runtime& runtime,
                           double* structural = nullptr);
 
 // The sample must outlive the objective.
-inline Objective likelihood_of(const Model& model, const Sample& sample, const Runtime& runtime) {
+inline Objective likelihood_of(const Observation& model, const Sample& sample,
+                               const Runtime& runtime) {
   return [model, &sample, runtime](const Vector& theta, Curvature curvature) {
     return log_likelihood(model, sample, theta, curvature, runtime);
   };

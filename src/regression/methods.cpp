@@ -5,33 +5,36 @@
 namespace tallyfit {
 namespace {
 
-Optimum run_bfgs(const Model& model, const Sample& sample, const Vector& start,
+Optimum run_bfgs(const Observation& model, const Sample& sample, const Vector& start,
                  const Control& control) {
   return bfgs(likelihood_of(model, sample, control.runtime), start, control);
 }
 
 // The M-step: a count regression with weights 1 - w, and a binary regression on w.
-Vector maximise_complete(const Model& model, const Sample& sample, const Vector& structural,
+Vector maximise_complete(const Observation& model, const Sample& sample, const Vector& structural,
                          const Vector& theta, const Runtime& runtime) {
-  const Index p = sample.x.design.rank();
-  const Index q = sample.z.design.rank();
-  const Index extra = theta.size() - p - q;
+  const Parts<Span> spans = layout(model, sample);
   const Control inner = {50, 1e-18, runtime};
   Vector counted = 1.0 - structural.array();
   if (sample.weights != nullptr) counted.array() *= VectorView(sample.weights, sample.rows).array();
-  // The likelihood is flat in tau near alpha = 0, so a search begun there would never leave.
-  const Vector start = append(theta.head(p), theta.tail(extra).cwiseMax(-12.0));
-  const Vector count = run_newton(model.part(Kind::kCount),
-                                  sample.on(sample.x, sample.y, counted.data()), start, inner)
-                           .theta;
+  Vector tau = spans.dispersion.of(theta);
+  if (model.family.has_poisson_boundary()) {
+    // The likelihood is flat in tau near that boundary, so a search begun there would never leave.
+    const Vector& level = sample.parts.dispersion.design.level();
+    tau += std::max(-12.0 - level.dot(tau), 0.0) * level;
+  }
+  const Observation plain = model.with(Zeros::kPlain);
+  const Sample counts = sample.on(Part::kCount, sample.y, counted.data());
+  const Vector count =
+      run_newton(plain, counts, join({spans.count.of(theta), {}, tau}), inner).theta;
+  const Sample zeros = sample.on(Part::kZero, structural.data(), sample.weights);
   const Vector zero =
-      run_newton(model.part(Kind::kBinary), sample.on(sample.z, structural.data(), sample.weights),
-                 theta.segment(p, q), inner)
-          .theta;
-  return append(append(count.head(p), zero), count.tail(extra));
+      run_newton(model.with(Zeros::kBinary), zeros, spans.zero.of(theta), inner).theta;
+  const Parts<Span> within = layout(plain, counts);
+  return join({within.count.of(count), zero, within.dispersion.of(count)});
 }
 
-Optimum run_em(const Model& model, const Sample& sample, const Vector& start,
+Optimum run_em(const Observation& model, const Sample& sample, const Vector& start,
                const Control& control) {
   Optimum state = {start, {}};
   Vector structural(sample.rows);
@@ -50,7 +53,7 @@ Optimum run_em(const Model& model, const Sample& sample, const Vector& start,
 
 }  // namespace
 
-Optimum run_newton(const Model& model, const Sample& sample, const Vector& start,
+Optimum run_newton(const Observation& model, const Sample& sample, const Vector& start,
                    const Control& control) {
   return newton(likelihood_of(model, sample, control.runtime), start, control);
 }

@@ -8,9 +8,9 @@
 
 namespace tallyfit {
 
-using Method = Optimum (*)(const Model&, const Sample&, const Vector& start, const Control&);
+using Method = Optimum (*)(const Observation&, const Sample&, const Vector& start, const Control&);
 
-Optimum run_newton(const Model& model, const Sample& sample, const Vector& start,
+Optimum run_newton(const Observation& model, const Sample& sample, const Vector& start,
                    const Control& control);
 
 // "newton", "bfgs", or "em" (kInflated only).
@@ -18,7 +18,7 @@ Method find_method(const std::string& name);
 
 // Solves the moment equations of the zero-inflated Poisson model. The information in the result is
 // that of each equation in its own parameters, so a flat one means there is no root.
-Optimum solve_moments(const Model& model, const Sample& sample, const Control& control);
+Optimum solve_moments(const Observation& model, const Sample& sample, const Control& control);
 
 }  // namespace tallyfit
 

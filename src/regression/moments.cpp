@@ -15,20 +15,21 @@ namespace {
 Evaluation mean_equations(Link link, const Sample& sample, const Vector& beta, const Vector& gamma,
                           const Runtime& runtime) {
   const Index q = gamma.size();
-  const Matrix& transform = sample.z.design.to_columns();
+  const Matrix& transform = sample.parts.zero.design.to_columns();
   const Vector coefficients = transform * gamma;
   Evaluation out = sum_blocks(
       sample.rows, q, Evaluation::zero(q), runtime, [&](Index first, Index count, Evaluation& sum) {
         Terms event, other;
-        link(sample.z.at(coefficients, first, count), event, other);
-        const Block mean = block_exp(clamp_eta(sample.x.at(beta, first, count)) + other.value);
+        link(sample.parts.zero.at(coefficients, first, count), event, other);
+        const Block mean =
+            block_exp(clamp_eta(sample.parts.count.at(beta, first, count)) + other.value);
         Block gap = mean - block_at(sample.y, first, count);
         Block slope = -mean * other.d_eta;
         if (sample.weights != nullptr) {
           gap *= block_at(sample.weights, first, count);
           slope *= block_at(sample.weights, first, count);
         }
-        const Panel z = sample.z.design.columns().from(first);
+        const Panel z = sample.parts.zero.design.columns().from(first);
         const double* column = gap.data();
         kernels().cross(z, {&column, 1, 0}, nullptr, count, {sum.gradient.data(), q, false});
         kernels().cross(z, z, slope.data(), count, {sum.information.data(), q, false});
@@ -39,15 +40,15 @@ Evaluation mean_equations(Link link, const Sample& sample, const Vector& beta, c
 
 }  // namespace
 
-Optimum solve_moments(const Model& model, const Sample& sample, const Control& control) {
+Optimum solve_moments(const Observation& model, const Sample& sample, const Control& control) {
   const VectorView y(sample.y, sample.rows);
   const Vector less_one = (y.array() - 1.0).max(0.0);
   Vector weights = y;
   if (sample.weights != nullptr) weights.array() *= VectorView(sample.weights, sample.rows).array();
-  const Sample shifted = sample.on(sample.x, less_one.data(), weights.data());
-  const Model poisson = model.part(Kind::kCount);
+  const Sample shifted = sample.on(Part::kCount, less_one.data(), weights.data());
+  const Observation poisson = model.with(Zeros::kPlain);
   const Optimum count = run_newton(poisson, shifted, constant_start(poisson, shifted), control);
-  const Vector beta = sample.x.coefficients(count.theta);
+  const Vector beta = sample.parts.count.coefficients(count.theta);
 
   // Newton-Raphson for a root is Gauss-Newton on minus half its squared length.
   const double scale = 1.0 / weights.sum();
@@ -61,7 +62,7 @@ Optimum solve_moments(const Model& model, const Sample& sample, const Control& c
     return Evaluation{-0.5 * residual.squaredNorm(), jacobian * residual,
                       crossprod(jacobian, jacobian)};
   };
-  const Optimum zero = newton(squared, Vector::Zero(sample.z.design.rank()), control);
+  const Optimum zero = newton(squared, Vector::Zero(sample.parts.zero.design.rank()), control);
 
   Optimum out = {append(count.theta, zero.theta), {}};
   out.at = log_likelihood(model, sample, out.theta, Curvature::kNone, control.runtime);

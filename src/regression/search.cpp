@@ -16,10 +16,11 @@ constexpr int kScatteredStarts = 24;
 constexpr double kSame = 1e-6;
 constexpr double kFirstTau = -0.5;
 
-bool is_concave(const Model& model) {
-  if (model.kind == Kind::kBinary) return model.link != find_link("cauchit");
-  return model.kind == Kind::kCount ? !model.family.estimates_dispersion()
-                                    : model.kind != Kind::kInflated && model.family.alpha == 0.0;
+bool is_concave(const Observation& model) {
+  if (model.zeros == Zeros::kBinary) return model.link != find_link("cauchit");
+  return model.zeros == Zeros::kPlain
+             ? !model.family.estimates_dispersion()
+             : model.zeros != Zeros::kInflated && model.family.is_poisson();
 }
 
 }  // namespace
@@ -40,7 +41,7 @@ bool Search::sound(const Optimum& optimum) const {
   return optimum.converged && !is_flat(optimum, flat_threshold_);
 }
 
-Solution Search::run(const Model& model, const Vector& start) {
+Solution Search::run(const Observation& model, const Vector& start) {
   const Vector first = start.size() > 0 ? start : pilot_start(model);
   if (first.size() == 0) return from_scratch(model);
   Solution direct = from_start(model, first);
@@ -50,13 +51,13 @@ Solution Search::run(const Model& model, const Vector& start) {
   return direct.value() > searched.value() + kSame ? direct : searched;
 }
 
-Solution Search::from_start(const Model& model, const Vector& start) const {
+Solution Search::from_start(const Observation& model, const Vector& start) const {
   return {method_(model, sample_, start, control_), model.family};
 }
 
 // On many rows, a fit to a spread of them leaves only the last few steps to the full data.
-Vector Search::pilot_start(const Model& model) const {
-  const Index width = sample_.x.design.rank() + sample_.z.design.rank();
+Vector Search::pilot_start(const Observation& model) const {
+  const Index width = layout(model, sample_).zero.end();
   const Index size = std::max({kSmallSample + 48, 100 * width, sample_.rows / 64});
   if (sample_.rows < 6 * size) return {};
   // One row from each stretch, at a place that no periodic design follows.
@@ -69,26 +70,27 @@ Vector Search::pilot_start(const Model& model) const {
   const Sample pilot = sample_.gather(chosen, control_.runtime);
   const Control rough = {25, 1e-2, control_.runtime};
   Vector start = natural_starts(model, pilot, control_.runtime).front();
-  if (model.family.estimates_dispersion()) start = append(start, kFirstTau);
+  if (model.family.estimates_dispersion()) start = with_tau(pilot, start, kFirstTau);
   const Optimum fit = run_newton(model, pilot, start, rough);
   return fit.converged && !is_flat(fit, 0.5) ? fit.theta : Vector();
 }
 
-Solution Search::from_scratch(const Model& model) {
+Solution Search::from_scratch(const Observation& model) {
   std::vector<Vector> starts = natural_starts(model, sample_, control_.runtime);
   if (!model.family.estimates_dispersion()) return {best_of(model, starts), model.family};
-  const Family limit = model.family.fixed_at(0.0);
-  const Solution at_zero = {best_of(model.with(limit), starts), limit};
-  starts.push_back(at_zero.optimum.theta);
-  for (Vector& start : starts) start = append(start, kFirstTau);
-  starts.push_back(append(at_zero.optimum.theta, -4.0));
-  return better_of(at_zero, {best_of(model, starts), model.family});
+  const Family limit = model.family.poisson();
+  const Solution poisson = {best_of(model.with(limit), starts), limit};
+  starts.push_back(poisson.optimum.theta);
+  for (Vector& start : starts) start = with_tau(sample_, start, kFirstTau);
+  if (!model.family.has_poisson_boundary()) return {best_of(model, starts), model.family};
+  starts.push_back(with_tau(sample_, poisson.optimum.theta, -4.0));
+  return better_of(poisson, {best_of(model, starts), model.family});
 }
 
 // Newton-Raphson surveys the starts, and scattered ones too if the results disagree. A scattered
 // start that only finds a way to infinity does not displace a finite maximum: in a small mixture
 // some plane can nearly always cut off a few zeros, and such a fit estimates nothing.
-Optimum Search::best_of(const Model& model, std::vector<Vector> starts) {
+Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
   if (is_concave(model)) return method_(model, sample_, starts.front(), control_);
   const Control survey =
       method_ == run_newton ? control_ : Control{200, control_.tolerance, control_.runtime};
@@ -108,15 +110,15 @@ Optimum Search::best_of(const Model& model, std::vector<Vector> starts) {
   for (const Vector& start : starts) {
     if (thorough_ || found.empty() || doubtful) explore(start, true);
   }
-  if (thorough_ && model.kind == Kind::kInflated) {
+  if (thorough_ && model.zeros == Zeros::kInflated) {
     doubtful = doubtful || is_flat(found[best], 2.0);
-    starts.push_back(steeper_start(sample_, found[best].theta, 5.0));
+    starts.push_back(steeper_start(model, sample_, found[best].theta, 5.0));
     explore(starts.back(), false);
   }
-  const bool mixture = model.kind == Kind::kInflated || model.kind == Kind::kBinary;
+  const bool mixture = model.zeros == Zeros::kInflated || model.zeros == Zeros::kBinary;
   for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts; ++i) {
     starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
-    if (i % 4 == 3) starts.back() = steeper_start(sample_, starts.back(), 4.0);
+    if (i % 4 == 3) starts.back() = steeper_start(model, sample_, starts.back(), 4.0);
     explore(starts.back(), false);
   }
   if (method_ == run_newton) return found[best];

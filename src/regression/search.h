@@ -14,7 +14,7 @@ class Search {
   Search(const Sample& sample, Method method, const Control& control);
 
   // `start` is in working coordinates, or empty.
-  Solution run(const Model& model, const Vector& start);
+  Solution run(const Observation& model, const Vector& start);
 
   // Information below this counts as none.
   double flat_threshold() const { return flat_threshold_; }
@@ -23,10 +23,10 @@ class Search {
 
  private:
   bool sound(const Optimum& optimum) const;
-  Solution from_start(const Model& model, const Vector& start) const;
-  Vector pilot_start(const Model& model) const;
-  Solution from_scratch(const Model& model);
-  Optimum best_of(const Model& model, std::vector<Vector> starts);
+  Solution from_start(const Observation& model, const Vector& start) const;
+  Vector pilot_start(const Observation& model) const;
+  Solution from_scratch(const Observation& model);
+  Optimum best_of(const Observation& model, std::vector<Vector> starts);
 
   const Sample& sample_;
   Method method_;

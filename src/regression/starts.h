@@ -1,4 +1,4 @@
-// Starting values. None includes tau.
+// Starting values. Those that are made from nothing leave out the dispersion.
 #ifndef TALLYFIT_REGRESSION_STARTS_H
 #define TALLYFIT_REGRESSION_STARTS_H
 
@@ -9,19 +9,23 @@
 namespace tallyfit {
 
 // For a one-part model: the constant linear predictor that matches the mean response.
-Vector constant_start(const Model& model, const Sample& sample);
+Vector constant_start(const Observation& model, const Sample& sample);
 
 // The starts that follow from the data, the most promising first.
-std::vector<Vector> natural_starts(const Model& model, const Sample& sample,
+std::vector<Vector> natural_starts(const Observation& model, const Sample& sample,
                                    const Runtime& runtime);
+
+// Such a start, with a log dispersion of `tau` in every row.
+Vector with_tau(const Sample& sample, const Vector& start, double tau);
 
 // `theta` with its zero part multiplied by `factor`. A second maximum often has the same threshold
 // between structural zeros and counts, only sharper.
-Vector steeper_start(const Sample& sample, Vector theta, double factor);
+Vector steeper_start(const Observation& model, const Sample& sample, Vector theta, double factor);
 
 // The index-th of a fixed, evenly spread sequence of points around `centre`. Draws from R's
 // generator would make a fit depend on the seed, and disturb it.
-Vector scattered_start(const Model& model, const Sample& sample, const Vector& centre, int index);
+Vector scattered_start(const Observation& model, const Sample& sample, const Vector& centre,
+                       int index);
 
 }  // namespace tallyfit
 

@@ -54,9 +54,7 @@ class Profile {
   // The last curvature asked for must have been at the optimum. About the profile's path, the
   // linear parameters are independent of the others, so the joint information is block diagonal.
   Estimate estimate(Optimum optimum) const {
-    const Family none = {nullptr, 0.0};
-    if (!optimum.at.usable() || jacobian_.size() == 0)
-      return {{}, {}, {}, {}, 0.0, -kInfinity, kInfinity, 0, false};
+    if (!optimum.at.usable() || jacobian_.size() == 0) return {};
     const Index k = data_.width() - 1;
     const Index linear = at_.linear_information.rows();
     Matrix basis = Matrix::Zero(jacobian_.rows(), jacobian_.cols() + linear);
@@ -68,9 +66,9 @@ class Profile {
     }
     optimum.theta = Vector::Zero(basis.cols());
     optimum.at.information = block_diagonal(optimum.at.information, at_.linear_information);
-    Estimate out = make_estimate({optimum, none}, basis, kFlat);
+    Estimate out = make_estimate(optimum, basis, kFlat);
     if (out.flat.cols() > 0) {
-      out = spare_bystanders(out, make_estimate({optimum, none}, basis, kLevel));
+      out = spare_bystanders(out, make_estimate(optimum, basis, kLevel));
     }
     out.parameters = at_.parameters;
     return out;

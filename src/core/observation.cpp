@@ -1,9 +1,12 @@
-#include "regression/rows.h"
+#include "core/observation.h"
 
 #include <stdexcept>
 
 namespace tallyfit {
 namespace {
+
+// Beyond this, alpha mu is no longer negligible where eta is clamped from below.
+constexpr double kTauLimit = 92.0;
 
 // out = a_share * a + b_share * b
 template <typename Share>
@@ -22,23 +25,29 @@ void binary_terms(const Block& y, const Terms& event, const Terms& other, Terms&
   blend(share, event, Block(1.0 - share), other, out);
 }
 
-// The kinds that rest on the count distribution alone.
-void count_terms(Kind kind, const Distribution& distribution, bool with_tau, const Block& y,
-                 const Block& eta, Terms& out) {
-  const Block inside = clamp_eta(eta);
-  if (kind != Kind::kCensored) distribution.terms(y, inside, with_tau, out);
-  if (kind != Kind::kCount) {
+// The mechanisms that rest on the count distribution alone.
+void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<Block>& predictors,
+                 Curvature curvature, Terms& out) {
+  const Distribution& distribution = *family.distribution;
+  const bool with_tau = family.estimates_dispersion();
+  const Block inside = clamp_eta(predictors.count);
+  const Block alpha = with_tau ? block_exp(predictors.dispersion.min(kTauLimit))
+                               : Block(Block::Constant(1, family.alpha));
+  if (zeros != Zeros::kCensored) distribution.terms(y, inside, alpha, with_tau, out);
+  if (zeros != Zeros::kPlain) {
     Terms zero, positive;
-    distribution.terms(Block::Zero(y.size()), inside, with_tau, zero);
+    distribution.terms(Block::Zero(y.size()), inside, alpha, with_tau, zero);
     complement(zero, positive);
-    if (kind == Kind::kTruncated) {
+    if (zeros == Zeros::kTruncated) {
       blend(1.0, out, -1.0, positive, out);
     } else {
       binary_terms(y, positive, zero, out);
     }
   }
   // Past the clamp the log density is linear in eta, or else hopelessly low.
-  out.value += out.d_eta * (eta - inside);
+  out.value += out.d_eta * (predictors.count - inside);
+  if (with_tau && predictors.dispersion.maxCoeff() > kTauLimit) out.value.setConstant(-kInfinity);
+  if (curvature == Curvature::kExpected) distribution.expect(inside, alpha, out);
 }
 
 // A mixture of two components: its derivatives are the posterior means of theirs, and its second
@@ -75,27 +84,29 @@ void inflate(Link link, const Block& y, const Block& zeta, RowTerms& out) {
 
 }  // namespace
 
-Kind find_kind(const std::string& name) {
-  if (name == "count") return Kind::kCount;
-  if (name == "truncated") return Kind::kTruncated;
-  if (name == "binary") return Kind::kBinary;
-  if (name == "censored") return Kind::kCensored;
-  if (name == "inflated") return Kind::kInflated;
-  throw std::invalid_argument("unknown kind of regression: " + name);
+Zeros find_zeros(const std::string& name) {
+  if (name == "plain") return Zeros::kPlain;
+  if (name == "truncated") return Zeros::kTruncated;
+  if (name == "binary") return Zeros::kBinary;
+  if (name == "censored") return Zeros::kCensored;
+  if (name == "inflated") return Zeros::kInflated;
+  throw std::invalid_argument("unknown mechanism for zeros: " + name);
 }
 
-void row_terms(const Model& model, const Distribution& distribution, const Block& y,
-               const Block& eta, const Block& zeta, RowTerms& out) {
-  const bool with_tau = model.family.estimates_dispersion();
-  if (model.kind == Kind::kBinary) {
+void row_terms(const Observation& observation, const Block& y, const Parts<Block>& predictors,
+               Curvature curvature, RowTerms& out) {
+  if (curvature == Curvature::kExpected && observation.zeros != Zeros::kPlain) {
+    throw std::invalid_argument("only plain counts have an expected information");
+  }
+  if (observation.zeros == Zeros::kBinary) {
     Terms event, other;
-    model.link(eta, event, other);
+    observation.link(predictors.count, event, other);
     binary_terms(y, event, other, out);
-  } else if (model.kind == Kind::kInflated) {
-    count_terms(Kind::kCount, distribution, with_tau, y, eta, out);
-    inflate(model.link, y, zeta, out);
+  } else if (observation.zeros == Zeros::kInflated) {
+    count_terms(Zeros::kPlain, observation.family, y, predictors, curvature, out);
+    inflate(observation.link, y, predictors.zero, out);
   } else {
-    count_terms(model.kind, distribution, with_tau, y, eta, out);
+    count_terms(observation.zeros, observation.family, y, predictors, curvature, out);
   }
 }
 
