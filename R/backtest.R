@@ -32,7 +32,7 @@
 #' @export
 backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), level = 0.95,
                      seed = NULL) {
-  check_fit(fit, c("tallyfit_series", "tallyfit_stkalman"), "a model in time")
+  fit <- check_fit(fit, in_time, "a model in time")
   n_test <- check_whole(n_test)
   origin <- check_choice(origin)
   n_ahead <- if (origin == "fixed" && missing(n_ahead)) n_test else check_whole(n_ahead)

@@ -14,7 +14,7 @@
 #' boot_lr_test(null, zip(deaths ~ malnutrition | 1, data = diphtheria), 99, seed = 1)
 #' @export
 boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
-  fits <- lapply(list(null, alternative), function(fit) as_ml(check_fit(fit)))
+  fits <- lapply(list(null, alternative), as_ml)
   check_same_rows(fits[[1L]], fits[[2L]], c("`null`", "`alternative`"))
   if (!identical(response(null), response(alternative))) {
     abort_input("`null` and `alternative` must have their rows in the same order.")
@@ -40,7 +40,7 @@ lr_replicate <- function(i, data) {
   y <- response(null)
   alternative <- data$alternative
   # Without any zeros, a zero-inflated model's maximum is that of its count part alone.
-  if (inherits(alternative, "tallyfit_zip") && all(y > 0)) {
+  if (has_structural_zeros(alternative) && all(y > 0)) {
     alternative <- count_part_alone(alternative)
   }
   gain <- estimate(with_response(alternative, y))$loglik - converged_fit(estimate(null))$loglik

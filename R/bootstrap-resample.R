@@ -9,10 +9,10 @@ resampler <- function(fit, type, cluster = NULL) {
     )
   }
   if (type == "residual") {
-    check_fit(fit, "tallyfit_stkalman", "a space-time model, for the residual bootstrap")
+    check_fit(fit, has_states, "a space-time model, for the residual bootstrap")
   }
   if (type %in% c("parametric", "residual")) return(response_resampler(with_cases(fit), type))
-  check_fit(fit, "tallyfit_regression", paste0("a regression, for `type = \"", type, "\"`"))
+  check_fit(fit, has_independent_rows, paste0("a regression, for `type = \"", type, "\"`"))
   weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
 }
 

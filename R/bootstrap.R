@@ -42,12 +42,12 @@
 #' @export
 boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "cases", "cluster"),
                      seed = NULL, cluster = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   replicates <- check_whole(replicates, 2L)
   type <- if (missing(type) && !is.null(cluster)) "cluster" else check_choice(type)
   if (type != "cluster" && !is.null(cluster)) abort_input("`cluster` needs `type = \"cluster\"`.")
-  if (inherits(fit, "tallyfit_inar_bayes")) fit <- as_ml(fit)
-  data <- list(fit = fit, resample = resampler(fit, type, cluster))
+  if (has_draws(fit)) fit <- as_ml(fit)
+  data <- list(fit = fit, warm = warm_start(fit), resample = resampler(fit, type, cluster))
   results <- run_tasks(replicates, boot_replicate, data, seed, "Bootstrap")
   failures <- failure_counts(results, "replicates")
   original <- coef(fit, "all")
@@ -63,15 +63,14 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
 
 boot_replicate <- function(i, data) {
   fit <- data$fit
-  warm <- if (inherits(fit, "tallyfit_stkalman") && length(fit$notes) == 0L) spatial_parameters(fit)
-  refit <- converged_fit(estimate(data$resample(), warm = warm))
+  refit <- converged_fit(estimate(data$resample(), warm = data$warm))
   if (lost_coefficient(fit, refit)) abort("estimation", "A coefficient had no finite estimate.")
   unname(c(coef(refit, "all"), refit$dispersion %||% NA))
 }
 
 # A parameter of bounded range has a value even on its edge; a term on a link scale does not.
 lost_coefficient <- function(fit, refit) {
+  main <- seq_along(fit$coefficients)
   aliased <- is.na(refit$coefficients) != is.na(fit$coefficients)
-  infinite <- names(fit$coefficients) %in% refit$unbounded
-  any(has_link_scale(fit) & fit$component %in% c("count", "zero") & (aliased | infinite))
+  any(fit$parameters$scale[main] == "link" & (aliased | refit$parameters$unbounded[main]))
 }

@@ -46,11 +46,6 @@ check_flag <- function(x, name = deparse1(substitute(x))) {
   x
 }
 
-check_fit <- function(fit, class = "tallyfit", needed = "a model fitted by tallyfit") {
-  if (!inherits(fit, class)) abort_argument("fit", needed, fit)
-  invisible(fit)
-}
-
 # Refuses whatever landed in the caller's `...`. Methods that other packages call with arguments of
 # their own pass `lenient = TRUE`, which refuses only what looks like a misspelling.
 check_dots <- function(lenient = FALSE, env = parent.frame()) {
@@ -96,5 +91,5 @@ check_start <- function(start, names) {
     needed <- paste0(length(names), " finite numbers, for ", backticked(names))
     abort_argument("start", needed, start)
   }
-  as.double(if (setequal(names(start), names)) start[names] else start)
+  as.double(if (setequal(names(start), names) && !anyDuplicated(names)) start[names] else start)
 }

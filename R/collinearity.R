@@ -11,7 +11,7 @@
 #' collinearity(count_glm(deaths ~ immunised + poverty + sanitation, data = diphtheria))
 #' @export
 collinearity <- function(fit, component = c("count", "zero")) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   x <- part_matrix(fit, check_component(fit, check_choice(component)))
   used <- complete.cases(x, response(fit))
   x <- x[used, attr(x, "assign") > 0L, drop = FALSE]

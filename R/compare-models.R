@@ -22,11 +22,9 @@ compare_models <- function(...) {
   listed <- length(fits) == 1L && is.list(fits[[1L]]) && !is.object(fits[[1L]])
   fits <- if (listed) name_fits(fits[[1L]], NULL) else name_fits(fits, substitute(list(...)))
   if (length(fits) == 0L) abort_input("There are no fits to compare.")
-  Map(check_comparable, fits, names(fits))
-  if (length(unique(vapply(fits, inherits, NA, "tallyfit_stkalman"))) > 1L) {
-    abort_input(
-      "The density of the space-time model does not compare with the probability of a count."
-    )
+  fits <- Map(check_comparable, fits, names(fits))
+  if (length(unique(vapply(fits, function(fit) !is_fit(fit) || is_discrete(fit), NA))) > 1L) {
+    abort_input("The density of a measurement does not compare with the probability of a count.")
   }
   fits <- on_common_rows(fits)
   for (name in names(fits)[-1L]) {
@@ -58,17 +56,16 @@ name_fits <- function(fits, call) {
   setNames(fits, make.unique(ifelse(nzchar(given), given, written)))
 }
 
+# One of our fits, up to date, or a glm of counts.
 check_comparable <- function(fit, name) {
-  counts <- inherits(fit, "negbin") || inherits(fit, "glm") && fit$family$family == "poisson"
-  if (!counts && !inherits(fit, "tallyfit")) {
-    abort_argument(name, "a tallyfit model, or a Poisson or negative binomial glm", fit)
-  }
+  if (is_fit(fit)) return(up_to_date(fit))
+  if (inherits(fit, "negbin") || inherits(fit, "glm") && fit$family$family == "poisson") return(fit)
+  abort_argument(name, "a tallyfit model, or a Poisson or negative binomial glm", fit)
 }
 
+# The observed and expected numbers of zeros among the rows of the likelihood.
 zero_counts <- function(fit) {
-  if (inherits(fit, "tallyfit_stkalman")) return(c(NA_real_, NA_real_))
-  if (inherits(fit, "tallyfit_series")) fit <- with_weights(fit, used_rows(fit))
-  if (inherits(fit, "tallyfit")) return(frequency_of(fit, 0))
+  if (is_fit(fit)) return(if (is_discrete(fit)) frequency_of(fit, 0) else c(NA_real_, NA_real_))
   dispersion <- if (inherits(fit, "negbin")) 1 / fit$theta else 0
   at_zero <- exp(count_function("log_mass", "negbin", 0, fit$fitted.values, dispersion))
   colSums(fit$prior.weights * cbind(model.frame(fit)[[1L]] == 0, at_zero))

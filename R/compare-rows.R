@@ -33,11 +33,11 @@ check_same_rows <- function(a, b, labels = c("one fit", "the other")) {
   abort_input("The likelihoods cannot be compared, because the fits use ", reason, ".")
 }
 
+# The fits, with those that score more of a series than the others estimated again on the same rows.
 on_common_rows <- function(fits) {
-  series <- vapply(fits, inherits, NA, "tallyfit_series")
-  if (!any(series) || !all(vapply(fits, inherits, NA, "tallyfit"))) return(fits)
+  if (!all(vapply(fits, is_fit, NA)) || !any(vapply(fits, is_series, NA))) return(fits)
   observed <- lapply(fits, function(fit) {
-    rows <- if (is.null(fit$position)) seq_along(response(fit)) else order(fit$position)
+    rows <- if (in_time(fit)) order(fit$position) else seq_along(response(fit))
     rows[!is.na(response(fit)[rows])]
   })
   values <- Map(function(fit, rows) response(fit)[rows], fits, observed)
@@ -48,11 +48,8 @@ on_common_rows <- function(fits) {
     if (size == min(sizes)) return(fit)
     rows <- utils::tail(rows, min(sizes))
     fit <- as_ml(fit)
-    if (is.null(fit$position)) {
-      fit$model <- frame_rows(fit$model, rows)
-    } else {
-      fit$only <- fit$position[rows]
-    }
+    if (in_time(fit)) return(estimate(fit, condition_on = fit$position[rows[1L]] - 1L))
+    fit$model <- frame_rows(fit$model, rows)
     estimate(fit)
   }, fits, observed, sizes)
 }

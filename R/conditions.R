@@ -75,3 +75,6 @@ describe_value <- function(x) {
 }
 
 `%||%` <- function(x, y) if (is.null(x)) y else x
+
+# A function that evaluates `value` when it is first called, and never again.
+lazily <- function(value) function() value

@@ -51,6 +51,21 @@ part_columns <- function(fit, part, frame = fit$model) {
   c(intercept, lapply(columns, as.double))
 }
 
+# The columns of every part, by name. Parts with the same terms share theirs.
+all_part_columns <- function(fit, frame = fit$model) {
+  count <- part_columns(fit, "count", frame)
+  columns <- fit$parts
+  for (part in names(columns)) {
+    same <- identical(fit$parts[[part]][[3L]], fit$parts$count[[3L]])
+    columns[[part]] <- if (same) count else part_columns(fit, part, frame)
+  }
+  columns
+}
+
+coefficient_prefix <- function(fit, part) {
+  if (part == "count" && !has_zero_part(fit)) "" else paste0(part, "_")
+}
+
 # NULL when the part has none. The `offset` argument belongs to the count part.
 part_offset <- function(fit, part, frame = fit$model) {
   terms <- fit$parts[[part]]
@@ -63,38 +78,42 @@ part_offset <- function(fit, part, frame = fit$model) {
   if (length(offsets) > 0L) as.double(Reduce(`+`, offsets))
 }
 
-# Aliased coefficients, which are NA, add nothing.
-linear_predictor <- function(x, coefficients, offset = NULL) {
-  as.vector(x %*% replace(coefficients, is.na(coefficients), 0)) + (offset %||% 0)
+# `x` is a matrix or a list of columns. Aliased coefficients, which are NA, add nothing.
+linear_predictor <- function(x, coefficients, offset = NULL, rows = design_rows(x)) {
+  beta <- as.double(replace(coefficients, is.na(coefficients), 0))
+  eta <- linear_predictor_cpp(x, rows, beta, engine_settings())
+  if (is.null(offset)) eta else eta + offset
 }
 
 # The rows of a part's design that its coefficients were estimated from.
 informative_matrix <- function(fit, part) {
   x <- part_matrix(fit, part)
-  truncated <- part == "count" && inherits(fit, "tallyfit_hurdle")
+  truncated <- part != "zero" && truncates_counts(fit)
   used <- complete.cases(x, response(fit)) & prior_weights(fit) > 0
   x[used & (!truncated | response(fit) > 0), , drop = FALSE]
 }
 
-# The design of one part for new data. It warns where an aliased coefficient would have mattered.
-new_part_matrix <- function(fit, part, frame) {
-  x <- part_matrix(fit, part, frame)
-  if (!anyNA(fit$coefficients[fit$component == part])) return(x)
-  doubtful <- not_estimable(x, informative_matrix(fit, part))
-  if (length(doubtful) > 0L) {
-    warn(
-      "input", "The prediction for ", in_rows(doubtful), " of `newdata` depends on a coefficient ",
-      "that is aliased (NA), and was taken as 0."
-    )
-  }
-  x
+# The rows of a new frame whose linear predictor needs a coefficient that is aliased.
+aliased_rows <- function(fit, part, frame) {
+  if (!anyNA(part_values(fit, part))) return(integer())
+  not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
+}
+
+warn_if_aliased <- function(fit, part, frame) {
+  doubtful <- aliased_rows(fit, part, frame)
+  if (length(doubtful) == 0L) return(invisible())
+  warn(
+    "input", "The prediction for ", in_rows(doubtful), " of `newdata` depends on a coefficient ",
+    "that is aliased (NA), and was taken as 0."
+  )
+}
+
+# The count part's design for new data, with that warning.
+new_design_matrix <- function(fit, frame) {
+  warn_if_aliased(fit, "count", frame)
+  design_matrix(fit, frame)
 }
 
 design_matrix <- function(fit, frame = fit$model) {
-  columns <- part_columns(fit, "count", frame)
-  values <- as.double(unlist(columns, use.names = FALSE))
-  attributes(values) <- list(
-    dim = c(nrow(frame), length(columns)), dimnames = list(NULL, names(columns))
-  )
-  values
+  columns_matrix(part_columns(fit, "count", frame), nrow(frame))
 }

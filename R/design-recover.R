@@ -33,8 +33,8 @@ fitted_variables <- function(fit) {
 
 # The names of the columns that say when and where each row is.
 index_names <- function(fit) {
-  if (is.null(fit$axis)) return(list())
-  if (is.null(fit$places)) return(list(time = deparse1(fit$time %||% quote(.time))))
+  if (!in_time(fit)) return(list())
+  if (!in_space(fit)) return(list(time = deparse1(fit$time %||% quote(.time))))
   list(
     site = deparse1(fit$index$site), time = deparse1(fit$index$time),
     coords = colnames(fit$places)
@@ -43,9 +43,9 @@ index_names <- function(fit) {
 
 # `table`, which has the rows that were fitted, with those columns in front.
 with_index_columns <- function(fit, table) {
-  if (is.null(fit$axis)) return(table)
+  if (!in_time(fit)) return(table)
   columns <- list(axis_times(fit$axis, fit$position))
-  if (!is.null(fit$places)) {
+  if (in_space(fit)) {
     at <- unname(fit$places)[fit$site, , drop = FALSE]
     columns <- c(list(fit$sites[fit$site]), columns, list(at[, 1L], at[, 2L]))
   }

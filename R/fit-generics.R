@@ -1,14 +1,14 @@
 # The internal generics through which shared code reaches a family.
 
+# Every family has methods for these five.
+
 # Fills in the estimates from the fit's own frame and settings, without signalling its notes. A
-# refit is therefore a change to the frame or the settings, and another call.
+# refit is therefore a change to the frame or the settings, and another call. `start` is a user's;
+# what else a family takes in `...` lasts for this call alone.
 estimate <- function(fit, start = NULL, ...) UseMethod("estimate")
 
-# The one-step predictive distribution of each row of the frame.
+# The one-step predictive distribution of each row of the frame; see new_predictive().
 predictive <- function(fit) UseMethod("predictive")
-
-# A function of no arguments that draws a response for the rows of the frame.
-simulator <- function(fit, ...) UseMethod("simulator")
 
 # The name of the model, for printing.
 model_title <- function(fit) UseMethod("model_title")
@@ -19,23 +19,63 @@ summary_details <- function(fit) UseMethod("summary_details")
 # `plots` names the functions(fit, options) that make each plot, and `default` the usual ones.
 plot_catalogue <- function(fit) UseMethod("plot_catalogue")
 
-# The same model, estimated by maximum likelihood.
-as_ml <- function(fit) UseMethod("as_ml")
+# These have defaults, which suit a likelihood of independent rows.
+
+# A function of no arguments that draws a response for the rows of the frame.
+simulator <- function(fit, ...) UseMethod("simulator")
 
 #' @export
-as_ml.tallyfit <- function(fit) fit
+simulator.tallyfit <- function(fit, ...) predictive(fit)$draw
 
-# The settings of the null model, not yet estimated.
-null_model <- function(fit, component) UseMethod("null_model")
+# The same model, estimated by maximum likelihood. Callers use as_ml().
+maximum_likelihood <- function(fit) UseMethod("maximum_likelihood")
 
-# A row per term of the likelihood, in time order for a series, and a column per parameter.
-score_rows <- function(fit) UseMethod("score_rows")
+#' @export
+maximum_likelihood.tallyfit <- function(fit) fit
 
-# The interval for each of all_parameters().
-parameter_limits <- function(fit, probabilities) UseMethod("parameter_limits")
+as_ml <- function(fit) maximum_likelihood(check_fit(fit))
+
+# The model estimated without the covariates of one part, or for "all" of every part that sets the
+# mean. `...` goes to estimate().
+null_fit <- function(fit, component, ...) UseMethod("null_fit")
+
+# What estimate() takes as `warm` to refit to data like the fit's own; NULL to start afresh.
+warm_start <- function(fit) UseMethod("warm_start")
+
+#' @export
+warm_start.tallyfit <- function(fit) NULL
 
 # The response, weights and names of the rows that enter the likelihood, in a fixed order.
 likelihood_rows <- function(fit) UseMethod("likelihood_rows")
+
+# The interval for each of all_parameters(), as a matrix with two columns.
+parameter_limits <- function(fit, probabilities) UseMethod("parameter_limits")
+
+# A family that has no method for one of these refuses what needs it.
+
+# A row of scores for each row of the frame, and a column for each of all_parameters().
+score_rows <- function(fit) UseMethod("score_rows")
+
+#' @export
+score_rows.tallyfit <- function(fit) abort_argument("fit", "a regression or a count series", fit)
+
+# The profile-likelihood limits of the j-th parameter, where the signed root reaches `z`.
+profile_limits <- function(fit, j, z) UseMethod("profile_limits")
+
+#' @export
+profile_limits.tallyfit <- function(fit, j, z) {
+  abort_argument("fit", "a regression, for profile intervals", fit)
+}
+
+# Each row's deviance.
+deviances <- function(fit) UseMethod("deviances")
+
+#' @export
+deviances.tallyfit <- function(fit) {
+  abort_argument("fit", "from `count_glm()`, for deviance residuals", fit)
+}
+
+# Models in time have these.
 
 # The fit with only the rows up to a position, not yet estimated again.
 head_fit <- function(fit, last) UseMethod("head_fit")
@@ -43,10 +83,11 @@ head_fit <- function(fit, last) UseMethod("head_fit")
 # The `rows` (position, observed, and perhaps site) after `origin`, and named `forecasts` of them.
 held_out <- function(fit, trained, origin, horizon) UseMethod("held_out")
 
-# The distribution of each step of `future`, which has the covariates `x` and the `offset`.
+# From a residual for each row, one for each time; NA at gaps.
+residual_series <- function(fit, residuals) UseMethod("residual_series")
+
+# For a count series: the distribution of each step of `future`, which has the covariates `x` and
+# the `offset`. It has `simulated = TRUE` if it rests on random paths.
 forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
   UseMethod("forecast_distribution")
 }
-
-# One residual per time, NA at gaps.
-residual_series <- function(fit, residuals) UseMethod("residual_series")

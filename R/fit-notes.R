@@ -15,8 +15,8 @@ convergence_note <- function(fit, endless = FALSE) {
   )
 }
 
-dispersion_note <- function(dist, dispersion, what = "The dispersion") {
-  if (!identical(dist, "negbin") || dispersion > 0) return(NULL)
+dispersion_note <- function(fit, part = "dispersion", what = "The dispersion") {
+  if (!isTRUE(.subset2(fit, part) == 0) || !estimates_dispersion(fit, part)) return(NULL)
   new_note(
     "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
     "counts. The Poisson fit is returned."

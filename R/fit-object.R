@@ -1,9 +1,95 @@
-# What every fit holds.
+# What a fit holds. A test checks that no fit has a field that is not stated here.
 
-format_version <- 1L
+fit_fields <- c(
+  # Every fit, from model_data()
+  call = "the call, holding no function or environment",
+  formula = "the formula, with `.` expanded",
+  terms = "the terms of all the variables together",
+  parts = "the terms of each linear predictor that has a formula: count, zero, dispersion",
+  shared_formula = "whether the formula had one part",
+  model = "the model frame, with the response first",
+  na.action = "the rows that were left out",
+  variables = "the variables that the frame has only inside a term",
+  # Every fit, from new_fit()
+  dist = "the response's distribution: a name in the table `distributions`",
+  zeros = "how zeros arise: plain, inflated or hurdle",
+  contrasts = "each factor's contrasts",
+  method = "the estimation method, where there is a choice",
+  control = "the optimiser's `maxit` and `tol`",
+  format_version = "the version of this layout",
+  # Every fit, from estimate()
+  parameters = "the table of the parameters",
+  coefficients = "the estimates that coef() reports",
+  nuisance = "the other estimates",
+  covariance = "of all the estimates, apart from the `flat` directions",
+  flat = "the directions in which the likelihood has no curvature, as columns",
+  dispersion = "its value, whether estimated or held",
+  loglik = "the log-likelihood",
+  df = "the number of parameters estimated",
+  nobs = "the number of cases in the likelihood",
+  iterations = "how many the search took",
+  decrement = "twice the gain that a Newton step still promised",
+  converged = "whether the search converged, or the chains mixed",
+  notes = "the warnings that it raises",
+  component = "for users: the part of each coefficient, as in `parameters`",
+  unbounded = "for users: the names of those that `parameters` marks so",
+  # Regressions
+  link = "the link of the zero part",
+  zero_dist = "a hurdle's distribution for zero against positive",
+  zero_dispersion = "its dispersion, if it is a count distribution",
+  supremum = "a higher log-likelihood seen on the way to infinity, or NaN",
+  # Models in time
+  axis = "the grid of times",
+  position = "each row's place on it",
+  # Count series
+  time = "the expression for the time column",
+  condition_on = "how many initial times the likelihood leaves out",
+  # GARMA
+  ar_lags = "the AR lags",
+  ma_lags = "the MA lags",
+  threshold = "what stands in for a zero under the log",
+  fixed_dispersion = "the dispersion, if the user fixed it",
+  # Bayesian INAR
+  prior = "from inar_prior()",
+  sampler = "the one asked for",
+  chains = "the number of chains",
+  n_draws = "the draws kept from each",
+  warmup = "the draws discarded from each",
+  draws = "iterations by chains by the parameters that are not aliased",
+  samplers = "how each one's conditional was drawn",
+  acceptance = "the share of independence proposals accepted",
+  # Models in space
+  index = "the expressions for the site, time and coordinate columns",
+  sites = "the distinct sites, sorted",
+  site = "each row's place among them",
+  places = "their coordinates",
+  distance = "euclidean or greatcircle",
+  crs = "the reference system of an sf table",
+  correlation = "the spatial correlation function",
+  # The state-space model
+  loadings_rule = "the user's `loadings`: a matrix, or a number of components",
+  loadings = "the matrix in use",
+  transition = "the shape of G and Sigma_eta",
+  initial = "estimate or stationary",
+  initial_var_rule = "the user's `initial_var`",
+  initial_var = "the one in use",
+  lead = "how many times come before the initial state",
+  trace = "the log-likelihood by iteration"
+)
 
-new_fit <- function(data, class, ...) {
-  structure(c(data, list(..., format_version = format_version)), class = c(class, "tallyfit"))
+# A fit that is not yet estimated. `data` is from model_data(), and `...` are the family's settings.
+new_fit <- function(data, class, dist, zeros = "plain", ...) {
+  settings <- list(dist = dist, zeros = zeros, ..., format_version = format_version)
+  `class<-`(c(data, settings), c(class, "tallyfit"))
+}
+
+is_fit <- function(x) inherits(x, "tallyfit")
+
+# The user's fit, up to date. `has` is a question from fit-traits.R that it must answer with TRUE.
+check_fit <- function(fit, has = is_fit, needed = "a model fitted by tallyfit") {
+  if (is_fit(fit)) fit <- up_to_date(fit)
+  if (!is_fit(fit) || !has(fit)) abort_argument("fit", needed, fit)
+  fit
 }
 
 finish_fit <- function(fit) {
@@ -11,45 +97,41 @@ finish_fit <- function(fit) {
   fit
 }
 
-# `result` is an estimate from C++. Its parameters are `names`; those past `component` are nuisance
-# parameters, which coef() does not report.
-set_estimates <- function(fit, result, names, component) {
-  parameters <- setNames(result$parameters, names)
-  parameters[is.na(parameters)] <- NA
-  main <- seq_along(parameters) <= length(component)
+# Puts an estimate in the fit. `parameters` is from new_parameters(), with a row for each value in
+# `result$parameters`. Of `result`, only those, `covariance` and `loglik` are needed.
+set_estimates <- function(fit, result, parameters) {
+  names <- parameters$name
+  values <- setNames(result$parameters, names)
+  values[is.na(values)] <- NA
+  parameters$unbounded <- (result$unbounded %||% numeric(length(names))) > 0
+  main <- !parameters$nuisance
   fields <- list(
-    coefficients = parameters[main], nuisance = parameters[!main], component = component,
-    covariance = `dimnames<-`(result$covariance, list(names, names)), flat = result$flat,
-    unbounded = names[result$unbounded > 0], dispersion = result$dispersion, loglik = result$loglik,
-    iterations = result$iterations, decrement = result$decrement, converged = result$converged
+    parameters = `attributes<-`(parameters, list(
+      names = names(parameters), class = "data.frame", row.names = seq_along(names)
+    )),
+    coefficients = values[main], nuisance = values[!main], component = parameters$part[main],
+    covariance = `dimnames<-`(result$covariance, list(names, names)),
+    flat = result$flat %||% matrix(0, length(names), 0L), unbounded = names[parameters$unbounded],
+    dispersion = result$held_dispersion, loglik = result$loglik,
+    iterations = result$iterations %||% 0L, decrement = result$decrement,
+    converged = result$converged %||% TRUE
   )
+  fields <- replace_logged(fields, parameters, values)
   fit[names(fields)] <- fields
   fit
 }
 
-dispersion_of <- function(result) {
-  held <- result$held_dispersion
-  if (is.na(held)) exp(utils::tail(result$parameters, 1L)) else held
+check_estimate <- function(fit, result) {
+  if (is.finite(result$loglik)) return(result)
+  abort(
+    "estimation", "The likelihood of `", response_name(fit), "` is not finite at any start. ",
+    "Check the scale of the offset, and of `start` if it was given."
+  )
 }
 
-all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
+response <- function(fit) as.double(.subset2(fit$model, 1L))
 
-# Without covariates, INAR reports `lambda` itself, and not its log.
-has_link_scale <- function(fit) !inherits(fit, "tallyfit_inar") || has_covariates(fit)
-
-# Where a fit keeps the value of each log dispersion.
-dispersion_fields <- c("log(dispersion)" = "dispersion", "zero_log(dispersion)" = "zero_dispersion")
-
-with_parameters <- function(fit, parameters) {
-  main <- seq_along(parameters) <= length(fit$coefficients)
-  fit$coefficients[] <- parameters[main]
-  fit$nuisance[] <- parameters[!main]
-  fit$draws <- NULL
-  for (name in intersect(names(fit$nuisance), names(dispersion_fields))) {
-    fit[[dispersion_fields[[name]]]] <- exp(fit$nuisance[[name]])
-  }
-  fit
-}
+prior_weights <- function(fit) as.double(fit$model[["(weights)"]] %||% rep(1, nrow(fit$model)))
 
 with_response <- function(fit, y) {
   fit$model[[1L]] <- y
@@ -59,16 +141,4 @@ with_response <- function(fit, y) {
 with_weights <- function(fit, weights) {
   fit$model[["(weights)"]] <- as.double(weights)
   fit
-}
-
-response <- function(fit) as.double(.subset2(fit$model, 1L))
-
-prior_weights <- function(fit) as.double(fit$model[["(weights)"]] %||% rep(1, nrow(fit$model)))
-
-check_estimate <- function(fit, result) {
-  if (is.finite(result$loglik)) return(result)
-  abort(
-    "estimation", "The likelihood of `", response_name(fit), "` is not finite at any start. ",
-    "Check the scale of the offset, and of `start` if it was given."
-  )
 }

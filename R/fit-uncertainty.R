@@ -15,7 +15,7 @@ normal_draws <- function(fit, count, valid) {
   moves <- root %*% matrix(rnorm(ncol(root) * count), ncol(root))
   moves <- matrix(rbind(moves, -moves), nrow(root))
   # A dispersion is normal on its own scale: near 0, its log has an enormous standard error.
-  logged <- names(all_parameters(fit)) %in% names(dispersion_fields)
+  logged <- fit$parameters$scale == "log"
   moves[logged, ] <- log(pmax(1 + moves[logged, ], 1e-8))
   draws <- t(all_parameters(fit) + moves)
   draws <- rbind(draws[which(apply(draws, 1L, valid)), , drop = FALSE], all_parameters(fit))
@@ -35,27 +35,29 @@ delta_se <- function(fit, value, step = 1e-4) {
 # For packages that cannot take an NA: the covariance with a huge variance in each direction that
 # the data do not determine, so that contrasts which they do determine keep their own.
 finite_covariance <- function(fit) {
-  loose <- rownames(fit$covariance) %in% fit$unbounded
+  loose <- fit$parameters$unbounded
   flat <- cbind(fit$flat, diag(length(loose))[, loose & rowSums(fit$flat^2) == 0, drop = FALSE])
   reach <- max(1e3, (all_parameters(fit)^2 / rowSums(flat^2))[loose], na.rm = TRUE)
   fit$covariance + 1e3 * reach * tcrossprod(flat)
 }
 
+# The fit with a user's covariance: a matrix, or a function of the fit and `...` that gives one.
 with_covariance <- function(fit, vcov, ...) {
   # With nothing marked as unbounded, the contrasts that are finite get their robust variances too.
-  if (is.function(vcov)) vcov <- vcov(replace(fit, "unbounded", list(character())), ...)
-  needed <- names(coef(fit, complete = FALSE))
+  if (is.function(vcov)) vcov <- vcov(with_unbounded(fit, logical(nrow(fit$parameters))), ...)
+  needed <- component_index(fit, complete = FALSE)
   if (is.matrix(vcov) && is.null(rownames(vcov)) && all(dim(vcov) == length(needed))) {
-    dimnames(vcov) <- list(needed, needed)
+    dimnames(vcov) <- list(names(needed), names(needed))
   }
-  if (!is.matrix(vcov) || !all(needed %in% intersect(rownames(vcov), colnames(vcov)))) {
+  rows <- match_parameters(fit, rownames(vcov))
+  columns <- match_parameters(fit, colnames(vcov))
+  if (!is.matrix(vcov) || anyNA(rows[needed] + columns[needed])) {
     abort_argument("vcov", "a covariance matrix with a row and column per coefficient", vcov)
   }
-  given <- intersect(rownames(vcov), rownames(fit$covariance))
-  fit$covariance[given, given] <- vcov[given, given]
-  unknown <- is.na(diag(fit$covariance))
-  fit$unbounded <- union(fit$unbounded, names(which(unknown)))
+  given <- which(!is.na(rows + columns))
+  fit$covariance[given, given] <- vcov[rows[given], columns[given]]
+  unknown <- unname(is.na(diag(fit$covariance)))
   fit$flat <- cbind(fit$flat, diag(length(unknown))[, unknown, drop = FALSE])
   fit$covariance[is.na(fit$covariance)] <- 0
-  fit
+  with_unbounded(fit, fit$parameters$unbounded | unknown)
 }

@@ -86,7 +86,9 @@ check_fixed_dispersion <- function(dispersion, dist) {
   if (!is_finite_numeric(dispersion, 1L) || dispersion < 0) {
     abort_argument("dispersion", "a number of at least 0, or NULL", dispersion)
   }
-  if (dist == "poisson" && dispersion > 0) abort_input("A Poisson model has no `dispersion`.")
+  if (isTRUE(distributions[[dist]]$held != dispersion)) {
+    abort_input("A ", distribution_title(dist), " model has no `dispersion` to fix.")
+  }
   as.double(dispersion)
 }
 
@@ -95,61 +97,59 @@ check_threshold <- function(threshold) {
   as.double(threshold)
 }
 
-estimates_dispersion <- function(fit) fit$dist == "negbin" && is.null(fit$fixed_dispersion)
-
 garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
   c(.subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")), list(dispersion = dispersion))
 }
 
+# The series and the settings, in the form that C++ takes.
 garma_series <- function(fit) {
   grid <- series_grid(fit)
   gap <- is.na(grid$y)
   check_covariates_known(fit, grid, !gap, "Fill it in, or set the count to NA there to make a gap.")
   if (any(gap)) grid$x[gap, ] <- grid$offset[gap] <- 0
-  c(grid, garma_spec(fit), list(used = as.double(scored_times(fit, grid$y, fit$condition_on))))
-}
-
-garma_names <- function(fit, series) {
-  c(colnames(series$x), sprintf("ar%d", fit$ar_lags), sprintf("ma%d", fit$ma_lags))
+  c(grid, garma_spec(fit), list(used = as.double(scored_times(fit, grid$y))))
 }
 
 #' @export
-estimate.tallyfit_garma <- function(fit, start = NULL, ...) {
+estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condition_on, ...) {
   # Each `$` on a classed list first looks for a method, a cost that shows on short series.
   classes <- class(fit)
   fit <- unclass(fit)
+  fit$condition_on <- condition_on
   series <- garma_series(fit)
-  names <- garma_names(fit, series)
-  check_free_names(colnames(series$x), names[seq_along(names) > ncol(series$x)])
+  terms <- colnames(series$x)
+  lags <- c(sprintf("ar%d", fit$ar_lags), sprintf("ma%d", fit$ma_lags))
+  check_free_names(terms, lags)
+  sizes <- c(length(terms), length(lags))
+  parameters <- new_parameters(
+    rep(c("count", "arma"), sizes), c(terms, lags), scale = rep(c("link", "plain"), sizes)
+  )
+  size <- sum(sizes) + estimates_dispersion(fit)
   fit$nobs <- sum(series$used)
-  check_enough_rows(fit, fit$nobs, max(1L, length(names) + estimates_dispersion(fit)), "times")
+  check_enough_rows(fit, fit$nobs, max(1L, size), "times")
   check_varies(fit, series$y)
   if (sum(series$y * series$used, na.rm = TRUE) == 0) {
     abort_input("`", response_name(fit), "` is 0 at every time in the likelihood.")
   }
-  starts <- if (!is.null(start)) list(c(check_start(start, names), -1))
+  starts <- if (!is.null(start)) list(c(check_start(start, parameters$name), -1))
   result <- garma_fit_cpp(series, as.list(starts), engine_settings(fit$control))
   check_estimate(fit, result)
-  result$dispersion <- dispersion_of(result)
-  component <- rep(c("count", "arma"), c(ncol(series$x), length(names) - ncol(series$x)))
-  fit <- set_estimates(
-    fit, result, c(names, "log(dispersion)")[seq_along(result$parameters)], component
-  )
-  fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit)
+  fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
+  fit$df <- size - sum(is.na(fit$coefficients))
   roots <- garma_roots(fit)
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$y),
     convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
-    if (estimates_dispersion(fit)) dispersion_note(fit$dist, fit$dispersion),
+    dispersion_note(fit),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
-    if (is_stable(roots)) separation_note(fit$unbounded[fit$unbounded %in% colnames(series$x)]),
+    if (is_stable(roots)) separation_note(unbounded_names(fit, "count")),
     roots_note(fit, roots)
   )
-  structure(fit, class = classes)
+  `class<-`(fit, classes)
 }
 
 #' @export
-null_model.tallyfit_garma <- function(fit, component) {
+null_fit.tallyfit_garma <- function(fit, component, ...) {
   if (component == "all") fit$ar_lags <- fit$ma_lags <- integer()
   NextMethod()
 }
@@ -168,16 +168,17 @@ model_title.tallyfit_garma <- function(fit) {
 #' @export
 score_rows.tallyfit_garma <- function(fit) {
   series <- garma_series(fit)
-  if (length(fit$nuisance) == 0L) series$dispersion <- fit$dispersion
+  if (!"dispersion" %in% fit$parameters$part) series$dispersion <- fit$dispersion
   parameters <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
-  garma_evaluate_cpp(series, parameters, engine_settings())$scores[series$used > 0, , drop = FALSE]
+  scores <- garma_evaluate_cpp(series, parameters, engine_settings())$scores
+  scores_by_row(fit, scores[series$used > 0, , drop = FALSE])
 }
 
 #' @export
 summary_details.tallyfit_garma <- function(fit) {
   roots <- garma_roots(fit)
   listed <- function(part, x) if (length(x) > 0L) paste0(part, " roots: ", format_roots(x))
-  details <- series_details(fit, sum(fit$component == "arma"))
+  details <- series_details(fit, length(arma_coefficients(fit)))
   details$lines <- c(
     dispersion_line(fit),
     listed("AR", roots$ar), listed("MA", roots$ma),

@@ -2,7 +2,7 @@
 
 # m at each time of a grid; NA where a covariate is.
 regression_mean <- function(fit, grid) {
-  linear_predictor(grid$x, fit$coefficients[fit$component == "count"], grid$offset)
+  linear_predictor(grid$x, part_values(fit, "count"), grid$offset)
 }
 
 #' @export
@@ -61,7 +61,8 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
     }
     simulated$mean[, unknown - horizon + seq_len(horizon), drop = FALSE]
   }))
-  mixture_predictive(fit$dist, means, rep(vapply(fits, `[[`, 0, "dispersion"), each = paths))
+  alpha <- rep(vapply(fits, `[[`, 0, "dispersion"), each = paths)
+  c(mixture_predictive(fit$dist, means, alpha), simulated = unknown > 1L)
 }
 
 # A count that is simulated through, but lacks its covariates, takes the last level that is known.
@@ -82,7 +83,7 @@ check_path_cells <- function(paths, steps) {
 # Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.
 garma_draws <- function(fit, count) {
   stable <- function(parameters) {
-    is_stable(garma_roots(fit, parameters[which(fit$component == "arma")]))
+    is_stable(garma_roots(fit, parameters[fit$parameters$part == "arma"]))
   }
   draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
   lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))

@@ -1,7 +1,8 @@
 # The roots of a GARMA fit's lag polynomials, and what they say about it.
 
-arma_coefficients <- function(fit) unname(fit$coefficients[fit$component == "arma"])
+arma_coefficients <- function(fit) unname(part_values(fit, "arma"))
 
+# The complex roots of the `ar` and the `ma` polynomial.
 garma_roots <- function(fit, arma = arma_coefficients(fit)) {
   roots <- function(lags, values) {
     if (length(lags) == 0L) return(complex())
@@ -56,8 +57,7 @@ roots_note <- function(fit, roots = garma_roots(fit)) {
       "Try a lower order."
     )
   }
-  regression <- names(fit$coefficients)[fit$component == "count"]
-  unidentified <- if (is.null(cancel) && !all(fit$unbounded %in% regression)) {
+  unidentified <- if (is.null(cancel) && length(unbounded_names(fit, c("arma", "dispersion")))) {
     new_note("boundary", "These data do not determine ", backticked(fit$unbounded), ".")
   }
   c(

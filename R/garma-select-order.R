@@ -23,7 +23,7 @@
 #' coef(orders$best)
 #' @export
 select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) {
-  check_fit(fit, "tallyfit_garma", "a fit from `garma_nb()`")
+  fit <- check_fit(fit, has_lags, "a fit from `garma_nb()`")
   max_order <- check_whole(max_order, 0L, 2L)
   criterion <- check_choice(criterion)
   fit$condition_on <- max(max_order, fit$condition_on)
@@ -76,10 +76,9 @@ fit_order <- function(i, data) {
 #' @rdname select_order
 #' @export
 print.tallyfit_orders <- function(x, ...) {
-  cat(
-    "Best by ", x$criterion, ": ", model_title(x$best), ", on ", x$best$nobs, " rows\n\n", sep = ""
-  )
+  best <- up_to_date(x$best)
+  cat("Best by ", x$criterion, ": ", model_title(best), ", on ", best$nobs, " rows\n\n", sep = "")
   print(x$table, digits = 6L, row.names = FALSE)
-  print_notes(x$best$notes)
+  print_notes(best$notes)
   invisible(x)
 }

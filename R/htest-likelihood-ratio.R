@@ -19,10 +19,9 @@
 #' lr_test(fit, component = "zero")
 #' @export
 lr_test <- function(fit, component = c("all", "count", "zero")) {
-  check_fit(fit)
-  component <- check_component(fit, check_choice(component))
   fit <- as_ml(fit)
-  null <- estimate(null_model(fit, component))
+  component <- check_component(fit, check_choice(component))
+  null <- null_fit(fit, component)
   test <- likelihood_ratio(null, fit)
   tested <- if (component == "all") "all terms" else paste("the", component, "part")
   new_htest(
@@ -31,6 +30,7 @@ lr_test <- function(fit, component = c("all", "count", "zero")) {
   )
 }
 
+# `fit` gives the name of the data, or is that name.
 new_htest <- function(fit, method, statistic, p_value, ...) {
   name <- if (is.character(fit)) fit else deparse1(fit$formula)
   test <- list(statistic = statistic, p.value = p_value, method = method, data.name = name, ...)
@@ -38,38 +38,35 @@ new_htest <- function(fit, method, statistic, p_value, ...) {
 }
 
 #' @export
-null_model.tallyfit <- function(fit, component) {
-  for (part in if (component == "all") names(fit$parts) else component) {
+null_fit.tallyfit <- function(fit, component, ...) {
+  for (part in if (component == "all") mean_parts(fit) else component) {
     intercept <- attr(fit$parts[[part]], "intercept") == 1L ||
       spans(part_matrix(fit, part), matrix(1, nrow(fit$model)))
     fit$parts[[part]] <- intercept_terms(fit$parts[[part]], intercept)
   }
-  if (inherits(fit, "tallyfit_regression")) fit$method <- "newton"
-  fit
+  estimate(fit, ...)
 }
 
-# For the count and the zero part: the dispersion that it is held at, or "estimated". A hurdle's
-# logit and cloglog links are the geometric's and the Poisson's; other links go by their names.
+# For the count and the zero part: the row of its distribution. A zero part with a link has the
+# distribution that gives the same model, or else the link's name.
 part_shapes <- function(fit) {
-  shape <- function(name) {
-    switch(name, poisson = , cloglog = 0, geometric = , logit = 1, negbin = "estimated", name)
-  }
-  by_link <- (fit$zero_dist %||% "binomial") == "binomial"
+  link <- fit[["link"]] %||% "none"
+  by_link <- if (link %in% names(link_distributions)) distributions[[link_distributions[[link]]]]
   list(
-    fit$fixed_dispersion %||% shape(fit$dist),
-    shape(if (by_link) fit[["link"]] %||% "none" else fit$zero_dist)
+    distribution_of(fit) %||% fit$dist,
+    distribution_of(fit, "zero_dispersion") %||% by_link %||% link
   )
 }
 
 # How many of the larger model's parameters the smaller one holds at the edge of their range.
 boundary_parameters <- function(small, large) {
-  freed <- function(a, b) identical(a, 0) && identical(b, "estimated")
-  sum(
-    mapply(freed, part_shapes(small), part_shapes(large)),
-    isTRUE(small$independent) && !isTRUE(large$independent)
-  )
+  freed <- function(a, b) is.list(a) && is.list(b) && distribution_on_edge(a, b)
+  sum(mapply(freed, part_shapes(small), part_shapes(large))) +
+    sum(small$parameters$held) - sum(large$parameters$held)
 }
 
+# The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a
+# `boundary`.
 likelihood_ratio <- function(small, large) {
   statistic <- 2 * (large$loglik - small$loglik)
   df <- large$df - small$df

@@ -15,12 +15,12 @@
 #' waic_table(poisson, negbin = update(poisson, innovation = "negbin"))
 #' @export
 waic_table <- function(fit, ...) {
-  fits <- name_fits(list(fit, ...), substitute(list(fit, ...)))
-  for (other in fits) check_same_rows(fit, check_bayesian(other))
+  fits <- lapply(name_fits(list(fit, ...), substitute(list(fit, ...))), check_bayesian)
+  for (other in fits) check_same_rows(fits[[1L]], other)
   do.call(rbind, lapply(fits, information_criteria))
 }
 
-check_bayesian <- function(fit) check_fit(fit, "tallyfit_inar_bayes", "a fit from `inar1_bayes()`")
+check_bayesian <- function(fit) check_fit(fit, has_draws, "a fit from `inar1_bayes()`")
 
 information_criteria <- function(fit) {
   series <- observed_series(fit)
@@ -42,7 +42,8 @@ information_criteria <- function(fit) {
 #' @rdname waic_table
 #' @export
 pointwise_loglik <- function(fit) {
-  series <- observed_series(check_bayesian(fit))
+  fit <- check_bayesian(fit)
+  series <- observed_series(fit)
   draws <- inar_parameters(fit, draws_matrix(fit))
   if (as.double(nrow(draws)) * fit$nobs > 1e8) {
     abort("limit", "The matrix would be over the limit of 1e8 cells. Use fewer `draws`.")

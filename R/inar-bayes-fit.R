@@ -70,7 +70,7 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
   series <- working_series(fit)
   fit <- estimate_inar(fit, series)
   centre <- inar_start(fit, series)
-  if (has_covariates(fit) && length(fit$unbounded) == 0L) {
+  if (has_covariates(fit) && !any(fit$parameters$unbounded)) {
     centre <- inar_start(fit, series, replace(fit$coefficients, is.na(fit$coefficients), 0))
   }
   spec <- list(
@@ -98,26 +98,24 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
   fit
 }
 
+# Puts the posterior means, covariance and draws in the maximum likelihood fit, which keeps its
+# log-likelihood. A dispersion's estimate is the mean of its draws, and not of their logs.
 set_posterior <- function(fit, series, chains) {
-  negbin <- fit$dist == "negbin"
-  names <- c(series$names, if (negbin) "log(dispersion)")
+  parameters <- bind_parameters(inar_coefficients(fit, series), log_dispersion_parameter(fit))
+  logged <- parameters$scale == "log"
   draws <- chains$draws
   basis <- inar_basis(series, ncol(draws))
   if (has_covariates(fit)) draws <- tcrossprod(draws, basis) else draws[, 2L] <- exp(draws[, 2L])
   draws[, 1L] <- 1 / (1 + exp(-draws[, 1L]))
   estimated <- rowSums(basis^2) > 0
   result <- list(
-    covariance = cov(draws), flat = matrix(0, length(names), 0L), unbounded = FALSE,
-    loglik = fit$loglik, iterations = fit$n_draws, converged = TRUE, dispersion = 0
+    covariance = cov(draws), loglik = fit$loglik, iterations = fit$n_draws, held_dispersion = 0
   )
-  if (negbin) draws[, ncol(draws)] <- exp(draws[, ncol(draws)])
+  draws[, logged] <- exp(draws[, logged])
   result$parameters <- replace(colMeans(draws), !estimated, NA)
-  if (negbin) {
-    result$dispersion <- result$parameters[[ncol(draws)]]
-    result$parameters[ncol(draws)] <- log(result$dispersion)
-  }
-  fit <- set_estimates(fit, result, names, fit$component)
-  variables <- c(series$names, if (negbin) "dispersion")[estimated]
+  result$parameters[logged] <- log(result$parameters[logged])
+  fit <- set_estimates(fit, result, parameters)
+  variables <- ifelse(logged, parameters$part, parameters$name)[estimated]
   fit$draws <- array(
     draws[, estimated], c(fit$n_draws, fit$chains, length(variables)), list(NULL, NULL, variables)
   )

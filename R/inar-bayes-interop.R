@@ -15,19 +15,29 @@
 #' posterior::summarise_draws(posterior::as_draws(fit))
 #' @name tallyfit-draws
 #' @exportS3Method posterior::as_draws
-as_draws.tallyfit_inar_bayes <- function(x, ...) posterior::as_draws_array(x$draws)
+as_draws.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
+  posterior::as_draws_array(x$draws)
+}
 
 #' @rdname tallyfit-draws
 #' @export
-as.array.tallyfit_inar_bayes <- function(x, ...) x$draws
+as.array.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
+  x$draws
+}
 
 #' @rdname tallyfit-draws
 #' @export
-as.matrix.tallyfit_inar_bayes <- function(x, ...) draws_matrix(x)
+as.matrix.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
+  draws_matrix(x)
+}
 
 #' @rdname tallyfit-draws
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
   coda::mcmc.list(lapply(seq_len(x$chains), function(chain) {
     coda::mcmc(x$draws[, chain, ], start = x$warmup + 1L)
   }))
@@ -36,6 +46,7 @@ as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
 #' @rdname tallyfit-draws
 #' @exportS3Method loo::loo
 loo.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
   logs <- pointwise_loglik(x)
   efficiency <- loo::relative_eff(exp(logs), chain_id = rep(seq_len(x$chains), each = x$n_draws))
   loo::loo(logs, r_eff = efficiency, ...)
@@ -43,4 +54,7 @@ loo.tallyfit_inar_bayes <- function(x, ...) {
 
 #' @rdname tallyfit-draws
 #' @exportS3Method loo::waic
-waic.tallyfit_inar_bayes <- function(x, ...) loo::waic(pointwise_loglik(x), ...)
+waic.tallyfit_inar_bayes <- function(x, ...) {
+  x <- up_to_date(x)
+  loo::waic(pointwise_loglik(x), ...)
+}

@@ -8,15 +8,17 @@ plot_catalogue.tallyfit_inar_bayes <- function(fit) {
   list(plots = c(NextMethod()$plots, own), default = c("trace", "posterior", "acf", "ppc"))
 }
 
-# Binds f(draws of one parameter, its name) over the parameters.
+# Binds f(draws of one parameter, its position in the table) over the parameters.
 parameter_frames <- function(fit, f) {
-  do.call(rbind, lapply(dimnames(fit$draws)[[3L]], function(name) {
-    cbind(parameter = name, f(matrix(fit$draws[, , name], fit$n_draws), name))
+  names <- make.unique(dimnames(fit$draws)[[3L]])
+  positions <- which(!is.na(all_parameters(fit)))
+  do.call(rbind, lapply(seq_along(names), function(j) {
+    cbind(parameter = names[j], f(matrix(fit$draws[, , j], fit$n_draws), positions[j]))
   }))
 }
 
 chain_plot <- function(fit, options) {
-  data <- parameter_frames(fit, function(x, name) {
+  data <- parameter_frames(fit, function(x, j) {
     data.frame(chain = c(col(x)), iteration = c(row(x)), value = c(x))
   })
   new_plot(data, by = "parameter", function(d) {
@@ -28,22 +30,25 @@ chain_plot <- function(fit, options) {
   })
 }
 
-prior_density <- function(fit, name, x) {
-  prior <- fit$prior
-  if (name == "alpha") return(dbeta(x, prior$alpha[1L], prior$alpha[2L]))
+# The prior density of the j-th parameter at `x`.
+prior_density <- function(fit, j, x) {
+  part <- fit$parameters$part[j]
+  if (part == "alpha") return(dbeta(x, fit$prior$alpha[1L], fit$prior$alpha[2L]))
+  if (fit$parameters$scale[j] != "link") {
+    gamma <- fit$prior[[if (part == "count") "lambda" else part]]
+    return(dgamma(x, gamma[1L], gamma[2L]))
+  }
   series <- working_series(fit)
-  term <- match(name, series$names[-1L])
-  if (is.na(term) || !has_covariates(fit)) return(dgamma(x, prior[[name]][1L], prior[[name]][2L]))
   working <- working_prior(fit, series)
-  row <- series$design$basis[term, ]
+  row <- series$design$basis[j - 1L, ]
   dnorm(x, sum(row * working$mean), sqrt(sum(row * solve(working$precision, row, tol = 0))))
 }
 
 posterior_plot <- function(fit, options) {
-  data <- parameter_frames(fit, function(x, name) {
+  data <- parameter_frames(fit, function(x, j) {
     estimate <- density(x, from = min(x), to = max(x), n = 200L)
     data.frame(
-      value = estimate$x, posterior = estimate$y, prior = prior_density(fit, name, estimate$x)
+      value = estimate$x, posterior = estimate$y, prior = prior_density(fit, j, estimate$x)
     )
   })
   new_plot(data, by = "parameter", function(d) {
@@ -58,7 +63,7 @@ posterior_plot <- function(fit, options) {
 
 chain_acf_plot <- function(fit, options) {
   lags <- min(30L, fit$n_draws - 1L)
-  data <- parameter_frames(fit, function(x, name) {
+  data <- parameter_frames(fit, function(x, j) {
     each <- apply(x, 2L, function(chain) acf(chain, lags, plot = FALSE)$acf)
     data.frame(lag = 0:lags, correlation = rowMeans(each))
   })
@@ -75,9 +80,10 @@ ppc_plot <- function(fit, options) {
   data <- count_bins(response(fit))
   data$observed <- bin_frequencies(response(fit), data)
   replicates <- apply(spread_evenly(draws_matrix(fit), 200L), 1L, function(draw) {
-    fit$coefficients[!is.na(fit$coefficients)] <- draw[seq_len(sum(!is.na(fit$coefficients)))]
-    if (fit$dist == "negbin") fit$dispersion <- draw[[length(draw)]]
-    bin_frequencies(simulator(fit)(), data)
+    values <- replace(all_parameters(fit), !is.na(all_parameters(fit)), draw)
+    logged <- fit$parameters$scale == "log"
+    values[logged] <- log(values[logged])
+    bin_frequencies(simulator(with_parameters(fit, values))(), data)
   })
   limits <- apply(replicates, 1L, quantile, tail_probabilities(options$level), names = FALSE)
   data <- cbind(data, replicated = rowMeans(replicates), lwr = limits[1L, ], upr = limits[2L, ])

@@ -5,8 +5,10 @@ draws_matrix <- function(fit) {
   matrix(fit$draws, ncol = dim(fit$draws)[3L], dimnames = list(NULL, dimnames(fit$draws)[[3L]]))
 }
 
+# f(iterations by chains) for each parameter, as vapply() gives it.
 by_variable <- function(draws, f, value) {
-  vapply(dimnames(draws)[[3L]], function(name) f(matrix(draws[, , name], nrow(draws))), value)
+  each <- setNames(seq_len(dim(draws)[3L]), dimnames(draws)[[3L]])
+  vapply(each, function(j) f(matrix(draws[, , j], nrow(draws))), value)
 }
 
 mixing_diagnostics <- function(x) {
@@ -46,7 +48,11 @@ parameter_limits.tallyfit_inar_bayes <- function(fit, probabilities) {
   limits <- t(
     by_variable(fit$draws, function(x) quantile(x, probabilities, names = FALSE), c(0, 0))
   )
-  limits[match(names(fit$coefficients), rownames(limits)), , drop = FALSE]
+  known <- !is.na(all_parameters(fit))
+  limits <- limits[replace(cumsum(known), !known, NA), , drop = FALSE]
+  logged <- fit$parameters$scale == "log"
+  limits[logged, ] <- log(limits[logged, ])
+  limits
 }
 
 #' @export
@@ -58,7 +64,7 @@ summary_details.tallyfit_inar_bayes <- function(fit) {
   shown[, c("ess_bulk", "ess_tail")] <- round(shown[, c("ess_bulk", "ess_tail")])
   priors <- c(
     "alpha", if (has_covariates(fit)) "coefficients" else "lambda",
-    if (fit$dist == "negbin") "dispersion"
+    if (estimates_dispersion(fit)) "dispersion"
   )
   conditionals <- toString(paste(names(fit$samplers), "by", fit$samplers))
   details <- series_details(fit, 1L)

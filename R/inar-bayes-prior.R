@@ -89,7 +89,7 @@ working_prior <- function(fit, series) {
 prior_shape_note <- function(fit) {
   shapes <- c(
     alpha = min(fit$prior$alpha), lambda = if (!has_covariates(fit)) fit$prior$lambda[1L],
-    dispersion = if (fit$dist == "negbin") fit$prior$dispersion[1L]
+    dispersion = if (estimates_dispersion(fit)) fit$prior$dispersion[1L]
   )
   # A small Gamma shape matters only if the data let the parameter near 0.
   piled <- vapply(

@@ -38,7 +38,7 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
     na.action
   )
   fit <- new_inar(data, NULL, method, check_choice(innovation), control)
-  if (method != "cml" && (has_covariates(fit) || fit$dist != "poisson")) {
+  if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {
     abort_input("Covariates, offsets and negative binomial arrivals need `method = \"cml\"`.")
   }
   finish_fit(estimate(fit, start))
@@ -56,31 +56,47 @@ new_inar <- function(data, class, method, innovation, control, ...) {
     abort_input("`formula` needs an intercept or a covariate, for the mean of the arrivals.")
   }
   new_fit(
-    data, c(class, "tallyfit_inar", "tallyfit_series"), method = method, dist = innovation,
+    data, c(class, "tallyfit_inar", "tallyfit_series"), innovation, method = method,
     condition_on = 1L, control = check_control(control, list(maxit = 200L, tol = 1e-10)), ...
   )
 }
 
+# With `independent`, alpha is held at 0.
 #' @export
-estimate.tallyfit_inar <- function(fit, start = NULL, ...) {
-  estimate_inar(fit, working_series(fit), start)
+estimate.tallyfit_inar <- function(fit, start = NULL, condition_on = fit$condition_on,
+                                   independent = FALSE, ...) {
+  fit$condition_on <- condition_on
+  estimate_inar(fit, working_series(fit), start, independent)
 }
 
-estimate_inar <- function(fit, series, start = NULL) {
+estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   fit$nobs <- length(series$index)
-  result <- if (fit$method %in% c("cls", "yw")) {
+  result <- if (is_by_moments(fit)) {
     inar_moments(fit, series)
   } else {
-    inar_cml(fit, series, start)
+    inar_cml(fit, series, start, independent)
   }
-  names <- c(series$names, "log(dispersion)")[seq_along(result$parameters)]
-  fit <- set_estimates(fit, result, names, c("alpha", rep("count", length(series$names) - 1L)))
-  fit$df <- sum(!is.na(fit$coefficients)) + (fit$dist == "negbin") - isTRUE(fit$independent)
+  parameters <- inar_coefficients(fit, series, independent)
+  fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
+  fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit) - independent
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$to), convergence_note(fit),
-    dispersion_note(fit$dist, fit$dispersion), inar_boundary_note(fit)
+    dispersion_note(fit), inar_boundary_note(fit)
   )
   fit
+}
+
+# Their rows in the table of parameters. Without covariates it has `lambda` itself, and not its log.
+inar_coefficients <- function(fit, series, independent = FALSE) {
+  terms <- series$names[-1L]
+  bind_parameters(
+    new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = independent),
+    if (has_covariates(fit)) {
+      new_parameters("count", terms)
+    } else {
+      new_parameters("count", terms, scale = "plain", lower = 0)
+    }
+  )
 }
 
 # logit(alpha), the working coefficients and tau: from the user's `start`, or else from conditional
@@ -102,7 +118,7 @@ inar_start <- function(fit, series, start = NULL) {
     }
     gamma <- series$design$inverse_basis %*% beta
   }
-  c(qlogis(alpha), gamma, if (fit$dist == "negbin") -1)
+  c(qlogis(alpha), gamma, if (estimates_dispersion(fit)) -1)
 }
 
 # Maps (alpha, working coefficients, tau) to the user's coefficients of log(lambda).
@@ -111,12 +127,12 @@ inar_basis <- function(series, size) {
   block_diagonal(basis, diag(1, size - ncol(basis)))
 }
 
-inar_cml <- function(fit, series, start) {
+# The conditional maximum likelihood estimate, in the user's coordinates.
+inar_cml <- function(fit, series, start, independent) {
   result <- inar_fit_cpp(
-    series, inar_start(fit, series, start), isTRUE(fit$independent), engine_settings(fit$control)
+    series, inar_start(fit, series, start), independent, engine_settings(fit$control)
   )
   check_estimate(fit, result)
-  result$dispersion <- dispersion_of(result)
   basis <- inar_basis(series, length(result$parameters))
   lengths <- sqrt(rowSums(basis^2))
   result$parameters <- replace(c(basis %*% result$parameters), lengths == 0, NA)
@@ -129,8 +145,8 @@ inar_cml <- function(fit, series, start) {
 
 inar_boundary_note <- function(fit) {
   alpha <- fit$coefficients[[1L]]
-  others <- setdiff(fit$unbounded, "alpha")
-  if (alpha == 0 && !isTRUE(fit$independent)) {
+  others <- unbounded_names(fit, c("count", "dispersion"))
+  if (alpha == 0 && !fit$parameters$held[1L]) {
     return(c(new_note(
       "boundary", "`alpha` is at its boundary, 0: `", response_name(fit), "` shows no positive ",
       "autocorrelation, which is the only kind that INAR(1) has. Try `garma_nb()` or `count_glm()`."
@@ -148,7 +164,7 @@ inar_boundary_note <- function(fit) {
 }
 
 #' @export
-as_ml.tallyfit_inar <- function(fit) {
+maximum_likelihood.tallyfit_inar <- function(fit) {
   if (fit$method == "cml") return(fit)
   class(fit) <- setdiff(class(fit), "tallyfit_inar_bayes")
   fit$method <- "cml"
@@ -157,9 +173,8 @@ as_ml.tallyfit_inar <- function(fit) {
 }
 
 #' @export
-null_model.tallyfit_inar <- function(fit, component) {
-  fit$independent <- component == "all"
-  NextMethod()
+null_fit.tallyfit_inar <- function(fit, component, ...) {
+  NextMethod(independent = component == "all")
 }
 
 #' @export
@@ -185,24 +200,18 @@ summary_details.tallyfit_inar <- function(fit) {
 
 #' @export
 score_rows.tallyfit_inar <- function(fit) {
-  if (fit$method == "bayes") abort_input("A Bayesian fit has no scores. Use `inar1()`.")
+  if (has_draws(fit)) abort_input("A Bayesian fit has no scores. Use `inar1()`.")
   series <- observed_series(fit)
-  if (fit$method != "cml") return(inar_influence(fit, series, fit$coefficients)[series$index, ])
+  if (is_by_moments(fit)) {
+    return(scores_by_row(fit, inar_influence(fit, series, fit$coefficients)[series$index, ]))
+  }
   terms <- function(move) {
     moved <- with_parameters(fit, all_parameters(fit) + move)
     inar_pointwise_cpp(series, inar_parameters(moved), engine_settings())[series$index]
   }
   steps <- 1e-4 * sqrt(diag(fit$covariance))
-  vapply(seq_along(steps), function(j) {
+  scores_by_row(fit, vapply(seq_along(steps), function(j) {
     move <- replace(0 * steps, j, steps[j])
     (terms(move) - terms(-move)) / max(2 * steps[j], 1e-300)
-  }, numeric(fit$nobs))
-}
-
-#' @export
-parameter_limits.tallyfit_inar <- function(fit, probabilities) {
-  limits <- NextMethod()
-  limits[1L, ] <- pmin(pmax(limits[1L, ], 0), 1)
-  if (!has_link_scale(fit)) limits[2L, ] <- pmax(limits[2L, ], 0)
-  limits
+  }, numeric(fit$nobs)))
 }

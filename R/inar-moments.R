@@ -52,6 +52,7 @@ inar_influence <- function(fit, series, estimate) {
   influence
 }
 
+# The estimate, in the form that set_estimates() takes.
 inar_moments <- function(fit, series) {
   y <- to_grid(fit, response(fit))
   alpha <- if (fit$method == "cls") {
@@ -76,8 +77,7 @@ inar_moments <- function(fit, series) {
   parameters <- cbind(max(qlogis(alpha), -700), log(lambda))
   list(
     parameters = c(alpha, lambda), covariance = crossprod(sqrt(series$count) * influence),
-    flat = matrix(0, 2L, 0L), unbounded = c(alpha == 0, FALSE), dispersion = 0, iterations = 0L,
-    loglik = sum(series$count * inar_pointwise_cpp(series, parameters, engine_settings())),
-    decrement = 0, converged = TRUE
+    unbounded = c(alpha == 0, FALSE), held_dispersion = 0, decrement = 0,
+    loglik = sum(series$count * inar_pointwise_cpp(series, parameters, engine_settings()))
   )
 }

@@ -1,16 +1,17 @@
 # An INAR fit's predictive distributions and simulator.
 
-# Rows of (logit alpha, coefficients of log lambda, tau) for C++, from rows of values that are named
-# as the draws of a Bayesian fit are. By default, the one row of the estimate.
-inar_parameters <- function(fit, values = rbind(c(fit$coefficients, dispersion = fit$dispersion))) {
-  beta <- matrix(0, nrow(values), length(fit$coefficients) - 1L)
+# Rows of (logit alpha, coefficients of log lambda, tau) for C++. The rows of `values` are as the
+# draws of a Bayesian fit: the coefficients that are not aliased, and then any dispersion. By
+# default, the one row of the estimate.
+inar_parameters <- function(fit, values = rbind(c(na.omit(fit$coefficients), fit$dispersion))) {
   known <- !is.na(fit$coefficients[-1L])
-  beta[, known] <- values[, -1L, drop = FALSE][, names(known)[known]]
+  beta <- matrix(0, nrow(values), length(known))
+  beta[, known] <- values[, 1L + seq_len(sum(known))]
   bounded <- function(x) pmin(pmax(x, -700), 700)
   unname(cbind(
     bounded(qlogis(pmin(pmax(values[, 1L], 0), 1))),
     if (has_covariates(fit)) beta else bounded(log(pmax(beta, 0))),
-    if (fit$dist == "negbin") bounded(log(values[, ncol(values)]))
+    if (estimates_dispersion(fit)) bounded(log(values[, 2L + sum(known)]))
   ))
 }
 
@@ -22,7 +23,7 @@ spread_evenly <- function(rows, count) {
 # matrices with a row per set of parameters. The recursion runs only along the gaps.
 inar_moments_at <- function(fit, grid, transitions, parameters) {
   alpha <- plogis(parameters[, 1L])
-  dispersion <- if (fit$dist == "negbin") exp(parameters[, ncol(parameters)]) else 0
+  dispersion <- if (estimates_dispersion(fit)) exp(parameters[, 2L + ncol(grid$x)]) else 0
   beta <- parameters[, 1L + seq_len(ncol(grid$x)), drop = FALSE]
   times <- transitions$time
   lambda <- count_mean(
@@ -30,7 +31,8 @@ inar_moments_at <- function(fit, grid, transitions, parameters) {
   )
   before <- matrix(transitions$from, nrow(beta), length(times), byrow = TRUE)
   mean <- alpha * before + lambda
-  arrivals <- lambda * (1 + dispersion * lambda)
+  arrivals <- count_variance(fit$dist, lambda, rep_len(dispersion, length(lambda)))
+  dim(arrivals) <- dim(lambda)
   variance <- alpha * (1 - alpha) * before + arrivals
   for (i in which(times - transitions$start > 1L)) {
     mean[, i] <- alpha * mean[, i - 1L] + lambda[, i]
@@ -71,7 +73,8 @@ inar_predictive <- function(fit, grid, times, index, parameters) {
 predictive.tallyfit_inar <- function(fit) {
   grid <- series_grid(fit)
   times <- seq_along(grid$y)[-1L]
-  inar_predictive(fit, grid, times, match(fit$position, times), inar_parameters(fit))
+  index <- replace(match(fit$position, times), fit$position <= fit$condition_on, NA)
+  inar_predictive(fit, grid, times, index, inar_parameters(fit))
 }
 
 #' @export
@@ -82,13 +85,16 @@ forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, 
   check_covariates_known(
     fit, grid, seq_len(nrow(grid$x)) %in% times, "Arrivals go on during a gap, so fill it in."
   )
-  parameters <- if (!is.null(fit$draws)) {
+  parameters <- if (has_draws(fit)) {
     inar_parameters(fit, spread_evenly(draws_matrix(fit), 2e7 / length(times)))
   } else if (uncertain) {
-    in_range <- function(p) p[1L] >= 0 && p[1L] <= 1 && (has_link_scale(fit) || p[2L] >= 0)
+    table <- fit$parameters
+    in_range <- function(p) all(p >= table$lower & p <= table$upper, na.rm = TRUE)
     draws <- normal_draws(fit, min(n_paths, 1000L), in_range)
-    tau <- if (length(fit$nuisance) > 0L) draws[, ncol(draws)] else -Inf
-    inar_parameters(fit, cbind(draws, dispersion = exp(tau)))
+    tau <- table$part == "dispersion"
+    dispersion <- if (any(tau)) exp(draws[, tau]) else fit$dispersion
+    known <- !tau & !is.na(all_parameters(fit))
+    inar_parameters(fit, cbind(draws[, known, drop = FALSE], dispersion))
   } else {
     inar_parameters(fit)
   }
@@ -104,6 +110,6 @@ simulator.tallyfit_inar <- function(fit, ...) {
   spec <- list(dist = fit$dist, dispersion = fit$dispersion)
   function() {
     path <- inar_simulate_cpp(spec, grid$y[1L], fit$coefficients[[1L]], lambda)
-    from_grid(fit, path[seq_along(grid$y)] + 0 * grid$y)
+    from_grid(fit, replace(path[seq_along(grid$y)], is.na(grid$y), NA))
   }
 }

@@ -17,7 +17,8 @@ inar_series <- function(fit, grid, transitions) {
     grid$x[unknown, ] <- grid$offset[unknown] <- 0
     return(c(series, grid[c("x", "offset")]))
   }
-  pair <- series$from + 2^26 * series$to
+  # Counts are at most 1e6, so the pair is exact as one number.
+  pair <- series$from + (max(0, series$from) + 1) * series$to
   key <- match(pair, pair) + as.double(length(pair)) * (series$time - series$start)
   first <- which(!duplicated(key))
   series$index <- match(key, key[first])
@@ -31,9 +32,10 @@ some_transitions <- function(series, chosen) {
   series
 }
 
+# The transitions in the likelihood, and at which times their covariates are `needed`.
 observed_series <- function(fit) {
   grid <- series_grid(fit)
-  times <- which(scored_times(fit, grid$y, 1L))
+  times <- which(scored_times(fit, grid$y))
   needed <- seq_along(grid$y) > 1L & seq_along(grid$y) <= max(0L, times)
   check_covariates_known(fit, grid, needed, "Arrivals go on during a gap, so fill it in.")
   check_varies(fit, grid$y)
@@ -46,7 +48,7 @@ observed_series <- function(fit) {
 working_series <- function(fit) {
   series <- observed_series(fit)
   check_free_names(colnames(series$x), c("alpha", "dispersion"))
-  parameters <- 1L + ncol(series$x) + (fit$dist == "negbin")
+  parameters <- 1L + ncol(series$x) + estimates_dispersion(fit)
   check_enough_rows(fit, length(series$index), parameters, "transitions")
   if (nrow(series$x) > 1L) {
     last <- max(series$time)

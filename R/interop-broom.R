@@ -41,29 +41,25 @@ generics::augment
 #' @export
 tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
                           exponentiate = FALSE, vcov = NULL, ...) {
+  x <- up_to_date(x)
   if (!any(c("conf_level", "conf_int") %in% ...names())) check_dots(lenient = TRUE)
   if (!is.null(vcov)) x <- with_covariance(x, vcov)
   index <- component_index(x, component)
   wald <- wald_table(x, component)
-  part <- c(x$component, rep("variance", length(x$nuisance)))[index]
+  parameters <- x$parameters[index, ]
   table <- data.frame(
     term = as.character(names(index)), estimate = wald[, 1L], std.error = wald[, 2L],
     statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
   )
   # Neither a posterior nor a variance has a Wald test against 0.
-  untested <- if (inherits(x, "tallyfit_stkalman")) {
-    is_positive_parameter(x)[index]
-  } else {
-    !is.null(x$draws)
-  }
-  table[rep_len(untested, nrow(table)), c("statistic", "p.value")] <- NA
-  if (is_two_part(x)) table <- cbind(table[1L], component = part, table[-1L])
+  table[has_draws(x) | is_positive_parameter(x)[index], c("statistic", "p.value")] <- NA
+  if (has_zero_part(x)) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {
     limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)
     table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))
   }
   if (check_flag(exponentiate)) {
-    rows <- part %in% c("count", "zero") & has_link_scale(x)
+    rows <- parameters$scale == "link"
     columns <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
     table[rows, columns] <- exp(table[rows, columns])
   }
@@ -73,9 +69,10 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
 #' @rdname tallyfit-broom
 #' @export
 glance.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
   data.frame(
     logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
-    dispersion = if (x$dist %in% c("poisson", "gaussian")) NA_real_ else x$dispersion,
+    dispersion = if (reports_dispersion(x)) x$dispersion else NA_real_,
     converged = x$converged
   )
 }
@@ -85,6 +82,7 @@ glance.tallyfit <- function(x, ...) {
 augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                              interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                              ...) {
+  x <- up_to_date(x)
   table_attributes <- c("names", "row.names", "class")
   omitted <- x$na.action
   x$na.action <- NULL

@@ -3,6 +3,7 @@
 #' @rdname tallyfit-sandwich
 #' @exportS3Method car::linearHypothesis
 linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
+  model <- up_to_date(model)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
   known <- component_index(model, complete = FALSE)
   default_method("linearHypothesis", "car")(
@@ -15,18 +16,19 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
 #' @exportS3Method car::Anova
 Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
                                       test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
+  mod <- up_to_date(mod)
   check_dots(lenient = TRUE)
   third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
   wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
   if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
   fit <- if (!wald) as_ml(mod) else if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
   terms <- term_table(fit, component)
-  # How far the data are from all of `names` being 0, and on how many degrees of freedom.
-  distance <- function(names) {
-    if (wald) names <- names[!is.na(fit$coefficients[names])]
-    if (length(names) == 0L) return(c(0, 0))
-    if (wald) return(c(length(names), wald_statistic(fit, names)))
-    test <- likelihood_ratio(without_coefficients(fit, names), fit)
+  # How far the data are from 0 in all these coefficients, and on how many degrees of freedom.
+  distance <- function(positions) {
+    if (wald) positions <- positions[!is.na(all_parameters(fit)[positions])]
+    if (length(positions) == 0L) return(c(0, 0))
+    if (wald) return(c(length(positions), wald_statistic(fit, positions)))
+    test <- likelihood_ratio(with_fixed(fit, positions), fit)
     c(test$df, test$statistic)
   }
   rows <- vapply(seq_len(nrow(terms)), function(i) {
@@ -45,9 +47,9 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
   ))
 }
 
-wald_statistic <- function(fit, names) {
-  covariance <- vcov(fit)[names, names, drop = FALSE]
+wald_statistic <- function(fit, positions) {
+  covariance <- full_covariance(fit)[positions, positions, drop = FALSE]
   if (anyNA(covariance)) return(NA)
-  z <- fit$coefficients[names] / sqrt(diag(covariance))
+  z <- all_parameters(fit)[positions] / sqrt(diag(covariance))
   sum(z * solve(cov2cor(covariance), z, tol = 0))
 }

@@ -29,10 +29,11 @@
 #' @name tallyfit-effects
 #' @exportS3Method emmeans::recover_data
 recover_data.tallyfit_regression <- function(object, ...) {
+  object <- up_to_date(object)
   arguments <- list(...)
   arguments$data <- arguments$data %||% fitted_variables(object)
   # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
-  if (!is_two_part(object)) arguments$frame <- object$model
+  if (!has_zero_part(object)) arguments$frame <- object$model
   arguments <- c(list(quote(tallyfit()), bare_terms(object), NULL), arguments)
   data <- do.call(emmeans::recover_data, arguments, quote = TRUE)
   if (is.data.frame(data) && nrow(data) == nrow(object$model)) {
@@ -55,7 +56,7 @@ bare_terms <- function(fit) {
     })
   }))
   offsets <- term_variables(fit$parts$count)[attr(fit$parts$count, "offset")]
-  if (is_two_part(fit) && !is.null(fit$call$offset)) {
+  if (has_zero_part(fit) && !is.null(fit$call$offset)) {
     offsets <- c(offsets, call("offset", fit$call$offset))
   }
   rest <- lapply(setdiff(needed, all.vars(sum_of(c(effects, offsets)))), as.name)
@@ -68,23 +69,29 @@ is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
                                           mode = c("response", "count", "zero", "prob0"),
-                                          lin.pred = !is_two_part(object), vcov. = NULL, ...) {
+                                          lin.pred = !has_zero_part(object), vcov. = NULL, ...) {
+  object <- up_to_date(object)
   mode <- check_choice(mode)
   if (!is.null(vcov.)) object <- with_covariance(object, vcov.)
   if (mode == "zero") check_component(object, "zero")
-  if (mode == "response" && !is_two_part(object)) mode <- "count"
+  if (mode == "response" && !has_zero_part(object)) mode <- "count"
   rows <- suppressWarnings(regression_rows(object, grid), classes = "tallyfit_warning")
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
   # On the scale of the count's linear predictor, the offset is emmeans' to add or override.
   logged <- linear && mode == "count"
-  if (logged) rows$eta <- linear_predictor(rows$x, coef(object, "count"))
+  if (logged) {
+    rows$eta$count <- linear_predictor(rows$x$count, part_values(object, "count"), rows = nrow(grid))
+  }
   values <- marginal_values(object, rows, mode, linear)
-  unknown <- depends_on_flat(object, values$gradient)
-  if (anyNA(object$coefficients)) unknown <- c(unknown, not_estimable_rows(object, rows))
+  unknown <- c(
+    depends_on_flat(object, values$gradient),
+    unlist(lapply(mean_parts(object), aliased_rows, fit = object, frame = new_frame(object, grid)))
+  )
+  gradient <- scaled_matrix(values$gradient)
   link <- if (mode == "zero" && is.null(object$zero_dispersion)) object$link else "log"
   list(
     X = diag(nrow(grid)), bhat = unname(values$value), nbasis = unknown_basis(nrow(grid), unknown),
-    V = values$gradient %*% object$covariance %*% t(values$gradient),
+    V = gradient %*% object$covariance %*% t(gradient),
     dffun = function(k, dfargs) Inf, dfargs = list(),
     misc = c(
       list(offset.mult = as.double(logged)),
@@ -93,29 +100,26 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   )
 }
 
-not_estimable_rows <- function(fit, rows) {
-  c(
-    not_estimable(rows$x, informative_matrix(fit, "count")),
-    if (is_two_part(fit)) not_estimable(rows$z, informative_matrix(fit, "zero"))
-  )
-}
-
 unknown_basis <- function(size, unknown) {
   if (length(unknown) == 0L) matrix(NA) else diag(size)[, unique(unknown), drop = FALSE]
 }
 
+# The quantity that emmeans averages, as its `value` and the scaled rows of its `gradient`.
 marginal_values <- function(fit, rows, mode, linear) {
-  if (mode == "zero" && linear) {
-    gradient <- cbind(0 * rows$x, rows$z, matrix(0, nrow(rows$z), length(fit$nuisance)))
-    return(list(value = rows$zeta, gradient = gradient))
+  if (linear) {
+    slope <- function(part) rep(as.double(part == mode), length(rows$names))
+    return(list(value = rows$eta[[mode]], gradient = through_predictors(fit, rows, slope)))
   }
   type <- switch(mode, zero = "structural_zero", prob0 = "prob_zero", mode)
-  ratio <- mode == "zero" && inherits(fit, "tallyfit_hurdle")
-  combined <- function(f) {
-    if (ratio) f(fit, rows, "response") - f(fit, rows, "count") else f(fit, rows, type)
+  ratio <- mode == "zero" && truncates_counts(fit)
+  linked <- function(rows) {
+    if (!ratio) return(linked_prediction(fit, rows, type))
+    linked_prediction(fit, rows, "response") - rows$eta$count
   }
-  logged <- ratio || mode %in% c("response", "count")
-  scale <- if (linear) identity_scale else if (logged) log_scale else logit_scale
-  linked <- combined(linked_prediction)
-  list(value = scale$inverse(linked), gradient = scale$slope(linked) * combined(linked_gradient))
+  scale <- if (ratio || mode %in% c("response", "count")) log_scale else logit_scale
+  slope <- scale$slope(linked(rows))
+  gradient <- lapply(predictor_gradient(fit, rows, linked), function(block) {
+    replace(block, "scale", list(slope * block$scale))
+  })
+  list(value = scale$inverse(linked(rows)), gradient = gradient)
 }

@@ -3,12 +3,14 @@
 #' @rdname tallyfit-effects
 #' @exportS3Method marginaleffects::get_coef
 get_coef.tallyfit_regression <- function(model, ...) {
+  model <- up_to_date(model)
   all_parameters(model)[!is.na(all_parameters(model))]
 }
 
 #' @rdname tallyfit-effects
 #' @exportS3Method marginaleffects::set_coef
 set_coef.tallyfit_regression <- function(model, coefs, ...) {
+  model <- up_to_date(model)
   parameters <- all_parameters(model)
   with_parameters(model, replace(parameters, !is.na(parameters), coefs))
 }
@@ -16,8 +18,9 @@ set_coef.tallyfit_regression <- function(model, coefs, ...) {
 #' @rdname tallyfit-effects
 #' @exportS3Method marginaleffects::get_vcov
 get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
+  model <- up_to_date(model)
   if (isFALSE(vcov)) return(NULL)
-  if (is.character(vcov)) vcov <- vcovHC.tallyfit(model, vcov)
+  if (is.character(vcov)) vcov <- vcovHC.tallyfit_regression(model, vcov)
   if (inherits(vcov, "formula")) {
     vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
   }
@@ -29,6 +32,7 @@ get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
 #' @rdname tallyfit-effects
 #' @exportS3Method marginaleffects::get_predict
 get_predict.tallyfit_regression <- function(model, newdata, type = "response", ...) {
+  model <- up_to_date(model)
   values <- predict(model, newdata, type %||% "response")
   rowid <- newdata[["rowid"]] %||% seq_len(nrow(newdata))
   if (!is.matrix(values)) return(data.frame(rowid = rowid, estimate = unname(values)))
@@ -37,12 +41,16 @@ get_predict.tallyfit_regression <- function(model, newdata, type = "response", .
 
 #' @rdname tallyfit-effects
 #' @exportS3Method insight::get_data
-get_data.tallyfit_regression <- function(x, ...) original_rows(x) %||% fitted_variables(x)
+get_data.tallyfit_regression <- function(x, ...) {
+  x <- up_to_date(x)
+  original_rows(x) %||% fitted_variables(x)
+}
 
 #' @rdname tallyfit-effects
 #' @exportS3Method insight::find_formula
 find_formula.tallyfit_regression <- function(x, ...) {
+  x <- up_to_date(x)
   parts <- list(conditional = formula(x$parts$count))
-  if (is_two_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
+  if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
   structure(parts, class = c("insight_formula", "list"))
 }

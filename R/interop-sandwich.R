@@ -31,13 +31,10 @@
 #' @order 1
 #' @exportS3Method sandwich::estfun
 estfun.tallyfit <- function(x, ...) {
-  check_fit(x, c("tallyfit_regression", "tallyfit_series"), "a regression or a count series")
-  scores <- `colnames<-`(score_rows(x), names(all_parameters(x)))
-  if (inherits(x, "tallyfit_series")) {
-    rows <- match(x$position, sort(x$position[used_rows(x)]), nomatch = nrow(scores) + 1L)
-    scores <- rbind(scores, 0)[rows, , drop = FALSE]
-  }
-  scores[, !is.na(all_parameters(x)), drop = FALSE]
+  x <- up_to_date(x)
+  scores <- `colnames<-`(score_rows(x), x$parameters$name)
+  known <- !is.na(all_parameters(x))
+  if (all(known)) scores else scores[, known, drop = FALSE]
 }
 
 # Fits that solve other equations than the likelihood's give their influence functions as scores,
@@ -45,24 +42,29 @@ estfun.tallyfit <- function(x, ...) {
 #' @rdname tallyfit-sandwich
 #' @exportS3Method sandwich::bread
 bread.tallyfit <- function(x, ...) {
-  check_fit(x, c("tallyfit_regression", "tallyfit_series"), "a regression or a count series")
+  x <- up_to_date(x)
+  check_fit(x, Negate(has_states), "a regression or a count series")
   known <- !is.na(all_parameters(x))
   bread <- x$covariance[known, known, drop = FALSE]
-  if (isTRUE(x$method %in% c("moments", "cls", "yw"))) bread[] <- diag(nrow(bread))
+  if (is_by_moments(x)) bread[] <- diag(nrow(bread))
   # On the diagonal, an NA spreads through a sandwich to its own row and column only.
-  diag(bread)[rownames(bread) %in% x$unbounded] <- NA
+  diag(bread)[x$parameters$unbounded[known]] <- NA
   bread * nrow(x$model)
 }
 
 #' @rdname tallyfit-sandwich
 #' @exportS3Method sandwich::vcovHAC
 vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
+  x <- up_to_date(x)
   default_method("vcovHAC", "sandwich")(x, order.by = order.by %||% x$position, ...)
 }
 
 # lmtest looks for the data as many frames up as its own method for lm() fits makes.
 #' @exportS3Method lmtest::waldtest
-waldtest.tallyfit <- function(object, ...) default_method("waldtest", "lmtest")(object, ...)
+waldtest.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  default_method("waldtest", "lmtest")(object, ...)
+}
 
 default_method <- function(generic, package) {
   utils::getS3method(generic, "default", envir = asNamespace(package))
@@ -71,19 +73,26 @@ default_method <- function(generic, package) {
 #' @rdname tallyfit-sandwich
 #' @exportS3Method sandwich::vcovHC
 vcovHC.tallyfit <- function(x, type = NULL, ...) {
+  x <- up_to_date(x)
   check_dots(lenient = TRUE)
-  regression <- inherits(x, "tallyfit_regression")
-  types <- c(if (regression) c("HC3", "HC2"), "HC1", "HC0", "HC")
-  type <- check_choice(type %||% types, types, "type")
+  type <- check_choice(type %||% "HC1", c("HC1", "HC0", "HC"), "type")
   scores <- estfun.tallyfit(x)
-  n <- if (regression) nrow(scores) else x$nobs
-  if (type == "HC1") scores <- scores * sqrt(n / (n - sum(!is.na(x$coefficients))))
-  if (type %in% c("HC2", "HC3")) {
-    part <- c(
-      x$component, ifelse(startsWith(as.character(names(x$nuisance)), "zero"), "zero", "count")
-    )
-    hat <- part_leverages(x)[, part[!is.na(all_parameters(x))], drop = FALSE]
-    scores <- scores / pmax(1 - hat, 1e-12)^(if (type == "HC2") 0.5 else 1)
-  }
-  crossprod(scores %*% bread.tallyfit(x) / nrow(scores))
+  hc_factor(x, type, x$nobs) * crossprod(scores %*% bread.tallyfit(x) / nrow(scores))
+}
+
+#' @exportS3Method sandwich::vcovHC
+vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
+  x <- up_to_date(x)
+  check_dots(lenient = TRUE)
+  type <- check_choice(type %||% "HC3", c("HC3", "HC2", "HC1", "HC0", "HC"), "type")
+  known <- !is.na(all_parameters(x))
+  bread <- matrix(0, length(known), sum(known))
+  bread[known, ] <- bread.tallyfit(x) / nrow(x$model)
+  products <- influence_products(x, bread, switch(type, HC3 = 1, HC2 = 0.5, 0))
+  dimnames(products) <- rep(list(x$parameters$name[known]), 2L)
+  hc_factor(x, type, nrow(x$model)) * products
+}
+
+hc_factor <- function(fit, type, rows) {
+  if (type == "HC1") rows / (rows - sum(!is.na(fit$coefficients))) else 1
 }

@@ -1,11 +1,29 @@
-# Linear algebra on design matrices.
+# Linear algebra on designs, each a matrix or a list of columns.
+
+design_rows <- function(x) if (is.list(x)) length(x[[1L]]) else nrow(x)
+
+columns_matrix <- function(columns, rows) {
+  values <- as.double(unlist(columns, use.names = FALSE))
+  attributes(values) <- list(dim = c(rows, length(columns)), dimnames = list(NULL, names(columns)))
+  values
+}
+
+# "Scaled rows" stand for a matrix that need not be formed. They are a list of its blocks from left
+# to right, each with the columns `x` (NULL for an intercept alone) and a `scale` for each row.
+scaled_matrix <- function(blocks) {
+  do.call(cbind, lapply(unname(blocks), function(block) {
+    if (is.null(block$x)) return(block$scale)
+    block$scale * unname(columns_matrix(block$x, length(block$scale)))
+  }))
+}
 
 block_diagonal <- function(a, b) {
   rbind(cbind(a, matrix(0, nrow(a), ncol(b))), cbind(matrix(0, nrow(b), ncol(a)), b))
 }
 
-orthonormal_design <- function(x, weights = NULL) {
-  rows <- if (is.list(x)) length(x[[1L]]) else nrow(x)
+# The columns `x`, orthogonal and with a weighted mean square of 1, and the `basis` that makes them
+# from those given. Its rows for aliased columns are 0; `inverse_basis` undoes it.
+orthonormal_design <- function(x, weights = NULL, rows = design_rows(x)) {
   orthonormal_design_cpp(x, rows, weights, engine_settings())
 }
 
@@ -28,5 +46,5 @@ not_estimable <- function(new, old) {
 
 # The diagonal of the hat matrix for regression on `x` with `weights`.
 leverage <- function(x, weights) {
-  weights * rowSums(orthonormal_design(x, weights)$x^2) / sum(weights)
+  weights * orthonormal_norms_cpp(x, weights, engine_settings()) / sum(weights)
 }

@@ -15,13 +15,11 @@
 #' anova(small, update(small, . ~ . + sanitation | poverty))
 #' @export
 anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
+  object <- up_to_date(object)
   check_choice(test)
   fits <- list(object, ...)
-  if (length(fits) == 1L) {
-    check_fit(object, "tallyfit_regression", "a regression, or come with a second fit")
-    return(drop1(object))
-  }
-  given <- lapply(fits, function(fit) as_ml(check_fit(fit)))
+  given <- lapply(fits, as_ml)
+  if (length(fits) == 1L) abort_argument("fit", "a regression, or come with a second fit", object)
   fits <- on_common_rows(given)
   tests <- Map(function(a, b) {
     pair <- list(a, b)[order(c(a$df, b$df))]
@@ -66,7 +64,9 @@ check_nested <- function(small, large) {
 settings_nested <- function(small, large) {
   same <- function(name) identical(small[[name]], large[[name]])
   lags_within <- function(name) all(small[[name]] %in% large[[name]])
-  shape_within <- function(a, b) identical(a, b) || identical(b, "estimated") && is.numeric(a)
+  shape_within <- function(a, b) {
+    if (is.list(a) && is.list(b)) distribution_within(a, b) else identical(a, b)
+  }
   all(
     mapply(shape_within, part_shapes(small), part_shapes(large)), same("correlation"),
     same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")
@@ -75,7 +75,8 @@ settings_nested <- function(small, large) {
 
 # `rows` has the names of the rows that the two likelihoods share, in step.
 designs_nested <- function(small, large, rows) {
-  all(vapply(names(large$parts), function(part) {
+  if (!all(names(small$parts) %in% names(large$parts))) return(FALSE)
+  all(vapply(names(small$parts), function(part) {
     design <- function(fit, ids) {
       columns <- cbind(part_offset(fit, part) %||% 0, part_matrix(fit, part))
       columns[match(ids, rownames(fit$model)), , drop = FALSE]

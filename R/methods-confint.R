@@ -20,13 +20,13 @@
 #' @export
 confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL,
                              method = c("wald", "profile"), ...) {
+  object <- up_to_date(object)
   check_dots()
   index <- select_parm(component_index(object, component), parm)
   probabilities <- tail_probabilities(level)
   limits <- if (check_choice(method) == "wald") {
     parameter_limits(object, probabilities)[index, , drop = FALSE]
   } else {
-    check_fit(object, "tallyfit_regression", "a regression, for profile intervals")
     ml <- as_ml(object)
     t(vapply(index, function(j) profile_limits(ml, j, qnorm(probabilities[2L])), c(0, 0)))
   }
@@ -49,5 +49,10 @@ select_parm <- function(index, parm) {
 
 #' @export
 parameter_limits.tallyfit <- function(fit, probabilities) {
-  all_parameters(fit) + sqrt(diag(full_covariance(fit))) %o% qnorm(probabilities)
+  estimates <- all_parameters(fit)
+  moves <- sqrt(diag(full_covariance(fit))) %o% qnorm(probabilities)
+  limits <- estimates + moves
+  positive <- is_positive_parameter(fit)
+  limits[positive, ] <- (estimates * exp(moves / estimates))[positive, ]
+  pmin(pmax(limits, fit$parameters$lower), fit$parameters$upper)
 }

@@ -29,27 +29,10 @@
 #' @name tallyfit-methods
 NULL
 
-check_component <- function(fit, component, default = "all") {
-  check_choice(component %||% default, c("all", names(fit$parts)), "component")
-}
-
-# Where the chosen parameters stand in all_parameters(), named as they are to be shown.
-component_index <- function(fit, component = NULL, complete = TRUE) {
-  parameters <- all_parameters(fit)
-  index <- setNames(seq_along(parameters), names(parameters))
-  with_nuisance <- inherits(fit, "tallyfit_stkalman") && identical(component, "all")
-  component <- check_component(fit, component)
-  if (!with_nuisance) index <- index[seq_along(fit$coefficients)]
-  if (component != "all" && is_two_part(fit)) {
-    index <- index[fit$component == component]
-    names(index) <- substring(names(index), nchar(component) + 2L)
-  }
-  if (check_flag(complete)) index else index[!is.na(parameters[index])]
-}
-
 #' @rdname tallyfit-methods
 #' @export
 coef.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+  object <- up_to_date(object)
   check_dots()
   index <- component_index(object, component, complete)
   setNames(all_parameters(object)[index], names(index))
@@ -58,7 +41,7 @@ coef.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
 # The covariance of all the parameters, NA for those that have no standard error.
 full_covariance <- function(fit) {
   covariance <- fit$covariance
-  unknown <- is.na(all_parameters(fit)) | rownames(covariance) %in% fit$unbounded
+  unknown <- is.na(all_parameters(fit)) | fit$parameters$unbounded
   covariance[unknown, ] <- NA
   covariance[, unknown] <- NA
   covariance
@@ -67,6 +50,7 @@ full_covariance <- function(fit) {
 #' @rdname tallyfit-methods
 #' @export
 vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+  object <- up_to_date(object)
   check_dots(lenient = TRUE)
   index <- component_index(object, component, complete)
   `dimnames<-`(full_covariance(object)[index, index, drop = FALSE], rep(list(names(index)), 2L))
@@ -75,7 +59,7 @@ vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
 #' @rdname tallyfit-methods
 #' @export
 dispersion <- function(fit, component = NULL) {
-  check_fit(fit)
+  fit <- check_fit(fit)
   zero <- check_component(fit, component) == "zero"
   value <- if (zero) fit$zero_dispersion else fit$dispersion
   if (is.null(value)) {
@@ -87,27 +71,36 @@ dispersion <- function(fit, component = NULL) {
 #' @rdname tallyfit-methods
 #' @export
 logLik.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
   structure(object$loglik, df = object$df, nobs = object$nobs, class = "logLik")
 }
 
 #' @rdname tallyfit-methods
 #' @export
-nobs.tallyfit <- function(object, ...) object$nobs
+nobs.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  object$nobs
+}
 
 #' @rdname tallyfit-methods
 #' @export
 fitted.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
   check_dots()
   predict(object)
 }
 
 #' @rdname tallyfit-methods
 #' @export
-weights.tallyfit <- function(object, ...) napredict(object$na.action, object$model[["(weights)"]])
+weights.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  napredict(object$na.action, object$model[["(weights)"]])
+}
 
 #' @rdname tallyfit-methods
 #' @export
 formula.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
   formula <- x$formula
   data <- find_original_data(x)
   name <- as.character(x$call$data)
@@ -120,6 +113,7 @@ formula.tallyfit <- function(x, ...) {
 #' @rdname tallyfit-methods
 #' @export
 terms.tallyfit <- function(x, component = NULL, ...) {
+  x <- up_to_date(x)
   check_dots(lenient = TRUE)
   component <- check_component(x, component)
   if (component == "all") return(x$terms)
@@ -131,16 +125,26 @@ terms.tallyfit <- function(x, component = NULL, ...) {
 
 #' @rdname tallyfit-methods
 #' @export
-model.frame.tallyfit <- function(formula, ...) formula$model
+model.frame.tallyfit <- function(formula, ...) {
+  formula <- up_to_date(formula)
+  formula$model
+}
 
 #' @rdname tallyfit-methods
 #' @export
 model.matrix.tallyfit <- function(object, component = NULL, ...) {
+  object <- up_to_date(object)
   check_dots(lenient = TRUE)
   component <- check_component(object, component, "count")
   if (component != "all") return(part_matrix(object, component))
-  do.call(cbind, lapply(names(object$parts), function(part) {
+  do.call(cbind, lapply(mean_parts(object), function(part) {
     x <- part_matrix(object, part)
     `colnames<-`(x, paste0(coefficient_prefix(object, part), colnames(x)))
   }))
+}
+
+#' @export
+extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) {
+  fit <- up_to_date(fit)
+  c(fit$df, AIC(fit, k = k))
 }

@@ -21,6 +21,7 @@
 #' @export
 residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile", "deviance"),
                                seed = NULL, ...) {
+  object <- up_to_date(object)
   check_dots()
   type <- check_choice(type)
   y <- response(object)
@@ -28,7 +29,6 @@ residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile
   if (type == "response") return(padded(y) - fitted(object))
   distribution <- predictive(object)
   if (type == "deviance") {
-    check_fit(object, "tallyfit_count_glm", "from `count_glm()`, for deviance residuals")
     return(padded(sign(y - distribution$mean) * sqrt(deviances(object))))
   }
   padded(if (type == "pearson") {

@@ -14,6 +14,7 @@
 #' colSums(simulate(fit, 5, seed = 1) == 0)
 #' @export
 simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE, ...) {
+  object <- up_to_date(object)
   check_dots()
   nsim <- check_whole(nsim)
   draw <- if (check_flag(conditional)) one_step_simulator(object) else simulator(object)

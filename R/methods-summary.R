@@ -20,6 +20,7 @@
 #' coef(summary(fit))
 #' @export
 summary.tallyfit <- function(object, vcov = NULL, ...) {
+  object <- up_to_date(object)
   if (!is.function(vcov)) check_dots()
   if (!is.null(vcov)) object <- with_covariance(object, vcov, ...)
   common <- list(
@@ -41,17 +42,18 @@ wald_table <- function(fit, component = NULL) {
   cbind(Estimate = estimate, `Std. Error` = se, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
 }
 
-dispersion_line <- function(fit, alpha = fit$dispersion, tau = "log(dispersion)",
-                            what = "Dispersion") {
-  if (is.null(alpha) || identical(fit$dist, "poisson") && tau == "log(dispersion)") return(NULL)
-  se <- if (tau %in% names(fit$nuisance)) alpha * sqrt(full_covariance(fit)[tau, tau])
+dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
+  if (part == "dispersion" && !reports_dispersion(fit)) return(NULL)
+  alpha <- fit[[part]]
+  tau <- which(fit$parameters$part == part)
+  se <- if (length(tau) == 1L) alpha * sqrt(full_covariance(fit)[tau, tau])
   # In an INAR model, alpha is the survival probability.
-  symbol <- if (inherits(fit, "tallyfit_inar")) "k" else "alpha"
+  symbol <- if ("alpha" %in% fit$parameters$part) "k" else "alpha"
   paste0(
     what, ": ", symbol, " = ", short_number(alpha),
     if (!is.null(se)) paste0(" (SE ", short_number(se, 3L), ")"),
     if (!is.null(fit$fixed_dispersion)) " (fixed)",
-    ", 1/", symbol, " (theta) = ", short_number(1 / alpha)
+    ", 1/", symbol, " (", distribution_of(fit, part)$reciprocal, ") = ", short_number(1 / alpha)
   )
 }
 
@@ -88,8 +90,9 @@ criteria_line <- function(loglik, df, nobs) {
 #' @rdname summary.tallyfit
 #' @export
 print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  x <- up_to_date(x)
   print_heading(model_title(x), x$call)
-  parts <- if (is_two_part(x)) c("Count part" = "count", "Zero part" = "zero") else "all"
+  parts <- if (has_zero_part(x)) c("Count part" = "count", "Zero part" = "zero") else "all"
   for (i in seq_along(parts)) {
     cat("\n", names(parts)[i] %||% "Coefficients", ":\n", sep = "")
     print(coef(x, parts[[i]]), digits = digits)

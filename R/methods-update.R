@@ -16,6 +16,7 @@
 #' update(fit, . ~ . - sanitation | 1, link = "probit")
 #' @export
 update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
+  object <- up_to_date(object)
   call <- object$call
   call$formula <- `attributes<-`(object$formula, NULL)
   if (!missing(formula.)) call$formula <- updated_formula(object, formula.)
@@ -83,7 +84,7 @@ on_own_data <- function(fit, call, changed) {
   call$data <- fitted_table(fit)
   if (!"subset" %in% changed) call$subset <- NULL
   if (!"weights" %in% changed) call$weights <- fit$model[["(weights)"]]
-  if (inherits(fit, "tallyfit_stkalman")) call$distance <- call$distance %||% fit$distance
+  if (in_space(fit)) call$distance <- call$distance %||% fit$distance
   index <- index_names(fit)
   for (name in setdiff(names(index), changed)) call[[name]] <- index[[name]]
   call
@@ -93,7 +94,7 @@ on_own_data <- function(fit, call, changed) {
 updated_formula <- function(fit, changes) {
   changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
   old <- fit$formula
-  if (is_two_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
+  if (has_zero_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
     labels <- attr(fit$parts$zero, "term.labels")
     zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
     old[[3L]] <- call("|", old[[3L]], zero[[2L]])

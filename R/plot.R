@@ -40,6 +40,7 @@
 plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead = NULL,
                           site = NULL, time = NULL, loadings = NULL, main = NULL, seed = NULL,
                           ...) {
+  x <- up_to_date(x)
   check_dots()
   catalogue <- plot_catalogue(x)
   which <- vapply(
@@ -55,8 +56,6 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
   plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
   draw_plots(plots, main)
 }
-
-lazily <- function(value) function() value
 
 residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
 

@@ -19,16 +19,16 @@ prediction_request <- function(type, se_fit, interval, level, at = NULL) {
   )
 }
 
-# Delta-method standard errors, NA where the prediction depends on an unbounded direction.
+# Delta-method standard errors, NA where the prediction depends on an unbounded direction. The
+# gradient is given as scaled rows.
 gradient_se <- function(fit, gradient) {
-  se <- sqrt(pmax(rowSums((gradient %*% fit$covariance) * gradient), 0))
-  se[depends_on_flat(fit, gradient)] <- NA
-  unname(se)
+  se <- sqrt(pmax(quadratic_forms_cpp(gradient, fit$covariance, engine_settings()), 0))
+  replace(se, depends_on_flat(fit, gradient), NA)
 }
 
 depends_on_flat <- function(fit, gradient) {
   if (length(fit$flat) == 0L) return(integer())
-  which(rowSums(abs(gradient %*% fit$flat)) > 1e-4)
+  which(squared_norms_cpp(gradient, fit$flat, engine_settings()) > 1e-8)
 }
 
 # `linked` and `se` are on the scale where the confidence interval is symmetric.

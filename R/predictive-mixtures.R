@@ -15,8 +15,9 @@ mixture_predictive <- function(dist, means, alpha) {
   }
   average <- function(values) as.vector(rowsum(pools()[, "weight"] * values, pools()[, "column"]))
   mean <- colMeans(means)
+  spread <- count_variance(dist, means, rep_len(alpha, length(means)))
   new_predictive(
-    mean, colMeans(means + (1 + alpha) * means^2) - mean^2,
+    mean, colMeans(spread + means^2) - mean^2,
     log_density = function(y) {
       logs <- components("log_mass", y)
       top <- pmax(as.vector(tapply(logs, pools()[, "column"], max)), -1e300)

@@ -4,13 +4,18 @@
 # It describes n values. `mean` and `variance` are vectors, NA where there is no prediction. The
 # functions take a vector of length n or 1 and return one of length n:
 #   log_density(y), cdf(y, upper = FALSE), quantile(p), draw()
+# frequencies(edges, weights) is the weighted number expected above each edge and up to the next.
 
 new_predictive <- function(mean, variance, log_density, cdf, quantile = NULL, draw = NULL,
-                           discrete = TRUE) {
+                           frequencies = NULL, discrete = TRUE) {
   quantile <- quantile %||% function(p) search_quantile(cdf, mean, rep_len(p, length(mean)))
+  frequencies <- frequencies %||% function(edges, weights) {
+    diff(vapply(edges, function(edge) sum(weights * cdf(edge), na.rm = TRUE), 0))
+  }
   list(
     mean = mean, variance = variance, log_density = log_density, cdf = cdf, quantile = quantile,
-    draw = draw %||% function() quantile(runif(length(mean))), discrete = discrete
+    draw = draw %||% function() quantile(runif(length(mean))), frequencies = frequencies,
+    discrete = discrete
   )
 }
 
@@ -33,39 +38,52 @@ search_quantile <- function(cdf, mean, p) {
   above
 }
 
-count_function <- function(what, dist, at, mu, alpha) {
-  count_function_cpp(what, dist, rep_len(as.double(at), length(mu)), mu, alpha)
-}
-
+# Counts also have `upper_quantile(p)`, the smallest count whose upper tail is at most p.
 count_predictive <- function(dist, mu, alpha) {
-  new_predictive(
-    mu, mu + alpha * mu^2,
+  distribution <- new_predictive(
+    mu, count_variance(dist, mu, alpha),
     log_density = function(y) count_function("log_mass", dist, y, mu, alpha),
     cdf = function(y, upper = FALSE) {
       count_function(if (upper) "upper" else "lower", dist, y, mu, alpha)
     },
     quantile = function(p) count_function("quantile", dist, p, mu, alpha),
-    draw = function() count_draw_cpp(dist, mu, alpha)
+    draw = function() count_draw_cpp(dist, mu, alpha),
+    frequencies = function(edges, weights) {
+      count_masses_cpp(dist, as.double(edges), mu, alpha, weights)
+    }
   )
+  distribution$upper_quantile <- function(p) count_function("upper_quantile", dist, p, mu, alpha)
+  distribution
 }
 
-# P(0) = exp(log_zero), and P(y) = exp(log_scale) f(y) for y > 0.
-zero_modified_predictive <- function(dist, mu, alpha, log_zero, log_scale) {
-  count <- count_predictive(dist, mu, alpha)
+# P(0) = exp(log_zero), and P(y) = exp(log_scale) f(y) for y > 0, with f from count_predictive().
+zero_modified_predictive <- function(count, log_zero, log_scale) {
+  mu <- count$mean
   scale <- exp(log_scale)
+  at_zero <- exp(log_zero)
   mean <- exp(log_scale + log(mu))
-  each <- function(x) rep_len(x, length(mu))
+  # `values`, with those of `at_zero` where the count is 0.
+  splice <- function(values, y, at_zero) {
+    zero <- which(rep_len(y == 0, length(mu)))
+    replace(values, zero, at_zero[zero])
+  }
   new_predictive(
-    mean, pmax(mean * (1 + (1 + alpha) * mu - mean), 0),
-    log_density = function(y) ifelse(each(y) == 0, log_zero, log_scale + count$log_density(y)),
+    mean, pmax(mean * (count$variance / mu + mu - mean), 0),
+    log_density = function(y) splice(log_scale + count$log_density(y), y, log_zero),
     cdf = function(y, upper = FALSE) {
-      above <- ifelse(each(y) < 0, 1, pmin(scale * count$cdf(y, upper = TRUE), 1))
-      if (upper) above else ifelse(each(y) == 0, exp(log_zero), 1 - above)
+      above <- pmin(scale * count$cdf(y, upper = TRUE), 1)
+      above[which(rep_len(y < 0, length(mu)))] <- 1
+      if (upper) above else splice(1 - above, y, at_zero)
     },
     quantile = function(p) {
-      positive <- p > exp(log_zero)
-      tail <- ifelse(positive, pmin((1 - p) / scale, 1), 1)
-      positive * pmax(count_function("upper_quantile", dist, tail, mu, alpha), 1)
+      positive <- p > at_zero
+      tail <- replace(pmin((1 - p) / scale, 1), which(!positive), 1)
+      positive * pmax(count$upper_quantile(tail), 1)
+    },
+    frequencies = function(edges, weights) {
+      with_zero <- diff(edges >= 0)
+      count$frequencies(pmax(edges, 0), weights * scale) +
+        with_zero * sum(weights * at_zero, na.rm = TRUE)
     }
   )
 }
@@ -130,8 +148,14 @@ frequency_of <- function(fit, count, distribution = predictive(fit)) {
 # Means are kept where their squares are finite and their logs are too.
 count_mean <- function(eta) exp(pmin(pmax(eta, -300), 300))
 
-log_one_minus_exp <- function(x) ifelse(x > -0.7, log(-expm1(x)), log1p(-exp(x)))
+log_one_minus_exp <- function(x) {
+  near <- which(x > -0.7)
+  replace(log1p(-exp(x)), near, log(-expm1(x[near])))
+}
 
+log_add <- function(a, b) pmax(a, b) + log1p(exp(-abs(a - b)))
+
+# For each column: the log of the mean of the exponentials.
 log_mean_exp <- function(logs) {
   top <- pmax(apply(logs, 2L, max), -1e300)
   top + log(colMeans(exp(logs - rep(top, each = nrow(logs)))))

@@ -35,7 +35,7 @@ count_glm <- function(formula, data = NULL, dist = c("poisson", "negbin", "geome
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
                       control = list(), ...) {
   check_dots()
-  spec <- list(dist = check_choice(dist), method = "newton")
+  spec <- list(dist = check_choice(dist), zeros = "plain", method = "newton")
   fit_regression(
     "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
     control
@@ -48,10 +48,15 @@ model_title.tallyfit_count_glm <- function(fit) {
 }
 
 #' @export
-deviance.tallyfit_count_glm <- function(object, ...) sum(prior_weights(object) * deviances(object))
+deviance.tallyfit_count_glm <- function(object, ...) {
+  object <- up_to_date(object)
+  sum(prior_weights(object) * deviances(object))
+}
 
-deviances <- function(fit) {
+#' @export
+deviances.tallyfit_count_glm <- function(fit) {
   y <- response(fit)
-  saturated <- count_function("log_mass", fit$dist, y, y, fit$dispersion)
-  2 * pmax(saturated - predictive(fit)$log_density(y), 0)
+  rows <- regression_rows(fit)
+  saturated <- count_function("log_mass", fit$dist, y, y, exp(rows$eta$dispersion))
+  2 * pmax(saturated - regression_predictive(fit, rows)$log_density(y), 0)
 }

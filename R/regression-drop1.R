@@ -16,8 +16,9 @@
 #' @export
 drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
                                       test = c("Chisq", "LRT"), k = 2, ...) {
+  object <- up_to_date(object)
   by_step <- "trace" %in% ...names()
-  if (by_step && is_two_part(object)) {
+  if (by_step && has_zero_part(object)) {
     abort_input("`step()` cannot tell the two parts apart. Use `drop1()` and `update()`.")
   }
   check_dots(lenient = by_step)
@@ -33,8 +34,8 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   unknown <- setdiff(scope, terms$label)
   if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
   terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
-  rows <- vapply(terms$coefficients, function(names) {
-    small <- without_coefficients(fit, names)
+  rows <- vapply(terms$coefficients, function(positions) {
+    small <- with_fixed(fit, positions)
     test <- likelihood_ratio(small, fit)
     c(test$df, AIC(small, k = k), test$statistic, test$p_value)
   }, numeric(4L))
@@ -43,29 +44,27 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   new_anova(table[columns], c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
 }
 
-#' @export
-extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) c(fit$df, AIC(fit, k = k))
-
-without_coefficients <- function(fit, names) {
-  fit$method <- "newton"
-  estimate(fit, fixed = setNames(numeric(length(names)), names))
-}
-
-# A row per term: its coefficients, and those of the interactions that contain it.
+# A row per term: the positions of its coefficients, and of those of the interactions that contain it.
 term_table <- function(fit, component) {
   component <- check_component(fit, component)
-  parts <- if (component == "all") names(fit$parts) else component
+  parts <- if (component == "all") mean_parts(fit) else component
   do.call(rbind, lapply(parts, function(part) {
     labels <- attr(fit$parts[[part]], "term.labels")
     factors <- attr(fit$parts[[part]], "factors") > 0
     assign <- attr(part_matrix(fit, part), "assign")
-    names <- names(fit$coefficients)[fit$component == part]
+    own <- which(fit$parameters$part == part)
     containing <- function(j) setdiff(which(colSums(factors[, j] & !factors) == 0), j)
     prefix <- if (component == "all") coefficient_prefix(fit, part) else ""
     list2DF(list(
       label = labels, name = paste0(prefix, labels, recycle0 = TRUE),
-      coefficients = lapply(seq_along(labels), function(j) names[assign == j]),
-      relatives = lapply(seq_along(labels), function(j) names[assign %in% containing(j)])
+      coefficients = lapply(seq_along(labels), function(j) own[assign == j]),
+      relatives = lapply(seq_along(labels), function(j) own[assign %in% containing(j)])
     ))
   }))
+}
+
+#' @export
+anova.tallyfit_regression <- function(object, ..., test = c("Chisq", "LRT")) {
+  object <- up_to_date(object)
+  if (...length() > 0L) NextMethod() else drop1(object, test = check_choice(test))
 }

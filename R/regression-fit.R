@@ -1,152 +1,213 @@
 # What the regressions share: from a call to the likelihoods that C++ maximises, and back.
 
+is_regression <- function(fit) inherits(fit, "tallyfit_regression")
+
+# `spec` has the settings for new_fit(); the rest are the user's arguments.
 fit_regression <- function(model, spec, call, env, formula, data, na_action, contrasts, start,
                            control) {
-  parts <- if (model == "count_glm") "count" else c("count", "zero")
-  fit <- model_data(
+  parts <- c("count", if (spec$zeros != "plain") "zero")
+  data <- model_data(
     plain_call(call, model), check_formula(formula, env), data, env, parts, na_action
   )
-  fit$model <- check_counts(fit$model)
-  check_weights(fit$model)
+  data$model <- check_counts(data$model)
+  check_weights(data$model)
   maxit <- switch(spec$method, em = 10000L, bfgs = 2000L, 200L)
   fit <- new_fit(
-    c(fit, spec), c(paste0("tallyfit_", model), "tallyfit_regression"),
-    contrasts = resolve_contrasts(fit$model, contrasts),
+    c(data, spec[!names(spec) %in% c("dist", "zeros")]),
+    c(paste0("tallyfit_", model), "tallyfit_regression"), spec$dist, spec$zeros,
+    contrasts = resolve_contrasts(data$model, contrasts),
     control = check_control(control, list(maxit = maxit, tol = 1e-12))
   )
   finish_fit(estimate(fit, start))
 }
 
-is_two_part <- function(fit) length(fit$parts) == 2L
-
-coefficient_prefix <- function(fit, part) if (is_two_part(fit)) paste0(part, "_") else ""
-
-# For each part: its columns, named as its coefficients, and its offset. The columns of the
-# coefficients in `fixed` move into the offset.
+# For each part with a formula: its columns `x` and its `offset`. `fixed` has a value for each of
+# the fit's parameters; the columns of those that are not NA move into the offset.
 regression_design <- function(fit, fixed = NULL) {
-  count <- part_columns(fit, "count")
-  lapply(setNames(nm = names(fit$parts)), function(part) {
-    same <- identical(fit$parts[[part]][[3L]], fit$parts$count[[3L]])
-    x <- if (same) count else part_columns(fit, part)
-    names(x) <- paste0(coefficient_prefix(fit, part), names(x), recycle0 = TRUE)
+  design <- all_part_columns(fit)
+  for (part in names(design)) {
+    x <- design[[part]]
     offset <- part_offset(fit, part)
-    for (name in names(fixed)[names(fixed) %in% names(x)]) {
-      offset <- (offset %||% 0) + fixed[[name]] * x[[name]]
-      x[[name]] <- NULL
+    values <- if (!is.null(fixed)) fixed[fit$parameters$part == part]
+    held <- which(!is.na(values))
+    if (length(held) > 0L) {
+      offset <- linear_predictor(x[held], values[held], offset)
+      x <- x[-held]
     }
-    list(x = x, offset = offset)
-  })
+    design[[part]] <- list(x = x, offset = offset)
+  }
+  design
 }
 
-# The likelihoods that are maximised one at a time, in the form that C++ takes.
-regression_parts <- function(fit, design = regression_design(fit)) {
+# The table of all the parameters that could be estimated.
+regression_parameters <- function(fit, design) {
+  table <- NULL
+  for (part in c(mean_parts(fit), dispersion_parts)) {
+    terms <- names(design[[part]]$x)
+    table <- bind_parameters(table, if (is.null(design[[part]])) {
+      log_dispersion_parameter(fit, part)
+    } else {
+      names <- paste0(coefficient_prefix(fit, part), terms, recycle0 = TRUE)
+      new_parameters(part, terms, names, nuisance = part %in% dispersion_parts)
+    })
+  }
+  table
+}
+
+# The observation model of each likelihood that is maximised by itself. Its `parts` say which of the
+# fit's parts stands for each of its own predictors.
+regression_observations <- function(fit) {
+  observation <- function(zeros, dist, parts) {
+    list(zeros = zeros, dist = dist, link = fit[["link"]] %||% "logit", parts = parts)
+  }
+  parts <- c(count = "count", zero = "zero", dispersion = "dispersion")
+  if (!truncates_counts(fit)) return(list(count = observation(fit$zeros, fit$dist, parts)))
+  zero_parts <- c(count = "zero", dispersion = "zero_dispersion")
+  list(
+    count = observation("truncated", fit$dist, parts[c("count", "dispersion")]),
+    zero = if (is.null(distribution_of(fit, "zero_dispersion"))) {
+      observation("binary", "poisson", zero_parts)
+    } else {
+      observation("censored", fit$zero_dist, zero_parts)
+    }
+  )
+}
+
+# Those with their data, in the form that C++ takes. `index` has the positions of their parameters.
+regression_parts <- function(fit, design = regression_design(fit),
+                             parameters = regression_parameters(fit, design)) {
   weights <- .subset2(fit$model, "(weights)")
   shared <- list(y = response(fit), weights = if (!is.null(weights)) as.double(weights))
-  part <- function(kind, dist, on, inflation = NULL, tau = "log(dispersion)") {
-    c(shared, list(
-      zeros = kind, dist = dist, link = fit$link %||% "logit",
-      predictors = list(count = on, zero = inflation),
-      names = c(names(on$x), names(inflation$x), if (dist == "negbin") tau)
+  lapply(regression_observations(fit), function(observation) {
+    index <- which(parameters$part %in% observation$parts)
+    predictors <- `names<-`(design[observation$parts], names(observation$parts))
+    c(observation, shared, list(
+      predictors = predictors, index = index, names = parameters$name[index]
     ))
-  }
-  if (inherits(fit, "tallyfit_zip")) {
-    return(list(count = part("inflated", fit$dist, design$count, design$zero)))
-  }
-  if (!is_two_part(fit)) return(list(count = part("plain", fit$dist, design$count)))
-  zero <- if (fit$zero_dist == "binomial") {
-    part("binary", "poisson", design$zero)
-  } else {
-    part("censored", fit$zero_dist, design$zero, tau = "zero_log(dispersion)")
-  }
-  list(count = part("truncated", fit$dist, design$count), zero = zero)
+  })
 }
 
-# The user's `start` as a vector named by parameter. What it leaves out begins at 0.
-regression_start <- function(start, design) {
-  names <- lapply(design, function(part) names(part$x))
+# The user's `start`, as a list by part.
+regression_start <- function(start, parameters, parts) {
+  main <- !parameters$nuisance
   if (!is.list(start)) {
-    names <- unlist(names, use.names = FALSE)
-    return(setNames(check_start(start, names), names))
+    return(split(check_start(start, parameters$name[main]), parameters$part[main]))
   }
-  if (is.null(names(start)) || !all(names(start) %in% c(names(design), "dispersion"))) {
-    needed <- paste("a vector, or a list with any of", backticked(c(names(design), "dispersion")))
+  if (is.null(names(start)) || !all(names(start) %in% c(parts, "dispersion"))) {
+    needed <- paste("a vector, or a list with any of", backticked(c(parts, "dispersion")))
     abort_argument("start", needed, start)
   }
-  given <- lapply(intersect(names(design), names(start)), function(part) {
-    setNames(check_start(start[[part]], names[[part]]), names[[part]])
+  given <- lapply(setNames(nm = intersect(parts, names(start))), function(part) {
+    check_start(start[[part]], parameters$name[parameters$part == part])
   })
-  alpha <- check_number(start$dispersion %||% 1, 0, name = "start$dispersion")
-  c(unlist(given), "log(dispersion)" = log(alpha))
+  c(given, dispersion = log(check_number(start$dispersion %||% 1, 0, name = "start$dispersion")))
 }
 
-# `warm` is a named vector of parameters, as all_parameters() gives, to start from unchecked. With
-# `fixed` coefficients, the result has a likelihood but is no whole fit.
+# From a list by part to a value for each parameter. What the list leaves out begins at 0.
+spread_start <- function(start, parameters) {
+  values <- numeric(length(parameters$part))
+  for (part in intersect(names(start), parameters$part)) {
+    values[parameters$part == part] <- start[[part]]
+  }
+  replace(values, is.na(values), 0)
+}
+
+# `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
+# `warm` has the free parameters to start from, as a list by part.
 #' @export
 estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL, ...) {
+  # Each `$` on a classed list first looks for a method, a cost that shows on few rows.
+  classes <- class(fit)
+  fit <- unclass(fit)
   design <- regression_design(fit, fixed)
-  parts <- regression_parts(fit, design)
-  if (!is.null(start)) warm <- regression_start(start, design)
+  parameters <- regression_parameters(fit, design)
+  parts <- regression_parts(fit, design, parameters)
+  if (!is.null(start)) warm <- regression_start(start, parameters, mean_parts(fit))
+  first <- if (!is.null(warm)) spread_start(warm, parameters)
   weights <- parts$count$weights
   fit$nobs <- if (is.null(weights)) nrow(fit$model) else sum(weights)
-  check_regression_rows(fit, parts)
+  check_regression_rows(fit, parts$count, length(parameters$name))
   settings <- engine_settings(fit$control)
   results <- lapply(parts, function(part) {
-    first <- if (!is.null(warm)) unname(replace(warm[part$names], is.na(warm[part$names]), 0))
-    result <- check_estimate(fit, regression_fit_cpp(part, fit$method, first, settings))
-    result$names <- part$names[seq_along(result$parameters)]
-    result$dispersion <- dispersion_of(result)
-    result
+    result <- check_estimate(fit, regression_fit_cpp(part, fit$method, first[part$index], settings))
+    # A dispersion on its boundary leaves the parameters.
+    on_boundary <- !is.na(result$held_dispersion) &
+      parameters$part[part$index] == part$parts[["dispersion"]]
+    c(result, list(index = part$index[!on_boundary]))
   })
-  result <- join_parts(results)
-  component <- rep(names(design), vapply(design, function(part) length(part$x), 0L))
-  fit <- set_estimates(fit, result, result$names, component)
-  fit$zero_dispersion <- if (isTRUE(parts$zero$zeros == "censored")) results$zero$dispersion
-  fit$df <- sum(!is.na(fit$coefficients)) + sum(c(fit$dist, fit$zero_dist) == "negbin")
+  result <- join_results(results)
+  if (isTRUE(parts$zero$zeros == "censored")) fit$zero_dispersion <- results$zero$held_dispersion
+  fit <- set_estimates(fit, result, lapply(parameters, `[`, result$index))
+  fit$df <- length(parameters$name) - sum(is.na(result$parameters))
   fit$supremum <- result$supremum
-  if (fit$method == "moments") fit <- finish_moments(fit)
-  fit$notes <- if (is.null(fixed)) regression_notes(fit, parts$count)
+  class(fit) <- classes
+  if (is_by_moments(fit)) fit <- finish_moments(fit)
+  fit$notes <- if (is.null(fixed)) regression_notes(fit, design$count$offset, parts$count$y)
   fit
 }
 
-# The two parts of a hurdle model as one estimate, with the dispersions last.
-join_parts <- function(results) {
+# The estimates of a hurdle model's two likelihoods as one, in the order of their `index`.
+join_results <- function(results) {
   if (length(results) == 1L) return(results[[1L]])
   both <- function(field) c(results$count[[field]], results$zero[[field]])
-  order <- order(endsWith(both("names"), "log(dispersion)") & !startsWith(both("names"), "count_"))
+  order <- order(both("index"))
   diagonal <- function(field) block_diagonal(results$count[[field]], results$zero[[field]])
   list(
-    parameters = both("parameters")[order], names = both("names")[order],
+    parameters = both("parameters")[order], index = both("index")[order],
     unbounded = both("unbounded")[order],
     covariance = diagonal("covariance")[order, order, drop = FALSE],
-    flat = diagonal("flat")[order, , drop = FALSE], dispersion = results$count$dispersion,
+    flat = diagonal("flat")[order, , drop = FALSE], held_dispersion = results$count$held_dispersion,
     loglik = sum(both("loglik")), decrement = sum(both("decrement")),
     iterations = max(both("iterations")), converged = all(both("converged")),
     supremum = results$count$loglik + results$zero$supremum
   )
 }
 
-#' @export
-as_ml.tallyfit_regression <- function(fit) {
-  if (fit$method != "moments") return(fit)
-  fit$method <- "newton"
-  estimate(fit)
-}
-
-distribution_title <- function(dist) {
-  c(poisson = "Poisson", negbin = "negative binomial", geometric = "geometric")[[dist]]
-}
-
-check_regression_rows <- function(fit, parts) {
-  count <- parts$count
-  parameters <- sum(vapply(parts, function(part) length(part$names), 0L))
+# `count` is the first of regression_parts(), and `size` the number of parameters.
+check_regression_rows <- function(fit, count, size) {
   rows <- if (is.null(count$weights)) fit$nobs else max(fit$nobs, sum(count$weights > 0))
-  check_enough_rows(fit, rows, parameters)
+  check_enough_rows(fit, rows, size)
   scan <- scan_counts_cpp(if (is.null(count$weights)) count$y else count$y[count$weights > 0])
   if (scan$max == 0) abort_input("`", response_name(fit), "` is 0 in every row.")
-  if (is_two_part(fit) && scan$zeros == 0) {
+  if (has_zero_part(fit) && scan$zeros == 0) {
     abort_input(
       "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",
       "Use `count_glm()`."
     )
   }
+}
+
+# The fit, set to be estimated again by the quickest method.
+by_newton <- function(fit) {
+  fit$method <- "newton"
+  fit
+}
+
+#' @export
+maximum_likelihood.tallyfit_regression <- function(fit) {
+  if (is_by_moments(fit)) estimate(by_newton(fit)) else fit
+}
+
+#' @export
+null_fit.tallyfit_regression <- function(fit, component, ...) {
+  fit <- by_newton(fit)
+  NextMethod()
+}
+
+# The fit with the parameters at `positions` held at `values`, for its likelihood and `df`. `warm`
+# has a start for each of the fit's parameters.
+with_fixed <- function(fit, positions, values = 0, warm = NULL) {
+  fixed <- replace(rep(NA_real_, nrow(fit$parameters)), positions, values)
+  if (!is.null(warm)) warm <- split(warm[is.na(fixed)], fit$parameters$part[is.na(fixed)])
+  estimate(by_newton(fit), fixed = fixed, warm = warm)
+}
+
+# The count_glm() with the same count part.
+count_part_alone <- function(fit) {
+  class(fit)[1L] <- "tallyfit_count_glm"
+  fit[c("zero_dist", "zero_dispersion", "link")] <- NULL
+  fit$parts$zero <- NULL
+  fit$zeros <- "plain"
+  fit$formula <- formula(fit$parts$count)
+  estimate(by_newton(fit))
 }

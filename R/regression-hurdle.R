@@ -25,8 +25,8 @@ hurdle <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometri
                    control = list(), ...) {
   check_dots()
   spec <- list(
-    dist = check_choice(dist), zero_dist = check_choice(zero_dist), link = check_choice(link),
-    method = check_choice(method)
+    dist = check_choice(dist), zeros = "hurdle", zero_dist = check_choice(zero_dist),
+    link = check_choice(link), method = check_choice(method)
   )
   fit_regression(
     "hurdle", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,

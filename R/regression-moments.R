@@ -6,11 +6,11 @@ moment_equations <- function(fit) {
   rows <- regression_rows(fit)
   weights <- prior_weights(fit)
   y <- response(fit)
-  mu <- exp(rows$eta)
-  link <- link_terms_cpp(fit$link, rows$zeta)
+  mu <- exp(rows$eta$count)
+  link <- link_terms_cpp(fit$link, rows$eta$zero)
   mean <- mu * exp(link$log_other)
-  x <- orthonormal_design(rows$x, weights)
-  z <- orthonormal_design(rows$z, weights)
+  x <- orthonormal_design(rows$x$count, weights, length(y))
+  z <- orthonormal_design(rows$x$zero, weights, length(y))
   jacobian <- rbind(
     cbind(crossprod(x$x, weights * y * mu * x$x), matrix(0, ncol(x$x), ncol(z$x))),
     crossprod(z$x, weights * mean * cbind(x$x, link$d_log_other * z$x))
@@ -28,7 +28,7 @@ moment_influence <- function(fit) {
 }
 
 finish_moments <- function(fit) {
-  if (!fit$converged || length(fit$unbounded) > 0L) {
+  if (!fit$converged || any(fit$parameters$unbounded)) {
     abort(
       "estimation", "The moment equations for `", response_name(fit), "` have no root. They need ",
       "counts above 1, and more zeros than a Poisson count would give, across the range of the ",

@@ -32,24 +32,26 @@ predict.tallyfit_regression <- function(object, newdata = NULL,
                                         se.fit = FALSE,
                                         interval = c("none", "confidence", "prediction"),
                                         level = 0.95, at = NULL, ...) {
+  object <- up_to_date(object)
   check_dots()
   type <- check_regression_type(object, check_choice(type))
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
   rows <- regression_rows(object, newdata)
-  distribution <- regression_predictive(object, rows)
+  distribution <- lazily(regression_predictive(object, rows))
   result <- if (type == "prob") {
-    probability_matrix(distribution, at %||% counts_up_to(max(response(object)), nrow(rows$x)))
+    at <- at %||% counts_up_to(max(response(object)), length(rows$names))
+    probability_matrix(distribution(), at)
   } else {
     scale <- switch(type, response = , count = log_scale, link = identity_scale, logit_scale)
-    linked <- linked_prediction(object, rows, type)
-    se <- if (request$needs_se) gradient_se(object, linked_gradient(object, rows, type))
-    assemble_prediction(request, linked, se, scale, distribution)
+    linked <- function(rows) linked_prediction(object, rows, type)
+    se <- if (request$needs_se) gradient_se(object, predictor_gradient(object, rows, linked))
+    assemble_prediction(request, linked(rows), se, scale, distribution())
   }
-  label_rows(result, rownames(rows$x), if (is.null(newdata)) object$na.action)
+  label_rows(result, rows$names, if (is.null(newdata)) object$na.action)
 }
 
 check_regression_type <- function(fit, type) {
-  if (type == "structural_zero" && !inherits(fit, "tallyfit_zip")) {
+  if (type == "structural_zero" && !has_structural_zeros(fit)) {
     abort_input("Only `zip()` fits have structural zeros. Use `type = \"prob_zero\"`.")
   }
   type
@@ -57,27 +59,24 @@ check_regression_type <- function(fit, type) {
 
 # A mean on the log scale, or a probability on the logit scale.
 linked_prediction <- function(fit, rows, type) {
-  if (type %in% c("count", "link")) return(rows$eta)
+  eta <- rows$eta$count
+  if (type %in% c("count", "link")) return(eta)
   if (type == "structural_zero") {
     zero <- zero_part(fit, rows)
     return(zero$log_event - zero$log_other)
   }
   modified <- zero_modification(fit, rows)
-  if (type == "prob_zero") return(modified$log_zero - modified$log_positive)
+  if (type == "prob_zero") return(modified$log_zero() - modified$log_positive())
   # A truncated mean tends to 1 as eta falls, which holds only if both terms are clamped alike.
-  modified$log_scale + if (inherits(fit, "tallyfit_hurdle")) pmax(rows$eta, -300) else rows$eta
+  modified$log_scale() + if (truncates_counts(fit)) pmax(eta, -300) else eta
 }
 
-# Its derivatives in all the parameters. A row depends on them through at most four numbers, so
-# differences in those serve every distribution, link and type.
-linked_gradient <- function(fit, rows, type) {
-  slope <- function(move) (move(1e-5) - move(-1e-5)) / 2e-5
-  along <- function(name) {
-    slope(function(h) linked_prediction(fit, `[[<-`(rows, name, rows[[name]] + h), type))
+# The derivatives of value(rows) in all the parameters, as scaled rows. A row depends on those
+# through its few linear predictors, so differences in them serve every distribution, link and type.
+predictor_gradient <- function(fit, rows, value) {
+  moved <- function(part, h) {
+    rows$eta[[part]] <- rows$eta[[part]] + h
+    value(rows)
   }
-  nuisance <- lapply(dispersion_fields[names(fit$nuisance)], function(name) {
-    slope(function(h) linked_prediction(`[[<-`(fit, name, fit[[name]] * exp(h)), rows, type))
-  })
-  zero <- if (is_two_part(fit)) along("zeta") * rows$z
-  do.call(cbind, c(list(along("eta") * rows$x, zero), nuisance))
+  through_predictors(fit, rows, function(part) (moved(part, 1e-5) - moved(part, -1e-5)) / 2e-5)
 }

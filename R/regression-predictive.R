@@ -1,58 +1,63 @@
 # A regression's linear predictors, and the distribution that they give each row.
 
-# The design matrices and linear predictors: x and eta for the count part, z and zeta for the zero.
+# For the fitted rows or new ones: their `names`, and by part the columns `x` and the linear
+# predictor `eta`. A dispersion with no formula has no columns, and one value for all the rows.
 regression_rows <- function(fit, newdata = NULL) {
   frame <- if (is.null(newdata)) fit$model else new_frame(fit, newdata)
-  one_part <- function(part) {
-    x <- if (is.null(newdata)) part_matrix(fit, part) else new_part_matrix(fit, part, frame)
-    coefficients <- fit$coefficients[fit$component == part]
-    list(x, linear_predictor(x, coefficients, part_offset(fit, part, frame)))
+  x <- all_part_columns(fit, frame)
+  eta <- lapply(Filter(Negate(is.null), .subset(fit, dispersion_parts)), log)
+  # A dispersion on its boundary has no coefficients.
+  for (part in union(mean_parts(fit), intersect(names(x), fit$parameters$part))) {
+    if (!is.null(newdata)) warn_if_aliased(fit, part, frame)
+    offset <- part_offset(fit, part, frame)
+    eta[[part]] <- linear_predictor(x[[part]], part_values(fit, part), offset, nrow(frame))
   }
-  c(
-    setNames(one_part("count"), c("x", "eta")),
-    if (is_two_part(fit)) setNames(one_part("zero"), c("z", "zeta"))
-  )
+  list(names = rownames(frame), x = x, eta = eta)
 }
 
-# The event that the zero part models (a structural zero, or a positive count), and its complement.
+# The log mass at 0 of the count part's distribution or, for "zero", of a hurdle's `zero_dist`.
+log_mass_at_zero <- function(fit, rows, part = "count") {
+  dist <- if (part == "count") fit$dist else fit$zero_dist
+  alpha <- exp(rows$eta[[dispersion_parts[[part]]]])
+  count_function("log_mass", dist, 0, count_mean(rows$eta[[part]]), alpha)
+}
+
+# The log probabilities of the event that the zero part models (a structural zero, or a positive
+# count) and of its complement.
 zero_part <- function(fit, rows) {
-  terms <- if (is.null(fit$zero_dispersion)) {
-    link_terms_cpp(fit$link, rows$zeta)
-  } else {
-    zero <- count_function("log_mass", fit$zero_dist, 0, count_mean(rows$zeta), fit$zero_dispersion)
-    list(log_event = log_one_minus_exp(zero), log_other = zero)
-  }
-  c(terms, list(event = exp(terms$log_event)))
+  if (is.null(fit$zero_dispersion)) return(link_terms_cpp(fit$link, rows$eta$zero))
+  zero <- log_mass_at_zero(fit, rows, "zero")
+  list(log_event = log_one_minus_exp(zero), log_other = zero)
 }
 
-# Every regression is a count distribution with its mass at zero replaced and the rest scaled.
+# Every regression is a count distribution with its mass at zero replaced and the rest scaled. This
+# gives functions for the logs of P(Y = 0), of P(Y > 0) and of that scale, each costing no more than
+# it needs.
 zero_modification <- function(fit, rows) {
-  at_zero <- count_function("log_mass", fit$dist, 0, count_mean(rows$eta), fit$dispersion)
-  positive <- log_one_minus_exp(at_zero)
-  if (!is_two_part(fit)) return(list(log_zero = at_zero, log_scale = 0, log_positive = positive))
-  zero <- zero_part(fit, rows)
-  if (inherits(fit, "tallyfit_hurdle")) {
-    return(list(
-      log_zero = zero$log_other, log_scale = zero$log_event - positive,
-      log_positive = zero$log_event
-    ))
-  }
-  counted <- zero$log_other + at_zero
-  list(
-    log_zero = pmax(zero$log_event, counted) + log1p(exp(-abs(zero$log_event - counted))),
-    log_scale = zero$log_other, log_positive = zero$log_other + positive
+  at_zero <- lazily(log_mass_at_zero(fit, rows))
+  positive <- lazily(log_one_minus_exp(at_zero()))
+  zero <- lazily(zero_part(fit, rows))
+  switch(fit$zeros,
+    plain = list(log_zero = at_zero, log_positive = positive, log_scale = function() 0),
+    hurdle = list(
+      log_zero = function() zero()$log_other, log_positive = function() zero()$log_event,
+      log_scale = function() zero()$log_event - positive()
+    ),
+    inflated = list(
+      log_zero = function() log_add(zero()$log_event, zero()$log_other + at_zero()),
+      log_positive = function() zero()$log_other + positive(),
+      log_scale = function() zero()$log_other
+    )
   )
 }
 
 regression_predictive <- function(fit, rows) {
-  mu <- count_mean(rows$eta)
-  if (!is_two_part(fit)) return(count_predictive(fit$dist, mu, fit$dispersion))
+  mu <- count_mean(rows$eta$count)
+  count <- count_predictive(fit$dist, mu, exp(rows$eta$dispersion))
+  if (!has_zero_part(fit)) return(count)
   modified <- zero_modification(fit, rows)
-  zero_modified_predictive(fit$dist, mu, fit$dispersion, modified$log_zero, modified$log_scale)
+  zero_modified_predictive(count, modified$log_zero(), modified$log_scale())
 }
 
 #' @export
 predictive.tallyfit_regression <- function(fit) regression_predictive(fit, regression_rows(fit))
-
-#' @export
-simulator.tallyfit_regression <- function(fit, ...) predictive(fit)$draw

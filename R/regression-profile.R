@@ -1,26 +1,28 @@
 # Profile-likelihood limits of a regression coefficient.
 
-profile_limits <- function(fit, j, z) {
-  centre <- fit$coefficients[j]
+#' @export
+profile_limits.tallyfit_regression <- function(fit, j, z) {
+  centre <- all_parameters(fit)[[j]]
   if (is.na(centre)) return(c(NA, NA))
   variance <- full_covariance(fit)[j, j]
   excess <- function(value) {
     # The other estimates follow this one along their regression on it.
     warm <- all_parameters(fit) + fit$covariance[, j] / variance * (value - centre)
-    refit <- profile_fit(fit, setNames(value, names(centre)), if (!is.na(variance)) warm)
+    refit <- profile_fit(fit, j, value, if (!is.na(variance)) warm)
     sqrt(2 * max(fit$loglik - refit$loglik, 0)) - z
   }
   step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
-  vapply(c(-step, step), function(first) bracketed_root(excess, unname(centre), first, -z), 0)
+  vapply(c(-step, step), function(first) bracketed_root(excess, centre, first, -z), 0)
 }
 
-profile_fit <- function(fit, fixed, warm) {
+# The best fit with the j-th parameter at `value`.
+profile_fit <- function(fit, j, value, warm) {
   # Aliased columns are held out, or they would take over from the one that is fixed.
-  fixed <- c(replace(fit$coefficients, TRUE, 0)[is.na(fit$coefficients)], fixed)
-  fit$method <- "newton"
-  refit <- estimate(fit, fixed = fixed, warm = warm)
+  aliased <- which(is.na(all_parameters(fit)))
+  refit_from <- function(warm) with_fixed(fit, c(j, aliased), c(value, 0 * aliased), warm)
+  refit <- refit_from(warm)
   if (refit$converged || is.null(warm)) return(refit)
-  cold <- estimate(fit, fixed = fixed)
+  cold <- refit_from(NULL)
   if (cold$loglik > refit$loglik) cold else refit
 }
 

@@ -26,8 +26,8 @@
 #' zero_test(fit)
 #' @export
 overdispersion_test <- function(fit) {
-  fit <- as_ml(check_fit(fit, "tallyfit_regression", "a count regression"))
-  if (fit$dist != "poisson") {
+  fit <- as_ml(check_fit(fit, is_regression, "a count regression"))
+  if (!is_poisson(distribution_of(fit))) {
     abort_input("`fit` must be a Poisson fit; this one already has a dispersion.")
   }
   df <- fit$nobs - fit$df
@@ -35,20 +35,21 @@ overdispersion_test <- function(fit) {
   y <- response(fit)
   weights <- prior_weights(fit)
   estimate <- c(`Pearson/df` = sum(weights * pearson_residuals(predictive(fit), y)^2) / df)
-  if (!is_two_part(fit)) estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
-  z <- if (is_two_part(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
+  if (!has_zero_part(fit)) estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
+  z <- if (has_zero_part(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
   new_htest(
     fit, "Score test for overdispersion", c(z = z), pnorm(z, lower.tail = FALSE),
     estimate = estimate, null.value = c(dispersion = 0), alternative = "greater"
   )
 }
 
+# Dean and Lawless's statistic, whose leverages allow for the estimated means.
 dispersion_score <- function(fit) {
   rows <- regression_rows(fit)
   y <- response(fit)
-  mu <- exp(rows$eta)
+  mu <- exp(rows$eta$count)
   weights <- prior_weights(fit)
-  sum(weights * ((y - mu)^2 - y) + leverage(rows$x, weights * mu) * mu) /
+  sum(weights * ((y - mu)^2 - y) + leverage(rows$x$count, weights * mu) * mu) /
     sqrt(2 * sum(weights * mu^2))
 }
 
@@ -66,25 +67,26 @@ two_part_dispersion_score <- function(fit) {
   rows <- regression_rows(fit)
   y <- response(fit)
   w <- prior_weights(fit)
-  mu <- count_mean(rows$eta)
+  mu <- count_mean(rows$eta$count)
   modified <- zero_modification(fit, rows)
-  scale <- w * exp(modified$log_scale)
+  scale <- w * exp(modified$log_scale())
   score <- ((y - mu)^2 - y) / 2
-  x <- orthonormal_design(rows$x)$x
-  if (inherits(fit, "tallyfit_hurdle")) {
+  x <- orthonormal_design(rows$x$count, rows = length(y))$x
+  if (truncates_counts(fit)) {
     lost <- 1 / expm1(mu)
     score <- (y > 0) * (score + lost * mu^2 / 2)
     z <- matrix(0, length(y), 0L)
     with_zeta <- zeta <- 0
   } else {
     link <- zero_part(fit, rows)
-    structural <- exp(link$log_event - modified$log_zero)
+    log_zero <- modified$log_zero()
+    structural <- exp(link$log_event - log_zero)
     lost <- exp(-mu) * structural
     score <- ifelse(y > 0, 1, 1 - structural) * score
-    z <- orthonormal_design(rows$z)$x
-    positive <- exp(modified$log_positive)
-    with_zeta <- -scale * exp(-mu - modified$log_zero) * link$d_log_other
-    zeta <- w * positive * exp(-modified$log_zero) * link$d_log_other^2
+    z <- orthonormal_design(rows$x$zero, rows = length(y))$x
+    positive <- exp(modified$log_positive())
+    with_zeta <- -scale * exp(-mu - log_zero) * link$d_log_other
+    zeta <- w * positive * exp(-log_zero) * link$d_log_other^2
   }
   eta_zeta <- crossprod(x, -mu * with_zeta * z)
   others <- rbind(
@@ -99,20 +101,16 @@ two_part_dispersion_score <- function(fit) {
 #' @rdname overdispersion_test
 #' @export
 zero_test <- function(fit) {
-  check_fit(fit, "tallyfit_regression", "a count regression")
-  if (is_two_part(fit)) fit <- count_part_alone(fit)
+  fit <- check_fit(fit, is_regression, "a count regression")
+  if (has_zero_part(fit)) fit <- count_part_alone(fit)
   rows <- regression_rows(fit)
   w <- prior_weights(fit)
   at_zero <- row_derivatives(with_response(fit, 0 * response(fit)), rows)
   # 1 / f(0) overflows at large means, so the statistic is scaled by its largest value.
-  log_zero <- zero_modification(fit, rows)$log_zero
+  log_zero <- zero_modification(fit, rows)$log_zero()
   top <- max(-log_zero[w > 0])
-  gradient <- colSums(w * at_zero$eta * rows$x)
-  explained <- sum(gradient * fit$covariance[seq_along(gradient), seq_along(gradient)] %*% gradient)
-  if (length(fit$nuisance) > 0L) {
-    information <- dispersion_information(count_mean(rows$eta), fit$dispersion)
-    explained <- explained + sum(w * at_zero$tau)^2 / sum(w * information)
-  }
+  slopes <- through_predictors(fit, rows, function(part) w * at_zero[[part]]$slope)
+  explained <- explained_information(fit, rows, colSums(scaled_matrix(slopes)))
   variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
   zero <- response(fit) == 0 & w > 0
   score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
@@ -131,24 +129,42 @@ zero_test <- function(fit) {
   )
 }
 
-# Each row's expected information about log(alpha). It is smooth in the mean, and so interpolated.
-dispersion_information <- function(mu, alpha) {
+# g' I^-1 g for a fit with no zero part, with I the expected information. The fit's covariance has
+# that in all but the dispersion's own entry, so what the coefficients leave of it is taken anew.
+explained_information <- function(fit, rows, gradient) {
+  tau <- fit$parameters$part == "dispersion"
+  v <- fit$covariance
+  if (!any(tau)) return(sum(gradient * v %*% gradient))
+  weights <- prior_weights(fit)
+  information <- dispersion_information(fit$dist, count_mean(rows$eta$count), fit$dispersion)
+  # The inverse of the coefficients' own block, and the regression of the dispersion's score on theirs.
+  along <- if (v[tau, tau] > 0) -v[!tau, tau] / v[tau, tau] else numeric(sum(!tau))
+  own <- v[!tau, !tau] - v[tau, tau] * tcrossprod(along)
+  cross <- colSums(weights * information$cross * columns_matrix(rows$x$count, length(weights)))
+  sum(gradient[!tau] * own %*% gradient[!tau]) +
+    (gradient[tau] - sum(along * gradient[!tau]))^2 /
+      (sum(weights * information$own) - sum(along * cross))
+}
+
+# Each row's expected information about log(alpha): its `own`, and the `cross` term with log(mu).
+# They are smooth in the mean, and so interpolated.
+dispersion_information <- function(dist, mu, alpha) {
   at <- function(mean) {
-    ends <- count_function("quantile", "negbin", c(1e-13, 1 - 1e-13), rep(mean, 2L), alpha)
+    ends <- count_function("quantile", dist, c(1e-13, 1 - 1e-13), rep(mean, 2L), alpha)
     # Every count at first, and then trapezoids that widen in proportion.
     y <- ends[1L] + unique(round(expm1(seq(0, log(diff(ends) + 10), length.out = 2000L))))
     widths <- diff(c(y[1L] - 1, y, max(y) + 1), lag = 2L) / 2
-    log_mass <- function(h) count_function("log_mass", "negbin", y, mean + 0 * y, alpha * exp(h))
-    sum(widths * exp(log_mass(0)) * ((log_mass(1e-4) - log_mass(-1e-4)) / 2e-4)^2)
+    log_mass <- function(h, k) {
+      count_function("log_mass", dist, y, rep(mean * exp(k), length(y)), alpha * exp(h))
+    }
+    slope <- function(h, k) (log_mass(h, k) - log_mass(-h, -k)) / 2e-4
+    colSums(widths * exp(log_mass(0, 0)) * slope(1e-4, 0) * cbind(slope(1e-4, 0), slope(0, 1e-4)))
   }
   logs <- log(pmax(mu, 1e-8))
   knots <- seq(min(logs) - 0.01, max(logs) + 0.01, length.out = 60L)
-  exp(spline(knots, log(vapply(exp(knots), at, 0)), xout = logs)$y)
-}
-
-count_part_alone <- function(fit) {
-  class(fit)[1L] <- "tallyfit_count_glm"
-  fit[c("zero_dist", "link", "parts", "method")] <- list(NULL, NULL, fit$parts["count"], "newton")
-  fit$formula <- formula(fit$parts$count)
-  estimate(fit)
+  values <- vapply(exp(knots), at, c(0, 0))
+  list(
+    own = exp(spline(knots, log(values[1L, ]), xout = logs)$y),
+    cross = spline(knots, values[2L, ], xout = logs)$y
+  )
 }

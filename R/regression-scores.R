@@ -1,45 +1,71 @@
 # Each row's derivatives and leverage in a regression.
 
+# By part: each row's `slope` and `curvature` in that linear predictor, per unit of weight. With
+# `expected`, the curvatures of a model with no zero part are their expectations.
+row_derivatives <- function(fit, rows = regression_rows(fit), expected = FALSE) {
+  y <- response(fit)
+  derivatives <- list()
+  for (likelihood in regression_observations(fit)) {
+    spread <- likelihood$parts[["dispersion"]]
+    if (!spread %in% fit$parameters$part) likelihood$dispersion <- fit[[spread]]
+    predictors <- lapply(likelihood$parts, function(part) rows$eta[[part]])
+    own <- row_derivatives_cpp(likelihood, y, predictors, expected, engine_settings())
+    if (likelihood$zeros == "truncated") {
+      own <- rapply(own, replace, how = "list", list = which(y == 0), values = 0)
+    }
+    derivatives[likelihood$parts[names(own)]] <- own
+  }
+  derivatives
+}
+
+# The scaled rows (see matrices.R) of something that depends on the parameters through the linear
+# predictors, with `slope(part)` its derivative in each.
+through_predictors <- function(fit, rows, slope) {
+  parts <- setNames(nm = union("count", fit$parameters$part))
+  lapply(parts, function(part) list(x = rows$x[[part]], scale = slope(part)))
+}
+
 #' @export
 score_rows.tallyfit_regression <- function(fit) {
-  if (fit$method == "moments") return(prior_weights(fit) * moment_influence(fit))
-  rows <- regression_rows(fit)
-  derivatives <- row_derivatives(fit, rows)
-  zero <- if (is_two_part(fit)) derivatives$zeta * rows$z
-  prior_weights(fit) * cbind(derivatives$eta * rows$x, zero, derivatives$tau)
-}
-
-# A regression's derivatives per unit of weight. `eta`, `zeta` and their second derivatives are
-# vectors; `tau` has a column per dispersion.
-row_derivatives <- function(fit, rows = regression_rows(fit)) {
-  parts <- regression_parts(fit, design = NULL)
-  at <- function(part, eta, zeta, alpha) {
-    if (alpha == 0) part$dispersion <- 0
-    predictors <- list(count = eta, zero = zeta, dispersion = log(alpha))
-    row_derivatives_cpp(part, part$y, predictors, FALSE, engine_settings())
-  }
-  own <- at(parts$count, rows$eta, rows$zeta, fit$dispersion)
-  if (!is.null(parts$zero)) {
-    own <- rapply(own, function(x) replace(x, response(fit) == 0, 0), how = "list")
-    zero <- at(parts$zero, rows$zeta, NULL, fit$zero_dispersion %||% 0)
-    own[c("zero", "zero_dispersion")] <- list(zero$count, zero$dispersion)
-  }
-  list(
-    eta = own$count$slope, zeta = own[["zero"]]$slope, eta2 = own$count$curvature,
-    zeta2 = own[["zero"]]$curvature, tau = cbind(own$dispersion$slope, own$zero_dispersion$slope)
-  )
-}
-
-part_leverages <- function(fit) {
-  rows <- regression_rows(fit)
   weights <- prior_weights(fit)
-  if (!is_two_part(fit)) {
-    mu <- exp(rows$eta)
-    return(cbind(count = leverage(rows$x, weights * mu / (1 + fit$dispersion * mu))))
-  }
+  if (is_by_moments(fit)) return(weights * moment_influence(fit))
+  rows <- regression_rows(fit)
   derivatives <- row_derivatives(fit, rows)
-  cbind(
-    count = leverage(rows$x, weights * pmax(-derivatives$eta2, 0)),
-    zero = leverage(rows$z, weights * pmax(-derivatives$zeta2, 0))
+  scores <- scaled_matrix(
+    through_predictors(fit, rows, function(part) weights * derivatives[[part]]$slope)
   )
+  `rownames<-`(scores, rows$names)
+}
+
+# For each part that sets the mean, the leverages of its own weighted regression.
+part_leverages <- function(fit, rows = regression_rows(fit),
+                           derivatives = row_derivatives(fit, rows)) {
+  if (!has_zero_part(fit)) derivatives <- row_derivatives(fit, rows, expected = TRUE)
+  weights <- prior_weights(fit)
+  lapply(setNames(nm = mean_parts(fit)), function(part) {
+    leverage(rows$x[[part]], weights * pmax(-derivatives[[part]]$curvature, 0))
+  })
+}
+
+# The sum of the outer products of the rows' influences, `bread` times their scores. Each part's
+# scores are divided by the `power` of one minus its leverage, and a dispersion's go with its mean's.
+influence_products <- function(fit, bread, power) {
+  rows <- regression_rows(fit)
+  derivatives <- row_derivatives(fit, rows)
+  weights <- prior_weights(fit)
+  factors <- lapply(setNames(nm = mean_parts(fit)), function(part) weights)
+  if (power > 0) {
+    hats <- part_leverages(fit, rows, derivatives)
+    factors <- lapply(hats, function(hat) weights / pmax(1 - hat, 1e-12)^power)
+  }
+  factors[dispersion_parts[names(factors)]] <- factors
+  scores <- if (is_by_moments(fit)) {
+    influence <- moment_influence(fit)
+    lapply(mean_parts(fit), function(part) {
+      list(x = influence[, fit$parameters$part == part, drop = FALSE], scale = factors[[part]])
+    })
+  } else {
+    through_predictors(fit, rows, function(part) factors[[part]] * derivatives[[part]]$slope)
+  }
+  scaled_gram_cpp(scores, bread, engine_settings())
 }

@@ -3,16 +3,16 @@
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
   zeros <- frequency_of(fit, 0)
-  overall <- if (fit$method != "moments") lr_test(fit)
+  overall <- if (!is_by_moments(fit)) lr_test(fit)
   list(
-    tables = lapply(setNames(nm = names(fit$parts)), wald_table, fit = fit),
+    tables = lapply(setNames(nm = mean_parts(fit)), wald_table, fit = fit),
     headings = regression_headings(fit), lr_test = overall, zeros = zeros,
     dispersion = fit$dispersion,
     lines = c(
       shared_formula_line(fit),
       dispersion_line(fit),
-      if (identical(fit$zero_dist, "negbin")) {
-        dispersion_line(fit, fit$zero_dispersion, "zero_log(dispersion)", "Zero part's dispersion")
+      if (estimates_dispersion(fit, "zero_dispersion")) {
+        dispersion_line(fit, "zero_dispersion", "Zero part's dispersion")
       },
       if (isTRUE(overall$parameter > 0)) {
         test_line("Likelihood ratio against no covariates", overall)
@@ -29,11 +29,11 @@ summary_details.tallyfit_regression <- function(fit) {
 }
 
 regression_headings <- function(fit) {
-  if (!is_two_part(fit)) return("Coefficients (log link)")
-  count <- paste0(if (!is.null(fit$zero_dist)) "zero-truncated ", distribution_title(fit$dist))
-  zero <- if (is.null(fit$zero_dist)) {
+  if (!has_zero_part(fit)) return("Coefficients (log link)")
+  count <- paste0(if (truncates_counts(fit)) "zero-truncated ", distribution_title(fit$dist))
+  zero <- if (has_structural_zeros(fit)) {
     paste0("probability of a structural zero, ", fit$link)
-  } else if (fit$zero_dist == "binomial") {
+  } else if (is.null(fit$zero_dispersion)) {
     paste0("probability of a positive count, P(Y > 0), ", fit$link)
   } else {
     paste0(
@@ -44,7 +44,7 @@ regression_headings <- function(fit) {
 }
 
 shared_formula_line <- function(fit) {
-  if (!is_two_part(fit) || !fit$shared_formula) return(NULL)
+  if (!has_zero_part(fit) || !fit$shared_formula) return(NULL)
   offset <- if (!is.null(part_offset(fit, "count"))) "; the offset serves the count part alone"
   paste0("The formula's terms serve both parts", offset, ".")
 }

@@ -43,8 +43,11 @@ zip <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric")
                 control = list(), ...) {
   if (missing(formula) || is_archive_name(formula)) return(zip_archive(environment(), ...))
   check_dots()
-  spec <- list(dist = check_choice(dist), link = check_choice(link), method = check_choice(method))
-  if (spec$method == "moments" && spec$dist != "poisson") {
+  spec <- list(
+    dist = check_choice(dist), zeros = "inflated", link = check_choice(link),
+    method = check_choice(method)
+  )
+  if (spec$method == "moments" && !is_poisson(distributions[[spec$dist]])) {
     abort_input("`method = \"moments\"` needs `dist = \"poisson\"`, not \"", spec$dist, "\".")
   }
   fit_regression(
@@ -83,6 +86,6 @@ zip_archive <- function(.frame, ...) {
 
 #' @export
 model_title.tallyfit_zip <- function(fit) {
-  by <- if (fit$method == "moments") ", by the method of moments"
+  by <- if (is_by_moments(fit)) ", by the method of moments"
   paste0("Zero-inflated ", distribution_title(fit$dist), " regression", by)
 }

@@ -1,16 +1,18 @@
 # What the fits of all count series share: the rows in their likelihood, their summary and backtest.
 
-# The observed times after the first `skip`; `only`, set by compare_models(), narrows them further.
-scored_times <- function(fit, y, skip) {
-  used <- !is.na(y)
-  used[seq_len(min(skip, length(y)))] <- FALSE
-  if (is.null(fit$only)) used else used & seq_along(y) %in% fit$only
+# Which times of the grid enter the likelihood, given the count `y` at each.
+scored_times <- function(fit, y) !is.na(y) & seq_along(y) > fit$condition_on
+
+# From a row of scores for each of those times, a row for each row of the frame.
+scores_by_row <- function(fit, scores) {
+  rows <- match(fit$position, sort(fit$position[used_rows(fit)]), nomatch = nrow(scores) + 1L)
+  rbind(scores, 0)[rows, , drop = FALSE]
 }
 
 # Which rows of the frame enter the likelihood.
 used_rows <- function(fit) {
   y <- to_grid(fit, response(fit))
-  from_grid(fit, scored_times(fit, y, fit$condition_on)) %in% TRUE
+  from_grid(fit, scored_times(fit, y)) %in% TRUE
 }
 
 #' @export
@@ -45,7 +47,7 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
   # The training rows may end before the origin, where the data have no rows.
   steps <- seq(last_position(trained) + 1L, origin + horizon)
   observed <- replace(grid$y[steps], !steps %in% ahead, NA)
-  lags <- if (is.null(fit$ar_lags)) list(1L, integer()) else list(fit$ar_lags, fit$ma_lags)
+  lags <- if (has_lags(fit)) list(fit$ar_lags, fit$ma_lags) else list(1L, integer())
   past <- seq_len(last_position(trained))
   yardsticks <- yardstick_forecasts(
     grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset

@@ -28,6 +28,7 @@ generics::forecast
 forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), newdata = NULL,
                                      n_ahead = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
                                      seed = NULL, ...) {
+  object <- up_to_date(object)
   check_dots()
   level <- check_percentages(level)
   if (!is.null(h)) h <- check_whole(h)
@@ -58,9 +59,10 @@ check_percentages <- function(level) {
 }
 
 forecast_table <- function(x) {
-  steps <- last_position(x$model) + seq_along(x$mean)
+  model <- up_to_date(x$model)
+  steps <- last_position(model) + seq_along(x$mean)
   table <- data.frame(
-    time = axis_times(x$model$axis, steps), mean = c(x$mean), median = c(x$median)
+    time = axis_times(model$axis, steps), mean = c(x$mean), median = c(x$median)
   )
   for (i in seq_along(x$level)) {
     table[paste0(c("lwr_", "upr_"), x$level[i])] <- list(c(x$lower[, i]), c(x$upper[, i]))
@@ -87,8 +89,9 @@ plot.tallyfit_forecast <- function(x, main = NULL, ...) {
 
 #' @export
 forecast.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
   abort_input(
     "`forecast()` is for a count series. Use `predict()`",
-    if (inherits(object, "tallyfit_stkalman")) ", with `n_ahead` or future times in `newdata`", "."
+    if (in_time(object)) ", with `n_ahead` or future times in `newdata`", "."
   )
 }

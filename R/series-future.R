@@ -8,7 +8,7 @@ future_grid <- function(fit, newdata, n_ahead) {
   steps <- future_steps(fit, plain_data(newdata), nrow(frame))
   horizon <- n_ahead %||% max(steps)
   check_horizon(fit, horizon)
-  x <- new_part_matrix(fit, "count", frame)
+  x <- new_design_matrix(fit, frame)
   offset <- part_offset(fit, "count", frame) %||% numeric(nrow(x))
   rows <- if (has_covariates(fit)) match(seq_len(horizon), steps) else rep(1L, horizon)
   grid <- grid_rows(list(x = x, offset = offset), rows)

@@ -66,7 +66,7 @@ forecast_plot <- function(fit, options) {
 
 fan_plot <- function(x) {
   past <- utils::tail(seq_along(x$x), max(60L, 5L * length(x$mean)))
-  past_times <- plot_times(axis_times(x$model$axis, past))
+  past_times <- plot_times(axis_times(up_to_date(x$model)$axis, past))
   new_plot(forecast_table(x), function(d) {
     times <- plot_times(d$time)
     open_panel(c(past_times, times), c(x$x[past], x$lower, x$upper), "Forecast", "Time", x$series)

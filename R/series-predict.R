@@ -37,6 +37,7 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
                                     interval = c("none", "confidence", "prediction"), level = 0.95,
                                     at = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
                                     seed = NULL, ...) {
+  object <- up_to_date(object)
   check_dots()
   type <- check_choice(type)
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
@@ -52,15 +53,14 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
   distribution <- with_seed(
     seed, forecast_distribution(object, future, parameter_uncertainty, n_paths)
   )
-  se <- if (request$needs_se) forecast_se(object, future, n_paths, seed)
+  simulated <- isTRUE(distribution$simulated)
+  se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
   label_rows(result, time_labels(object$axis, last_position(object) + future$steps))
 }
 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.
-forecast_se <- function(fit, future, n_paths, seed) {
-  ends_in_gap <- is.na(response(fit)[which.max(fit$position)])
-  simulated <- inherits(fit, "tallyfit_garma") && (nrow(future$x) > 1L || ends_in_gap)
+forecast_se <- function(fit, future, n_paths, seed, simulated) {
   seed <- seed %||% if (simulated) draw_seed()
   log_mean <- function(fit) {
     log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)

@@ -16,7 +16,7 @@
 #' cross_validate(fit, refit = FALSE)
 #' @export
 cross_validate <- function(fit, refit = TRUE, level = 0.95) {
-  check_fit(fit, "tallyfit_stkalman", "a fit from `stkalman_em()`")
+  fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
   data <- list(fit = fit, refit = check_flag(refit), level = check_level(level))
   results <- run_tasks(nrow(fit$places), hide_site, data, 1L, "Sites")
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)

@@ -129,13 +129,12 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   fit
 }
 
+# Puts `result` in the fit, in the user's units. `basis`, `gamma` and `scale` made the search's.
 set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
-  names <- variance_names(fit)
+  variances <- variance_parameters(fit)
   power <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)
-  to_user <- block_diagonal(
-    scale * basis, diag(scale^power[sub("\\[.*", "", names)], length(names))
-  )
-  shifted <- result$parameters + c(gamma / scale, numeric(length(names)))
+  to_user <- block_diagonal(scale * basis, diag(scale^power[variances$term]))
+  shifted <- result$parameters + c(gamma / scale, numeric(length(variances$term)))
   result$parameters <- replace(c(to_user %*% shifted), rowSums(to_user^2) == 0, NA)
   result$covariance <- to_user %*% result$covariance %*% t(to_user)
   result$flat <- to_user %*% result$flat
@@ -143,8 +142,8 @@ set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
   result$unbounded <- c(abs(basis) %*% result$unbounded[working], result$unbounded[!working])
   shift <- fit$nobs * log(scale)
   result$loglik <- result$loglik - shift
-  result$dispersion <- NULL
-  fit <- set_estimates(fit, result, c(terms, names), rep("count", length(terms)))
+  result$held_dispersion <- NULL
+  fit <- set_estimates(fit, result, bind_parameters(new_parameters("count", terms), variances))
   fit$trace <- result$trace - shift
   fit$df <- sum(!is.na(all_parameters(fit)))
   fit
@@ -158,6 +157,9 @@ head_fit.tallyfit_stkalman <- function(fit, last) {
 }
 
 #' @export
+warm_start.tallyfit_stkalman <- function(fit) if (length(fit$notes) == 0L) spatial_parameters(fit)
+
+#' @export
 likelihood_rows.tallyfit_stkalman <- function(fit) {
   order <- order(fit$position, fit$site)
   new_likelihood_rows(
@@ -167,14 +169,14 @@ likelihood_rows.tallyfit_stkalman <- function(fit) {
 
 # Rows that lack a covariate stay missing when the covariate goes.
 #' @export
-null_model.tallyfit_stkalman <- function(fit, component) {
+null_fit.tallyfit_stkalman <- function(fit, component, ...) {
   fit$model[[1L]][-spatial_rows(fit)$rows] <- NA
   fit$method <- "accelerated"
   NextMethod()
 }
 
 #' @export
-as_ml.tallyfit_stkalman <- function(fit) {
+maximum_likelihood.tallyfit_stkalman <- function(fit) {
   if (fit$converged) return(fit)
   fit[c("method", "control")] <- list("accelerated", list(maxit = 500L, tol = 1e-8))
   estimate(fit, warm = spatial_parameters(fit))

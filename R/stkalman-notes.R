@@ -4,7 +4,8 @@ spatial_boundary_note <- function(fit) {
   parameters <- spatial_parameters(fit)
   noise <- parameters$Sigma_eta
   variances <- c(fit$nuisance[1:2], diag(noise) * colMeans(fit$loadings^2))
-  names(variances) <- setdiff(names(all_parameters(fit))[is_positive_parameter(fit)], "theta")
+  table <- fit$parameters
+  names(variances) <- table$name[is_positive_parameter(fit) & table$term != "theta"]
   vanished <- names(variances)[variances < 1e-7 * sum(variances[1:2])]
   loose <- setdiff(fit$unbounded, vanished)
   singular <- all(diag(noise) > 0) && rcond(cov2cor(noise)) < 1e-6

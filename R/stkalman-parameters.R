@@ -7,22 +7,31 @@ free_cells <- function(fit) {
   list(G = square >= 0, Sigma_eta = lower.tri(square, diag = TRUE))
 }
 
-variance_names <- function(fit) {
+# The rows of the table for all but the regression, in the order that C++ uses.
+variance_parameters <- function(fit) {
   p <- ncol(fit$loadings)
-  cells <- free_cells(fit)
-  indexed <- function(name) {
-    at <- which(cells[[name]], arr.ind = TRUE)
-    if (p == 1L) name else sprintf("%s[%d,%d]", name, at[, 1L], at[, 2L])
-  }
-  initial <- if (fit$initial == "estimate") if (p == 1L) "mu0" else sprintf("mu0[%d]", seq_len(p))
-  c("sigma2_eps", "sigma2_omega", "theta", indexed("G"), indexed("Sigma_eta"), initial)
+  cells <- lapply(free_cells(fit), function(free) unname(which(free, arr.ind = TRUE)))
+  means <- seq_len(if (fit$initial == "estimate") p else 0L)
+  term <- c(
+    "sigma2_eps", "sigma2_omega", "theta",
+    rep(c("G", "Sigma_eta", "mu0"), c(nrow(cells$G), nrow(cells$Sigma_eta), length(means)))
+  )
+  both <- rbind(cells$G, cells$Sigma_eta)
+  subscript <- c(character(3L), sprintf("[%d,%d]", both[, 1L], both[, 2L]), sprintf("[%d]", means))
+  diagonal <- c(logical(3L), both[, 1L] == both[, 2L], logical(length(means)))
+  positive <- seq_along(term) <= 3L | term == "Sigma_eta" & diagonal
+  new_parameters(
+    "variance", term, paste0(term, if (p > 1L) subscript), ifelse(positive, "positive", "plain"),
+    lower = ifelse(positive, 0, -Inf), nuisance = TRUE
+  )
 }
 
-# The parameters as a list of scalars, matrices and vectors.
-spatial_parameters <- function(fit, beta = fit$coefficients, values = fit$nuisance) {
+# The parameters as a list of scalars, matrices and vectors. `terms` says which each value is in.
+spatial_parameters <- function(fit, beta = fit$coefficients, values = fit$nuisance,
+                               terms = fit$parameters$term[fit$parameters$nuisance]) {
   cells <- free_cells(fit)
-  part <- function(name) unname(values[startsWith(names(values), name)])
-  square <- function(name) replace(0 * cells[[name]], cells[[name]], part(name))
+  part <- function(term) unname(values[terms == term])
+  square <- function(term) replace(0 * cells[[term]], cells[[term]], part(term))
   noise <- square("Sigma_eta")
   list(
     beta = replace(beta, is.na(beta), 0), sigma2_eps = part("sigma2_eps"),
@@ -30,18 +39,4 @@ spatial_parameters <- function(fit, beta = fit$coefficients, values = fit$nuisan
     Sigma_eta = noise + t(noise * lower.tri(noise)),
     mu0 = if (fit$initial == "estimate") part("mu0") else numeric(nrow(noise))
   )
-}
-
-is_positive_parameter <- function(fit) {
-  positive <- grepl("^(sigma2_|theta$|Sigma_eta(\\[(\\d+),\\3\\])?$)", names(fit$nuisance))
-  c(logical(length(fit$coefficients)), positive)
-}
-
-#' @export
-parameter_limits.tallyfit_stkalman <- function(fit, probabilities) {
-  limits <- NextMethod()
-  positive <- is_positive_parameter(fit)
-  estimates <- all_parameters(fit)[positive]
-  limits[positive, ] <- estimates * exp(limits[positive, ] / estimates - 1)
-  limits
 }

@@ -31,6 +31,7 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
                                       interval = c("none", "confidence", "prediction"),
                                       level = 0.95, loadings = NULL, parameter_uncertainty = FALSE,
                                       ...) {
+  object <- up_to_date(object)
   check_dots()
   request <- prediction_request(check_choice(type), se.fit, check_choice(interval), level)
   if (!is.null(n_ahead)) {
@@ -101,7 +102,7 @@ new_targets <- function(fit, newdata, loadings) {
     if (holds("coords")) coordinate_columns(fit$index$coords, data, env)
   c(
     list(
-      x = new_part_matrix(fit, "count", frame), offset = part_offset(fit, "count", frame),
+      x = new_design_matrix(fit, frame), offset = part_offset(fit, "count", frame),
       time = as.integer(time), names = rownames(frame)
     ),
     target_places(fit, names, coordinates %||% matrix(NA_real_, nrow(frame), 2L), loadings)
@@ -162,5 +163,5 @@ krige <- function(fit, targets) {
     abort("estimation", "The forecast overflows, because the fitted state is explosive.")
   }
   mean <- linear_predictor(targets$x, fit$coefficients, targets$offset) + signal[, 1L]
-  list(mean = mean, variance = pmax(signal[, 2L], 0) + 0 * mean)
+  list(mean = mean, variance = replace(pmax(signal[, 2L], 0), is.na(mean), NA))
 }

@@ -27,7 +27,7 @@ state_moments <- function(fit) {
 #' head(states(fit))
 #' @export
 states <- function(fit) {
-  check_fit(fit, "tallyfit_stkalman", "a fit from `stkalman_em()`")
+  fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
   moments <- state_moments(fit)
   p <- ncol(fit$loadings)
   times <- rep(seq_len(last_position(fit)), p)
@@ -54,7 +54,7 @@ predictive.tallyfit_stkalman <- function(fit) {
   cells <- cbind(fit$site, fit$position + 1L)
   variance <- (products %*% matrix(predicted$variance, p^2))[cells] + sum(fit$nuisance[1:2])
   mean <- regression_part(fit) + (k %*% predicted$mean)[cells]
-  normal_predictive(mean, sqrt(variance) + 0 * mean)
+  normal_predictive(mean, replace(sqrt(variance), is.na(mean), NA))
 }
 
 # Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
@@ -64,7 +64,7 @@ simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   model <- residual_problem(fit)
   shape <- c(nrow(fit$places), model$problem$times)
   cells <- cbind(fit$site, replace(fit$position - fit$lead, fit$position <= fit$lead, NA))
-  regression <- regression_part(fit) + 0 * response(fit)
+  regression <- replace(regression_part(fit), is.na(response(fit)), NA)
   draw <- function() array(rnorm(prod(shape)), shape)
   if (resample) {
     errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())

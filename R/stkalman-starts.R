@@ -26,10 +26,11 @@ automatic_starts <- function(problem, panel, terms) {
 # The user's `start`, checked, as a list of some of the parameters.
 spatial_start <- function(fit, start, terms) {
   if (is.numeric(start)) {
-    names <- c(terms, variance_names(fit))
+    variances <- variance_parameters(fit)
+    names <- c(terms, variances$name)
     start <- setNames(check_start(start, names), names)
     start <- spatial_parameters(
-      fit, start[seq_along(terms)], start[seq_along(start) > length(terms)]
+      fit, start[seq_along(terms)], start[seq_along(start) > length(terms)], variances$term
     )
   }
   known <- c("beta", "sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")

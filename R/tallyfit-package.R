@@ -15,6 +15,7 @@
 #' | `tallyfit_error_input`, `tallyfit_warning_input` | The data or an argument are at fault. |
 #' | `tallyfit_error_limit` | The problem is past a stated size limit. |
 #' | `tallyfit_error_estimation` | No estimate or forecast exists for these data. |
+#' | `tallyfit_error_version` | The fit was saved by a later release. |
 #' | `tallyfit_error_dependency` | A suggested package is needed. |
 #' | `tallyfit_warning_boundary` | An estimate lies on the edge of its range. |
 #' | `tallyfit_warning_separation` | Coefficients run off to infinity. |
@@ -27,7 +28,7 @@
 #' @section Saved fits:
 #' A fit is a plain list. It holds its model frame and none of the caller's other objects, so it
 #' can be saved with [saveRDS()] and used without the data. `format_version` names its layout;
-#' later releases read every earlier one.
+#' a fit with an earlier one is brought forward whenever it is used, and a later one is an error.
 #'
 #' @useDynLib tallyfit, .registration = TRUE
 #' @importFrom Formula Formula

@@ -20,7 +20,7 @@ emm_basis.tallyfit_regression(
   xlev,
   grid,
   mode = c("response", "count", "zero", "prob0"),
-  lin.pred = !is_two_part(object),
+  lin.pred = !has_zero_part(object),
   vcov. = NULL,
   ...
 )

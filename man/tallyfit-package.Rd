@@ -28,6 +28,7 @@ that a loop over many fits can catch what it expects.\tabular{ll}{
    \code{tallyfit_error_input}, \code{tallyfit_warning_input} \tab The data or an argument are at fault. \cr
    \code{tallyfit_error_limit} \tab The problem is past a stated size limit. \cr
    \code{tallyfit_error_estimation} \tab No estimate or forecast exists for these data. \cr
+   \code{tallyfit_error_version} \tab The fit was saved by a later release. \cr
    \code{tallyfit_error_dependency} \tab A suggested package is needed. \cr
    \code{tallyfit_warning_boundary} \tab An estimate lies on the edge of its range. \cr
    \code{tallyfit_warning_separation} \tab Coefficients run off to infinity. \cr
@@ -44,7 +45,7 @@ A fit keeps its warnings in \code{fit$notes} and repeats them when printed.
 
 A fit is a plain list. It holds its model frame and none of the caller's other objects, so it
 can be saved with \code{\link[=saveRDS]{saveRDS()}} and used without the data. \code{format_version} names its layout;
-later releases read every earlier one.
+a fit with an earlier one is brought forward whenever it is used, and a later one is an error.
 }
 
 \author{

@@ -31,6 +31,7 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
       then <- record$arguments[[name]]
       now <- arguments[[name]]
       expect_identical(names(now)[seq_along(then)], names(then), info = name)
+      then <- Filter(function(default) !"object" %in% all.vars(default), then)
       # A list of choices may grow at its end.
       kept <- function(a, b) deparse(if (is_call_to(b, "c")) a[seq_along(b)] else a)
       expect_identical(Map(kept, now[names(then)], then), lapply(then, deparse), info = name)

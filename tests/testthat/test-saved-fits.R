@@ -13,3 +13,48 @@ test_that("fits saved in every format version load, print and predict as they di
     }
   }
 })
+
+released <- readRDS(test_path("fixtures", "release-0.1.0.rds"))$fits
+
+test_that("a version 1 fit is brought forward to the fit that is made today", {
+  today <- run_release(release_fits, withr::with_preserve_seed(release_tables()))
+  for (name in names(released)) {
+    migrated <- up_to_date(released[[name]])
+    expect_setequal(names(migrated), names(today[[name]]))
+    added <- c("parameters", "zeros", "format_version")
+    expect_equal(migrated[added], today[[name]][added])
+    kept <- setdiff(names(migrated), added)
+    expect_identical(migrated[kept], released[[name]][kept])
+  }
+})
+
+test_that("every function and method that takes a fit refuses one from a later release", {
+  space <- asNamespace("tallyfit")
+  methods <- getNamespaceInfo(space, "S3methods")
+  methods <- methods[!vapply(methods[, 1], exists, NA, envir = space, inherits = FALSE), ]
+  takes_fit <- function(name) identical(names(formals(get(name)))[1], "fit")
+  functions <- c(Filter(takes_fit, getNamespaceExports(space)), "boot_lr_test", "compare_models")
+  reached <- character()
+  for (fit in released) {
+    fit$format_version <- format_version + 1L
+    own <- methods[methods[, 2] %in% class(fit), ]
+    for (name in c(functions, paste(own[, 1], own[, 2], sep = "."))) {
+      call <- if (name == "boot_lr_test") list(fit, fit) else list(fit)
+      expect_error(do.call(name, call), "Update the package", class = "tallyfit_error_version")
+      reached <- c(reached, name)
+    }
+  }
+  expect_gt(length(unique(reached)), 60)
+  fit$format_version <- NULL
+  expect_error(coef(fit), "damaged", class = "tallyfit_error_version")
+})
+
+test_that("results that hold a version 1 fit still print and plot", {
+  ahead <- forecast(released$inar, h = 2)
+  ahead$model <- released$inar
+  expect_match(printed(ahead), "2009-05-01")
+  expect_equal(nrow(on_null_device(plot(ahead))), 2)
+  orders <- select_order(released$garma, c(1, 0))
+  orders$best <- released$garma
+  expect_match(printed(orders), "GARMA\\(1, 1\\)")
+})

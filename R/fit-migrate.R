@@ -1,0 +1,47 @@
+# Saved fits. Every exported function and method passes its fit through up_to_date(), itself or by
+# check_fit(), so that no other code meets an older layout.
+
+format_version <- 2L
+
+up_to_date <- function(fit) {
+  version <- .subset2(fit, "format_version")
+  if (identical(version, format_version)) return(fit)
+  if (!is_whole(version, 1L, 1L)) {
+    abort(c("version", "input"), "The fit has no `format_version`, so it is damaged. Fit it again.")
+  }
+  if (version > format_version) {
+    abort(
+      c("version", "input"), "The fit has `format_version` ", version, ", from a later tallyfit; ",
+      "this one reads versions up to ", format_version, ". Update the package."
+    )
+  }
+  for (migrate in migrations[seq_along(migrations) >= version]) fit <- migrate(fit)
+  fit$format_version <- format_version
+  fit
+}
+
+# Version 2 adds `parameters` and `zeros`. Version 1 said the same through its classes and names.
+from_version_1 <- function(fit) {
+  name <- as.character(names(c(fit$coefficients, fit$nuisance)))
+  nuisance <- seq_along(name) > length(fit$coefficients)
+  logged <- nuisance & endsWith(name, "log(dispersion)")
+  part <- c(fit$component, sub("log\\((.*)\\)", "\\1", name[nuisance]))
+  part[nuisance & !logged] <- "variance"
+  term <- if (length(fit$parts) == 2L) sub("^(count|zero)_", "", name) else name
+  term[nuisance] <- ifelse(logged, "(Intercept)", sub("\\[.*", "", name))[nuisance]
+  positive <- nuisance & grepl("^(sigma2_|theta$|Sigma_eta(\\[(\\d+),\\3\\])?$)", name)
+  rate <- inherits(fit, "tallyfit_inar") & part == "count" & !has_covariates(fit)
+  scale <- ifelse(part %in% c("count", "zero") & !rate, "link", "plain")
+  scale[logged] <- "log"
+  scale[positive] <- "positive"
+  table <- new_parameters(
+    part, term, name, as.character(scale), c(-Inf, 0)[1L + (positive | rate | part == "alpha")],
+    c(Inf, 1)[1L + (part == "alpha")], nuisance
+  )
+  fit$parameters <- list2DF(c(table, list(unbounded = name %in% fit$unbounded)))
+  fit$zeros <- switch(class(fit)[1L], tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain")
+  fit
+}
+
+# The i-th takes a fit from version i to the next.
+migrations <- list(from_version_1)

@@ -1,0 +1,101 @@
+# The table of a fit's parameters, `fit$parameters`. It has a row for each of all_parameters() and
+# of the rows of `fit$covariance`. Code goes by position and by these columns, as names can repeat.
+#
+# * `name`: as it is shown.
+# * `part`: the linear predictor that it is a term of, or the family's own name for its kind.
+# * `term`: its name within that part. The cells of one matrix share theirs.
+# * `scale`: "link" for a term of a linear predictor; "log" for the log of the field that `part`
+#   names; "positive" for a value whose interval is made on the log scale; otherwise "plain".
+# * `lower`, `upper`: the ends of its range.
+# * `nuisance`: whether coef() leaves it out by default. Those that it does come last.
+# * `unbounded`: whether it has run off to infinity or to an edge, and so has no standard error.
+# * `held`: whether it was held on an edge, and not estimated.
+
+# Rows of that table as a list of columns; set_estimates() adds `unbounded`.
+new_parameters <- function(part, term, name = term, scale = "link", lower = -Inf, upper = Inf,
+                           nuisance = FALSE, held = FALSE) {
+  n <- length(term)
+  list(
+    name = as.character(name), part = rep_len(part, n), term = as.character(term),
+    scale = rep_len(scale, n), lower = rep_len(lower, n), upper = rep_len(upper, n),
+    nuisance = rep_len(nuisance, n), held = rep_len(held, n)
+  )
+}
+
+bind_parameters <- function(a, b) {
+  for (column in names(b)) a[[column]] <- c(a[[column]], b[[column]])
+  a
+}
+
+# The row of a log dispersion that is the same for all counts; NULL unless the fit estimates it.
+log_dispersion_parameter <- function(fit, part = "dispersion") {
+  if (!estimates_dispersion(fit, part)) return(NULL)
+  name <- c(dispersion = "log(dispersion)", zero_dispersion = "zero_log(dispersion)")[[part]]
+  new_parameters(part, "(Intercept)", name, "log", nuisance = TRUE)
+}
+
+# `parameters` and, unless `result` held the dispersion, the row of its log.
+with_log_dispersion <- function(parameters, fit, result) {
+  bind_parameters(parameters, if (is.na(result$held_dispersion)) log_dispersion_parameter(fit))
+}
+
+all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
+
+# The values of one part's parameters.
+part_values <- function(fit, part) all_parameters(fit)[fit$parameters$part == part]
+
+# The names of the parameters of the given parts that have no finite estimate.
+unbounded_names <- function(fit, parts) {
+  fit$parameters$name[fit$parameters$unbounded & fit$parameters$part %in% parts]
+}
+
+with_unbounded <- function(fit, unbounded) {
+  fit$parameters$unbounded <- unbounded
+  fit$unbounded <- fit$parameters$name[unbounded]
+  fit
+}
+
+# The fit at other values of all_parameters(), and so without any posterior draws.
+with_parameters <- function(fit, values) {
+  nuisance <- fit$parameters$nuisance
+  fit$coefficients[] <- values[!nuisance]
+  fit$nuisance[] <- values[nuisance]
+  fit$draws <- NULL
+  replace_logged(fit, fit$parameters, values)
+}
+
+# `fields`, with each one whose log is a parameter set from `values`.
+replace_logged <- function(fields, parameters, values) {
+  for (j in which(parameters$scale == "log")) fields[[parameters$part[j]]] <- exp(values[[j]])
+  fields
+}
+
+check_component <- function(fit, component, default = "all") {
+  check_choice(component %||% default, c("all", names(fit$parts)), "component")
+}
+
+# The positions of the parameters that a user's `component` asks for, named as they are to be shown.
+component_index <- function(fit, component = NULL, complete = TRUE) {
+  table <- fit$parameters
+  chosen <- check_component(fit, component)
+  index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {
+    which(setNames(table$part == chosen, table$term))
+  } else {
+    # In full, "all" adds the nuisance parameters that dispersion() does not report.
+    added <- identical(component, "all") & !table$part %in% dispersion_parts
+    which(setNames(!table$nuisance | added, table$name))
+  }
+  if (check_flag(complete)) index else index[!is.na(all_parameters(fit)[index])]
+}
+
+is_positive_parameter <- function(fit) fit$parameters$scale == "positive"
+
+# Where each parameter stands among `names`, which may leave out the aliased ones; NA if it does
+# not. Names that repeat are matched in their order.
+match_parameters <- function(fit, names) {
+  own <- fit$parameters$name
+  given <- make.unique(as.character(names))
+  aliased <- is.na(all_parameters(fit))
+  listed <- !aliased | all(make.unique(own)[aliased | !fit$parameters$nuisance] %in% given)
+  replace(rep(NA_integer_, length(own)), listed, match(make.unique(own[listed]), given))
+}

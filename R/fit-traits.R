@@ -1,0 +1,34 @@
+# The questions that shared code asks of a fit, in place of its class.
+
+has_zero_part <- function(fit) !is.null(fit$parts[["zero"]])
+
+has_structural_zeros <- function(fit) identical(fit$zeros, "inflated")
+
+# Whether the count part describes the positive counts alone.
+truncates_counts <- function(fit) identical(fit$zeros, "hurdle")
+
+is_discrete <- function(fit) distributions[[fit$dist]]$discrete
+
+# Whether there is a dispersion to tell the user of: the distribution is not the Poisson by name.
+reports_dispersion <- function(fit) is_discrete(fit) && !is_poisson(distributions[[fit$dist]])
+
+has_draws <- function(fit) !is.null(fit[["draws"]])
+
+in_time <- function(fit) !is.null(fit[["axis"]])
+
+in_space <- function(fit) !is.null(fit[["places"]])
+
+is_series <- function(fit) in_time(fit) && !in_space(fit)
+
+# Whether rows can be dropped, weighted or resampled one by one.
+has_independent_rows <- function(fit) !in_time(fit)
+
+has_lags <- function(fit) !is.null(fit[["ar_lags"]])
+
+has_states <- function(fit) !is.null(fit[["loadings"]])
+
+# Whether it solves other equations than the likelihood's.
+is_by_moments <- function(fit) isTRUE(fit[["method"]] %in% c("moments", "cls", "yw"))
+
+# The names of the parts that set the mean, as against the spread.
+mean_parts <- function(fit) names(fit$parts)[!names(fit$parts) %in% dispersion_parts]
