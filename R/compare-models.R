@@ -65,7 +65,7 @@ check_comparable <- function(fit, name) {
 
 # The observed and expected numbers of zeros among the rows of the likelihood.
 zero_counts <- function(fit) {
-  if (is_fit(fit)) return(if (is_discrete(fit)) frequency_of(fit, 0) else c(NA_real_, NA_real_))
+  if (is_fit(fit)) return(if (is_discrete(fit)) zero_frequencies(fit) else c(NA_real_, NA_real_))
   dispersion <- if (inherits(fit, "negbin")) 1 / fit$theta else 0
   at_zero <- exp(count_function("log_mass", "negbin", 0, fit$fitted.values, dispersion))
   colSums(fit$prior.weights * cbind(model.frame(fit)[[1L]] == 0, at_zero))

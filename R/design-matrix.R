@@ -39,16 +39,38 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
 # The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
 part_columns <- function(fit, part, frame = fit$model) {
   terms <- fit$parts[[part]]
-  labels <- attr(terms, "term.labels")
-  columns <- .subset(frame, labels)
-  if (!all(vapply(columns, function(x) is.numeric(x) && is.null(dim(x)), NA))) {
-    x <- part_matrix(fit, part, frame)
-    names <- colnames(x)
-    dimnames(x) <- NULL
-    return(setNames(lapply(seq_along(names), function(j) x[, j]), names))
+  columns <- .subset(frame, attr(terms, "term.labels"))
+  if (all(vapply(columns, is_plain_numeric, NA))) {
+    intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
+    return(c(intercept, lapply(columns, as.double)))
   }
-  intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
-  c(intercept, lapply(columns, as.double))
+  # Each term is a variable of its own unless there are interactions, or names in backticks.
+  by_level <- vapply(columns, function(x) is_plain_numeric(x) || is.factor(x), NA)
+  if (all(by_level) && nrow(frame) > 1000L) return(main_effect_columns(fit, part, frame, columns))
+  x <- part_matrix(fit, part, frame)
+  names <- colnames(x)
+  dimnames(x) <- NULL
+  setNames(lapply(seq_along(names), function(j) x[, j]), names)
+}
+
+is_plain_numeric <- function(x) is.numeric(x) && is.null(dim(x))
+
+# The same, from the `variables` of the terms: model.matrix() codes each level of a factor once, and
+# the rows look theirs up.
+main_effect_columns <- function(fit, part, frame, variables) {
+  size <- max(vapply(variables, nlevels, 0L))
+  levels <- frame_rows(frame, rep(1L, size))
+  for (name in names(Filter(is.factor, variables))) {
+    levels[[name]][] <- rep_len(levels(frame[[name]]), size)
+  }
+  codes <- part_matrix(fit, part, levels)
+  columns <- lapply(seq_len(ncol(codes)), function(j) {
+    term <- attr(codes, "assign")[j]
+    if (term == 0L) return(rep(1, nrow(frame)))
+    x <- variables[[term]]
+    if (is.factor(x)) unname(codes[, j])[x] else as.double(x)
+  })
+  setNames(columns, colnames(codes))
 }
 
 # The columns of every part, by name. Parts with the same terms share theirs.

@@ -24,7 +24,7 @@ new_frame <- function(fit, newdata) {
   env <- environment(fit$terms)
   offset <- evaluate_argument(fit$call$offset, "offset", newdata, env, env)
   frame <- add_frame_column(frame, "offset", offset)
-  check_finite_columns(frame, seq_along(frame))
+  check_finite_columns(frame, which(!clean_columns_cpp(frame)))
   frame
 }
 
@@ -32,6 +32,7 @@ new_frame <- function(fit, newdata) {
 match_column <- function(new, old, name) {
   if (is.factor(old)) {
     levels <- levels(old)
+    if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
     unseen <- setdiff(as.character(new[!is.na(new)]), levels)
     if (length(unseen) > 0L) {
       abort_input(

@@ -39,7 +39,9 @@ from_version_1 <- function(fit) {
     c(Inf, 1)[1L + (part == "alpha")], nuisance
   )
   fit$parameters <- list2DF(c(table, list(unbounded = name %in% fit$unbounded)))
-  fit$zeros <- switch(class(fit)[1L], tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain")
+  fit$zeros <- switch(class(fit)[1L],
+    tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain"
+  )
   fit
 }
 

@@ -89,10 +89,12 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
   result <- predict(
     x, newdata, se.fit = se_fit, interval = check_choice(interval), level = conf.level, ...
   )
-  columns <- as.data.frame(if (se_fit) result$fit else result)
+  columns <- if (se_fit) result$fit else result
+  columns <- if (is.null(dim(columns))) list(columns) else as.list(as.data.frame(columns))
   names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
   if (se_fit) columns$.se.fit <- result$se.fit
   if (is.null(newdata)) columns$.resid <- residuals(x)
+  columns <- list2DF(lapply(columns, unname))
   table <- newdata %||% data %||%
     with_index_columns(x, `attributes<-`(x$model, attributes(x$model)[table_attributes]))
   if (is.matrix(table)) table <- as.data.frame(table)
@@ -102,6 +104,6 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
   if (nrow(table) != nrow(columns)) {
     abort_input("`data` has ", nrow(table), " rows, but there are ", nrow(columns), " predictions.")
   }
-  for (name in names(columns)) table[[name]] <- unname(columns[[name]])
+  for (name in names(columns)) table[[name]] <- columns[[name]]
   table
 }

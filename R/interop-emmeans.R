@@ -79,9 +79,8 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
   # On the scale of the count's linear predictor, the offset is emmeans' to add or override.
   logged <- linear && mode == "count"
-  if (logged) {
-    rows$eta$count <- linear_predictor(rows$x$count, part_values(object, "count"), rows = nrow(grid))
-  }
+  beta <- part_values(object, "count")
+  if (logged) rows$eta$count <- linear_predictor(rows$x$count, beta, rows = nrow(grid))
   values <- marginal_values(object, rows, mode, linear)
   unknown <- c(
     depends_on_flat(object, values$gradient),

@@ -18,13 +18,14 @@ simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE
   check_dots()
   nsim <- check_whole(nsim)
   draw <- if (check_flag(conditional)) one_step_simulator(object) else simulator(object)
-  draws <- with_seed(seed, vapply(seq_len(nsim), function(i) draw(), response(object)))
-  draws <- matrix(draws, ncol = nsim, dimnames = list(NULL, paste0("sim_", seq_len(nsim))))
-  structure(as.data.frame(label_rows(draws, rownames(object$model), object$na.action)), seed = seed)
+  draws <- with_seed(seed, lapply(seq_len(nsim), function(i) as.double(draw())))
+  draws <- list2DF(setNames(draws, paste0("sim_", seq_len(nsim))))
+  structure(label_rows(draws, rownames(object$model), object$na.action), seed = seed)
 }
 
 one_step_simulator <- function(fit) {
   distribution <- predictive(fit)
   y <- response(fit)
-  function() ifelse(is.na(y + distribution$mean), y, distribution$draw())
+  kept <- which(is.na(y + distribution$mean))
+  function() replace(distribution$draw(), kept, y[kept])
 }

@@ -1,7 +1,7 @@
 # Plots that rest on the predictive distribution alone, and so serve every family.
 
 observed_plot <- function(fit, options) {
-  data <- data.frame(fitted = predictive(fit)$mean, observed = response(fit))
+  data <- data.frame(fitted = options$predictive()$mean, observed = response(fit))
   new_plot(data, function(d) {
     open_panel(d$fitted, d$observed, "Observed and fitted", "Fitted mean", response_name(fit))
     draw_guide(0, 1)
@@ -12,17 +12,26 @@ observed_plot <- function(fit, options) {
 qq_plot <- function(fit, options) {
   sample <- sort(options$residuals())
   n <- length(sample)
-  limit <- function(p) qnorm(qbeta(p, seq_len(n), rev(seq_len(n))))
+  theoretical <- qnorm(ppoints(n))
+  # The band is smooth, so with many rows it is interpolated between ranks spread along the axis.
+  ranks <- seq_len(n)
+  if (n > 5000L) {
+    along <- seq(theoretical[1L], theoretical[n], length.out = 2000L)
+    ranks <- unique(c(1L, pmax(findInterval(along, theoretical), 1L), n))
+  }
+  limit <- function(p) {
+    exact <- qnorm(qbeta(p, ranks, n + 1L - ranks))
+    if (length(ranks) == n) exact else spline(theoretical[ranks], exact, xout = theoretical)$y
+  }
   tails <- tail_probabilities(options$level)
-  data <- data.frame(
-    theoretical = qnorm(ppoints(n)), sample = sample, lwr = limit(tails[1L]), upr = limit(tails[2L])
-  )
+  data <- data.frame(theoretical, sample, lwr = limit(tails[1L]), upr = limit(tails[2L]))
   new_plot(data, function(d) {
+    band <- d[ranks, ]
     open_panel(
-      d$theoretical, c(d$sample, d$lwr, d$upr), "Residual QQ plot", "Normal quantile",
+      band$theoretical, unlist(band[-1L]), "Residual QQ plot", "Normal quantile",
       "Quantile residual"
     )
-    draw_band(d$theoretical, d$lwr, d$upr)
+    draw_band(band$theoretical, band$lwr, band$upr)
     draw_guide(0, 1)
     draw_points(d$theoretical, d$sample)
   })
@@ -31,7 +40,7 @@ qq_plot <- function(fit, options) {
 # The non-randomised form (Czado, Gneiting and Held 2009): each count spreads its weight evenly
 # between F(y - 1) and F(y).
 pit_plot <- function(fit, options) {
-  distribution <- predictive(fit)
+  distribution <- options$predictive()
   y <- response(fit)
   upper <- distribution$cdf(y)
   lower <- distribution$cdf(y - distribution$discrete)
@@ -61,21 +70,18 @@ count_bins <- function(y) {
 }
 
 bin_frequencies <- function(y, bins, weights = rep(1, length(y))) {
-  in_bin <- function(from, to) sum(weights[y >= from & y <= to], na.rm = TRUE)
-  mapply(in_bin, bins$count, bins$to)
+  bin <- findInterval(y, c(bins$count, max(bins$to) + 1))
+  inside <- which(bin >= 1L & bin <= nrow(bins))
+  c(rowsum(c(numeric(nrow(bins)), weights[inside]), c(seq_len(nrow(bins)), bin[inside])))
 }
 
 rootogram_plot <- function(fit, options) {
-  distribution <- predictive(fit)
-  y <- response(fit)
-  used <- !is.na(y + distribution$mean)
-  weights <- prior_weights(fit)[used]
-  data <- count_bins(y[used])
-  data$observed <- bin_frequencies(y[used], data, weights)
-  edges <- c(data$count[1L] - 1, data$to)
-  data$expected <- pmax(
-    diff(vapply(edges, function(q) sum(weights * distribution$cdf(q)[used]), 0)), 0
-  )
+  distribution <- options$predictive()
+  y <- replace(response(fit), is.na(distribution$mean), NA)
+  weights <- replace(prior_weights(fit), is.na(y), 0)
+  data <- count_bins(y)
+  data$observed <- bin_frequencies(y, data, weights)
+  data$expected <- pmax(distribution$frequencies(c(data$count[1L] - 1, data$to), weights), 0)
   new_plot(data, function(d) {
     top <- sqrt(d$expected)
     bottom <- top - sqrt(d$observed)

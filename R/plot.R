@@ -47,11 +47,12 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
     which %||% catalogue$default, check_choice, "", names(catalogue$plots), "which",
     USE.NAMES = FALSE
   )
+  distribution <- lazily(predictive(x))
   options <- list(
     level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
-    loadings = loadings,
+    loadings = loadings, predictive = distribution,
     # Drawn once, when first needed, so that all the panels show the same residuals.
-    residuals = lazily(quantile_residuals(predictive(x), response(x)))
+    residuals = lazily(quantile_residuals(distribution(), response(x)))
   )
   plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
   draw_plots(plots, main)
@@ -89,45 +90,4 @@ draw_plots <- function(plots, main = NULL) {
 restore_par <- function(old) {
   graphics::par(old["mfrow"])
   graphics::par(old[c("cex", "mex", "oma", "mar", "mgp", "usr", "xaxp", "yaxp")])
-}
-
-# From the Okabe-Ito palette, which readers with any common colour blindness can tell apart.
-colours <- list(
-  data = "#404040", model = "#0072B2", band = "#0072B233", accent = "#D55E00", guide = "#999999",
-  fill = "#CFE5F2", groups = c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
-)
-
-open_panel <- function(x, y, title, xlab, ylab, ...) {
-  graphics::plot(
-    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = xlab, ylab = ylab,
-    bty = "l", ...
-  )
-  room <- graphics::par("pin")[1L] / graphics::strwidth(title, "inches")
-  graphics::title(title, adj = 0, line = 0.7, font.main = 1L, cex.main = min(1.1, room))
-}
-
-# Leaves a hole wherever a limit is missing.
-draw_band <- function(x, lower, upper, colour = colours$band) {
-  known <- !is.na(lower + upper)
-  for (run in split(which(known), cumsum(!known)[known])) {
-    graphics::polygon(
-      c(x[run], rev(x[run])), c(lower[run], rev(upper[run])), col = colour, border = NA
-    )
-  }
-}
-
-draw_points <- function(x, y) graphics::points(x, y, pch = 16L, cex = 0.6, col = colours$data)
-
-draw_line <- function(x, y, colour = colours$model, ...) {
-  graphics::lines(x, y, col = colour, lwd = 1.5, ...)
-}
-
-draw_guide <- function(...) graphics::abline(..., col = colours$guide, lty = 2L)
-
-draw_bars <- function(left, bottom, right, top) {
-  graphics::rect(left, bottom, right, top, col = colours$fill, border = colours$guide)
-}
-
-draw_legend <- function(labels, ...) {
-  graphics::legend("topright", labels, bty = "n", cex = 0.85, ...)
 }

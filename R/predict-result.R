@@ -47,8 +47,16 @@ assemble_prediction <- function(request, linked, se, scale, distribution) {
 
 # Names the rows of any result, and restores as NA those that na.exclude() removed.
 label_rows <- function(x, names, omitted = NULL) {
-  if (is.data.frame(x)) return(as.data.frame(label_rows(as.matrix(x), names, omitted)))
+  if (is.data.frame(x)) {
+    columns <- lapply(x, function(column) unname(napredict(omitted, column)))
+    return(new_table(columns, names(label_rows(seq_along(names), names, omitted))))
+  }
   if (is.list(x)) return(lapply(x, label_rows, names, omitted))
   if (is.matrix(x)) rownames(x) <- names else names(x) <- names
   napredict(omitted, x)
+}
+
+# A data frame with row names that are known to be distinct. Checking a million takes a second.
+new_table <- function(columns, row_names) {
+  structure(columns, row.names = row_names, class = "data.frame")
 }

@@ -124,7 +124,7 @@ quantile_residuals <- function(distribution, y) {
   mass <- if (distribution$discrete) exp(distribution$log_density(y)) else 0
   lower <- distribution$cdf(y - distribution$discrete) + u * mass
   upper <- distribution$cdf(y, upper = TRUE) + (1 - u) * mass
-  ifelse(lower < upper, 1, -1) * qnorm(pmin(pmax(pmin(lower, upper), 1e-300), 0.5))
+  (2 * (lower < upper) - 1) * qnorm(pmin(pmax(pmin(lower, upper), 1e-300), 0.5))
 }
 
 prediction_interval <- function(distribution, level) {
@@ -134,14 +134,14 @@ prediction_interval <- function(distribution, level) {
   )
 }
 
-# Observed and expected numbers of the rows that have a prediction and hold `count`.
-frequency_of <- function(fit, count, distribution = predictive(fit)) {
+# Observed and expected numbers of zeros, among the rows that have a response and a prediction.
+zero_frequencies <- function(fit, log_zero = predictive(fit)$log_density(0)) {
   y <- response(fit)
-  used <- !is.na(y + distribution$mean)
-  weights <- prior_weights(fit)[used]
+  weights <- prior_weights(fit)
+  if (anyNA(y) || anyNA(log_zero)) weights[is.na(y + log_zero)] <- NA
   c(
-    observed = sum(weights * (y[used] == count)),
-    expected = sum(weights * exp(distribution$log_density(count)[used]))
+    observed = sum(weights * (y == 0), na.rm = TRUE),
+    expected = sum(weights * exp(log_zero), na.rm = TRUE)
   )
 }
 

@@ -44,7 +44,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   new_anova(table[columns], c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
 }
 
-# A row per term: the positions of its coefficients, and of those of the interactions that contain it.
+# A row per term: the positions of its coefficients, and of those of any term that contains it.
 term_table <- function(fit, component) {
   component <- check_component(fit, component)
   parts <- if (component == "all") mean_parts(fit) else component

@@ -191,7 +191,21 @@ maximum_likelihood.tallyfit_regression <- function(fit) {
 #' @export
 null_fit.tallyfit_regression <- function(fit, component, ...) {
   fit <- by_newton(fit)
+  offsets <- lapply(names(fit$parts), part_offset, fit = fit)
+  has_intercepts <- all(vapply(fit$parts, attr, 0L, "intercept") == 1L)
+  bare <- component == "all" && identical(names(fit$parts), mean_parts(fit))
+  many <- min(fit$nobs, nrow(fit$model)) > 2000
+  if (many && bare && has_intercepts && all(lengths(offsets) == 0L)) fit <- one_row_per_count(fit)
   NextMethod()
+}
+
+# Without covariates or offsets, the likelihood depends only on how often each count occurs.
+one_row_per_count <- function(fit) {
+  y <- response(fit)
+  first <- which(!duplicated(y))
+  weights <- c(rowsum(prior_weights(fit), y, reorder = FALSE))
+  fit$model <- frame_rows(fit$model, first)
+  with_weights(fit, weights)
 }
 
 # The fit with the parameters at `positions` held at `values`, for its likelihood and `df`. `warm`

@@ -120,7 +120,7 @@ zero_test <- function(fit) {
     )
   }
   z <- score / sqrt(variance)
-  zeros <- frequency_of(fit, 0)
+  zeros <- zero_frequencies(fit, log_zero)
   new_htest(
     fit, paste("Score test for zero inflation, against plain", uncapitalise(model_title(fit))),
     c(z = z), pnorm(z, lower.tail = FALSE),
@@ -137,7 +137,7 @@ explained_information <- function(fit, rows, gradient) {
   if (!any(tau)) return(sum(gradient * v %*% gradient))
   weights <- prior_weights(fit)
   information <- dispersion_information(fit$dist, count_mean(rows$eta$count), fit$dispersion)
-  # The inverse of the coefficients' own block, and the regression of the dispersion's score on theirs.
+  # The regression of the dispersion's score on the others, and the inverse of their own block.
   along <- if (v[tau, tau] > 0) -v[!tau, tau] / v[tau, tau] else numeric(sum(!tau))
   own <- v[!tau, !tau] - v[tau, tau] * tcrossprod(along)
   cross <- colSums(weights * information$cross * columns_matrix(rows$x$count, length(weights)))

@@ -48,7 +48,7 @@ part_leverages <- function(fit, rows = regression_rows(fit),
 }
 
 # The sum of the outer products of the rows' influences, `bread` times their scores. Each part's
-# scores are divided by the `power` of one minus its leverage, and a dispersion's go with its mean's.
+# scores are divided by a `power` of one minus its leverage; a dispersion's go with its mean's.
 influence_products <- function(fit, bread, power) {
   rows <- regression_rows(fit)
   derivatives <- row_derivatives(fit, rows)

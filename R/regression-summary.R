@@ -2,7 +2,7 @@
 
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
-  zeros <- frequency_of(fit, 0)
+  zeros <- zero_frequencies(fit, zero_modification(fit, regression_rows(fit))$log_zero())
   overall <- if (!is_by_moments(fit)) lr_test(fit)
   list(
     tables = lapply(setNames(nm = mean_parts(fit)), wald_table, fit = fit),

@@ -24,7 +24,7 @@ draw_series <- function(d, title, ylab) {
 }
 
 series_plot <- function(fit, options) {
-  interval <- prediction_interval(predictive(fit), options$level)
+  interval <- prediction_interval(options$predictive(), options$level)
   data <- data.frame(
     time = axis_times(fit$axis, seq_len(last_position(fit))),
     observed = to_grid(fit, response(fit)), lapply(interval, to_grid, fit = fit)
@@ -52,11 +52,6 @@ autocorrelation_plot <- function(fit, options, partial) {
     draw_band(c(0, lags + 1), -rep(d$limit[1L], 2L), rep(d$limit[1L], 2L))
     draw_spikes(d$lag, d$correlation)
   })
-}
-
-draw_spikes <- function(x, y) {
-  draw_guide(h = 0)
-  draw_line(x, y, colours$data, type = "h")
 }
 
 forecast_plot <- function(fit, options) {

@@ -56,7 +56,7 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
   simulated <- isTRUE(distribution$simulated)
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
-  label_rows(result, time_labels(object$axis, last_position(object) + future$steps))
+  label_rows(result, make.unique(time_labels(object$axis, last_position(object) + future$steps)))
 }
 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.

@@ -40,3 +40,9 @@ test_that("the plotted numbers are the fit's", {
   direct <- predict(spatial, data.frame(lon = map$x, lat = map$y, month = 7), se.fit = TRUE)
   expect_near(map[c("fit", "se")], direct)
 })
+
+test_that("on many rows, the QQ band is still that of the order statistics", {
+  drawn <- on_null_device(plot(zip(y ~ x | z, inflated_data(20000)), "qq", 0.9))
+  expect_near(drawn$lwr, qnorm(qbeta(0.05, 1:20000, 20000:1)), 1e-7)
+  expect_near(drawn$upr, qnorm(qbeta(0.95, 1:20000, 20000:1)), 1e-7)
+})

@@ -86,3 +86,14 @@ test_that("new data are checked by name", {
   expect_silent(predict(aliased, data.frame(x = 1, twice = 2)))
   expect_noted(predict(aliased, data.frame(x = 1, twice = 3)), "input", "aliased")
 })
+
+test_that("on many rows, factors are coded as model.matrix() codes them", {
+  d <- transform(inflated_data(1500), h = ordered(w), k = gl(5, 1, 1500))
+  for (f in c(y ~ g + x + h, y ~ 0 + x + k + g, y ~ g * x)) {
+    theirs <- glm(f, poisson, d, epsilon = 1e-13, contrasts = list(g = "contr.sum"))
+    ours <- count_glm(f, d, contrasts = list(g = "contr.sum"))
+    expect_same_fit(ours, theirs)
+    holed <- transform(d, g = replace(g, 1:2, NA))
+    expect_near(predict(ours, holed), predict(theirs, holed, type = "response"))
+  }
+})

@@ -156,3 +156,10 @@ test_that("a count regression has glm's link, deviance residuals and stepwise ch
   expect_near(both(ours), both(theirs))
   expect_bad_input(step(zip(y ~ x + z, d), trace = 0), "two parts")
 })
+
+test_that("on many rows, the null model is still the fit without covariates", {
+  d <- inflated_data(2500)
+  for (fit in list(zinb(v ~ x | z, d, weights = w), hurdle(v ~ x | z, d, "negbin"))) {
+    expect_near(lr_test(fit)$estimate[2], logLik(update(fit, . ~ 1 | 1)))
+  }
+})
