@@ -74,11 +74,12 @@ sandwich standard errors. It is an error if they have no root. \code{\link[=logL
 log-likelihood at this estimate, not its maximum.
 }
 
-The likelihood can have several maxima. On up to 2,000 rows, four starts are tried, and 24 more
-if they leave any doubt; \code{"em"} and \code{"bfgs"} then climb from the start that did best. With few
-rows, a zero part with infinite coefficients can often cut off a few zeros and score higher
-still. When only one of the extra starts finds such a limit, the finite maximum is kept and
-\code{\link[=summary]{summary()}} reports the limit. Standard errors come from the observed information.
+The likelihood can have several maxima. On up to 2,000 rows, four starts are tried, and up to 24
+more if they leave any doubt; the more parameters, the fewer of those, as each costs more.
+\code{"em"} and \code{"bfgs"} then climb from the start that did best. With few rows, a zero part with
+infinite coefficients can often cut off a few zeros and score higher still. When only one of the
+extra starts finds such a limit, the finite maximum is kept and \code{\link[=summary]{summary()}} reports the limit.
+Standard errors come from the observed information.
 }
 
 \section{Archives}{

@@ -1,7 +1,7 @@
 # Zero-inflated and hurdle regression against pscl and fastglm: whole calls, formula to fit.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
-need_peers(c("pscl", "callr"))
+need_peers(c("pscl", "callr", "sandwich"))
 
 # Ten columns in each part, and about half the counts zero.
 make_data <- function(n, size = Inf) {
@@ -56,6 +56,64 @@ report("n = 100, against a Poisson glm on the same rows", lapply(c(2L, 9L), func
   base <- time_call(function() glm(g, poisson, small))$seconds
   data.frame(covariates = k, zip_ms = 1000 * own, glm_ms = 1000 * base)
 }))
+
+# The extra starts of a small fit cost most where a factor has many levels for its rows.
+sizes <- merge(
+  data.frame(dist = c("poisson", "negbin")),
+  data.frame(n = c(30, 30, 100, 100, 300, 300, 1000, 1000), levels = c(2, 4, 5, 12, 5, 20, 10, 50))
+)
+report("y ~ x + g, in both parts. Each time is the mean over three data sets.", Map(
+  function(dist, levels, n) {
+    runs <- vapply(1:3, function(seed) {
+      set.seed(seed)
+      d <- data.frame(x = rnorm(n), g = gl(levels, 1L, n))
+      d$y <- rnbinom(n, 2, mu = exp(1 + d$x / 2 + rnorm(levels, 0, 0.3)[d$g])) * rbinom(n, 1L, 0.7)
+      timed <- function(fit) {
+        loglik <- function() suppressWarnings(fit(y ~ x + g, d, dist = dist))$loglik
+        unlist(time_call(loglik, 0.3, 1L))
+      }
+      c(timed(zip), timed(pscl::zeroinfl))
+    }, numeric(4L))
+    data.frame(
+      dist, n, levels, ms = 1000 * mean(runs[1L, ]), pscl_ms = 1000 * mean(runs[3L, ]),
+      ratio = mean(runs[3L, ]) / mean(runs[1L, ]), least_gap = min(runs[2L, ] - runs[4L, ])
+    )
+  },
+  sizes$dist, sizes$levels, sizes$n
+))
+
+large <- make_data(1e6, 2)
+fitting <- time_call(function() zinb(f, large))
+fit <- fitting$value
+after <- alist(
+  summary(fit), predict(fit, interval = "confidence"), predict(fit, interval = "prediction"),
+  residuals(fit, "quantile"), simulate(fit), augment(fit), sandwich::vcovHC(fit), plot(fit)
+)
+grDevices::png(tempfile())
+report(sprintf("After a ZINB on 1e6 rows, which takes %.3f s", fitting$seconds), Map(
+  function(call, target) {
+    seconds <- time_call(function() eval(call))$seconds
+    data.frame(call = deparse1(call), seconds, in_fits = seconds / fitting$seconds, target)
+  },
+  after, c(2, 5, 5, 5, 5, 5, 5, 10)
+))
+invisible(grDevices::dev.off())
+
+# pscl starts from our estimate, to save time. It stores its fitted values, so computing them is
+# compared with its predict() on the same rows.
+start <- list(count = coef(fit, "count"), zero = coef(fit, "zero"), theta = 1 / dispersion(fit))
+peer <- pscl::zeroinfl(f, large, dist = "negbin", start = start)
+theirs <- time_call(function() predict(peer, large))
+report(sprintf("Against pscl's predict(), %.3f s. The target is 1.5.", theirs$seconds), lapply(
+  alist(predict(fit, large), fitted(fit)), function(call) {
+    own <- time_call(function() eval(call))
+    data.frame(
+      call = deparse1(call), seconds = own$seconds, ratio = theirs$seconds / own$seconds,
+      gap = max(abs(own$value - theirs$value))
+    )
+  }
+))
+rm(large, fit, fitting, peer)
 
 report("Scaling. Memory is the peak above the input, over the size of the two designs.", Map(
   function(case, n) {

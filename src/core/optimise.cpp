@@ -11,6 +11,8 @@ namespace {
 // When rounding stops all progress, a point this near the maximum has still converged.
 constexpr double kRoundingDecrement = 1e-6;
 constexpr double kFirstRadius = 3.0;
+// With more parameters than this, eigenvectors cost more than many Cholesky factors.
+constexpr Index kLargestCheapSpectrum = 10;
 
 double rounding(double value) { return 1e-13 * (1.0 + std::abs(value)); }
 
@@ -27,7 +29,31 @@ struct Direction {
   bool saddle;
 };
 
-Direction climb(const Evaluation& at, double radius) {
+// The step for the information plus a multiple of the identity, large enough to make it positive
+// definite and to bring the step near the radius (More and Sorensen 1983). Its decrement is a lower
+// bound. `factor` is the information's own Cholesky factor, or empty if it has none.
+Direction damped_climb(const Evaluation& at, double radius, Matrix factor) {
+  const double enough = at.gradient.norm() / radius;
+  double damping = 0.0;
+  Vector step;
+  for (int tries = 0; tries < 30; ++tries) {
+    if (factor.size() > 0) {
+      step = cholesky_solve(factor, at.gradient);
+      const double length = step.norm();
+      if (length <= 1.2 * radius) return {step, step.dot(at.gradient), false};
+      damping += (length / radius - 1.0) * length * length / step.dot(cholesky_solve(factor, step));
+    } else {
+      damping = std::max({4.0 * damping, 0.05 * enough, -1.5 * at.information.diagonal().minCoeff()});
+    }
+    factor = at.information;
+    factor.diagonal().array() += damping;
+    if (!cholesky(factor)) factor.resize(0, 0);
+  }
+  return {step, 0.0, false};
+}
+
+// Whether the decrement is below `close` is never left in doubt.
+Direction climb(const Evaluation& at, double radius, double close = kInfinity) {
   Matrix factor = at.information;
   const bool concave = cholesky(factor);
   Direction out = {Vector(), kInfinity, false};
@@ -35,6 +61,10 @@ Direction climb(const Evaluation& at, double radius) {
     out.step = cholesky_solve(factor, at.gradient);
     out.decrement = out.step.dot(at.gradient);
     if (out.step.norm() <= radius) return out;
+  }
+  if (at.gradient.size() > kLargestCheapSpectrum && close < kInfinity) {
+    Direction damped = damped_climb(at, radius, concave ? factor : Matrix());
+    if (damped.decrement > close) return damped;
   }
   const Spectrum exact = symmetric_spectrum(at.information);
   const Spectrum spectrum = positive_spectrum(exact);
@@ -132,7 +162,7 @@ Optimum newton(const Objective& objective, const Vector& start, const Control& c
   if (!state.at.usable()) return {start, Evaluation()};
   double radius = kFirstRadius;
   while (true) {
-    Direction direction = climb(state.at, radius);
+    Direction direction = climb(state.at, radius, control.tolerance);
     state.decrement = direction.decrement;
     state.converged = state.decrement < control.tolerance && !direction.saddle;
     if (state.converged || state.iterations >= control.max_iterations) return state;

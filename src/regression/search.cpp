@@ -16,6 +16,19 @@ constexpr int kScatteredStarts = 24;
 constexpr double kSame = 1e-6;
 constexpr double kFirstTau = -0.5;
 
+// Roughly the nanoseconds that a Newton step takes: in the rows, and in the factorisations. Counted
+// work, and never the clock, limits the search, so that its result is the same on every machine.
+double step_cost(Index rows, Index parameters) {
+  const double k = static_cast<double>(parameters);
+  return static_cast<double>(rows) * (20.0 + k * k / 20.0) + k * k * (50.0 + k);
+}
+
+// What one survey may spend on starts beyond the natural ones. It grows as the data do, whereas a
+// step grows faster, so a wide model gets fewer of them.
+double survey_budget(Index rows, Index parameters) {
+  return 6e6 + 1e3 * static_cast<double>(rows * parameters);
+}
+
 bool is_concave(const Observation& model) {
   if (model.zeros == Zeros::kBinary) return model.link != find_link("cauchit");
   return model.zeros == Zeros::kPlain
@@ -97,8 +110,11 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
   std::vector<Optimum> found;
   std::size_t best = 0;
   bool doubtful = false;
+  const Index size = starts.front().size();
+  double steps_left = survey_budget(sample_.rows, size) / step_cost(sample_.rows, size);
   const auto explore = [&](const Vector& start, bool natural) {
     found.push_back(run_newton(model, sample_, start, survey));
+    steps_left -= found.back().iterations;
     const double gain = found.back().at.value - found[best].at.value;
     const bool finite = sound(found.back());
     doubtful = doubtful || !finite || std::abs(gain) > kSame;
@@ -116,7 +132,7 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
     explore(starts.back(), false);
   }
   const bool mixture = model.zeros == Zeros::kInflated || model.zeros == Zeros::kBinary;
-  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts; ++i) {
+  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts && steps_left > 0.0; ++i) {
     starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
     if (i % 4 == 3) starts.back() = steeper_start(model, sample_, starts.back(), 4.0);
     explore(starts.back(), false);

@@ -185,3 +185,18 @@ test_that("utils::zip calls still work", {
   expect_s3_class(zip("deaths ~ 1", diphtheria), "tallyfit_zip")
   expect_bad_input(zip(data = diphtheria), "`formula` is missing")
 })
+
+test_that("a wide model, with its fewer starts and damped steps, reaches pscl's maximum", {
+  skip_if_not_installed("pscl")
+  withr::local_seed(1)
+  d <- data.frame(x = rnorm(400), g = gl(20, 1, 400))
+  d$y <- rnbinom(400, 2, mu = exp(1 + d$x / 2 + rnorm(20, 0, 0.3)[d$g])) * rbinom(400, 1, 0.7)
+  for (dist in c("poisson", "negbin")) {
+    ours <- quietly(zip(y ~ x + g, d, dist))
+    expect_true(ours$converged)
+    theirs <- suppressWarnings(pscl::zeroinfl(y ~ x + g, d, dist = dist))
+    expect_gt(ours$loglik, theirs$loglik - 1e-6)
+    far <- quietly(zip(y ~ x + g, d, dist, start = rep(c(3, -2), 21)))
+    expect_near(far$loglik, ours$loglik)
+  }
+})
