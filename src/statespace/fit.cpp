@@ -37,8 +37,9 @@ class Profile {
       // Towards 0, which keeps a stable G stable.
       const double h = std::copysign(2e-6, -psi[j]);
       const Point moved = point(psi + h * Vector::Unit(psi.size(), j));
-      if (!std::isfinite(moved.value))
+      if (!std::isfinite(moved.value) || !moved.gradient.allFinite()) {
         return {at_.value, at_.gradient, Matrix::Zero(psi.size(), psi.size())};
+      }
       out.information.col(j) = (at_.gradient - moved.gradient) / h;
       jacobian_.col(j) = (moved.parameters - at_.parameters) / h;
     }

@@ -310,3 +310,14 @@ test_that("numbered sites can be a term of a forecast", {
   expect_bad_input(forecast(fit), "n_ahead")
   expect_bad_input(stkalman_em(z ~ x, d, site = station), "`site` must be a formula")
 })
+
+test_that("a search that ends at a singular Sigma_eta returns its fit, with a warning", {
+  rain <- subset(colorado_rain, month < "1986-01-01" & lat > 39)
+  places <- unique(rain[c("station", "lat")])
+  loadings <- `rownames<-`(cbind(1, scale(places$lat)), places$station)
+  fit <- expect_noted(stkalman_em(
+    sqrt(precipitation) ~ tmax, rain, distance = "greatcircle", loadings = loadings,
+    transition = "full", initial = "stationary"
+  ), "boundary")
+  expect_gt(fit$loglik, quietly(update(fit, transition = "diagonal"))$loglik)
+})
