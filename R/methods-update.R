@@ -99,7 +99,11 @@ updated_formula <- function(fit, changes) {
     zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
     old[[3L]] <- call("|", old[[3L]], zero[[2L]])
   }
-  new <- formula(update(Formula(old), changes))
+  # Formula would read a response such as `a * b` as several.
+  response <- if (length(changes) == 3L) changes[[2L]] else quote(.)
+  old[[2L]] <- quote(y)
+  new <- formula(update(Formula(old), if (length(changes) == 3L) changes[-2L] else changes))
+  new[[2L]] <- do.call(substitute, list(response, list(. = fit$formula[[2L]])))
   attributes(new) <- NULL
   new
 }

@@ -54,3 +54,10 @@ test_that("ordinary updates are silent", {
   test <- function(rows) lmtest::waldtest(count_glm(plain ~ x + g, rows), "x")
   expect_near(test(d)$Chisq[2], coef(summary(count_glm(plain ~ x + g, d)))["x", 3]^2)
 })
+
+test_that("a response that is an expression stays one, and can be changed", {
+  d <- inflated_data()
+  fit <- zip(y * (g != "c") + w %/% 3 ~ x | z, d)
+  expect_equal(coef(update(fit, . ~ 1 | .)), coef(zip(y * (g != "c") + w %/% 3 ~ 1 | z, d)))
+  expect_equal(coef(update(zip(y ~ x | z, d), 2 * . ~ .)), coef(zip(2 * y ~ x | z, d)))
+})
