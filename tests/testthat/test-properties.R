@@ -3,16 +3,17 @@
 # NULL if the fit was refused with one of our errors.
 attempt <- function(code) tryCatch(quietly(code), tallyfit_error = function(e) NULL)
 
-# `loglik` computes the log-likelihood of a fit again, by another route than the fit did.
+# `loglik` computes the log-likelihood of a fit again, by another route than the fit did. Returns
+# whether the fit was "refused", "noted" or "clean".
 expect_sound <- function(fit, loglik) {
-  if (is.null(fit)) return(succeed())
+  if (is.null(fit)) return("refused")
   y <- response(fit)
   means <- fitted(fit)[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
   expect_true(all(is.finite(c(fit$loglik, coef(fit, complete = FALSE)))) && !anyNA(means))
   expect_true(fit$converged || has_note(fit, "convergence"))
   expect_type(printed(quietly(summary(fit))), "character")
   errors <- standard_errors(fit, "all", complete = FALSE)
-  if (length(fit$notes) > 0) return(invisible())
+  if (length(fit$notes) > 0) return("noted")
   expect_true(all(is.finite(c(errors, means))))
   expect_near(loglik(fit), fit$loglik, 1e-6 + 1e-9 * abs(fit$loglik))
   # The slope of the log-likelihood per standard error, in each direction.
@@ -20,6 +21,13 @@ expect_sound <- function(fit, loglik) {
   at <- function(move) loglik(with_parameters(fit, all_parameters(fit) + move))
   slopes <- apply(root, 2, function(move) (at(1e-4 * move) - at(-1e-4 * move)) / 2e-4)
   expect_near(slopes, 0, 0.01)
+  "clean"
+}
+
+# Refusing or doubting every fit would be sound too, and useless.
+expect_shares <- function(outcomes, clean, refused) {
+  expect_gte(mean(outcomes == "clean"), clean)
+  expect_lte(mean(outcomes == "refused"), refused)
 }
 
 predictive_loglik <- function(fit) {
@@ -42,7 +50,7 @@ random_formula <- function() sample(c(y ~ 1, y ~ x, y ~ x + z, y ~ x + g), 1)[[1
 stress_seeds <- function(usual) seq_len(usual * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
 
 test_that("regressions", {
-  for (seed in stress_seeds(150)) {
+  outcomes <- vapply(stress_seeds(150), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(6, 15, 40, 120), 1))
     d$y <- random_counts(random_mean(d)) *
@@ -57,21 +65,23 @@ test_that("regressions", {
       hurdle(f, d, dist, sample(c("binomial", "poisson", "negbin"), 1), link)
     ))
     expect_sound(fit, predictive_loglik)
-  }
+  }, "")
+  expect_shares(outcomes, clean = 0.4, refused = 0.2)
 })
 
 test_that("GARMA", {
-  for (seed in stress_seeds(80)) {
+  outcomes <- vapply(stress_seeds(80), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(8, 25, 80), 1))
     wave <- exp(as.numeric(stats::filter(rnorm(nrow(d), 0, 0.4), runif(1, -0.9, 1), "recursive")))
     d$y <- replace(random_counts(random_mean(d) * wave), runif(nrow(d)) < sample(c(0, 0.2), 1), NA)
     expect_sound(attempt(garma_nb(random_formula(), d, sample(0:2, 2, TRUE))), predictive_loglik)
-  }
+  }, "")
+  expect_shares(outcomes, clean = 0.3, refused = 0.3)
 })
 
 test_that("INAR", {
-  for (seed in stress_seeds(80)) {
+  outcomes <- vapply(stress_seeds(80), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(5, 15, 60), 1))
     d$y <- inar_path(
@@ -80,18 +90,21 @@ test_that("INAR", {
     d$y[runif(nrow(d)) < sample(c(0, 0.2), 1)] <- NA
     f <- random_formula()
     innovation <- sample(c("poisson", "negbin"), 1)
-    expect_sound(attempt(inar1(f, d, innovation = innovation)), predictive_loglik)
+    outcome <- expect_sound(attempt(inar1(f, d, innovation = innovation)), predictive_loglik)
     prior <- inar_prior(10^runif(2, -2, 1), 10^runif(2, -2, 1))
     sampler <- sample(c("auto", "gibbs"), 1)
     bayes <- attempt(
       inar1_bayes(f, d, prior, sampler, innovation, chains = 1, draws = 20, warmup = 10)
     )
+    expect_equal(is.null(bayes), outcome == "refused")
     expect_true(all(is.finite(bayes$draws)))
-  }
+    outcome
+  }, "")
+  expect_shares(outcomes, clean = 0.35, refused = 0.25)
 })
 
 test_that("space and time", {
-  for (seed in stress_seeds(60)) {
+  outcomes <- vapply(stress_seeds(60), function(seed) {
     withr::local_seed(seed)
     d <- spatial_table(
       sample(c(2, 4, 9), 1), sample(c(4, 12, 40), 1), sample(c(0, 0.1, 0.6), 1), seed
@@ -104,6 +117,24 @@ test_that("space and time", {
       initial = sample(c("estimate", "stationary"), 1)
     ))
     expect_sound(fit, function(fit) joint_loglik(fit, d))
+  }, "")
+  expect_shares(outcomes, clean = 0.05, refused = 0.3)
+})
+
+test_that("ample data from the model itself nearly always give a clean fit", {
+  makers <- list(
+    function(seed) zinb(v ~ x + g + offset(log(exposure)) | z, inflated_data(400, seed)),
+    function(seed) garma_nb(y ~ x + offset(log(exposure)), garma_data(200, seed)),
+    function(seed) inar1(y ~ 1, list(y = withr::with_seed(seed, inar_path(150, 0.5, 2)))),
+    function(seed) plane_fit(spatial_table(15, 100, 0.1, seed), initial = "stationary")
+  )
+  for (make in makers) {
+    outcomes <- vapply(stress_seeds(20), function(seed) {
+      fit <- attempt(make(seed))
+      filtered <- function(fit) state_moments(fit)$loglik
+      expect_sound(fit, if (in_space(fit)) filtered else predictive_loglik)
+    }, "")
+    expect_shares(outcomes, clean = 0.9, refused = 0)
   }
 })
 
