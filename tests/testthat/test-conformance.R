@@ -1,0 +1,188 @@
+# Each kind of fit against each shared method: an identity holds, or the call is refused with one of
+# our errors. The refusals are a snapshot, so that a method cannot quietly become one.
+#
+# A new kind of fit goes into `kinds`, and a new method into `identities`.
+tables <- withr::with_preserve_seed(release_tables())
+kinds <- release_fits
+
+counts <- 0:400
+
+# Which rows enter the likelihood.
+scored <- function(fit) rownames(fit$model) %in% likelihood_rows(fit)$id
+
+# A result for the rows of the frame, without any padding.
+unpadded <- function(fit, x) take_rows(x, rownames(fit$model))
+
+probabilities <- function(fit) {
+  unpadded(fit, predict(fit, type = "prob", at = counts))[scored(fit), ]
+}
+
+own_table <- function(fit) eval(fit$call$data, tables)
+
+refit <- function(fit, ...) eval(as.call(list(update, fit, ...)), tables)
+
+identities <- list(
+  probabilities = function(fit) {
+    p <- probabilities(fit)
+    own <- function(x) unpadded(fit, x)[scored(fit)]
+    expect_near(rowSums(p), 1, 1e-8)
+    expect_near(p %*% counts, own(fitted(fit)))
+    variance <- p %*% counts^2 - own(fitted(fit))^2
+    expect_near(own(residuals(fit, "pearson")) * sqrt(variance), own(residuals(fit)), 1e-5)
+  },
+  likelihood = function(fit) {
+    # A Bayesian fit reports the maximum, and predicts at its posterior mean.
+    at <- if (has_draws(fit)) as_ml(fit) else fit
+    # The sites of one time are not independent, so their densities are taken together.
+    if (in_space(fit)) return(expect_near(state_moments(fit)$loglik, logLik(fit)))
+    p <- probabilities(at)
+    logs <- log(p[cbind(seq_len(nrow(p)), response(fit)[scored(fit)] + 1)])
+    expect_near(sum(prior_weights(fit)[scored(fit)] * logs), logLik(fit))
+  },
+  criteria = function(fit) {
+    expect_equal(nobs(fit), sum(likelihood_rows(fit)$weights))
+    expect_near(AIC(fit, k = 3), 3 * fit$df - 2 * fit$loglik)
+    expect_near(glance(fit)[c("logLik", "AIC", "BIC")], c(logLik(fit), AIC(fit), BIC(fit)))
+    expect_near(compare_models(fit, fit)[c("BIC", "weight")], rep(c(BIC(fit), 0.5), each = 2))
+  },
+  intervals = function(fit) {
+    below <- t(apply(probabilities(fit), 1, cumsum))
+    limits <- unpadded(fit, predict(fit, interval = "prediction", level = 0.8))[scored(fit), ]
+    expect_near(limits[c("lwr", "upr")], c(rowSums(below < 0.1), rowSums(below < 0.9)))
+  },
+  quantile_residuals = function(fit) {
+    u <- pnorm(unpadded(fit, residuals(fit, "quantile", seed = 1)))
+    distribution <- predictive(fit)
+    y <- response(fit)
+    inside <- distribution$cdf(y - is_discrete(fit)) - 1e-9 <= u & u <= distribution$cdf(y) + 1e-9
+    expect_true(all(inside[scored(fit)]))
+  },
+  deviance_residuals = function(fit) {
+    squares <- unpadded(fit, residuals(fit, "deviance"))^2
+    expect_near(sum(prior_weights(fit) * squares), deviance(fit))
+  },
+  simulations = function(fit) {
+    distribution <- predictive(fit)
+    varying <- scored(fit) & distribution$variance > 1e-6
+    draws <- as.matrix(unpadded(fit, simulate(fit, 200, seed = 1, conditional = TRUE)))
+    z <- ((draws - distribution$mean) / sqrt(distribution$variance))[varying, ]
+    expect_near(c(mean(z), mean(z^2)), 0:1, 4 * c(sd(z), sd(z^2)) / sqrt(length(z)))
+    whole <- unpadded(fit, simulate(fit, 2, seed = 1))
+    expect_equal(is.na(whole$sim_1[scored(fit)]), logical(sum(scored(fit))))
+    expect_identical(unpadded(fit, simulate(fit, 2, seed = 1)), whole)
+  },
+  scores = function(fit) {
+    scores <- sandwich::estfun(fit)
+    expect_equal(dim(scores), c(nrow(fit$model), sum(!is.na(all_parameters(fit)))))
+    # Yule-Walker's are those of its limit, which it solves only to order 1 / n.
+    within <- if (identical(fit$method, "yw")) 0.3 else 1e-4
+    expect_near(colSums(scores) / pmax(sqrt(colSums(scores^2)), 1e-3), 0, within)
+    expect_near(sandwich::vcovHC(fit, "HC0"), sandwich::sandwich(fit), 1e-9)
+  },
+  tables = function(fit) {
+    table <- tidy(fit, "all", conf.int = TRUE)
+    expect_equal(table$term, names(coef(fit, "all")))
+    expect_near(table$std.error, standard_errors(fit, "all"))
+    expect_near(table[c("conf.low", "conf.high")], confint(fit, component = "all"))
+    expect_true(with(table, all(conf.low < estimate & estimate < conf.high, na.rm = TRUE)))
+    known <- coef(fit, complete = FALSE)
+    expect_near(na.omit(coef(summary(fit))[, 1])[seq_along(known)], known)
+    expect_near(augment(fit)$.fitted, unpadded(fit, fitted(fit)))
+  },
+  standard_errors = function(fit) {
+    # In space and time, they are the signal's, and the estimates' uncertainty is added on request.
+    extra <- if (in_space(fit)) list(parameter_uncertainty = TRUE)
+    variance <- do.call(predict, c(list(fit, se.fit = TRUE), extra))$se.fit^2
+    if (in_space(fit)) variance <- variance - predict(fit, se.fit = TRUE)$se.fit^2
+    known <- !is.na(variance)
+    expect_gt(mean(known), 0.5)
+    expect_near(sqrt(variance[known]), delta_se(fit, predict)[known], 1e-5)
+  },
+  new_rows = function(fit) {
+    if (is_series(fit)) {
+      last <- own_table(fit)[which.max(fit$position), ]
+      before <- with_parameters(head_fit(fit, last_position(fit) - 1), all_parameters(fit))
+      return(expect_near(predict(before, last), fitted(fit)[which.max(fit$position)]))
+    }
+    expect_near(unpadded(fit, predict(fit, own_table(fit))), unpadded(fit, fitted(fit)))
+  },
+  forecasts = function(fit) {
+    ahead <- forecast(fit, newdata = tables$ahead, level = 80, seed = 1)
+    p <- predict(fit, tables$ahead, "prob", at = counts, seed = 1)
+    expect_near(c(rowSums(p), p %*% counts), c(1, 1, ahead$mean))
+    expect_near(ahead$upper, rowSums(t(apply(p, 1, cumsum)) < 0.9))
+  },
+  saving = function(fit) {
+    file <- withr::local_tempfile()
+    saveRDS(fit, file)
+    answers <- function(fit) {
+      list(printed(summary(fit)), predict(fit, se.fit = TRUE), simulate(fit, seed = 1))
+    }
+    expect_identical(answers(readRDS(file)), answers(fit))
+  },
+  updating = function(fit) expect_equal(all_parameters(refit(fit)), all_parameters(fit)),
+  nested_tests = function(fit) {
+    small <- as_ml(refit(fit, if (has_zero_part(fit)) . ~ 1 | . else . ~ 1))
+    own <- lr_test(fit, "count")
+    if (own$parameter == 0 || !is.null(part_offset(fit, "count")) || small$nobs != fit$nobs) {
+      return(expect_near(own$statistic, 2 * (own$estimate[[1]] - own$estimate[[2]])))
+    }
+    expect_near(own[c("statistic", "parameter")], anova(small, fit)[2, c("Chisq", "Df")])
+  },
+  single_terms = function(fit) {
+    table <- anova(fit)
+    expect_near(table$AIC[-1] - table$AIC[1], table$LRT[-1] - 2 * table$Df[-1])
+  },
+  profiles = function(fit) {
+    limits <- confint(fit, 1, method = "profile")
+    ml <- as_ml(fit)
+    falls <- vapply(limits, function(limit) ml$loglik - profile_fit(ml, 1, limit, NULL)$loglik, 0)
+    expect_near(2 * falls, qchisq(0.95, 1), 1e-4)
+  },
+  bootstrap = function(fit) {
+    boot <- boot_fit(fit, 40, seed = 1)
+    expect_equal(colnames(boot$estimates), names(coef(fit, "all")))
+    spread <- sqrt(diag(vcov(boot))) / standard_errors(fit, "all")
+    expect_near(log(median(spread, na.rm = TRUE)), 0, log(2))
+  },
+  backtests = function(fit) {
+    own <- subset(backtest(fit, 3, seed = 1)$forecasts, model == "model")
+    expect_true(all(own$lwr <= own$fit & own$fit <= own$upr))
+    expect_setequal(own$observed, na.omit(response(fit)[fit$position > last_position(fit) - 3]))
+  },
+  score_tests = function(fit) {
+    test <- zero_test(fit)
+    expect_equal(test$estimate[[1]], sum(prior_weights(fit)[response(fit) == 0]))
+    expect_true(test$p.value >= 0 && test$p.value <= 1)
+  },
+  dispersion_test = function(fit) {
+    squares <- prior_weights(fit) * unpadded(fit, residuals(as_ml(fit), "pearson"))^2
+    ratio <- overdispersion_test(fit)$estimate[["Pearson/df"]]
+    expect_near(ratio, sum(squares) / (fit$nobs - fit$df))
+  },
+  plots = function(fit) {
+    which <- setdiff(names(plot_catalogue(fit)$plots), c("forecast", "map"))
+    drawn <- on_null_device(plot(fit, which))
+    expect_named(drawn, which)
+    expect_near(mean(drawn$pit$density), 1)
+    if (is_discrete(fit)) expect_near(sum(drawn$rootogram$observed), nobs(fit))
+  }
+)
+
+refusals <- list()
+for (kind in names(kinds)) {
+  test_that(paste(kind, "satisfies each identity, or refuses"), {
+    skip_on_cran()
+    skip_if_not_installed("sandwich")
+    fit <- quietly(eval(kinds[[kind]], tables))
+    refused <- vapply(identities, function(identity) {
+      inherits(tryCatch(quietly(identity(fit)), tallyfit_error = function(e) e), "tallyfit_error")
+    }, NA)
+    refusals[[kind]] <<- names(identities)[refused]
+  })
+}
+
+test_that("the refusals are the known ones", {
+  skip_if(length(refusals) == 0)
+  expect_snapshot(cat(paste0(names(refusals), ": ", vapply(refusals, toString, "")), sep = "\n"))
+})
