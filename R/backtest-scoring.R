@@ -33,6 +33,7 @@ score_forecasts <- function(rows, forecasts, level) {
   }, forecasts, names(forecasts)))
 }
 
+# A row of scores for each combination of the columns `by`.
 mean_scores <- function(forecasts, by) {
   groups <- split(
     forecasts, lapply(rev(forecasts[by]), function(x) factor(x, unique(x))), drop = TRUE

@@ -16,6 +16,7 @@ yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0) {
   )
 }
 
+# A matrix of the `mean` and `sd` of each step, from arima() with the chosen lags.
 arma_forecast <- function(y, x, horizon, ar_lags, ma_lags) {
   past <- seq_along(y)
   known <- which(!is.na(y) & complete.cases(x[past, ]))

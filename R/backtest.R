@@ -53,6 +53,7 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   new_assessment(results, "origins", "horizon", title, level)
 }
 
+# The task for the i-th origin: a row for each forecast of each model, with its scores.
 backtest_origin <- function(i, data) {
   fit <- data$fit
   origin <- data$origins[i]

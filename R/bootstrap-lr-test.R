@@ -35,6 +35,7 @@ boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
   )
 }
 
+# The task for one replicate: the likelihood ratio on data drawn from the null fit.
 lr_replicate <- function(i, data) {
   null <- data$null()
   y <- response(null)

@@ -31,6 +31,7 @@ confint.tallyfit_boot <- function(object, parm = NULL, level = 0.95,
   label_limits(limits, names(index), probabilities)
 }
 
+# The bootstrap with any replicates of the dispersion as one more parameter.
 with_dispersion_column <- function(boot) {
   if (is.null(boot$dispersion)) return(boot)
   boot$estimates <- cbind(boot$estimates, dispersion = boot$dispersion)

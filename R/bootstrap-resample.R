@@ -53,6 +53,7 @@ check_cases <- function(weights, most) {
   )
 }
 
+# Each fitted row's cluster as a number from 1, given a vector or a one-sided formula.
 cluster_index <- function(fit, cluster) {
   if (inherits(cluster, "formula")) {
     expression <- index_expression(cluster, "cluster")

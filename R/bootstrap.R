@@ -61,6 +61,7 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
   ), class = "tallyfit_boot")
 }
 
+# The task for one replicate: its parameters, and then its dispersion or NA.
 boot_replicate <- function(i, data) {
   fit <- data$fit
   refit <- converged_fit(estimate(data$resample(), warm = data$warm))

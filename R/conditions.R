@@ -1,5 +1,6 @@
 # Classed errors and warnings, and the phrases that their messages share.
 
+# `type` has the subclasses, without their prefix; `...` is pasted into the message.
 abort <- function(type, ...) {
   stop(errorCondition(paste0(...), class = c(paste0("tallyfit_error_", type), "tallyfit_error")))
 }
@@ -42,6 +43,7 @@ need_package <- function(package, purpose) {
   }
 }
 
+# The first `most` of `x` as one string, which says how many more there are.
 first_few <- function(x, most = 5L) {
   shown <- paste(x[seq_len(min(length(x), most))], collapse = ", ")
   if (length(x) > most) paste0(shown, " and ", length(x) - most, " more") else shown
@@ -63,6 +65,7 @@ short_number <- function(x, digits = 4L) as.character(signif(x, digits))
 
 big_number <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
 
+# A phrase for what a user gave, to follow "not" in a message.
 describe_value <- function(x) {
   if (is.null(x)) return("NULL")
   if (is.language(x)) return(paste0("`", deparse1(x), "`"))

@@ -30,6 +30,7 @@ is_constant <- function(value, rows) {
       utils::object.size(value) < 1e6)
 }
 
+# `f` with an environment that has only what it uses; see slim_environment().
 slim_function <- function(f, rows, depth) {
   if (is.primitive(f) || isNamespace(environment(f))) return(f)
   f <- utils::removeSource(f)

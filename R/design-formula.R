@@ -15,6 +15,7 @@ check_formula <- function(formula, env) {
 
 is_call_to <- function(x, name) is.call(x) && identical(x[[1L]], as.name(name))
 
+# The sides of `a | b | c`, as a list of expressions.
 split_at_bars <- function(rhs) {
   # update() on a plain formula wraps `a | b` in parentheses.
   if (is_call_to(rhs, "(") && is_call_to(rhs[[2L]], "|")) rhs <- rhs[[2L]]
@@ -26,6 +27,7 @@ with_rhs <- function(formula, rhs) {
   formula
 }
 
+# The call `a + b + ...` from a list of expressions; 1 if there are none.
 sum_of <- function(expressions) {
   if (length(expressions) == 0L) 1 else Reduce(function(a, b) call("+", a, b), expressions)
 }

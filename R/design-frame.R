@@ -17,6 +17,7 @@ plain_columns <- function(data) {
   data
 }
 
+# Any kind of table as a plain data frame or list. `name` is the argument, for messages.
 plain_data <- function(data, name = "data") {
   if (is.null(data) || is.environment(data)) return(data)
   if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(data)
@@ -52,6 +53,7 @@ abort_frame <- function(error, terms, data, name) {
   )
 }
 
+# The model frame of `terms`, with every row kept.
 evaluate_frame <- function(terms, data, name) {
   frame <- withCallingHandlers(
     model.frame.default(terms, data, na.action = NULL),
@@ -83,6 +85,7 @@ check_row_count <- function(frame, name, value) {
   value
 }
 
+# Adds a column such as "(weights)", unless `value` is NULL.
 add_frame_column <- function(frame, name, value) {
   if (!is.null(value)) frame[[paste0("(", name, ")")]] <- check_row_count(frame, name, value)
   frame
@@ -158,6 +161,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   )
 }
 
+# The positions of the `kept` row names among `all`; NULL if they are all, in order.
 match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept, all)
 
 # The variables that the frame has only inside a term, such as the x of log(x), at its rows.
@@ -179,6 +183,7 @@ index_expression <- function(x, name, optional = FALSE) {
   x[[2L]]
 }
 
+# The value of a time, site or cluster expression, whose variables must exist.
 index_column <- function(expression, data, env, data_name = "data") {
   absent <- setdiff(all.vars(expression), names(data))
   absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]

@@ -1,11 +1,13 @@
 # From a model frame to the design matrices and offsets of its parts.
 
+# The variables of `terms`, as a model frame names its columns.
 variable_names <- function(terms) {
   vapply(term_variables(terms), function(x) {
     paste(deparse(x, width.cutoff = 500L, backtick = !is.symbol(x)), collapse = " ")
   }, "")
 }
 
+# One part's model.matrix(), under the fit's contrasts.
 part_matrix <- function(fit, part, frame = fit$model) {
   terms <- delete.response(fit$parts[[part]])
   contrasts <- fit$contrasts[names(fit$contrasts) %in% variable_names(terms)]
@@ -136,6 +138,7 @@ new_design_matrix <- function(fit, frame) {
   design_matrix(fit, frame)
 }
 
+# The count part's design, without row names or `assign`.
 design_matrix <- function(fit, frame = fit$model) {
   columns_matrix(part_columns(fit, "count", frame), nrow(frame))
 }

@@ -6,6 +6,7 @@ needed_columns <- function(fit) {
   setdiff(variables, names(environment(fit$terms)))
 }
 
+# The model frame of new data, without a response.
 new_frame <- function(fit, newdata) {
   newdata <- plain_data(newdata, "newdata")
   if (!is.data.frame(newdata)) {

@@ -13,6 +13,7 @@ find_original_data <- function(fit) {
   }
 }
 
+# Whether `data` has the fit's rows, with the response that was fitted.
 gives_response <- function(fit, data) {
   data <- plain_data(data)
   rows <- match(rownames(fit$model), rownames(data))
@@ -20,6 +21,7 @@ gives_response <- function(fit, data) {
   (is.numeric(y) || is.logical(y)) && isTRUE(all.equal(as.double(y[rows]), response(fit)))
 }
 
+# The fitted rows of the user's data, with all its columns; NULL if it cannot be found.
 original_rows <- function(fit) {
   data <- find_original_data(fit)
   if (!is.null(data)) data[match(rownames(fit$model), rownames(data)), , drop = FALSE]
@@ -55,6 +57,7 @@ with_index_columns <- function(fit, table) {
   table[union(names(columns), names(table))]
 }
 
+# A table that the fit's call could be run on again, from the fit's own copy.
 fitted_table <- function(fit) {
   `rownames<-`(with_index_columns(fit, fitted_variables(fit)), attr(fit$model, "row.names"))
 }

@@ -25,6 +25,7 @@ default_threads <- function() {
   max(1L, min(2L, cores, limits, na.rm = TRUE))
 }
 
+# `control`, with the `threads` and `simd` that C++ reads.
 engine_settings <- function(control = NULL) {
   c(control, list(threads = thread_count(), simd = !isFALSE(getOption("tallyfit.simd"))))
 }

@@ -92,6 +92,7 @@ check_fit <- function(fit, has = is_fit, needed = "a model fitted by tallyfit") 
   fit
 }
 
+# Signals the fit's notes, and returns it: the last step of every fitting function.
 finish_fit <- function(fit) {
   signal_notes(fit$notes)
   fit

@@ -49,6 +49,7 @@ unbounded_names <- function(fit, parts) {
   fit$parameters$name[fit$parameters$unbounded & fit$parameters$part %in% parts]
 }
 
+# The fit with a new flag for each parameter, and the names that users read to match.
 with_unbounded <- function(fit, unbounded) {
   fit$parameters$unbounded <- unbounded
   fit$unbounded <- fit$parameters$name[unbounded]

@@ -97,6 +97,7 @@ check_threshold <- function(threshold) {
   as.double(threshold)
 }
 
+# The settings that the recursion needs. A NULL `dispersion` is to be estimated.
 garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
   c(.subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")), list(dispersion = dispersion))
 }

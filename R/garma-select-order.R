@@ -62,6 +62,7 @@ above_nested <- function(fits, i, orders) {
   fit
 }
 
+# The task for the i-th order: its fit, with a call that would give it again.
 fit_order <- function(i, data) {
   fit <- data$fit
   order <- as.double(data$orders[i, ])

@@ -50,6 +50,7 @@ adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
   data.frame(site = labels, n = lengths(stretches), t(rows))
 }
 
+# A matrix of times by sites from a long table, NA where there is no row.
 long_to_wide <- function(formula, data, site, time) {
   column <- function(x, name) index_column(index_expression(x, name), data, environment(formula))
   values <- column(formula[1:2], "x")
@@ -76,6 +77,7 @@ longest_stretch <- function(x) {
   as.double(x[!is.na(x)][run == which.max(tabulate(run + 1L)) - 1L])
 }
 
+# The htest for one series without gaps.
 adf_one <- function(x, spec, name) {
   lags <- spec$lags %||% trunc(max(length(x) - 1, 0)^(1 / 3))
   if (length(x) < 2 * lags + 8) {

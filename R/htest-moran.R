@@ -89,6 +89,7 @@ check_weights_matrix <- function(weights) {
 # spdep marks a region with no neighbours by a 0.
 listed_neighbours <- function(neighbours) unlist(neighbours)[unlist(neighbours) > 0L]
 
+# Cliff and Ord's variance of I, for centred values `z` at `n` places with neighbours.
 moran_variance <- function(weights, z, n, method) {
   s0 <- sum(weights)
   s1 <- sum((weights + t(weights))^2) / 2

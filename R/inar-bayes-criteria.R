@@ -22,6 +22,7 @@ waic_table <- function(fit, ...) {
 
 check_bayesian <- function(fit) check_fit(fit, has_draws, "a fit from `inar1_bayes()`")
 
+# One row of waic_table().
 information_criteria <- function(fit) {
   series <- observed_series(fit)
   draws <- inar_parameters(fit, draws_matrix(fit))

@@ -44,6 +44,7 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
   finish_fit(estimate(fit, start))
 }
 
+# The fit that inar1() and inar1_bayes() both begin from.
 new_inar <- function(data, class, method, innovation, control, ...) {
   large <- which(data$model[[1L]] > 1e6)
   if (length(large) > 0L) {
@@ -69,6 +70,7 @@ estimate.tallyfit_inar <- function(fit, start = NULL, condition_on = fit$conditi
   estimate_inar(fit, working_series(fit), start, independent)
 }
 
+# The fit with its classical estimate, from the `series` of working_series().
 estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   fit$nobs <- length(series$index)
   result <- if (is_by_moments(fit)) {

@@ -2,10 +2,12 @@
 #
 # Over h steps, E[y | x] = alpha^h x + lambda (1 + alpha + ... + alpha^(h - 1)).
 
+# 1 + alpha + ... + alpha^(steps - 1)
 arrival_factor <- function(alpha, steps) {
   if (abs(1 - alpha) < 1e-9) steps else (1 - alpha^steps) / (1 - alpha)
 }
 
+# The expected end of each transition, given its start.
 inar_mean <- function(series, alpha, lambda) {
   steps <- series$time - series$start
   alpha^steps * series$from + lambda * arrival_factor(alpha, steps)

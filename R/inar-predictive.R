@@ -15,6 +15,7 @@ inar_parameters <- function(fit, values = rbind(c(na.omit(fit$coefficients), fit
   ))
 }
 
+# At most `count` of the rows of a matrix, evenly spaced.
 spread_evenly <- function(rows, count) {
   rows[unique(round(seq(1, nrow(rows), length.out = min(count, nrow(rows))))), , drop = FALSE]
 }

@@ -99,6 +99,7 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   )
 }
 
+# emmeans' basis of what cannot be estimated, for the rows `unknown` of its grid.
 unknown_basis <- function(size, unknown) {
   if (length(unknown) == 0L) matrix(NA) else diag(size)[, unique(unknown), drop = FALSE]
 }

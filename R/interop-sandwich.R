@@ -66,6 +66,7 @@ waldtest.tallyfit <- function(object, ...) {
   default_method("waldtest", "lmtest")(object, ...)
 }
 
+# Another package's default method, which it does not export.
 default_method <- function(generic, package) {
   utils::getS3method(generic, "default", envir = asNamespace(package))
 }
@@ -93,6 +94,7 @@ vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
   hc_factor(x, type, nrow(x$model)) * products
 }
 
+# The correction for degrees of freedom that `type` asks for.
 hc_factor <- function(fit, type, rows) {
   if (type == "HC1") rows / (rows - sum(!is.na(fit$coefficients))) else 1
 }

@@ -61,6 +61,7 @@ check_nested <- function(small, large) {
   }
 }
 
+# Whether the distributions, links and lags of `small` are within those of `large`.
 settings_nested <- function(small, large) {
   same <- function(name) identical(small[[name]], large[[name]])
   lags_within <- function(name) all(small[[name]] %in% large[[name]])

@@ -40,6 +40,7 @@ label_limits <- function(limits, names, probabilities) {
   `dimnames<-`(limits, list(names, percent))
 }
 
+# The elements of the named positions `index` that a user's `parm` picks.
 select_parm <- function(index, parm) {
   if (is.null(parm)) return(index)
   chosen <- if (is.character(parm) || is.numeric(parm)) index[parm] else NA

@@ -23,6 +23,7 @@ simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE
   structure(label_rows(draws, rownames(object$model), object$na.action), seed = seed)
 }
 
+# As simulator(), with each value drawn given the observed past.
 one_step_simulator <- function(fit) {
   distribution <- predictive(fit)
   y <- response(fit)

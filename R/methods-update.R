@@ -30,6 +30,8 @@ update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
   if (check_flag(evaluate)) run_update(object, call, names(changes), parent.frame()) else call
 }
 
+# Evaluates the updated `call` in `env`, or failing that on the `old` fit's own rows. `changed`
+# names the arguments that the user gave.
 run_update <- function(old, call, changed, env) {
   env <- with_constants(old, env)
   run <- if ("data" %in% changed) call else with_visible_data(old, call, env)

@@ -69,6 +69,7 @@ count_bins <- function(y) {
   data.frame(count = from, to = from + width - 1)
 }
 
+# The weight of `y` in each of count_bins().
 bin_frequencies <- function(y, bins, weights = rep(1, length(y))) {
   bin <- findInterval(y, c(bins$count, max(bins$to) + 1))
   inside <- which(bin >= 1L & bin <= nrow(bins))

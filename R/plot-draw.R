@@ -6,6 +6,7 @@ colours <- list(
   fill = "#CFE5F2", groups = c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 )
 
+# Starts an empty plot that spans `x` and `y`.
 open_panel <- function(x, y, title, xlab, ylab, ...) {
   graphics::plot(
     range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = xlab, ylab = ylab,

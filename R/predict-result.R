@@ -4,6 +4,7 @@ log_scale <- list(inverse = exp, slope = exp)
 logit_scale <- list(inverse = function(x) plogis(x), slope = function(x) dlogis(x))
 identity_scale <- list(inverse = identity, slope = function(x) 1)
 
+# Checks the arguments that every predict() has, and says whether it `needs_se`.
 prediction_request <- function(type, se_fit, interval, level, at = NULL) {
   check_flag(se_fit, "se.fit")
   if (type %in% c("prob", "median") && (se_fit || interval == "confidence")) {
@@ -26,6 +27,7 @@ gradient_se <- function(fit, gradient) {
   replace(se, depends_on_flat(fit, gradient), NA)
 }
 
+# The rows whose gradient points along a direction that the data do not determine.
 depends_on_flat <- function(fit, gradient) {
   if (length(fit$flat) == 0L) return(integer())
   which(squared_norms_cpp(gradient, fit$flat, engine_settings()) > 1e-8)

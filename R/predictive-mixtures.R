@@ -27,6 +27,7 @@ mixture_predictive <- function(dist, means, alpha) {
   )
 }
 
+# A matrix with the `weight`, `mean` and `alpha` of each pool of similar paths.
 pool_paths <- function(means, alpha) {
   if (anyNA(means)) return(cbind(weight = 1, mean = NA, alpha = 0))
   bin <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
@@ -63,6 +64,7 @@ tabulated_predictive <- function(mean, variance, windows, index, exact) {
   )
 }
 
+# The tables end to end, with each one's `start` and its sums `below` and `above`.
 flatten_windows <- function(windows) {
   size <- lengths(windows$mass)
   each <- function(f) unlist(lapply(windows$mass, f))

@@ -27,6 +27,7 @@ moment_influence <- function(fit) {
   equations$scores %*% t(equations$basis %*% solve(equations$jacobian, tol = 0))
 }
 
+# The fit with its sandwich covariance; an error if the equations had no root.
 finish_moments <- function(fit) {
   if (!fit$converged || any(fit$parameters$unbounded)) {
     abort(

@@ -3,6 +3,7 @@
 # A series fit keeps its frame in the data's order, with `position` giving each row's place on the
 # grid. The grid begins at the first observed count, so earlier rows have positions below 1.
 
+# What model_data() gives, with the `axis`, each row's `position`, and the contrasts.
 series_data <- function(call, formula, data, env, time, contrasts, na_action) {
   expression <- index_expression(time, "time", optional = TRUE)
   fit <- model_data(call, formula, data, env, reserved = all.vars(expression))
@@ -51,6 +52,7 @@ to_grid <- function(fit, values) {
   if (is.matrix(values)) values[rows, , drop = FALSE] else values[rows]
 }
 
+# From a value for each time of the grid, one for each row of the frame.
 from_grid <- function(fit, values) values[replace(fit$position, fit$position < 1L, NA)]
 
 has_covariates <- function(fit) {

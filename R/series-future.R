@@ -43,6 +43,7 @@ future_times <- function(fit, n_ahead) {
   list2DF(setNames(list(times), time_name %||% "(time)"))
 }
 
+# How many steps past the end each row of `newdata` is.
 future_steps <- function(fit, newdata, rows) {
   if (rows == 0L) abort_input("`newdata` has no rows.")
   if (is.null(fit$time) || !all(all.vars(fit$time) %in% names(newdata))) return(seq_len(rows))

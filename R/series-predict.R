@@ -68,6 +68,7 @@ forecast_se <- function(fit, future, n_paths, seed, simulated) {
   delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
 }
 
+# What predict() returns for a series, before its rows are named.
 series_prediction <- function(fit, distribution, type, request, se, at) {
   if (type == "prob") {
     last <- function() max(response(fit), distribution$quantile(1 - 1e-10), na.rm = TRUE)
@@ -83,6 +84,7 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
   assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
 }
 
+# The chosen rows of a vector, matrix or table, or of each in a list.
 take_rows <- function(x, rows) {
   if (!is.null(dim(x))) return(x[rows, , drop = FALSE])
   if (is.list(x)) lapply(x, take_rows, rows) else x[rows]

@@ -22,6 +22,7 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95) {
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
 }
 
+# The task for the i-th site: its scored predictions from the other sites.
 hide_site <- function(i, data) {
   fit <- data$fit
   rows <- intersect(spatial_rows(fit)$rows, which(fit$site == i))

@@ -1,5 +1,6 @@
 # From a formula and a long table to the space-time model's data.
 
+# What model_data() gives, with the site and time indices and the kind of distance.
 spatial_data <- function(call, formula, data, env, expressions, distance) {
   table <- split_geometry(data)
   data <- plain_data(table$data)

@@ -14,6 +14,7 @@ check_loadings <- function(loadings, sites) {
   loadings
 }
 
+# The rows of a user's matrix for the named `sites`, in their order.
 loadings_for <- function(loadings, sites) {
   loadings <- as.matrix(loadings)
   if (!is_finite_numeric(loadings) || is.null(rownames(loadings))) {
@@ -24,6 +25,7 @@ loadings_for <- function(loadings, sites) {
   loadings[sites, , drop = FALSE] + 0
 }
 
+# The matrix that the user's rule gives. `panel` has the residuals, sites by times.
 resolve_loadings <- function(fit, panel) {
   rule <- fit$loadings_rule
   if (is.matrix(rule)) return(rule)
@@ -41,6 +43,7 @@ resolve_loadings <- function(fit, panel) {
 
 has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L
 
+# The loadings of the rows `new` of the new data, whose sites are `names`.
 new_loadings <- function(fit, loadings, names, new) {
   if (length(new) == 0L || is.null(loadings) && has_constant_loadings(fit)) {
     return(fit$loadings[rep(1L, length(new)), , drop = FALSE])

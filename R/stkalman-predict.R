@@ -50,10 +50,12 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   label_rows(result, targets$names)
 }
 
+# From krige()'s signal, the distribution of a new measurement.
 measurement_predictive <- function(fit, signal) {
   normal_predictive(signal$mean, sqrt(signal$variance + fit$nuisance[["sigma2_eps"]]))
 }
 
+# New data for every site at each of the next times.
 future_panel <- function(fit, n_ahead) {
   names <- vapply(fit$index[c("site", "time")], deparse1, "")
   missing <- setdiff(c(needed_columns(fit), unlist(lapply(fit$index[1:2], all.vars))), names)
@@ -109,6 +111,7 @@ new_targets <- function(fit, newdata, loadings) {
   )
 }
 
+# The `place` of each row among `places` with their `loadings`: the fit's, and any new.
 target_places <- function(fit, names, coordinates, loadings) {
   place <- match(names, rownames(fit$places))
   check_one_position(place, coordinates, fit$places)
@@ -143,6 +146,7 @@ residual_problem <- function(fit, times = last_position(fit)) {
   )
 }
 
+# The `mean` and `variance` of the signal at the targets, given all the data.
 krige <- function(fit, targets) {
   model <- residual_problem(fit, max(last_position(fit), targets$time))
   signal <- matrix(NA_real_, length(targets$time), 2L)

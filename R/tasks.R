@@ -22,6 +22,7 @@ run_tasks <- function(count, task, data, seed, label) {
   keeping_random_state(if (on_plan) run_on_plan(job, report) else run_here(job, report))
 }
 
+# Runs some of a job's tasks in this process.
 run_chunk <- function(indices, job, threads = 1L) {
   old <- options(tallyfit.threads = threads, tallyfit.progress = FALSE)
   on.exit(options(old))

@@ -6,6 +6,7 @@
 
 number_axis <- function(origin = 1, step = 1) list(unit = "number", origin = origin, step = step)
 
+# Seconds since 1970 as the local clock shows them.
 local_clock <- function(x) {
   parts <- as.POSIXlt(x)
   86400 * as.double(as.Date(parts)) + 3600 * parts$hour + 60 * parts$min + parts$sec
@@ -15,6 +16,7 @@ calendar_date <- function(x) if (inherits(x, "POSIXct")) as.Date(as.POSIXlt(x)) 
 
 month_number <- function(parts) 12 * (parts$year + 1900) + parts$mon
 
+# Times as numbers of the `unit`.
 axis_ticks <- function(unit, x) {
   switch(unit,
     month = month_number(as.POSIXlt(calendar_date(x))),
@@ -107,6 +109,7 @@ check_grid <- function(position, times, name) {
 
 month_start <- function(months) as.Date(sprintf("%04d-%02d-01", months %/% 12, months %% 12 + 1))
 
+# The times at the given positions, of the class that they came in.
 axis_times <- function(axis, position) {
   ticks <- axis$origin + (position - 1) * axis$step
   from_clock <- function(clock) {

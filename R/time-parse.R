@@ -1,5 +1,6 @@
 # From a column of times, in whatever form it came, to dates, date-times or numbers.
 
+# A Date, POSIXct or numeric vector with nothing missing.
 parse_times <- function(x, name) {
   if (is.factor(x)) x <- as.character(x)
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)

@@ -43,7 +43,8 @@ Direction damped_climb(const Evaluation& at, double radius, Matrix factor) {
       if (length <= 1.2 * radius) return {step, step.dot(at.gradient), false};
       damping += (length / radius - 1.0) * length * length / step.dot(cholesky_solve(factor, step));
     } else {
-      damping = std::max({4.0 * damping, 0.05 * enough, -1.5 * at.information.diagonal().minCoeff()});
+      damping =
+          std::max({4.0 * damping, 0.05 * enough, -1.5 * at.information.diagonal().minCoeff()});
     }
     factor = at.information;
     factor.diagonal().array() += damping;

@@ -132,7 +132,8 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
     explore(starts.back(), false);
   }
   const bool mixture = model.zeros == Zeros::kInflated || model.zeros == Zeros::kBinary;
-  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts && steps_left > 0.0; ++i) {
+  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts && steps_left > 0.0;
+       ++i) {
     starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
     if (i % 4 == 3) starts.back() = steeper_start(model, sample_, starts.back(), 4.0);
     explore(starts.back(), false);
