@@ -2,7 +2,7 @@
 #
 # Over h steps, E[y | x] = alpha^h x + lambda (1 + alpha + ... + alpha^(h - 1)).
 
-# 1 + alpha + ... + alpha^(steps - 1)
+# The sum of the powers of alpha below `steps`.
 arrival_factor <- function(alpha, steps) {
   if (abs(1 - alpha) < 1e-9) steps else (1 - alpha^steps) / (1 - alpha)
 }

@@ -153,7 +153,7 @@ log_one_minus_exp <- function(x) {
   replace(log1p(-exp(x)), near, log(-expm1(x[near])))
 }
 
-# log(exp(a) + exp(b))
+# The log of the sum of the exponentials.
 log_add <- function(a, b) pmax(a, b) + log1p(exp(-abs(a - b)))
 
 # For each column: the log of the mean of the exponentials.
