@@ -42,6 +42,17 @@ from_version_1 <- function(fit) {
   fit$zeros <- switch(class(fit)[1L],
     tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain"
   )
+  if (has_lags(fit)) gaps_from_version_1(fit) else fit
+}
+
+# Version 1 filled a GARMA model's gaps with their predictions. Its estimates stay, with a note.
+gaps_from_version_1 <- function(fit) {
+  fit["gap_sum"] <- list(NULL)
+  if (length(c(fit$ar_lags, fit$ma_lags)) == 0L || !anyNA(garma_series(fit)$y)) return(fit)
+  fit$notes <- c(fit$notes, new_note(
+    "outdated", "This fit was saved by tallyfit 0.1.0, whose GARMA estimates are biased by gaps. ",
+    "`update()` fits it again with the missing counts summed out."
+  ))
   fit
 }
 

@@ -49,6 +49,7 @@ fit_fields <- c(
   ma_lags = "the MA lags",
   threshold = "what stands in for a zero under the log",
   fixed_dispersion = "the dispersion, if the user fixed it",
+  gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many",
   # Bayesian INAR
   prior = "from inar_prior()",
   sampler = "the one asked for",

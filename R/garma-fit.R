@@ -19,8 +19,16 @@
 #' its first observed count. [fitted()] and [residuals()] follow the rows of the data. A grid more
 #' than 100 times as long as the number of distinct times is refused, as a likely typing error.
 #'
-#' In a GARMA model a gap adds nothing to the likelihood, and \eqn{\eta_t}{eta[t]} stands in for its
-#' \eqn{\log y^*_t}{log y*[t]}. Covariates are needed only where the count is observed.
+#' In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
+#' is carried through each gap, until the counts after it have made them alike; the set is doubled
+#' until that hardly changes the log-likelihood, and [summary()] says by how much. Where the model has
+#' one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie within the
+#' longest lag of one another are summed approximately: what the earlier ones leave uncertain is
+#' taken to be normal. Standard errors then come from the observed information, and `control$tol` is
+#' at least 1e-9.
+#'
+#' Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
+#' which sets only how noisy the missing count is taken to be.
 #'
 #' @inheritParams count_glm
 #' @param data A data frame, or a multivariate `ts` or zoo series. Leave it out when the response
@@ -99,16 +107,38 @@ check_threshold <- function(threshold) {
 
 # The settings that the recursion needs. A NULL `dispersion` is to be estimated.
 garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
-  c(.subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")), list(dispersion = dispersion))
+  c(
+    .subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")),
+    list(dispersion = dispersion, nodes = fit$gap_sum[["nodes"]] %||% 10)
+  )
 }
 
-# The series and the settings, in the form that C++ takes.
+# The series up to its last count and the settings, in the form that C++ takes.
 garma_series <- function(fit) {
   grid <- series_grid(fit)
-  gap <- is.na(grid$y)
-  check_covariates_known(fit, grid, !gap, "Fill it in, or set the count to NA there to make a gap.")
-  if (any(gap)) grid$x[gap, ] <- grid$offset[gap] <- 0
+  if (anyNA(grid$y) || anyNA(grid$x) || anyNA(grid$offset)) {
+    seen <- !is.na(grid$y)
+    check_covariates_known(
+      fit, grid, seen, "Fill it in, or set the count to NA there to make a gap."
+    )
+    times <- seq_len(max(which(seen)))
+    grid <- c(grid_rows(bridge_covariates(grid), times), list(y = grid$y[times]))
+  }
   c(grid, garma_spec(fit), list(used = as.double(scored_times(fit, grid$y))))
+}
+
+# A grid with its missing covariates on the line between their neighbours. At a gap they set only
+# how noisy the missing count is, since its level is taken off again.
+bridge_covariates <- function(grid) {
+  bridge <- function(x) {
+    known <- which(!is.na(x))
+    if (length(known) == length(x)) return(x)
+    if (length(known) == 1L) return(rep(x[known], length(x)))
+    approx(known, x[known], seq_along(x), rule = 2L, ties = "ordered")$y
+  }
+  for (j in seq_len(ncol(grid$x))) grid$x[, j] <- bridge(grid$x[, j])
+  grid$offset <- bridge(grid$offset)
+  grid
 }
 
 #' @export
@@ -137,16 +167,32 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   check_estimate(fit, result)
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- size - sum(is.na(fit$coefficients))
+  fit["gap_sum"] <- list(if (result$nodes > 0) c(nodes = result$nodes, error = result$error))
   roots <- garma_roots(fit)
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$y),
     convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
-    dispersion_note(fit),
+    dispersion_note(fit), gap_note(fit, sum(is.na(series$y))),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
     if (is_stable(roots)) separation_note(unbounded_names(fit, "count")),
     roots_note(fit, roots)
   )
   `class<-`(fit, classes)
+}
+
+gap_note <- function(fit, gaps) {
+  if (!fit$converged || !isTRUE(fit$gap_sum[["error"]] > max(0.1, 0.003 * gaps))) return(NULL)
+  new_note(
+    "approximation", "The missing counts are summed out only roughly: the log-likelihood may be ",
+    "off by ", short_number(fit$gap_sum[["error"]], 2L), ". That happens when long gaps meet ",
+    "dynamics near a unit root. Fit the stretches between the long gaps apart."
+  )
+}
+
+# A fit whose gaps an earlier release filled in is not at the maximum.
+#' @export
+maximum_likelihood.tallyfit_garma <- function(fit) {
+  if (has_note(fit, "outdated")) estimate(fit) else fit
 }
 
 #' @export
@@ -183,7 +229,13 @@ summary_details.tallyfit_garma <- function(fit) {
   details$lines <- c(
     dispersion_line(fit),
     listed("AR", roots$ar), listed("MA", roots$ma),
-    paste("Threshold for zero counts:", fit$threshold), details$lines
+    paste("Threshold for zero counts:", fit$threshold), details$lines,
+    if (!is.null(fit$gap_sum)) {
+      sprintf(
+        "Gaps are summed out over %d states; half as many change the log-likelihood by %.2g",
+        fit$gap_sum[["nodes"]], fit$gap_sum[["error"]]
+      )
+    }
   )
   c(details, list(
     tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,

@@ -1,42 +1,52 @@
 # A GARMA fit's predictive distributions and simulator.
 
-# m at each time of a grid; NA where a covariate is.
+# m at each time of a grid.
 regression_mean <- function(fit, grid) {
   linear_predictor(grid$x, part_values(fit, "count"), grid$offset)
+}
+
+# The values that the mean can have at each time of `y`, as the components of a mixture.
+garma_components <- function(fit, y, m) {
+  values <- garma_filter_cpp(garma_spec(fit, fit$dispersion), arma_coefficients(fit), y, m)
+  list(
+    value = values$time, weight = values$weight, mean = count_mean(values$eta),
+    alpha = fit$dispersion
+  )
 }
 
 #' @export
 predictive.tallyfit_garma <- function(fit) {
   grid <- series_grid(fit)
-  m <- regression_mean(fit, grid)
-  eta <- m + garma_filter_cpp(garma_spec(fit), arma_coefficients(fit), grid$y, m)
-  eta[seq_len(fit$condition_on)] <- NA
-  count_predictive(fit$dist, from_grid(fit, count_mean(eta)), fit$dispersion)
+  components <- garma_components(fit, grid$y, regression_mean(fit, bridge_covariates(grid)))
+  rows <- match(seq_along(grid$y), fit$position)
+  rows[seq_along(rows) <= fit$condition_on | is.na(regression_mean(fit, grid))] <- NA
+  components$value <- rows[components$value]
+  mixture_predictive(fit$dist, components, length(fit$position))
 }
 
-# Paths that continue `history` to the end of `m`. Where `m` is NA, they have a gap.
+# Paths that continue `history` to the end of `m`.
 garma_paths <- function(fit, history, m, paths) {
   spec <- garma_spec(fit, fit$dispersion)
   out <- garma_paths_cpp(spec, arma_coefficients(fit), history, m, paths, engine_settings())
-  lost <- which(colSums(is.na(out$mean)) > 0 & !is.na(m[length(history) + seq_len(ncol(out$mean))]))
-  if (length(lost) > 0L) {
+  if (anyNA(out$mean)) {
     abort(
-      "estimation", "Simulated counts overflow after ", lost[1L], " steps, because the fitted ",
-      "dynamics are explosive. Use a shorter horizon, or a model whose roots lie outside the unit ",
-      "circle."
+      "estimation", "Simulated counts overflow after ", which(colSums(is.na(out$mean)) > 0)[1L],
+      " steps, because the fitted dynamics are explosive. Use a shorter horizon, or a model whose ",
+      "roots lie outside the unit circle."
     )
   }
   out
 }
 
+# The counts in a gap are drawn like the rest, and then hidden.
 #' @export
 simulator.tallyfit_garma <- function(fit, ...) {
   grid <- series_grid(fit)
-  m <- replace(regression_mean(fit, grid), is.na(grid$y), NA)
+  m <- regression_mean(fit, bridge_covariates(grid))[seq_len(max(which(!is.na(grid$y))))]
   history <- grid$y[seq_len(fit$condition_on)]
   function() {
-    path <- c(history, garma_paths(fit, history, m, 1L)$count)
-    from_grid(fit, replace(path, is.na(path), NA))
+    path <- c(history, garma_paths(fit, history, m, 1L)$count)[seq_along(grid$y)]
+    from_grid(fit, replace(path, is.na(grid$y), NA))
   }
 }
 
@@ -45,31 +55,32 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
   grid <- series_grid(fit)
   # Counts missing at the end are simulated too, as they are no better known than the future.
   history <- grid$y[seq_len(max(which(!is.na(grid$y))))]
-  grid <- join_grids(grid, future)
+  grid <- bridge_covariates(join_grids(grid, future))
   horizon <- nrow(future$x)
   unknown <- nrow(grid$x) - length(history)
   check_path_cells(n_paths, unknown)
   fits <- if (uncertain) garma_draws(fit, min(500L, n_paths)) else list(fit)
-  paths <- if (unknown == 1L) 1L else ceiling(n_paths / length(fits))
-  means <- do.call(rbind, lapply(fits, function(one) {
-    m <- bridge_gaps(regression_mean(one, grid), length(history))
-    # One step is exact, and so should leave the random stream alone.
-    simulated <- if (unknown == 1L) {
-      with_seed(1L, garma_paths(one, history, m, 1L))
-    } else {
-      garma_paths(one, history, m, paths)
-    }
-    simulated$mean[, unknown - horizon + seq_len(horizon), drop = FALSE]
-  }))
-  alpha <- rep(vapply(fits, `[[`, 0, "dispersion"), each = paths)
-  c(mixture_predictive(fit$dist, means, alpha), simulated = unknown > 1L)
-}
-
-# A count that is simulated through, but lacks its covariates, takes the last level that is known.
-# That sets only how noisy it is, since the level is taken off again.
-bridge_gaps <- function(m, after) {
-  if (!anyNA(m)) return(m)
-  m[ifelse(seq_along(m) > after, cummax(seq_along(m) * !is.na(m)), seq_along(m))]
+  paths <- ceiling(n_paths / length(fits))
+  # One step is exact, and takes no random number.
+  next_step <- function(one) {
+    components <- garma_components(one, c(history, NA), regression_mean(one, grid))
+    last <- components$value > length(history)
+    cbind(components$weight[last], components$mean[last])
+  }
+  steps <- function(one) {
+    means <- garma_paths(one, history, regression_mean(one, grid), paths)$mean
+    cbind(1 / paths, means[, unknown - horizon + seq_len(horizon), drop = FALSE])
+  }
+  draws <- lapply(fits, if (unknown == 1L) next_step else steps)
+  from <- rep(seq_along(fits), vapply(draws, nrow, 0L))
+  draws <- do.call(rbind, draws)
+  weights <- draws[, 1L] / length(fits)
+  means <- draws[, -1L, drop = FALSE]
+  alpha <- vapply(fits, `[[`, 0, "dispersion")[from]
+  independent <- if (uncertain) from else if (unknown > 1L) seq_along(from)
+  c(path_predictive(fit$dist, means, weights, alpha), list(
+    simulated = unknown > 1L, mc_se = monte_carlo_error(means, weights, independent)
+  ))
 }
 
 check_path_cells <- function(paths, steps) {

@@ -1,42 +1,59 @@
 # Predictive distributions that are mixtures over paths, or tables.
 
-# An equal mixture over the rows of `means`, for each column. `alpha` has a value per row.
-#
-# Paths with nearly the same mean and dispersion are pooled, which keeps the mixture's mean exactly
-# and makes its cdf cheap.
-mixture_predictive <- function(dist, means, alpha) {
-  if (nrow(means) == 1L) return(count_predictive(dist, means[1L, ], alpha))
-  pools <- lazily(do.call(rbind, lapply(seq_len(ncol(means)), function(h) {
-    cbind(column = h, pool_paths(means[, h], alpha))
-  })))
-  components <- function(what, y) {
-    at <- rep_len(y, ncol(means))[pools()[, "column"]]
-    count_function(what, dist, at, pools()[, "mean"], pools()[, "alpha"])
+# A mixture for each of `size` values. `components` has vectors of the `value` that each belongs to
+# (NA for none), its `weight` there, and its `mean` and `alpha`; that may be a single number.
+mixture_predictive <- function(dist, components, size) {
+  kept <- which(!is.na(components$value))
+  value <- components$value[kept]
+  weight <- components$weight[kept]
+  mu <- components$mean[kept]
+  alpha <- if (length(components$alpha) == 1L) components$alpha else components$alpha[kept]
+  place <- function(x, at = value) replace(rep(NA_real_, size), at, x)
+  if (!anyDuplicated(value)) {
+    return(count_predictive(dist, place(mu), if (length(alpha) == 1L) alpha else place(alpha)))
   }
-  average <- function(values) as.vector(rowsum(pools()[, "weight"] * values, pools()[, "column"]))
-  mean <- colMeans(means)
-  spread <- count_variance(dist, means, rep_len(alpha, length(means)))
+  present <- sort(unique(value))
+  average <- function(x) place(rowsum(weight * x, value), present)
+  each <- function(what, y) count_function(what, dist, rep_len(y, size)[value], mu, alpha)
+  mean <- average(mu)
   new_predictive(
-    mean, colMeans(spread + means^2) - mean^2,
+    mean, average(count_variance(dist, mu, alpha) + (mu - mean[value])^2),
     log_density = function(y) {
-      logs <- components("log_mass", y)
-      top <- pmax(as.vector(tapply(logs, pools()[, "column"], max)), -1e300)
-      top + log(average(exp(logs - top[pools()[, "column"]])))
+      logs <- each("log_mass", y)
+      # Assigned in ascending order, so that each value is left with its largest.
+      ascending <- order(logs)
+      top <- pmax(place(logs[ascending], value[ascending]), -1e300)
+      top + log(average(exp(logs - top[value])))
     },
-    cdf = function(y, upper = FALSE) average(components(if (upper) "upper" else "lower", y))
+    cdf = function(y, upper = FALSE) average(each(if (upper) "upper" else "lower", y))
   )
 }
 
-# A matrix with the `weight`, `mean` and `alpha` of each pool of similar paths.
-pool_paths <- function(means, alpha) {
-  if (anyNA(means)) return(cbind(weight = 1, mean = NA, alpha = 0))
+# For each column of `means`, the mixture over its rows, which have `weights` and an `alpha` each.
+#
+# Of many paths, those with nearly the same mean and dispersion are pooled, which keeps the mixture's
+# mean exactly and makes its cdf cheap.
+path_predictive <- function(dist, means, weights, alpha) {
   bin <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
-  key <- bin(log(means + 1e-3), 256) + 256 * bin(sqrt(alpha), 6)
-  sums <- rowsum(cbind(1, means, alpha), key)
-  cbind(
-    weight = sums[, 1L] / length(means), mean = sums[, 2L] / sums[, 1L],
-    alpha = sums[, 3L] / sums[, 1L]
+  by_alpha <- 256 * bin(sqrt(alpha), 6)
+  pools <- do.call(rbind, lapply(seq_len(ncol(means)), function(h) {
+    key <- if (nrow(means) > 256L) bin(log(means[, h] + 1e-3), 256) + by_alpha else seq_along(alpha)
+    cbind(h, rowsum(weights * cbind(1, means[, h], alpha), key))
+  }))
+  pools <- unname(pools[pools[, 2L] > 0, , drop = FALSE])
+  components <- list(
+    value = pools[, 1L], weight = pools[, 2L], mean = pools[, 3L] / pools[, 2L],
+    alpha = pools[, 4L] / pools[, 2L]
   )
+  mixture_predictive(dist, components, ncol(means))
+}
+
+# The standard error of the weighted mean of each column. `draw` says which independent draw each row
+# is from, or is NULL if nothing was drawn.
+monte_carlo_error <- function(means, weights, draw) {
+  if (is.null(draw)) return(numeric(ncol(means)))
+  apart <- weights * sweep(means, 2L, colSums(weights * means))
+  sqrt(colSums(rowsum(apart, draw)^2))
 }
 
 # `windows()` gives the `first` count and the `mass` from there on for each distinct distribution,

@@ -173,7 +173,7 @@ BEGIN_RCPP
 END_RCPP
 }
 // garma_filter_cpp
-Rcpp::NumericVector garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m);
+Rcpp::List garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m);
 RcppExport SEXP _tallyfit_garma_filter_cpp(SEXP specSEXP, SEXP armaSEXP, SEXP ySEXP, SEXP mSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;

@@ -57,6 +57,22 @@ report("T = 100, against a Poisson glm on the same rows", list(data.frame(
   glm_ms = 1000 * time_call(function() glm(y ~ x, poisson, small))$seconds
 )))
 
+report("With 30% missing, against the same series whole. The target is 50 times as long.", Map(
+  function(n, order, lags) {
+    whole <- make_data(n)
+    gapped <- transform(whole, y = replace(y, runif(n) < 0.3, NA))
+    seconds <- function(d) {
+      time_call(function() suppressWarnings(garma_nb(y ~ x, d, order, lags)))$seconds
+    }
+    times <- c(seconds(whole), seconds(gapped))
+    data.frame(
+      times = n, ar_lags = toString(lags), q = order[2L], whole_ms = 1000 * times[1L],
+      gapped_ms = 1000 * times[2L], ratio = times[2L] / times[1L]
+    )
+  },
+  rep(c(100, 1e3, 1e4), each = 3L), list(c(1, 0), c(1, 1), c(0, 0)), list(1, 1, c(1, 12))
+))
+
 report("Scaling", lapply(c(1e4, 1e5, 1e6), function(n) {
   d <- make_data(n)
   memory <- peak_memory(garma_nb(y ~ x, d))

@@ -47,6 +47,13 @@ class NegativeBinomial final : public PanjerDistribution {
 
   double variance(Law law) const override { return law.mu + law.alpha * law.mu * law.mu; }
 
+  Block log_mass_changes(double y, Law law, const Block& shifts) const override {
+    if (law.alpha < kLeastAlpha) return poisson_.log_mass_changes(y, law, shifts);
+    if (y > kLargeCount) return Distribution::log_mass_changes(y, law, shifts);
+    const double share = law.alpha * law.mu / (1.0 + law.alpha * law.mu);
+    return y * shifts - (y + 1.0 / law.alpha) * block_log1p(share * (block_exp(shifts) - 1.0));
+  }
+
   MassRatio ratio(Law law) const override {
     if (law.alpha < kLeastAlpha) return poisson_.ratio(law);
     const double base = law.mu / (1.0 + law.alpha * law.mu);

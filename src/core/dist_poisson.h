@@ -9,6 +9,9 @@
 
 namespace tallyfit {
 
+// Above this, the terms of a change in the log mass cancel too many of their digits.
+constexpr double kLargeCount = 1e4;
+
 class Poisson final : public PanjerDistribution {
  public:
   void terms(const Block& y, const Block& eta, const Block& /*alpha*/, bool with_tau,
@@ -36,6 +39,11 @@ class Poisson final : public PanjerDistribution {
   }
 
   double variance(Law law) const override { return law.mu; }
+
+  Block log_mass_changes(double y, Law law, const Block& shifts) const override {
+    if (y > kLargeCount) return Distribution::log_mass_changes(y, law, shifts);
+    return y * shifts - law.mu * (block_exp(shifts) - 1.0);
+  }
 
   MassRatio ratio(Law law) const override { return {law.mu, 0.0}; }
 

@@ -24,6 +24,12 @@ Family find_family(const std::string& name) {
   throw std::invalid_argument("unknown distribution: " + name);
 }
 
+Block Distribution::log_mass_changes(double y, Law law, const Block& shifts) const {
+  Block out = law.mu * block_exp(shifts);
+  for (Index i = 0; i < out.size(); ++i) out[i] = log_mass(y, {out[i], law.alpha});
+  return out - log_mass(y, law);
+}
+
 double Distribution::quantile(double p, Law law, bool upper) const {
   const auto reached = [&](double y) {
     return upper ? cdf(y, law, true) <= p : cdf(y, law, false) >= p;

@@ -19,7 +19,7 @@ class Distribution {
  public:
   virtual ~Distribution() = default;
 
-  // These four are safe in worker threads. A block's `alpha` has one value, or one for each row.
+  // These are safe in worker threads. A block's `alpha` has one value, or one for each row.
 
   // The log density and its derivatives, for |eta| <= kEtaLimit.
   virtual void terms(const Block& y, const Block& eta, const Block& alpha, bool with_tau,
@@ -28,6 +28,9 @@ class Distribution {
   virtual void expect(const Block& eta, const Block& alpha, Terms& out) const = 0;
   virtual double log_mass(double y, Law law) const = 0;
   virtual double variance(Law law) const = 0;
+  // By how much the log mass of y changes when each of `shifts` is added to log(mu). By default, from
+  // log_mass().
+  virtual Block log_mass_changes(double y, Law law, const Block& shifts) const;
 
   // The rest are for the main thread. `upper` selects P(Y > y).
 

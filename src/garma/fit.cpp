@@ -4,23 +4,15 @@
 
 #include "core/design.h"
 #include "core/linalg.h"
+#include "garma/gaps.h"
 
 namespace tallyfit {
 namespace {
 
 constexpr double kSame = 1e-6;
 constexpr double kFlat = 1e-6;
-
-// Whether the roots of 1 + sum theta[j] B^lag[j] lie outside the unit circle (Schur-Cohn).
-bool is_invertible(const std::vector<Index>& lags, const double* theta) {
-  Vector c = Vector::Zero(lags.empty() ? 0 : lags.back());
-  for (const Index lag : lags) c[lag - 1] = *theta++;
-  for (Index n = c.size() - 1; n >= 0; --n) {
-    if (!(std::abs(c[n]) < 1.0)) return false;
-    c.head(n) = ((c.head(n) - c[n] * c.head(n).reverse()) / (1.0 - c[n] * c[n])).eval();
-  }
-  return true;
-}
+// The same for an information that comes from differences.
+constexpr double kRoughlyFlat = 1e-3;
 
 class GarmaSearch {
  public:
@@ -47,6 +39,26 @@ class GarmaSearch {
     return finished();
   }
 
+  Vector least_squares_start() const {
+    const Vector observed = 1.0 - series_.y.array().isNaN().cast<double>();
+    const Vector z = (observed.array() > 0.0).select(likelihood_.target(), 0.0);
+    const Vector gamma = series_.x.transpose() * z / observed.sum();
+    const Vector u = z - observed.cwiseProduct(series_.x * gamma);
+    const Lags& lags = series_.lags;
+    Vector start = append(gamma, Vector::Zero(lags.p() + lags.q()));
+    const double spread = u.squaredNorm() + 1e-8;
+    if (lags.longest() > 0) {
+      const Index rest = u.size() - (lags.p() > 0 ? lags.ar : lags.ma).front();
+      start[gamma.size()] = u.head(rest).dot(u.tail(rest)) / spread;
+    }
+    if (!family_.estimates_dispersion()) return start;
+    // The variance of log y is about alpha + 1 / mu.
+    const double mean = (observed.array() > 0.0).select(series_.y, 0.0).sum() / observed.sum();
+    const double lag_one = lags.longest() > 0 ? start[gamma.size()] : 0.0;
+    const double total = spread / observed.sum() * (1.0 - lag_one * lag_one);
+    return append(start, std::log(std::clamp(total - 1.0 / mean, std::min(0.2 * total, 0.5), 1.0)));
+  }
+
  private:
   Objective objective(const Family& family) {
     return [this, family](const Vector& theta, Curvature curvature) {
@@ -65,8 +77,7 @@ class GarmaSearch {
   }
 
   bool invertible(const Solution& solution) const {
-    return is_invertible(series_.lags.ma,
-                         solution.optimum.theta.data() + series_.x.cols() + series_.lags.p());
+    return series_.is_invertible(solution.optimum.theta);
   }
 
   // Outside the invertible region the recursion is unstable, and its spikes in the likelihood are
@@ -86,26 +97,6 @@ class GarmaSearch {
                       : gain > kSame && (primary || invertible(found) || !invertible(best_)))) {
       best_ = found;
     }
-  }
-
-  Vector least_squares_start() const {
-    const Vector observed = 1.0 - series_.y.array().isNaN().cast<double>();
-    const Vector z = (observed.array() > 0.0).select(likelihood_.target(), 0.0);
-    const Vector gamma = series_.x.transpose() * z / observed.sum();
-    const Vector u = z - series_.x * gamma;
-    const Lags& lags = series_.lags;
-    Vector start = append(gamma, Vector::Zero(lags.p() + lags.q()));
-    const double spread = u.squaredNorm() + 1e-8;
-    if (lags.longest() > 0) {
-      const Index rest = u.size() - (lags.p() > 0 ? lags.ar : lags.ma).front();
-      start[gamma.size()] = u.head(rest).dot(u.tail(rest)) / spread;
-    }
-    if (!family_.estimates_dispersion()) return start;
-    // The variance of log y is about alpha + 1 / mu.
-    const double mean = (observed.array() > 0.0).select(series_.y, 0.0).sum() / observed.sum();
-    const double lag_one = lags.longest() > 0 ? start[gamma.size()] : 0.0;
-    const double total = spread / observed.sum() * (1.0 - lag_one * lag_one);
-    return append(start, std::log(std::clamp(total - 1.0 / mean, std::min(0.2 * total, 0.5), 1.0)));
   }
 
   Vector with_first_lags(Vector start, double phi, double theta) const {
@@ -153,7 +144,7 @@ class GarmaSearch {
 
 }  // namespace
 
-Estimate fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
+GarmaFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
                    const Control& control) {
   const Vector observed = 1.0 - series.y.array().isNaN().cast<double>();
   const Design design({column_pointers(series.x), series.x.rows(), nullptr}, observed.data(),
@@ -167,10 +158,27 @@ Estimate fit_garma(GarmaSeries series, const Family& family, const std::vector<V
     const Index rest = arma + (family.estimates_dispersion() ? 1 : 0);
     working.push_back(append(design.to_gamma(start.head(k)), start.segment(k, rest)));
   }
-  const Solution solution = GarmaSearch(series, family, control).run(working);
-  const Index rest = solution.optimum.theta.size() - design.rank();
-  return make_estimate(solution, block_diagonal(design.basis(), Matrix::Identity(rest, rest)),
-                       kFlat);
+  const auto estimate = [&](const Solution& solution, double flat) {
+    const Index rest = solution.optimum.theta.size() - design.rank();
+    return make_estimate(solution, block_diagonal(design.basis(), Matrix::Identity(rest, rest)), flat);
+  };
+  if (!series.has_gaps()) {
+    return {estimate(GarmaSearch(series, family, control).run(working), kFlat), 0, 0.0};
+  }
+  // The plain recursion surveys the starts, and the summed likelihood climbs from its best.
+  GarmaSearch survey(series, family, {200, 1e-2, control.runtime});
+  const Solution rough = survey.run({});
+  if (rough.optimum.converged && series.is_invertible(rough.optimum.theta)) {
+    Vector start = rough.optimum.theta.head(series.width());
+    if (family.estimates_dispersion()) {
+      const double alpha = rough.family.dispersion(rough.optimum.theta, series.width());
+      start = append(start, std::log(alpha > 0.0 ? alpha : 0.01));
+    }
+    working.push_back(start);
+  }
+  working.push_back(survey.least_squares_start());
+  const GapSolution summed = climb_through_gaps(series, family, working, control);
+  return {estimate(summed.solution, kRoughlyFlat), summed.nodes, summed.error};
 }
 
 }  // namespace tallyfit

@@ -1,5 +1,5 @@
-// The conditional log-likelihood of a GARMA model. The parameters are gamma, phi, theta, then tau
-// if it is estimated.
+// The conditional log-likelihood of a GARMA model by the plain recursion, which is exact without gaps.
+// The parameters are gamma, phi, theta, then tau if it is estimated.
 //
 // The working design D[t] = d eta[t] / d parameters follows the recursion's own feedback:
 //
@@ -15,7 +15,7 @@
 
 namespace tallyfit {
 
-// One row per time. y is NaN at gaps, where x and the offset are 0.
+// One row per time, up to the last observed. y is NaN at gaps.
 struct GarmaSeries {
   Vector y;
   Matrix x;
@@ -26,6 +26,11 @@ struct GarmaSeries {
 
   // The number of parameters that eta depends on.
   Index width() const { return x.cols() + lags.p() + lags.q(); }
+  bool is_invertible(const Vector& theta) const {
+    return lags.is_invertible(theta.data() + x.cols() + lags.p());
+  }
+  // Whether any count that the likelihood needs is missing.
+  bool has_gaps() const { return lags.longest() > 0 && y.array().isNaN().any(); }
 };
 
 class GarmaLikelihood {

@@ -9,30 +9,15 @@ Vector log_thresholded(const Vector& y, double threshold) {
   return z;
 }
 
-Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, const Vector& history,
-                     const Vector& m, Index paths, const Family& family, Random& random,
-                     const Runtime& runtime) {
-  const Index past = history.size();
-  const Index horizon = m.size() - past;
-  Recursion recursion(lags, m.size());
-  recursion.filter(arma.data(), log_thresholded(history, threshold) - m.head(past));
-  Paths out = {Matrix::Constant(paths, horizon, kNaN), Matrix::Constant(paths, horizon, kNaN)};
-  for (Index path = 0; path < paths; ++path) {
-    for (Index h = 0; h < horizon; ++h) {
-      if ((path * horizon + h) % 65536 == 65535) runtime.poll();
-      const Index t = past + h;
-      const double mean = std::exp(recursion.predict(arma.data(), t) + m[t]);
-      if (std::isnan(m[t])) {
-        recursion.observe(t, kNaN);
-        continue;
-      }
-      if (!(mean < 1e15)) break;
-      out.mean(path, h) = mean;
-      out.count(path, h) = family.distribution->draw({mean, family.alpha}, random);
-      recursion.observe(t, std::log(std::max(out.count(path, h), threshold)) - m[t]);
-    }
+// The Schur-Cohn test.
+bool Lags::is_invertible(const double* theta) const {
+  Vector c = Vector::Zero(ma.empty() ? 0 : ma.back());
+  for (const Index lag : ma) c[lag - 1] = *theta++;
+  for (Index n = c.size() - 1; n >= 0; --n) {
+    if (!(std::abs(c[n]) < 1.0)) return false;
+    c.head(n) = ((c.head(n) - c[n] * c.head(n).reverse()) / (1.0 - c[n] * c[n])).eval();
   }
-  return out;
+  return true;
 }
 
 }  // namespace tallyfit

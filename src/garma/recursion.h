@@ -3,8 +3,8 @@
 //
 //   s[t] = sum_j phi[j] u[t - j] + sum_j theta[j] e[t - j],   u = z - m,   e = u - s
 //
-// Where y is missing, eta stands in for z, so u = s and e = 0, and m is not needed. Before the
-// longest lag, e = 0, and s = 0 where y is missing.
+// Before the longest lag, s = e = 0. Where y is missing, eta stands in for z, so u = s and e = 0. That
+// is cheap but biased, and so only finds starts for the likelihood in summed.h.
 #ifndef TALLYFIT_GARMA_RECURSION_H
 #define TALLYFIT_GARMA_RECURSION_H
 
@@ -21,6 +21,8 @@ struct Lags {
   Index p() const { return static_cast<Index>(ar.size()); }
   Index q() const { return static_cast<Index>(ma.size()); }
   Index longest() const { return std::max(ar.empty() ? 0 : ar.back(), ma.empty() ? 0 : ma.back()); }
+  // Whether the roots of 1 + sum theta[j] B^ma[j] lie outside the unit circle.
+  bool is_invertible(const double* theta) const;
 };
 
 class Recursion {
@@ -61,18 +63,6 @@ class Recursion {
 
 // z, with NaN kept.
 Vector log_thresholded(const Vector& y, double threshold);
-
-// Draws that continue a series: a row per path, a column per time. A path whose mean passes 1e15 is
-// NaN from there on.
-struct Paths {
-  Matrix mean, count;
-};
-
-// `m` covers the history and the future. Where it is NaN, the future has a gap. The family's
-// dispersion must be fixed.
-Paths simulate_paths(const Lags& lags, const Vector& arma, double threshold, const Vector& history,
-                     const Vector& m, Index paths, const Family& family, Random& random,
-                     const Runtime& runtime);
 
 }  // namespace tallyfit
 

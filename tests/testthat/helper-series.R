@@ -1,17 +1,15 @@
-# The GARMA model in plain R. `y` is NA at gaps. With `draw`, it simulates the counts instead.
+# The GARMA model in plain R, for a series without gaps. With `draw`, it simulates the counts.
 plain_garma <- function(y, m, phi, theta, alpha, ar = seq_along(phi), ma = seq_along(theta),
                         skip = max(0, ar, ma), threshold = 0.1, draw = FALSE) {
   z <- eta <- numeric(length(y))
   for (t in seq_along(y)) {
     eta[t] <- if (t > max(0, ar, ma)) {
       m[t] + sum(phi * (z[t - ar] - m[t - ar])) + sum(theta * (z[t - ma] - eta[t - ma]))
-    } else if (is.na(y[t])) {
-      m[t]
     } else {
       log(max(y[t], threshold))
     }
     if (draw && t > skip) y[t] <- rnbinom(1, 1 / alpha, mu = exp(eta[t]))
-    z[t] <- if (is.na(y[t])) eta[t] else log(max(y[t], threshold))
+    z[t] <- log(max(y[t], threshold))
   }
   terms <- dnbinom(y, 1 / alpha, mu = exp(eta), log = TRUE)
   list(y = y, mu = exp(eta), loglik = sum(terms[seq_along(y) > skip], na.rm = TRUE))

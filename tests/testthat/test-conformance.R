@@ -3,7 +3,10 @@
 #
 # A new kind of fit goes into `kinds`, and a new method into `identities`.
 tables <- withr::with_preserve_seed(release_tables())
-kinds <- release_fits
+kinds <- c(release_fits, alist(
+  garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
+  garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month)
+))
 
 counts <- 0:400
 

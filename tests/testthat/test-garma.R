@@ -16,7 +16,7 @@ test_that("the fits reproduce the reference values", {
 test_that("the likelihood, its derivatives and the zero score equal a plain recursion's", {
   skip_if_not_installed("numDeriv")
   d <- garma_data(150)
-  d$y[c(2, 20, 50:53, 150)] <- NA
+  d$y[150] <- NA
   fit <- quietly(garma_nb(
     y ~ x + offset(log(exposure)), d, ar_lags = c(1, 4), ma_lags = c(1, 3), threshold = 0.5,
     condition_on = 6

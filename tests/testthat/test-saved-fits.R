@@ -21,7 +21,7 @@ test_that("a version 1 fit is brought forward to the fit that is made today", {
   for (name in names(released)) {
     migrated <- up_to_date(released[[name]])
     expect_setequal(names(migrated), names(today[[name]]))
-    added <- c("parameters", "zeros", "format_version")
+    added <- c("format_version", setdiff(names(migrated), names(released[[name]])))
     expect_equal(migrated[added], today[[name]][added])
     kept <- setdiff(names(migrated), added)
     expect_identical(migrated[kept], released[[name]][kept])

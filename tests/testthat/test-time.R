@@ -71,7 +71,8 @@ test_that("a missing value, a missing row and any row order are the same series"
     )
     expect_bad_input(model(rep(3, 30) ~ 1), "constant")
   }
-  expect_equal(coef(garma_nb(y ~ x, shuffled, time = ~month)), coef(garma_nb(y ~ x, holed)))
+  blank <- transform(holed, x = replace(x, gaps, NA))
+  expect_equal(coef(garma_nb(y ~ x, shuffled, time = ~month)), coef(garma_nb(y ~ x, blank)))
   expect_bad_input(inar1(y ~ x, shuffled, time = ~month), "`x` at time 2010-10-31")
 })
 

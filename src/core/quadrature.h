@@ -1,0 +1,45 @@
+// Gauss rules: n weighted nodes that have the first 2n - 1 moments of a distribution. They are smooth
+// functions of it, so pooling many points into such a rule keeps a likelihood smooth.
+#ifndef TALLYFIT_CORE_QUADRATURE_H
+#define TALLYFIT_CORE_QUADRATURE_H
+
+#include <array>
+#include <vector>
+
+#include "core/types.h"
+
+namespace tallyfit {
+
+constexpr int kMostNodes = 32;
+
+// The weights sum to 1.
+struct Rule {
+  int size = 0;
+  std::array<double, kMostNodes> nodes, weights;
+};
+
+// The rule for the standard normal.
+Rule normal_rule(int size);
+
+// A discrete distribution, to be pooled. It keeps its memory from one use to the next.
+class WeightedPoints {
+ public:
+  void clear() {
+    points_.clear();
+    weights_.clear();
+  }
+  void add(double point, double weight) {
+    points_.push_back(point);
+    weights_.push_back(weight);
+  }
+
+  // Its rule, with ascending nodes. That has fewer than `size` if the points are fewer, or coincide.
+  Rule pool(int size);
+
+ private:
+  std::vector<double> points_, weights_, basis_;
+};
+
+}  // namespace tallyfit
+
+#endif

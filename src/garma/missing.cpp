@@ -1,0 +1,121 @@
+#include "garma/missing.h"
+
+namespace tallyfit {
+namespace {
+
+// Below the first, a count is 0 but for 2e-9. Above the second, its law only shifts with eta.
+constexpr double kLowestEta = -20.0, kHighestEta = 34.0;
+constexpr int kStencil = 6;
+constexpr int kMostCountNodes = 14;
+
+// Weights that sum a smooth function over the counts while skipping most large ones. The stride
+// doubles at multiples of `reach`, and each stride fades into the next along a normal cdf that is
+// wide enough to leave no trace, so the sum is right to about 1e-9.
+class Strides {
+ public:
+  explicit Strides(double reach) : reach_(reach) {}
+
+  // The first count from y on that has a weight. Calls must ascend.
+  double next(double y) {
+    while (y >= (reach_ + kFade) * 2.0 * stride_) stride_ *= 2.0;
+    return stride_ * std::ceil(y / stride_);
+  }
+  double stride() const { return stride_; }
+
+  double weight(double y) const {
+    double total = 0.0, share = 1.0;
+    for (double stride = stride_; share > 0.0 && std::fmod(y, stride) == 0.0; stride *= 2.0) {
+      const double past = y / (2.0 * stride) - reach_;
+      const double coarser = past < -kFade ? 0.0 : 0.5 * std::erfc(-past / 1.7);
+      total += stride * (share - coarser);
+      share = coarser;
+    }
+    return total;
+  }
+
+ private:
+  static constexpr double kFade = 9.0;
+  double reach_, stride_ = 1.0;
+};
+
+}  // namespace
+
+MissingCount::MissingCount(const Family& family, double threshold, int nodes)
+    : family_(family),
+      threshold_(threshold),
+      spacing_(std::max(4.0 / (nodes * nodes), 1.0 / 64)),
+      size_(std::min(nodes, kMostCountNodes)),
+      cells_(2 * size_, static_cast<Index>((kHighestEta - kLowestEta) / spacing_) + kStencil + 1),
+      made_(cells_.cols()) {}
+
+Rule MissingCount::exact_rule(double eta) const {
+  constexpr Index kBatch = 32;
+  const double mu = std::exp(eta);
+  const double sd = std::sqrt(family_.distribution->variance({mu, family_.alpha}));
+  Strides strides(std::max(10.0, 3.0 * mu / sd));
+  WeightedPoints points;
+  double y = std::max(0.0, std::floor(mu - 10.0 * sd));
+  double last = 1.0;
+  // The bound on the batches is for a dispersion so large that the search has gone astray.
+  for (int batches = 0; batches < 200 && (y < mu || last > 1e-17); ++batches) {
+    Block counts(kBatch), weights(kBatch);
+    for (Index i = 0; i < kBatch; ++i) {
+      counts[i] = y = strides.next(y);
+      weights[i] = strides.weight(y);
+      y += strides.stride();
+    }
+    Terms terms;
+    family_.distribution->terms(counts, Block::Constant(kBatch, eta),
+                                Block::Constant(1, family_.alpha), false, terms);
+    weights *= block_exp(terms.value.max(-650.0));
+    const Block z = block_log(counts.max(threshold_));
+    for (Index i = 0; i < kBatch; ++i) points.add(z[i], weights[i]);
+    last = weights[kBatch - 1];
+  }
+  return points.pool(size_);
+}
+
+const double* MissingCount::cell(Index i) const {
+  if (!made_[i].load(std::memory_order_acquire)) {
+    const Index below = kStencil / 2 - 1;
+    const Rule rule = exact_rule(kLowestEta + static_cast<double>(i - below) * spacing_);
+    const std::lock_guard<std::mutex> lock(making_);
+    for (int j = 0; j < size_ && !made_[i].load(); ++j) {
+      cells_(j, i) = rule.nodes[std::min(j, rule.size - 1)];
+      cells_(size_ + j, i) = j < rule.size ? std::sqrt(rule.weights[j]) : 0.0;
+    }
+    made_[i].store(true, std::memory_order_release);
+  }
+  return &cells_(0, i);
+}
+
+// Lagrange's polynomial through the nearest points of the grid.
+Rule MissingCount::at(double eta) const {
+  const double inside = eta > kLowestEta ? std::min(eta, kHighestEta) : kLowestEta;
+  const double place = (inside - kLowestEta) / spacing_;
+  const Index first = static_cast<Index>(place);
+  const double x = place - static_cast<double>(first);
+  const double a = (x + 2) * (x + 1), b = x * (x - 1), c = (x - 2) * (x - 3);
+  const std::array<double, kStencil> shares = {-(x + 1) * b * c / 120, (x + 2) * b * c / 24,
+                                               -a * (x - 1) * c / 12,  a * x * c / 12,
+                                               -a * b * (x - 3) / 24,  a * b * (x - 2) / 120};
+  std::array<const double*, kStencil> cells{};
+  for (int k = 0; k < kStencil; ++k) cells[k] = cell(first + k);
+  Rule rule;
+  rule.size = size_;
+  double total = 0.0;
+  for (int j = 0; j < size_; ++j) {
+    double node = std::max(eta - kHighestEta, 0.0), root = 0.0;
+    for (int k = 0; k < kStencil; ++k) {
+      node += shares[k] * cells[k][j];
+      root += shares[k] * cells[k][size_ + j];
+    }
+    rule.nodes[j] = node;
+    total += rule.weights[j] = root * root;
+  }
+  const double scale = 1.0 / total;
+  for (int j = 0; j < size_; ++j) rule.weights[j] *= scale;
+  return rule;
+}
+
+}  // namespace tallyfit

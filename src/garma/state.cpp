@@ -1,0 +1,198 @@
+#include "garma/state.h"
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+
+const Rule StateLaw::kPoint = {1, {0.0}, {1.0}};
+
+StateLaw::StateLaw(const Feedback& feedback, const MissingCount& missing, int nodes)
+    : feedback_(feedback),
+      missing_(missing),
+      nodes_(nodes),
+      length_(feedback.phi.size()),
+      normal_(normal_rule(std::min((nodes + 1) / 2, static_cast<int>(kBlockRows) / nodes))),
+      xi_(kPoint),
+      mean_(Vector::Zero(length_ + 1)),
+      direction_(mean_),
+      along_(mean_),
+      rest_(Matrix::Zero(length_ + 1, length_ + 1)),
+      left_(length_, 3),
+      right_(length_, 3) {}
+
+// x <- shift(x) - theta x[0]
+void StateLaw::advance(Vector& x) const {
+  const double s = started() ? x[0] : 0.0;
+  for (Index j = 0; j < length_; ++j) x[j] = x[j + 1] - feedback_.theta[j] * s;
+}
+
+// Splits rest into along * g, with g standard normal, and what is independent of s.
+void StateLaw::take_along_s() {
+  if (!rest_reaches_s()) {
+    along_.setZero();
+    return;
+  }
+  along_ = rest_.col(0) / std::sqrt(rest_(0, 0));
+  for (Index j = 0; j < length_; ++j) rest_.col(j) -= along_[j] * along_;
+}
+
+// rest <- shift(rest) + left right', over the first `rank` columns of those.
+void StateLaw::advance_rest(Index rank) {
+  for (Index j = 0; j < length_; ++j) {
+    rest_.col(j).head(length_) = rest_.col(j + 1).tail(length_);
+    for (Index r = 0; r < rank; ++r) rest_.col(j).head(length_) += right_(j, r) * left_.col(r);
+  }
+  has_rest_ = rest_.trace() > kNegligible;
+  if (!has_rest_) rest_.setZero();
+}
+
+// Ends the step. Values that have become alike are one.
+void StateLaw::settle() {
+  ++steps_;
+  if (!has_values() || direction_.squaredNorm() > kNegligible) return;
+  double centre = 0.0;
+  for (int i = 0; i < xi_.size; ++i) centre += xi_.weights[i] * xi_.nodes[i];
+  mean_ += centre * direction_;
+  direction_.setZero();
+  xi_ = kPoint;
+}
+
+// Bayes's rule on the values of xi and g. Then g is replaced by its regression on xi, and a normal
+// remainder whose variance goes to `rest_share`.
+double StateLaw::reweigh(double y, double m, double& rest_share) {
+  const int each = rest_reaches_s() ? normal_.size : 1;
+  Block shifts(xi_.size * each), weights(shifts.size());
+  Index count = 0;
+  for_values([&](double s, double weight) {
+    shifts[count] = std::clamp(s - mean_[0], -30.0, 30.0);
+    weights[count++] = weight;
+  });
+  const Family& family = missing_.family();
+  const Law central = {std::exp(std::clamp(m + mean_[0], -kEtaLimit, kEtaLimit)), family.alpha};
+  const Block changes = family.distribution->log_mass_changes(y, central, shifts);
+  const double top = changes.maxCoeff();
+  // The floors keep a value alive that a later count may favour.
+  weights = weights.max(1e-200) * block_exp((changes - top).max(-100.0));
+  const double total = weights.sum();
+  weights *= 1.0 / total;
+
+  take_along_s();
+  double xi = 0.0, g = 0.0, xi2 = 0.0, xi_g = 0.0, g2 = 0.0;
+  for (int i = 0; i < xi_.size; ++i) {
+    xi_.weights[i] = weights.segment(i * each, each).sum();
+    xi += xi_.weights[i] * xi_.nodes[i];
+  }
+  if (each == 1) return top + std::log(total);
+  for (int i = 0; i < xi_.size; ++i) {
+    const double centred = xi_.nodes[i] - xi;
+    xi2 += xi_.weights[i] * centred * centred;
+    for (int k = 0; k < each; ++k) {
+      const double moment = weights[i * each + k] * normal_.nodes[k];
+      g += moment;
+      xi_g += moment * centred;
+      g2 += moment * normal_.nodes[k];
+    }
+  }
+  const double slope = xi_g / (xi2 + 1e-12);
+  mean_ += (g - slope * xi) * along_;
+  direction_ += slope * along_;
+  rest_share = std::max(g2 - g * g - slope * xi_g, 0.0);
+  return top + std::log(total);
+}
+
+double StateLaw::observe(double y, double u, double m) {
+  double rest_share = 0.0;
+  const double correction = is_certain() ? 0.0 : reweigh(y, m, rest_share);
+  advance(mean_);
+  const double feeds_ma = started() ? 1.0 : 0.0;
+  for (Index j = 0; j < length_; ++j) {
+    mean_[j] += (feedback_.phi[j] + feeds_ma * feedback_.theta[j]) * u;
+  }
+  if (has_values()) advance(direction_);
+  if (rest_share > 0.0) {
+    advance(along_);
+    left_.col(0) = along_.head(length_);
+    right_.col(0) = rest_share * left_.col(0);
+  }
+  if (has_rest_) advance_rest(rest_share > 0.0 ? 1 : 0);
+  settle();
+  return correction;
+}
+
+// The new state is linear in the three sources (xi, g, u), whose moments the branches give.
+void StateLaw::skip(double m) {
+  const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
+  take_along_s();
+  const double on = started() ? 1.0 : 0.0;
+  const double level = m + on * mean_[0], by_xi = on * direction_[0], by_g = along_[0];
+  for (Vector* x : {&mean_, &direction_, &along_}) advance(*x);
+  left_.col(0) = direction_.head(length_);
+  left_.col(1) = along_.head(length_);
+  left_.col(2) = feedback_.phi + on * feedback_.theta;
+
+  // The branches are pooled on these loadings. That of g leaves out what does not pass through s,
+  // and so goes to 0 as g ceases to be branched over.
+  const Index first = feedback_.shortest - 1;
+  const Eigen::Vector3d pooled(left_(first, 0), -feedback_.theta[first] * by_g, left_(first, 2));
+  // u is taken from near its mean, so that the variance of the log of a huge count keeps its digits.
+  const double origin = std::max(level, 0.0);
+  Eigen::Vector3d mean = Eigen::Vector3d::Zero();
+  Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+  branches_.clear();
+  for (int i = 0; i < xi_.size; ++i) {
+    for (int k = 0; k < normal.size; ++k) {
+      const Rule z = missing_.at(level + by_xi * xi_.nodes[i] + by_g * normal.nodes[k]);
+      const double weight = xi_.weights[i] * normal.weights[k];
+      const double base = pooled[0] * xi_.nodes[i] + pooled[1] * normal.nodes[k];
+      double u = 0.0, u2 = 0.0;
+      for (int j = 0; j < z.size; ++j) {
+        const double value = z.nodes[j] - origin;
+        branches_.add(base + pooled[2] * value, weight * z.weights[j]);
+        u += z.weights[j] * value;
+        u2 += z.weights[j] * value * value;
+      }
+      const Eigen::Vector3d sources(xi_.nodes[i], normal.nodes[k], u);
+      mean += weight * sources;
+      covariance += weight * sources * sources.transpose();
+      covariance(2, 2) += weight * (u2 - u * u);
+    }
+  }
+  covariance -= mean * mean.transpose();
+  const double centre = pooled.dot(mean);
+  const double variance = pooled.dot(covariance * pooled);
+  const double scale = variance > 1e-100 ? 1.0 / std::sqrt(variance) : 0.0;
+  const Eigen::Vector3d with_xi = scale * covariance * pooled;
+  xi_ = scale > 0.0 ? branches_.pool(nodes_) : kPoint;
+  for (int i = 0; i < xi_.size; ++i) xi_.nodes[i] = scale * (xi_.nodes[i] - centre);
+  mean[2] += origin - m;
+  covariance -= with_xi * with_xi.transpose();
+  for (Index j = 0; j < length_; ++j) {
+    const Eigen::Vector3d loadings = left_.row(j);
+    mean_[j] += loadings.dot(mean);
+    direction_[j] = has_values() ? loadings.dot(with_xi) : 0.0;
+    right_.row(j) = covariance * loadings;
+  }
+  if (length_ > 1) advance_rest(3);
+  settle();
+}
+
+Vector StateLaw::draw(Random& random) const {
+  Vector x = mean_;
+  if (has_values()) {
+    double left = random.uniform();
+    int i = 0;
+    while (i + 1 < xi_.size && (left -= xi_.weights[i]) > 0.0) ++i;
+    x += xi_.nodes[i] * direction_;
+  }
+  // Cholesky's columns, one at a time, passing over what earlier ones determine.
+  Matrix rest = has_rest_ ? rest_ : Matrix();
+  for (Index j = 0; j < rest.cols(); ++j) {
+    if (!(rest(j, j) > 1e-12)) continue;
+    const Vector column = rest.col(j) / std::sqrt(rest(j, j));
+    x += random.normal() * column;
+    for (Index k = j; k < rest.cols(); ++k) rest.col(k) -= column[k] * column;
+  }
+  return x.head(length_);
+}
+
+}  // namespace tallyfit

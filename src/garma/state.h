@@ -1,0 +1,92 @@
+// The law of a GARMA model's state, given the counts that were observed.
+//
+// The state x holds what the past adds to s = eta - m at each of the next times, so s = x[0]. With
+// u = z - m, and phi and theta spread over all the lags,
+//
+//   x <- shift(x) - theta s + (phi + theta) u
+//
+// A missing count makes x uncertain. Its law is kept as
+//
+//   x = mean + direction * xi + rest
+//
+// where xi has a few weighted values and `rest` is normal. At a gap each value of xi branches over
+// the missing count, and the branches are pooled into a Gauss rule for what the count feeds first.
+// An observed count reweighs the values, until they are alike. With one lag there is no `rest`, and
+// more nodes give any accuracy. With several, `rest` has the right covariance but not the skewness
+// of the gaps before the latest.
+#ifndef TALLYFIT_GARMA_STATE_H
+#define TALLYFIT_GARMA_STATE_H
+
+#include "garma/missing.h"
+
+namespace tallyfit {
+
+// phi and theta at each lag from 1 to the longest, and the shortest lag in the model.
+struct Feedback {
+  Vector phi, theta;
+  Index shortest;
+};
+
+class StateLaw {
+ public:
+  // Both must outlive it. `nodes` is how many values xi may have.
+  StateLaw(const Feedback& feedback, const MissingCount& missing, int nodes);
+
+  bool is_certain() const {
+    return !started() || (!(has_values() && direction_[0] != 0.0) && !rest_reaches_s());
+  }
+  // s if it is certain, and otherwise a value in the midst of its own.
+  double central_s() const { return started() ? mean_[0] : 0.0; }
+  // Calls visit(s, weight) for each value of s.
+  template <typename Visit>
+  void for_values(const Visit& visit) const {
+    const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
+    const double spread = rest_reaches_s() ? std::sqrt(rest_(0, 0)) : 0.0;
+    for (int i = 0; i < xi_.size; ++i) {
+      for (int k = 0; k < normal.size; ++k) {
+        visit(mean_[0] + direction_[0] * xi_.nodes[i] + spread * normal.nodes[k],
+              xi_.weights[i] * normal.weights[k]);
+      }
+    }
+  }
+
+  // Each of these moves on by one time, at which the regression's predictor is m.
+
+  // The count y was seen, with u = z - m. Returns its log probability, less that at central_s().
+  double observe(double y, double u, double m);
+  void skip(double m);
+
+  // Before the longest lag, the counts are conditioned on: s is 0, and nothing feeds the MA terms.
+  bool started() const { return steps_ >= length_; }
+  // A draw of x. It takes no random number if x is certain.
+  Vector draw(Random& random) const;
+
+ private:
+  static const Rule kPoint;
+  static constexpr double kNegligible = 1e-14;
+
+  bool has_values() const { return xi_.size > 1; }
+  bool rest_reaches_s() const { return has_rest_ && started() && rest_(0, 0) > kNegligible; }
+  void take_along_s();
+  double reweigh(double y, double m, double& rest_share);
+  void advance(Vector& x) const;
+  void advance_rest(Index rank);
+  void settle();
+
+  const Feedback& feedback_;
+  const MissingCount& missing_;
+  int nodes_;
+  Index length_, steps_ = 0;
+  Rule normal_, xi_;
+  // Each has a last element of 0, which a shift brings in.
+  Vector mean_, direction_, along_;
+  Matrix rest_;
+  bool has_rest_ = false;
+  // Work space.
+  Matrix left_, right_;
+  WeightedPoints branches_;
+};
+
+}  // namespace tallyfit
+
+#endif

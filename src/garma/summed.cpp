@@ -1,0 +1,86 @@
+#include "garma/summed.h"
+
+#include <utility>
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+
+SummedLikelihood::SummedLikelihood(const GarmaSeries& series, const Runtime& runtime)
+    : series_(series), runtime_(runtime), z_(log_thresholded(series.y, series.threshold)) {}
+
+MissingCount SummedLikelihood::missing_count(const Family& family, const Vector& theta,
+                                             int nodes) const {
+  return {family.fixed_at(family.dispersion(theta, series_.width())), series_.threshold, nodes};
+}
+
+Vector SummedLikelihood::terms(const Vector& theta, const MissingCount& missing, int nodes) const {
+  Vector m = series_.offset;
+  kernels().combine({column_pointers(series_.x).data(), series_.x.cols(), 0}, theta.data(),
+                    m.size(), m.data());
+  GapFilter filter(series_.lags, theta.data() + series_.x.cols(), missing, nodes);
+  return (series_.used.array() > 0.0).select(filter.log_probabilities({series_.y, z_, m}), 0.0);
+}
+
+double SummedLikelihood::value(const Family& family, const Vector& theta, int nodes) const {
+  return terms(theta, missing_count(family, theta, nodes), nodes).sum();
+}
+
+Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta, int nodes,
+                                      Curvature curvature, Matrix* scores) const {
+  const Index size = theta.size();
+  const Index tau = series_.width();
+  if (!(family.dispersion(theta, tau) < 1e10)) return {};
+  const double step = curvature == Curvature::kExpected ? 1e-7 : 3e-5;
+  const auto moved = [&](Index i, Index j, double sign) {
+    Vector point = theta;
+    point[i] += sign * step;
+    if (j != i) point[j] += sign * step;
+    return point;
+  };
+  const auto counts_at = [&](double sign) {
+    return missing_count(family, tau < size ? moved(tau, tau, sign) : theta, nodes);
+  };
+  const MissingCount lower = counts_at(-1.0), middle = counts_at(0.0), upper = counts_at(1.0);
+  const Vector centre = terms(theta, middle, nodes);
+  Evaluation out = Evaluation::zero(size);
+  out.value = centre.sum();
+  if (!std::isfinite(out.value)) return {};
+
+  // A task moves one parameter up or down, or a pair of them up.
+  struct Move {
+    Index i, j;
+    double sign;
+  };
+  const bool central = curvature != Curvature::kExpected;
+  std::vector<Move> moves;
+  for (Index i = size - 1; i >= 0; --i) {
+    if (central) moves.push_back({i, i, -1.0});
+    for (Index j = curvature == Curvature::kObserved ? 0 : i; j <= i; ++j) moves.push_back({i, j, 1.0});
+  }
+  Matrix up(centre.size(), size), down = Matrix::Zero(centre.size(), central ? size : 0);
+  Matrix gains(size, size);
+  const double cost = 400.0 * static_cast<double>(centre.size() * nodes);
+  run_tasks(static_cast<Index>(moves.size()), cost, runtime_, [&](Index task) {
+    const Move& move = moves[task];
+    const MissingCount& missing = move.i != tau ? middle : move.sign > 0.0 ? upper : lower;
+    const Vector change = terms(moved(move.i, move.j, move.sign), missing, nodes) - centre;
+    if (move.sign > 0.0) gains(move.i, move.j) = change.sum();
+    if (move.i == move.j) (move.sign > 0.0 ? up : down).col(move.i) = change;
+  });
+  Matrix slopes = central ? Matrix((up - down) / (2.0 * step)) : Matrix(up / step);
+  out.gradient = slopes.colwise().sum();
+  if (curvature == Curvature::kExpected) out.information = crossprod(slopes, slopes, runtime_);
+  if (curvature == Curvature::kObserved) {
+    for (Index i = 0; i < size; ++i) {
+      out.information(i, i) = gains(i, i) + down.col(i).sum();
+      for (Index j = 0; j < i; ++j) out.information(i, j) = gains(i, j) - gains(i, i) - gains(j, j);
+    }
+    mirror_lower(out.information);
+    out.information /= -step * step;
+  }
+  if (scores != nullptr) *scores = std::move(slopes);
+  return out;
+}
+
+}  // namespace tallyfit
