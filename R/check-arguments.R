@@ -93,3 +93,20 @@ check_start <- function(start, names) {
   }
   as.double(if (setequal(names(start), names) && !anyDuplicated(names)) start[names] else start)
 }
+
+# Arguments that were given, but can have no effect in this call. It is no error, as such calls have
+# always run.
+warn_unused <- function(names, when) {
+  if (length(names) == 0L) return(invisible())
+  warn("input", backticked(names), " ", has_or_have(names), " no effect ", when, ".")
+}
+
+# Refuses, before it is made, an array that would be too large. `what` names the arguments or columns
+# that give it its `cells`.
+check_cells <- function(cells, what, advice = NULL, most = 1e8) {
+  if (cells <= most) return(invisible())
+  abort(
+    c("limit", "input"), what, " would take ", big_number(cells), " cells, over the limit of ",
+    sub("e\\+?0?", "e", format(most, scientific = TRUE)), ".", if (!is.null(advice)) " ", advice
+  )
+}

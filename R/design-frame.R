@@ -124,9 +124,9 @@ drop_unused_levels <- function(frame) {
 # The start of every fit: its call, formula, terms and model frame.
 #
 # `reserved` names columns of the data that `.` leaves out. With `na_action = FALSE`, incomplete
-# rows stay.
+# rows stay. `kept` is from filled_rows().
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
-                       reserved = NULL) {
+                       reserved = NULL, kept = NULL) {
   data <- plain_data(data)
   dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
   model <- formula_terms(formula, dot_data, part_names)
@@ -136,6 +136,10 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
   for (name in c("weights", "offset")) frame <- add_frame_column(frame, name, argument(name))
   frame <- subset_frame(frame, argument("subset"))
+  if (!is.null(kept)) {
+    omitted <- structure(seq_len(rows)[-kept], names = row_names[-kept], class = "omit")
+    frame <- structure(frame_rows(frame, kept), na.action = omitted)
+  }
   if (nrow(frame) == 0L) abort_input("There are no rows to fit.")
   suspect <- !clean_columns_cpp(frame)
   if (any(suspect)) {
@@ -150,14 +154,14 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   slim <- slim_environment(used, environment(formula), names(data), rows)
   inner <- all.vars(used)
   inner <- inner[!inner %in% c(names(frame), names(slim))]
-  kept <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
+  positions <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
   detach_env <- function(x) `environment<-`(x, slim)
   attr(frame, "terms") <- detach_env(attr(frame, "terms"))
   list(
     call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
     parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
     na.action = attr(frame, "na.action"),
-    variables = inner_variables(inner, data, environment(formula), rows, kept)
+    variables = inner_variables(inner, data, environment(formula), rows, positions)
   )
 }
 
@@ -170,25 +174,6 @@ inner_variables <- function(names, data, env, rows, kept) {
   values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
   values <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && length(x) == rows, values)
   if (is.null(kept)) values else lapply(values, `[`, kept)
-}
-
-# An argument such as `time = ~month`, or the name of a column, as an expression.
-index_expression <- function(x, name, optional = FALSE) {
-  with_input_errors(x, paste0("`", name, "` must be a formula, such as `~column`"))
-  if (optional && is.null(x)) return(NULL)
-  if (is.character(x) && length(x) > 0L) return(sum_of(lapply(x, as.name)))
-  if (!inherits(x, "formula") || length(x) != 2L) {
-    abort_argument(name, "a one-sided formula that names a column, such as `~month`", x)
-  }
-  x[[2L]]
-}
-
-# The value of a time, site or cluster expression, whose variables must exist.
-index_column <- function(expression, data, env, data_name = "data") {
-  absent <- setdiff(all.vars(expression), names(data))
-  absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
-  if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
-  evaluate_argument(expression, deparse1(expression), data, env, env)
 }
 
 # In time, an incomplete row is a gap whatever the action, unless the action refuses it.

@@ -42,6 +42,10 @@ from_version_1 <- function(fit) {
   fit$zeros <- switch(class(fit)[1L],
     tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain"
   )
+  if (in_time(fit)) fit["step"] <- list(NULL)
+  if (is_series(fit) && is.null(fit$time) && fit$axis$step %in% (1 / c(4, 12))) {
+    if (is.null(fit$axis$class)) fit$axis$cycle <- round(1 / fit$axis$step)
+  }
   if (has_lags(fit)) gaps_from_version_1(fit) else fit
 }
 

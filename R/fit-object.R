@@ -41,6 +41,7 @@ fit_fields <- c(
   # Models in time
   axis = "the grid of times",
   position = "each row's place on it",
+  step = "the user's `step`, if any",
   # Count series
   time = "the expression for the time column",
   condition_on = "how many initial times the likelihood leaves out",

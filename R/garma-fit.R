@@ -14,10 +14,9 @@
 #' Poisson fit, with a warning.
 #'
 #' @section Time and gaps:
-#' Times may be dates, date-times, `yearmon`, numbers or ISO text, in any order; the step is found
-#' from them. A missing count or a missing row is a gap, and is never closed. The series begins at
-#' its first observed count. [fitted()] and [residuals()] follow the rows of the data. A grid more
-#' than 100 times as long as the number of distinct times is refused, as a likely typing error.
+#' Times may be in any order, and in any of the forms in [tallyfit-time]. A missing count or a
+#' missing row is a gap, and is never closed. The series begins at its first observed count.
+#' [fitted()] and [residuals()] follow the rows of the data.
 #'
 #' In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
 #' is carried through each gap, until the counts after it have made them alike; the set is doubled
@@ -41,8 +40,11 @@
 #' @param threshold A number above 0 and at most 1 that stands in for a zero count under the log.
 #' @param condition_on A whole number of initial times to leave out of the likelihood; by default,
 #'   and at least, the longest lag.
-#' @param time A one-sided formula for the time column, such as `~month`. Without it, a `ts` or zoo
-#'   series has its own times, and otherwise row order is time order.
+#' @param time A one-sided formula for the time, such as `~date` or `~ year + month`. Without it, a
+#'   `ts`, zoo series or tsibble has its own times, and otherwise row order is time order.
+#' @param step A string: `"day"`, `"weekday"`, `"week"`, `"month"`, `"quarter"`, `"year"` or `"row"`.
+#'   For numeric times it may be a number. By default it is found from the times; see
+#'   [tallyfit-time].
 #' @param na.action A function. Incomplete rows are kept as gaps under any action but [na.fail()].
 #' @param start A numeric vector in the order of [coef()], tried before the automatic starts.
 #'
@@ -59,13 +61,14 @@
 garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_lags = NULL,
                      dist = c("negbin", "poisson"), dispersion = NULL, threshold = 0.1,
                      condition_on = NULL, time = NULL, offset = NULL, na.action = NULL,
-                     contrasts = NULL, start = NULL, control = list(), ...) {
+                     contrasts = NULL, start = NULL, control = list(), ...,
+                     step = NULL) {
   check_dots()
   env <- parent.frame()
   order <- check_whole(order, 0L, 2L)
   dist <- check_choice(dist)
   data <- series_data(
-    plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, contrasts,
+    plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, step, contrasts,
     na.action
   )
   fit <- new_fit(

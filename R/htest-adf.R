@@ -14,6 +14,7 @@
 #' @param data A data frame, when `x` is a formula.
 #' @param site,time One-sided formulas for the site and time columns of `data`. Without `site` there
 #'   is one series, and without `time` the rows are in order.
+#' @inheritParams garma_nb
 #'
 #' @return For one series, an object of class `htest`. For several, a data frame with each one's
 #'   `site`, length `n`, `lags`, `statistic` and `p.value`; these are `NA` where it cannot be
@@ -24,13 +25,19 @@
 #' adf_test(sqrt(precipitation) ~ 1, data = complete, site = ~station, time = ~month)
 #' @export
 adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
-                     select = c("fixed", "AIC", "BIC"), data = NULL, site = NULL, time = NULL) {
+                     select = c("fixed", "AIC", "BIC"), data = NULL, site = NULL, time = NULL,
+                     step = NULL) {
   name <- deparse1(if (inherits(x, "formula")) x[[2L]] else substitute(x))
   spec <- list(
     type = check_choice(type), select = check_choice(select),
     lags = if (!is.null(lags)) check_whole(lags, 0L)
   )
-  if (inherits(x, "formula")) x <- long_to_wide(x, plain_data(data), site, time)
+  if (inherits(x, "formula")) {
+    x <- long_to_wide(x, plain_data(data), site, time %||% tsibble_index(data), check_step(step))
+  } else {
+    given <- lengths(list(data = data, site = site, time = time, step = step)) > 0L
+    warn_unused(names(which(given)), "unless `x` is a formula")
+  }
   series <- if (is.numeric(x) || is.data.frame(x)) as.matrix(x)
   if (!is.numeric(series) || any(is.infinite(series))) {
     abort_argument("x", "a finite numeric series", x)
@@ -51,25 +58,31 @@ adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
 }
 
 # A matrix of times by sites from a long table, NA where there is no row.
-long_to_wide <- function(formula, data, site, time) {
-  column <- function(x, name) index_column(index_expression(x, name), data, environment(formula))
-  values <- column(formula[1:2], "x")
+long_to_wide <- function(formula, data, site, time, step) {
+  env <- environment(formula)
+  if (length(formula) == 3L && !identical(formula[[3L]], 1)) {
+    abort_argument("x", "a formula with no covariates, such as `z ~ 1`", formula)
+  }
+  values <- index_column(formula[[2L]], data, env)
   if (!is.numeric(values)) abort_argument("x", "a formula for a numeric column", formula)
-  sites <- factor(if (is.null(site)) character(length(values)) else column(site, "site"))
-  position <- if (is.null(time)) {
-    ave(seq_along(values), sites, FUN = seq_along)
+  kept <- filled_rows(data, anywhere = !is.null(time)) %||% seq_along(values)
+  sites <- if (!is.null(site)) group_column(index_expression(site, "site"), data, env)
+  sites <- factor((sites %||% character(length(values)))[kept])
+  if (is.null(time)) {
+    warn_unused("step"[!is.null(step)], "without `time`")
+    position <- ave(seq_along(kept), sites, FUN = seq_along)
   } else {
-    time_index(column(time, "time"), deparse1(index_expression(time, "time")))$position
+    time <- index_expression(time, "time")
+    position <- time_index(time_column(time, data, env, step)[kept], deparse1(time), step)$position
   }
   cells <- cbind(position, as.integer(sites))
   bad <- which(is.na(sites) | duplicated(cells))
   if (length(bad) > 0L) {
-    abort_input("A site is missing, or a site and time repeated, in ", in_rows(bad), ".")
+    abort_input("A site is missing, or a site and time repeated, in ", in_rows(kept[bad]), ".")
   }
-  replace(
-    matrix(NA_real_, max(position), nlevels(sites), dimnames = list(NULL, levels(sites))), cells,
-    values
-  )
+  check_cells(max(position) * nlevels(sites), "The times of `time` by the sites of `site`")
+  wide <- matrix(NA_real_, max(position), nlevels(sites), dimnames = list(NULL, levels(sites)))
+  replace(wide, cells, values[kept])
 }
 
 longest_stretch <- function(x) {

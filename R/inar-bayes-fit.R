@@ -48,13 +48,14 @@
 inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
                         sampler = c("auto", "gibbs", "arms"), innovation = c("poisson", "negbin"),
                         chains = 4, draws = 2500, warmup = NULL, time = NULL, seed = NULL,
-                        offset = NULL, na.action = NULL, contrasts = NULL, ...) {
+                        offset = NULL, na.action = NULL, contrasts = NULL, ...,
+                        step = NULL) {
   check_dots()
   env <- parent.frame()
   if (!inherits(prior, "tallyfit_prior")) abort_argument("prior", "made by `inar_prior()`", prior)
   sampler <- check_choice(sampler)
   data <- series_data(
-    plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time,
+    plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time, step,
     contrasts, na.action
   )
   fit <- new_inar(

@@ -11,7 +11,7 @@
 #' warning. Counts may be at most 1e6.
 #'
 #' @section Time and gaps:
-#' Times are read as in [garma_nb()]. Across a gap the likelihood uses the exact law of several
+#' Times are read as in [tallyfit-time]. Across a gap the likelihood uses the exact law of several
 #' steps, so covariates are needed at the missing times too.
 #'
 #' @inheritParams garma_nb
@@ -29,12 +29,13 @@
 #' @export
 inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
                   innovation = c("poisson", "negbin"), time = NULL, offset = NULL, na.action = NULL,
-                  contrasts = NULL, start = NULL, control = list(), ...) {
+                  contrasts = NULL, start = NULL, control = list(), ...,
+                  step = NULL) {
   check_dots()
   env <- parent.frame()
   method <- check_choice(method)
   data <- series_data(
-    plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, contrasts,
+    plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step, contrasts,
     na.action
   )
   fit <- new_inar(data, NULL, method, check_choice(innovation), control)

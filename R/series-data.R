@@ -4,43 +4,64 @@
 # grid. The grid begins at the first observed count, so earlier rows have positions below 1.
 
 # What model_data() gives, with the `axis`, each row's `position`, and the contrasts.
-series_data <- function(call, formula, data, env, time, contrasts, na_action) {
+series_data <- function(call, formula, data, env, time, step, contrasts, na_action) {
+  step <- check_step(step)
+  check_one_key(data)
+  time <- time %||% tsibble_index(data)
   expression <- index_expression(time, "time", optional = TRUE)
-  fit <- model_data(call, formula, data, env, reserved = all.vars(expression))
+  kept <- filled_rows(data, anywhere = !is.null(time))
+  fit <- model_data(call, formula, data, env, reserved = all.vars(expression), kept = kept)
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)
   index <- if (is.null(time)) {
-    implicit_index(formula, data, nrow(fit$model))
+    implicit_index(formula, data, nrow(fit$model), step)
   } else {
-    times <- index_column(expression, plain_data(data), environment(time) %||% env)
-    time_index(check_row_count(fit$model, "time", times), deparse1(expression))
+    times <- time_column(expression, plain_data(data), environment(time) %||% env, step)
+    time_index(on_kept_rows(fit, "time", times), deparse1(expression), step)
   }
   check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
   first <- min(index$position[!is.na(fit$model[[1L]])])
   index$axis$origin <- index$axis$origin + (first - 1L) * index$axis$step
   c(fit, list(
-    axis = index$axis, position = index$position - first + 1L, time = expression,
+    axis = index$axis, position = index$position - first + 1L, time = expression, step = step,
     contrasts = resolve_contrasts(fit$model, contrasts)
   ))
 }
 
+many_series_advice <- " To fit many series, fit each apart: with `split()`, or with the fable package."
+
+check_one_key <- function(data) {
+  keys <- if (inherits(data, "tbl_ts")) attr(data, "key")
+  if (NROW(keys) <= 1L) return(invisible())
+  abort_input(
+    "`data` is a tsibble of ", nrow(keys), " series, one for each ",
+    backticked(setdiff(names(keys), ".rows")), ", but this model is for one.", many_series_advice
+  )
+}
+
 # The times that a ts or zoo series carries with it, or else the row numbers.
-implicit_index <- function(formula, data, rows) {
+implicit_index <- function(formula, data, rows, step) {
   source <- if (is.matrix(data)) data else eval(formula[[2L]], data, environment(formula))
   if (inherits(source, "zoo")) {
     need_package("zoo", "to use a zoo series")
-    return(time_index(zoo::index(source), deparse1(formula[[2L]])))
+    return(time_index(zoo::index(source), deparse1(formula[[2L]]), step))
+  }
+  if (!is.null(step) && !identical(step, "row")) {
+    abort_input("`step` is the step of `time`, which is missing. Give it, such as `time = ~date`.")
   }
   axis <- if (is.ts(source)) number_axis(tsp(source)[1L], 1 / frequency(source)) else number_axis()
+  if (is.ts(source) && frequency(source) %in% c(4, 12)) axis$cycle <- frequency(source)
   list(axis = axis, position = seq_len(rows))
 }
 
 check_distinct_times <- function(index, name, where) {
   if (!anyDuplicated(index$position)) return(invisible())
   repeated <- unique(index$position[duplicated(index$position)])
+  stacked <- length(repeated) > length(unique(index$position)) / 2 && !nzchar(where)
   abort_input(
     "`", name, "` has duplicate times", where, ": ", first_few(time_labels(index$axis, repeated)),
-    " (", in_rows(which(index$position %in% repeated)), "). Keep one row for each."
+    " (", in_rows(which(index$position %in% repeated)), "). Keep one row for each.",
+    if (stacked) paste0(" It looks like several series in one table.", many_series_advice)
   )
 }
 
@@ -78,10 +99,8 @@ check_covariates_known <- function(fit, grid, needed, advice) {
   if (!anyNA(grid$x) && !anyNA(grid$offset)) return(invisible())
   unknown <- needed & !complete.cases(grid$x, grid$offset)
   if (!any(unknown)) return(invisible())
-  lacking <- c(
-    colnames(grid$x)[colSums(is.na(grid$x[unknown, , drop = FALSE])) > 0L],
-    if (anyNA(grid$offset[unknown])) "offset"
-  )
+  frame <- frame_rows(fit$model[-1L], match(which(unknown), fit$position))
+  lacking <- gsub("^\\((.*)\\)$", "\\1", names(frame)[vapply(frame, anyNA, NA)])
   abort_input(
     "The model needs ", backticked(lacking), " at time ",
     first_few(time_labels(fit$axis, which(unknown))), ", where it is missing. ", advice

@@ -70,12 +70,16 @@ forecast_table <- function(x) {
   table
 }
 
+forecast_labels <- function(x) {
+  time_labels(up_to_date(x$model)$axis, length(x$x) + seq_along(x$mean))
+}
+
 #' @rdname forecast.tallyfit_series
 #' @export
 print.tallyfit_forecast <- function(x, ...) {
   cat("Forecasts of ", x$series, " from ", x$method, "\n\n", sep = "")
   table <- forecast_table(x)
-  table$time <- format(table$time)
+  table$time <- forecast_labels(x)
   print(table, digits = 4L, row.names = FALSE)
   invisible(x)
 }

@@ -34,6 +34,7 @@ check_horizon <- function(fit, horizon) {
 # Stands in for `newdata` when the covariates, if any, are functions of the time alone.
 future_times <- function(fit, n_ahead) {
   time_name <- if (is.name(fit$time)) as.character(fit$time)
+  if (fit$axis$unit == "row") time_name <- NULL
   missing <- setdiff(needed_columns(fit), time_name)
   if (length(missing) > 0L) {
     abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
@@ -48,9 +49,8 @@ future_steps <- function(fit, newdata, rows) {
   if (rows == 0L) abort_input("`newdata` has no rows.")
   if (is.null(fit$time) || !all(all.vars(fit$time) %in% names(newdata))) return(seq_len(rows))
   name <- deparse1(fit$time)
-  position <- axis_positions(
-    fit$axis, index_column(fit$time, newdata, environment(fit$terms)), name
-  )
+  times <- time_column(fit$time, newdata, environment(fit$terms), fit$step)
+  position <- axis_positions(fit$axis, times, name)
   check_distinct_times(list(axis = fit$axis, position = position), name, " in `newdata`")
   past <- position <= last_position(fit)
   if (any(past)) {

@@ -13,14 +13,30 @@ autocorrelation_plots <- function() {
   )
 }
 
-# Dates keep their class, so that the axis is labelled with them.
-plot_times <- function(times) if (inherits(times, c("Date", "POSIXct"))) times else as.double(times)
+# Where positions lie along a plot. Dates keep their class, so that the axis is labelled with them.
+plot_times <- function(axis, position) {
+  if (axis$unit == "row") return(position)
+  times <- grid_times(axis, position)
+  if (inherits(times, c("Date", "POSIXct"))) times else as.double(times)
+}
 
-draw_series <- function(d, title, ylab) {
-  open_panel(plot_times(d$time), c(d$observed, d$lwr, d$upr), title, "Time", ylab)
-  draw_band(plot_times(d$time), d$lwr, d$upr)
-  if (!is.null(d$observed)) draw_points(plot_times(d$time), d$observed)
-  draw_line(plot_times(d$time), d$fit)
+# Starts a plot along time, with the axis labelled as the user wrote the times.
+open_time_panel <- function(axis, position, y, title, ylab) {
+  own <- axis$unit == "row" || !is.null(axis$form) && !identical(axis$form$template, "%Y-%m-%d")
+  open_panel(plot_times(axis, position), y, title, "Time", ylab, xaxt = if (own) "n" else "s")
+  if (!own) return(invisible())
+  ticks <- unique(round(seq(min(position), max(position), length.out = 5L)))
+  graphics::axis(1L, plot_times(axis, ticks), time_labels(axis, ticks))
+}
+
+# `d` has a row for each position of the axis.
+draw_series <- function(axis, d, title, ylab) {
+  position <- seq_len(nrow(d))
+  open_time_panel(axis, position, c(d$observed, d$lwr, d$upr), title, ylab)
+  times <- plot_times(axis, position)
+  draw_band(times, d$lwr, d$upr)
+  if (!is.null(d$observed)) draw_points(times, d$observed)
+  draw_line(times, d$fit)
 }
 
 series_plot <- function(fit, options) {
@@ -29,7 +45,7 @@ series_plot <- function(fit, options) {
     time = axis_times(fit$axis, seq_len(last_position(fit))),
     observed = to_grid(fit, response(fit)), lapply(interval, to_grid, fit = fit)
   )
-  new_plot(data, function(d) draw_series(d, "One-step predictions", response_name(fit)))
+  new_plot(data, function(d) draw_series(fit$axis, d, "One-step predictions", response_name(fit)))
 }
 
 #' @export
@@ -61,10 +77,12 @@ forecast_plot <- function(fit, options) {
 
 fan_plot <- function(x) {
   past <- utils::tail(seq_along(x$x), max(60L, 5L * length(x$mean)))
-  past_times <- plot_times(axis_times(up_to_date(x$model)$axis, past))
+  axis <- up_to_date(x$model)$axis
+  ahead <- length(x$x) + seq_along(x$mean)
+  past_times <- plot_times(axis, past)
   new_plot(forecast_table(x), function(d) {
-    times <- plot_times(d$time)
-    open_panel(c(past_times, times), c(x$x[past], x$lower, x$upper), "Forecast", "Time", x$series)
+    times <- plot_times(axis, ahead)
+    open_time_panel(axis, c(past, ahead), c(x$x[past], x$lower, x$upper), "Forecast", x$series)
     draw_line(past_times, x$x[past], colours$data)
     # Each count's band is a step wide, so that a single step shows too.
     half <- diff(as.double(c(past_times[length(past)], times))) / 2

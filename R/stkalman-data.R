@@ -1,24 +1,28 @@
 # From a formula and a long table to the space-time model's data.
 
 # What model_data() gives, with the site and time indices and the kind of distance.
-spatial_data <- function(call, formula, data, env, expressions, distance) {
+spatial_data <- function(call, formula, data, env, expressions, distance, step) {
   table <- split_geometry(data)
   data <- plain_data(table$data)
-  fit <- model_data(call, formula, data, env, reserved = unlist(lapply(expressions, all.vars)))
+  fit <- model_data(
+    call, formula, data, env, reserved = unlist(lapply(expressions, all.vars)),
+    kept = filled_rows(data, anywhere = TRUE)
+  )
   fit$model[[1L]] <- check_numeric_column(fit$model, response_name(fit))
   check_finite_columns(fit$model, 1L)
   lookup <- environment(formula)
-  column <- function(name) {
-    check_row_count(fit$model, name, index_column(expressions[[name]], data, lookup))
-  }
+  times <- on_kept_rows(fit, "time", time_column(expressions$time, data, lookup, step))
   coordinates <- table$coordinates %||% coordinate_columns(expressions$coords, data, lookup)
-  sites <- site_index(column("site"), `rownames<-`(coordinates, NULL), deparse1(expressions$site))
+  sites <- site_index(
+    on_kept_rows(fit, "site", group_column(expressions$site, data, lookup)),
+    on_kept_rows(fit, "coords", `rownames<-`(coordinates, NULL)), deparse1(expressions$site)
+  )
   if (is.null(distance %||% table$distance)) suggest_greatcircle(sites$places)
   distance <- distance %||% table$distance %||% "euclidean"
   if (distance == "greatcircle") check_degrees(sites$places)
   fit <- c(
-    fit, sites, time_index(column("time"), deparse1(expressions$time)),
-    list(index = expressions, distance = distance, crs = table$crs)
+    fit, sites, time_index(times, deparse1(expressions$time), step),
+    list(index = expressions, step = step, distance = distance, crs = table$crs)
   )
   check_one_row_each(fit)
   fit

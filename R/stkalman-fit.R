@@ -9,7 +9,7 @@
 #' between sites a distance \eqn{h} apart: a spatial field, plus measurement error.
 #'
 #' Missing values are handled exactly, and a row that lacks a covariate counts as missing. Times are
-#' read as in [garma_nb()]. There may be at most 5,000 sites; time grows with the cube of their
+#' read as in [tallyfit-time]. There may be at most 5,000 sites; time grows with the cube of their
 #' number, and in proportion to the number of times. Standard errors come from the observed
 #' information; [boot_fit()] is the alternative.
 #'
@@ -59,7 +59,8 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
                         correlation = c("exponential", "matern32", "matern52"),
                         transition = c("diagonal", "full"), initial = c("estimate", "stationary"),
                         initial_var = NULL, method = c("accelerated", "em"), start = NULL,
-                        control = list(), offset = NULL, na.action = NULL, contrasts = NULL, ...) {
+                        control = list(), offset = NULL, na.action = NULL, contrasts = NULL, ...,
+                        step = NULL) {
   check_dots()
   env <- parent.frame()
   if (missing(data)) abort_input("`data` is missing; give a table with a row per site and time.")
@@ -68,13 +69,15 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
   if (!is.null(initial_var) && initial == "stationary") {
     abort_input("`initial_var` is for `initial = \"estimate\"`; the stationary law has its own.")
   }
+  if (missing(time)) time <- tsibble_index(data) %||% time
+  if (missing(site) && inherits(data, "tbl_ts")) site <- setdiff(names(attr(data, "key")), ".rows")
   index <- list(
     site = index_expression(site, "site"), time = index_expression(time, "time"),
     coords = index_expression(coords, "coords")
   )
   data <- spatial_data(
     plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env, index,
-    if (!missing(distance)) check_choice(distance)
+    if (!missing(distance)) check_choice(distance), check_step(step)
   )
   check_na_action(data$model, na.action)
   fit <- new_fit(

@@ -23,7 +23,7 @@ state_plot <- function(fit, options) {
   )
   new_plot(data, by = "state", function(d) {
     draw_series(
-      d, "Smoothed state", if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
+      fit$axis, d, "Smoothed state", if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
     )
   })
 }
@@ -41,7 +41,7 @@ station_plot <- function(fit, options) {
       normal_predictive(signal$mean[at], sqrt(signal$variance[at])), options$level
     )
   )
-  new_plot(data, function(d) draw_series(d, paste("Signal at", site), response_name(fit)))
+  new_plot(data, function(d) draw_series(fit$axis, d, paste("Signal at", site), response_name(fit)))
 }
 
 likelihood_plot <- function(fit, options) {

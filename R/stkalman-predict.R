@@ -34,11 +34,17 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   object <- up_to_date(object)
   check_dots()
   request <- prediction_request(check_choice(type), se.fit, check_choice(interval), level)
-  if (!is.null(n_ahead)) {
-    if (!is.null(newdata)) abort_input("Give `newdata`, which has its own times, or `n_ahead`.")
-    newdata <- future_panel(object, check_whole(n_ahead))
+  if (!is.null(n_ahead) && !is.null(newdata)) {
+    abort_input("Give `newdata`, which has its own times, or `n_ahead`.")
   }
-  targets <- if (is.null(newdata)) own_targets(object) else new_targets(object, newdata, loadings)
+  if (is.null(newdata)) warn_unused("loadings"[!is.null(loadings)], "without `newdata`")
+  targets <- if (!is.null(newdata)) {
+    new_targets(object, newdata, loadings)
+  } else if (!is.null(n_ahead)) {
+    future_targets(object, check_whole(n_ahead))
+  } else {
+    own_targets(object)
+  }
   signal <- krige(object, targets)
   if (check_flag(parameter_uncertainty)) {
     signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2
@@ -55,17 +61,23 @@ measurement_predictive <- function(fit, signal) {
   normal_predictive(signal$mean, sqrt(signal$variance + fit$nuisance[["sigma2_eps"]]))
 }
 
-# New data for every site at each of the next times.
-future_panel <- function(fit, n_ahead) {
+# The targets for every site at each of the next times.
+future_targets <- function(fit, n_ahead) {
   names <- vapply(fit$index[c("site", "time")], deparse1, "")
-  missing <- setdiff(c(needed_columns(fit), unlist(lapply(fit$index[1:2], all.vars))), names)
+  missing <- setdiff(needed_columns(fit), names[c(TRUE, fit$axis$unit != "row")])
   if (length(missing) > 0L) {
     abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
   }
   check_horizon(fit, n_ahead)
-  times <- axis_times(fit$axis, last_position(fit) + rep(seq_len(n_ahead), each = nrow(fit$places)))
-  panel <- list2DF(setNames(list(rep(fit$sites, n_ahead), times), names))
-  `rownames<-`(panel, paste(panel[[1L]], format(times, trim = TRUE)))
+  position <- last_position(fit) + rep(seq_len(n_ahead), each = nrow(fit$places))
+  site <- rep(seq_len(nrow(fit$places)), n_ahead)
+  panel <- list2DF(setNames(list(fit$sites[site], axis_times(fit$axis, position)), names))
+  frame <- new_frame(fit, panel)
+  list(
+    x = new_design_matrix(fit, frame), offset = part_offset(fit, "count", frame), time = position,
+    place = site, places = fit$places, loadings = fit$loadings,
+    names = paste(panel[[1L]], time_labels(fit$axis, position))
+  )
 }
 
 # Targets are rows with covariates `x` and `offset`, a `time` position, and a `place` among
@@ -86,7 +98,7 @@ new_targets <- function(fit, newdata, loadings) {
   holds <- function(name) all(all.vars(fit$index[[name]]) %in% names(data))
   if (!holds("time")) abort_missing_columns(all.vars(fit$index$time), data, "newdata")
   time <- axis_positions(
-    fit$axis, index_column(fit$index$time, data, env), deparse1(fit$index$time)
+    fit$axis, time_column(fit$index$time, data, env, fit$step), deparse1(fit$index$time)
   )
   if (any(time < 1)) {
     abort_input(
@@ -96,7 +108,7 @@ new_targets <- function(fit, newdata, loadings) {
   }
   check_horizon(fit, max(0, time) - last_position(fit))
   names <- if (holds("site")) {
-    as.character(index_column(fit$index$site, data, env))
+    as.character(group_column(fit$index$site, data, env))
   } else {
     rep(NA, nrow(frame))
   }

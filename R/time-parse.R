@@ -1,41 +1,92 @@
-# From a column of times, in whatever form it came, to dates, date-times or numbers.
+# The one reader of time columns: from whatever form they came in to dates, date-times or numbers,
+# and back.
+#
+# What it finds is a `form`: NULL for times that need no reading, or else a list with one of
+#   template    a code (see time-codes.R), `numeric` if it came as numbers
+#   origin      the day from which numbers count, in units of which there are `per_day`
+#   attributes  those of a class that wraps days or numbers, such as tsibble's yearmonth
 
-# A Date, POSIXct or numeric vector with nothing missing.
-parse_times <- function(x, name) {
+# The `times` of a column, and their `form`. `step` is the user's, and settles doubts.
+read_times <- function(x, name, step = NULL) {
+  step <- attr(x, "unit", exact = TRUE) %||% step
+  x <- plain_times(x, name)
+  distinct <- unique(x)
+  form <- if (is.character(x)) {
+    text_form(distinct, name, step)
+  } else if (inherits(x, wrapped_classes)) {
+    list(attributes = attributes(x)[names(attributes(x)) != "names"])
+  } else if (!is.object(x)) {
+    number_form(sort(distinct), name, step)
+  }
+  list(times = times_in_form(form, x, name), form = form)
+}
+
+wrapped_days <- c("yearmonth", "yearquarter", "yearweek")
+wrapped_classes <- c(wrapped_days, "difftime")
+
+# A column as trimmed text or as numbers of some class, with nothing missing.
+plain_times <- function(x, name) {
   if (is.factor(x)) x <- as.character(x)
   if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
-  if (inherits(x, "Date")) x <- .Date(floor(as.double(unclass(x))))
+  if (inherits(x, "Date") && !inherits(x, wrapped_days)) x <- .Date(floor(as.double(unclass(x))))
+  if (inherits(x, "AsIs")) class(x) <- setdiff(oldClass(x), "AsIs")
   if (is.character(x)) {
     distinct <- unique(x)
-    x <- parse_time_text(distinct, name)[match(x, distinct)]
+    text <- trimws(iconv(distinct, "UTF-8", "UTF-8", sub = "?"), whitespace = "[\\h\\v]")
+    x <- replace(text, text == "", NA)[match(x, distinct)]
   }
-  if (!is.numeric(unclass(x)) || !is.null(dim(x))) abort_argument(name, "dates or numbers", x)
-  unknown <- which(!is.finite(unclass(x)))
+  if (!(is.character(x) || is.numeric(unclass(x))) || !is.null(dim(x))) {
+    abort_argument(name, "dates or numbers", x)
+  }
+  unknown <- which(if (is.character(x)) is.na(x) else !is.finite(unclass(x)))
   if (length(unknown) > 0L) {
     abort_input("`", name, "` is missing in ", in_rows(unknown), ". Every row needs a time.")
   }
   x
 }
 
+# Reads the result of plain_times() in a form that is known.
+times_in_form <- function(form, x, name) {
+  if (inherits(x, wrapped_days)) return(.Date(as.double(unclass(x))))
+  if (inherits(x, "difftime")) return(as.double(x, units = form$attributes$units %||% units(x)))
+  if (is.object(x)) return(x)
+  distinct <- unique(x)
+  times <- if (is.character(x) && !all(parses_as_number(distinct)) || isFALSE(form$numeric)) {
+    read_text(form, as.character(distinct))
+  } else {
+    read_numbers(form, as.double(distinct))
+  }
+  if (anyNA(times)) abort_unread(distinct[is.na(times)], name)
+  times[match(x, distinct)]
+}
+
+abort_unread <- function(values, name) {
+  abort_input(
+    "`", name, "` has ", quoted(values, 3L), ", which cannot be read as a time. ",
+    "Write times as 2020-03-31, or convert the column with `as.Date()`."
+  )
+}
+
+read_numbers <- function(form, values) {
+  if (!is.null(form$origin)) return(.Date(floor(values / form$per_day) + form$origin))
+  if (is.null(form$template)) values else read_code(form, code_text(form$template, values))
+}
+
 clock_pattern <- "([ T](\\d{1,2}:\\d{2}(:\\d{2}(\\.\\d+)?)?) ?(Z|UTC|[+-]\\d{2}:?\\d{2})?)?$"
 
-parse_time_text <- function(text, name) {
-  text <- trimws(iconv(text, "UTF-8", "UTF-8", sub = "?"), whitespace = "[\\h\\v]")
-  text[text == ""] <- NA
-  if (all(parses_as_number(text) | is.na(text))) return(as.numeric(text))
-  clock <- regexpr(clock_pattern, text, perl = TRUE)
-  times <- as.Date(iso_dates(substr(text, 1L, clock - 1L), name), "%Y-%m-%d")
-  if (any(attr(clock, "match.length") > 0L, na.rm = TRUE)) {
-    times <- .POSIXct(86400 * as.double(times) + clock_seconds(substring(text, clock)), "UTC")
+without_clock <- function(text) sub(clock_pattern, "", text, perl = TRUE)
+
+# What the form does not fit may still be an ISO date or month, which needs no guess.
+read_text <- function(form, text) {
+  days <- without_clock(text)
+  times <- .Date(rep(NA_real_, length(text)))
+  for (template in c(form$template, "%Y-%m-%d", if (is.null(form$template)) "%Y-%m")) {
+    unread <- is.na(times)
+    if (!any(unread)) break
+    times[unread] <- read_code(list(template = template, century = form$century), days[unread])
   }
-  unread <- text[is.na(times) & !is.na(text)]
-  if (length(unread) > 0L) {
-    abort_input(
-      "`", name, "` has ", quoted(unread, 3L), ", which cannot be read as a time. ",
-      "Write times as 2020-03-31, or convert the column with `as.Date()`."
-    )
-  }
-  times
+  if (all(days == text)) return(times)
+  .POSIXct(86400 * as.double(times) + clock_seconds(substring(text, nchar(days) + 1L)), "UTC")
 }
 
 # Seconds past midnight UTC, from text such as "T06:30+02:00"; 0 for "".
@@ -49,49 +100,22 @@ clock_seconds <- function(text) {
   seconds - sign(zone) * (3600 * (abs(zone) %/% 100) + 60 * (abs(zone) %% 100))
 }
 
-# Rewrites the forms that are unambiguous as year-month-day; the rest become NA.
-iso_dates <- function(text, name) {
-  for (month in 1:12) {
-    named <- paste0("(", month.name[month], "|", month.abb[month], ")")
-    text <- sub(paste0("^", named, "[ -](\\d{4})$"), paste0("\\2-", month), text, TRUE)
-    text <- sub(
-      paste0("^(\\d\\d?)[ -]", named, "[ -](\\d{4})$"), paste0("\\3-", month, "-\\1"), text, TRUE
-    )
+# Dates, date-times or numbers in the form that they came in. ISO dates and date-times stay objects,
+# which print as they were written.
+write_times <- function(form, times) {
+  if (!is.null(form$attributes)) return(`attributes<-`(as.double(times), form$attributes))
+  if (!is.null(form$origin)) return((as.double(times) - form$origin) * form$per_day)
+  if (is.null(form$template) || form$template == "%Y-%m-%d" || !inherits(times, "Date")) {
+    return(times)
   }
-  for (quarter in 1:4) {
-    text <- sub(paste0("[ -]?Q", quarter, "$"), paste0("-", 3 * quarter - 2), text)
-  }
-  text <- sub("^(\\d{4}-\\d\\d?)$", "\\1-1", gsub("[/.]", "-", text))
-  year_last <- "^(\\d\\d?)-(\\d\\d?)-(\\d{4})$"
-  open <- grep(year_last, text)
-  if (length(open) > 0L) {
-    largest <- function(n) max(as.integer(sub(year_last, n, text[open])))
-    day_first <- largest("\\1") > 12L
-    if (day_first == (largest("\\2") > 12L)) {
-      abort_input(
-        "`", name, "` has dates such as ", quoted(chartr("-", "/", text[open[length(open)]])),
-        ", and the column does not settle whether the day or the month comes first. ",
-        "Convert it with `as.Date()` and a `format`."
-      )
-    }
-    text <- sub(year_last, if (day_first) "\\3-\\2-\\1" else "\\3-\\1-\\2", text)
-  }
-  replace(text, !grepl("^\\d{4}-\\d\\d?-\\d\\d?$", text), NA)
+  text <- write_code(form, times)
+  if (form$numeric) as.numeric(text) else text
 }
 
-# Numbers such as 202012, 202101 would be read as a gap of 88 steps.
-check_not_packed_dates <- function(values, name) {
-  packed <- function(digits) {
-    text <- paste0(
-      format(values, scientific = FALSE, trim = TRUE), substring("01", 1L, 8L - digits)
-    )
-    all(nchar(text) == 8L) && !anyNA(as.Date(text, "%Y%m%d"))
-  }
-  plausible <- values[1L] > 1e5 && values[length(values)] < 3e7 && max(diff(values)) > 60
-  if (plausible && (packed(6L) || packed(8L))) {
-    abort_input(
-      "`", name, "` looks like dates packed into numbers, such as ", as.integer(values[1L]),
-      ". Convert it with `as.Date()`."
-    )
-  }
+# Times that write_times() gave, as text.
+format_times <- function(form, times) {
+  if (is.character(times)) return(times)
+  if (isTRUE(form$numeric)) return(code_text(form$template, times))
+  if (is.object(times)) return(trimws(format(times)))
+  format(times, trim = TRUE, scientific = FALSE, digits = 7L + 4L * any(abs(times) >= 1e6, na.rm = TRUE))
 }

@@ -11,7 +11,8 @@ adf_test(
   select = c("fixed", "AIC", "BIC"),
   data = NULL,
   site = NULL,
-  time = NULL
+  time = NULL,
+  step = NULL
 )
 }
 \arguments{
@@ -28,6 +29,10 @@ for a column of \code{data}.}
 
 \item{site, time}{One-sided formulas for the site and time columns of \code{data}. Without \code{site} there
 is one series, and without \code{time} the rows are in order.}
+
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
+For numeric times it may be a number. By default it is found from the times; see
+\link{tallyfit-time}.}
 }
 \value{
 For one series, an object of class \code{htest}. For several, a data frame with each one's

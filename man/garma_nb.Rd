@@ -20,7 +20,8 @@ garma_nb(
   contrasts = NULL,
   start = NULL,
   control = list(),
-  ...
+  ...,
+  step = NULL
 )
 }
 \arguments{
@@ -44,8 +45,8 @@ to estimate it.}
 \item{condition_on}{A whole number of initial times to leave out of the likelihood; by default,
 and at least, the longest lag.}
 
-\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, a \code{ts} or zoo
-series has its own times, and otherwise row order is time order.}
+\item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
+\code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
 \item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
 
@@ -59,6 +60,10 @@ series has its own times, and otherwise row order is time order.}
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
+For numeric times it may be a number. By default it is found from the times; see
+\link{tallyfit-time}.}
 }
 \value{
 A fit of class \code{tallyfit_garma}; see \link{tallyfit-methods}.
@@ -80,13 +85,20 @@ Poisson fit, with a warning.
 }
 \section{Time and gaps}{
 
-Times may be dates, date-times, \code{yearmon}, numbers or ISO text, in any order; the step is found
-from them. A missing count or a missing row is a gap, and is never closed. The series begins at
-its first observed count. \code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} follow the rows of the data. A grid more
-than 100 times as long as the number of distinct times is refused, as a likely typing error.
+Times may be in any order, and in any of the forms in \link{tallyfit-time}. A missing count or a
+missing row is a gap, and is never closed. The series begins at its first observed count.
+\code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} follow the rows of the data.
 
-In a GARMA model a gap adds nothing to the likelihood, and \eqn{\eta_t}{eta[t]} stands in for its
-\eqn{\log y^*_t}{log y*[t]}. Covariates are needed only where the count is observed.
+In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
+is carried through each gap, until the counts after it have made them alike; the set is doubled
+until that hardly changes the log-likelihood, and \code{\link[=summary]{summary()}} says by how much. Where the model has
+one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie within the
+longest lag of one another are summed approximately: what the earlier ones leave uncertain is
+taken to be normal. Standard errors then come from the observed information, and \code{control$tol} is
+at least 1e-9.
+
+Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
+which sets only how noisy the missing count is taken to be.
 }
 
 \examples{

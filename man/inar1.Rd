@@ -15,7 +15,8 @@ inar1(
   contrasts = NULL,
   start = NULL,
   control = list(),
-  ...
+  ...,
+  step = NULL
 )
 }
 \arguments{
@@ -28,8 +29,8 @@ is a vector or such a series.}
 
 \item{innovation}{A string: the distribution of the arrivals.}
 
-\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, a \code{ts} or zoo
-series has its own times, and otherwise row order is time order.}
+\item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
+\code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
 \item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
 
@@ -43,6 +44,10 @@ series has its own times, and otherwise row order is time order.}
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
+For numeric times it may be a number. By default it is found from the times; see
+\link{tallyfit-time}.}
 }
 \value{
 A fit of class \code{tallyfit_inar}; see \link{tallyfit-methods}. Its coefficients are \code{alpha} and
@@ -62,7 +67,7 @@ warning. Counts may be at most 1e6.
 }
 \section{Time and gaps}{
 
-Times are read as in \code{\link[=garma_nb]{garma_nb()}}. Across a gap the likelihood uses the exact law of several
+Times are read as in \link{tallyfit-time}. Across a gap the likelihood uses the exact law of several
 steps, so covariates are needed at the missing times too.
 }
 

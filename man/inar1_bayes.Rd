@@ -18,7 +18,8 @@ inar1_bayes(
   offset = NULL,
   na.action = NULL,
   contrasts = NULL,
-  ...
+  ...,
+  step = NULL
 )
 }
 \arguments{
@@ -40,8 +41,8 @@ is a vector or such a series.}
 \item{warmup}{A whole number of draws to discard first; by default 100 for \code{"auto"}, which
 forgets its start at once, and otherwise 1,000.}
 
-\item{time}{A one-sided formula for the time column, such as \code{~month}. Without it, a \code{ts} or zoo
-series has its own times, and otherwise row order is time order.}
+\item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
+\code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
@@ -53,6 +54,10 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{contrasts}{A named list of contrasts for factors, as in \code{\link[=model.matrix]{model.matrix()}}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
+For numeric times it may be a number. By default it is found from the times; see
+\link{tallyfit-time}.}
 }
 \value{
 A fit of class \code{tallyfit_inar_bayes}; see \link{tallyfit-methods}. \code{draws} is an array of
@@ -86,7 +91,7 @@ It is a warning if any R-hat is above 1.01, or any effective sample size below 1
 
 \section{Time and gaps}{
 
-Times are read as in \code{\link[=garma_nb]{garma_nb()}}. Across a gap the likelihood uses the exact law of several
+Times are read as in \link{tallyfit-time}. Across a gap the likelihood uses the exact law of several
 steps, so covariates are needed at the missing times too.
 }
 

@@ -22,7 +22,8 @@ stkalman_em(
   offset = NULL,
   na.action = NULL,
   contrasts = NULL,
-  ...
+  ...,
+  step = NULL
 )
 }
 \arguments{
@@ -68,6 +69,10 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 \item{contrasts}{A named list of contrasts for factors, as in \code{\link[=model.matrix]{model.matrix()}}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
+For numeric times it may be a number. By default it is found from the times; see
+\link{tallyfit-time}.}
 }
 \value{
 A fit of class \code{tallyfit_stkalman}; see \link{tallyfit-methods}. \code{trace} holds the
@@ -84,7 +89,7 @@ between sites a distance \eqn{h} apart: a spatial field, plus measurement error.
 }
 \details{
 Missing values are handled exactly, and a row that lacks a covariate counts as missing. Times are
-read as in \code{\link[=garma_nb]{garma_nb()}}. There may be at most 5,000 sites; time grows with the cube of their
+read as in \link{tallyfit-time}. There may be at most 5,000 sites; time grows with the cube of their
 number, and in proportion to the number of times. Standard errors come from the observed
 information; \code{\link[=boot_fit]{boot_fit()}} is the alternative.
 

@@ -1,0 +1,40 @@
+#' Times, steps and gaps
+#'
+#' Every model in time reads its `time` in the same way, and gives times back as they came in: in
+#' forecasts, tables and plots. Rows that are wholly empty are dropped.
+#'
+#' @section Forms:
+#' | Kind | Examples |
+#' |---|---|
+#' | Classes | `Date`, `POSIXct`, `difftime`, and the weeks, months and quarters of zoo and tsibble |
+#' | Dates as text | `2015-02-01`, `2015-02-01 06:30`, `25/02/2015`, `1 Feb 2015` |
+#' | Periods as text | `2015-02`, `02/2015`, `2015 Feb`, `Feb-15`, `2019-W03`, `2001 Q1` |
+#' | Numeric codes | `20150201`, `870603`, `201502`, `201903` (week), `2015.02`, `2001.1` (quarter) |
+#' | Day numbers | A spreadsheet's, if they are the starts or ends of months |
+#' | Plain numbers | Counters, years, decimal years |
+#' | Columns | `~ year + month`, `~ year + week`, `~ year + quarter`, `~ year + month + day` |
+#'
+#' A code is read only if the column settles its meaning, by being regular under one reading and not
+#' under the others. Otherwise it is an error, which `step` or [as.Date()] resolves. Weeks are ISO
+#' weeks, unless a week 53 shows that they begin on Sunday; a year of 53 weeks with no row for the
+#' last has a gap there. Month names are English.
+#'
+#' @section The step:
+#' By default the step is the longest that divides the differences between the times. If that would
+#' leave nearly nothing but gaps, it is an error that asks for `step`.
+#'
+#' * `"day"`, `"week"`, `"month"`, `"quarter"` and `"year"` put each time in its period, so that
+#'   roughly monthly visits are a monthly series. Two rows of a series in one period are an error.
+#' * Under `"weekday"` Monday follows Friday, and forecasts skip weekends. Holidays are gaps.
+#' * `"row"` takes the distinct times in order, as equally spaced. Forecasts then have no times of
+#'   their own, unless `newdata` gives them.
+#' * A number is the step of times that are plain numbers.
+#'
+#' A grid more than 100 times as long as the number of distinct times is refused, as a likely typing
+#' error.
+#' @examples
+#' weeks <- as.Date("2019-01-07") + 7 * 0:99
+#' d <- data.frame(y = c(discoveries), week = as.integer(format(weeks, "%G%V")))
+#' forecast(inar1(y ~ 1, d, time = ~week), h = 7)
+#' @name tallyfit-time
+NULL
