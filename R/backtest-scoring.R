@@ -66,10 +66,11 @@ new_assessment <- function(results, tasks, by, title, level) {
 }
 
 #' @rdname backtest
+#' @param digits A whole number: the significant digits to print.
 #' @export
-print.tallyfit_assessment <- function(x, ...) {
+print.tallyfit_assessment <- function(x, ..., digits = 4L) {
   print_lines(c(x$title, ""))
-  print(x$scores, digits = 4L, row.names = FALSE)
+  print(x$scores, digits = digits, row.names = FALSE)
   coverage <- paste0("Coverage is of ", 100 * x$level, "% prediction intervals.")
   print_lines(c("", coverage, failure_lines(x$failures)))
   invisible(x)

@@ -6,12 +6,15 @@ successful_replicates <- function(boot) {
 
 #' @rdname boot_fit
 #' @export
-coef.tallyfit_boot <- function(object, ...) object$original
+coef.tallyfit_boot <- function(object, ...) {
+  check_dots("complete")
+  object$original
+}
 
 #' @rdname boot_fit
 #' @export
 vcov.tallyfit_boot <- function(object, ...) {
-  check_dots(lenient = TRUE)
+  check_dots("complete")
   cov(successful_replicates(object))
 }
 
@@ -62,14 +65,15 @@ summary.tallyfit_boot <- function(object, level = 0.95, ...) {
 }
 
 #' @rdname boot_fit
+#' @param digits A whole number: the significant digits to print.
 #' @export
-print.tallyfit_boot <- function(x, ...) {
+print.tallyfit_boot <- function(x, ..., digits = 3L) {
   cat(
     x$title, "\n", capitalise(x$type), " bootstrap: ", nrow(x$estimates), " replicates, ", x$failed,
     " failed; 95% intervals\n\n", sep = ""
   )
   table <- summary(x)
-  table[] <- lapply(table, formatC, digits = 3L, format = "g", flag = "#")
+  table[] <- lapply(table, formatC, digits = digits, format = "g", flag = "#")
   print(table)
   if (x$failed > 0L) print_lines(c("", failure_lines(x$failures)))
   invisible(x)
@@ -128,8 +132,9 @@ boot_qq_plot <- function(boot, level) {
 
 #' @rdname boot_fit
 #' @export
-tidy.tallyfit_boot <- function(x, level = 0.95, ...) {
-  table <- summary(x, level)
+tidy.tallyfit_boot <- function(x, level = 0.95, ..., conf.level = level) {
+  check_dots("conf.int"[isTRUE(list(...)$conf.int)])
+  table <- summary(x, conf.level)
   data.frame(
     term = rownames(table), estimate = table$estimate, bias = table$bias, std.error = table$se,
     conf.low = table$percentile_lwr, conf.high = table$percentile_upr

@@ -26,6 +26,7 @@
 #' @param cluster A vector with each row's cluster, or a one-sided formula for a column of the data.
 #' @param object,x An object that `boot_fit()` returned.
 #' @param which A character vector of plots.
+#' @param conf.level A number: broom's name for `level`.
 #' @param main A string: a title above them.
 #'
 #' @return A list of class `tallyfit_boot`. `estimates` has a row per replicate, `NA` if it failed,

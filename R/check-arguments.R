@@ -4,12 +4,16 @@ abort_argument <- function(name, needed, value) {
   abort_input("`", name, "` must be ", needed, ", not ", describe_value(value), ".")
 }
 
+# Other packages' names for what is not offered here, and so no abbreviations of anything that is.
+foreign_choices <- "log"
+
 # As match.arg(): the choices are the default of the caller's argument, unless given.
 check_choice <- function(x, choices = NULL, name = as.character(substitute(x))) {
   force(name)
   choices <- choices %||% eval(formals(sys.function(sys.parent()))[[name]])
   if (identical(x, choices)) return(choices[1L])
-  found <- if (is.character(x) && length(x) == 1L) pmatch(x, choices) else NA
+  usable <- is.character(x) && length(x) == 1L && !x %in% foreign_choices
+  found <- if (usable) pmatch(x, choices) else NA
   if (is.na(found)) abort_argument(name, paste("one of", quoted(choices, 12L)), x)
   choices[found]
 }
@@ -46,11 +50,14 @@ check_flag <- function(x, name = deparse1(substitute(x))) {
   x
 }
 
-# Refuses whatever landed in the caller's `...`. Methods that other packages call with arguments of
-# their own pass `lenient = TRUE`, which refuses only what looks like a misspelling.
-check_dots <- function(lenient = FALSE, env = parent.frame()) {
+# Refuses whatever landed in the caller's `...`, apart from the names in `harmless`: those that other
+# packages pass to any model, and that could change nothing here. Methods that are passed whatever a
+# user gave another package have `lenient = TRUE`, which refuses only what looks like a misspelling.
+check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame()) {
   if (eval(quote(...length()), env) == 0L) return(invisible())
   given <- names(eval(quote(substitute(list(...))), env))[-1L] %||% ""
+  given <- given[!given %in% harmless]
+  if (length(given) == 0L) return(invisible())
   known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
   distance <- utils::adist(given, known, ignore.case = TRUE)
   close <- apply(distance, 1L, min) <= pmin(2L, nchar(given) %/% 3L)

@@ -123,7 +123,7 @@ aliased_rows <- function(fit, part, frame) {
   not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
 }
 
-warn_if_aliased <- function(fit, part, frame) {
+check_estimable <- function(fit, part, frame) {
   doubtful <- aliased_rows(fit, part, frame)
   if (length(doubtful) == 0L) return(invisible())
   warn(
@@ -134,7 +134,7 @@ warn_if_aliased <- function(fit, part, frame) {
 
 # The count part's design for new data, with that warning.
 new_design_matrix <- function(fit, frame) {
-  warn_if_aliased(fit, "count", frame)
+  check_estimable(fit, "count", frame)
   design_matrix(fit, frame)
 }
 

@@ -75,6 +75,17 @@ deviances.tallyfit <- function(fit) {
   abort_argument("fit", "from `count_glm()`, for deviance residuals", fit)
 }
 
+# Each row's weight in the last step of iteratively reweighted least squares.
+working_weights <- function(fit) UseMethod("working_weights")
+
+#' @export
+working_weights.tallyfit <- function(fit) {
+  abort_input(
+    "Only `count_glm()` fits have working weights and hat values. For clustered standard errors ",
+    "of other models, use `type = \"HC1\"` or `boot_fit()`."
+  )
+}
+
 # Models in time have these.
 
 # The fit with only the rows up to a position, not yet estimated again.

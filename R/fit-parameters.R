@@ -71,19 +71,28 @@ replace_logged <- function(fields, parameters, values) {
   fields
 }
 
-check_component <- function(fit, component, default = "all") {
-  check_choice(component %||% default, c("all", names(fit$parts)), "component")
+# Other packages' names for the parts.
+component_aliases <- c(
+  full = "all", cond = "count", conditional = "count", zi = "zero", zero_inflated = "zero"
+)
+
+# The part that a user asks for as `component` or, in pscl's spelling, as `model`.
+check_component <- function(fit, component, default = "all", model = NULL) {
+  if (!is.null(component) && !is.null(model)) abort_input("Give `component` or `model`, not both.")
+  asked <- component %||% model %||% default
+  if (isTRUE(asked %in% names(component_aliases))) asked <- component_aliases[[asked]]
+  check_choice(asked, c("all", names(fit$parts)), if (is.null(model)) "component" else "model")
 }
 
 # The positions of the parameters that a user's `component` asks for, named as they are to be shown.
-component_index <- function(fit, component = NULL, complete = TRUE) {
+component_index <- function(fit, component = NULL, complete = TRUE, model = NULL) {
   table <- fit$parameters
-  chosen <- check_component(fit, component)
+  chosen <- check_component(fit, component, model = model)
   index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {
     which(setNames(table$part == chosen, table$term))
   } else {
     # In full, "all" adds the nuisance parameters that dispersion() does not report.
-    added <- identical(component, "all") & !table$part %in% dispersion_parts
+    added <- !is.null(component) & chosen == "all" & !table$part %in% dispersion_parts
     which(setNames(!table$nuisance | added, table$name))
   }
   if (check_flag(complete)) index else index[!is.na(all_parameters(fit)[index])]

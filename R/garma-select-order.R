@@ -75,11 +75,12 @@ fit_order <- function(i, data) {
 }
 
 #' @rdname select_order
+#' @param digits A whole number: the significant digits to print.
 #' @export
-print.tallyfit_orders <- function(x, ...) {
+print.tallyfit_orders <- function(x, ..., digits = 6L) {
   best <- up_to_date(x$best)
   cat("Best by ", x$criterion, ": ", model_title(best), ", on ", best$nobs, " rows\n\n", sep = "")
-  print(x$table, digits = 6L, row.names = FALSE)
+  print(x$table, digits = digits, row.names = FALSE)
   print_notes(best$notes)
   invisible(x)
 }

@@ -24,6 +24,8 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   name <- deparse1(substitute(x))
   method <- check_choice(method)
   alternative <- check_choice(alternative)
+  given <- c("permutations"[!missing(permutations)], "seed"[!is.null(seed)])
+  if (method != "permutation") warn_unused(given, "unless `method = \"permutation\"`")
   weights <- check_weights_matrix(weights)
   x <- in_order_of(x, rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {

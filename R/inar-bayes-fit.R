@@ -63,6 +63,7 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
     sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
     warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
   )
+  warn_unused_priors(fit)
   finish_fit(with_seed(seed, estimate(fit)))
 }
 

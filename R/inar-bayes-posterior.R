@@ -62,14 +62,10 @@ summary_details.tallyfit_inar_bayes <- function(fit) {
   }, numeric(8L)))
   shown <- table
   shown[, c("ess_bulk", "ess_tail")] <- round(shown[, c("ess_bulk", "ess_tail")])
-  priors <- c(
-    "alpha", if (has_covariates(fit)) "coefficients" else "lambda",
-    if (estimates_dispersion(fit)) "dispersion"
-  )
   conditionals <- toString(paste(names(fit$samplers), "by", fit$samplers))
   details <- series_details(fit, 1L)
   details$lines <- c(
-    paste("Priors:", paste(prior_lines(fit$prior)[priors], collapse = "; ")),
+    paste("Priors:", paste(prior_lines(fit$prior)[used_priors(fit)], collapse = "; ")),
     if (fit$sampler == "auto") {
       sprintf(
         "Sampler: independence Metropolis-Hastings (%.0f%% accepted), with Gibbs sweeps",

@@ -56,6 +56,22 @@ prior_lines <- function(prior) {
   )
 }
 
+# The names of the priors that the model has a use for.
+used_priors <- function(fit) {
+  c(
+    "alpha", if (has_covariates(fit)) "coefficients" else "lambda",
+    if (estimates_dispersion(fit)) "dispersion"
+  )
+}
+
+warn_unused_priors <- function(fit) {
+  stated <- names(which(!mapply(identical, fit$prior, inar_prior())))
+  warn_unused(
+    sprintf("prior$%s", setdiff(stated, used_priors(fit))),
+    paste("in this model, whose priors are", backticked(used_priors(fit)))
+  )
+}
+
 #' @rdname inar_prior
 #' @export
 print.tallyfit_prior <- function(x, ...) {

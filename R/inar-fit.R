@@ -42,6 +42,8 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
   if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {
     abort_input("Covariates, offsets and negative binomial arrivals need `method = \"cml\"`.")
   }
+  given <- c("start"[!is.null(start)], "control"[length(control) > 0L])
+  if (method != "cml") warn_unused(given, "unless `method = \"cml\"`")
   finish_fit(estimate(fit, start))
 }
 

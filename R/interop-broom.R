@@ -42,7 +42,7 @@ generics::augment
 tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
                           exponentiate = FALSE, vcov = NULL, ...) {
   x <- up_to_date(x)
-  if (!any(c("conf_level", "conf_int") %in% ...names())) check_dots(lenient = TRUE)
+  check_dots(lenient = TRUE)
   if (!is.null(vcov)) x <- with_covariance(x, vcov)
   index <- component_index(x, component)
   wald <- wald_table(x, component)
@@ -70,6 +70,7 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
 #' @export
 glance.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
+  check_dots(lenient = TRUE)
   data.frame(
     logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
     dispersion = if (reports_dispersion(x)) x$dispersion else NA_real_,
@@ -83,6 +84,7 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                              interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                              ...) {
   x <- up_to_date(x)
+  if (!is.null(newdata)) warn_unused("data"[!is.null(data)], "beside `newdata`")
   table_attributes <- c("names", "row.names", "class")
   omitted <- x$na.action
   x$na.action <- NULL

@@ -17,7 +17,7 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
 Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
                                       test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
   mod <- up_to_date(mod)
-  check_dots(lenient = TRUE)
+  check_dots("singular.ok")
   third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
   wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
   if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")

@@ -15,12 +15,14 @@
 #' @param object,model,x A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param trms,xlev,grid The terms object, list of levels and data frame that emmeans passes.
 #' @param mode A string: the quantity to average.
+#' @param component A string: another name for `mode`, which also takes glmmTMB's `"cond"` and
+#'   `"zi"`.
 #' @param lin.pred A flag: stay on the scale of the linear predictor?
 #' @param vcov.,vcov A covariance matrix or function, as in [summary.tallyfit()].
 #' @param coefs A numeric vector of parameters.
 #' @param newdata A data frame to predict for.
 #' @param type A string: the type of prediction.
-#' @param ... Arguments that the calling package passes on.
+#' @param ... Arguments that the calling package passes on; a `vcov.` function gets them.
 #'
 #' @return What each generic returns.
 #' @examplesIf requireNamespace("emmeans", quietly = TRUE)
@@ -33,8 +35,12 @@ recover_data.tallyfit_regression <- function(object, ...) {
   arguments <- list(...)
   arguments$data <- arguments$data %||% fitted_variables(object)
   # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
-  if (!has_zero_part(object)) arguments$frame <- object$model
-  arguments <- c(list(quote(tallyfit()), bare_terms(object), NULL), arguments)
+  call <- quote(tallyfit())
+  if (!has_zero_part(object)) {
+    arguments$frame <- object$model
+    call$offset <- object$call$offset
+  }
+  arguments <- c(list(call, bare_terms(object), NULL), arguments)
   data <- do.call(emmeans::recover_data, arguments, quote = TRUE)
   if (is.data.frame(data) && nrow(data) == nrow(object$model)) {
     data[["(weights)"]] <- object$model[["(weights)"]]
@@ -69,47 +75,70 @@ is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", 
 #' @exportS3Method emmeans::emm_basis
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
                                           mode = c("response", "count", "zero", "prob0"),
-                                          lin.pred = !has_zero_part(object), vcov. = NULL, ...) {
+                                          lin.pred = !has_zero_part(object), vcov. = NULL, ...,
+                                          component = NULL) {
   object <- up_to_date(object)
+  if (!is.null(component)) {
+    if (!missing(mode)) abort_input("Give `mode` or `component`, not both.")
+    mode <- if (identical(component, "response")) component else check_component(object, component)
+    if (mode == "all") mode <- "response"
+  }
   mode <- check_choice(mode)
-  if (!is.null(vcov.)) object <- with_covariance(object, vcov.)
+  if (!is.null(vcov.)) object <- with_covariance(object, vcov., ...)
   if (mode == "zero") check_component(object, "zero")
   if (mode == "response" && !has_zero_part(object)) mode <- "count"
-  rows <- suppressWarnings(regression_rows(object, grid), classes = "tallyfit_warning")
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
-  # On the scale of the count's linear predictor, the offset is emmeans' to add or override.
-  logged <- linear && mode == "count"
-  beta <- part_values(object, "count")
-  if (logged) rows$eta$count <- linear_predictor(rows$x$count, beta, rows = nrow(grid))
-  values <- marginal_values(object, rows, mode, linear)
-  unknown <- c(
-    depends_on_flat(object, values$gradient),
-    unlist(lapply(mean_parts(object), aliased_rows, fit = object, frame = new_frame(object, grid)))
-  )
-  gradient <- scaled_matrix(values$gradient)
-  link <- if (mode == "zero" && is.null(object$zero_dispersion)) object$link else "log"
+  if (!missing(lin.pred)) warn_unused("lin.pred"[lin.pred && !linear], "for this `mode`")
+  frame <- new_frame(object, grid)
+  basis <- if (linear) linear_basis(object, frame, mode) else response_basis(object, frame, mode)
+  c(basis, list(dffun = function(k, dfargs) Inf, dfargs = list()))
+}
+
+# A part's own design and coefficients. emmeans adds the count part's offset, or a user's for it.
+linear_basis <- function(fit, frame, part) {
+  own <- fit$parameters$part == part
+  x <- part_matrix(fit, part, frame)
+  beta <- unname(all_parameters(fit)[own])
+  covariance <- fit$covariance[own, own, drop = FALSE][!is.na(beta), !is.na(beta), drop = FALSE]
+  unknown <- cbind(aliased_directions(informative_matrix(fit, part)), fit$flat[own, , drop = FALSE])
+  unknown <- unknown[, colSums(unknown^2) > 1e-8, drop = FALSE]
+  offset <- if (part == "zero") part_offset(fit, part, frame)
+  if (!is.null(offset)) {
+    # One more column, whose coefficient is known to be 1.
+    x <- cbind(x, offset)
+    beta <- c(beta, 1)
+    covariance <- block_diagonal(covariance, matrix(0))
+    unknown <- rbind(unknown, numeric(ncol(unknown)))
+  }
+  link <- if (part == "zero" && is.null(fit$zero_dispersion)) fit$link else "log"
   list(
-    X = diag(nrow(grid)), bhat = unname(values$value), nbasis = unknown_basis(nrow(grid), unknown),
-    V = gradient %*% object$covariance %*% t(gradient),
-    dffun = function(k, dfargs) Inf, dfargs = list(),
-    misc = c(
-      list(offset.mult = as.double(logged)),
-      if (linear) list(tran = link, inv.lbl = if (link == "log") "rate" else "prob")
+    X = x, bhat = beta, V = covariance,
+    nbasis = if (ncol(unknown) > 0L) qr.Q(qr(unknown)) else matrix(NA),
+    misc = list(
+      offset.mult = as.double(part == "count"), tran = link,
+      inv.lbl = if (link == "log") "rate" else "prob"
     )
   )
 }
 
-# emmeans' basis of what cannot be estimated, for the rows `unknown` of its grid.
-unknown_basis <- function(size, unknown) {
-  if (length(unknown) == 0L) matrix(NA) else diag(size)[, unique(unknown), drop = FALSE]
+# The predictions themselves, with their covariance by the delta method.
+response_basis <- function(fit, frame, mode) {
+  values <- marginal_values(fit, frame_predictors(fit, frame), mode)
+  needed <- if (mode == "count" || mode == "zero" && has_structural_zeros(fit)) mode else mean_parts(fit)
+  unknown <- c(
+    depends_on_flat(fit, values$gradient), unlist(lapply(needed, aliased_rows, fit = fit, frame = frame))
+  )
+  gradient <- scaled_matrix(values$gradient)
+  identity <- diag(nrow(frame))
+  list(
+    X = identity, bhat = unname(values$value), V = gradient %*% fit$covariance %*% t(gradient),
+    nbasis = if (length(unknown) > 0L) identity[, unique(unknown), drop = FALSE] else matrix(NA),
+    misc = list(offset.mult = 0)
+  )
 }
 
 # The quantity that emmeans averages, as its `value` and the scaled rows of its `gradient`.
-marginal_values <- function(fit, rows, mode, linear) {
-  if (linear) {
-    slope <- function(part) rep(as.double(part == mode), length(rows$names))
-    return(list(value = rows$eta[[mode]], gradient = through_predictors(fit, rows, slope)))
-  }
+marginal_values <- function(fit, rows, mode) {
   type <- switch(mode, zero = "structural_zero", prob0 = "prob_zero", mode)
   ratio <- mode == "zero" && truncates_counts(fit)
   linked <- function(rows) {

@@ -66,6 +66,17 @@ waldtest.tallyfit <- function(object, ...) {
   default_method("waldtest", "lmtest")(object, ...)
 }
 
+# The estimates are asymptotically normal, so df.residual() must not make these into t tests.
+#' @exportS3Method lmtest::coeftest
+coeftest.tallyfit <- function(x, vcov. = NULL, df = Inf, ...) {
+  default_method("coeftest", "lmtest")(up_to_date(x), vcov. = vcov., df = df, ...)
+}
+
+#' @exportS3Method lmtest::coefci
+coefci.tallyfit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = Inf, ...) {
+  default_method("coefci", "lmtest")(up_to_date(x), parm, level, vcov. = vcov., df = df, ...)
+}
+
 # Another package's default method, which it does not export.
 default_method <- function(generic, package) {
   utils::getS3method(generic, "default", envir = asNamespace(package))
@@ -75,7 +86,7 @@ default_method <- function(generic, package) {
 #' @exportS3Method sandwich::vcovHC
 vcovHC.tallyfit <- function(x, type = NULL, ...) {
   x <- up_to_date(x)
-  check_dots(lenient = TRUE)
+  check_dots()
   type <- check_choice(type %||% "HC1", c("HC1", "HC0", "HC"), "type")
   scores <- estfun.tallyfit(x)
   hc_factor(x, type, x$nobs) * crossprod(scores %*% bread.tallyfit(x) / nrow(scores))
@@ -84,7 +95,7 @@ vcovHC.tallyfit <- function(x, type = NULL, ...) {
 #' @exportS3Method sandwich::vcovHC
 vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
   x <- up_to_date(x)
-  check_dots(lenient = TRUE)
+  check_dots()
   type <- check_choice(type %||% "HC3", c("HC3", "HC2", "HC1", "HC0", "HC"), "type")
   known <- !is.na(all_parameters(x))
   bread <- matrix(0, length(known), sum(known))

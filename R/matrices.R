@@ -48,3 +48,10 @@ not_estimable <- function(new, old) {
 leverage <- function(x, weights) {
   weights * orthonormal_norms_cpp(x, weights, engine_settings()) / sum(weights)
 }
+
+# As columns, the changes of the coefficients that leave `x` times them as it is.
+aliased_directions <- function(x) {
+  design <- orthonormal_design(x)
+  aliased <- rowSums(design$basis^2) == 0
+  (diag(ncol(x)) - design$basis %*% design$inverse_basis)[, aliased, drop = FALSE]
+}

@@ -15,12 +15,17 @@
 #' @param component A string. For two-part models, `"count"` or `"zero"` gives one part, without the
 #'   prefix on its names. For the space-time model, `"all"` adds the covariance and state parameters
 #'   to the regression terms.
+#' @param model For `coef()`, `vcov()`, `terms()` and `model.matrix()`: a string, pscl's name for
+#'   `component`. For `hatvalues()`: a fit from [count_glm()].
+#' @param data A data frame to use in place of the rows that were fitted.
+#' @param type A string: `"working"` gives the weights of a [count_glm()] in its last scoring step.
 #' @param complete A flag: keep aliased coefficients?
-#' @param ... Not used.
+#' @param ... Must be empty; a misspelt argument is an error.
 #'
 #' @return What the generic returns. `dispersion()` returns \eqn{\alpha}{alpha} in
 #'   \eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
-#'   reciprocal of what MASS and pscl call theta.
+#'   reciprocal of what MASS and pscl call theta. `df.residual()` is `nobs` less `df`, which counts
+#'   any dispersion.
 #' @examples
 #' fit <- zinb(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 #' coef(fit, component = "count")
@@ -31,10 +36,10 @@ NULL
 
 #' @rdname tallyfit-methods
 #' @export
-coef.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+coef.tallyfit <- function(object, component = NULL, complete = TRUE, ..., model = NULL) {
   object <- up_to_date(object)
   check_dots()
-  index <- component_index(object, component, complete)
+  index <- component_index(object, component, complete, model)
   setNames(all_parameters(object)[index], names(index))
 }
 
@@ -49,10 +54,10 @@ full_covariance <- function(fit) {
 
 #' @rdname tallyfit-methods
 #' @export
-vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ...) {
+vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ..., model = NULL) {
   object <- up_to_date(object)
-  check_dots(lenient = TRUE)
-  index <- component_index(object, component, complete)
+  check_dots()
+  index <- component_index(object, component, complete, model)
   `dimnames<-`(full_covariance(object)[index, index, drop = FALSE], rep(list(names(index)), 2L))
 }
 
@@ -72,6 +77,7 @@ dispersion <- function(fit, component = NULL) {
 #' @export
 logLik.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
+  check_dots("REML"[identical(list(...)$REML, FALSE)])
   structure(object$loglik, df = object$df, nobs = object$nobs, class = "logLik")
 }
 
@@ -79,6 +85,7 @@ logLik.tallyfit <- function(object, ...) {
 #' @export
 nobs.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
+  check_dots("use.fallback")
   object$nobs
 }
 
@@ -92,15 +99,36 @@ fitted.tallyfit <- function(object, ...) {
 
 #' @rdname tallyfit-methods
 #' @export
-weights.tallyfit <- function(object, ...) {
+weights.tallyfit <- function(object, ..., type = c("prior", "working")) {
   object <- up_to_date(object)
-  napredict(object$na.action, object$model[["(weights)"]])
+  # The type may come second and unnamed, as it does for a glm.
+  if (...length() == 1L && is.null(...names())) type <- ..1 else check_dots()
+  prior <- check_choice(type) == "prior"
+  napredict(object$na.action, if (prior) object$model[["(weights)"]] else working_weights(object))
+}
+
+#' @rdname tallyfit-methods
+#' @export
+hatvalues.tallyfit <- function(model, ...) {
+  model <- up_to_date(model)
+  check_dots()
+  weights <- working_weights(model)
+  label_rows(leverage(design_matrix(model), weights), rownames(model$model), model$na.action)
+}
+
+#' @rdname tallyfit-methods
+#' @export
+df.residual.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  check_dots()
+  object$nobs - object$df
 }
 
 #' @rdname tallyfit-methods
 #' @export
 formula.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
+  check_dots("env")
   formula <- x$formula
   data <- find_original_data(x)
   name <- as.character(x$call$data)
@@ -112,10 +140,10 @@ formula.tallyfit <- function(x, ...) {
 
 #' @rdname tallyfit-methods
 #' @export
-terms.tallyfit <- function(x, component = NULL, ...) {
+terms.tallyfit <- function(x, component = NULL, ..., model = NULL) {
   x <- up_to_date(x)
-  check_dots(lenient = TRUE)
-  component <- check_component(x, component)
+  check_dots(c("data", "simplify"))
+  component <- check_component(x, component, model = model)
   if (component == "all") return(x$terms)
   terms <- x$parts[[component]]
   used <- match(variable_names(terms), variable_names(x$terms))
@@ -125,20 +153,28 @@ terms.tallyfit <- function(x, component = NULL, ...) {
 
 #' @rdname tallyfit-methods
 #' @export
-model.frame.tallyfit <- function(formula, ...) {
+model.frame.tallyfit <- function(formula, ..., data = NULL) {
   formula <- up_to_date(formula)
-  formula$model
+  check_dots()
+  if (is.null(data)) return(formula$model)
+  frame <- new_frame(formula, data)
+  response <- index_column(formula$formula[[2L]], plain_data(data), environment(formula$terms))
+  frame <- cbind(setNames(list2DF(list(response)), response_name(formula)), frame)
+  structure(frame, terms = formula$terms)
 }
 
 #' @rdname tallyfit-methods
 #' @export
-model.matrix.tallyfit <- function(object, component = NULL, ...) {
+model.matrix.tallyfit <- function(object, component = NULL, ..., model = NULL, data = NULL) {
   object <- up_to_date(object)
-  check_dots(lenient = TRUE)
-  component <- check_component(object, component, "count")
-  if (component != "all") return(part_matrix(object, component))
+  check_dots()
+  component <- check_component(object, component, "count", model)
+  # A model frame has its terms evaluated already.
+  framed <- !is.null(attr(data, "terms")) && all(names(object$model) %in% names(data))
+  frame <- if (is.null(data)) object$model else if (framed) data else new_frame(object, data)
+  if (component != "all") return(part_matrix(object, component, frame))
   do.call(cbind, lapply(mean_parts(object), function(part) {
-    x <- part_matrix(object, part)
+    x <- part_matrix(object, part, frame)
     `colnames<-`(x, paste0(coefficient_prefix(object, part), colnames(x)))
   }))
 }
@@ -146,5 +182,7 @@ model.matrix.tallyfit <- function(object, component = NULL, ...) {
 #' @export
 extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) {
   fit <- up_to_date(fit)
+  check_dots(lenient = TRUE)
+  warn_unused("scale"[!isTRUE(scale == 0)], "on a likelihood")
   c(fit$df, AIC(fit, k = k))
 }

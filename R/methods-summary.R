@@ -8,7 +8,8 @@
 #'   from the fit, such as `sandwich::sandwich`.
 #' @param x A tallyfit model, or its summary.
 #' @param digits A whole number: the significant digits to print.
-#' @param ... For `summary()`, arguments for a `vcov` function; otherwise it must be empty.
+#' @param ... For `summary()`, arguments for a `vcov` function. For printing a summary, arguments
+#'   for [printCoefmat()], such as `signif.stars`.
 #'
 #' @return A list of class `summary.tallyfit`. `coefficients` is the table for all of [coef()], and
 #'   `tables` has it by part. It also holds `loglik`, `aic`, `bic`, `nobs` and `converged`.
@@ -112,7 +113,7 @@ print.summary.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L)
     if (nrow(table) == 0L) {
       cat("(none)\n")
     } else if ("Pr(>|z|)" %in% colnames(table)) {
-      printCoefmat(table, digits = digits, signif.legend = FALSE, na.print = "NA")
+      printCoefmat(table, digits = digits, signif.legend = FALSE, na.print = "NA", ...)
     } else {
       print(table, digits = digits)
     }

@@ -47,6 +47,9 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
     which %||% catalogue$default, check_choice, "", names(catalogue$plots), "which",
     USE.NAMES = FALSE
   )
+  given <- names(Filter(Negate(is.null), mget(names(plot_arguments))))
+  heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
+  warn_unused(given[!heeded | given == "site" & !in_space(x)], "on these plots")
   distribution <- lazily(predictive(x))
   options <- list(
     level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
@@ -57,6 +60,11 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
   plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
   draw_plots(plots, main)
 }
+
+# The plots that each of these arguments is for.
+plot_arguments <- list(
+  newdata = c("forecast", "map"), n_ahead = "forecast", site = "fit", time = "map", loadings = "map"
+)
 
 residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
 

@@ -50,6 +50,7 @@ model_title.tallyfit_count_glm <- function(fit) {
 #' @export
 deviance.tallyfit_count_glm <- function(object, ...) {
   object <- up_to_date(object)
+  check_dots()
   sum(prior_weights(object) * deviances(object))
 }
 
@@ -59,4 +60,9 @@ deviances.tallyfit_count_glm <- function(fit) {
   rows <- regression_rows(fit)
   saturated <- count_function("log_mass", fit$dist, y, y, exp(rows$eta$dispersion))
   2 * pmax(saturated - regression_predictive(fit, rows)$log_density(y), 0)
+}
+
+#' @export
+working_weights.tallyfit_count_glm <- function(fit) {
+  -prior_weights(fit) * row_derivatives(fit, expected = TRUE)$count$curvature
 }

@@ -21,7 +21,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   if (by_step && has_zero_part(object)) {
     abort_input("`step()` cannot tell the two parts apart. Use `drop1()` and `update()`.")
   }
-  check_dots(lenient = by_step)
+  check_dots(if (by_step) c("trace", "scale"))
   k <- check_number(k)
   # step() binds this table to add1()'s, which has no tests unless they are asked for.
   columns <- if (by_step && missing(test)) 1:2 else 1:4

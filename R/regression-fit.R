@@ -97,6 +97,9 @@ regression_start <- function(start, parameters, parts) {
     needed <- paste("a vector, or a list with any of", backticked(c(parts, "dispersion")))
     abort_argument("start", needed, start)
   }
+  if (!"dispersion" %in% parameters$part && !is.null(start$dispersion)) {
+    warn_unused("start$dispersion", "where no dispersion is estimated")
+  }
   given <- lapply(setNames(nm = intersect(parts, names(start))), function(part) {
     check_start(start[[part]], parameters$name[parameters$part == part])
   })

@@ -28,6 +28,9 @@ hurdle <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometri
     dist = check_choice(dist), zeros = "hurdle", zero_dist = check_choice(zero_dist),
     link = check_choice(link), method = check_choice(method)
   )
+  if (!is.null(distributions[[spec$zero_dist]]) && !missing(link)) {
+    warn_unused("link", "with a count `zero_dist`, whose mean has a log link")
+  }
   fit_regression(
     "hurdle", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
     control

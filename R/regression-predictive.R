@@ -3,12 +3,17 @@
 # For the fitted rows or new ones: their `names`, and by part the columns `x` and the linear
 # predictor `eta`. A dispersion with no formula has no columns, and one value for all the rows.
 regression_rows <- function(fit, newdata = NULL) {
-  frame <- if (is.null(newdata)) fit$model else new_frame(fit, newdata)
+  if (is.null(newdata)) return(frame_predictors(fit, fit$model))
+  frame <- new_frame(fit, newdata)
+  for (part in names(fit$parts)) check_estimable(fit, part, frame)
+  frame_predictors(fit, frame)
+}
+
+frame_predictors <- function(fit, frame) {
   x <- all_part_columns(fit, frame)
   eta <- lapply(Filter(Negate(is.null), .subset(fit, dispersion_parts)), log)
   # A dispersion on its boundary has no coefficients.
   for (part in union(mean_parts(fit), intersect(names(x), fit$parameters$part))) {
-    if (!is.null(newdata)) warn_if_aliased(fit, part, frame)
     offset <- part_offset(fit, part, frame)
     eta[[part]] <- linear_predictor(x[[part]], part_values(fit, part), offset, nrow(frame))
   }

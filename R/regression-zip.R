@@ -51,6 +51,7 @@ zip <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric")
   if (spec$method == "moments" && !is_poisson(distributions[[spec$dist]])) {
     abort_input("`method = \"moments\"` needs `dist = \"poisson\"`, not \"", spec$dist, "\".")
   }
+  if (spec$method == "moments") warn_unused("start"[!is.null(start)], "on the method of moments")
   fit_regression(
     "zip", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start, control
   )

@@ -30,6 +30,9 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
                                      seed = NULL, ...) {
   object <- up_to_date(object)
   check_dots()
+  if (!is.null(n_ahead) && !isTRUE(all.equal(h, n_ahead))) {
+    abort_input("`h` and `n_ahead` are two names for one horizon; give one of them.")
+  }
   level <- check_percentages(level)
   if (!is.null(h)) h <- check_whole(h)
   future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
@@ -75,12 +78,13 @@ forecast_labels <- function(x) {
 }
 
 #' @rdname forecast.tallyfit_series
+#' @param digits A whole number: the significant digits to print.
 #' @export
-print.tallyfit_forecast <- function(x, ...) {
+print.tallyfit_forecast <- function(x, ..., digits = 4L) {
   cat("Forecasts of ", x$series, " from ", x$method, "\n\n", sep = "")
   table <- forecast_table(x)
   table$time <- forecast_labels(x)
-  print(table, digits = 4L, row.names = FALSE)
+  print(table, digits = digits, row.names = FALSE)
   invisible(x)
 }
 

@@ -31,7 +31,16 @@ spatial_weights <- function(x,
                             ),
                             standardise = TRUE, k = 4, power = 1,
                             distance = c("euclidean", "greatcircle")) {
+  given <- names(match.call())
   type <- check_choice(type)
+  listed <- is.list(x) && !is.data.frame(x) && !inherits(x, "sfc")
+  used <- if (!listed) {
+    c("type", switch(type, knn = c("k", "distance"), inverse_distance = c("power", "distance")))
+  }
+  warn_unused(
+    setdiff(intersect(given, c("type", "k", "power", "distance")), used),
+    if (listed) "on a list of neighbours" else paste0("with `type = \"", type, "\"`")
+  )
   whole_grid <- is.numeric(x) && is.null(dim(x)) && length(x) == 2L
   if ((if (whole_grid) prod(check_whole(x, 1L, 2L)) else NROW(x)) > 5000) {
     abort(c("limit", "input"), "`x` has more places than the limit of 5,000.")
@@ -40,7 +49,7 @@ spatial_weights <- function(x,
   if (inherits(x, "sfc")) x <- sf::st_sf(geometry = x)
   weights <- if (inherits(x, "sf") && !all(sf::st_dimension(x) == 0L)) {
     polygon_weights(x, type)
-  } else if (is.list(x) && !is.data.frame(x)) {
+  } else if (listed) {
     neighbour_weights(x)
   } else {
     table <- split_geometry(x)

@@ -71,6 +71,7 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
   }
   if (missing(time)) time <- tsibble_index(data) %||% time
   if (missing(site) && inherits(data, "tbl_ts")) site <- setdiff(names(attr(data, "key")), ".rows")
+  if (inherits(data, "sf") && !missing(coords)) warn_unused("coords", "on an sf table")
   index <- list(
     site = index_expression(site, "site"), time = index_expression(time, "time"),
     coords = index_expression(coords, "coords")

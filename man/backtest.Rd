@@ -5,7 +5,7 @@
 \alias{backtest}
 \title{Test forecasts on held-out data}
 \usage{
-\method{print}{tallyfit_assessment}(x, ...)
+\method{print}{tallyfit_assessment}(x, ..., digits = 4L)
 
 backtest(
   fit,
@@ -20,6 +20,8 @@ backtest(
 \item{x}{An object that \code{backtest()} or \code{\link[=cross_validate]{cross_validate()}} returned.}
 
 \item{...}{Not used.}
+
+\item{digits}{A whole number: the significant digits to print.}
 
 \item{fit}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=inar1]{inar1()}}, \code{\link[=inar1_bayes]{inar1_bayes()}} or \code{\link[=stkalman_em]{stkalman_em()}}.}
 

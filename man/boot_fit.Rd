@@ -25,7 +25,7 @@
 
 \method{summary}{tallyfit_boot}(object, level = 0.95, ...)
 
-\method{print}{tallyfit_boot}(x, ...)
+\method{print}{tallyfit_boot}(x, ..., digits = 3L)
 
 \method{plot}{tallyfit_boot}(
   x,
@@ -36,7 +36,7 @@
   ...
 )
 
-\method{tidy}{tallyfit_boot}(x, level = 0.95, ...)
+\method{tidy}{tallyfit_boot}(x, level = 0.95, ..., conf.level = level)
 
 boot_fit(
   fit,
@@ -57,9 +57,13 @@ boot_fit(
 
 \item{type}{A string: for \code{boot_fit()}, how to resample; for \code{confint()}, the kind of interval.}
 
+\item{digits}{A whole number: the significant digits to print.}
+
 \item{which}{A character vector of plots.}
 
 \item{main}{A string: a title above them.}
+
+\item{conf.level}{A number: broom's name for \code{level}.}
 
 \item{fit}{A tallyfit model.}
 

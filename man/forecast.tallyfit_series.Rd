@@ -18,7 +18,7 @@
   ...
 )
 
-\method{print}{tallyfit_forecast}(x, ...)
+\method{print}{tallyfit_forecast}(x, ..., digits = 4L)
 
 \method{plot}{tallyfit_forecast}(x, main = NULL, ...)
 }
@@ -44,6 +44,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{...}{Must be empty; a misspelt argument is an error.}
 
 \item{x}{An object that \code{forecast()} returned.}
+
+\item{digits}{A whole number: the significant digits to print.}
 
 \item{main}{A string: a title above the plots.}
 }

@@ -7,7 +7,7 @@
 \usage{
 select_order(fit, max_order = c(3, 3), criterion = c("AIC", "BIC"))
 
-\method{print}{tallyfit_orders}(x, ...)
+\method{print}{tallyfit_orders}(x, ..., digits = 6L)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=garma_nb]{garma_nb()}}.}
@@ -19,6 +19,8 @@ select_order(fit, max_order = c(3, 3), criterion = c("AIC", "BIC"))
 \item{x}{An object that \code{select_order()} returned.}
 
 \item{...}{Not used.}
+
+\item{digits}{A whole number: the significant digits to print.}
 }
 \value{
 A list with \code{table}, a data frame of the orders from best to worst, and \code{best}, the

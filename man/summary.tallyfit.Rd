@@ -18,7 +18,8 @@
 \item{vcov}{A covariance matrix to use in place of the model's, or a function that computes one
 from the fit, such as \code{sandwich::sandwich}.}
 
-\item{...}{For \code{summary()}, arguments for a \code{vcov} function; otherwise it must be empty.}
+\item{...}{For \code{summary()}, arguments for a \code{vcov} function. For printing a summary, arguments
+for \code{\link[=printCoefmat]{printCoefmat()}}, such as \code{signif.stars}.}
 
 \item{x}{A tallyfit model, or its summary.}
 

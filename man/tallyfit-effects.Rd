@@ -22,7 +22,8 @@ emm_basis.tallyfit_regression(
   mode = c("response", "count", "zero", "prob0"),
   lin.pred = !has_zero_part(object),
   vcov. = NULL,
-  ...
+  ...,
+  component = NULL
 )
 
 get_coef.tallyfit_regression(model, ...)
@@ -40,7 +41,7 @@ find_formula.tallyfit_regression(x, ...)
 \arguments{
 \item{object, model, x}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}
 
-\item{...}{Arguments that the calling package passes on.}
+\item{...}{Arguments that the calling package passes on; a \code{vcov.} function gets them.}
 
 \item{trms, xlev, grid}{The terms object, list of levels and data frame that emmeans passes.}
 
@@ -49,6 +50,9 @@ find_formula.tallyfit_regression(x, ...)
 \item{lin.pred}{A flag: stay on the scale of the linear predictor?}
 
 \item{vcov., vcov}{A covariance matrix or function, as in \code{\link[=summary.tallyfit]{summary.tallyfit()}}.}
+
+\item{component}{A string: another name for \code{mode}, which also takes glmmTMB's \code{"cond"} and
+\code{"zi"}.}
 
 \item{coefs}{A numeric vector of parameters.}
 

@@ -9,15 +9,17 @@
 \alias{nobs.tallyfit}
 \alias{fitted.tallyfit}
 \alias{weights.tallyfit}
+\alias{hatvalues.tallyfit}
+\alias{df.residual.tallyfit}
 \alias{formula.tallyfit}
 \alias{terms.tallyfit}
 \alias{model.frame.tallyfit}
 \alias{model.matrix.tallyfit}
 \title{Methods for every fit}
 \usage{
-\method{coef}{tallyfit}(object, component = NULL, complete = TRUE, ...)
+\method{coef}{tallyfit}(object, component = NULL, complete = TRUE, ..., model = NULL)
 
-\method{vcov}{tallyfit}(object, component = NULL, complete = TRUE, ...)
+\method{vcov}{tallyfit}(object, component = NULL, complete = TRUE, ..., model = NULL)
 
 dispersion(fit, component = NULL)
 
@@ -27,15 +29,19 @@ dispersion(fit, component = NULL)
 
 \method{fitted}{tallyfit}(object, ...)
 
-\method{weights}{tallyfit}(object, ...)
+\method{weights}{tallyfit}(object, ..., type = c("prior", "working"))
+
+\method{hatvalues}{tallyfit}(model, ...)
+
+\method{df.residual}{tallyfit}(object, ...)
 
 \method{formula}{tallyfit}(x, ...)
 
-\method{terms}{tallyfit}(x, component = NULL, ...)
+\method{terms}{tallyfit}(x, component = NULL, ..., model = NULL)
 
-\method{model.frame}{tallyfit}(formula, ...)
+\method{model.frame}{tallyfit}(formula, ..., data = NULL)
 
-\method{model.matrix}{tallyfit}(object, component = NULL, ...)
+\method{model.matrix}{tallyfit}(object, component = NULL, ..., model = NULL, data = NULL)
 }
 \arguments{
 \item{object, x, formula, fit}{A tallyfit model.}
@@ -46,12 +52,20 @@ to the regression terms.}
 
 \item{complete}{A flag: keep aliased coefficients?}
 
-\item{...}{Not used.}
+\item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{model}{For \code{coef()}, \code{vcov()}, \code{terms()} and \code{model.matrix()}: a string, pscl's name for
+\code{component}. For \code{hatvalues()}: a fit from \code{\link[=count_glm]{count_glm()}}.}
+
+\item{type}{A string: \code{"working"} gives the weights of a \code{\link[=count_glm]{count_glm()}} in its last scoring step.}
+
+\item{data}{A data frame to use in place of the rows that were fitted.}
 }
 \value{
 What the generic returns. \code{dispersion()} returns \eqn{\alpha}{alpha} in
 \eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
-reciprocal of what MASS and pscl call theta.
+reciprocal of what MASS and pscl call theta. \code{df.residual()} is \code{nobs} less \code{df}, which counts
+any dispersion.
 }
 \description{
 All tallyfit models answer to the same functions. \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work through \code{logLik()}.
