@@ -57,9 +57,15 @@ check_cases <- function(weights, most) {
 cluster_index <- function(fit, cluster) {
   if (inherits(cluster, "formula")) {
     expression <- index_expression(cluster, "cluster")
+    if (length(joined_columns(expression, "+")) > 1L) {
+      abort_input(
+        "`cluster` has `", deparse1(expression), "`, but the bootstrap resamples one set of ",
+        "clusters. For their combinations, use `:`; for two-way clustering, `sandwich::vcovCL()`."
+      )
+    }
     in_frame <- all(all.vars(expression) %in% names(fit$model))
     data <- if (in_frame) fit$model else original_rows(fit)
-    cluster <- index_column(expression, data, environment(cluster))
+    cluster <- group_column(expression, data, environment(cluster))
   }
   rows <- nrow(fit$model)
   if (length(fit$na.action) > 0L && length(cluster) == rows + length(fit$na.action)) {

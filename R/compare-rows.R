@@ -49,7 +49,6 @@ on_common_rows <- function(fits) {
     rows <- utils::tail(rows, min(sizes))
     fit <- as_ml(fit)
     if (in_time(fit)) return(estimate(fit, condition_on = fit$position[rows[1L]] - 1L))
-    fit$model <- frame_rows(fit$model, rows)
-    estimate(fit)
+    estimate(with_rows(fit, rows))
   }, fits, observed, sizes)
 }

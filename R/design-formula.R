@@ -17,9 +17,32 @@ is_call_to <- function(x, name) is.call(x) && identical(x[[1L]], as.name(name))
 
 # The sides of `a | b | c`, as a list of expressions.
 split_at_bars <- function(rhs) {
-  # update() on a plain formula wraps `a | b` in parentheses.
-  if (is_call_to(rhs, "(") && is_call_to(rhs[[2L]], "|")) rhs <- rhs[[2L]]
   if (is_call_to(rhs, "|")) c(split_at_bars(rhs[[2L]]), rhs[[3L]]) else list(rhs)
+}
+
+# A right-hand side that is all `(a | b)` is either a random effect, or two parts that update() on a
+# plain formula has wrapped in parentheses. This returns it unwrapped if it is the latter. That it
+# was `typed` in the call, or states its intercept, speaks for the former if `b` could be groups.
+unwrap_parts <- function(rhs, data, env, typed) {
+  if (!is_call_to(rhs, "(") || !is_call_to(rhs[[2L]], "|")) return(rhs)
+  bar <- rhs[[2L]]
+  is_grouping <- function(expression) {
+    x <- tryCatch(eval(expression, data, env), error = function(e) 0.5)
+    length(x) > 1L && (!is.numeric(x) || all(x %% 1 == 0, na.rm = TRUE))
+  }
+  groups <- joined_columns(bar[[3L]], c(":", "/"))
+  single <- function(x) is.name(x) || is_factor_call(x) || is_call_to(x, "interaction")
+  if (!all(vapply(groups, function(x) single(x) && is_grouping(x), NA))) return(bar)
+  if (typed || states_intercept(bar[[2L]])) return(rhs)
+  warn(
+    "input", "`(", deparse1(bar), ")` is taken as two parts that `update()` has wrapped, and not as ",
+    "a random effect. Write the formula without those parentheses."
+  )
+  bar
+}
+
+states_intercept <- function(x) {
+  if (is_call_to(x, "+")) any(vapply(as.list(x)[-1L], states_intercept, NA)) else is.numeric(x)
 }
 
 with_rhs <- function(formula, rhs) {
@@ -38,25 +61,55 @@ check_no_random_effects <- function(x) {
   if (is_call_to(x, "|") || is_call_to(x, "||")) {
     abort_input(
       "`formula` has the term `(", deparse1(x), ")`, but there are no random effects. Use a ",
-      "factor, or clustered standard errors."
+      "factor, or clustered standard errors. Two parts are written without the parentheses."
     )
   }
-  if (is_call_to(x, "+") || is_call_to(x, "-") || is_call_to(x, "(")) {
+  if (is.call(x) && deparse1(x[[1L]]) %in% c("+", "-", "(", ":", "*", "/", "^", "%in%")) {
     lapply(as.list(x)[-1L], check_no_random_effects)
   }
+}
+
+# Terms that R would evaluate without a word, to something else than they say.
+check_terms_mean_it <- function(terms) {
+  for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
+  factors <- attr(terms, "factors")
+  if (length(factors) > 0L && any(factors[1L, ] > 0L)) {
+    abort_input("`formula` has its response, ", backticked(rownames(factors)[1L]), ", among its terms.")
+  }
+}
+
+check_call_means_it <- function(x, env) {
+  if (!is.call(x)) return(invisible())
+  name <- deparse1(x[[1L]])
+  if (name == "stats::lag" || name == "lag" && identical(get0("lag", env, mode = "function"), lag)) {
+    abort_input(
+      "`formula` has `", deparse1(x), "`, but `stats::lag()` does not move a column's values. Make ",
+      "the lagged column first; for the response's own past, use `garma_nb()`."
+    )
+  }
+  if (name == "stats::offset") {
+    abort_input("`formula` has `", deparse1(x), "`, which R takes for a covariate. Write `offset()`.")
+  }
+  for (i in seq_along(x)[-1L]) check_call_means_it(x[[i]], env)
 }
 
 # `.` is expanded and removed terms are forgotten, so that new data need not hold them.
 one_part_terms <- function(formula, data) {
   if (any(c("|", "||") %in% all.names(formula))) check_no_random_effects(formula[[3L]])
-  with_input_errors(context = "`formula` is not valid", {
+  terms <- with_input_errors(context = "`formula` is not valid", {
     if ("." %in% all.vars(formula)) formula <- formula(terms(formula, data = data, simplify = TRUE))
     terms(formula)
   })
+  check_terms_mean_it(terms)
+  terms
 }
 
 # The terms of each part, and of all the variables together. A one-part formula serves every part.
-formula_terms <- function(formula, data, part_names) {
+# `typed` says that the formula was written in the call.
+formula_terms <- function(formula, data, part_names, typed) {
+  if (length(part_names) > 1L) {
+    formula[[3L]] <- unwrap_parts(formula[[3L]], data, environment(formula), typed)
+  }
   sides <- split_at_bars(formula[[3L]])
   if (length(sides) > length(part_names)) {
     most <- if (length(part_names) == 1L) "one part, with no `|`" else "at most two parts"
@@ -70,9 +123,18 @@ formula_terms <- function(formula, data, part_names) {
     full <- terms(with_rhs(formula, sum_of(variables)))
   }
   parts <- setNames(rep_len(parts, length(part_names)), part_names)
+  if (length(parts) > 1L) check_zero_part_has_terms(parts[[2L]])
   rhs <- if (shared) parts[[1L]][[3L]] else call("|", parts[[1L]][[3L]], parts[[2L]][[3L]])
   if (shared && length(parts) > 1L) attr(parts[[2L]], "offset") <- NULL
   list(formula = with_rhs(formula, rhs), full = full, parts = parts, shared = shared)
+}
+
+check_zero_part_has_terms <- function(terms) {
+  if (attr(terms, "intercept") == 1L || length(attr(terms, "variables")) > 2L) return(invisible())
+  abort_input(
+    "The zero part of `formula` has no terms, which would fix its probability at that of a linear ",
+    "predictor of 0. For a model without a zero part, use `count_glm()`; for a constant, `| 1`."
+  )
 }
 
 # The terms with only an intercept and the offsets left.
@@ -80,3 +142,5 @@ intercept_terms <- function(terms, intercept = TRUE) {
   kept <- c(as.numeric(intercept), term_variables(terms)[attr(terms, "offset")])
   terms(with_rhs(formula(terms), sum_of(kept)))
 }
+
+is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", deparse1(x[[1L]]))

@@ -129,7 +129,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
                        reserved = NULL, kept = NULL) {
   data <- plain_data(data)
   dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
-  model <- formula_terms(formula, dot_data, part_names)
+  model <- formula_terms(formula, dot_data, part_names, is_call_to(call$formula, "~"))
   frame <- evaluate_frame(model$full, data, "data")
   rows <- nrow(frame)
   row_names <- attr(frame, "row.names")

@@ -63,7 +63,8 @@ main_effect_columns <- function(fit, part, frame, variables) {
   size <- max(vapply(variables, nlevels, 0L))
   levels <- frame_rows(frame, rep(1L, size))
   for (name in names(Filter(is.factor, variables))) {
-    levels[[name]][] <- rep_len(levels(frame[[name]]), size)
+    x <- frame[[name]]
+    levels[[name]] <- `attributes<-`(rep_len(seq_len(nlevels(x)), size), attributes(unname(x)))
   }
   codes <- part_matrix(fit, part, levels)
   columns <- lapply(seq_len(ncol(codes)), function(j) {

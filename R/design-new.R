@@ -1,4 +1,4 @@
-# From new data to a model frame with the types and levels that were fitted.
+# From new data to a model frame with the types, levels and meanings that were fitted.
 
 # The variables that new data must hold.
 needed_columns <- function(fit) {
@@ -12,7 +12,8 @@ new_frame <- function(fit, newdata) {
   if (!is.data.frame(newdata)) {
     newdata <- with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
   }
-  missing <- setdiff(needed_columns(fit), names(newdata))
+  needed <- needed_columns(fit)
+  missing <- setdiff(needed, names(newdata))
   if (length(missing) > 0L && "$" %in% all.names(call("(", fit$formula, fit$call$offset))) {
     abort_input(
       "The fit takes a variable with `$`, which `newdata` cannot replace. Refit it with bare ",
@@ -20,13 +21,96 @@ new_frame <- function(fit, newdata) {
     )
   }
   if (length(missing) > 0L) abort_missing_columns(missing, newdata, "newdata")
-  frame <- evaluate_frame(delete.response(fit$terms), newdata, "newdata")
-  for (name in names(frame)) frame[[name]] <- match_column(frame[[name]], fit$model[[name]], name)
+  past <- fitted_variables(fit)
+  for (name in intersect(needed, names(past))) {
+    newdata[[name]] <- match_time_class(newdata[[name]], past[[name]], name)
+  }
+  terms <- delete.response(fit$terms)
+  frame <- evaluate_frame(terms, newdata, "newdata")
   env <- environment(fit$terms)
   offset <- evaluate_argument(fit$call$offset, "offset", newdata, env, env)
   frame <- add_frame_column(frame, "offset", offset)
+  expressions <- c(as.list(attr(terms, "predvars"))[-1L], fit$call$offset)
+  for (j in seq_along(expressions)) {
+    name <- names(frame)[j]
+    if (!is_row_wise(expressions[[j]]) && !repeats_the_fit(fit, frame, name)) {
+      frame[[j]] <- evaluate_after_past(fit, expressions[[j]], name, past, newdata) %||% frame[[j]]
+    }
+    frame[[j]] <- match_column(frame[[j]], fit$model[[name]], name)
+  }
   check_finite_columns(frame, which(!clean_columns_cpp(frame)))
   frame
+}
+
+row_wise_functions <- c(
+  "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", "<=", ">", ">=", "==", "!=", "&", "|", "!", "I",
+  "offset", "log", "log1p", "log2", "log10", "exp", "sqrt", "abs", "sin", "cos", "pmin", "pmax"
+)
+
+# Whether a variable is known to have, in each row, a value that depends on that row alone. Bases
+# such as poly() do once the fit has fixed them; a factor does, as its levels are matched later.
+is_row_wise <- function(x, outermost = TRUE) {
+  if (!is.call(x)) return(TRUE)
+  fixed <- any(c("coefs", "Boundary.knots") %in% names(x)) || is_factor_call(x) && length(x) == 2L
+  (deparse1(x[[1L]]) %in% row_wise_functions || outermost && fixed) &&
+    all(vapply(as.list(x)[-1L], is_row_wise, NA, outermost = FALSE))
+}
+
+same_column <- function(a, b) {
+  plain <- function(x) if (is.factor(x)) as.character(x) else as.vector(unclass(x))
+  isTRUE(all.equal(plain(a), plain(b), tolerance = 1e-10))
+}
+
+# Whether the new frame has all the fitted rows, with the values of a variable that they had.
+repeats_the_fit <- function(fit, frame, name) {
+  if (nrow(frame) < nrow(fit$model)) return(FALSE)
+  rows <- match(attr(fit$model, "row.names"), attr(frame, "row.names"))
+  !in_time(fit) && !anyNA(rows) && same_column(take_rows(frame[[name]], rows), fit$model[[name]])
+}
+
+# A variable such as `date - min(date)` at the new rows, evaluated on them and the fitted ones
+# together. It is an error if that changes the fitted ones. NULL if the fit did not keep its inputs.
+evaluate_after_past <- function(fit, expression, name, past, newdata) {
+  inputs <- intersect(all.vars(expression), needed_columns(fit))
+  if (!all(inputs %in% names(past)) || length(inputs) == 0L) return(NULL)
+  if (any(vapply(past[inputs], NCOL, 0L) > 1L)) return(NULL)
+  both <- Map(function(old, new) {
+    if (is.factor(old)) c(old, as.factor(new)) else c(old, if (is.factor(new)) as.character(new) else new)
+  }, past[inputs], newdata[inputs])
+  value <- with_input_errors(
+    plain_column(eval(expression, both, environment(fit$terms))),
+    "The formula cannot be evaluated in `newdata`"
+  )
+  old <- seq_len(nrow(past))
+  if (NROW(value) != nrow(past) + nrow(newdata) || !same_column(take_rows(value, old), fit$model[[name]])) {
+    abort_input(
+      backticked(gsub("^\\((.*)\\)$", "\\1", name)), " depends on the other rows, and with those of ",
+      "`newdata` it no longer has the values that were fitted. Make it a column of the data, or ",
+      "write its constants as numbers; `scale()` and `poly()` keep theirs."
+    )
+  }
+  take_rows(value, -old)
+}
+
+# Dates, date-times and durations count in different units, so a new one takes the class of the old.
+match_time_class <- function(new, old, name) {
+  if (inherits(old, "POSIXct") && inherits(new, "Date")) {
+    return(as.POSIXct(format(new), tz = attr(old, "tzone")[1L] %||% ""))
+  }
+  if (inherits(old, "POSIXct") && inherits(new, "POSIXt")) {
+    return(`attr<-`(as.POSIXct(new), "tzone", attr(old, "tzone")))
+  }
+  if (inherits(old, "Date") && inherits(new, "POSIXt")) return(as.Date(as.POSIXlt(new)))
+  if (inherits(old, "difftime") && inherits(new, "difftime")) return(`units<-`(new, units(old)))
+  kind <- function(x) intersect(c(wrapped_classes, "Date", "POSIXct", "yearmon", "yearqtr"), class(x))[1L]
+  if (!identical(kind(new), kind(old)) && !all(is.na(new))) abort_other_type(new, old, name)
+  new
+}
+
+abort_other_type <- function(new, old, name) {
+  abort_input(
+    "`", name, "` is ", class(new)[1L], " in `newdata`, but was ", class(old)[1L], " in the fit."
+  )
 }
 
 # A new column, with the type and levels of the one that was fitted.
@@ -34,20 +118,16 @@ match_column <- function(new, old, name) {
   if (is.factor(old)) {
     levels <- levels(old)
     if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
-    unseen <- setdiff(as.character(new[!is.na(new)]), levels)
+    unseen <- setdiff(as.character(new), c(levels, NA))
     if (length(unseen) > 0L) {
       abort_input(
         "`", name, "` has the new level ", quoted(unseen), " in `newdata`. ",
         "The fit knows ", quoted(levels, 8L), "."
       )
     }
-    return(factor(as.character(new), levels, ordered = is.ordered(old)))
+    return(factor(as.character(new), levels, exclude = NULL, ordered = is.ordered(old)))
   }
   if (is.logical(new) && all(is.na(new)) && !is.logical(old)) return(as.double(new))
-  if (.MFclass(new) != .MFclass(old)) {
-    abort_input(
-      "`", name, "` is ", class(new)[1L], " in `newdata`, but was ", class(old)[1L], " in the fit."
-    )
-  }
+  if (.MFclass(new) != .MFclass(old)) abort_other_type(new, old, name)
   new
 }

@@ -141,6 +141,13 @@ with_response <- function(fit, y) {
   fit
 }
 
+# The fit on some rows of its frame, not yet estimated.
+with_rows <- function(fit, rows) {
+  fit$model <- frame_rows(fit$model, rows)
+  if (length(fit$variables) > 0L) fit$variables <- take_rows(fit$variables, rows)
+  fit
+}
+
 with_weights <- function(fit, weights) {
   fit$model[["(weights)"]] <- as.double(weights)
   fit

@@ -109,3 +109,13 @@ match_parameters <- function(fit, names) {
   listed <- !aliased | all(make.unique(own)[aliased | !fit$parameters$nuisance] %in% given)
   replace(rep(NA_integer_, length(own)), listed, match(make.unique(own[listed]), given))
 }
+
+# Refuses any of the `used` names that several parameters share.
+check_unambiguous <- function(used, names, argument, advice) {
+  shared <- intersect(used, names[duplicated(names)])
+  if (length(shared) == 0L) return(invisible())
+  abort_input(
+    "`", argument, "` names ", backticked(shared), ", which is the name of more than one ",
+    "coefficient. ", advice, ", or rename a variable."
+  )
+}

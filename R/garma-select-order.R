@@ -55,7 +55,8 @@ above_nested <- function(fits, i, orders) {
   nested <- fewer & orders$p <= orders$p[i] & orders$q <= orders$q[i]
   for (small in fits[nested & !is_failure(fits)]) {
     if (!small$converged || small$loglik < fit$loglik + 1e-6) next
-    start <- small$coefficients[names(fit$coefficients)]
+    start <- small$coefficients[match_parameters(fit, names(small$coefficients))]
+    start <- start[seq_along(fit$coefficients)]
     again <- estimate(fit, unname(replace(start, is.na(start), 0)))
     if (again$loglik > fit$loglik && again$converged >= fit$converged) fit <- again
   }

@@ -6,7 +6,7 @@
 #'
 #' @inheritParams residuals.tallyfit
 #' @param x A numeric vector with a value for each place. If both it and the weights have names,
-#'   they are matched by them.
+#'   other than the row numbers, they are matched by them.
 #' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
 #' @param method A string: how the p-value is found.
 #' @param alternative A string: `"greater"` is for neighbours being alike.
@@ -58,13 +58,23 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   )
 }
 
+# `x` in the order of the `places` of the weights. Names that are mere row numbers identify nothing,
+# as sorting a table renumbers some of them and not others.
 in_order_of <- function(x, places) {
-  if (!any(names(x) %in% places) || length(x) != length(places)) return(x)
-  if (setequal(names(x), places)) return(x[places])
-  warn(
-    "input", "`x` shares some names with `weights`, but lacks ", quoted(setdiff(places, names(x))),
-    ", so the two are matched by position."
-  )
+  numbered <- function(names) setequal(names, seq_along(names))
+  if (is.null(names(x)) || numbered(names(x)) && (is.null(places) || numbered(places))) return(x)
+  distinct <- !anyDuplicated(places) && length(x) == length(places)
+  if (distinct && setequal(names(x), places)) return(x[places])
+  if (is.null(places) || length(x) == length(places)) {
+    reason <- if (is.null(places)) {
+      "`x` has names but `weights` has none"
+    } else if (distinct) {
+      paste("`x` lacks", quoted(setdiff(places, names(x))), "among the names of `weights`")
+    } else {
+      "Names repeat in `weights`"
+    }
+    warn("input", reason, ", so the two are matched by position.")
+  }
   x
 }
 

@@ -9,9 +9,10 @@
 #' @param lambda Two positive numbers: the shape and rate of the Gamma prior on the arrival rate,
 #'   when there are no covariates or offsets.
 #' @param coefficients The normal prior on the terms of \eqn{\log\lambda}{log(lambda)}: two numbers,
-#'   a mean and a standard deviation, or a matrix of those with a row per term. By default, the
-#'   coefficients of the orthonormalised covariates each have a standard deviation of 10, centred on
-#'   a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on the covariates' units.
+#'   a mean and a standard deviation, or a matrix of those with a row per term, matched by any row
+#'   names. By default, the coefficients of the orthonormalised covariates each have a standard
+#'   deviation of 10, centred on a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on
+#'   the covariates' units.
 #' @param dispersion Two positive numbers: the shape and rate of the Gamma prior on the dispersion
 #'   of negative binomial arrivals.
 #' @param x An object that `inar_prior()` returned.
@@ -35,7 +36,7 @@ inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NUL
   }
   structure(list(
     alpha = pair(alpha, "alpha"), lambda = pair(lambda, "lambda"),
-    coefficients = if (!is.null(coefficients)) unname(rbind(coefficients)),
+    coefficients = if (!is.null(coefficients)) `colnames<-`(rbind(coefficients, deparse.level = 0L), NULL),
     dispersion = pair(dispersion, "dispersion")
   ), class = "tallyfit_prior")
 }
@@ -90,12 +91,14 @@ working_prior <- function(fit, series) {
     )))
   }
   terms <- series$names[-1L]
-  if (!nrow(prior$coefficients) %in% c(1L, length(terms))) {
+  named <- rownames(prior$coefficients)
+  rows <- rep_len(seq_len(nrow(prior$coefficients)), length(terms))
+  if (!is.null(named)) rows <- match(make.unique(terms), make.unique(named))
+  if (anyNA(rows) || !nrow(prior$coefficients) %in% c(1L, length(terms))) {
     abort_input(
       "The prior's `coefficients` needs one row, or one for each of ", backticked(terms), "."
     )
   }
-  rows <- rep_len(seq_len(nrow(prior$coefficients)), length(terms))
   given <- prior$coefficients[rows, , drop = FALSE]
   basis <- series$design$basis
   mean <- series$design$inverse_basis %*% (given[, 1L] * (rowSums(basis^2) > 0))

@@ -6,6 +6,8 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
   model <- up_to_date(model)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
   known <- component_index(model, complete = FALSE)
+  words <- unlist(strsplit(as.character(unlist(Filter(is.character, list(...)))), "[-+*= ]+"))
+  check_unambiguous(words, names(known), "hypothesis.matrix", "Give a matrix")
   default_method("linearHypothesis", "car")(
     model, ..., vcov. = finite_covariance(model)[known, known, drop = FALSE],
     coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)

@@ -69,8 +69,6 @@ bare_terms <- function(fit) {
   terms(as.formula(call("~", sum_of(c(effects, rest, offsets))), environment(fit$terms)))
 }
 
-is_factor_call <- function(x) is.call(x) && grepl("^(as\\.)?(factor|ordered)$", deparse1(x[[1L]]))
-
 #' @rdname tallyfit-effects
 #' @exportS3Method emmeans::emm_basis
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,

@@ -4,7 +4,8 @@
 #' @exportS3Method marginaleffects::get_coef
 get_coef.tallyfit_regression <- function(model, ...) {
   model <- up_to_date(model)
-  all_parameters(model)[!is.na(all_parameters(model))]
+  # marginaleffects goes by name.
+  setNames(all_parameters(model), make.unique(model$parameters$name))[!is.na(all_parameters(model))]
 }
 
 #' @rdname tallyfit-effects
@@ -22,11 +23,15 @@ get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
   if (isFALSE(vcov)) return(NULL)
   if (is.character(vcov)) vcov <- vcovHC.tallyfit_regression(model, vcov)
   if (inherits(vcov, "formula")) {
-    vcov <- sandwich::vcovCL(model, cluster = cluster_index(model, vcov))
+    ways <- lapply(joined_columns(index_expression(vcov, "vcov"), "+"), function(way) {
+      cluster_index(model, as.formula(call("~", way), environment(vcov)))
+    })
+    vcov <- sandwich::vcovCL(model, cluster = list2DF(setNames(ways, seq_along(ways))))
   }
   if (!is.null(vcov) && !isTRUE(vcov)) model <- with_covariance(model, vcov)
   known <- !is.na(all_parameters(model))
-  finite_covariance(model)[known, known, drop = FALSE]
+  names <- rep(list(make.unique(model$parameters$name)), 2L)
+  `dimnames<-`(finite_covariance(model), names)[known, known, drop = FALSE]
 }
 
 #' @rdname tallyfit-effects

@@ -45,6 +45,7 @@ select_parm <- function(index, parm) {
   if (is.null(parm)) return(index)
   chosen <- if (is.character(parm) || is.numeric(parm)) index[parm] else NA
   if (anyNA(chosen)) abort_argument("parm", paste("among", backticked(names(index), 10L)), parm)
+  if (is.character(parm)) check_unambiguous(parm, names(index), "parm", "Give its position")
   chosen
 }
 

@@ -96,6 +96,10 @@ on_own_data <- function(fit, call, changed) {
 updated_formula <- function(fit, changes) {
   changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
   old <- fit$formula
+  if (has_zero_part(fit)) {
+    last <- length(changes)
+    changes[[last]] <- unwrap_parts(changes[[last]], fit$model, environment(changes), FALSE)
+  }
   if (has_zero_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
     labels <- attr(fit$parts$zero, "term.labels")
     zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)

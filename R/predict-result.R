@@ -62,3 +62,9 @@ label_rows <- function(x, names, omitted = NULL) {
 new_table <- function(columns, row_names) {
   structure(columns, row.names = row_names, class = "data.frame")
 }
+
+# The chosen rows of a vector, matrix or table, or of each in a list.
+take_rows <- function(x, rows) {
+  if (!is.null(dim(x))) return(x[rows, , drop = FALSE])
+  if (is.list(x)) lapply(x, take_rows, rows) else x[rows]
+}

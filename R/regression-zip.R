@@ -64,7 +64,10 @@ zinb <- function(formula, data = NULL, ...) {
   if ("dist" %in% names(call)) abort_input("`zinb()` has no `dist`; use `zip()` to choose one.")
   inner <- call
   inner[[1L]] <- zip
-  inner$formula <- check_formula(formula, parent.frame())
+  # A formula that was typed stays so. Any other is not evaluated twice.
+  if (!is_call_to(call$formula, "~")) {
+    inner$formula <- call("(", check_formula(formula, parent.frame()))
+  }
   inner$dist <- "negbin"
   fit <- eval(inner, parent.frame())
   fit$call <- plain_call(call, "zinb")

@@ -7,16 +7,16 @@
 series_data <- function(call, formula, data, env, time, step, contrasts, na_action) {
   step <- check_step(step)
   check_one_key(data)
-  time <- time %||% tsibble_index(data)
-  expression <- index_expression(time, "time", optional = TRUE)
-  kept <- filled_rows(data, anywhere = !is.null(time))
+  expression <- index_expression(time, "time", optional = TRUE) %||%
+    index_expression(tsibble_index(data), "time", optional = TRUE)
+  kept <- filled_rows(data, anywhere = !is.null(expression))
   fit <- model_data(call, formula, data, env, reserved = all.vars(expression), kept = kept)
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)
-  index <- if (is.null(time)) {
+  index <- if (is.null(expression)) {
     implicit_index(formula, data, nrow(fit$model), step)
   } else {
-    times <- time_column(expression, plain_data(data), environment(time) %||% env, step)
+    times <- time_column(expression, plain_data(data), if (is.call(time)) environment(time) else env, step)
     time_index(on_kept_rows(fit, "time", times), deparse1(expression), step)
   }
   check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
@@ -119,7 +119,7 @@ check_varies <- function(fit, y) {
 #' @export
 head_fit.tallyfit <- function(fit, last) {
   keep <- fit$position <= last
-  fit$model <- frame_rows(fit$model, keep)
+  fit <- with_rows(fit, keep)
   fit$position <- fit$position[keep]
   fit
 }

@@ -83,9 +83,3 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
   }
   assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
 }
-
-# The chosen rows of a vector, matrix or table, or of each in a list.
-take_rows <- function(x, rows) {
-  if (!is.null(dim(x))) return(x[rows, , drop = FALSE])
-  if (is.list(x)) lapply(x, take_rows, rows) else x[rows]
-}

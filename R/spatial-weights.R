@@ -131,6 +131,10 @@ polygon_weights <- function(x, type) {
 # spdep writes a single 0 for a place without neighbours.
 neighbour_weights <- function(neighbours) {
   n <- length(neighbours)
+  by_name <- any(vapply(neighbours, is.character, NA))
+  if (by_name && anyDuplicated(names(neighbours))) {
+    abort_input("`x` has two places named ", quoted(names(neighbours)[anyDuplicated(names(neighbours))]), ".")
+  }
   weights <- matrix(0, n, n)
   for (i in seq_len(n)) {
     given <- neighbours[[i]]

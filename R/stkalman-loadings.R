@@ -22,6 +22,8 @@ loadings_for <- function(loadings, sites) {
   }
   absent <- setdiff(sites, rownames(loadings))
   if (length(absent) > 0L) abort_input("`loadings` has no row for the site ", quoted(absent), ".")
+  repeated <- intersect(sites, rownames(loadings)[duplicated(rownames(loadings))])
+  if (length(repeated) > 0L) abort_input("`loadings` has two rows for ", quoted(repeated), ".")
   loadings[sites, , drop = FALSE] + 0
 }
 

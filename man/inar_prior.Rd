@@ -21,9 +21,10 @@ inar_prior(
 when there are no covariates or offsets.}
 
 \item{coefficients}{The normal prior on the terms of \eqn{\log\lambda}{log(lambda)}: two numbers,
-a mean and a standard deviation, or a matrix of those with a row per term. By default, the
-coefficients of the orthonormalised covariates each have a standard deviation of 10, centred on
-a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on the covariates' units.}
+a mean and a standard deviation, or a matrix of those with a row per term, matched by any row
+names. By default, the coefficients of the orthonormalised covariates each have a standard
+deviation of 10, centred on a typical \eqn{\lambda}{lambda} of 1; that prior does not depend on
+the covariates' units.}
 
 \item{dispersion}{Two positive numbers: the shape and rate of the Gamma prior on the dispersion
 of negative binomial arrivals.}

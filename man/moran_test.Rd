@@ -15,7 +15,7 @@ moran_test(
 }
 \arguments{
 \item{x}{A numeric vector with a value for each place. If both it and the weights have names,
-they are matched by them.}
+other than the row numbers, they are matched by them.}
 
 \item{weights}{A square matrix, as from \code{\link[=spatial_weights]{spatial_weights()}}, or an spdep \code{listw}.}
 
