@@ -2,7 +2,8 @@
 #'
 #' For a null model on the boundary of the alternative, such as Poisson against zero-inflated or
 #' negative binomial, the likelihood ratio is not chi-squared. This takes its distribution from data
-#' simulated under the null fit.
+#' simulated under the null fit. Series are first refitted to the rows that both use, as in
+#' [compare_models()].
 #'
 #' @inheritSection boot_fit Parallel work
 #' @inheritParams boot_fit
@@ -14,16 +15,21 @@
 #' boot_lr_test(null, zip(deaths ~ malnutrition | 1, data = diphtheria), 99, seed = 1)
 #' @export
 boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
-  fits <- lapply(list(null, alternative), as_ml)
-  check_same_rows(fits[[1L]], fits[[2L]], c("`null`", "`alternative`"))
-  if (!identical(response(null), response(alternative))) {
+  fits <- on_common_rows(lapply(list(null, alternative), as_ml))
+  ids <- check_same_rows(fits[[1L]], fits[[2L]], c("`null`", "`alternative`"))
+  in_step <- identical(response(fits[[1L]]), response(fits[[2L]]))
+  timed <- in_time(fits[[1L]]) || in_time(fits[[2L]])
+  if (!in_step && !timed) {
     abort_input("`null` and `alternative` must have their rows in the same order.")
   }
-  if (null$df >= alternative$df) {
+  if (fits[[1L]]$df >= fits[[2L]]$df) {
     abort_input("`null` must have fewer parameters than `alternative`.")
   }
-  data <- list(null = resampler(fits[[1L]], "parametric"), alternative = with_cases(fits[[2L]]))
-  results <- run_tasks(check_whole(replicates), lr_replicate, data, seed, "Bootstrap")
+  data <- list(
+    null = resampler(fits[[1L]], "parametric"), alternative = with_cases(fits[[2L]]),
+    rows = if (timed) Map(function(fit, id) match(id, rownames(fit$model)), fits, ids)
+  )
+  results <- run_tasks(check_replicates(replicates, 1L), lr_replicate, data, seed, "Bootstrap")
   failure_counts(results, "replicates")
   simulated <- unlist(results[!is_failure(results)])
   statistic <- max(2 * (fits[[2L]]$loglik - fits[[1L]]$loglik), 0)
@@ -40,6 +46,7 @@ lr_replicate <- function(i, data) {
   null <- data$null()
   y <- response(null)
   alternative <- data$alternative
+  if (!is.null(data$rows)) y <- replace(response(alternative), data$rows[[2L]], y[data$rows[[1L]]])
   # Without any zeros, a zero-inflated model's maximum is that of its count part alone.
   if (has_structural_zeros(alternative) && all(y > 0)) {
     alternative <- count_part_alone(alternative)

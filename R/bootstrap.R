@@ -44,7 +44,7 @@
 boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "cases", "cluster"),
                      seed = NULL, cluster = NULL) {
   fit <- check_fit(fit)
-  replicates <- check_whole(replicates, 2L)
+  replicates <- check_replicates(replicates, 2L)
   type <- if (missing(type) && !is.null(cluster)) "cluster" else check_choice(type)
   if (type != "cluster" && !is.null(cluster)) abort_input("`cluster` needs `type = \"cluster\"`.")
   if (has_draws(fit)) fit <- as_ml(fit)
@@ -75,4 +75,8 @@ lost_coefficient <- function(fit, refit) {
   main <- seq_along(fit$coefficients)
   aliased <- is.na(refit$coefficients) != is.na(fit$coefficients)
   any(fit$parameters$scale[main] == "link" & (aliased | refit$parameters$unbounded[main]))
+}
+
+check_replicates <- function(replicates, least) {
+  check_size(check_whole(replicates, least), "replicates", 1e6)
 }

@@ -117,3 +117,12 @@ check_cells <- function(cells, what, advice = NULL, most = 1e8) {
     sub("e\\+?0?", "e", format(most, scientific = TRUE)), ".", if (!is.null(advice)) " ", advice
   )
 }
+
+# `x`, unless some of it is over the limit `most`.
+check_size <- function(x, name, most) {
+  if (all(x <= most)) return(x)
+  abort(
+    c("limit", "input"), "`", name, "` is ", big_number(max(x)), ", over the limit of ",
+    big_number(most), "."
+  )
+}

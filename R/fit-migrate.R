@@ -42,6 +42,7 @@ from_version_1 <- function(fit) {
   fit$zeros <- switch(class(fit)[1L],
     tallyfit_zip = "inflated", tallyfit_hurdle = "hurdle", "plain"
   )
+  if (has_states(fit)) fit$df <- fit$df + loading_parameters(fit)
   if (in_time(fit)) fit["step"] <- list(NULL)
   if (is_series(fit) && is.null(fit$time) && fit$axis$step %in% (1 / c(4, 12))) {
     if (is.null(fit$axis$class)) fit$axis$cycle <- round(1 / fit$axis$step)

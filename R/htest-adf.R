@@ -109,11 +109,19 @@ adf_one <- function(x, spec, name) {
   }
   statistic <- test@teststat[1L]
   trend <- c(none = "nc", drift = "c", trend = "ct")[[spec$type]]
-  # punitroot() prints a remark about short series instead of warning.
-  utils::capture.output(p_value <- urca::punitroot(statistic, length(test@res), trend))
+  p_value <- unit_root_p_value(statistic, length(test@res), trend)
   new_htest(
     name, paste0("Augmented Dickey-Fuller test (", spec$type, ")"), c(tau = statistic), p_value,
     parameter = c(lags = sum(startsWith(rownames(coef(regression)), "z.diff.lag"))),
     alternative = "stationary"
   )
+}
+
+# Beyond its table, urca's curve turns back. The most extreme value on the way out is kept instead.
+unit_root_p_value <- function(statistic, n, trend) {
+  stops <- c(-30, -22, -18, -15, -12, -9, -7, -5, 1, 2, 3, 5, 10)
+  at <- c(pmin(pmax(statistic, -30), 10), stops[stops / statistic > 0 & abs(stops) < abs(statistic)])
+  # punitroot() prints a remark about short series instead of warning.
+  utils::capture.output(p <- urca::punitroot(at, n, trend))
+  if (statistic < 0) min(p) else max(p)
 }

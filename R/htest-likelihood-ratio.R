@@ -5,8 +5,11 @@
 #'
 #' For a count series, `"all"` removes the serial dependence as well as the covariates, and
 #' `"count"` only the covariates. The INAR \eqn{\alpha = 0}{alpha = 0} is on a boundary, so there
-#' the p-value comes from an equal mixture of two chi-squared laws. With both AR and MA terms, the
-#' p-value for `"all"` is only approximate, as they are not identified under the null.
+#' the p-value comes from an equal mixture of two chi-squared laws.
+#'
+#' The chi-squared law fails if the smaller model leaves parameters undetermined: when AR and MA
+#' terms or latent states are added, and when the zero part is tested but there is no clear excess of
+#' zeros. Then this, `anova()` and `drop1()` warn, and [boot_lr_test()] gives a valid p-value.
 #'
 #' @param fit A tallyfit model.
 #' @param component A string: the part whose covariates are tested.
@@ -22,6 +25,11 @@ lr_test <- function(fit, component = c("all", "count", "zero")) {
   fit <- as_ml(fit)
   component <- check_component(fit, check_choice(component))
   null <- null_fit(fit, component)
+  warn_if_irregular(null, fit)
+  test_against(null, fit, component)
+}
+
+test_against <- function(null, fit, component) {
   test <- likelihood_ratio(null, fit)
   tested <- if (component == "all") "all terms" else paste("the", component, "part")
   new_htest(
@@ -83,3 +91,26 @@ likelihood_ratio <- function(small, large) {
   p_value <- sum(dbinom(0:boundary, boundary, 0.5) * tails)
   list(statistic = statistic, df = df, p_value = if (df > 0) p_value else NA, boundary = boundary)
 }
+
+# Warns where the smaller model leaves parameters of the larger one undetermined.
+warn_if_irregular <- function(small, large) {
+  more <- function(name) length(large[[name]]) > length(small[[name]])
+  reason <- if (more("ar_lags") && more("ma_lags")) {
+    "AR and MA terms that are added together can cancel"
+  } else if (more("loadings")) {
+    "a state that is absent has no dynamics to estimate"
+  } else if (has_structural_zeros(large) && adds_to(small, large, "zero") && has_weak_inflation(small)) {
+    "without a clear excess of zeros, the zero part's terms are not determined"
+  }
+  if (is.null(reason)) return(invisible())
+  warn(
+    "approximation", "The chi-squared p-value is not reliable here: ", reason,
+    ". Use `boot_lr_test()`."
+  )
+}
+
+adds_to <- function(small, large, part) {
+  sum(large$parameters$part == part) > sum(small$parameters$part == part)
+}
+
+has_weak_inflation <- function(fit) 2 * (fit$loglik - count_part_alone(fit)$loglik) < 10

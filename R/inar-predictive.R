@@ -106,11 +106,14 @@ forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, 
 simulator.tallyfit_inar <- function(fit, ...) {
   grid <- series_grid(fit)
   beta <- inar_parameters(fit)[1L + seq_len(ncol(grid$x))]
-  times <- seq_len(max(which(!is.na(grid$y))))[-1L]
+  known <- which(!is.na(grid$y))
+  start <- max(known[1L], known[known <= fit$condition_on])
+  times <- seq_len(max(known))[-seq_len(start)]
   lambda <- count_mean(linear_predictor(grid$x, beta, grid$offset))[times]
   spec <- list(dist = fit$dist, dispersion = fit$dispersion)
   function() {
-    path <- inar_simulate_cpp(spec, grid$y[1L], fit$coefficients[[1L]], lambda)
+    path <- inar_simulate_cpp(spec, grid$y[start], fit$coefficients[[1L]], lambda)
+    path <- c(grid$y[seq_len(start - 1L)], path)
     from_grid(fit, replace(path[seq_along(grid$y)], is.na(grid$y), NA))
   }
 }

@@ -25,6 +25,7 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
   if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
   fit <- if (!wald) as_ml(mod) else if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
   terms <- term_table(fit, component)
+  if (!wald) warn_if_zero_terms_irregular(fit, terms$coefficients)
   # How far the data are from 0 in all these coefficients, and on how many degrees of freedom.
   distance <- function(positions) {
     if (wald) positions <- positions[!is.na(all_parameters(fit)[positions])]

@@ -24,6 +24,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   tests <- Map(function(a, b) {
     pair <- list(a, b)[order(c(a$df, b$df))]
     check_nested(pair[[1L]], pair[[2L]])
+    warn_if_irregular(pair[[1L]], pair[[2L]])
     likelihood_ratio(pair[[1L]], pair[[2L]])
   }, fits[-length(fits)], fits[-1L])
   column <- function(name) c(NA, vapply(tests, function(test) as.double(test[[name]]), 0))
@@ -56,6 +57,7 @@ check_nested <- function(small, large) {
     )
   }
   rows <- check_same_rows(small, large)
+  if (has_states(small)) check_loadings_nested(small, large)
   if (!settings_nested(small, large) || !designs_nested(small, large, rows)) {
     abort_input("The fits are not nested. Compare them with `compare_models()`.")
   }

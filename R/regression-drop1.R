@@ -34,6 +34,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   unknown <- setdiff(scope, terms$label)
   if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
   terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
+  warn_if_zero_terms_irregular(fit, terms$coefficients)
   rows <- vapply(terms$coefficients, function(positions) {
     small <- with_fixed(fit, positions)
     test <- likelihood_ratio(small, fit)
@@ -61,6 +62,13 @@ term_table <- function(fit, component) {
       relatives = lapply(seq_along(labels), function(j) own[assign %in% containing(j)])
     ))
   }))
+}
+
+# The same warning as lr_test()'s, once for a table that tests any of the parameters at `positions`.
+warn_if_zero_terms_irregular <- function(fit, positions) {
+  if (has_structural_zeros(fit) && "zero" %in% fit$parameters$part[unlist(positions)]) {
+    warn_if_irregular(null_fit(fit, "zero"), fit)
+  }
 }
 
 #' @export

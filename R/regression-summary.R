@@ -3,7 +3,10 @@
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
   zeros <- zero_frequencies(fit, zero_modification(fit, regression_rows(fit))$log_zero())
-  overall <- if (!is_by_moments(fit)) lr_test(fit)
+  overall <- if (!is_by_moments(fit)) {
+    best <- as_ml(fit)
+    test_against(null_fit(best, "all"), best, "all")
+  }
   list(
     tables = lapply(setNames(nm = mean_parts(fit)), wald_table, fit = fit),
     headings = regression_headings(fit), lr_test = overall, zeros = zeros,

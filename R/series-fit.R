@@ -27,7 +27,7 @@ series_details <- function(fit, fitted_df) {
   residuals <- to_grid(fit, with_seed(1L, quantile_residuals(predictive(fit), response(fit))))
   season <- frequency(axis_ts(fit$axis, 0))
   lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
-  test <- if (lag < fit$nobs) Box.test(residuals, lag, "Ljung-Box", fitted_df)
+  test <- if (lag < fit$nobs) ljung_box(residuals, lag, fitted_df)
   gaps <- sum(is.na(to_grid(fit, response(fit))))
   list(ljung_box = test, lines = c(
     paste0(

@@ -59,13 +59,14 @@ autocorrelation_plot <- function(fit, options, partial) {
   values <- c(acf(residuals, lags, type, plot = FALSE, na.action = na.pass)$acf)
   data <- data.frame(
     lag = seq_len(lags), correlation = if (partial) values else values[-1L],
-    limit = qnorm((1 + options$level) / 2) / sqrt(n)
+    limit = qnorm((1 + options$level) / 2) / sqrt(complete_pairs(residuals, lags) + seq_len(lags))
   )
   new_plot(data, function(d) {
     title <- if (partial) "Residual PACF" else "Residual ACF"
     ylab <- if (partial) "Partial autocorrelation" else "Autocorrelation"
-    open_panel(c(0, d$lag), c(d$correlation, c(-1.5, 1.5) * d$limit[1L]), title, "Lag", ylab)
-    draw_band(c(0, lags + 1), -rep(d$limit[1L], 2L), rep(d$limit[1L], 2L))
+    open_panel(c(0, d$lag), c(d$correlation, c(-1.5, 1.5) * max(d$limit)), title, "Lag", ylab)
+    edges <- c(0, rep(d$lag[-1L] - 0.5, each = 2L), lags + 1)
+    draw_band(edges, -rep(d$limit, each = 2L), rep(d$limit, each = 2L))
     draw_spikes(d$lag, d$correlation)
   })
 }

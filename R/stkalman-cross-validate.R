@@ -1,7 +1,8 @@
 #' Leave-one-site-out cross-validation
 #'
 #' Hides each site's measurements in turn, and predicts them from the other sites. That measures how
-#' well the model maps places without a station. The loadings are taken as known.
+#' well the model maps places without a station. It is refused if a site's loadings or one of
+#' the coefficients can be estimated only with that site.
 #'
 #' @inheritSection boot_fit Parallel work
 #' @inheritParams backtest
@@ -17,6 +18,12 @@
 #' @export
 cross_validate <- function(fit, refit = TRUE, level = 0.95) {
   fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
+  if (estimates_loadings(fit)) {
+    abort_input(
+      "The `loadings` were estimated from each site's own measurements, so a hidden site has none. ",
+      "Give them as a matrix made without the response, or use `backtest()`."
+    )
+  }
   data <- list(fit = fit, refit = check_flag(refit), level = check_level(level))
   results <- run_tasks(nrow(fit$places), hide_site, data, 1L, "Sites")
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)

@@ -31,7 +31,9 @@
 #' @param distance A string. Great-circle distances are in km, on a sphere of radius 6371.0088.
 #' @param loadings A whole number or a numeric matrix. 1 is a column of ones. A larger number takes
 #'   that many leading principal components of the least-squares residuals, scaled to a mean square
-#'   of 1. A matrix with the sites as row names is used as given.
+#'   of 1; those count as parameters, and refits estimate them again. Standard errors and
+#'   [lr_test()] take them as known, [boot_fit()] and [boot_lr_test()] do not, and `anova()` and
+#'   [cross_validate()] refuse them. A matrix with the sites as row names is used as given.
 #' @param correlation A string: the spatial correlation function.
 #' @param transition A string: the shape of both \eqn{G} and the covariance of \eqn{\eta}{eta}.
 #' @param initial A string. `"estimate"` estimates the mean \eqn{\mu_0}{mu0} of the state before the
@@ -93,7 +95,7 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
 }
 
 # The search runs on least-squares residuals of unit variance and on orthonormal covariates, so that
-# no units reach it. `loadings` and `initial_var`, once set, stay as they are in a refit.
+# no units reach it. `initial_var`, once set, stays as it is in a refit.
 #' @export
 estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   data <- spatial_rows(fit)
@@ -114,7 +116,7 @@ estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
     abort_input("`", response_name(fit), "` is constant, or the covariates fit it exactly.")
   }
   panel <- to_panel(fit, residuals / scale, data$rows, 0)
-  fit[["loadings"]] <- fit[["loadings"]] %||% resolve_loadings(fit, panel)
+  fit[["loadings"]] <- resolve_loadings(fit, panel)
   fit["initial_var"] <- list(fit[["initial_var"]] %||% fit$initial_var_rule %||% scale^2)
   problem <- spatial_problem(fit, data$rows, cbind(design$x, residuals / scale), scale = scale)
 
@@ -149,7 +151,7 @@ set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
   result$held_dispersion <- NULL
   fit <- set_estimates(fit, result, bind_parameters(new_parameters("count", terms), variances))
   fit$trace <- result$trace - shift
-  fit$df <- sum(!is.na(all_parameters(fit)))
+  fit$df <- sum(!is.na(all_parameters(fit))) + loading_parameters(fit)
   fit
 }
 
@@ -171,12 +173,16 @@ likelihood_rows.tallyfit_stkalman <- function(fit) {
   )
 }
 
-# Rows that lack a covariate stay missing when the covariate goes.
+# Rows that lack a covariate stay missing when the covariate goes. The test is given the loadings.
 #' @export
 null_fit.tallyfit_stkalman <- function(fit, component, ...) {
   fit$model[[1L]][-spatial_rows(fit)$rows] <- NA
   fit$method <- "accelerated"
-  NextMethod()
+  estimated <- loading_parameters(fit)
+  fit$loadings_rule <- fit$loadings
+  null <- NextMethod()
+  null$df <- null$df + estimated
+  null
 }
 
 #' @export

@@ -35,12 +35,34 @@ resolve_loadings <- function(fit, panel) {
   if (rule > 1L) {
     check_enough_rows(fit, ncol(panel), rule + 2L, "times")
     loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
-    # A component's sign is arbitrary; its largest loading is made positive.
-    loadings <- sweep(
-      loadings, 2L, apply(loadings, 2L, function(k) sign(k[which.max(abs(k))])), `*`
-    )
+    # A component's sign is arbitrary. Its largest loading is made positive, and a refit keeps that.
+    side <- apply(loadings, 2L, function(k) k[which.max(abs(k))])
+    if (!is.null(fit[["loadings"]])) side <- colSums(loadings * fit$loadings)
+    loadings <- sweep(loadings, 2L, ifelse(side < 0, -1, 1), `*`)
   }
   `rownames<-`(loadings, rownames(fit$places))
+}
+
+estimates_loadings <- function(fit) !is.matrix(fit$loadings_rule) && fit$loadings_rule > 1L
+
+# How many parameters estimated loadings have: their columns are orthogonal, and of a fixed length.
+loading_parameters <- function(fit) {
+  if (!estimates_loadings(fit)) return(0L)
+  length(fit$loadings) - sum(seq_len(ncol(fit$loadings)))
+}
+
+# Principal components are no maximum of the likelihood, and a state that is absent has no dynamics.
+check_loadings_nested <- function(small, large) {
+  estimated <- estimates_loadings(small) || estimates_loadings(large)
+  if (estimated && !identical(small$loadings, large$loadings)) {
+    abort_input(
+      "The chi-squared test does not apply to fits with estimated `loadings`. Use ",
+      "`boot_lr_test()`, which estimates them again in each replicate."
+    )
+  }
+  if (!spans(large$loadings, small$loadings[rownames(large$loadings), , drop = FALSE])) {
+    abort_input("The `loadings` of the fits are not nested. Compare them with `compare_models()`.")
+  }
 }
 
 has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L

@@ -20,7 +20,8 @@ An object of class \code{htest}, with the simulated statistics as \code{replicat
 \description{
 For a null model on the boundary of the alternative, such as Poisson against zero-inflated or
 negative binomial, the likelihood ratio is not chi-squared. This takes its distribution from data
-simulated under the null fit.
+simulated under the null fit. Series are first refitted to the rows that both use, as in
+\code{\link[=compare_models]{compare_models()}}.
 }
 \section{Parallel work}{
 

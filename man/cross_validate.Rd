@@ -20,7 +20,8 @@ prediction. The scores are those of \code{\link[=backtest]{backtest()}}.
 }
 \description{
 Hides each site's measurements in turn, and predicts them from the other sites. That measures how
-well the model maps places without a station. The loadings are taken as known.
+well the model maps places without a station. It is refused if a site's loadings or one of
+the coefficients can be estimated only with that site.
 }
 \section{Parallel work}{
 

@@ -21,8 +21,11 @@ two log-likelihoods. A fit made by another method is first refitted by maximum l
 \details{
 For a count series, \code{"all"} removes the serial dependence as well as the covariates, and
 \code{"count"} only the covariates. The INAR \eqn{\alpha = 0}{alpha = 0} is on a boundary, so there
-the p-value comes from an equal mixture of two chi-squared laws. With both AR and MA terms, the
-p-value for \code{"all"} is only approximate, as they are not identified under the null.
+the p-value comes from an equal mixture of two chi-squared laws.
+
+The chi-squared law fails if the smaller model leaves parameters undetermined: when AR and MA
+terms or latent states are added, and when the zero part is tested but there is no clear excess of
+zeros. Then this, \code{anova()} and \code{drop1()} warn, and \code{\link[=boot_lr_test]{boot_lr_test()}} gives a valid p-value.
 }
 \examples{
 fit <- hurdle(deaths ~ sanitation + malnutrition, data = diphtheria)

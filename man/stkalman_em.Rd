@@ -40,7 +40,9 @@ whose geometry and CRS then stand for \code{coords} and \code{distance}.}
 
 \item{loadings}{A whole number or a numeric matrix. 1 is a column of ones. A larger number takes
 that many leading principal components of the least-squares residuals, scaled to a mean square
-of 1. A matrix with the sites as row names is used as given.}
+of 1; those count as parameters, and refits estimate them again. Standard errors and
+\code{\link[=lr_test]{lr_test()}} take them as known, \code{\link[=boot_fit]{boot_fit()}} and \code{\link[=boot_lr_test]{boot_lr_test()}} do not, and \code{anova()} and
+\code{\link[=cross_validate]{cross_validate()}} refuse them. A matrix with the sites as row names is used as given.}
 
 \item{correlation}{A string: the spatial correlation function.}
 

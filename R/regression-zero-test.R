@@ -1,0 +1,99 @@
+# The score test for excess zeros.
+
+#' @rdname overdispersion_test
+#' @export
+zero_test <- function(fit) {
+  fit <- check_fit(fit, is_regression, "a count regression")
+  if (has_zero_part(fit)) fit <- count_part_alone(fit)
+  rows <- regression_rows(fit)
+  w <- prior_weights(fit)
+  at_zero <- row_derivatives(with_response(fit, 0 * response(fit)), rows)
+  # 1 / f(0) overflows at large means, so the statistic is scaled by its largest value.
+  log_zero <- zero_modification(fit, rows)$log_zero()
+  top <- max(-log_zero[w > 0])
+  slopes <- through_predictors(fit, rows, function(part) w * at_zero[[part]]$slope)
+  explained <- explained_information(fit, rows, colSums(scaled_matrix(slopes)))
+  variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
+  zero <- response(fit) == 0 & w > 0
+  score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
+  if (variance <= 0) {
+    abort(
+      "estimation", "These data cannot tell excess zeros from the count model's own parameters."
+    )
+  }
+  z <- score / sqrt(variance)
+  zeros <- zero_frequencies(fit, log_zero)
+  new_htest(
+    fit, paste("Score test for zero inflation, against plain", uncapitalise(model_title(fit))),
+    c(z = z), zero_p_value(z, log_zero[w > 0], w[w > 0], top + log(variance)),
+    estimate = setNames(zeros, paste(names(zeros), "zeros")),
+    null.value = c(`probability of a structural zero` = 0), alternative = "greater"
+  )
+}
+
+# The score adds 1 / f(0) for each zero, so where few are expected it is far from normal. The rows
+# with the least chance of a zero are then simulated, with a fixed seed, and the rest stay normal.
+zero_p_value <- function(z, log_zero, weights, log_variance) {
+  log_jump <- -log_zero - log_variance / 2
+  if (sum(weights * exp(log_zero + 3 * log_jump) * (1 - exp(log_zero))^2) < 0.3) {
+    return(pnorm(z, lower.tail = FALSE))
+  }
+  draws <- 10000
+  rare <- order(log_zero)
+  rare <- rare[cumsum((weights * exp(log_zero))[rare]) <= 30 & log_zero[rare] < log(0.5)]
+  p <- exp(log_zero[rare])
+  w <- weights[rare]
+  own_variance <- sum(w * (1 - p) * exp(log_zero + 2 * log_jump)[rare])
+  simulated <- with_seed(1L, {
+    # Each row has a slot for each of its cases in each draw, and a slot that is hit has a zero.
+    row <- rep(seq_along(rare), rpois(length(rare), -draws * w * log1p(-p)))
+    slot <- floor(runif(length(row)) * draws * w[row])
+    hit <- !duplicated(complex(real = row, imaginary = slot))
+    draw <- (slot + sample.int(draws, length(rare), TRUE)[row]) %% draws + 1
+    rowsum(c(numeric(draws), exp(log_jump[rare])[row][hit]), c(seq_len(draws), draw[hit])) +
+      rnorm(draws, -sum(w) * exp(-log_variance / 2), sqrt(max(1 - own_variance, 0)))
+  })
+  # Past the reach of the simulation, Cantelli's and Markov's inequalities still bound it.
+  bound <- if (z > 0) min(1 / (1 + z^2), 1 / (1 + z * exp(log_variance / 2) / sum(weights))) else 1
+  min((1 + sum(simulated >= z - 1e-8 * abs(z))) / (1 + draws), bound)
+}
+
+# g' I^-1 g for a fit with no zero part, with I the expected information. The fit's covariance has
+# that in all but the dispersion's own entry, so what the coefficients leave of it is taken anew.
+explained_information <- function(fit, rows, gradient) {
+  tau <- fit$parameters$part == "dispersion"
+  v <- fit$covariance
+  if (!any(tau)) return(sum(gradient * v %*% gradient))
+  weights <- prior_weights(fit)
+  information <- dispersion_information(fit$dist, count_mean(rows$eta$count), fit$dispersion)
+  # The regression of the dispersion's score on the others, and the inverse of their own block.
+  along <- if (v[tau, tau] > 0) -v[!tau, tau] / v[tau, tau] else numeric(sum(!tau))
+  own <- v[!tau, !tau] - v[tau, tau] * tcrossprod(along)
+  cross <- colSums(weights * information$cross * columns_matrix(rows$x$count, length(weights)))
+  sum(gradient[!tau] * own %*% gradient[!tau]) +
+    (gradient[tau] - sum(along * gradient[!tau]))^2 /
+      (sum(weights * information$own) - sum(along * cross))
+}
+
+# Each row's expected information about log(alpha): its `own`, and the `cross` term with log(mu).
+# They are smooth in the mean, and so interpolated.
+dispersion_information <- function(dist, mu, alpha) {
+  at <- function(mean) {
+    ends <- count_function("quantile", dist, c(1e-13, 1 - 1e-13), rep(mean, 2L), alpha)
+    # Every count at first, and then trapezoids that widen in proportion.
+    y <- ends[1L] + unique(round(expm1(seq(0, log(diff(ends) + 10), length.out = 2000L))))
+    widths <- diff(c(y[1L] - 1, y, max(y) + 1), lag = 2L) / 2
+    log_mass <- function(h, k) {
+      count_function("log_mass", dist, y, rep(mean * exp(k), length(y)), alpha * exp(h))
+    }
+    slope <- function(h, k) (log_mass(h, k) - log_mass(-h, -k)) / 2e-4
+    colSums(widths * exp(log_mass(0, 0)) * slope(1e-4, 0) * cbind(slope(1e-4, 0), slope(0, 1e-4)))
+  }
+  logs <- log(pmax(mu, 1e-8))
+  knots <- seq(min(logs) - 0.01, max(logs) + 0.01, length.out = 60L)
+  values <- vapply(exp(knots), at, c(0, 0))
+  list(
+    own = exp(spline(knots, log(values[1L, ]), xout = logs)$y),
+    cross = spline(knots, values[2L, ], xout = logs)$y
+  )
+}
