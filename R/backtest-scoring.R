@@ -51,6 +51,15 @@ mean_scores <- function(forecasts, by) {
   `rownames<-`(scores, NULL)
 }
 
+# Blanks each forecast that one of the models could not make, so that all are scored on the same rows.
+# The models' rows are in step. One that made no forecast at all takes none from the others.
+on_shared_rows <- function(forecasts) {
+  lacking <- Filter(Negate(all), split(is.na(forecasts$fit), forecasts$model))
+  place <- ave(seq_len(nrow(forecasts)), forecasts$model, FUN = seq_along)
+  forecasts$fit[place %in% which(Reduce(`|`, lacking, FALSE))] <- NA
+  forecasts
+}
+
 # Gathers the scored forecasts of many tasks, overall and by the column `by`.
 new_assessment <- function(results, tasks, by, title, level) {
   failures <- failure_counts(results, tasks)
@@ -59,8 +68,9 @@ new_assessment <- function(results, tasks, by, title, level) {
   if (!all(forecasts$converged)) {
     warn("convergence", "Some refits did not converge; see `converged` in the `forecasts`.")
   }
-  out <- list(scores = mean_scores(forecasts, "model"))
-  out[[paste0("by_", by)]] <- mean_scores(forecasts, c("model", by))
+  shared <- on_shared_rows(forecasts)
+  out <- list(scores = mean_scores(shared, "model"))
+  out[[paste0("by_", by)]] <- mean_scores(shared, c("model", by))
   out <- c(out, list(forecasts = forecasts, failures = failures, level = level, title = title))
   structure(out, class = "tallyfit_assessment")
 }

@@ -7,7 +7,8 @@
 #' AR(1) and the naive forecast at each site.
 #'
 #' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
-#' `poly()` or `ns()` stay those of the whole data.
+#' `poly()` or `ns()` stay those of the whole data. An origin fails if its forecasts need a
+#' coefficient that its past cannot estimate. The scores are of the rows that all three predict.
 #'
 #' Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
 #' ranked probability score (its continuous form, for the space-time model). Coverage should be at

@@ -26,10 +26,6 @@ inform <- function(...) {
   ))
 }
 
-has_note <- function(fit, type) {
-  any(vapply(fit$notes, inherits, NA, paste0("tallyfit_warning_", type)))
-}
-
 # Evaluates `code`, and reports another package's error as bad input, after `context`.
 with_input_errors <- function(code, context) {
   withCallingHandlers(code, error = function(e) {

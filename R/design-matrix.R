@@ -124,16 +124,22 @@ aliased_rows <- function(fit, part, frame) {
   not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
 }
 
-check_estimable <- function(fit, part, frame) {
+# Refuses rows whose prediction needs a coefficient that was not estimated. A hurdle's count part
+# may lack one for rows like its own zeros; their mean hardly depends on it, so that is a warning.
+check_estimable <- function(fit, part, frame, where = "`newdata`") {
   doubtful <- aliased_rows(fit, part, frame)
   if (length(doubtful) == 0L) return(invisible())
-  warn(
-    "input", "The prediction for ", in_rows(doubtful), " of `newdata` depends on a coefficient ",
-    "that is aliased (NA), and was taken as 0."
+  problem <- paste0(
+    "The prediction for ", in_rows(rownames(frame)[doubtful]), " of ", where, " depends on ",
+    backticked(names(which(is.na(part_values(fit, part))))), ", which is aliased (NA)"
   )
+  like_zeros <- part != "zero" && truncates_counts(fit) &&
+    length(not_estimable(part_matrix(fit, part, frame), part_matrix(fit, part))) == 0L
+  if (!like_zeros) abort_input(problem, ", so there is no estimate of it.")
+  warn("input", problem, ", and was taken as 0.")
 }
 
-# The count part's design for new data, with that warning.
+# The count part's design for new data, with that check.
 new_design_matrix <- function(fit, frame) {
   check_estimable(fit, "count", frame)
   design_matrix(fit, frame)

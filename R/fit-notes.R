@@ -1,13 +1,17 @@
 # The notes that fits of any family can carry.
 
-# `endless` says that the search is on a slope that more iterations would only follow further.
+# `endless` says that the search is on a slope that more iterations would only follow further. So is
+# a fast method that has taken 100 of them.
 convergence_note <- function(fit, endless = FALSE) {
   if (fit$converged) return(NULL)
-  advice <- if (fit$iterations >= fit$control$maxit && !endless) {
-    slow <- isTRUE(fit$method %in% c("em", "bfgs"))
+  slow <- isTRUE(fit$method %in% c("em", "bfgs"))
+  advice <- if (fit$iterations >= fit$control$maxit && !endless && (slow || fit$iterations < 100L)) {
     paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
   } else {
-    "The likelihood may have no maximum; try a simpler model."
+    paste0(
+      "The likelihood may have no maximum; try a simpler model",
+      if (in_time(fit)) " or, if the series keeps growing, a trend among the covariates", "."
+    )
   }
   new_note(
     "convergence", "The fit did not converge: it stopped after ", fit$iterations,
@@ -43,4 +47,16 @@ offset_note <- function(offset, y) {
     "input", "The offset runs from ", short_number(limits[1L]), " to ", short_number(limits[2L]),
     ", but is added to the log of the mean. For an exposure, use `log(exposure)`."
   )
+}
+
+has_note <- function(fit, type) {
+  any(vapply(fit$notes, inherits, NA, paste0("tallyfit_warning_", type)))
+}
+
+# Warns again of whatever makes a fit's forecasts doubtful.
+repeat_doubts <- function(fit) {
+  signal_notes(Filter(function(note) {
+    is <- function(type) inherits(note, paste0("tallyfit_warning_", type))
+    is(c("convergence", "outdated", "approximation")) || is("roots") && is("boundary")
+  }, fit$notes))
 }

@@ -42,7 +42,11 @@ roots_note <- function(fit, roots = garma_roots(fit)) {
     new_note(
       c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
       format_roots(x), ", on or inside the unit circle. Standard errors and forecasts are ",
-      "unreliable. Try a trend among the covariates, or a lower order."
+      "unreliable. ", if (mean(response(fit) == 0, na.rm = TRUE) > 0.5) {
+        "For bursts among zeros, try `inar1(innovation = \"negbin\")`, which cannot explode."
+      } else {
+        "Try a trend among the covariates, or a lower order."
+      }
     )
   }
   distance <- Mod(outer(1 / roots$ar, 1 / roots$ma, `-`))

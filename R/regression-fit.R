@@ -175,7 +175,8 @@ check_regression_rows <- function(fit, count, size) {
   if (has_zero_part(fit) && scan$zeros == 0) {
     abort_input(
       "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",
-      "Use `count_glm()`."
+      "If a count could have been 0, use `count_glm()`. If not, that would be biased: model the ",
+      "counts beyond the first, `I(", response_name(fit), " - 1)`."
     )
   }
 }

@@ -47,6 +47,8 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
   # The training rows may end before the origin, where the data have no rows.
   steps <- seq(last_position(trained) + 1L, origin + horizon)
   observed <- replace(grid$y[steps], !steps %in% ahead, NA)
+  scored <- fit$position %in% steps[!is.na(observed)]
+  check_estimable(trained, "count", frame_rows(fit$model, scored), "the held-out data")
   lags <- if (has_lags(fit)) list(fit$ar_lags, fit$ma_lags) else list(1L, integer())
   past <- seq_len(last_position(trained))
   yardsticks <- yardstick_forecasts(

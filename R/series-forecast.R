@@ -17,7 +17,8 @@ generics::forecast
 #' @param x An object that `forecast()` returned.
 #'
 #' @return An object of class `forecast`, with the series `mean`, `median`, `lower`, `upper`, `x`,
-#'   `fitted` and `residuals`. `plot()` invisibly returns the data frame that it drew.
+#'   `fitted` and `residuals`. If the means are simulated, `mc_se` has their Monte Carlo standard
+#'   errors. `plot()` invisibly returns the data frame that it drew.
 #' @inheritParams plot.tallyfit
 #' @examples
 #' fit <- garma_nb(discoveries ~ 1)
@@ -36,9 +37,9 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
   level <- check_percentages(level)
   if (!is.null(h)) h <- check_whole(h)
   future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
-  distribution <- with_seed(seed, forecast_distribution(
-    object, future, check_flag(parameter_uncertainty), check_whole(n_paths)
-  ))
+  distribution <- checked_forecast(
+    object, future, check_flag(parameter_uncertainty), check_whole(n_paths), seed
+  )
   ahead <- function(values) axis_ts(object$axis, values, last_position(object) + 1L)
   past <- function(values) axis_ts(object$axis, to_grid(object, values))
   limits <- function(side) {
@@ -50,7 +51,8 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
     method = model_title(object), model = object, level = level, mean = ahead(distribution$mean),
     median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
     x = past(response(object)), fitted = past(one_step),
-    residuals = past(response(object) - one_step), series = response_name(object)
+    residuals = past(response(object) - one_step), series = response_name(object),
+    mc_se = if (any(distribution$mc_se > 0)) ahead(distribution$mc_se)
   ), class = c("tallyfit_forecast", "forecast"))
 }
 
@@ -85,6 +87,9 @@ print.tallyfit_forecast <- function(x, ..., digits = 4L) {
   table <- forecast_table(x)
   table$time <- forecast_labels(x)
   print(table, digits = digits, row.names = FALSE)
+  if (!is.null(x$mc_se)) {
+    cat("\nMonte Carlo error of the means: at most ", short_number(max(x$mc_se), 2L), "\n", sep = "")
+  }
   invisible(x)
 }
 

@@ -8,7 +8,8 @@
 #' (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 #' Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
 #' that is the mixture over `n_paths` simulated paths, which also run through any counts missing at
-#' the end of the series.
+#' the end of the series. It warns if the Monte Carlo error of a mean is over 5% of it; [forecast()]
+#' reports that error. Any doubt about the fit's convergence or stationarity is repeated.
 #'
 #' Standard errors and confidence intervals are for the mean, by the delta method.
 #'
@@ -50,13 +51,26 @@ predict.tallyfit_series <- function(object, newdata = NULL, type = c("response",
     return(label_rows(result, rownames(object$model)))
   }
   future <- future_grid(object, newdata, n_ahead)
-  distribution <- with_seed(
-    seed, forecast_distribution(object, future, parameter_uncertainty, n_paths)
-  )
+  distribution <- checked_forecast(object, future, parameter_uncertainty, n_paths, seed)
   simulated <- isTRUE(distribution$simulated)
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
   label_rows(result, make.unique(time_labels(object$axis, last_position(object) + future$steps)))
+}
+
+# forecast_distribution() for a user, who is told what makes it doubtful.
+checked_forecast <- function(fit, future, uncertain, n_paths, seed) {
+  repeat_doubts(fit)
+  distribution <- with_seed(seed, forecast_distribution(fit, future, uncertain, n_paths))
+  share <- distribution$mc_se / distribution$mean
+  if (any(share > 0.05, na.rm = TRUE)) {
+    warn(
+      "approximation", "The forecast mean is not determined from step ", which(share > 0.05)[1L],
+      ": its Monte Carlo error reaches ", round(100 * max(share, na.rm = TRUE)), "% of it. ",
+      if (n_paths < 10000L) "Raise `n_paths`." else "A few paths dominate it; use the median."
+    )
+  }
+  distribution
 }
 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.

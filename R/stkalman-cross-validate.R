@@ -24,9 +24,26 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95) {
       "Give them as a matrix made without the response, or use `backtest()`."
     )
   }
+  check_sites_can_hide(fit)
   data <- list(fit = fit, refit = check_flag(refit), level = check_level(level))
   results <- run_tasks(nrow(fit$places), hide_site, data, 1L, "Sites")
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
+}
+
+# A site that alone determines a coefficient has leverages that add up to 1 or more.
+check_sites_can_hide <- function(fit) {
+  data <- spatial_rows(fit)
+  site <- fit$site[data$rows]
+  shares <- rowsum(rowSums(orthonormal_design(data$x)$x^2) / length(site), site)
+  needed <- Filter(function(i) {
+    length(not_estimable(data$x[site == i, , drop = FALSE], data$x[site != i, , drop = FALSE])) > 0L
+  }, sort(unique(site))[shares > 0.99])
+  if (length(needed) == 0L) return(invisible())
+  abort_input(
+    "A term of the formula cannot be estimated without the site ",
+    quoted(rownames(fit$places)[needed]), ", so that site cannot be predicted from the others. ",
+    "Remove terms that single sites out, such as the site itself."
+  )
 }
 
 # The task for the i-th site: its scored predictions from the other sites.
@@ -47,6 +64,7 @@ hide_site <- function(i, data) {
 held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
   usable <- spatial_rows(fit)$rows
   rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
+  check_estimable(trained, "count", frame_rows(fit$model, rows), "the held-out data")
   targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
   x <- cbind(design_matrix(fit), part_offset(fit, "count"))
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {

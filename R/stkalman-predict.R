@@ -45,6 +45,7 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   } else {
     own_targets(object)
   }
+  if (any(targets$time > last_position(object))) repeat_doubts(object)
   signal <- krige(object, targets)
   if (check_flag(parameter_uncertainty)) {
     signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2

@@ -51,7 +51,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 }
 \value{
 An object of class \code{forecast}, with the series \code{mean}, \code{median}, \code{lower}, \code{upper}, \code{x},
-\code{fitted} and \code{residuals}. \code{plot()} invisibly returns the data frame that it drew.
+\code{fitted} and \code{residuals}. If the means are simulated, \code{mc_se} has their Monte Carlo standard
+errors. \code{plot()} invisibly returns the data frame that it drew.
 }
 \description{
 Gives the forecasts of \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} in the form that the forecast package uses, so

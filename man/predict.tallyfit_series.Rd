@@ -63,7 +63,8 @@ An INAR forecast is the exact h-step distribution, averaged over the draws of a 
 (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
 Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
 that is the mixture over \code{n_paths} simulated paths, which also run through any counts missing at
-the end of the series.
+the end of the series. It warns if the Monte Carlo error of a mean is over 5\% of it; \code{\link[=forecast]{forecast()}}
+reports that error. Any doubt about the fit's convergence or stationarity is repeated.
 
 Standard errors and confidence intervals are for the mean, by the delta method.
 }
