@@ -1,6 +1,6 @@
 #' Marginal means and effects from other packages
 #'
-#' Regressions work with emmeans and marginaleffects.
+#' Regressions work with emmeans and marginaleffects, and a [count_glm()] with effects too.
 #'
 #' For a two-part model, `emmeans()` averages the overall mean by default. Its `mode` chooses
 #' `"count"` (\eqn{\mu}{mu}), `"prob0"` (\eqn{P(Y = 0)}) or `"zero"`, with the meanings that these

@@ -100,6 +100,36 @@ plot.tallyfit_forecast <- function(x, main = NULL, ...) {
   draw_plots(list(fan_plot(x)), main)
 }
 
+#' @rdname forecast.tallyfit_series
+#' @param row.names A character vector of row names; by default, the times.
+#' @param optional A flag that [as.data.frame()] passes; the columns keep their names in any case.
+#' @export
+as.data.frame.tallyfit_forecast <- function(x, row.names = NULL, optional = FALSE, ...) {
+  table <- forecast_table(x)[-c(1L, 3L)]
+  names(table) <- c("Point Forecast", outer(c("Lo", "Hi"), x$level, paste))
+  `rownames<-`(table, row.names %||% make.unique(forecast_labels(x)))
+}
+
+#' @rdname forecast.tallyfit_series
+#' @exportS3Method ggplot2::autoplot
+autoplot.tallyfit_forecast <- function(object, ...) {
+  need_package("forecast", "for `autoplot()`, or use `plot()`")
+  axis <- up_to_date(object$model)$axis
+  # Given a model, forecast would draw the rows of its frame in place of the series.
+  object$model <- NULL
+  drawn <- ggplot2::autoplot(`class<-`(object, "forecast"), ...)
+  if (axis$unit != "row" && is.null(axis$form) && is.numeric(axis_times(axis, 1L))) return(drawn)
+  position <- function(x) round((x - tsp(object$x)[1L]) * frequency(object$x)) + 1
+  times <- c(time(object$x), time(object$mean))
+  suppressMessages(drawn + ggplot2::scale_x_continuous(
+    breaks = function(limits) {
+      shown <- times[times >= limits[1L] & times <= limits[2L]]
+      shown[unique(round(seq(1, length(shown), length.out = 5L)))]
+    },
+    labels = function(x) time_labels(axis, position(x))
+  ))
+}
+
 #' @export
 forecast.tallyfit <- function(object, ...) {
   object <- up_to_date(object)

@@ -16,7 +16,7 @@ progress_reporter <- function(label, total, env = parent.frame()) {
 # Calls task(i, data) for i in 1:count. A task that fails gives its error in place of a result.
 # `task` should be one of the package's functions, so that only `data` travels to the workers.
 run_tasks <- function(count, task, data, seed, label) {
-  job <- list(task = task, data = data, streams = random_streams(count, seed))
+  job <- list(task = task, data = data, streams = random_streams(count, seed), simd = getOption("tallyfit.simd"))
   report <- progress_reporter(label, count) %||% function(done) NULL
   on_plan <- isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
   keeping_random_state(if (on_plan) run_on_plan(job, report) else run_here(job, report))
@@ -24,7 +24,7 @@ run_tasks <- function(count, task, data, seed, label) {
 
 # Runs some of a job's tasks in this process.
 run_chunk <- function(indices, job, threads = 1L) {
-  old <- options(tallyfit.threads = threads, tallyfit.progress = FALSE)
+  old <- options(tallyfit.threads = threads, tallyfit.progress = FALSE, tallyfit.simd = job$simd)
   on.exit(options(old))
   keeping_random_state(lapply(indices, function(i) {
     set_random_state(job$streams[[i]])
@@ -43,19 +43,30 @@ run_here <- function(job, report) {
   while (length(results) < count) {
     size <- if (is.finite(pace)) min(count - length(results), max(cores, round(1 / pace))) else 1L
     wave <- length(results) + seq_len(size)
-    fork <- .Platform$OS.type == "unix" && min(cores, size) > 1L && pace * size > 0.1
+    fork <- min(cores, size) > 1L && pace * size > 0.1 && can_fork()
     started <- Sys.time()
-    results <- c(results, if (fork) run_forked(wave, job, cores) else run_chunk(wave, job, cores))
+    forked <- if (fork) run_forked(wave, job, cores)
+    results <- c(results, forked %||% run_chunk(wave, job, cores))
     pace <- max(as.double(Sys.time() - started, units = "secs"), 1e-4) / size
     report(length(results))
   }
   results
 }
 
+# R advises against forks in any GUI, and some make them an error.
+can_fork <- function() {
+  .Platform$GUI %in% c("X11", "unknown") && !nzchar(Sys.getenv("POSITRON")) &&
+    parallelly::supportsMulticore(warn = FALSE)
+}
+
+# NULL if the process cannot be forked after all.
 run_forked <- function(indices, job, cores) {
   chunks <- split_evenly(indices, cores)
-  results <- parallel::mclapply(chunks, run_chunk, job, mc.cores = cores, mc.set.seed = FALSE)
-  unlist(Map(chunk_results, results, chunks), recursive = FALSE)
+  results <- tryCatch(
+    parallel::mclapply(chunks, run_chunk, job, mc.cores = cores, mc.set.seed = FALSE),
+    error = function(e) NULL
+  )
+  if (!is.null(results)) unlist(Map(chunk_results, results, chunks), recursive = FALSE)
 }
 
 # A worker that died loses its own tasks only.
@@ -69,18 +80,30 @@ run_on_plan <- function(job, report) {
   count <- length(job$streams)
   # A scheduler reports unlimited workers, and each job there has a cost of its own.
   chunks <- split_evenly(seq_len(count), min(count, 4 * future::nbrOfWorkers(), 64))
+  finished <- function(future) is.null(future) || tryCatch(
+    future::resolved(future), FutureError = function(e) TRUE
+  )
   futures <- list()
   for (indices in chunks) {
-    futures[[length(futures) + 1L]] <- future::future(
-      quote(run_chunk(indices, job)), substitute = FALSE, seed = NULL, packages = "tallyfit",
-      globals = list(run_chunk = run_chunk, indices = indices, job = job)
-    )
-    report(sum(lengths(chunks)[seq_along(futures)][vapply(futures, future::resolved, NA)]))
+    futures <- c(futures, list(launch_chunk(indices, job)))
+    report(sum(lengths(chunks)[seq_along(futures)][vapply(futures, finished, NA)]))
   }
   unlist(Map(function(future, indices) {
     on.exit(report(max(indices)))
+    if (is.null(future)) return(run_chunk(indices, job))
     chunk_results(tryCatch(future::value(future), error = identity), indices)
   }, futures, chunks), recursive = FALSE)
+}
+
+# NULL if the plan takes no more work, as some versions of future do once a worker has died.
+launch_chunk <- function(indices, job) {
+  tryCatch(
+    future::future(
+      quote(run_chunk(indices, job)), substitute = FALSE, seed = NULL, packages = "tallyfit",
+      globals = list(run_chunk = run_chunk, indices = indices, job = job)
+    ),
+    FutureError = function(e) NULL
+  )
 }
 
 is_failure <- function(results) vapply(results, inherits, NA, "error")

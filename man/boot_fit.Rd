@@ -101,8 +101,9 @@ estimate. Failures are counted and left out, so with many of them the intervals 
 \section{Parallel work}{
 
 The refits run on the \code{future} plan if one is set, with one thread per worker. Otherwise they are
-shared between \code{options(tallyfit.threads)} forked processes, except on Windows, which needs a
-plan for that. Each refit has its own random stream, so the result is the same wherever it runs.
+shared between \code{options(tallyfit.threads)} forked processes. On Windows and in RStudio, Positron
+and other GUIs, where forking is not safe, they run one after another unless there is a plan. Each
+refit has its own random stream, so the result is the same wherever it runs.
 }
 
 \examples{

@@ -4,6 +4,8 @@
 \alias{forecast.tallyfit_series}
 \alias{print.tallyfit_forecast}
 \alias{plot.tallyfit_forecast}
+\alias{as.data.frame.tallyfit_forecast}
+\alias{autoplot.tallyfit_forecast}
 \title{Forecast a count series}
 \usage{
 \method{forecast}{tallyfit_series}(
@@ -21,6 +23,10 @@
 \method{print}{tallyfit_forecast}(x, ..., digits = 4L)
 
 \method{plot}{tallyfit_forecast}(x, main = NULL, ...)
+
+\method{as.data.frame}{tallyfit_forecast}(x, row.names = NULL, optional = FALSE, ...)
+
+autoplot.tallyfit_forecast(object, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
@@ -48,6 +54,10 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{digits}{A whole number: the significant digits to print.}
 
 \item{main}{A string: a title above the plots.}
+
+\item{row.names}{A character vector of row names; by default, the times.}
+
+\item{optional}{A flag that \code{\link[=as.data.frame]{as.data.frame()}} passes; the columns keep their names in any case.}
 }
 \value{
 An object of class \code{forecast}, with the series \code{mean}, \code{median}, \code{lower}, \code{upper}, \code{x},

@@ -64,7 +64,7 @@ find_formula.tallyfit_regression(x, ...)
 What each generic returns.
 }
 \description{
-Regressions work with emmeans and marginaleffects.
+Regressions work with emmeans and marginaleffects, and a \code{\link[=count_glm]{count_glm()}} with effects too.
 }
 \details{
 For a two-part model, \code{emmeans()} averages the overall mean by default. Its \code{mode} chooses

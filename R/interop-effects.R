@@ -1,0 +1,18 @@
+# The effects package refits a model as a glm, and then puts in its coefficients and covariance.
+
+#' @exportS3Method effects::effSources
+effSources.tallyfit <- function(mod) {
+  mod <- up_to_date(mod)
+  if (!is_regression(mod) || has_zero_part(mod)) {
+    abort_input(
+      "The effects package takes only `count_glm()` fits. For two-part ones, use emmeans or ",
+      "marginaleffects."
+    )
+  }
+  call <- call("glm", data = fitted_variables(mod), contrasts = mod$contrasts)
+  call$offset <- mod$call$offset
+  list(
+    call = call, formula = formula(mod$parts$count), type = "glm", family = poisson(),
+    coefficients = coef(mod), vcov = vcov(mod)
+  )
+}

@@ -1,0 +1,19 @@
+# Stepwise selection goes by one list of terms, so it would mix up two parts that differ.
+
+check_one_set_of_terms <- function(fit) {
+  if (!has_zero_part(fit) || fit$shared_formula) return(invisible())
+  abort_input("Stepwise selection cannot tell the two parts apart. Use `drop1()` and `update()`.")
+}
+
+#' @export
+add1.tallyfit_regression <- function(object, scope, ...) {
+  object <- up_to_date(object)
+  check_one_set_of_terms(object)
+  NextMethod()
+}
+
+#' @exportS3Method MASS::addterm
+addterm.tallyfit_regression <- add1.tallyfit_regression
+
+#' @exportS3Method MASS::dropterm
+dropterm.tallyfit_regression <- add1.tallyfit_regression
