@@ -90,7 +90,8 @@ plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, leve
   index <- select_parm(which(!is.na(boot$original)), parm)
   boot$estimates <- boot$estimates[, index, drop = FALSE]
   boot$original <- boot$original[index]
-  draw_plots(lapply(makers[which], function(make) make(boot, level)), main)
+  tall <- identical(which, c("interval", "qq")) && length(index) > 5L
+  draw_plots(lapply(makers[which], function(make) make(boot, level)), main, tall)
 }
 
 # In standard errors from the estimate, so that parameters in any units share one axis.
@@ -102,15 +103,14 @@ boot_interval_plot <- function(boot, level) {
     limits <- standard(
       as.matrix(d[c("percentile_lwr", "percentile_upr", "normal_lwr", "normal_upr")])
     )
-    left <- min(limits, -2, na.rm = TRUE) - 3
     open_panel(
-      c(left, max(limits, 2, na.rm = TRUE)), c(0.5, 1.2 * nrow(d) + 1), "Bootstrap intervals",
+      c(limits, -2, 2), c(0.5, 1.1 * nrow(d) + 1), "Bootstrap intervals",
       "Standard errors from the estimate", "Parameter", yaxt = "n"
     )
     draw_guide(v = 0)
-    graphics::text(left, rows, d$parameter, adj = 0, cex = 0.75)
-    graphics::segments(limits[, 1L], rows + 0.15, limits[, 2L], col = colours$model, lwd = 2)
-    graphics::segments(limits[, 3L], rows - 0.15, limits[, 4L], col = colours$accent, lty = 2L)
+    graphics::text(graphics::par("usr")[1L], rows + 0.4, d$parameter, pos = 4L)
+    graphics::segments(limits[, 1L], rows + 0.08, limits[, 2L], col = colours$model, lwd = 2)
+    graphics::segments(limits[, 3L], rows - 0.08, limits[, 4L], col = colours$accent, lty = 2L)
     draw_legend(
       c("percentile", "normal"), col = c(colours$model, colours$accent), lty = 1:2, horiz = TRUE
     )

@@ -88,12 +88,13 @@ ppc_plot <- function(fit, options) {
   limits <- apply(replicates, 1L, quantile, tail_probabilities(options$level), names = FALSE)
   data <- cbind(data, replicated = rowMeans(replicates), lwr = limits[1L, ], upr = limits[2L, ])
   new_plot(data, function(d) {
+    edges <- bin_edges(d)
     open_panel(
-      c(d$count - 0.5, d$to + 0.5), c(0, d$observed, 1.15 * d$upr), "Posterior predictive check",
+      unlist(edges), c(0, d$observed, 1.15 * d$upr), "Posterior predictive check",
       response_name(fit), "Frequency"
     )
-    draw_bars(d$count - 0.45, 0, d$to + 0.45, d$observed)
-    middle <- (d$count + d$to) / 2
+    draw_bars(edges$left, 0, edges$right, d$observed)
+    middle <- edges$middle
     graphics::segments(middle, d$lwr, middle, d$upr, col = colours$model, lwd = 1.5)
     graphics::points(middle, d$replicated, pch = 16L, col = colours$model)
     draw_legend(c("observed", "replicated"), col = c(colours$fill, colours$model), pch = 15:16)

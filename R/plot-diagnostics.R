@@ -60,13 +60,21 @@ pit_plot <- function(fit, options) {
   })
 }
 
-# Single counts, or at most 50 bins of equal width when they range further.
+# Single counts, or at most 50 bins of equal width when they range further. Zero has one of its own,
+# unless the counts keep far from it.
 count_bins <- function(y) {
   limits <- range(y, na.rm = TRUE)
   first <- if (limits[1L] > 20) limits[1L] else 0
   width <- ceiling((limits[2L] - first + 1) / 50)
-  from <- seq(first, limits[2L], by = width)
-  data.frame(count = from, to = from + width - 1)
+  from <- seq(max(first, width > 1), limits[2L], by = width)
+  bins <- data.frame(count = from, to = from + width - 1)
+  if (first == 0 && width > 1) rbind(c(0, 0), bins) else bins
+}
+
+# Where the bins are drawn. The one for zero is as wide as the others, so that it shows.
+bin_edges <- function(bins) {
+  width <- max(bins$to - bins$count) + 1
+  list(left = bins$to + 0.55 - width, right = bins$to + 0.45, middle = bins$to + (1 - width) / 2)
 }
 
 # The weight of `y` in each of count_bins().
@@ -86,12 +94,12 @@ rootogram_plot <- function(fit, options) {
   new_plot(data, function(d) {
     top <- sqrt(d$expected)
     bottom <- top - sqrt(d$observed)
+    edges <- bin_edges(d)
     open_panel(
-      c(d$count - 0.5, d$to + 0.5), c(0, top, bottom), "Rootogram", response_name(fit),
-      "Square root of frequency"
+      unlist(edges), c(0, top, bottom), "Rootogram", response_name(fit), "Square root of frequency"
     )
-    draw_bars(d$count - 0.45, bottom, d$to + 0.45, top)
+    draw_bars(edges$left, bottom, edges$right, top)
     draw_guide(h = 0)
-    draw_line((d$count + d$to) / 2, top, type = "o", pch = 16L, cex = 0.6)
+    draw_line(edges$middle, top, type = "o", pch = 16L, cex = 0.6)
   })
 }

@@ -8,12 +8,16 @@ grid_targets <- function(fit, time) {
   if (length(position) != 1L || anyNA(means) || position <= fit$lead) {
     abort_argument("time", "one time, within the data, at which there are covariates", time)
   }
+  places <- cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
   side <- function(j) {
-    limits <- grDevices::extendrange(fit$places[, j], f = 0.05) + c(-1e-6, 1e-6)
+    limits <- grDevices::extendrange(places[, j], f = 0.05) + c(-1e-6, 1e-6)
     if (j == 2L && fit$distance == "greatcircle") limits <- pmin(pmax(limits, -90), 90)
     seq(limits[1L], limits[2L], length.out = 80L)
   }
   grid <- as.matrix(expand.grid(side(1L), side(2L)))
+  if (fit$distance == "greatcircle") {
+    grid[, 1L] <- ifelse(abs(grid[, 1L]) > 360, wrap_longitude(grid[, 1L]), grid[, 1L])
+  }
   c(
     list(
       x = matrix(means[-length(means)], nrow(grid), length(means) - 1L, byrow = TRUE),
@@ -22,6 +26,21 @@ grid_targets <- function(fit, time) {
     target_places(fit, rep(NA, nrow(grid)), grid, NULL)
   )
 }
+
+# The first coordinate as it is drawn. Longitudes run on, past 180, from the end of the widest stretch
+# without a site, so that a map across the date line stays in one piece.
+map_across <- function(fit, x) {
+  if (fit$distance != "greatcircle") return(x)
+  sites <- fit$places[, 1L]
+  round_earth <- sort(sites %% 360)
+  gaps <- diff(c(round_earth, round_earth[1L] + 360))
+  if (diff(range(sites)) <= 360 - max(gaps) + 1e-6) return(x)
+  cut <- round_earth[which.max(gaps)] + max(gaps) / 2
+  cut <- cut - 360 * ceiling((cut - 180) / 360)
+  x - 360 * floor((x - cut) / 360)
+}
+
+wrap_longitude <- function(x) x - 360 * (x > 180) + 360 * (x < -180)
 
 map_plot <- function(fit, options) {
   targets <- if (is.null(options$newdata)) {
@@ -41,6 +60,9 @@ map_plot <- function(fit, options) {
 }
 
 draw_map <- function(fit, data, values, title, palette) {
+  moved <- any(map_across(fit, fit$places[, 1L]) != fit$places[, 1L])
+  places <- cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
+  data$x <- map_across(fit, data$x)
   x <- sort(unique(data$x))
   y <- sort(unique(data$y))
   aspect <- if (fit$distance == "greatcircle") 1 / cospi(mean(y) / 180) else 1
@@ -48,12 +70,17 @@ draw_map <- function(fit, data, values, title, palette) {
   breaks <- seq(limits[1L], limits[2L], length.out = 65L)
   shades <- grDevices::hcl.colors(64L, palette)
   labels <- colnames(fit$places) %||% c("x", "y")
-  across <- range(x, fit$places[, 1L])
-  up <- range(y, fit$places[, 2L])
+  across <- range(x, places[, 1L])
+  up <- range(y, places[, 2L])
   key <- across[2L] + c(0.04, 0.08, 0.25) * max(diff(across), aspect * diff(up))
-  open_panel(c(across, key), up, title, labels[1L], labels[2L], asp = aspect, axes = FALSE)
-  graphics::axis(1L, ticks_within(across))
-  graphics::axis(2L, ticks_within(up))
+  open_panel(c(across, key), up, title, "", "", asp = aspect, axes = FALSE)
+  # The axes and their titles stay beside the map, however little of the panel it fills.
+  ticks <- ticks_within(across)
+  graphics::axis(1L, ticks, if (moved) wrap_longitude(ticks) else TRUE, pos = up[1L])
+  graphics::axis(2L, ticks_within(up), pos = across[1L])
+  away <- (graphics::par("mgp")[1L] + 0.5) * graphics::par("cxy")
+  graphics::text(mean(across), up[1L] - away[2L], labels[1L], xpd = NA)
+  graphics::text(across[1L] - away[2L] * aspect, mean(up), labels[2L], srt = 90, xpd = NA)
   if (min(length(x), length(y)) > 2L && length(x) * length(y) <= 4 * nrow(data)) {
     cells <- matrix(NA, length(x), length(y))
     cells[cbind(match(data$x, x), match(data$y, y))] <- values
@@ -61,7 +88,7 @@ draw_map <- function(fit, data, values, title, palette) {
   } else {
     graphics::points(data$x, data$y, pch = 15L, cex = 1.5, col = shades[cut(values, breaks)])
   }
-  graphics::points(fit$places, pch = 21L, bg = "white", cex = 0.7)
+  graphics::points(places, pch = 21L, bg = "white", cex = 0.7)
   draw_colour_bar(key[1:2], up, breaks, shades)
 }
 
