@@ -24,6 +24,7 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
   }
   covariates <- .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
   if (is.null(contrasts) && all(vapply(covariates, is.numeric, NA))) return(NULL)
+  check_design_size(frame, covariates)
   factors <- Filter(function(x) is.factor(x) || is.logical(x), covariates)
   unknown <- if (!is.null(contrasts)) setdiff(names(contrasts), names(factors))
   if (length(unknown) > 0L) {
@@ -148,4 +149,23 @@ new_design_matrix <- function(fit, frame) {
 # The count part's design, without row names or `assign`.
 design_matrix <- function(fit, frame = fit$model) {
   columns_matrix(part_columns(fit, "count", frame), nrow(frame))
+}
+
+# Refuses a design that factors would make too large, naming its widest term. `variables` are the
+# covariates of the `frame`.
+check_design_size <- function(frame, variables) {
+  coding <- attr(attr(frame, "terms"), "factors")
+  if (length(coding) == 0L) return(invisible())
+  levels <- vapply(variables, nlevels, 0L)
+  sizes <- pmax(levels, vapply(variables, NCOL, 0L))
+  if (prod(sizes) * ncol(coding) < 50) return(invisible())
+  widths <- apply(coding[-1L, , drop = FALSE], 2L, function(code) {
+    prod((sizes - (code == 1L & levels > 1L))[code > 0L])
+  })
+  if (sum(widths) <= 5000 && sum(widths) * nrow(frame) <= 5e8) return(invisible())
+  abort(
+    c("limit", "input"), backticked(names(which.max(widths))), " makes ", big_number(max(widths)),
+    " columns of ", big_number(nrow(frame)), " rows. The limit for a design with factors is 5,000 ",
+    "columns and 5e8 cells. If it is an id, remove it; otherwise merge levels."
+  )
 }

@@ -65,7 +65,7 @@ garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_l
                      step = NULL) {
   check_dots()
   env <- parent.frame()
-  order <- check_whole(order, 0L, 2L)
+  order <- check_size(check_whole(order, 0L, 2L), "order", 1000)
   dist <- check_choice(dist)
   data <- series_data(
     plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, step, contrasts,
@@ -89,7 +89,7 @@ check_lags <- function(lags, order, name) {
   if (!is_whole(lags, 1L) || anyDuplicated(lags)) {
     abort_argument(name, "distinct whole numbers of at least 1", lags)
   }
-  sort(as.integer(lags))
+  check_size(sort(as.integer(lags)), name, 10000)
 }
 
 check_fixed_dispersion <- function(dispersion, dist) {

@@ -58,7 +58,7 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
   grid <- bridge_covariates(join_grids(grid, future))
   horizon <- nrow(future$x)
   unknown <- nrow(grid$x) - length(history)
-  check_path_cells(n_paths, unknown)
+  check_cells(as.double(n_paths) * unknown, "`n_paths` by the steps", "Lower `n_paths`.")
   fits <- if (uncertain) garma_draws(fit, min(500L, n_paths)) else list(fit)
   paths <- ceiling(n_paths / length(fits))
   # One step is exact, and takes no random number.
@@ -81,14 +81,6 @@ forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE,
   c(path_predictive(fit$dist, means, weights, alpha), list(
     simulated = unknown > 1L, mc_se = monte_carlo_error(means, weights, independent)
   ))
-}
-
-check_path_cells <- function(paths, steps) {
-  if (as.double(paths) * steps <= 1e8) return(invisible())
-  abort(
-    "limit", big_number(paths), " paths of ", big_number(steps), " steps are over the limit of ",
-    "1e8 cells. Lower `n_paths`."
-  )
 }
 
 # Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.

@@ -40,7 +40,8 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   observed <- moran(z)
   moments <- c(-1 / (n - 1), moran_variance(weights, z, n, method))
   if (method == "permutation") {
-    drawn <- with_seed(seed, replicate(check_whole(permutations, 2L), moran(sample(z))))
+    permutations <- check_size(check_whole(permutations, 2L), "permutations", 1e7)
+    drawn <- with_seed(seed, replicate(permutations, moran(sample(z))))
     moments <- c(mean(drawn), var(drawn))
   }
   if (!isTRUE(moments[2L] > 1e-14)) abort_input("Moran's I cannot vary under these `weights`.")
@@ -81,6 +82,7 @@ in_order_of <- function(x, places) {
 check_weights_matrix <- function(weights) {
   if (inherits(weights, "listw")) {
     n <- length(weights$neighbours)
+    check_cells(as.double(n)^2, "As a matrix, `weights`")
     cells <- cbind(rep(seq_len(n), lengths(weights$weights)), listed_neighbours(weights$neighbours))
     ids <- as.character(attr(weights$neighbours, "region.id"))
     # By default spdep numbers the regions, which says nothing about names.

@@ -46,8 +46,6 @@ pointwise_loglik <- function(fit) {
   fit <- check_bayesian(fit)
   series <- observed_series(fit)
   draws <- inar_parameters(fit, draws_matrix(fit))
-  if (as.double(nrow(draws)) * fit$nobs > 1e8) {
-    abort("limit", "The matrix would be over the limit of 1e8 cells. Use fewer `draws`.")
-  }
+  check_cells(as.double(nrow(draws)) * fit$nobs, "The matrix", "Use fewer `draws`.")
   inar_pointwise_cpp(series, draws, engine_settings())[, series$index, drop = FALSE]
 }

@@ -63,6 +63,12 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
     sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
     warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
   )
+  check_cells(
+    as.double(fit$n_draws) * fit$chains * (length(part_columns(fit, "count")) + 2L),
+    "`draws` by `chains` by the parameters"
+  )
+  check_size(fit$chains, "chains", 1000)
+  check_size(fit$warmup, "warmup", 1e8)
   warn_unused_priors(fit)
   finish_fit(with_seed(seed, estimate(fit)))
 }

@@ -17,6 +17,8 @@ simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE
   object <- up_to_date(object)
   check_dots()
   nsim <- check_whole(nsim)
+  check_size(nsim, "nsim", 1e7)
+  check_cells(as.double(nsim) * nrow(object$model), "`nsim` by the rows")
   draw <- if (check_flag(conditional)) one_step_simulator(object) else simulator(object)
   draws <- with_seed(seed, lapply(seq_len(nsim), function(i) as.double(draw())))
   draws <- list2DF(setNames(draws, paste0("sim_", seq_len(nsim))))

@@ -98,18 +98,14 @@ normal_predictive <- function(mean, sd) {
 }
 
 probability_matrix <- function(distribution, at) {
-  if (length(at) == 0L || !is_whole(at, 0)) abort_argument("at", "a vector of counts", at)
   check_probability_cells(length(distribution$mean), length(at))
+  if (length(at) == 0L || !is_whole(at, 0)) abort_argument("at", "a vector of counts", at)
   out <- vapply(at, function(y) exp(distribution$log_density(y)), distribution$mean + 0)
   matrix(out, ncol = length(at), dimnames = list(NULL, format(at, scientific = FALSE, trim = TRUE)))
 }
 
 check_probability_cells <- function(rows, columns) {
-  if (as.double(rows) * columns <= 1e8) return(invisible())
-  abort(
-    "limit", "The probability matrix would have ", big_number(rows), " rows and ",
-    big_number(columns), " columns, over the limit of 1e8 cells. Choose fewer counts with `at`."
-  )
+  check_cells(as.double(rows) * columns, "The probability matrix", "Choose fewer counts with `at`.")
 }
 
 # The counts 0 to `largest`, refused before they are allocated if the matrix would be too large.

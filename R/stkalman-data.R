@@ -24,6 +24,7 @@ spatial_data <- function(call, formula, data, env, expressions, distance, step) 
     fit, sites, time_index(times, deparse1(expressions$time), step),
     list(index = expressions, step = step, distance = distance, crs = table$crs)
   )
+  check_cells(as.double(nrow(fit$places)) * max(fit$position), "`site` by `time`")
   check_one_row_each(fit)
   fit
 }

@@ -70,6 +70,7 @@ future_targets <- function(fit, n_ahead) {
     abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
   }
   check_horizon(fit, n_ahead)
+  check_cells(as.double(n_ahead) * nrow(fit$places), "`n_ahead` by the sites")
   position <- last_position(fit) + rep(seq_len(n_ahead), each = nrow(fit$places))
   site <- rep(seq_len(nrow(fit$places)), n_ahead)
   panel <- list2DF(setNames(list(fit$sites[site], axis_times(fit$axis, position)), names))
