@@ -5,6 +5,10 @@
 #' decay are made on the log scale, and those of INAR's `alpha` and `lambda` are cut at the ends of
 #' their ranges. A Bayesian fit gives equal-tailed credible intervals.
 #'
+#' Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and
+#' under 20 counts a parameter, and for the intercept of a space-time model with few times or a
+#' persistent state. The methods vignette gives the coverage in simulation.
+#'
 #' @inheritParams tallyfit-methods
 #' @param object A tallyfit model.
 #' @param parm A character or integer vector: which parameters. All, by default.
@@ -25,12 +29,24 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
   index <- select_parm(component_index(object, component), parm)
   probabilities <- tail_probabilities(level)
   limits <- if (check_choice(method) == "wald") {
+    warn_if_too_short(object, index)
     parameter_limits(object, probabilities)[index, , drop = FALSE]
   } else {
     ml <- as_ml(object)
     t(vapply(index, function(j) profile_limits(ml, j, qnorm(probabilities[2L])), c(0, 0)))
   }
   label_limits(limits, names(index), probabilities)
+}
+
+# Warns where simulation shows Wald intervals for the parameters at `index` to be too narrow.
+warn_if_too_short <- function(fit, index) {
+  reason <- if (has_lags(fit) && length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df) {
+    "there are fewer than 20 counts for each parameter"
+  } else if (has_states(fit) && "(Intercept)" %in% names(index) && independent_times(fit) < 25) {
+    "the intercept rests on the equivalent of fewer than 25 independent times"
+  }
+  if (is.null(reason)) return(invisible())
+  warn("approximation", "The intervals are likely to be too narrow, as ", reason, ".")
 }
 
 tail_probabilities <- function(level) (1 + c(-1, 1) * check_level(level)) / 2

@@ -22,10 +22,20 @@ spatial_boundary_note <- function(fit) {
 }
 
 state_roots_note <- function(fit) {
-  radius <- max(Mod(eigen(spatial_parameters(fit)$G, FALSE, only.values = TRUE)$values))
+  radius <- state_persistence(fit)
   if (radius < 1) return(NULL)
   new_note(
     c("roots", "boundary"), "The state is not stationary: `G` has an eigenvalue of modulus ",
     short_number(radius), ", so forecasts drift without bound. Try a trend among the covariates."
   )
+}
+
+state_persistence <- function(fit) {
+  max(Mod(eigen(spatial_parameters(fit)$G, FALSE, only.values = TRUE)$values))
+}
+
+# How many independent times would give the mean of the state as precisely.
+independent_times <- function(fit) {
+  persistence <- state_persistence(fit)
+  (last_position(fit) - fit$lead) * (1 - persistence) / (1 + persistence)
 }

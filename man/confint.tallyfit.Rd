@@ -37,6 +37,11 @@ never falls far enough gives an infinite limit. Wald intervals for variances and
 decay are made on the log scale, and those of INAR's \code{alpha} and \code{lambda} are cut at the ends of
 their ranges. A Bayesian fit gives equal-tailed credible intervals.
 }
+\details{
+Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and
+under 20 counts a parameter, and for the intercept of a space-time model with few times or a
+persistent state. The methods vignette gives the coverage in simulation.
+}
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 confint(fit)

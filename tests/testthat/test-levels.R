@@ -76,3 +76,12 @@ test_that("the Dickey-Fuller p-value rises with the statistic", {
     expect_false(is.unsorted(p))
   }
 })
+
+test_that("Wald intervals warn on series that are too short for them", {
+  expect_noted(confint(quietly(garma_nb(discoveries[1:60] ~ 1))), "approximation", "too narrow")
+  expect_silent(confint(garma_nb(discoveries ~ 1)))
+  short <- plane_fit()
+  expect_noted(confint(short), "approximation", "intercept")
+  expect_silent(confint(short, "x"))
+  expect_silent(confint(plane_fit(spatial_table(times = 300))))
+})

@@ -1,0 +1,155 @@
+# The size of each test and the coverage of each interval, on data from the true model.
+# An argument sets the number of replicates, 400 by default.
+script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
+source(file.path(dirname(script), "timing.R"))
+options(tallyfit.threads = 1L)
+replicates <- as.integer(c(commandArgs(TRUE), 400L)[1L])
+
+# The share of misses, which should be 5%. NA if the user was warned or refused.
+outcome <- function(code) {
+  tryCatch(mean(code), tallyfit_warning = function(w) NA, tallyfit_error = function(e) NA)
+}
+rejects <- function(test) outcome(test$p.value <= 0.05)
+misses <- function(limits, truth) outcome(truth < limits[, 1L] | truth > limits[, 2L])
+ends <- function(prediction) prediction[c("lwr", "upr")]
+
+# A function that gives the fit, or repeats its warning.
+kept <- function(code) {
+  fit <- tryCatch(code, tallyfit_warning = identity, tallyfit_error = identity)
+  function() if (inherits(fit, "condition")) stop(fit) else fit
+}
+
+regression <- function(n, missing) {
+  d <- data.frame(x = rnorm(n), z = rnorm(n), noise = rnorm(n))
+  mu <- exp(1 + 0.4 * d$x)
+  d$plain <- rpois(n, mu)
+  d$large <- rpois(n, 6.7)
+  d$spread <- rnbinom(n, 2, mu = mu)
+  d$inflated <- rpois(n, mu) * rbinom(n, 1L, 0.7)
+  d$hurdled <- qpois(runif(n, dpois(0, mu)), mu) * rbinom(n, 1L, plogis(0.5 + 0.5 * d$z))
+  plain <- kept(count_glm(plain ~ x, d))
+  inflated <- kept(zip(inflated ~ x | z, d))
+  hurdled <- kept(hurdle(hurdled ~ x | z, d))
+  new <- data.frame(x = 1, z = 0)
+  c(
+    `Wald: Poisson` = misses(confint(plain()), c(1, 0.4)),
+    `Wald: negative binomial` =
+      misses(confint(count_glm(spread ~ x, d, dist = "negbin")), c(1, 0.4)),
+    `Wald: zero-inflated` = misses(confint(inflated()), c(1, 0.4, qlogis(0.3), 0)),
+    `Wald: hurdle` = misses(confint(hurdled()), c(1, 0.4, 0.5, 0.5)),
+    `Profile: zero-inflated` = misses(confint(inflated(), "count_x", method = "profile"), 0.4),
+    `Bootstrap: Poisson` = misses(confint(boot_fit(plain(), 199L)), c(1, 0.4)),
+    `Mean: zero-inflated` =
+      misses(ends(predict(inflated(), new, interval = "confidence")), 0.7 * exp(1.4)),
+    `Prediction: zero-inflated` = misses(
+      ends(predict(inflated(), new, interval = "prediction")),
+      rpois(200L, exp(1.4)) * rbinom(200L, 1L, 0.7)
+    ),
+    `lr_test: Poisson` = rejects(lr_test(count_glm(large ~ noise, d))),
+    `lr_test: zero part` = rejects(lr_test(inflated(), "zero")),
+    `lr_test: zero part, no inflation` = rejects(lr_test(zip(plain ~ x | z, d), "zero")),
+    `drop1: hurdle` = outcome(drop1(hurdle(hurdled ~ x + noise | z, d))[3L, 4L] <= 0.05),
+    `anova: dispersion` = outcome(
+      anova(plain(), suppressWarnings(count_glm(plain ~ x, d, dist = "negbin")))[2L, 6L] <= 0.05
+    ),
+    `boot_lr_test: inflation` =
+      rejects(boot_lr_test(plain(), suppressWarnings(zip(plain ~ x | 1, d)), 19L)),
+    `overdispersion_test: Poisson` = rejects(overdispersion_test(plain())),
+    `overdispersion_test: zero-inflated` = rejects(overdispersion_test(inflated())),
+    `zero_test` = rejects(zero_test(plain())),
+    `zero_test: few zeros` = rejects(zero_test(count_glm(large ~ 1, d)))
+  )
+}
+
+series <- function(n, missing) {
+  garma <- inar <- rep(4, n + 52L)
+  e <- 0
+  for (t in seq_along(garma)[-1L]) {
+    eta <- 1.4 + 0.5 * (log(max(garma[t - 1L], 0.1)) - 1.4) + 0.25 * e
+    garma[t] <- rnbinom(1L, 5, mu = exp(eta))
+    e <- log(max(garma[t], 0.1)) - eta
+    inar[t] <- rbinom(1L, inar[t - 1L], 0.5) + rpois(1L, 2)
+  }
+  past <- 50L + seq_len(n)
+  d <- data.frame(garma = garma[past], inar = inar[past], noise = rpois(n, 4))
+  d[1L + which(runif(n - 1L) < missing), ] <- NA
+  d$t <- seq_len(n)
+  arma <- kept(garma_nb(garma ~ 1, d))
+  thinned <- kept(inar1(inar ~ 1, d))
+  ahead <- function(fit, ...) {
+    ends(predict(fit, n_ahead = 2L, interval = "prediction", ...))
+  }
+  outside <- function(acf) abs(acf$correlation[-(1:2)]) > acf$limit[-(1:2)]
+  c(
+    `Wald: GARMA` = misses(confint(arma()), c(1.4, 0.5, 0.25)),
+    `Wald: INAR` = misses(confint(thinned()), c(0.5, 2)),
+    `Credible: INAR` = misses(confint(inar1_bayes(inar ~ 1, d, draws = 500L)), c(0.5, 2)),
+    `Forecast: GARMA` = misses(ahead(arma(), n_paths = 2000L), garma[n + 51:52]),
+    `Forecast: INAR` = misses(ahead(thinned()), inar[n + 51:52]),
+    `Forecast mean: INAR` = misses(
+      ends(predict(thinned(), n_ahead = 30L, interval = "confidence"))[30L, ], 4
+    ),
+    `Ljung-Box: GARMA` = rejects(summary(arma())$ljung_box),
+    `Ljung-Box: INAR` = rejects(summary(thinned())$ljung_box),
+    `ACF band: INAR` = outcome(outside(plot(thinned(), "acf"))),
+    `lr_test: GARMA(1, 0)` = rejects(lr_test(garma_nb(noise ~ 1, d, c(1, 0), dist = "poisson"))),
+    `lr_test: GARMA(1, 1)` = rejects(lr_test(garma_nb(noise ~ 1, d, dist = "poisson"))),
+    `lr_test: INAR` = rejects(lr_test(suppressWarnings(inar1(noise ~ 1, d)))),
+    `adf_test` = rejects(adf_test(replace(cumsum(rnorm(n)), is.na(d$noise), NA)))
+  )
+}
+
+space <- function(n, missing) {
+  places <- expand.grid(lon = 0:3 * 2, lat = 0:2 * 2)
+  d <- data.frame(station = 1:12, month = rep(seq_len(n + 1L), each = 12L), places)
+  d[c("x", "noise")] <- matrix(rnorm(2L * nrow(d)), ncol = 2L)
+  root <- chol(exp(-0.3 * as.matrix(dist(places))) + diag(0.3, 12L))
+  state <- c(arima.sim(list(ar = 0.7), n + 1L, sd = sqrt(0.5)))
+  d$z <- 1 + 0.5 * d$x + state[d$month] + c(crossprod(root, matrix(rnorm(nrow(d)), 12L)))
+  past <- d[d$month <= n & runif(nrow(d)) >= missing, ]
+  future <- d[d$month > n, ]
+  fit <- kept(stkalman_em(z ~ x, past, distance = "euclidean"))
+  limits <- function(parm) confint(fit(), parm, component = "all")
+  weights <- spatial_weights(c(5L, n %/% 5L))
+  c(
+    `Wald: slope` = misses(limits("x"), 0.5),
+    `Wald: intercept` = misses(limits("(Intercept)"), 1),
+    `Wald: G` = misses(limits("G"), 0.7),
+    `Wald: variances` = misses(
+      limits(c("sigma2_eps", "sigma2_omega", "theta", "Sigma_eta")), c(0.3, 1, 0.3, 0.5)
+    ),
+    `Forecast` = misses(ends(predict(fit(), future, interval = "prediction")), future$z),
+    `lr_test` = rejects(lr_test(stkalman_em(z - 0.5 * x ~ noise, past, distance = "euclidean"))),
+    `moran_test` = if (missing == 0) rejects(moran_test(rnorm(n), weights)) else NA
+  )
+}
+
+# Each cell has the percentage of misses among the silent results, starred if it is over 5 by more
+# than twice its Monte Carlo error, and in brackets the percentage that warned, if 10 or more.
+calibrate <- function(title, one, sizes, missing = 0) {
+  cases <- expand.grid(missing = missing, n = sizes)
+  cells <- Map(function(n, missing) {
+    runs <- do.call(rbind, parallel::mclapply(seq_len(replicates), function(seed) {
+      set.seed(seed)
+      grDevices::pdf(NULL)
+      on.exit(grDevices::dev.off())
+      one(n, missing)
+    }, mc.cores = if (.Platform$OS.type == "unix") 2L else 1L))
+    if (!is.numeric(runs)) stop(runs[1L])
+    silent <- colSums(!is.na(runs))
+    rate <- colMeans(runs, na.rm = TRUE)
+    warned <- 100 * (1 - silent / replicates)
+    setNames(paste0(
+      ifelse(silent > 0, sprintf("%.1f", 100 * rate), "-"),
+      ifelse(silent > 0 & rate > 0.05 + 2 * sqrt(0.05 * 0.95 / silent), "*", ""),
+      ifelse(warned >= 10, sprintf(" (%.0f)", warned), "")
+    ), colnames(runs))
+  }, cases$n, cases$missing)
+  names(cells) <- paste0("n = ", cases$n, ifelse(cases$missing > 0, ", gaps", ""))
+  cat("\n", title, "\n", sep = "")
+  print(do.call(cbind, cells), quote = FALSE)
+}
+
+calibrate("Regression", regression, c(50L, 500L))
+calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
+calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))
