@@ -51,8 +51,8 @@ mean_scores <- function(forecasts, by) {
   `rownames<-`(scores, NULL)
 }
 
-# Blanks each forecast that one of the models could not make, so that all are scored on the same rows.
-# The models' rows are in step. One that made no forecast at all takes none from the others.
+# Blanks each forecast that one of the models could not make, so that all are scored on the same
+# rows. The models' rows are in step. One that made no forecast at all takes none from the others.
 on_shared_rows <- function(forecasts) {
   lacking <- Filter(Negate(all), split(is.na(forecasts$fit), forecasts$model))
   place <- ave(seq_len(nrow(forecasts)), forecasts$model, FUN = seq_along)

@@ -50,9 +50,10 @@ check_flag <- function(x, name = deparse1(substitute(x))) {
   x
 }
 
-# Refuses whatever landed in the caller's `...`, apart from the names in `harmless`: those that other
-# packages pass to any model, and that could change nothing here. Methods that are passed whatever a
-# user gave another package have `lenient = TRUE`, which refuses only what looks like a misspelling.
+# Refuses whatever landed in the caller's `...`, apart from the names in `harmless`: those that
+# other packages pass to any model, and that could change nothing here. Methods that are passed
+# whatever a user gave another package have `lenient = TRUE`, which refuses only what looks like a
+# misspelling.
 check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame()) {
   if (eval(quote(...length()), env) == 0L) return(invisible())
   given <- names(eval(quote(substitute(list(...))), env))[-1L] %||% ""
@@ -108,8 +109,8 @@ warn_unused <- function(names, when) {
   warn("input", backticked(names), " ", has_or_have(names), " no effect ", when, ".")
 }
 
-# Refuses, before it is made, an array that would be too large. `what` names the arguments or columns
-# that give it its `cells`.
+# Refuses, before it is made, an array that would be too large. `what` names the arguments or
+# columns that give it its `cells`.
 check_cells <- function(cells, what, advice = NULL, most = 1e8) {
   if (cells <= most) return(invisible())
   abort(

@@ -35,8 +35,8 @@ unwrap_parts <- function(rhs, data, env, typed) {
   if (!all(vapply(groups, function(x) single(x) && is_grouping(x), NA))) return(bar)
   if (typed || states_intercept(bar[[2L]])) return(rhs)
   warn(
-    "input", "`(", deparse1(bar), ")` is taken as two parts that `update()` has wrapped, and not as ",
-    "a random effect. Write the formula without those parentheses."
+    "input", "`(", deparse1(bar), ")` is taken as two parts that `update()` has wrapped, and not ",
+    "as a random effect. Write the formula without those parentheses."
   )
   bar
 }
@@ -74,21 +74,26 @@ check_terms_mean_it <- function(terms) {
   for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
   factors <- attr(terms, "factors")
   if (length(factors) > 0L && any(factors[1L, ] > 0L)) {
-    abort_input("`formula` has its response, ", backticked(rownames(factors)[1L]), ", among its terms.")
+    abort_input(
+      "`formula` has its response, ", backticked(rownames(factors)[1L]), ", among its terms."
+    )
   }
 }
 
 check_call_means_it <- function(x, env) {
   if (!is.call(x)) return(invisible())
   name <- deparse1(x[[1L]])
-  if (name == "stats::lag" || name == "lag" && identical(get0("lag", env, mode = "function"), lag)) {
+  masked <- name == "lag" && !identical(get0("lag", env, mode = "function"), lag)
+  if (name %in% c("lag", "stats::lag") && !masked) {
     abort_input(
-      "`formula` has `", deparse1(x), "`, but `stats::lag()` does not move a column's values. Make ",
-      "the lagged column first; for the response's own past, use `garma_nb()`."
+      "`formula` has `", deparse1(x), "`, but `stats::lag()` does not move a column's values. ",
+      "Make the lagged column first; for the response's own past, use `garma_nb()`."
     )
   }
   if (name == "stats::offset") {
-    abort_input("`formula` has `", deparse1(x), "`, which R takes for a covariate. Write `offset()`.")
+    abort_input(
+      "`formula` has `", deparse1(x), "`, which R takes for a covariate. Write `offset()`."
+    )
   }
   for (i in seq_along(x)[-1L]) check_call_means_it(x[[i]], env)
 }

@@ -23,7 +23,9 @@ index_column <- function(expression, data, env, data_name = "data") {
 joined_columns <- function(expression, operators = c("+", ":", "*", "/")) {
   joined <- is.call(expression) && length(expression) == 3L &&
     deparse1(expression[[1L]]) %in% operators
-  if (!joined || is.atomic(expression[[2L]]) || is.atomic(expression[[3L]])) return(list(expression))
+  if (!joined || is.atomic(expression[[2L]]) || is.atomic(expression[[3L]])) {
+    return(list(expression))
+  }
   c(joined_columns(expression[[2L]], operators), joined_columns(expression[[3L]], operators))
 }
 
@@ -39,7 +41,9 @@ group_column <- function(expression, data, env) {
 time_column <- function(expression, data, env, step = NULL, data_name = "data") {
   parts <- joined_columns(expression)
   if (length(parts) > 1L && all(vapply(parts, is.name, NA))) {
-    columns <- lapply(setNames(parts, all.vars(expression, unique = FALSE)), index_column, data, env, data_name)
+    columns <- lapply(
+      setNames(parts, all.vars(expression, unique = FALSE)), index_column, data, env, data_name
+    )
     is_part <- function(x) {
       is.factor(x) || is.character(x) || !is.object(x) && all(x %% 1 == 0, na.rm = TRUE)
     }
@@ -77,7 +81,9 @@ join_time_columns <- function(columns, name, step) {
     if ("q" %in% roles) x else sub("^(\\d)$", "0\\1", x)
   })
   text <- replace(do.call(sprintf, c(unname(layout), parts)), !complete.cases(parts), NA)
-  structure(text, unit = c(m = "month", w = "week", q = "quarter", d = "day")[[roles[order][length(roles)]]])
+  structure(
+    text, unit = c(m = "month", w = "week", q = "quarter", d = "day")[[roles[order][length(roles)]]]
+  )
 }
 
 # The name of a tsibble's time column; NULL for any other table.
@@ -103,7 +109,9 @@ filled_rows <- function(data, anywhere) {
 on_kept_rows <- function(fit, name, column) {
   dropped <- fit$na.action
   if (length(dropped) > 0L && NROW(column) == nrow(fit$model) + length(dropped)) {
-    column <- if (is.matrix(column)) column[-dropped, , drop = FALSE] else structure(column[-dropped], unit = attr(column, "unit", exact = TRUE))
+    unit <- attr(column, "unit", exact = TRUE)
+    column <- if (is.matrix(column)) column[-dropped, , drop = FALSE] else column[-dropped]
+    attr(column, "unit") <- unit
   }
   check_row_count(fit$model, name, column)
 }

@@ -75,17 +75,18 @@ evaluate_after_past <- function(fit, expression, name, past, newdata) {
   if (!all(inputs %in% names(past)) || length(inputs) == 0L) return(NULL)
   if (any(vapply(past[inputs], NCOL, 0L) > 1L)) return(NULL)
   both <- Map(function(old, new) {
-    if (is.factor(old)) c(old, as.factor(new)) else c(old, if (is.factor(new)) as.character(new) else new)
+    c(old, if (is.factor(old)) as.factor(new) else if (is.factor(new)) as.character(new) else new)
   }, past[inputs], newdata[inputs])
   value <- with_input_errors(
     plain_column(eval(expression, both, environment(fit$terms))),
     "The formula cannot be evaluated in `newdata`"
   )
   old <- seq_len(nrow(past))
-  if (NROW(value) != nrow(past) + nrow(newdata) || !same_column(take_rows(value, old), fit$model[[name]])) {
+  whole <- NROW(value) == nrow(past) + nrow(newdata)
+  if (!whole || !same_column(take_rows(value, old), fit$model[[name]])) {
     abort_input(
-      backticked(gsub("^\\((.*)\\)$", "\\1", name)), " depends on the other rows, and with those of ",
-      "`newdata` it no longer has the values that were fitted. Make it a column of the data, or ",
+      backticked(gsub("^\\((.*)\\)$", "\\1", name)), " depends on the other rows, and with those ",
+      "of `newdata` it no longer has the values that were fitted. Make it a column, or ",
       "write its constants as numbers; `scale()` and `poly()` keep theirs."
     )
   }
@@ -102,7 +103,8 @@ match_time_class <- function(new, old, name) {
   }
   if (inherits(old, "Date") && inherits(new, "POSIXt")) return(as.Date(as.POSIXlt(new)))
   if (inherits(old, "difftime") && inherits(new, "difftime")) return(`units<-`(new, units(old)))
-  kind <- function(x) intersect(c(wrapped_classes, "Date", "POSIXct", "yearmon", "yearqtr"), class(x))[1L]
+  kinds <- c(wrapped_classes, "Date", "POSIXct", "yearmon", "yearqtr")
+  kind <- function(x) intersect(kinds, class(x))[1L]
   if (!identical(kind(new), kind(old)) && !all(is.na(new))) abort_other_type(new, old, name)
   new
 }

@@ -5,7 +5,8 @@
 convergence_note <- function(fit, endless = FALSE) {
   if (fit$converged) return(NULL)
   slow <- isTRUE(fit$method %in% c("em", "bfgs"))
-  advice <- if (fit$iterations >= fit$control$maxit && !endless && (slow || fit$iterations < 100L)) {
+  cut_short <- fit$iterations >= fit$control$maxit && (slow || fit$iterations < 100L)
+  advice <- if (cut_short && !endless) {
     paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
   } else {
     paste0(

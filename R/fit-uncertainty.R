@@ -44,7 +44,9 @@ finite_covariance <- function(fit) {
 # The fit with a user's covariance: a matrix, or a function of the fit and `...` that gives one.
 with_covariance <- function(fit, vcov, ...) {
   if (has_draws(fit)) {
-    abort_input("`vcov` is for estimates; a Bayesian fit's errors and intervals come from its draws.")
+    abort_input(
+      "`vcov` is for estimates; a Bayesian fit's errors and intervals come from its draws."
+    )
   }
   # With nothing marked as unbounded, the contrasts that are finite get their robust variances too.
   if (is.function(vcov)) vcov <- vcov(with_unbounded(fit, logical(nrow(fit$parameters))), ...)

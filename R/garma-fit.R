@@ -20,11 +20,11 @@
 #'
 #' In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
 #' is carried through each gap, until the counts after it have made them alike; the set is doubled
-#' until that hardly changes the log-likelihood, and [summary()] says by how much. Where the model has
-#' one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie within the
-#' longest lag of one another are summed approximately: what the earlier ones leave uncertain is
-#' taken to be normal. Standard errors then come from the observed information, and `control$tol` is
-#' at least 1e-9.
+#' until that hardly changes the log-likelihood, and [summary()] says by how much. Where the model
+#' has one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie
+#' within the longest lag of one another are summed approximately: what the earlier ones leave
+#' uncertain is taken to be normal. Standard errors then come from the observed information, and
+#' `control$tol` is at least 1e-9.
 #'
 #' Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
 #' which sets only how noisy the missing count is taken to be.
@@ -42,8 +42,8 @@
 #'   and at least, the longest lag.
 #' @param time A one-sided formula for the time, such as `~date` or `~ year + month`. Without it, a
 #'   `ts`, zoo series or tsibble has its own times, and otherwise row order is time order.
-#' @param step A string: `"day"`, `"weekday"`, `"week"`, `"month"`, `"quarter"`, `"year"` or `"row"`.
-#'   For numeric times it may be a number. By default it is found from the times; see
+#' @param step A string: `"day"`, `"weekday"`, `"week"`, `"month"`, `"quarter"`, `"year"` or
+#'   `"row"`. For numeric times it may be a number. By default it is found from the times; see
 #'   [tallyfit-time].
 #' @param na.action A function. Incomplete rows are kept as gaps under any action but [na.fail()].
 #' @param start A numeric vector in the order of [coef()], tried before the automatic starts.
@@ -68,8 +68,8 @@ garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_l
   order <- check_size(check_whole(order, 0L, 2L), "order", 1000)
   dist <- check_choice(dist)
   data <- series_data(
-    plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, step, contrasts,
-    na.action
+    plain_call(match.call(), "garma_nb"), check_formula(formula, env), data, env, time, step,
+    contrasts, na.action
   )
   fit <- new_fit(
     data, c("tallyfit_garma", "tallyfit_series"),

@@ -120,7 +120,8 @@ adf_one <- function(x, spec, name) {
 # Beyond its table, urca's curve turns back. The most extreme value on the way out is kept instead.
 unit_root_p_value <- function(statistic, n, trend) {
   stops <- c(-30, -22, -18, -15, -12, -9, -7, -5, 1, 2, 3, 5, 10)
-  at <- c(pmin(pmax(statistic, -30), 10), stops[stops / statistic > 0 & abs(stops) < abs(statistic)])
+  passed <- stops[stops / statistic > 0 & abs(stops) < abs(statistic)]
+  at <- c(min(max(statistic, -30), 10), passed)
   # punitroot() prints a remark about short series instead of warning.
   utils::capture.output(p <- urca::punitroot(at, n, trend))
   if (statistic < 0) min(p) else max(p)

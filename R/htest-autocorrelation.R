@@ -11,7 +11,7 @@ complete_pairs <- function(x, lags) {
 # by its pairs plus k. A lag without pairs takes no degree of freedom; NULL if none is left.
 ljung_box <- function(residuals, lag, fitted_df) {
   pairs <- complete_pairs(residuals, lag)
-  df <- sum(pairs > 0) - fitted_df
+  df <- lag - sum(pairs == 0) - fitted_df
   if (df < 1) return(NULL)
   n <- sum(!is.na(residuals))
   rho <- c(acf(residuals, lag, plot = FALSE, na.action = na.pass)$acf)[-1L]

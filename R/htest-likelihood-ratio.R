@@ -8,8 +8,8 @@
 #' the p-value comes from an equal mixture of two chi-squared laws.
 #'
 #' The chi-squared law fails if the smaller model leaves parameters undetermined: when AR and MA
-#' terms or latent states are added, and when the zero part is tested but there is no clear excess of
-#' zeros. Then this, `anova()` and `drop1()` warn, and [boot_lr_test()] gives a valid p-value.
+#' terms or latent states are added, and when the zero part is tested but there is no clear excess
+#' of zeros. Then this, `anova()` and `drop1()` warn, and [boot_lr_test()] gives a valid p-value.
 #'
 #' @param fit A tallyfit model.
 #' @param component A string: the part whose covariates are tested.
@@ -99,7 +99,7 @@ warn_if_irregular <- function(small, large) {
     "AR and MA terms that are added together can cancel"
   } else if (more("loadings")) {
     "a state that is absent has no dynamics to estimate"
-  } else if (has_structural_zeros(large) && adds_to(small, large, "zero") && has_weak_inflation(small)) {
+  } else if (adds_to(small, large, "zero") && has_weak_inflation(small)) {
     "without a clear excess of zeros, the zero part's terms are not determined"
   }
   if (is.null(reason)) return(invisible())
@@ -113,4 +113,6 @@ adds_to <- function(small, large, part) {
   sum(large$parameters$part == part) > sum(small$parameters$part == part)
 }
 
-has_weak_inflation <- function(fit) 2 * (fit$loglik - count_part_alone(fit)$loglik) < 10
+has_weak_inflation <- function(fit) {
+  has_structural_zeros(fit) && 2 * (fit$loglik - count_part_alone(fit)$loglik) < 10
+}

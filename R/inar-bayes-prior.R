@@ -36,7 +36,9 @@ inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NUL
   }
   structure(list(
     alpha = pair(alpha, "alpha"), lambda = pair(lambda, "lambda"),
-    coefficients = if (!is.null(coefficients)) `colnames<-`(rbind(coefficients, deparse.level = 0L), NULL),
+    coefficients = if (!is.null(coefficients)) `colnames<-`(
+      rbind(coefficients, deparse.level = 0L), NULL
+    ),
     dispersion = pair(dispersion, "dispersion")
   ), class = "tallyfit_prior")
 }

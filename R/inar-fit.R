@@ -35,8 +35,8 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
   env <- parent.frame()
   method <- check_choice(method)
   data <- series_data(
-    plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step, contrasts,
-    na.action
+    plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step,
+    contrasts, na.action
   )
   fit <- new_inar(data, NULL, method, check_choice(innovation), control)
   if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {

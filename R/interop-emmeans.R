@@ -122,9 +122,11 @@ linear_basis <- function(fit, frame, part) {
 # The predictions themselves, with their covariance by the delta method.
 response_basis <- function(fit, frame, mode) {
   values <- marginal_values(fit, frame_predictors(fit, frame), mode)
-  needed <- if (mode == "count" || mode == "zero" && has_structural_zeros(fit)) mode else mean_parts(fit)
+  one_part <- mode == "count" || mode == "zero" && has_structural_zeros(fit)
+  needed <- if (one_part) mode else mean_parts(fit)
   unknown <- c(
-    depends_on_flat(fit, values$gradient), unlist(lapply(needed, aliased_rows, fit = fit, frame = frame))
+    depends_on_flat(fit, values$gradient),
+    unlist(lapply(needed, aliased_rows, fit = fit, frame = frame))
   )
   gradient <- scaled_matrix(values$gradient)
   identity <- diag(nrow(frame))

@@ -87,7 +87,9 @@ draw_plots <- function(plots, main = NULL, tall = FALSE) {
     columns <- 2L + sum(small > if (tall) c(8L, 15L) else c(6L, 9L, 16L))
     rows <- min(ceiling(small / columns), 5L)
     graphics::par(mfrow = c(rows, columns), mar = c(3.6, 3.6, 2.2, 1), mgp = c(2.3, 0.7, 0))
-    if (tall) graphics::layout(cbind(1L, 1L, matrix(1L + seq_len(rows * columns), rows, byrow = TRUE)))
+    if (tall) {
+      graphics::layout(cbind(1L, 1L, matrix(1L + seq_len(rows * columns), rows, byrow = TRUE)))
+    }
     graphics::par(oma = c(0, 0, 2 * !is.null(main), 0), cex = min(graphics::par("cex"), 2.3 / rows))
   }
   for (panel in panels) panel()

@@ -31,8 +31,8 @@ mixture_predictive <- function(dist, components, size) {
 
 # For each column of `means`, the mixture over its rows, which have `weights` and an `alpha` each.
 #
-# Of many paths, those with nearly the same mean and dispersion are pooled, which keeps the mixture's
-# mean exactly and makes its cdf cheap.
+# Of many paths, those with nearly the same mean and dispersion are pooled, which keeps the
+# mixture's mean exactly and makes its cdf cheap.
 path_predictive <- function(dist, means, weights, alpha) {
   bin <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
   by_alpha <- 256 * bin(sqrt(alpha), 6)
@@ -48,8 +48,8 @@ path_predictive <- function(dist, means, weights, alpha) {
   mixture_predictive(dist, components, ncol(means))
 }
 
-# The standard error of the weighted mean of each column. `draw` says which independent draw each row
-# is from, or is NULL if nothing was drawn.
+# The standard error of the weighted mean of each column. `draw` says which independent draw each
+# row is from, or is NULL if nothing was drawn.
 monte_carlo_error <- function(means, weights, draw) {
   if (is.null(draw)) return(numeric(ncol(means)))
   apart <- weights * sweep(means, 2L, colSums(weights * means))

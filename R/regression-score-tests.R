@@ -10,7 +10,8 @@
 #' fit, the count part's formula is refitted alone. Vuong's test is not valid for this question.
 #'
 #' Where few zeros are expected, in all rows or in those with large means, \eqn{z} is skewed. If its
-#' skewness is over 0.3, the p-value comes from 10,000 draws of the zeros, with a fixed seed.
+#' skewness is over 0.3, the p-value comes from 10,000 draws of the zeros, with a fixed seed;
+#' below 1e-4 it is an upper bound.
 #'
 #' Both tests are one-sided.
 #'

@@ -43,19 +43,28 @@ zero_p_value <- function(z, log_zero, weights, log_variance) {
   rare <- rare[cumsum((weights * exp(log_zero))[rare]) <= 30 & log_zero[rare] < log(0.5)]
   p <- exp(log_zero[rare])
   w <- weights[rare]
-  own_variance <- sum(w * (1 - p) * exp(log_zero + 2 * log_jump)[rare])
+  jump <- exp(log_jump[rare])
+  centre <- sum(w) * exp(-log_variance / 2)
+  rest <- max(1 - sum(w * (1 - p) * exp(log_zero + 2 * log_jump)[rare]), 0)
   simulated <- with_seed(1L, {
     # Each row has a slot for each of its cases in each draw, and a slot that is hit has a zero.
     row <- rep(seq_along(rare), rpois(length(rare), -draws * w * log1p(-p)))
     slot <- floor(runif(length(row)) * draws * w[row])
-    hit <- !duplicated(complex(real = row, imaginary = slot))
+    hit <- !duplicated(row + length(rare) * slot)
     draw <- (slot + sample.int(draws, length(rare), TRUE)[row]) %% draws + 1
-    rowsum(c(numeric(draws), exp(log_jump[rare])[row][hit]), c(seq_len(draws), draw[hit])) +
-      rnorm(draws, -sum(w) * exp(-log_variance / 2), sqrt(max(1 - own_variance, 0)))
+    rowsum(c(numeric(draws), jump[row][hit]), c(seq_len(draws), draw[hit])) +
+      rnorm(draws, -centre, sqrt(rest))
   })
-  # Past the reach of the simulation, Cantelli's and Markov's inequalities still bound it.
-  bound <- if (z > 0) min(1 / (1 + z^2), 1 / (1 + z * exp(log_variance / 2) / sum(weights))) else 1
-  min((1 + sum(simulated >= z - 1e-8 * abs(z))) / (1 + draws), bound)
+  reached <- sum(simulated >= z - 1e-8 * abs(z))
+  if (reached > 0L || z <= 0) return((1 + reached) / (1 + draws))
+  # Past the reach of the simulation, the inequalities of Chernoff and Markov still bound it.
+  chernoff <- function(log_t) {
+    t <- exp(log_t)
+    cumulant <- sum(w * log_add(log1p(-p), log_zero[rare] + t * jump)) + t^2 * rest / 2
+    min(cumulant - t * (centre + z), 1e300, na.rm = TRUE)
+  }
+  markov <- 1 / (1 + z * exp(log_variance / 2) / sum(weights))
+  min(1 / (1 + draws), markov, exp(min(vapply(seq(-20, 8, 0.25), chernoff, 0))))
 }
 
 # g' I^-1 g for a fit with no zero part, with I the expected information. The fit's covariance has

@@ -16,7 +16,9 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
   index <- if (is.null(expression)) {
     implicit_index(formula, data, nrow(fit$model), step)
   } else {
-    times <- time_column(expression, plain_data(data), if (is.call(time)) environment(time) else env, step)
+    times <- time_column(
+      expression, plain_data(data), if (is.call(time)) environment(time) else env, step
+    )
     time_index(on_kept_rows(fit, "time", times), deparse1(expression), step)
   }
   check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
@@ -28,7 +30,8 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
   ))
 }
 
-many_series_advice <- " To fit many series, fit each apart: with `split()`, or with the fable package."
+many_series_advice <-
+  " To fit many series, fit each apart: with `split()`, or with the fable package."
 
 check_one_key <- function(data) {
   keys <- if (inherits(data, "tbl_ts")) attr(data, "key")

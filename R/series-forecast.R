@@ -88,7 +88,9 @@ print.tallyfit_forecast <- function(x, ..., digits = 4L) {
   table$time <- forecast_labels(x)
   print(table, digits = digits, row.names = FALSE)
   if (!is.null(x$mc_se)) {
-    cat("\nMonte Carlo error of the means: at most ", short_number(max(x$mc_se), 2L), "\n", sep = "")
+    cat(
+      "\nMonte Carlo error of the means: at most ", short_number(max(x$mc_se), 2L), "\n", sep = ""
+    )
   }
   invisible(x)
 }

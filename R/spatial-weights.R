@@ -41,7 +41,7 @@ spatial_weights <- function(x,
     setdiff(intersect(given, c("type", "k", "power", "distance")), used),
     if (listed) "on a list of neighbours" else paste0("with `type = \"", type, "\"`")
   )
-  whole_grid <- is.numeric(x) && is.null(dim(x)) && length(x) == 2L
+  whole_grid <- is_plain_numeric(x) && length(x) == 2L
   if ((if (whole_grid) prod(check_whole(x, 1L, 2L)) else NROW(x)) > 5000) {
     abort(c("limit", "input"), "`x` has more places than the limit of 5,000.")
   }
@@ -133,7 +133,9 @@ neighbour_weights <- function(neighbours) {
   n <- length(neighbours)
   by_name <- any(vapply(neighbours, is.character, NA))
   if (by_name && anyDuplicated(names(neighbours))) {
-    abort_input("`x` has two places named ", quoted(names(neighbours)[anyDuplicated(names(neighbours))]), ".")
+    abort_input(
+      "`x` has two places named ", quoted(names(neighbours)[anyDuplicated(names(neighbours))]), "."
+    )
   }
   weights <- matrix(0, n, n)
   for (i in seq_len(n)) {

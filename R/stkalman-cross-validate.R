@@ -20,8 +20,8 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95) {
   fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
   if (estimates_loadings(fit)) {
     abort_input(
-      "The `loadings` were estimated from each site's own measurements, so a hidden site has none. ",
-      "Give them as a matrix made without the response, or use `backtest()`."
+      "The `loadings` were estimated from each site's own measurements, so a hidden site has ",
+      "none. Give them as a matrix made without the response, or use `backtest()`."
     )
   }
   check_sites_can_hide(fit)

@@ -27,8 +27,8 @@ grid_targets <- function(fit, time) {
   )
 }
 
-# The first coordinate as it is drawn. Longitudes run on, past 180, from the end of the widest stretch
-# without a site, so that a map across the date line stays in one piece.
+# The first coordinate as it is drawn. Longitudes run on, past 180, from the end of the widest
+# stretch without a site, so that a map across the date line stays in one piece.
 map_across <- function(fit, x) {
   if (fit$distance != "greatcircle") return(x)
   sites <- fit$places[, 1L]

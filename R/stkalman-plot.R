@@ -23,7 +23,8 @@ state_plot <- function(fit, options) {
   )
   new_plot(data, by = "state", function(d) {
     draw_series(
-      fit$axis, d, "Smoothed state", if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
+      fit$axis, d, "Smoothed state",
+      if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
     )
   })
 }

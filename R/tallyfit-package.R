@@ -21,7 +21,7 @@
 #' | `tallyfit_warning_separation` | Coefficients run off to infinity. |
 #' | `tallyfit_warning_convergence` | An optimiser stopped short, or chains mixed poorly. |
 #' | `tallyfit_warning_roots` | The dynamics are explosive, not invertible or redundant. |
-#' | `tallyfit_warning_approximation` | A sum, a simulated mean or a p-value is too rough to trust. |
+#' | `tallyfit_warning_approximation` | A sum, a simulated mean or a p-value is too rough. |
 #' | `tallyfit_warning_outdated` | A saved fit was estimated in a way that has been corrected. |
 #' | `tallyfit_warning_prior` | A prior dominates the posterior. |
 #'

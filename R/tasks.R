@@ -16,7 +16,10 @@ progress_reporter <- function(label, total, env = parent.frame()) {
 # Calls task(i, data) for i in 1:count. A task that fails gives its error in place of a result.
 # `task` should be one of the package's functions, so that only `data` travels to the workers.
 run_tasks <- function(count, task, data, seed, label) {
-  job <- list(task = task, data = data, streams = random_streams(count, seed), simd = getOption("tallyfit.simd"))
+  job <- list(
+    task = task, data = data, streams = random_streams(count, seed),
+    simd = getOption("tallyfit.simd")
+  )
   report <- progress_reporter(label, count) %||% function(done) NULL
   on_plan <- isNamespaceLoaded("future") && !inherits(future::plan(), "sequential")
   keeping_random_state(if (on_plan) run_on_plan(job, report) else run_here(job, report))
@@ -80,9 +83,9 @@ run_on_plan <- function(job, report) {
   count <- length(job$streams)
   # A scheduler reports unlimited workers, and each job there has a cost of its own.
   chunks <- split_evenly(seq_len(count), min(count, 4 * future::nbrOfWorkers(), 64))
-  finished <- function(future) is.null(future) || tryCatch(
-    future::resolved(future), FutureError = function(e) TRUE
-  )
+  finished <- function(future) {
+    is.null(future) || tryCatch(future::resolved(future), FutureError = function(e) TRUE)
+  }
   futures <- list()
   for (indices in chunks) {
     futures <- c(futures, list(launch_chunk(indices, job)))

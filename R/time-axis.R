@@ -2,8 +2,8 @@
 #
 # Its `unit` says how a time becomes a number of ticks: "number" as it is; "month", "day" and
 # "weekday" by the calendar; "second" in absolute time; "clock" by the local clock, for steps that
-# keep their hour when the clocks change; and "row" by its rank. Position 1 is at `origin` ticks, and
-# each is `step` ticks on. It may also have
+# keep their hour when the clocks change; and "row" by its rank. Position 1 is at `origin` ticks,
+# and each is `step` ticks on. It may also have
 #   form    how the times were written; see time-parse.R
 #   given   the `ticks` and `times` of those that lie off the grid, when a `step` put them on it
 #   early   by how many ticks a time may come before its place on the grid, in that case

@@ -47,7 +47,8 @@ match_code <- function(template, text) {
   `colnames<-`(fields, roles)
 }
 
-# The first day of week 1, the first with four days in the year. Weeks begin on Monday (1) or Sunday.
+# The first day of week 1, the first with four days in the year. Weeks begin on Monday (1) or
+# Sunday.
 first_week <- function(year, weekday) {
   fourth <- as.double(as.Date(sprintf("%04d-01-04", year), "%Y-%m-%d"))
   fourth - (fourth + 4 - weekday) %% 7
@@ -106,8 +107,8 @@ number_codes <- function(values) {
   whole <- all(values == round(values))
   templates <- if (whole) {
     c(
-      "%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%V", "%Y%E", "%Y0%q", "%Y%j", "%Y%q", "%Y%-m", "%Y%-V",
-      "%y%m%d", "%d%m%y", "%m%d%y", "%m%Y", "%y%m", "%y%V"
+      "%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%V", "%Y%E", "%Y0%q", "%Y%j", "%Y%q", "%Y%-m",
+      "%Y%-V", "%y%m%d", "%d%m%y", "%m%d%y", "%m%Y", "%y%m", "%y%V"
     )
   } else if (all(abs(100 * values - round(100 * values)) < 1e-6)) {
     c("%Y.%m", "%Y.%V", "%Y.%E", "%Y.%q")
@@ -118,9 +119,12 @@ number_codes <- function(values) {
 # Numbers as the text of a code, with the zeros that numbers lose at either end.
 code_text <- function(template, values) {
   if (grepl(".", template, fixed = TRUE)) {
-    return(sub("(\\.\\d)0$", if (endsWith(template, "q")) "\\1" else "\\10", sprintf("%.2f", values)))
+    return(
+      sub("(\\.\\d)0$", if (endsWith(template, "q")) "\\1" else "\\10", sprintf("%.2f", values))
+    )
   }
-  width <- if (startsWith(template, "%Y")) 1L else nchar(write_code(list(template = template), .Date(0)))
+  example <- write_code(list(template = template), .Date(0))
+  width <- if (startsWith(template, "%Y")) 1L else nchar(example)
   sprintf("%0*.0f", width, values)
 }
 

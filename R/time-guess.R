@@ -1,5 +1,5 @@
-# Which of its possible readings a column of times has. The column must settle that, by being regular
-# under one reading and not under the others; if it does not, the user is asked.
+# Which of its possible readings a column of times has. The column must settle that, by being
+# regular under one reading and not under the others; if it does not, the user is asked.
 
 # A reading of the distinct `values`: its `form`, the finest `unit` that it tells, each value's
 # `place` in those units, and how `full` its grid is. NULL if some value does not fit.
@@ -17,13 +17,19 @@ try_form <- function(form, values) {
   if (anyNA(dates) || is.numeric(values) && any(abs(as.double(dates) - 1e4) > 8e4)) return(NULL)
   monthly <- length(unique(dates)) > 1L && !is.null(day_of_month(sort(unique(dates))))
   reading <- grid_reading(form, axis_ticks(if (monthly) "month" else "day", dates))
-  c(reading, list(unit = if (is.null(form$origin)) code_unit(form$template) else "month", dates = dates))
+  c(
+    reading,
+    list(unit = if (is.null(form$origin)) code_unit(form$template) else "month", dates = dates)
+  )
 }
 
 grid_reading <- function(form, ticks) {
   step <- if (length(unique(ticks)) > 1L) common_step(sort(unique(ticks))) else 1
   place <- round((ticks - min(ticks)) / step)
-  list(form = form, place = place, full = if (is.na(step)) 0 else length(unique(place)) / (max(place) + 1))
+  list(
+    form = form, place = place,
+    full = if (is.na(step)) 0 else length(unique(place)) / (max(place) + 1)
+  )
 }
 
 # Those of the readings that suit the user's `step`; all, if none does.
@@ -49,7 +55,8 @@ best_reading <- function(readings, values, name, step) {
   if (any(grepl("V", orders))) full[grepl("E", orders)] <- 0
   best <- readings[[which.max(full)]]
   differs <- function(field) !vapply(readings, function(x) identical(x[[field]], best[[field]]), NA)
-  swapped <- orders == chartr("dm", "md", order(best)) & grepl("^(dm|md)", orders) & differs("dates")
+  swapped <- orders == chartr("dm", "md", order(best)) & grepl("^(dm|md)", orders) &
+    differs("dates")
   rivals <- readings[swapped | full > 0.95 * max(full) & differs("place")]
   if (length(rivals) > 0L) abort_ambiguous(values, name, c(list(best), rivals), any(swapped))
   best
@@ -84,7 +91,8 @@ text_form <- function(text, name, step) {
   }
   # Two numbers could be a month and a day, or a year and any period, unless they follow on.
   roles <- code_roles(best$form$template)
-  guessed <- length(roles) == 2L && ("y" %in% roles || !grepl("[[:alpha:]]|%[bB]", gsub("%-?[YmqVE]", "", best$form$template)))
+  guessed <- length(roles) == 2L &&
+    ("y" %in% roles || !grepl("[[:alpha:]]|%[bB]", gsub("%-?[YmqVE]", "", best$form$template)))
   if (guessed && is.null(step)) check_guess(best, days, name)
   best$form
 }
@@ -121,10 +129,8 @@ number_form <- function(values, name, step) {
     !is.null(reading) && (sure || reading$full > plain$full * (1 + 0.05 * (plain$full < 1)) - 1e-9)
   }
   best <- best_reading(Filter(convincing, readings), values, name, step)
-  if (is.null(best) && is.null(step)) check_not_code(values, name)
-  if (is.null(step) && !is.null(best) && !identical(best$form$template, "%Y%m%d")) {
-    check_guess(best, values, name)
-  }
+  if (!is.null(step) || identical(best$form$template, "%Y%m%d")) return(best$form)
+  if (is.null(best)) check_not_code(values, name) else check_guess(best, values, name)
   best$form
 }
 

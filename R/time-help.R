@@ -6,10 +6,10 @@
 #' @section Forms:
 #' | Kind | Examples |
 #' |---|---|
-#' | Classes | `Date`, `POSIXct`, `difftime`, and the weeks, months and quarters of zoo and tsibble |
+#' | Classes | `Date`, `POSIXct`, `difftime`, and the periods of zoo and tsibble |
 #' | Dates as text | `2015-02-01`, `2015-02-01 06:30`, `25/02/2015`, `1 Feb 2015` |
 #' | Periods as text | `2015-02`, `02/2015`, `2015 Feb`, `Feb-15`, `2019-W03`, `2001 Q1` |
-#' | Numeric codes | `20150201`, `870603`, `201502`, `201903` (week), `2015.02`, `2001.1` (quarter) |
+#' | Codes | `20150201`, `870603`, `201502`, `201903` (week), `2015.02`, `2001.1` (quarter) |
 #' | Day numbers | A spreadsheet's, if they are the starts or ends of months |
 #' | Plain numbers | Counters, years, decimal years |
 #' | Columns | `~ year + month`, `~ year + week`, `~ year + quarter`, `~ year + month + day` |

@@ -117,5 +117,7 @@ format_times <- function(form, times) {
   if (is.character(times)) return(times)
   if (isTRUE(form$numeric)) return(code_text(form$template, times))
   if (is.object(times)) return(trimws(format(times)))
-  format(times, trim = TRUE, scientific = FALSE, digits = 7L + 4L * any(abs(times) >= 1e6, na.rm = TRUE))
+  format(
+    times, trim = TRUE, scientific = FALSE, digits = 7L + 4L * any(abs(times) >= 1e6, na.rm = TRUE)
+  )
 }

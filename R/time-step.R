@@ -14,7 +14,9 @@ stated_axis <- function(times, name, step) {
     return(list(unit = "row", origin = 1, step = 1, given = given))
   }
   if (!inherits(times, c("Date", "POSIXct"))) return(stated_number_axis(times, name, step))
-  if (is.numeric(step)) abort_argument("step", paste("for dates, one of", quoted(step_units, 7L)), step)
+  if (is.numeric(step)) {
+    abort_argument("step", paste("for dates, one of", quoted(step_units, 7L)), step)
+  }
   axis <- switch(step,
     day = list(unit = "day", step = 1), weekday = list(unit = "weekday", step = 1),
     week = list(unit = "day", step = 7),
@@ -36,8 +38,8 @@ stated_axis <- function(times, name, step) {
 
 usual <- function(x) sort(x)[ceiling(length(x) / 2)]
 
-# The day number of a Monday; or of the weekday that parts the weeks best, if Monday would put two of
-# the `days` in one week and another would not.
+# The day number of a Monday; or of the weekday that parts the weeks best, if Monday would put two
+# of the `days` in one week and another would not.
 week_start <- function(days) {
   apart <- function(start) !anyDuplicated((unique(days) - start) %/% 7)
   c(Filter(apart, 4:-2), 4)[1L]
@@ -80,7 +82,9 @@ with_given_times <- function(axis, times, position, name) {
   }
   moved <- grid_times(axis, position) != times & !duplicated(position)
   if (any(moved)) {
-    axis$given <- list(ticks = axis$origin + (position[moved] - 1) * axis$step, times = times[moved])
+    axis$given <- list(
+      ticks = axis$origin + (position[moved] - 1) * axis$step, times = times[moved]
+    )
   }
   axis
 }

@@ -27,8 +27,8 @@ simulated under the null fit. Series are first refitted to the rows that both us
 
 The refits run on the \code{future} plan if one is set, with one thread per worker. Otherwise they are
 shared between \code{options(tallyfit.threads)} forked processes. On Windows and in RStudio, Positron
-and other GUIs, where forking is not safe, they run one after another unless there is a plan. Each
-refit has its own random stream, so the result is the same wherever it runs.
+and other GUIs, where forking is not safe, they run one after another unless there is a plan.
+Each refit has its own random stream, so the result is the same wherever it runs.
 }
 
 \examples{

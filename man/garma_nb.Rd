@@ -61,8 +61,8 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
-For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
+\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 }
 \value{
@@ -91,11 +91,11 @@ missing row is a gap, and is never closed. The series begins at its first observ
 
 In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
 is carried through each gap, until the counts after it have made them alike; the set is doubled
-until that hardly changes the log-likelihood, and \code{\link[=summary]{summary()}} says by how much. Where the model has
-one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie within the
-longest lag of one another are summed approximately: what the earlier ones leave uncertain is
-taken to be normal. Standard errors then come from the observed information, and \code{control$tol} is
-at least 1e-9.
+until that hardly changes the log-likelihood, and \code{\link[=summary]{summary()}} says by how much. Where the model
+has one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie
+within the longest lag of one another are summed approximately: what the earlier ones leave
+uncertain is taken to be normal. Standard errors then come from the observed information, and
+\code{control$tol} is at least 1e-9.
 
 Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
 which sets only how noisy the missing count is taken to be.

@@ -55,8 +55,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or \code{"row"}.
-For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
+\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 }
 \value{

@@ -24,8 +24,8 @@ For a count series, \code{"all"} removes the serial dependence as well as the co
 the p-value comes from an equal mixture of two chi-squared laws.
 
 The chi-squared law fails if the smaller model leaves parameters undetermined: when AR and MA
-terms or latent states are added, and when the zero part is tested but there is no clear excess of
-zeros. Then this, \code{anova()} and \code{drop1()} warn, and \code{\link[=boot_lr_test]{boot_lr_test()}} gives a valid p-value.
+terms or latent states are added, and when the zero part is tested but there is no clear excess
+of zeros. Then this, \code{anova()} and \code{drop1()} warn, and \code{\link[=boot_lr_test]{boot_lr_test()}} gives a valid p-value.
 }
 \examples{
 fit <- hurdle(deaths ~ sanitation + malnutrition, data = diphtheria)

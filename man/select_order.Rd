@@ -40,8 +40,8 @@ likelihoods can be high by accident, and they do not forecast.
 
 The refits run on the \code{future} plan if one is set, with one thread per worker. Otherwise they are
 shared between \code{options(tallyfit.threads)} forked processes. On Windows and in RStudio, Positron
-and other GUIs, where forking is not safe, they run one after another unless there is a plan. Each
-refit has its own random stream, so the result is the same wherever it runs.
+and other GUIs, where forking is not safe, they run one after another unless there is a plan.
+Each refit has its own random stream, so the result is the same wherever it runs.
 }
 
 \examples{

@@ -34,7 +34,7 @@ that a loop over many fits can catch what it expects.\tabular{ll}{
    \code{tallyfit_warning_separation} \tab Coefficients run off to infinity. \cr
    \code{tallyfit_warning_convergence} \tab An optimiser stopped short, or chains mixed poorly. \cr
    \code{tallyfit_warning_roots} \tab The dynamics are explosive, not invertible or redundant. \cr
-   \code{tallyfit_warning_approximation} \tab A sum, a simulated mean or a p-value is too rough to trust. \cr
+   \code{tallyfit_warning_approximation} \tab A sum, a simulated mean or a p-value is too rough. \cr
    \code{tallyfit_warning_outdated} \tab A saved fit was estimated in a way that has been corrected. \cr
    \code{tallyfit_warning_prior} \tab A prior dominates the posterior. \cr
 }

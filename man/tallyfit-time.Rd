@@ -10,10 +10,10 @@ forecasts, tables and plots. Rows that are wholly empty are dropped.
 \section{Forms}{
 \tabular{ll}{
    Kind \tab Examples \cr
-   Classes \tab \code{Date}, \code{POSIXct}, \code{difftime}, and the weeks, months and quarters of zoo and tsibble \cr
+   Classes \tab \code{Date}, \code{POSIXct}, \code{difftime}, and the periods of zoo and tsibble \cr
    Dates as text \tab \code{2015-02-01}, \verb{2015-02-01 06:30}, \code{25/02/2015}, \verb{1 Feb 2015} \cr
    Periods as text \tab \code{2015-02}, \code{02/2015}, \verb{2015 Feb}, \code{Feb-15}, \code{2019-W03}, \verb{2001 Q1} \cr
-   Numeric codes \tab \code{20150201}, \code{870603}, \code{201502}, \code{201903} (week), \code{2015.02}, \code{2001.1} (quarter) \cr
+   Codes \tab \code{20150201}, \code{870603}, \code{201502}, \code{201903} (week), \code{2015.02}, \code{2001.1} (quarter) \cr
    Day numbers \tab A spreadsheet's, if they are the starts or ends of months \cr
    Plain numbers \tab Counters, years, decimal years \cr
    Columns \tab \code{~ year + month}, \code{~ year + week}, \code{~ year + quarter}, \code{~ year + month + day} \cr

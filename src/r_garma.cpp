@@ -61,10 +61,10 @@ Rcpp::List garma_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
   const Vector theta = as_vector(parameters);
   Matrix scores;
   const Evaluation at =
-      data.has_gaps() ? SummedLikelihood(data, runtime)
-                            .evaluate(family, theta, as_nodes(series), Curvature::kObserved, &scores)
-                      : GarmaLikelihood(data, runtime)
-                            .evaluate(family, theta, Curvature::kObserved, &scores);
+      data.has_gaps()
+          ? SummedLikelihood(data, runtime)
+                .evaluate(family, theta, as_nodes(series), Curvature::kObserved, &scores)
+          : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
   return Record(to_r(at)).add("scores", scores).list();
 }
 

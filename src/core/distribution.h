@@ -28,8 +28,8 @@ class Distribution {
   virtual void expect(const Block& eta, const Block& alpha, Terms& out) const = 0;
   virtual double log_mass(double y, Law law) const = 0;
   virtual double variance(Law law) const = 0;
-  // By how much the log mass of y changes when each of `shifts` is added to log(mu). By default, from
-  // log_mass().
+  // By how much the log mass of y changes when each of `shifts` is added to log(mu). By default,
+  // from log_mass().
   virtual Block log_mass_changes(double y, Law law, const Block& shifts) const;
 
   // The rest are for the main thread. `upper` selects P(Y > y).

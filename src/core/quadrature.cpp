@@ -12,13 +12,14 @@ struct Jacobi {
   std::array<double, kMostNodes> diagonal, below;
 };
 
-// One implicit QL step on the rows `low` to `high`, with Wilkinson's shift. `first` is the first row
-// of the eigenvectors.
+// One implicit QL step on the rows `low` to `high`, with Wilkinson's shift. `first` is the first
+// row of the eigenvectors.
 void ql_step(Jacobi& a, int low, int high, double* first) {
   double* d = a.diagonal.data();
   double* e = a.below.data();
   const double half = (d[low + 1] - d[low]) / (2.0 * e[low]);
-  double lead = d[high] - d[low] + e[low] / (half + std::copysign(std::sqrt(half * half + 1), half));
+  double lead =
+      d[high] - d[low] + e[low] / (half + std::copysign(std::sqrt(half * half + 1), half));
   double sine = 1.0, cosine = 1.0, moved = 0.0;
   for (int i = high - 1; i >= low; --i) {
     const double bulge = sine * e[i];
@@ -67,8 +68,8 @@ Rule rule_of(Jacobi a) {
   return rule;
 }
 
-// The same for four nodes, the commonest size, in a quarter of the time: Euler's roots of the quartic,
-// a Newton step, and Christoffel's weights. Returns false if those do not sum to 1.
+// The same for four nodes, the commonest size, in a quarter of the time: Euler's roots of the
+// quartic, a Newton step, and Christoffel's weights. Returns false if those do not sum to 1.
 bool four_point_rule(const Jacobi& a, Rule& rule) {
   using Four = Eigen::Array4d;
   const double centre = Eigen::Map<const Four>(a.diagonal.data()).mean();
@@ -81,10 +82,12 @@ bool four_point_rule(const Jacobi& a, Rule& rule) {
   const double q = sum * (upper - lower) + b1 * (d[0] + d[3]);
   const double r = upper * lower - b1 * d[0] * d[3];
   const double radius = std::sqrt(p * p + 12.0 * r) / 3.0;
-  const double skew = (p * p * p / 27.0 - 4.0 * p * r / 3.0 + q * q / 2.0) / (radius * radius * radius);
+  const double skew =
+      (p * p * p / 27.0 - 4.0 * p * r / 3.0 + q * q / 2.0) / (radius * radius * radius);
   const double cosine = std::cos(std::acos(std::clamp(skew, -1.0, 1.0)) / 3.0);
   const double s1 = std::sqrt(2.0 * (radius * cosine - p / 3.0));
-  const double s2 = std::sqrt(radius * (std::sqrt(3.0 - 3.0 * cosine * cosine) - cosine) - 2.0 * p / 3.0);
+  const double s2 =
+      std::sqrt(radius * (std::sqrt(3.0 - 3.0 * cosine * cosine) - cosine) - 2.0 * p / 3.0);
   const double s3 = -q / (s1 * s2);
   Four x = 0.5 * Four(-s1 - s2 + s3, -s1 + s2 - s3, s1 - s2 - s3, s1 + s2 + s3);
   x -= (((x * x + p) * x + q) * x + r) / ((4.0 * x * x + 2.0 * p) * x + q);

@@ -1,5 +1,5 @@
-// Gauss rules: n weighted nodes that have the first 2n - 1 moments of a distribution. They are smooth
-// functions of it, so pooling many points into such a rule keeps a likelihood smooth.
+// Gauss rules: n weighted nodes that have the first 2n - 1 moments of a distribution. They are
+// smooth functions of it, so pooling many points into such a rule keeps a likelihood smooth.
 #ifndef TALLYFIT_CORE_QUADRATURE_H
 #define TALLYFIT_CORE_QUADRATURE_H
 
@@ -33,7 +33,8 @@ class WeightedPoints {
     weights_.push_back(weight);
   }
 
-  // Its rule, with ascending nodes. That has fewer than `size` if the points are fewer, or coincide.
+  // Its rule, with ascending nodes. That has fewer than `size` if the points are fewer, or
+  // coincide.
   Rule pool(int size);
 
  private:

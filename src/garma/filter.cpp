@@ -73,7 +73,8 @@ void GapFilter::predict(const History& history,
 Paths GapFilter::simulate(const History& history, double threshold, Index paths, Random& random,
                           const Runtime& runtime) {
   const std::vector<StateLaw> states = run(
-      history, [](Index /*t*/, const StateLaw& /*state*/) {}, [](Index /*t*/, double /*correction*/) {});
+      history, [](Index /*t*/, const StateLaw& /*state*/) {},
+      [](Index /*t*/, double /*correction*/) {});
   const Index past = history.y.size();
   const Index horizon = history.m.size() - past;
   const Index length = feedback_.phi.size();

@@ -26,7 +26,8 @@ class GapFilter {
   // `arma` is phi, then theta. `missing` must outlive it.
   GapFilter(const Lags& lags, const double* arma, const MissingCount& missing, int nodes);
 
-  // The log probability of each count given the earlier ones. It has no meaning at gaps, or before the longest lag.
+  // The log probability of each count given the earlier ones. It has no meaning at gaps, or before
+  // the longest lag.
   Vector log_probabilities(const History& history);
 
   // Calls visit(t, eta, weight) for each value that eta can have at each time.

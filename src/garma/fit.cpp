@@ -160,7 +160,8 @@ GarmaFit fit_garma(GarmaSeries series, const Family& family, const std::vector<V
   }
   const auto estimate = [&](const Solution& solution, double flat) {
     const Index rest = solution.optimum.theta.size() - design.rank();
-    return make_estimate(solution, block_diagonal(design.basis(), Matrix::Identity(rest, rest)), flat);
+    return make_estimate(solution, block_diagonal(design.basis(), Matrix::Identity(rest, rest)),
+                         flat);
   };
   if (!series.has_gaps()) {
     return {estimate(GarmaSearch(series, family, control).run(working), kFlat), 0, 0.0};

@@ -31,8 +31,8 @@ class GapSearch {
         likelihood_(series, control.runtime),
         control_(control.limited(control.max_iterations, kLeastTolerance)) {}
 
-  // Newton-Raphson, after up to `rough_steps` on the outer product of the scores. That costs nothing
-  // more than they do, and on a long series is as good as the Hessian.
+  // Newton-Raphson, after up to `rough_steps` on the outer product of the scores. That costs
+  // nothing more than they do, and on a long series is as good as the Hessian.
   Solution search(const Family& family, const Vector& start, int nodes, int rough_steps) {
     const Solution found = climb(family, start, nodes, rough_steps);
     const Index tau = series_.width();
@@ -43,12 +43,12 @@ class GapSearch {
     return better_of(climb(family.poisson(), found.optimum.theta.head(tau), nodes, 0), found);
   }
 
-  // Doubles the nodes until that hardly moves the likelihood, and climbs again while it moves enough
-  // to shift an estimate. What is allowed grows with the gaps, up to 5e-4 for each.
+  // Doubles the nodes until that hardly moves the likelihood, and climbs again while it moves
+  // enough to shift an estimate. What is allowed grows with the gaps, up to 5e-4 for each.
   GapSolution refine(Solution solution) {
     const double gaps = static_cast<double>(series_.y.array().isNaN().count());
     const double most = 5e-4 * gaps;
-    const double in_value = std::max(1e-6, std::min(5e-9 * gaps * gaps * gaps, most));
+    const double in_value = std::max(1e-6, std::min(5e-11 * std::pow(gaps, 4), most));
     const double in_estimate = std::max(1e-4, std::min(4e-6 * gaps * gaps, most));
     for (int nodes = 2 * kFewestNodes;; nodes *= 2) {
       const double coarser = solution.value();
@@ -98,8 +98,8 @@ class GapSearch {
     };
     for (double tolerance = 1.0;; tolerance = 0.5 * optimum.decrement, evaluated = true) {
       const int done = optimum.iterations;
-      optimum = newton(exact, optimum.theta,
-                       control_.limited(control_.max_iterations - done, tolerance));
+      optimum =
+          newton(exact, optimum.theta, control_.limited(control_.max_iterations - done, tolerance));
       optimum.iterations += done;
       const bool stalled = !(optimum.decrement < tolerance);
       if (!optimum.converged || stalled || optimum.decrement < control_.tolerance) break;

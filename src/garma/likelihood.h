@@ -1,5 +1,5 @@
-// The conditional log-likelihood of a GARMA model by the plain recursion, which is exact without gaps.
-// The parameters are gamma, phi, theta, then tau if it is estimated.
+// The conditional log-likelihood of a GARMA model by the plain recursion, which is exact without
+// gaps. The parameters are gamma, phi, theta, then tau if it is estimated.
 //
 // The working design D[t] = d eta[t] / d parameters follows the recursion's own feedback:
 //

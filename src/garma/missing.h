@@ -1,5 +1,5 @@
-// What a missing count feeds back: the law of z = log(max(y, threshold)) given eta, as a Gauss rule.
-// The rules are made on a grid of eta when first needed, and interpolated.
+// What a missing count feeds back: the law of z = log(max(y, threshold)) given eta, as a Gauss
+// rule. The rules are made on a grid of eta when first needed, and interpolated.
 #ifndef TALLYFIT_GARMA_MISSING_H
 #define TALLYFIT_GARMA_MISSING_H
 

@@ -3,8 +3,8 @@
 //
 //   s[t] = sum_j phi[j] u[t - j] + sum_j theta[j] e[t - j],   u = z - m,   e = u - s
 //
-// Before the longest lag, s = e = 0. Where y is missing, eta stands in for z, so u = s and e = 0. That
-// is cheap but biased, and so only finds starts for the likelihood in summed.h.
+// Before the longest lag, s = e = 0. Where y is missing, eta stands in for z, so u = s and e = 0.
+// That is cheap but biased, and so only finds starts for the likelihood in summed.h.
 #ifndef TALLYFIT_GARMA_RECURSION_H
 #define TALLYFIT_GARMA_RECURSION_H
 

@@ -134,7 +134,8 @@ void StateLaw::skip(double m) {
   // and so goes to 0 as g ceases to be branched over.
   const Index first = feedback_.shortest - 1;
   const Eigen::Vector3d pooled(left_(first, 0), -feedback_.theta[first] * by_g, left_(first, 2));
-  // u is taken from near its mean, so that the variance of the log of a huge count keeps its digits.
+  // u is taken from near its mean, so that the variance of the log of a huge count keeps its
+  // digits.
   const double origin = std::max(level, 0.0);
   Eigen::Vector3d mean = Eigen::Vector3d::Zero();
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();

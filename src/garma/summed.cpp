@@ -56,7 +56,8 @@ Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta,
   std::vector<Move> moves;
   for (Index i = size - 1; i >= 0; --i) {
     if (central) moves.push_back({i, i, -1.0});
-    for (Index j = curvature == Curvature::kObserved ? 0 : i; j <= i; ++j) moves.push_back({i, j, 1.0});
+    for (Index j = curvature == Curvature::kObserved ? 0 : i; j <= i; ++j)
+      moves.push_back({i, j, 1.0});
   }
   Matrix up(centre.size(), size), down = Matrix::Zero(centre.size(), central ? size : 0);
   Matrix gains(size, size);

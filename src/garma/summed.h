@@ -15,8 +15,8 @@ class SummedLikelihood {
 
   // `nodes` sets the accuracy of the sums.
   double value(const Family& family, const Vector& theta, int nodes) const;
-  // Curvature::kExpected gives the outer product of the scores, from one-sided differences. If `scores` is given, it receives
-  // each time's gradient as a row.
+  // Curvature::kExpected gives the outer product of the scores, from one-sided differences. If
+  // `scores` is given, it receives each time's gradient as a row.
   Evaluation evaluate(const Family& family, const Vector& theta, int nodes, Curvature curvature,
                       Matrix* scores = nullptr) const;
 

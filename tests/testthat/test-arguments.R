@@ -81,7 +81,9 @@ test_that("emmeans heeds `component`, the arguments of `vcov.`, and an offset ar
   for (package in c("emmeans", "sandwich")) skip_if_not_installed(package)
   means <- function(fit, ...) as.data.frame(summary(emmeans::emmeans(fit, ~g, ...)))[2:3]
   both <- zip(y ~ g | g, d)
-  for (name in c("zero", "zi")) expect_equal(means(both, component = name), means(both, mode = "zero"))
+  for (name in c("zero", "zi")) {
+    expect_equal(means(both, component = name), means(both, mode = "zero"))
+  }
   expect_equal(means(both, component = "cond"), means(both, mode = "count"))
   expect_bad_input(means(both, component = "disp"), "`component`")
   ours <- count_glm(y ~ g, d, offset = log(exposure))

@@ -70,7 +70,9 @@ test_that("the ranked probability score equals its definition for wide and conti
 
 test_that("text covariates and absent rows are backtested as factors and missing counts are", {
   d <- data.frame(y = c(discoveries), t = 1:100, g = c(rep(c("a", "c"), 45), rep(c("a", "b"), 5)))
-  scores <- function(f) backtest(garma_nb(f, d, c(1, 0)), 15, seed = 1)$scores
+  scores <- function(f) {
+    expect_noted(backtest(garma_nb(f, d, c(1, 0)), 15, seed = 1), "convergence", "aliased")$scores
+  }
   expect_equal(scores(y ~ g), scores(y ~ factor(g)))
   last <- function(d) {
     backtest(garma_nb(y ~ t, d, c(1, 0), time = ~t), 6, origin = "fixed", seed = 1)$forecasts$fit[1]

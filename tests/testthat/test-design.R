@@ -85,7 +85,7 @@ for (name in names(families)) {
     last <- droplevels(d[180, ])
     before <- if (inherits(fit, "tallyfit_series")) head_fit(fit, 179) else fit
     before$draws <- NULL
-    expect_near(predict(before, last), fitted(fit)[180], 1e-9)
+    expect_near(quietly(predict(before, last)), fitted(fit)[180], 1e-9)
     expect_bad_input(predict(before, transform(last, g = "new")), "`g` has the new level")
     expect_bad_input(predict(before, last[names(last) != "exposure"]), "no column `exposure`")
   })

@@ -25,7 +25,7 @@ test_that("a site or time that is held out cannot take its coefficient with it",
 
 test_that("a backtest scores the model and its yardsticks on the same rows", {
   d <- subset(spatial_table(missing = 0), station != "s01" | month > 36)
-  tested <- backtest(plane_fit(d), 6)
+  tested <- backtest(quietly(plane_fit(d)), 6)
   expect_length(unique(tested$scores$n), 1)
   by_model <- split(tested$forecasts, tested$forecasts$model)
   shared <- !is.na(by_model$arma$fit + by_model$naive$fit)
@@ -55,7 +55,7 @@ test_that("a forecast repeats the doubts about its fit", {
   expect_noted(forecast(growing, 2), "roots", "not stationary")
   expect_noted(predict(growing, n_ahead = 1), "roots", "not stationary")
   expect_no_match(printed(growing), "Raise")
-  short <- quietly(plane_fit(method = "em", control = list(maxit = 2)))
+  short <- quietly(plane_fit(formula = z ~ 1, method = "em", control = list(maxit = 2)))
   expect_noted(predict(short, n_ahead = 1), "convergence")
   expect_bad_input(hurdle(y ~ 1), "y - 1")
 })

@@ -58,7 +58,9 @@ test_that("AR(1) has the transition matrix's likelihood, maximum and information
     m <- case$level + 0.3 * d$x
     d$y <- plain_garma(round(exp(m)), m, case$phi, numeric(), case$alpha, draw = TRUE)$y
     d$y[c(7, 20, 22, 30:33, 50:51, 64, 70)] <- NA
-    fit <- quietly(garma_nb(y ~ x, d, c(1, 0), dist = if (case$alpha > 1e-6) "negbin" else "poisson"))
+    fit <- quietly(
+      garma_nb(y ~ x, d, c(1, 0), dist = if (case$alpha > 1e-6) "negbin" else "poisson")
+    )
     loglik <- function(p) {
       transition_loglik(d$y, p[1] + p[2] * d$x, p[3], exp(c(p, -Inf)[4]), case$top)
     }
@@ -142,7 +144,8 @@ test_that("predictions and forecasts after a gap are the mixture over the missin
   paths <- lapply(0:60, fit_at)
   weights <- exp(vapply(paths, `[[`, 0, "loglik"))
   means <- vapply(paths, function(path) path$mu[51], 0)
-  exact <- (weights / sum(weights)) %*% outer(means, 0:30, function(mu, k) dnbinom(k, size, mu = mu))
+  exact <- (weights / sum(weights)) %*%
+    outer(means, 0:30, function(mu, k) dnbinom(k, size, mu = mu))
   expect_near(predict(fit, n_ahead = 1, type = "prob", at = 0:30), exact, 1e-6)
   ahead <- predict(fit, n_ahead = 2, type = "prob", at = 0:30, n_paths = 1e5, seed = 1)
   expect_near(ahead[1, ], exact, 1e-3)
@@ -152,13 +155,17 @@ test_that("simulated series run through their gaps", {
   y <- replace(garma_data(120)$y, seq(3, 119, 2), NA)
   fit <- quietly(garma_nb(y ~ 1, order = c(1, 0)))
   whole <- with_response(fit, replace(y, is.na(y), 5))
-  expect_equal(simulate(fit, seed = 1)$sim_1, replace(simulate(whole, seed = 1)$sim_1, is.na(y), NA))
+  expect_equal(
+    simulate(fit, seed = 1)$sim_1, replace(simulate(whole, seed = 1)$sim_1, is.na(y), NA)
+  )
 })
 
 test_that("gaps leave the result the same on any number of threads, and a boundary is found", {
   y <- replace(garma_data(400)$y, withr::with_seed(1, runif(400) < 0.3), NA)
   on_threads <- function(n) {
-    withr::with_options(list(tallyfit.threads = n), garma_nb(y ~ 1)[c("coefficients", "covariance")])
+    withr::with_options(
+      list(tallyfit.threads = n), garma_nb(y ~ 1)[c("coefficients", "covariance")]
+    )
   }
   expect_identical(on_threads(1), on_threads(2))
   narrow <- withr::with_seed(1, rbinom(150, 12, plogis(sin(1:150 / 5) / 2)))

@@ -80,9 +80,9 @@ test_that("estimates and forecasts cover as they should", {
     d <- garma_data(303, seed)
     fit <- quietly(garma_nb(y ~ x + offset(log(exposure)), d[1:300, ]))
     limits <- confint(fit)
-    ahead <- predict(
+    ahead <- quietly(predict(
       fit, d[301:303, ], interval = "prediction", level = 0.9, n_paths = 300, seed = 1
-    )
+    ))
     truth <- c(1.5, 0.3, 0.5, 0.25)
     c(
       limits[, 1] < truth & truth < limits[, 2],
@@ -98,7 +98,9 @@ test_that("estimates and forecasts cover as they should", {
 test_that("explosive and cancelling roots are warnings, and forecasts never overflow in silence", {
   y <- round(exp(1 + 0.4 * 1.1^(1:35)))
   fit <- expect_noted(garma_nb(y ~ 1, order = c(1, 0)), "roots", "not stationary.*root 0.9")
-  expect_error(predict(fit, n_ahead = 100), "overflow", class = "tallyfit_error_estimation")
+  expect_error(
+    quietly(predict(fit, n_ahead = 100)), "overflow", class = "tallyfit_error_estimation"
+  )
   noise <- withr::with_seed(1, rnbinom(500, 5, mu = 10))
   expect_noted(garma_nb(noise ~ 1), "roots", "nearly cancel")
   fit <- garma_nb(discoveries ~ 1)

@@ -11,7 +11,7 @@ test_that("broom's verbs work for every family, and modelsummary follows", {
     )
     expect_near(broom::glance(fit)[c("AIC", "nobs")], c(AIC(fit), nobs(fit)))
     expect_near(broom::augment(fit, d)[c(".fitted", ".resid")], c(fitted(fit), residuals(fit)))
-    last <- broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction")
+    last <- quietly(broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction"))
     expect_named(last[-seq_along(d)], c(".fitted", ".lower", ".upper", ".se.fit"))
   }
   expect_near(
@@ -145,7 +145,7 @@ test_that("emmeans sees interactions, and levels that have no weight", {
   expect_equal(tests(count_glm(f, warpbreaks)), tests(glm(f, poisson, warpbreaks)))
   fit <- count_glm(breaks ~ tension, warpbreaks, weights = as.numeric(tension != "M"))
   expect_equal(is.na(summary(emmeans::emmeans(fit, ~tension))$emmean), c(FALSE, TRUE, FALSE))
-  expect_noted(predict(fit, data.frame(tension = "M")), "input", "aliased")
+  expect_bad_input(predict(fit, data.frame(tension = "M")), "aliased")
 })
 
 test_that("under separation, other packages get the contrasts that are finite and no others", {

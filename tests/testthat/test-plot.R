@@ -9,7 +9,7 @@ test_that("every plot of every family draws, returns its data, and leaves par() 
     graphics::plot.new()
     before <- settings()
     for (which in names(plot_catalogue(fit)$plots)) {
-      data <- expect_invisible(plot(fit, which))
+      data <- quietly(expect_invisible(plot(fit, which)))
       expect_s3_class(data, "data.frame")
       expect_gt(nrow(data), 1)
     }

@@ -84,7 +84,7 @@ test_that("new data are checked by name", {
   expect_length(predict(fit, d[0, ]), 0)
   aliased <- count_glm(y ~ x + twice, transform(d, twice = 2 * x))
   expect_silent(predict(aliased, data.frame(x = 1, twice = 2)))
-  expect_noted(predict(aliased, data.frame(x = 1, twice = 3)), "input", "aliased")
+  expect_bad_input(predict(aliased, data.frame(x = 1, twice = 3)), "aliased")
 })
 
 test_that("on many rows, factors are coded as model.matrix() codes them", {

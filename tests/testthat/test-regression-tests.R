@@ -98,7 +98,7 @@ test_that("profiles and deletions pass through fits that are on a boundary", {
   d$y <- rpois(100, exp(0.3 + 0.3 * d$x)) * rbinom(100, 1, 0.9)
   fit <- zip(y ~ x | z, d)
   smaller <- quietly(list(zip(y ~ 1 | z, d), zip(y ~ x | 1, d)))
-  expect_near(drop1(fit, . ~ .)$AIC[-1], sapply(smaller, AIC))
+  expect_near(quietly(drop1(fit, . ~ .))$AIC[-1], sapply(smaller, AIC))
   expect_equal(confint(fit, "zero_(Intercept)", method = "profile")[1], -Inf)
   d <- data.frame(g = rep(c("a", "b"), each = 6), y = c(rep(0, 6), 1:3, 2, 1:2))
   limits <- confint(quietly(count_glm(y ~ g, d)), "gb", method = "profile")

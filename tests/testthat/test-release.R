@@ -21,6 +21,12 @@ all_shortfalls <- function(now, then, where) {
   })))
 }
 
+# The answers of each release that were wrong. test-levels.R has the right ones.
+corrected <- c(`0.1.0` = paste(
+  "zero_test\\(fit\\) > p.value differs", "^inar > .* > ljung_box > (statistic|p.value) differs",
+  sep = "|"
+))
+
 for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) {
   record <- readRDS(file)
   release <- sub("release-(.*)[.]rds", "\\1", basename(file))
@@ -57,7 +63,8 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
     for (name in names(record$fits)) {
       for (fit in list(fits[[name]], record$fits[[name]])) {
         answers <- release_answers(fit, tables)
-        expect_identical(all_shortfalls(answers, record$answers[[name]], name), character())
+        lost <- all_shortfalls(answers, record$answers[[name]], name)
+        expect_identical(lost[!grepl(corrected[[release]], lost)], character())
       }
     }
     others <- lapply(run_release(release_other_calls, tables), outline)

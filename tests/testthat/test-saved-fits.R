@@ -8,7 +8,9 @@ test_that("fits saved in every format version load, print and predict as they di
       expect_match(printed(fit), sprintf("Log-likelihood: %.2f", fit$loglik))
       expect_equal(coef(summary(fit)), case$table, tolerance = 1e-6)
       again <- predict(fit, case$newdata, se.fit = TRUE, interval = "prediction")
-      expect_equal(again, case$prediction, tolerance = 1e-6)
+      # Version 1 labelled the months of a ts with decimal years.
+      relabelled <- if (version == 1 && is_series(fit)) c("names", "row.names")
+      expect_equal(again, case$prediction, tolerance = 1e-6, ignore_attr = relabelled %||% FALSE)
       expect_near(logLik(estimate(as_ml(fit))), logLik(fit))
     }
   }
@@ -57,4 +59,10 @@ test_that("results that hold a version 1 fit still print and plot", {
   orders <- select_order(released$garma, c(1, 0))
   orders$best <- released$garma
   expect_match(printed(orders), "GARMA\\(1, 1\\)")
+})
+
+test_that("a version 1 fit counts its estimated loadings", {
+  fit <- readRDS(test_path("fixtures", "corrected-v1.rds"))$estimated_loadings
+  expect_equal(attr(logLik(fit), "df"), fit$df + 2 * nrow(fit$loadings) - 3)
+  expect_near(AIC(fit), AIC(estimate(up_to_date(fit))), 1e-4)
 })

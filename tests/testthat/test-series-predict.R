@@ -69,7 +69,7 @@ test_that("a Bayesian forecast averages the exact distribution over the draws", 
     step <- inar_matrix(draw[1], draw[2], Inf, 50)
     (step %*% step)[y[100] + 1, ]
   })
-  expect_near(predict(fit, n_ahead = 1, type = "prob", at = 0:50), rowMeans(each), 1e-12)
+  expect_near(quietly(predict(fit, n_ahead = 1, type = "prob", at = 0:50)), rowMeans(each), 1e-12)
 })
 
 test_that("forecast objects keep the time axis, and work with the forecast package", {

@@ -69,7 +69,7 @@ test_that("likelihood, states and kriging equal conditioning in the joint Gaussi
       joint$state_mean[17:18] + gain %*% (seen$z - joint$mean[o])[early], 1e-9
     )
 
-    ours <- predict(fit, new, se.fit = TRUE, interval = "prediction", loadings = loadings)
+    ours <- quietly(predict(fit, new, se.fit = TRUE, interval = "prediction", loadings = loadings))
     spread <- diag(joint$signal[-o, -o] - joint$signal[-o, o] %*% precision %*% joint$signal[o, -o])
     expect_near(ours$fit$fit, joint$mean[-o] + joint$signal[-o, o] %*% pull, 1e-9)
     expect_near(ours$se.fit, sqrt(spread), 1e-9)

@@ -111,20 +111,24 @@ test_that("codes are read as the column settles them, and written back as they c
   month <- as.POSIXlt(months)$mon + 1
   quarter <- rep(1:4, 30)
   sundays <- as.Date("2013-12-29") + 7 * 0:119
-  epidemiological <- 100 * as.integer(format(sundays + 3, "%Y")) + as.POSIXlt(sundays + 3)$yday %/% 7 + 1
+  epidemiological <- 100 * as.integer(format(sundays + 3, "%Y")) +
+    as.POSIXlt(sundays + 3)$yday %/% 7 + 1
   codes <- list(
     as.integer(format(weeks, "%G%V")), format(weeks, "%G-W%V"), format(weeks, "%GW%V"),
     format(weeks, "%G-%V"), as.numeric(format(weeks, "%G.%V")), format(weeks, "%V/%G"),
     epidemiological, as.numeric(format(months, "%Y%m")), as.numeric(format(months, "%Y.%m")),
     as.numeric(format(months, "%Y%m%d")), paste(format(months, "%Y"), month.abb[month]),
     paste0(month.abb[month], format(months, "-%y")), format(months, "%m/%Y"),
-    paste(month.name[month], format(months, "%Y")), format(months, "%Y-%m"), format(months, "%YM%m"),
+    paste(month.name[month], format(months, "%Y")), format(months, "%Y-%m"),
+    format(months, "%YM%m"),
     as.numeric(paste0(format(months, "%Y"), month)), paste0(format(months, "%Y."), month),
     as.numeric(months) + 25569, as.numeric(months) + 25568, 86400 * as.numeric(months),
     as.numeric(paste0(format(quarters, "%Y."), quarter)), paste0(format(quarters, "%Y Q"), quarter),
-    as.numeric(paste0(format(quarters, "%Y"), quarter)), paste0("Q", quarter, format(quarters, "-%y")),
+    as.numeric(paste0(format(quarters, "%Y"), quarter)),
+    paste0("Q", quarter, format(quarters, "-%y")),
     format(days, "%y%m%d"), as.numeric(format(days + 5479, "%y%m%d")), format(days, "%d.%m.%Y"),
-    format(days, "%m/%d/%y"), as.numeric(format(days + 150, "%Y%j")), as.difftime(0:119, units = "weeks")
+    format(days, "%m/%d/%y"), as.numeric(format(days + 150, "%Y%j")),
+    as.difftime(0:119, units = "weeks")
   )
   for (code in codes) {
     rows <- setdiff(1:110, c(4, 30, 31))
@@ -136,7 +140,10 @@ test_that("codes are read as the column settles them, and written back as they c
 })
 
 test_that("plain numbers stay plain", {
-  for (x in list(1:400, 1990:2020, c(1901:1912, 1920:1950), 43466 + 7 * 0:50, seq(0, 9, 0.1), 200101:200400)) {
+  numbers <- list(
+    1:400, 1990:2020, c(1901:1912, 1920:1950), 43466 + 7 * 0:50, seq(0, 9, 0.1), 200101:200400
+  )
+  for (x in numbers) {
     expect_null(time_index(x, "t")$axis$form)
   }
 })
@@ -161,7 +168,8 @@ weekly <- data.frame(y = c(discoveries), date = as.Date("2019-01-07") + 7 * 0:99
 test_that("year-weeks, and a year with its period, give the series that dates do", {
   d <- transform(
     weekly, code = as.integer(format(date, "%G%V")), year = as.integer(format(date, "%G")),
-    week = as.integer(format(date, "%V")), yr = 2000 + 0:99 %/% 12, month = month.abb[0:99 %% 12 + 1],
+    week = as.integer(format(date, "%V")), yr = 2000 + 0:99 %/% 12,
+    month = month.abb[0:99 %% 12 + 1],
     period = 0:99 %% 4 + 1, ye = 1990 + 0:99 %/% 4
   )
   plain <- inar1(y ~ 1, d)
@@ -190,7 +198,9 @@ test_that("working days are a series, and their forecasts skip weekends", {
     fit <- model(y ~ 1, d, time = ~date, step = "weekday")
     expect_equal(coef(fit), coef(model(y ~ 1, d)))
     expect_named(predict(fit, n_ahead = 6)[c(1, 5, 6)], c("2021-07-19", "2021-07-23", "2021-07-26"))
-    expect_bad_input(predict(fit, data.frame(date = "2021-07-24")), "2021-07-24, off the fit's grid")
+    expect_bad_input(
+      predict(fit, data.frame(date = "2021-07-24")), "2021-07-24, off the fit's grid"
+    )
   }
   d$date[3] <- as.Date("2021-03-06")
   expect_bad_input(inar1(y ~ 1, d, time = ~date, step = "weekday"), "2021-03-06, on a weekend")
@@ -199,14 +209,18 @@ test_that("working days are a series, and their forecasts skip weekends", {
 
 test_that("roughly regular visits are a series under their step, and keep their own dates", {
   jitter <- withr::with_seed(1, sample(0:25, 100, TRUE))
-  d <- data.frame(y = c(discoveries), date = seq(as.Date("2001-01-01"), by = "month", length.out = 100))
+  d <- data.frame(
+    y = c(discoveries), date = seq(as.Date("2001-01-01"), by = "month", length.out = 100)
+  )
   d$date <- d$date + jitter
   expect_bad_input(inar1(y ~ 1, d, time = ~date), "most of its \\d+ steps would be gaps.*`step`")
   holed <- inar1(replace(y, 40, NA) ~ 1, d)
   fit <- inar1(y ~ 1, d[-40, ], time = ~date, step = "month")
   expect_equal(coef(fit), coef(holed))
   expect_equal(augment(fit)$date, d$date[-40])
-  expect_equal(unname(predict(fit, data.frame(date = "2009-06-29"))), predict(holed, n_ahead = 2)[[2]])
+  expect_equal(
+    unname(predict(fit, data.frame(date = "2009-06-29"))), predict(holed, n_ahead = 2)[[2]]
+  )
   expect_bad_input(inar1(y ~ 1, d, time = ~date, step = "quarter"), "duplicate times")
 
   by_row <- inar1(y ~ 1, d[100:1, ], time = ~date, step = "row")
@@ -246,7 +260,9 @@ test_that("wholly empty rows are dropped", {
   fit <- inar1(y ~ 1, blank, time = ~date)
   expect_equal(predict(fit, n_ahead = 1), predict(inar1(y ~ 1, d, time = ~date), n_ahead = 1))
   expect_equal(which(is.na(augment(fit, blank)$.fitted)), c(1, 51, 102, 103))
-  expect_equal(predict(inar1(y ~ 1, blank[-51, ]), n_ahead = 1), predict(inar1(y ~ 1, d), n_ahead = 1))
+  expect_equal(
+    predict(inar1(y ~ 1, blank[-51, ]), n_ahead = 1), predict(inar1(y ~ 1, d), n_ahead = 1)
+  )
   s <- spatial_table()
   expect_equal(coef(plane_fit(rbind(s, NA))), coef(plane_fit(s)))
   expect_bad_input(
