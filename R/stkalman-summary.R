@@ -10,7 +10,9 @@ practical_range <- function(fit) {
 summary_details.tallyfit_stkalman <- function(fit) {
   table <- wald_table(fit, "all")
   others <- seq_len(nrow(table)) > length(fit$coefficients)
-  limits <- cbind(table[, 1:2], confint(fit, component = "all"))[others, , drop = FALSE]
+  tails <- tail_probabilities(0.95)
+  limits <- label_limits(parameter_limits(fit, tails), rownames(table), tails)
+  limits <- cbind(table[, 1:2], limits)[others, , drop = FALSE]
   cells <- nrow(fit$places) * last_position(fit)
   unit <- if (fit$distance == "greatcircle") " km" else " units of the coordinates"
   range <- practical_range(fit)

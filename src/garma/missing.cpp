@@ -6,7 +6,7 @@ namespace {
 // Below the first, a count is 0 but for 2e-9. Above the second, its law only shifts with eta.
 constexpr double kLowestEta = -20.0, kHighestEta = 34.0;
 constexpr int kStencil = 6;
-constexpr int kMostCountNodes = 14;
+constexpr int kMostCountNodes = 24;
 
 // Weights that sum a smooth function over the counts while skipping most large ones. The stride
 // doubles at multiples of `reach`, and each stride fades into the next along a normal cdf that is

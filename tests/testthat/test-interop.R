@@ -3,11 +3,11 @@ test_that("broom's verbs work for every family, and modelsummary follows", {
   d <- family_table()
   fits <- lapply(families, function(fit_with) fit_with(y ~ x, d))
   for (fit in fits) {
-    table <- broom::tidy(fit, conf.int = TRUE, conf.level = 0.9)
+    table <- quietly(broom::tidy(fit, conf.int = TRUE, conf.level = 0.9))
     expect_equal(table$term, names(coef(fit)))
     expect_near(
       table[c("estimate", "std.error", "conf.low", "conf.high")],
-      c(coef(fit), standard_errors(fit), confint(fit, level = 0.9))
+      c(coef(fit), standard_errors(fit), quietly(confint(fit, level = 0.9)))
     )
     expect_near(broom::glance(fit)[c("AIC", "nobs")], c(AIC(fit), nobs(fit)))
     expect_near(broom::augment(fit, d)[c(".fitted", ".resid")], c(fitted(fit), residuals(fit)))
