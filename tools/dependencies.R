@@ -1,4 +1,4 @@
-# Installs what DESCRIPTION asks for, and then the package, and tests it. Sourced by the other scripts.
+# Installs what DESCRIPTION asks for, installs the package and tests it. The other scripts use it.
 
 # The first library on the path if it can be written to; otherwise the user's own, made if need be.
 writable_library <- function() {
