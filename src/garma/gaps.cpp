@@ -34,7 +34,7 @@ class GapSearch {
   // Newton-Raphson, after up to `rough_steps` on the outer product of the scores. That costs
   // nothing more than they do, and on a long series is as good as the Hessian.
   Solution search(const Family& family, const Vector& start, int nodes, int rough_steps) {
-    const Solution found = climb(family, start, nodes, rough_steps);
+    Solution found = climb(family, start, nodes, rough_steps);
     const Index tau = series_.width();
     const Evaluation& at = found.optimum.at;
     if (!family.has_poisson_boundary() || !at.usable() || at.information(tau, tau) > 1e-2) {

@@ -79,7 +79,7 @@ double StateLaw::reweigh(double y, double m, double& rest_share) {
   take_along_s();
   double xi = 0.0, g = 0.0, xi2 = 0.0, xi_g = 0.0, g2 = 0.0;
   for (int i = 0; i < xi_.size; ++i) {
-    xi_.weights[i] = weights.segment(i * each, each).sum();
+    xi_.weights[i] = weights.segment(Index{i} * each, each).sum();
     xi += xi_.weights[i] * xi_.nodes[i];
   }
   if (each == 1) return top + std::log(total);
