@@ -94,7 +94,22 @@ check_counts <- function(frame) {
   if (scan$min < 0) abort_rows(frame, name, which(y < 0), "must be a count, but is negative")
   if (scan$max > 2^53) abort_rows(frame, name, which(y > 2^53), "is too large to be an exact count")
   if (scan$max == 0) abort_input("`", name, "` is 0 in every row, so no mean can be estimated.")
+  warn_if_total(y, name, scan$max)
   frame
+}
+
+# A table saved with its totals has a last count that is the sum of all the others.
+warn_if_total <- function(y, name, largest) {
+  last <- y[length(y)]
+  if (!isTRUE(last == largest && sum(as.double(y), na.rm = TRUE) == 2 * last)) return(invisible())
+  others <- y[-length(y)]
+  if (sum(others > 0, na.rm = TRUE) < 5L || last <= 2 * max(others, na.rm = TRUE)) {
+    return(invisible())
+  }
+  warn(
+    "input", "The last value of `", name, "`, ", big_number(last), ", is the sum of all the ",
+    "others. If that row holds totals, remove it."
+  )
 }
 
 check_weights <- function(frame) {

@@ -180,3 +180,9 @@ test_that("terms and arguments in other packages' notation are named", {
   expect_bad_input(predict(zip(y ~ x, d, offset = log(d$exposure)), d), "bare column names")
   expect_bad_input(garma_nb(y ~ x, d, time = month), "`time` must be a formula")
 })
+
+test_that("a last row of totals is a warning", {
+  y <- c(diphtheria$deaths, sum(diphtheria$deaths))
+  for (model in c(count_glm, zip, inar1)) expect_noted(model(y ~ 1), "input", "totals")
+  expect_silent(count_glm(c(1, 2^(0:8)) ~ 1))
+})
