@@ -33,7 +33,7 @@ new_frame <- function(fit, newdata) {
   expressions <- c(as.list(attr(terms, "predvars"))[-1L], fit$call$offset)
   for (j in seq_along(expressions)) {
     name <- names(frame)[j]
-    if (!is_row_wise(expressions[[j]]) && !repeats_the_fit(fit, frame, name)) {
+    if (!is_row_wise(expressions[[j]]) && !repeats_the_fit(fit, expressions[[j]], past, newdata)) {
       frame[[j]] <- evaluate_after_past(fit, expressions[[j]], name, past, newdata) %||% frame[[j]]
     }
     frame[[j]] <- match_column(frame[[j]], fit$model[[name]], name)
@@ -61,11 +61,15 @@ same_column <- function(a, b) {
   isTRUE(all.equal(plain(a), plain(b), tolerance = 1e-10))
 }
 
-# Whether the new frame has all the fitted rows, with the values of a variable that they had.
-repeats_the_fit <- function(fit, frame, name) {
-  if (nrow(frame) < nrow(fit$model)) return(FALSE)
-  rows <- match(attr(fit$model, "row.names"), attr(frame, "row.names"))
-  !in_time(fit) && !anyNA(rows) && same_column(take_rows(frame[[name]], rows), fit$model[[name]])
+# Whether `newdata` has all the fitted rows, with the values that an expression's variables had
+# there.
+repeats_the_fit <- function(fit, expression, past, newdata) {
+  if (in_time(fit) || nrow(newdata) < nrow(past)) return(FALSE)
+  rows <- match(attr(fit$model, "row.names"), attr(newdata, "row.names"))
+  inputs <- intersect(all.vars(expression), intersect(names(past), names(newdata)))
+  !anyNA(rows) && all(vapply(inputs, function(name) {
+    same_column(take_rows(newdata[[name]], rows), past[[name]])
+  }, NA))
 }
 
 # A variable such as `date - min(date)` at the new rows, evaluated on them and the fitted ones

@@ -49,6 +49,7 @@ test_that("a term that depends on other rows is evaluated with the past ones", {
   expect_bad_input(ahead(y ~ as.numeric(date - mean(date))), "depends on the other rows")
   centred <- count_glm(y ~ I(x - mean(x)), d)
   expect_equal(predict(centred, d), fitted(centred))
+  expect_bad_input(predict(centred, transform(d, x = x + 1)), "depends on the other rows")
   expect_bad_input(predict(centred, data.frame(x = 3)), "depends on the other rows")
 })
 
