@@ -94,11 +94,13 @@ tsibble_index <- function(data) if (inherits(data, "tbl_ts")) as.vector(attr(dat
 # that they could be.
 filled_rows <- function(data, anywhere) {
   if (!is.data.frame(data) || length(data) < 2L) return(NULL)
+  is_text <- function(x) is.character(x) || is.factor(x)
+  for (column in unclass(data)) if (!is_text(column) && !anyNA(column)) return(NULL)
   empty <- seq_len(nrow(data))
   for (column in unclass(data)) {
     if (length(empty) == 0L || !is.null(dim(column))) return(NULL)
     values <- column[empty]
-    blank <- if (is.character(values) || is.factor(values)) !grepl("\\S", values, useBytes = TRUE)
+    blank <- if (is_text(values)) !grepl("\\S", values, useBytes = TRUE)
     empty <- empty[blank %||% is.na(values)]
   }
   if (!anywhere) empty <- empty[empty > nrow(data) - rev(seq_along(empty))]
