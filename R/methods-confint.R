@@ -42,8 +42,8 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
 warn_if_too_short <- function(fit, index) {
   reason <- if (has_lags(fit) && length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df) {
     "there are fewer than 20 counts for each parameter"
-  } else if (has_states(fit) && "(Intercept)" %in% names(index) && independent_times(fit) < 25) {
-    "the intercept rests on the equivalent of fewer than 25 independent times"
+  } else if (has_states(fit) && "(Intercept)" %in% names(index) && independent_times(fit) < 50) {
+    "the intercept rests on the equivalent of fewer than 50 independent times"
   }
   if (is.null(reason)) return(invisible())
   warn("approximation", "The intervals are likely to be too narrow, as ", reason, ".")

@@ -36,6 +36,9 @@ series_details <- function(fit, fitted_df) {
     ),
     if (!is.null(test)) {
       test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
+    },
+    if (isTRUE(test$p.value > 0.025 && test$p.value <= 0.05)) {
+      "That is weak evidence: at the 5% level, this test rejects up to 8% of true models."
     }
   ))
 }

@@ -83,5 +83,14 @@ test_that("Wald intervals warn on series that are too short for them", {
   short <- plane_fit()
   expect_noted(confint(short), "approximation", "intercept")
   expect_silent(confint(short, "x"))
-  expect_silent(confint(plane_fit(spatial_table(times = 300))))
+  expect_silent(confint(plane_fit(spatial_table(times = 600))))
+})
+
+test_that("a Ljung-Box p-value just under 5% is called weak", {
+  withr::local_seed(1)
+  summaries <- replicate(80, summary(quietly(inar1(inar_path(100, 0.5, 2) ~ 1))), simplify = FALSE)
+  p <- vapply(summaries, function(s) s$ljung_box$p.value, 0)
+  weak <- grepl("weak evidence", vapply(summaries, printed, ""))
+  expect_true(any(weak))
+  expect_equal(weak, p > 0.025 & p <= 0.05)
 })

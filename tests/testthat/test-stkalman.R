@@ -178,7 +178,7 @@ test_that("intervals cover in a simulation", {
     d <- spatial_table(12, 301, 0, seed)
     hidden <- d$station == "s01" | d$month == 301
     fit <- quietly(plane_fit(d[!hidden, ], initial = "stationary"))
-    limits <- confint(fit, component = "all")
+    limits <- quietly(confint(fit, component = "all"))
     truth <- c(1, 0.5, 0.3, 1, 0.3, 0.7, 0.5)
     ahead <- predict(fit, d[hidden, ], interval = "prediction")
     inside <- ahead$lwr < d$z[hidden] & d$z[hidden] < ahead$upr
