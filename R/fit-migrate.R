@@ -44,9 +44,6 @@ from_version_1 <- function(fit) {
   )
   if (has_states(fit)) fit$df <- fit$df + loading_parameters(fit)
   if (in_time(fit)) fit["step"] <- list(NULL)
-  if (is_series(fit) && is.null(fit$time) && fit$axis$step %in% (1 / c(4, 12))) {
-    if (is.null(fit$axis$class)) fit$axis$cycle <- round(1 / fit$axis$step)
-  }
   if (has_lags(fit)) gaps_from_version_1(fit) else fit
 }
 

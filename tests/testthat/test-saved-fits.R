@@ -8,9 +8,7 @@ test_that("fits saved in every format version load, print and predict as they di
       expect_match(printed(fit), sprintf("Log-likelihood: %.2f", fit$loglik))
       expect_equal(coef(summary(fit)), case$table, tolerance = 1e-6)
       again <- predict(fit, case$newdata, se.fit = TRUE, interval = "prediction")
-      # Version 1 labelled the months of a ts with decimal years.
-      relabelled <- if (version == 1 && is_series(fit)) c("names", "row.names")
-      expect_equal(again, case$prediction, tolerance = 1e-6, ignore_attr = relabelled %||% FALSE)
+      expect_equal(again, case$prediction, tolerance = 1e-6)
       expect_near(logLik(estimate(as_ml(fit))), logLik(fit))
     }
   }
