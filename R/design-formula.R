@@ -71,7 +71,9 @@ check_no_random_effects <- function(x) {
 
 # Terms that R would evaluate without a word, to something else than they say.
 check_terms_mean_it <- function(terms) {
-  for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
+  if (any(c("lag", "offset") %in% all.names(terms))) {
+    for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
+  }
   factors <- attr(terms, "factors")
   if (length(factors) > 0L && any(factors[1L, ] > 0L)) {
     abort_input(

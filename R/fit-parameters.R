@@ -23,6 +23,7 @@ new_parameters <- function(part, term, name = term, scale = "link", lower = -Inf
 }
 
 bind_parameters <- function(a, b) {
+  if (is.null(a)) return(b)
   for (column in names(b)) a[[column]] <- c(a[[column]], b[[column]])
   a
 }
