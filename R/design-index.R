@@ -93,9 +93,7 @@ tsibble_index <- function(data) if (inherits(data, "tbl_ts")) as.vector(attr(dat
 # of them. Unless `anywhere`, only those at the end go, and only if a lone missing count is not all
 # that they could be.
 filled_rows <- function(data, anywhere) {
-  if (!is.data.frame(data) || length(data) < 2L) return(NULL)
-  is_text <- function(x) is.character(x) || is.factor(x)
-  for (column in unclass(data)) if (!is_text(column) && !anyNA(column)) return(NULL)
+  if (!may_have_empty_rows(data)) return(NULL)
   empty <- seq_len(nrow(data))
   for (column in unclass(data)) {
     if (length(empty) == 0L || !is.null(dim(column))) return(NULL)
@@ -105,6 +103,15 @@ filled_rows <- function(data, anywhere) {
   }
   if (!anywhere) empty <- empty[empty > nrow(data) - rev(seq_along(empty))]
   if (length(empty) > 0L && length(empty) < nrow(data)) seq_len(nrow(data))[-empty]
+}
+
+is_text <- function(x) is.character(x) || is.factor(x)
+
+# A quick look, which spares most tables the search of their text for blanks.
+may_have_empty_rows <- function(data) {
+  if (!is.data.frame(data) || length(data) < 2L) return(FALSE)
+  for (column in unclass(data)) if (!is_text(column) && !anyNA(column)) return(FALSE)
+  TRUE
 }
 
 # A column of the user's table, at the rows that filled_rows() left in the fit.
