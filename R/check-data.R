@@ -9,6 +9,8 @@ abort_rows <- function(frame, name, rows, problem, advice = NULL) {
   )
 }
 
+is_text <- function(x) is.character(x) || is.factor(x)
+
 parses_as_number <- function(x) !is.na(suppressWarnings(as.numeric(x)))
 
 # Why a text column that is mostly numbers was not read as numbers; NULL if it is true text.
@@ -48,7 +50,7 @@ check_covariates <- function(frame, columns) {
   for (name in names(frame)[columns]) {
     x <- frame[[name]]
     if (grepl("^(\\((offset|weights)\\)$|offset\\()", name)) check_numeric_column(frame, name)
-    if (!is.character(x) && !is.factor(x)) next
+    if (!is_text(x)) next
     cause <- if (!grepl("^(as\\.)?(factor|ordered|character)\\(", name)) numeric_text_cause(x)
     if (!is.null(cause)) {
       warn(
@@ -64,7 +66,7 @@ check_covariates <- function(frame, columns) {
 
 check_numeric_column <- function(frame, name) {
   x <- .subset2(frame, name)
-  if (is.character(x) || is.factor(x)) {
+  if (is_text(x)) {
     odd <- which(!is.na(x) & !parses_as_number(as.character(x)))
     if (length(odd) == 0L) odd <- seq_along(x)
     abort_rows(frame, name, odd, "must be numeric, but is text", reading_advice)

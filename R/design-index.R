@@ -44,9 +44,7 @@ time_column <- function(expression, data, env, step = NULL, data_name = "data") 
     columns <- lapply(
       setNames(parts, all.vars(expression, unique = FALSE)), index_column, data, env, data_name
     )
-    is_part <- function(x) {
-      is.factor(x) || is.character(x) || !is.object(x) && all(x %% 1 == 0, na.rm = TRUE)
-    }
+    is_part <- function(x) is_text(x) || !is.object(x) && all(x %% 1 == 0, na.rm = TRUE)
     if (all(vapply(columns, is_part, NA)) && length(unique(lengths(columns))) == 1L) {
       return(join_time_columns(columns, deparse1(expression), step))
     }
@@ -104,8 +102,6 @@ filled_rows <- function(data, anywhere) {
   if (!anywhere) empty <- empty[empty > nrow(data) - rev(seq_along(empty))]
   if (length(empty) > 0L && length(empty) < nrow(data)) seq_len(nrow(data))[-empty]
 }
-
-is_text <- function(x) is.character(x) || is.factor(x)
 
 # A quick look, which spares most tables the search of their text for blanks.
 may_have_empty_rows <- function(data) {

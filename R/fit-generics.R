@@ -51,6 +51,12 @@ likelihood_rows <- function(fit) UseMethod("likelihood_rows")
 # The interval for each of all_parameters(), as a matrix with two columns.
 parameter_limits <- function(fit, probabilities) UseMethod("parameter_limits")
 
+# Why those of the parameters at `index` are too narrow, as a phrase; NULL if they are not.
+narrowness <- function(fit, index) UseMethod("narrowness")
+
+#' @export
+narrowness.tallyfit <- function(fit, index) NULL
+
 # A family that has no method for one of these refuses what needs it.
 
 # A row of scores for each row of the frame, and a column for each of all_parameters().

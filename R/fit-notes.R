@@ -50,14 +50,14 @@ offset_note <- function(offset, y) {
   )
 }
 
-has_note <- function(fit, type) {
-  any(vapply(fit$notes, inherits, NA, paste0("tallyfit_warning_", type)))
-}
+is_note <- function(note, type) inherits(note, paste0("tallyfit_warning_", type))
+
+has_note <- function(fit, type) any(vapply(fit$notes, is_note, NA, type))
 
 # Warns again of whatever makes a fit's forecasts doubtful.
 repeat_doubts <- function(fit) {
   signal_notes(Filter(function(note) {
-    is <- function(type) inherits(note, paste0("tallyfit_warning_", type))
-    is(c("convergence", "outdated", "approximation")) || is("roots") && is("boundary")
+    is_note(note, c("convergence", "outdated", "approximation")) ||
+      is_note(note, "roots") && is_note(note, "boundary")
   }, fit$notes))
 }

@@ -205,6 +205,12 @@ null_fit.tallyfit_garma <- function(fit, component, ...) {
 }
 
 #' @export
+narrowness.tallyfit_garma <- function(fit, index) {
+  short <- length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df
+  if (short) "there are fewer than 20 counts for each parameter"
+}
+
+#' @export
 model_title.tallyfit_garma <- function(fit) {
   order <- function(lags) {
     if (identical(lags, seq_along(lags))) length(lags) else paste0("[", toString(lags), "]")

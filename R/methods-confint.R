@@ -29,7 +29,7 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
   index <- select_parm(component_index(object, component), parm)
   probabilities <- tail_probabilities(level)
   limits <- if (check_choice(method) == "wald") {
-    warn_if_too_short(object, index)
+    warn_if_too_narrow(object, index)
     parameter_limits(object, probabilities)[index, , drop = FALSE]
   } else {
     ml <- as_ml(object)
@@ -39,12 +39,8 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
 }
 
 # Warns where simulation shows Wald intervals for the parameters at `index` to be too narrow.
-warn_if_too_short <- function(fit, index) {
-  reason <- if (has_lags(fit) && length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df) {
-    "there are fewer than 20 counts for each parameter"
-  } else if (has_states(fit) && "(Intercept)" %in% names(index) && independent_times(fit) < 50) {
-    "the intercept rests on the equivalent of fewer than 50 independent times"
-  }
+warn_if_too_narrow <- function(fit, index) {
+  reason <- narrowness(fit, index)
   if (is.null(reason)) return(invisible())
   warn("approximation", "The intervals are likely to be too narrow, as ", reason, ".")
 }

@@ -8,7 +8,7 @@ grid_targets <- function(fit, time) {
   if (length(position) != 1L || anyNA(means) || position <= fit$lead) {
     abort_argument("time", "one time, within the data, at which there are covariates", time)
   }
-  places <- cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
+  places <- map_places(fit)
   side <- function(j) {
     limits <- grDevices::extendrange(places[, j], f = 0.05) + c(-1e-6, 1e-6)
     if (j == 2L && fit$distance == "greatcircle") limits <- pmin(pmax(limits, -90), 90)
@@ -40,6 +40,8 @@ map_across <- function(fit, x) {
   x - 360 * floor((x - cut) / 360)
 }
 
+map_places <- function(fit) cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
+
 wrap_longitude <- function(x) x - 360 * (x > 180) + 360 * (x < -180)
 
 map_plot <- function(fit, options) {
@@ -60,8 +62,8 @@ map_plot <- function(fit, options) {
 }
 
 draw_map <- function(fit, data, values, title, palette) {
-  moved <- any(map_across(fit, fit$places[, 1L]) != fit$places[, 1L])
-  places <- cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
+  places <- map_places(fit)
+  moved <- any(places[, 1L] != fit$places[, 1L])
   data$x <- map_across(fit, data$x)
   x <- sort(unique(data$x))
   y <- sort(unique(data$y))

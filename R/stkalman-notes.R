@@ -39,3 +39,9 @@ independent_times <- function(fit) {
   persistence <- state_persistence(fit)
   (last_position(fit) - fit$lead) * (1 - persistence) / (1 + persistence)
 }
+
+#' @export
+narrowness.tallyfit_stkalman <- function(fit, index) {
+  short <- "(Intercept)" %in% names(index) && independent_times(fit) < 50
+  if (short) "the intercept rests on the equivalent of fewer than 50 independent times"
+}
