@@ -22,7 +22,7 @@
 #' @inheritParams residuals.tallyfit
 #' @inheritParams confint.tallyfit
 #' @param fit A tallyfit model.
-#' @param replicates A whole number of data sets.
+#' @param replicates A whole number of data sets, at most 1e6.
 #' @param type A string: for `boot_fit()`, how to resample; for `confint()`, the kind of interval.
 #' @param cluster A vector with each row's cluster, or a one-sided formula for a column of the data.
 #' @param object,x An object that `boot_fit()` returned.

@@ -172,8 +172,8 @@ match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept
 inner_variables <- function(names, data, env, rows, kept) {
   if (length(names) == 0L) return(list())
   values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
-  values <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && length(x) == rows, values)
-  if (is.null(kept)) values else lapply(values, `[`, kept)
+  values <- Filter(function(x) is.atomic(x) && length(dim(x)) <= 2L && NROW(x) == rows, values)
+  if (is.null(kept)) values else take_rows(values, kept)
 }
 
 # In time, an incomplete row is a gap whatever the action, unless the action refuses it.

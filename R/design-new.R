@@ -75,10 +75,10 @@ repeats_the_fit <- function(fit, expression, past, newdata) {
 # A variable such as `date - min(date)` at the new rows, evaluated on them and the fitted ones
 # together. It is an error if that changes the fitted ones. NULL if the fit did not keep its inputs.
 evaluate_after_past <- function(fit, expression, name, past, newdata) {
-  inputs <- intersect(all.vars(expression), needed_columns(fit))
+  inputs <- setdiff(all.vars(expression), names(environment(fit$terms)))
   if (!all(inputs %in% names(past)) || length(inputs) == 0L) return(NULL)
-  if (any(vapply(past[inputs], NCOL, 0L) > 1L)) return(NULL)
   both <- Map(function(old, new) {
+    if (is.matrix(old)) return(with_input_errors(rbind(old, new), "`newdata` has another matrix"))
     c(old, if (is.factor(old)) as.factor(new) else if (is.factor(new)) as.character(new) else new)
   }, past[inputs], newdata[inputs])
   value <- with_input_errors(

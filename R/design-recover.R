@@ -30,7 +30,7 @@ original_rows <- function(fit) {
 # The untransformed variables of the rows that were fitted.
 fitted_variables <- function(fit) {
   plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$call$offset)))
-  list2DF(c(fit$model[plain], fit$variables), nrow(fit$model))
+  new_table(c(fit$model[plain], fit$variables), seq_len(nrow(fit$model)))
 }
 
 # The names of the columns that say when and where each row is.

@@ -32,9 +32,9 @@
 #' @inheritParams count_glm
 #' @param data A data frame, or a multivariate `ts` or zoo series. Leave it out when the response
 #'   is a vector or such a series.
-#' @param order Two whole numbers: the AR order p and the MA order q.
+#' @param order Two whole numbers: the AR order p and the MA order q, each at most 1,000.
 #' @param ar_lags,ma_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of its
-#'   part of `order`.
+#'   part of `order`. The longest may be 10,000.
 #' @param dispersion A number at which to fix the negative binomial's \eqn{\alpha}{alpha}, or `NULL`
 #'   to estimate it.
 #' @param threshold A number above 0 and at most 1 that stands in for a zero count under the log.

@@ -4,7 +4,7 @@
 #' values of a series, on which its likelihood is conditioned, stay as they were observed.
 #'
 #' @inheritParams residuals.tallyfit
-#' @param nsim A whole number: how many responses to draw.
+#' @param nsim A whole number: how many responses to draw, at most 1e7.
 #' @param conditional A flag for models in time: draw each value one step ahead of the observed
 #'   past, as residual checks need, and not as part of a whole new path?
 #'

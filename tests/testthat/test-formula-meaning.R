@@ -91,3 +91,12 @@ test_that("row numbers do not reorder the values of Moran's test", {
   named <- setNames(x, letters[1:25])
   expect_noted(moran_test(named, unname(spdep::listw2mat(weights))), "input", "by position")
 })
+
+test_that("a term that depends on other rows keeps its meaning when a matrix feeds it", {
+  d <- inflated_data(100)
+  d$m <- cbind(d$x, d$z)
+  fit <- count_glm(plain ~ I(m[, 1] - min(m[, 1])), d, subset = x < 10)
+  expect_near(predict(fit, d[3:4, ]), fitted(fit)[3:4])
+  centred <- count_glm(plain ~ m + I((m[, 1] - mean(m[, 1]))^2), d)
+  expect_bad_input(predict(centred, d[3:4, ]), "depends on the other rows")
+})
