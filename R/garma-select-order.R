@@ -10,7 +10,7 @@
 #'
 #' @inheritSection boot_fit Parallel work
 #' @param fit A fit from [garma_nb()].
-#' @param max_order Two whole numbers: the largest AR and MA orders.
+#' @param max_order Two whole numbers: the largest AR and MA orders, each at most 100.
 #' @param criterion A string: what chooses the best order.
 #' @param x An object that `select_order()` returned.
 #' @param ... Not used.

@@ -10,7 +10,7 @@
 #' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
 #' @param method A string: how the p-value is found.
 #' @param alternative A string: `"greater"` is for neighbours being alike.
-#' @param permutations A whole number of relabellings.
+#' @param permutations A whole number of relabellings, at most 1e7.
 #'
 #' @return An object of class `htest`. `statistic` is z, and `estimate` has I with its expectation
 #'   and variance.

@@ -26,10 +26,10 @@
 #' @inheritParams residuals.tallyfit
 #' @param prior An object from [inar_prior()].
 #' @param sampler A string: the sampler.
-#' @param chains A whole number of chains.
+#' @param chains A whole number of chains, at most 1,000.
 #' @param draws A whole number of draws to keep from each chain.
-#' @param warmup A whole number of draws to discard first; by default 100 for `"auto"`, which
-#'   forgets its start at once, and otherwise 1,000.
+#' @param warmup A whole number of draws to discard first, at most 1e8; by default 100 for `"auto"`,
+#'   which forgets its start at once, and otherwise 1,000.
 #'
 #' @return A fit of class `tallyfit_inar_bayes`; see [tallyfit-methods]. `draws` is an array of
 #'   iterations by chains by parameters, and `samplers` says how each parameter's conditional was

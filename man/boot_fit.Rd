@@ -67,7 +67,7 @@ boot_fit(
 
 \item{fit}{A tallyfit model.}
 
-\item{replicates}{A whole number of data sets.}
+\item{replicates}{A whole number of data sets, at most 1e6.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

@@ -9,7 +9,7 @@ boot_lr_test(null, alternative, replicates = 500, seed = NULL)
 \arguments{
 \item{null, alternative}{Two tallyfit models of the same rows: the smaller, and the larger.}
 
-\item{replicates}{A whole number of data sets.}
+\item{replicates}{A whole number of data sets, at most 1e6.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

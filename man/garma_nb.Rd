@@ -30,10 +30,10 @@ garma_nb(
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}
 
-\item{order}{Two whole numbers: the AR order p and the MA order q.}
+\item{order}{Two whole numbers: the AR order p and the MA order q, each at most 1,000.}
 
 \item{ar_lags, ma_lags}{Integer vectors of chosen lags, such as \code{c(1, 12)}, each in place of its
-part of \code{order}.}
+part of \code{order}. The longest may be 10,000.}
 
 \item{dist}{A string: the count distribution.}
 

@@ -34,12 +34,12 @@ is a vector or such a series.}
 
 \item{innovation}{A string: the distribution of the arrivals.}
 
-\item{chains}{A whole number of chains.}
+\item{chains}{A whole number of chains, at most 1,000.}
 
 \item{draws}{A whole number of draws to keep from each chain.}
 
-\item{warmup}{A whole number of draws to discard first; by default 100 for \code{"auto"}, which
-forgets its start at once, and otherwise 1,000.}
+\item{warmup}{A whole number of draws to discard first, at most 1e8; by default 100 for \code{"auto"},
+which forgets its start at once, and otherwise 1,000.}
 
 \item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
 \code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}

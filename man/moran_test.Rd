@@ -23,7 +23,7 @@ other than the row numbers, they are matched by them.}
 
 \item{alternative}{A string: \code{"greater"} is for neighbours being alike.}
 
-\item{permutations}{A whole number of relabellings.}
+\item{permutations}{A whole number of relabellings, at most 1e7.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

@@ -12,7 +12,7 @@ select_order(fit, max_order = c(3, 3), criterion = c("AIC", "BIC"))
 \arguments{
 \item{fit}{A fit from \code{\link[=garma_nb]{garma_nb()}}.}
 
-\item{max_order}{Two whole numbers: the largest AR and MA orders.}
+\item{max_order}{Two whole numbers: the largest AR and MA orders, each at most 100.}
 
 \item{criterion}{A string: what chooses the best order.}
 

@@ -9,7 +9,7 @@
 \arguments{
 \item{object}{A tallyfit model.}
 
-\item{nsim}{A whole number: how many responses to draw.}
+\item{nsim}{A whole number: how many responses to draw, at most 1e7.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
