@@ -44,14 +44,15 @@ Rcpp::LogicalVector clean_columns_cpp(const Rcpp::List& columns) {
   return out;
 }
 
-// The name of the kernels in use, and their exp, log and log1p of x.
+// The name of the kernels in use, and their exp, log, log1p and expm1 of x.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List kernel_values_cpp(const Rcpp::NumericVector& x, SEXP settings) {
   as_runtime(settings);
-  Matrix out(x.size(), 3);
+  Matrix out(x.size(), 4);
   kernels().exp(x.begin(), x.size(), out.col(0).data());
   kernels().log(x.begin(), x.size(), out.col(1).data());
   kernels().log1p(x.begin(), x.size(), out.col(2).data());
+  kernels().expm1(x.begin(), x.size(), out.col(3).data());
   return Record().add("name", Rcpp::RObject(Rcpp::wrap(kernels().name))).add("values", out).list();
 }
 

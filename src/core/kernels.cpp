@@ -10,6 +10,10 @@ void portable_exp(const double* x, Size n, double* out) {
   for (Size i = 0; i < n; ++i) out[i] = std::exp(x[i]);
 }
 
+void portable_expm1(const double* x, Size n, double* out) {
+  for (Size i = 0; i < n; ++i) out[i] = std::expm1(x[i]);
+}
+
 void portable_log(const double* x, Size n, double* out) {
   for (Size i = 0; i < n; ++i) out[i] = std::log(x[i]);
 }
@@ -54,7 +58,7 @@ void portable_cross(Panel a, Panel b, const double* weights, Size n, Target out)
   }
 }
 
-const Kernels kPortableKernels = {"portable",     portable_exp,     portable_log,
+const Kernels kPortableKernels = {"portable",     portable_exp, portable_expm1, portable_log,
                                   portable_log1p, portable_combine, portable_cross};
 
 const Kernels* active = &kPortableKernels;

@@ -32,6 +32,7 @@ struct Target {
 struct Kernels {
   const char* name;
   void (*exp)(const double* x, Size n, double* out);
+  void (*expm1)(const double* x, Size n, double* out);
   void (*log)(const double* x, Size n, double* out);
   void (*log1p)(const double* x, Size n, double* out);
   // out += sum_j coefficients[j] * a[j]

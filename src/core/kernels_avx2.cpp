@@ -29,7 +29,11 @@ TALLYFIT_AVX2 inline bool within(Quad x, double low, double high) {
 }
 
 // exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and a Taylor series in r by Estrin's scheme.
-TALLYFIT_AVX2 inline Quad exp_quad(Quad x) {
+struct Exponential {
+  Quad power, excess;  // 2^k, and exp(r) - 1
+};
+
+TALLYFIT_AVX2 inline Exponential exp_parts(Quad x) {
   const Quad shift = all(6755399441055744.0);  // 1.5 * 2^52 leaves k in the low bits
   const Quad shifted = fma(x, all(1.44269504088896340736), shift);
   const Quad k = shifted - shift;
@@ -40,9 +44,19 @@ TALLYFIT_AVX2 inline Quad exp_quad(Quad x) {
   const Quad mid = fma(r2, line(r, 1.0 / 40320, 1.0 / 362880), line(r, 1.0 / 720, 1.0 / 5040));
   const Quad high =
       fma(r2, line(r, 1.0 / 479001600, 1.0 / 6227020800), line(r, 1.0 / 3628800, 1.0 / 39916800));
-  const Quad series = fma(r2, fma(r4, fma(r4, high, mid), low), r) + all(1.0);
   const __m256i exponent = _mm256_slli_epi64(_mm256_castpd_si256(shifted), 52);
-  return _mm256_castsi256_pd(_mm256_add_epi64(_mm256_castpd_si256(series), exponent));
+  return {_mm256_castsi256_pd(_mm256_add_epi64(_mm256_castpd_si256(all(1.0)), exponent)),
+          fma(r2, fma(r4, fma(r4, high, mid), low), r)};
+}
+
+TALLYFIT_AVX2 inline Quad exp_quad(Quad x) {
+  const Exponential e = exp_parts(x);
+  return fma(e.power, e.excess, e.power);
+}
+
+TALLYFIT_AVX2 inline Quad expm1_quad(Quad x) {
+  const Exponential e = exp_parts(x);
+  return fma(e.power, e.excess, e.power - all(1.0));
 }
 
 // log(x) = k log(2) + 2 atanh(s) with x = 2^k m, m in [sqrt(1/2), sqrt(2)), s = (m - 1) / (m + 1).
@@ -88,6 +102,10 @@ TALLYFIT_AVX2 inline void map(const double* x, Size n, double* out, double (*sca
 
 TALLYFIT_AVX2 void avx2_exp(const double* x, Size n, double* out) {
   map<exp_quad>(x, n, out, ::exp, -700.0, 700.0);
+}
+
+TALLYFIT_AVX2 void avx2_expm1(const double* x, Size n, double* out) {
+  map<expm1_quad>(x, n, out, ::expm1, -700.0, 700.0);
 }
 
 TALLYFIT_AVX2 void avx2_log(const double* x, Size n, double* out) {
@@ -192,7 +210,7 @@ TALLYFIT_AVX2 void avx2_cross(Panel a, Panel b, const double* weights, Size n, T
 
 }  // namespace
 
-const Kernels kAvx2Kernels = {"avx2", avx2_exp, avx2_log, avx2_log1p, avx2_combine, avx2_cross};
+const Kernels kAvx2Kernels = {"avx2", avx2_exp, avx2_expm1, avx2_log, avx2_log1p, avx2_combine, avx2_cross};
 
 }  // namespace tallyfit
 

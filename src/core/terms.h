@@ -20,6 +20,11 @@ inline Block block_exp(Block x) {
   return x;
 }
 
+inline Block block_expm1(Block x) {
+  kernels().expm1(x.data(), x.size(), x.data());
+  return x;
+}
+
 inline Block block_log(Block x) {
   kernels().log(x.data(), x.size(), x.data());
   return x;
@@ -48,10 +53,7 @@ inline Block clamp_eta(const Block& eta) { return eta.max(-kEtaLimit).min(kEtaLi
 inline void complement(const Terms& in, Terms& out) {
   const Block& l = in.value;
   const Block p = block_exp(l);
-  Block rest = 1.0 - p;
-  for (Index i = 0; i < l.size(); ++i) {
-    if (l[i] > -0.01) rest[i] = -std::expm1(l[i]);
-  }
+  const Block rest = -block_expm1(l);
   const Block odds = p / rest;
   out.value = block_log(rest);
   out.d_eta = -odds * in.d_eta;

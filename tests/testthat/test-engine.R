@@ -48,7 +48,7 @@ test_that("the links equal R's far into the tails", {
 
 test_that("the kernels equal the C library's functions", {
   x <- c(outer(c(-1, 1), 10^seq(-18, 2.84, length.out = 2000)), 0, 1e300, Inf, -Inf, NaN, -745, 710)
-  expected <- suppressWarnings(cbind(exp(x), log(x), log1p(x)))
+  expected <- suppressWarnings(cbind(exp(x), log(x), log1p(x), expm1(x)))
   ordinary <- is.finite(expected) & expected != 0
   for (simd in c(TRUE, FALSE)) {
     values <- kernel_values_cpp(x, list(threads = 1, simd = simd))$values
