@@ -109,6 +109,10 @@ regression_evaluate_cpp <- function(part, parameters, settings) {
     .Call(`_tallyfit_regression_evaluate_cpp`, part, parameters, settings)
 }
 
+expected_covariance_cpp <- function(part, parameters, settings) {
+    .Call(`_tallyfit_expected_covariance_cpp`, part, parameters, settings)
+}
+
 spatial_fit_cpp <- function(problem, method, starts, required, settings) {
     .Call(`_tallyfit_spatial_fit_cpp`, problem, method, starts, required, settings)
 }

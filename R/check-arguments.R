@@ -11,9 +11,12 @@ foreign_choices <- "log"
 check_choice <- function(x, choices = NULL, name = as.character(substitute(x))) {
   force(name)
   choices <- choices %||% eval(formals(sys.function(sys.parent()))[[name]])
-  if (identical(x, choices)) return(choices[1L])
+  # A wrapper may pass on the choices as they were before more were added.
+  if (length(x) > 1L && identical(x, choices[seq_along(x)])) return(choices[1L])
   usable <- is.character(x) && length(x) == 1L && !x %in% foreign_choices
-  found <- if (usable) pmatch(x, choices) else NA
+  # A choice that only lengthens another, as "negbin1" does, has no abbreviation.
+  stems <- replace(choices, choices %in% paste0(choices, "1") & !choices %in% x, NA)
+  found <- if (usable) pmatch(x, stems) else NA
   if (is.na(found)) abort_argument(name, paste("one of", quoted(choices, 12L)), x)
   choices[found]
 }

@@ -55,7 +55,7 @@ has_or_have <- function(x) if (length(x) == 1L) "has" else "have"
 
 capitalise <- function(text) paste0(toupper(substr(text, 1L, 1L)), substring(text, 2L))
 
-uncapitalise <- function(title) sub("^(?!Poisson)(.)", "\\L\\1", title, perl = TRUE)
+uncapitalise <- function(title) sub("^(?!Poisson|Conway)(.)", "\\L\\1", title, perl = TRUE)
 
 short_number <- function(x, digits = 4L) as.character(signif(x, digits))
 

@@ -4,18 +4,40 @@
 # * `family`: the distribution with a free dispersion that it is a member of.
 # * `held`: the dispersion that makes it so, or NA where that is estimated.
 # * `poisson_at`: the dispersion at which it is the Poisson. At 0, that is a boundary.
-# * `reciprocal`: what others call one over the dispersion.
-count_distribution <- function(title, family, held = NA, poisson_at = 0, reciprocal = "theta") {
+# * `symbol`: the dispersion's name, and `also(alpha, symbol)` another way to state it, named.
+# * `ends`: what it means, and what to do, if the dispersion runs off to 0 or to infinity.
+count_distribution <- function(title, family, held = NA, poisson_at = 0, symbol = "alpha",
+                               also = as_theta, ends = NULL) {
   list(
     title = title, discrete = TRUE, family = family, held = held, poisson_at = poisson_at,
-    reciprocal = reciprocal
+    symbol = symbol, also = also, ends = ends
   )
 }
+
+as_theta <- function(alpha, symbol) setNames(1 / alpha, paste0("1/", symbol, " (theta)"))
 
 distributions <- list(
   poisson = count_distribution("Poisson", "negbin", held = 0),
   negbin = count_distribution("negative binomial", "negbin"),
   geometric = count_distribution("geometric", "negbin", held = 1),
+  negbin1 = count_distribution(
+    "negative binomial (NB1)", "negbin1",
+    also = function(alpha, symbol) c(`variance / mean` = 1 + alpha)
+  ),
+  compois = count_distribution(
+    "Conway-Maxwell-Poisson", "compois", poisson_at = 1, symbol = "1/nu",
+    also = function(alpha, symbol) c(nu = 1 / alpha),
+    ends = c(
+      paste(
+        "0, where a count takes only the two values next to its mean. These counts may be better",
+        "seen as categories."
+      ),
+      paste(
+        "infinity, where it is the geometric distribution. The counts vary more than it can follow:",
+        "use `dist = \"negbin\"`."
+      )
+    )
+  ),
   gaussian = list(title = "Gaussian", discrete = FALSE)
 )
 
@@ -43,6 +65,9 @@ is_estimated <- function(distribution) isTRUE(is.na(distribution$held))
 
 estimates_dispersion <- function(fit, part = "dispersion") is_estimated(distribution_of(fit, part))
 
+# The value of a dispersion that has no parameters, as on its boundary; otherwise NULL.
+held_dispersion <- function(fit, part = "dispersion") if (!part %in% fit$parameters$part) fit[[part]]
+
 # Whether `small` is `large`, or a member of it.
 distribution_within <- function(small, large) {
   if (is_poisson(small) && (is_poisson(large) || is_estimated(large))) return(TRUE)
@@ -61,3 +86,18 @@ count_function <- function(what, dist, at, mu, alpha) {
 }
 
 count_variance <- function(dist, mu, alpha) count_function("variance", dist, 0, mu, alpha)
+
+# The user's number for the dispersion of `dist`, or NULL. `otherwise` is what else it could be.
+check_fixed_dispersion <- function(dispersion, dist, otherwise = "NULL") {
+  if (is.null(dispersion)) return(NULL)
+  distribution <- distributions[[dist]]
+  open <- distribution$poisson_at > 0
+  if (!is_finite_numeric(dispersion, 1L) || dispersion < 0 || open && dispersion == 0) {
+    needed <- paste0("a number ", if (open) "above 0" else "of at least 0", ", or ", otherwise)
+    abort_argument("dispersion", needed, dispersion)
+  }
+  if (isTRUE(distribution$held != dispersion)) {
+    abort_input("A ", distribution$title, " model has no `dispersion` to fix.")
+  }
+  as.double(dispersion)
+}

@@ -20,12 +20,26 @@ convergence_note <- function(fit, endless = FALSE) {
   )
 }
 
-dispersion_note <- function(fit, part = "dispersion", what = "The dispersion") {
-  if (!isTRUE(.subset2(fit, part) == 0) || !estimates_dispersion(fit, part)) return(NULL)
-  new_note(
-    "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
-    "counts. The Poisson fit is returned."
-  )
+# What there is to say of a dispersion at an end of its range. `narrower` says that the model takes
+# a distribution for counts that vary less than Poisson counts.
+dispersion_note <- function(fit, part = "dispersion", what = "The dispersion", narrower = TRUE) {
+  if (!estimates_dispersion(fit, part)) return(NULL)
+  if (isTRUE(.subset2(fit, part) == 0)) {
+    return(new_note(
+      "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
+      "counts. The Poisson fit is returned.",
+      if (narrower) " If they vary less, its intervals are too wide: use `dist = \"compois\"`."
+    ))
+  }
+  if (!is_at_an_end(fit, part)) return(NULL)
+  end <- distribution_of(fit, part)$ends[1L + (fit[[part]] > 1)]
+  new_note("boundary", what, " is estimated at its boundary, ", end)
+}
+
+# Whether a dispersion that is the same in all rows has run off to a limit that the table describes.
+is_at_an_end <- function(fit, part = "dispersion") {
+  !is.null(distribution_of(fit, part)$ends) && is.null(fit$parts[[part]]) &&
+    length(unbounded_names(fit, part)) > 0L
 }
 
 separation_note <- function(names, where = NULL) {

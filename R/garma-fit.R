@@ -59,9 +59,9 @@
 #' predict(fit, data.frame(law = rep(1, 6)), interval = "prediction", seed = 1)
 #' @export
 garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_lags = NULL,
-                     dist = c("negbin", "poisson"), dispersion = NULL, threshold = 0.1,
-                     condition_on = NULL, time = NULL, offset = NULL, na.action = NULL,
-                     contrasts = NULL, start = NULL, control = list(), ...,
+                     dist = c("negbin", "poisson", "negbin1", "compois"), dispersion = NULL,
+                     threshold = 0.1, condition_on = NULL, time = NULL, offset = NULL,
+                     na.action = NULL, contrasts = NULL, start = NULL, control = list(), ...,
                      step = NULL) {
   check_dots()
   env <- parent.frame()
@@ -90,17 +90,6 @@ check_lags <- function(lags, order, name) {
     abort_argument(name, "distinct whole numbers of at least 1", lags)
   }
   check_size(sort(as.integer(lags)), name, 10000)
-}
-
-check_fixed_dispersion <- function(dispersion, dist) {
-  if (is.null(dispersion)) return(NULL)
-  if (!is_finite_numeric(dispersion, 1L) || dispersion < 0) {
-    abort_argument("dispersion", "a number of at least 0, or NULL", dispersion)
-  }
-  if (isTRUE(distributions[[dist]]$held != dispersion)) {
-    abort_input("A ", distribution_title(dist), " model has no `dispersion` to fix.")
-  }
-  as.double(dispersion)
 }
 
 check_threshold <- function(threshold) {

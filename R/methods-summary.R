@@ -46,15 +46,17 @@ wald_table <- function(fit, component = NULL) {
 dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
   if (part == "dispersion" && !reports_dispersion(fit)) return(NULL)
   alpha <- fit[[part]]
+  distribution <- distribution_of(fit, part)
   tau <- which(fit$parameters$part == part)
   se <- if (length(tau) == 1L) alpha * sqrt(full_covariance(fit)[tau, tau])
   # In an INAR model, alpha is the survival probability.
-  symbol <- if ("alpha" %in% fit$parameters$part) "k" else "alpha"
+  symbol <- if ("alpha" %in% fit$parameters$part) "k" else distribution$symbol
+  also <- distribution$also(alpha, symbol)
   paste0(
     what, ": ", symbol, " = ", short_number(alpha),
     if (!is.null(se)) paste0(" (SE ", short_number(se, 3L), ")"),
-    if (!is.null(fit$fixed_dispersion)) " (fixed)",
-    ", 1/", symbol, " (", distribution_of(fit, part)$reciprocal, ") = ", short_number(1 / alpha)
+    if (part == "dispersion" && !is.null(fit$fixed_dispersion)) " (fixed)",
+    ", ", names(also), " = ", short_number(also)
   )
 }
 

@@ -30,7 +30,8 @@
 #' fit <- count_glm(deaths ~ immunised + malnutrition, data = diphtheria, dist = "negbin")
 #' summary(fit)
 #' @export
-count_glm <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric"),
+count_glm <- function(formula, data = NULL,
+                      dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                       weights = NULL, offset = NULL, subset = NULL,
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
                       control = list(), ...) {
@@ -58,8 +59,23 @@ deviance.tallyfit_count_glm <- function(object, ...) {
 deviances.tallyfit_count_glm <- function(fit) {
   y <- response(fit)
   rows <- regression_rows(fit)
-  saturated <- count_function("log_mass", fit$dist, y, y, exp(rows$eta$dispersion))
-  2 * pmax(saturated - regression_predictive(fit, rows)$log_density(y), 0)
+  log_density <- function(rows) regression_predictive(fit, rows)$log_density(y)
+  2 * pmax(log_density(saturated_rows(fit, rows)) - log_density(rows), 0)
+}
+
+# `rows` with each at the mean that makes its own count likeliest. For most distributions that is
+# the count, where the search begins; for the least count that there can be, it is 0.
+saturated_rows <- function(fit, rows) {
+  y <- response(fit)
+  least <- y == truncates_counts(fit)
+  rows$eta$count <- ifelse(least, -40, log(y))
+  for (i in 1:50) {
+    own <- row_derivatives(fit, rows)$count
+    step <- ifelse(least, 0, own$slope / pmax(-own$curvature, abs(own$slope), 1e-300))
+    if (all(step * own$slope < 1e-14)) break
+    rows$eta$count <- rows$eta$count + step
+  }
+  rows
 }
 
 #' @export

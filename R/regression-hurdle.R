@@ -17,7 +17,8 @@
 #' fit <- hurdle(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 #' summary(fit)
 #' @export
-hurdle <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric"),
+hurdle <- function(formula, data = NULL,
+                   dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                    zero_dist = c("binomial", "poisson", "negbin", "geometric"),
                    link = c("logit", "probit", "cloglog", "cauchit"),
                    method = c("newton", "bfgs"), weights = NULL, offset = NULL, subset = NULL,

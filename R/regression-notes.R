@@ -6,7 +6,7 @@ regression_notes <- function(fit, offset, y) {
     offset_note(offset, y),
     convergence_note(fit),
     dispersion_note(fit),
-    dispersion_note(fit, "zero_dispersion", "The zero part's dispersion"),
+    dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
     if (any(fit$parameters$unbounded)) {
       c(unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"))
     }
@@ -15,7 +15,8 @@ regression_notes <- function(fit, offset, y) {
 
 unbounded_notes <- function(fit, part) {
   names <- unbounded_names(fit, part)
-  if (length(unbounded_names(fit, dispersion_parts[[part]])) > 0L) {
+  spread <- dispersion_parts[[part]]
+  if (length(unbounded_names(fit, spread)) > 0L && !is_at_an_end(fit, spread)) {
     return(new_note(
       "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
       "infinity", if (length(names) > 0L) paste(" along with", backticked(names)),

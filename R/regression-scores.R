@@ -1,13 +1,12 @@
 # Each row's derivatives and leverage in a regression.
 
 # By part: each row's `slope` and `curvature` in that linear predictor, per unit of weight. With
-# `expected`, the curvatures of a model with no zero part are their expectations.
+# `expected`, the curvatures are their expectations.
 row_derivatives <- function(fit, rows = regression_rows(fit), expected = FALSE) {
   y <- response(fit)
   derivatives <- list()
   for (likelihood in regression_observations(fit)) {
-    spread <- likelihood$parts[["dispersion"]]
-    if (!spread %in% fit$parameters$part) likelihood$dispersion <- fit[[spread]]
+    likelihood$dispersion <- held_dispersion(fit, likelihood$parts[["dispersion"]])
     predictors <- lapply(likelihood$parts, function(part) rows$eta[[part]])
     own <- row_derivatives_cpp(likelihood, y, predictors, expected, engine_settings())
     if (likelihood$zeros == "truncated") {

@@ -12,7 +12,7 @@ zero_test <- function(fit) {
   log_zero <- zero_modification(fit, rows)$log_zero()
   top <- max(-log_zero[w > 0])
   slopes <- through_predictors(fit, rows, function(part) w * at_zero[[part]]$slope)
-  explained <- explained_information(fit, rows, colSums(scaled_matrix(slopes)))
+  explained <- explained_information(fit, colSums(scaled_matrix(slopes)))
   variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
   zero <- response(fit) == 0 & w > 0
   score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
@@ -67,42 +67,10 @@ zero_p_value <- function(z, log_zero, weights, log_variance) {
   min(1 / (1 + draws), markov, exp(min(vapply(seq(-20, 8, 0.25), chernoff, 0))))
 }
 
-# g' I^-1 g for a fit with no zero part, with I the expected information. The fit's covariance has
-# that in all but the dispersion's own entry, so what the coefficients leave of it is taken anew.
-explained_information <- function(fit, rows, gradient) {
-  tau <- fit$parameters$part == "dispersion"
-  v <- fit$covariance
-  if (!any(tau)) return(sum(gradient * v %*% gradient))
-  weights <- prior_weights(fit)
-  information <- dispersion_information(fit$dist, count_mean(rows$eta$count), fit$dispersion)
-  # The regression of the dispersion's score on the others, and the inverse of their own block.
-  along <- if (v[tau, tau] > 0) -v[!tau, tau] / v[tau, tau] else numeric(sum(!tau))
-  own <- v[!tau, !tau] - v[tau, tau] * tcrossprod(along)
-  cross <- colSums(weights * information$cross * columns_matrix(rows$x$count, length(weights)))
-  sum(gradient[!tau] * own %*% gradient[!tau]) +
-    (gradient[tau] - sum(along * gradient[!tau]))^2 /
-      (sum(weights * information$own) - sum(along * cross))
-}
-
-# Each row's expected information about log(alpha): its `own`, and the `cross` term with log(mu).
-# They are smooth in the mean, and so interpolated.
-dispersion_information <- function(dist, mu, alpha) {
-  at <- function(mean) {
-    ends <- count_function("quantile", dist, c(1e-13, 1 - 1e-13), rep(mean, 2L), alpha)
-    # Every count at first, and then trapezoids that widen in proportion.
-    y <- ends[1L] + unique(round(expm1(seq(0, log(diff(ends) + 10), length.out = 2000L))))
-    widths <- diff(c(y[1L] - 1, y, max(y) + 1), lag = 2L) / 2
-    log_mass <- function(h, k) {
-      count_function("log_mass", dist, y, rep(mean * exp(k), length(y)), alpha * exp(h))
-    }
-    slope <- function(h, k) (log_mass(h, k) - log_mass(-h, -k)) / 2e-4
-    colSums(widths * exp(log_mass(0, 0)) * slope(1e-4, 0) * cbind(slope(1e-4, 0), slope(0, 1e-4)))
-  }
-  logs <- log(pmax(mu, 1e-8))
-  knots <- seq(min(logs) - 0.01, max(logs) + 0.01, length.out = 60L)
-  values <- vapply(exp(knots), at, c(0, 0))
-  list(
-    own = exp(spline(knots, log(values[1L, ]), xout = logs)$y),
-    cross = spline(knots, values[2L, ], xout = logs)$y
-  )
+# g' I^-1 g for a fit with no zero part, with I the expected information.
+explained_information <- function(fit, gradient) {
+  part <- regression_parts(fit)$count
+  part$dispersion <- held_dispersion(fit)
+  values <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
+  sum(gradient * expected_covariance_cpp(part, values, engine_settings()) %*% gradient)
 }

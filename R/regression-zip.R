@@ -37,7 +37,8 @@
 #' summary(fit)
 #' predict(fit, diphtheria[1:3, ], type = "structural_zero")
 #' @export
-zip <- function(formula, data = NULL, dist = c("poisson", "negbin", "geometric"),
+zip <- function(formula, data = NULL,
+                dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                 link = c("logit", "probit", "cloglog", "cauchit"),
                 method = c("newton", "em", "bfgs", "moments"), weights = NULL, offset = NULL,
                 subset = NULL, na.action = getOption("na.action"), contrasts = NULL, start = NULL,

@@ -7,7 +7,7 @@
 count_glm(
   formula,
   data = NULL,
-  dist = c("poisson", "negbin", "geometric"),
+  dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
   weights = NULL,
   offset = NULL,
   subset = NULL,

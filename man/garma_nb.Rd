@@ -10,7 +10,7 @@ garma_nb(
   order = c(1, 1),
   ar_lags = NULL,
   ma_lags = NULL,
-  dist = c("negbin", "poisson"),
+  dist = c("negbin", "poisson", "negbin1", "compois"),
   dispersion = NULL,
   threshold = 0.1,
   condition_on = NULL,

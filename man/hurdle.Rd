@@ -7,7 +7,7 @@
 hurdle(
   formula,
   data = NULL,
-  dist = c("poisson", "negbin", "geometric"),
+  dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
   zero_dist = c("binomial", "poisson", "negbin", "geometric"),
   link = c("logit", "probit", "cloglog", "cauchit"),
   method = c("newton", "bfgs"),

@@ -8,7 +8,7 @@
 zip(
   formula,
   data = NULL,
-  dist = c("poisson", "negbin", "geometric"),
+  dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
   link = c("logit", "probit", "cloglog", "cauchit"),
   method = c("newton", "em", "bfgs", "moments"),
   weights = NULL,

@@ -359,6 +359,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// expected_covariance_cpp
+Rcpp::NumericMatrix expected_covariance_cpp(SEXP part, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_expected_covariance_cpp(SEXP partSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(expected_covariance_cpp(part, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // spatial_fit_cpp
 Rcpp::List spatial_fit_cpp(SEXP problem, const std::string& method, const Rcpp::List& starts, int required, SEXP settings);
 RcppExport SEXP _tallyfit_spatial_fit_cpp(SEXP problemSEXP, SEXP methodSEXP, SEXP startsSEXP, SEXP requiredSEXP, SEXP settingsSEXP) {
@@ -464,6 +476,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_row_derivatives_cpp", (DL_FUNC) &_tallyfit_row_derivatives_cpp, 5},
     {"_tallyfit_regression_fit_cpp", (DL_FUNC) &_tallyfit_regression_fit_cpp, 4},
     {"_tallyfit_regression_evaluate_cpp", (DL_FUNC) &_tallyfit_regression_evaluate_cpp, 3},
+    {"_tallyfit_expected_covariance_cpp", (DL_FUNC) &_tallyfit_expected_covariance_cpp, 3},
     {"_tallyfit_spatial_fit_cpp", (DL_FUNC) &_tallyfit_spatial_fit_cpp, 5},
     {"_tallyfit_spatial_states_cpp", (DL_FUNC) &_tallyfit_spatial_states_cpp, 3},
     {"_tallyfit_spatial_krige_cpp", (DL_FUNC) &_tallyfit_spatial_krige_cpp, 4},

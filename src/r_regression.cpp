@@ -41,3 +41,15 @@ Rcpp::List regression_evaluate_cpp(SEXP part, SEXP parameters, SEXP settings) {
   return to_r(Evaluation{at.value, transform.transpose() * at.gradient,
                          transform.transpose() * at.information * transform});
 }
+
+// The inverse of the expected information, in the directions in which there is any.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix expected_covariance_cpp(SEXP part, SEXP parameters, SEXP settings) {
+  const Runtime runtime = as_runtime(settings);
+  const Observation model = as_observation(part);
+  const Sample sample = as_sample(part, runtime);
+  const Vector theta = across_parts(model, sample, &Design::inverse_basis) * as_vector(parameters);
+  Optimum at = {theta, Evaluation::zero(theta.size())};
+  at.at.information = expected_information(model, sample, theta, runtime);
+  return to_r(make_estimate(at, across_parts(model, sample, &Design::basis), 1e-6).covariance);
+}

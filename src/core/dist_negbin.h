@@ -26,10 +26,18 @@ class NegativeBinomial final : public PanjerDistribution {
     }
   }
 
-  // The curvature in tau stays the observed one, as in MASS::glm.nb().
-  void expect(const Block& eta, const Block& alpha, Terms& out) const override {
+  void expect(const Block& eta, const Block& alpha, bool with_tau, Terms& out) const override {
     const Block mu = block_exp(eta);
-    out.d_eta2 = -mu / (1.0 + for_each_row(alpha, mu.size()) * mu);
+    const Block each = for_each_row(alpha, mu.size());
+    out.d_eta2 = -mu / (1.0 + each * mu);
+    if (!with_tau) return;
+    out.d_eta_tau = Block::Zero(mu.size());
+    out.d_tau2 = -tau_information(mu, each.max(kLeastAlpha));
+  }
+
+  // The curvature in tau stays the observed one, as in MASS::glm.nb().
+  void expect_cheaply(const Block& eta, const Block& alpha, Terms& out) const override {
+    expect(eta, alpha, false, out);
     out.d_eta_tau.setZero();
   }
 
@@ -89,6 +97,27 @@ class NegativeBinomial final : public PanjerDistribution {
   // Whether the product of 1 + j alpha over j < y is short, and cannot overflow.
   static bool has_finite_product(double y, double alpha) {
     return y < kSmallCounts && y * alpha < 200.0;
+  }
+
+  // The trigamma function's integral makes this the mean, over s ~ Gamma(2) and at t = alpha s, of
+  //
+  //   (1 - E[exp(-t Y)]) / (1 - exp(-t)) - (1 - exp(-t mu)) / t
+  //
+  // which takes the same double-exponential rule whatever the size of the counts.
+  static Block tau_information(const Block& mu, const Block& alpha) {
+    constexpr double kStep = 0.25;
+    const Block size = alpha.inverse();
+    Block sum = Block::Zero(mu.size());
+    for (int k = -10; k <= 13; ++k) {
+      const double bend = std::exp(-k * kStep);
+      const double s = std::exp(k * kStep - bend);
+      const Block t = (alpha * s).min(1e300);
+      const Block thinned = -block_expm1(-t.min(600.0));
+      const Block lost = -block_expm1((-size * block_log1p(alpha * mu * thinned)).max(-600.0));
+      sum += kStep * s * s * std::exp(-s) * (1.0 + bend) *
+             (lost / thinned + block_expm1((-t * mu).max(-600.0)) * size * (1.0 / s));
+    }
+    return sum.max(0.0);
   }
 
   // All but the sum and the factorial. `Alpha` is a double or a Block.

@@ -27,8 +27,13 @@ class Poisson final : public PanjerDistribution {
     if (with_tau) out.d_tau = out.d_tau2 = out.d_eta_tau = Block::Zero(y.size());
   }
 
+  void expect(const Block& eta, const Block& /*alpha*/, bool with_tau, Terms& out) const override {
+    out.d_eta2 = -block_exp(eta);
+    if (with_tau) out.d_tau2 = out.d_eta_tau = Block::Zero(eta.size());
+  }
+
   // The second derivatives do not depend on y.
-  void expect(const Block& /*eta*/, const Block& /*alpha*/, Terms& /*out*/) const override {}
+  void expect_cheaply(const Block& /*eta*/, const Block& /*alpha*/, Terms& /*out*/) const override {}
 
   double log_mass(double y, Law law) const override {
     const double mu = law.mu;

@@ -3,7 +3,9 @@
 
 #include <stdexcept>
 
+#include "core/dist_compois.h"
 #include "core/dist_negbin.h"
+#include "core/dist_negbin1.h"
 #include "core/dist_poisson.h"
 
 namespace tallyfit {
@@ -21,6 +23,8 @@ Family find_family(const std::string& name) {
   if (name == "poisson") return {the<Poisson>(), 0.0, 0.0};
   if (name == "negbin") return {the<NegativeBinomial>(), kNaN, 0.0};
   if (name == "geometric") return {the<NegativeBinomial>(), 1.0, 0.0};
+  if (name == "negbin1") return {the<LinearNegativeBinomial>(), kNaN, 0.0};
+  if (name == "compois") return {the<ComPoisson>(), kNaN, 1.0};
   throw std::invalid_argument("unknown distribution: " + name);
 }
 
@@ -31,20 +35,9 @@ Block Distribution::log_mass_changes(double y, Law law, const Block& shifts) con
 }
 
 double Distribution::quantile(double p, Law law, bool upper) const {
-  const auto reached = [&](double y) {
+  return first_count(law.mu, [&](double y) {
     return upper ? cdf(y, law, true) <= p : cdf(y, law, false) >= p;
-  };
-  double below = -1.0;
-  double above = std::floor(law.mu);
-  while (std::isfinite(above) && !reached(above)) {
-    below = above;
-    above = 2.0 * above + 1.0;
-  }
-  while (std::isfinite(above) && above - below > std::max(1.0, 1e-15 * above)) {
-    const double middle = std::floor(0.5 * (below + above));
-    (reached(middle) ? above : below) = middle;
-  }
-  return above;
+  });
 }
 
 void Distribution::add_masses(const Vector& edges, Law law, double weight, Vector& out) const {

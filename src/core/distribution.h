@@ -15,6 +15,23 @@ struct Law {
   double mu, alpha;
 };
 
+// The smallest count at which reached(y) holds, as it does at all above it. The search begins at
+// `near`.
+template <typename Reached>
+double first_count(double near, const Reached& reached) {
+  double below = -1.0;
+  double above = std::floor(near);
+  while (std::isfinite(above) && !reached(above)) {
+    below = above;
+    above = 2.0 * above + 1.0;
+  }
+  while (std::isfinite(above) && above - below > std::max(1.0, 1e-15 * above)) {
+    const double middle = std::floor(0.5 * (below + above));
+    (reached(middle) ? above : below) = middle;
+  }
+  return above;
+}
+
 class Distribution {
  public:
   virtual ~Distribution() = default;
@@ -24,10 +41,16 @@ class Distribution {
   // The log density and its derivatives, for |eta| <= kEtaLimit.
   virtual void terms(const Block& y, const Block& eta, const Block& alpha, bool with_tau,
                      Terms& out) const = 0;
-  // Puts expectations in place of the second derivatives in `out`, that in eta and tau included.
-  virtual void expect(const Block& eta, const Block& alpha, Terms& out) const = 0;
+  // Writes the expectations of the second derivatives, and leaves the rest of `out` alone.
+  virtual void expect(const Block& eta, const Block& alpha, bool with_tau, Terms& out) const = 0;
+  // The same for Fisher scoring, given the terms() in `out`, some of which may then stay.
+  virtual void expect_cheaply(const Block& eta, const Block& alpha, Terms& out) const {
+    expect(eta, alpha, out.has_tau(), out);
+  }
   virtual double log_mass(double y, Law law) const = 0;
   virtual double variance(Law law) const = 0;
+  // Roughly the alpha that gives the variance of this negative binomial, as a start.
+  virtual double alpha_like(Law negative_binomial) const { return negative_binomial.alpha; }
   // By how much the log mass of y changes when each of `shifts` is added to log(mu). By default,
   // from log_mass().
   virtual Block log_mass_changes(double y, Law law, const Block& shifts) const;

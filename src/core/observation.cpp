@@ -25,14 +25,18 @@ void binary_terms(const Block& y, const Terms& event, const Terms& other, Terms&
   blend(share, event, Block(1.0 - share), other, out);
 }
 
+Block dispersions(const Family& family, const Block& tau) {
+  return family.estimates_dispersion() ? block_exp(tau.min(kTauLimit))
+                                       : Block(Block::Constant(1, family.alpha));
+}
+
 // The mechanisms that rest on the count distribution alone.
 void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<Block>& predictors,
                  Curvature curvature, Terms& out) {
   const Distribution& distribution = *family.distribution;
   const bool with_tau = family.estimates_dispersion();
   const Block inside = clamp_eta(predictors.count);
-  const Block alpha = with_tau ? block_exp(predictors.dispersion.min(kTauLimit))
-                               : Block(Block::Constant(1, family.alpha));
+  const Block alpha = dispersions(family, predictors.dispersion);
   if (zeros != Zeros::kCensored) distribution.terms(y, inside, alpha, with_tau, out);
   if (zeros != Zeros::kPlain) {
     Terms zero, positive;
@@ -47,7 +51,9 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
   // Past the clamp the log density is linear in eta, or else hopelessly low.
   out.value += out.d_eta * (predictors.count - inside);
   if (with_tau && predictors.dispersion.maxCoeff() > kTauLimit) out.value.setConstant(-kInfinity);
-  if (curvature == Curvature::kExpected) distribution.expect(inside, alpha, out);
+  if (curvature == Curvature::kExpected && zeros == Zeros::kPlain) {
+    distribution.expect_cheaply(inside, alpha, out);
+  }
 }
 
 // A mixture of two components: its derivatives are the posterior means of theirs, and its second
@@ -95,19 +101,63 @@ Zeros find_zeros(const std::string& name) {
 
 void row_terms(const Observation& observation, const Block& y, const Parts<Block>& predictors,
                Curvature curvature, RowTerms& out) {
-  if (curvature == Curvature::kExpected && observation.zeros != Zeros::kPlain) {
-    throw std::invalid_argument("only plain counts have an expected information");
-  }
   if (observation.zeros == Zeros::kBinary) {
     Terms event, other;
     observation.link(predictors.count, event, other);
     binary_terms(y, event, other, out);
   } else if (observation.zeros == Zeros::kInflated) {
-    count_terms(Zeros::kPlain, observation.family, y, predictors, curvature, out);
+    count_terms(Zeros::kPlain, observation.family, y, predictors, Curvature::kObserved, out);
     inflate(observation.link, y, predictors.zero, out);
   } else {
     count_terms(observation.zeros, observation.family, y, predictors, curvature, out);
   }
+  if (curvature == Curvature::kExpected && observation.zeros != Zeros::kPlain) {
+    expect_terms(observation, predictors, out.has_tau(), out);
+  }
+}
+
+// Every mechanism has the count distribution's own information, times a `share`, and differs from
+// that by a multiple of the product of its slopes at y = 0.
+void expect_terms(const Observation& observation, const Parts<Block>& predictors, bool with_tau,
+                  RowTerms& out) {
+  const Zeros zeros = observation.zeros;
+  Terms event, other;
+  if (zeros == Zeros::kBinary) {
+    observation.link(predictors.count, event, other);
+    out.d_eta2 = event.d_eta * other.d_eta;
+    return;
+  }
+  const Distribution& distribution = *observation.family.distribution;
+  const Block eta = clamp_eta(predictors.count);
+  const Block alpha = dispersions(observation.family, predictors.dispersion);
+  distribution.expect(eta, alpha, with_tau, out);
+  if (zeros == Zeros::kPlain) return;
+
+  Terms zero;
+  distribution.terms(Block::Zero(eta.size()), eta, alpha, with_tau, zero);
+  const Block at_zero = block_exp(zero.value), positive = -block_expm1(zero.value);
+  Block share, multiple;
+  if (zeros == Zeros::kInflated) {
+    observation.link(predictors.zero, event, other);
+    share = block_exp(other.value);
+    const Block structural = block_exp(event.value);
+    const Block any_zero = structural + share * at_zero + 1e-300;
+    const Block counted = share * at_zero / any_zero;
+    multiple = structural * counted;
+    out.d_zeta2 = -share * positive * other.d_eta.square() / any_zero;
+    out.d_eta_zeta = counted * other.d_eta * zero.d_eta;
+    if (with_tau) out.d_zeta_tau = counted * other.d_eta * zero.d_tau;
+  } else if (zeros == Zeros::kTruncated) {
+    share = positive.inverse();
+    multiple = at_zero * share.square();
+  } else {
+    share = Block::Zero(eta.size());
+    multiple = -at_zero / positive;
+  }
+  out.d_eta2 = share * out.d_eta2 + multiple * zero.d_eta * zero.d_eta;
+  if (!with_tau) return;
+  out.d_eta_tau = share * out.d_eta_tau + multiple * zero.d_eta * zero.d_tau;
+  out.d_tau2 = share * out.d_tau2 + multiple * zero.d_tau * zero.d_tau;
 }
 
 }  // namespace tallyfit

@@ -43,21 +43,28 @@ struct RowTerms : Terms {
   Block d_zeta, d_zeta2, d_eta_zeta, d_zeta_tau;
   Block structural;  // the probability, given y, that the row is a structural zero
 
-  const Block& slope(Part part) const {
-    return *Parts<const Block*>{&d_eta, &d_zeta, &d_tau}[part];
-  }
-  const Block& curvature(Part a, Part b) const {
-    const Parts<Parts<const Block*>> second = {{&d_eta2, &d_eta_zeta, &d_eta_tau},
-                                               {&d_eta_zeta, &d_zeta2, &d_zeta_tau},
-                                               {&d_eta_tau, &d_zeta_tau, &d_tau2}};
+  Block& slope(Part part) { return *Parts<Block*>{&d_eta, &d_zeta, &d_tau}[part]; }
+  Block& curvature(Part a, Part b) {
+    const Parts<Parts<Block*>> second = {{&d_eta2, &d_eta_zeta, &d_eta_tau},
+                                         {&d_eta_zeta, &d_zeta2, &d_zeta_tau},
+                                         {&d_eta_tau, &d_zeta_tau, &d_tau2}};
     return *second[a][b];
+  }
+  const Block& slope(Part part) const { return const_cast<RowTerms*>(this)->slope(part); }
+  const Block& curvature(Part a, Part b) const {
+    return const_cast<RowTerms*>(this)->curvature(a, b);
   }
 };
 
 // Only the predictors that the observation has are read. That of the dispersion may have one value
-// for all the rows. Curvature::kExpected is for kPlain alone.
+// for all the rows. Curvature::kExpected is that of Fisher scoring; see expect_cheaply().
 void row_terms(const Observation& observation, const Block& y, const Parts<Block>& predictors,
                Curvature curvature, RowTerms& out);
+
+// Writes the expectations of the second derivatives, those in tau only if `with_tau`, and leaves
+// the rest of `out` alone. For kTruncated they are given that the count is positive.
+void expect_terms(const Observation& observation, const Parts<Block>& predictors, bool with_tau,
+                  RowTerms& out);
 
 }  // namespace tallyfit
 

@@ -56,7 +56,8 @@ class GarmaSearch {
     const double mean = (observed.array() > 0.0).select(series_.y, 0.0).sum() / observed.sum();
     const double lag_one = lags.longest() > 0 ? start[gamma.size()] : 0.0;
     const double total = spread / observed.sum() * (1.0 - lag_one * lag_one);
-    return append(start, std::log(std::clamp(total - 1.0 / mean, std::min(0.2 * total, 0.5), 1.0)));
+    const double alpha = std::clamp(total - 1.0 / mean, std::min(0.2 * total, 0.5), 1.0);
+    return append(start, std::log(family_.distribution->alpha_like({mean, alpha})));
   }
 
  private:

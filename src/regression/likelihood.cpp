@@ -15,10 +15,11 @@ class Accumulator {
       : sample_(sample), spans_(spans), first_(first), count_(count), sum_(sum) {}
 
   void add(const RowTerms& terms, Curvature curvature) const {
-    sum_.value += total(terms.value);
+    const bool whole = terms.value.size() > 0;
+    if (whole) sum_.value += total(terms.value);
     for (const Part a : kParts) {
       if (spans_[a].size == 0) continue;
-      project(a, terms.slope(a), sum_.gradient.data() + spans_[a].first, 1);
+      if (whole) project(a, terms.slope(a), sum_.gradient.data() + spans_[a].first, 1);
       for (const Part b : kParts) {
         const bool needed = curvature != Curvature::kNone && b <= a && spans_[b].size > 0;
         if (needed) cross(a, b, terms.curvature(a, b));
@@ -131,30 +132,53 @@ Matrix across_parts(const Observation& model, const Sample& sample,
   return out;
 }
 
-Evaluation log_likelihood(const Observation& model, const Sample& sample, const Vector& theta,
-                          Curvature curvature, const Runtime& runtime, double* structural) {
+Predictors::Predictors(const Observation& model, const Sample& sample, const Vector& theta)
+    : model_(model), sample_(sample) {
   const Parts<Span> spans = layout(model, sample);
-  const Matrix transform = across_parts(model, sample, &Design::to_columns);
-  const Vector all = transform * theta;
-  const Parts<Vector> coefficients = for_parts([&](Part part) { return spans[part].of(all); });
+  for (const Part part : kParts) {
+    if (model.has(part)) coefficients_[part] = sample.parts[part].coefficients(spans[part].of(theta));
+  }
+}
 
-  Evaluation out = sum_blocks(
-      sample.rows, theta.size(), Evaluation::zero(theta.size()), runtime,
-      [&](Index first, Index count, Evaluation& sum) {
-        const auto predictor = [&](Part part) {
-          return model.has(part) ? sample.parts[part].at(coefficients[part], first, count)
-                                 : Block();
-        };
-        RowTerms terms;
-        row_terms(model, block_at(sample.y, first, count), for_parts(predictor), curvature, terms);
-        if (structural != nullptr) std::copy_n(terms.structural.data(), count, structural + first);
-        Accumulator(sample, spans, first, count, sum).add(terms, curvature);
-      });
+Parts<Block> Predictors::at(Index first, Index count) const {
+  return for_parts([&](Part part) {
+    return model_.has(part) ? sample_.parts[part].at(coefficients_[part], first, count) : Block();
+  });
+}
 
+Evaluation sum_terms(const Observation& model, const Sample& sample, Curvature curvature,
+                     const Runtime& runtime, const BlockTerms& block_terms) {
+  const Parts<Span> spans = layout(model, sample);
+  const Index size = spans.dispersion.end();
+  Evaluation out = sum_blocks(sample.rows, size, Evaluation::zero(size), runtime,
+                              [&](Index first, Index count, Evaluation& sum) {
+                                RowTerms terms;
+                                block_terms(first, count, terms);
+                                Accumulator(sample, spans, first, count, sum).add(terms, curvature);
+                              });
   mirror_blocks(sample, spans, out.information);
+  const Matrix transform = across_parts(model, sample, &Design::to_columns);
   out.gradient = transform.transpose() * out.gradient;
   out.information = -crossprod(transform, crossprod(out.information, transform));
   return out;
+}
+
+Matrix expected_information(const Observation& model, const Sample& sample, const Vector& theta,
+                            const Runtime& runtime) {
+  const Predictors predictors(model, sample, theta);
+  const auto terms = [&](Index first, Index count, RowTerms& out) {
+    expect_terms(model, predictors.at(first, count), model.has(Part::kDispersion), out);
+  };
+  return sum_terms(model, sample, Curvature::kExpected, runtime, terms).information;
+}
+
+Evaluation log_likelihood(const Observation& model, const Sample& sample, const Vector& theta,
+                          Curvature curvature, const Runtime& runtime, double* structural) {
+  const Predictors predictors(model, sample, theta);
+  return sum_terms(model, sample, curvature, runtime, [&](Index first, Index count, RowTerms& out) {
+    row_terms(model, block_at(sample.y, first, count), predictors.at(first, count), curvature, out);
+    if (structural != nullptr) std::copy_n(out.structural.data(), count, structural + first);
+  });
 }
 
 }  // namespace tallyfit

@@ -48,6 +48,30 @@ Parts<Span> layout(const Observation& model, const Sample& sample);
 Matrix across_parts(const Observation& model, const Sample& sample,
                     const Matrix& (Design::*matrix)() const);
 
+// The linear predictors at one value of the parameters.
+class Predictors {
+ public:
+  Predictors(const Observation& model, const Sample& sample, const Vector& theta);
+  // Those of the parts that the model lacks are empty.
+  Parts<Block> at(Index first, Index count) const;
+
+ private:
+  const Observation& model_;
+  const Sample& sample_;
+  Parts<Vector> coefficients_;
+};
+
+// Fills in the terms of the rows from `first` on.
+using BlockTerms = std::function<void(Index first, Index count, RowTerms&)>;
+
+// The weighted sum of any function of the rows' predictors, with its derivatives in the parameters.
+// Terms whose `value` is empty add their curvatures alone.
+Evaluation sum_terms(const Observation& model, const Sample& sample, Curvature curvature,
+                     const Runtime& runtime, const BlockTerms& block_terms);
+
+Matrix expected_information(const Observation& model, const Sample& sample, const Vector& theta,
+                            const Runtime& runtime);
+
 // `structural`, if given, receives each row's probability of being a structural zero.
 Evaluation log_likelihood(const Observation& model, const Sample& sample, const Vector& theta,
                           Curvature curvature, const Runtime& runtime,
