@@ -57,7 +57,7 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
   values <- do.call(rbind, results)
   structure(list(
     estimates = `colnames<-`(values[, seq_along(original), drop = FALSE], names(original)),
-    dispersion = if (estimates_dispersion(fit)) values[, ncol(values)],
+    dispersion = if (estimates_dispersion(fit) && !has_dispersion_part(fit)) values[, ncol(values)],
     original = original, original_dispersion = fit$dispersion, type = type, failed = sum(failures),
     failures = failures, title = model_title(fit)
   ), class = "tallyfit_boot")
@@ -67,15 +67,19 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
 boot_replicate <- function(i, data) {
   fit <- data$fit
   refit <- converged_fit(estimate(data$resample(), warm = data$warm))
-  if (lost_coefficient(fit, refit)) abort("estimation", "A coefficient had no finite estimate.")
-  unname(c(coef(refit, "all"), refit$dispersion %||% NA))
+  index <- component_index(fit, "all")
+  if (lost_coefficient(fit, refit, index)) {
+    abort("estimation", "A coefficient had no finite estimate.")
+  }
+  unname(c(coef(refit, "all")[seq_along(index)], refit$dispersion %||% NA))
 }
 
 # A parameter of bounded range has a value even on its edge; a term on a link scale does not.
-lost_coefficient <- function(fit, refit) {
-  main <- seq_along(fit$coefficients)
-  aliased <- is.na(refit$coefficients) != is.na(fit$coefficients)
-  any(fit$parameters$scale[main] == "link" & (aliased | refit$parameters$unbounded[main]))
+lost_coefficient <- function(fit, refit, index) {
+  index <- index[fit$parameters$scale[index] == "link"]
+  gone <- !identical(refit$parameters$part[index], fit$parameters$part[index])
+  aliased <- is.na(all_parameters(refit)[index]) != is.na(all_parameters(fit)[index])
+  gone || any(aliased | refit$parameters$unbounded[index])
 }
 
 check_replicates <- function(replicates, least) {

@@ -4,13 +4,13 @@
 #' an intercept, over the rows that were fitted.
 #'
 #' @param fit A tallyfit model.
-#' @param component A string: `"count"`, or `"zero"` for the zero part of a two-part model.
+#' @param component A string: the part of the model.
 #'
 #' @return A named numeric vector. A column that the others determine has `Inf`.
 #' @examples
 #' collinearity(count_glm(deaths ~ immunised + poverty + sanitation, data = diphtheria))
 #' @export
-collinearity <- function(fit, component = c("count", "zero")) {
+collinearity <- function(fit, component = c("count", "zero", "dispersion")) {
   fit <- check_fit(fit)
   x <- part_matrix(fit, check_component(fit, check_choice(component)))
   used <- complete.cases(x, response(fit))

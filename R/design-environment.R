@@ -20,6 +20,15 @@ slim_environment <- function(expressions, env, columns, rows, depth = 0L) {
   slim
 }
 
+# The environment of `formula`, with what `other` alone takes from its own.
+joint_environment <- function(formula, other, columns) {
+  env <- environment(formula)
+  if (is.null(environment(other)) || identical(environment(other), env)) return(env)
+  own <- setdiff(all.names(other), c(columns, all.names(formula)))
+  values <- lapply(setNames(nm = own), get0, environment(other))
+  list2env(Filter(Negate(is.null), values), parent = env)
+}
+
 is_standard_function <- function(f) {
   is.primitive(f) || environmentName(environment(f)) %in% c("base", "stats")
 }

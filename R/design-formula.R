@@ -57,16 +57,20 @@ sum_of <- function(expressions) {
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1L]
 
+# The terms with a bar, as against a `|` inside a function's arguments.
+bar_terms <- function(x) {
+  if (is_call_to(x, "|") || is_call_to(x, "||")) return(list(x))
+  operator <- is.call(x) && deparse1(x[[1L]]) %in% c("+", "-", "(", ":", "*", "/", "^", "%in%")
+  if (operator) unlist(lapply(as.list(x)[-1L], bar_terms))
+}
+
 check_no_random_effects <- function(x) {
-  if (is_call_to(x, "|") || is_call_to(x, "||")) {
-    abort_input(
-      "`formula` has the term `(", deparse1(x), ")`, but there are no random effects. Use a ",
-      "factor, or clustered standard errors. Two parts are written without the parentheses."
-    )
-  }
-  if (is.call(x) && deparse1(x[[1L]]) %in% c("+", "-", "(", ":", "*", "/", "^", "%in%")) {
-    lapply(as.list(x)[-1L], check_no_random_effects)
-  }
+  bars <- bar_terms(x)
+  if (length(bars) == 0L) return(invisible())
+  abort_input(
+    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but there are no random effects. Use a ",
+    "factor, or clustered standard errors. Two parts are written without the parentheses."
+  )
 }
 
 # Terms that R would evaluate without a word, to something else than they say.
@@ -112,8 +116,9 @@ one_part_terms <- function(formula, data) {
 }
 
 # The terms of each part, and of all the variables together. A one-part formula serves every part.
-# `typed` says that the formula was written in the call.
-formula_terms <- function(formula, data, part_names, typed) {
+# `typed` says that the formula was written in the call. `extra` has, by name, the right-hand sides
+# of parts that were given apart from it.
+formula_terms <- function(formula, data, part_names, typed, extra = NULL) {
   if (length(part_names) > 1L) {
     formula[[3L]] <- unwrap_parts(formula[[3L]], data, environment(formula), typed)
   }
@@ -124,16 +129,17 @@ formula_terms <- function(formula, data, part_names, typed) {
   }
   shared <- length(sides) == 1L
   parts <- lapply(unique(sides), function(rhs) one_part_terms(with_rhs(formula, rhs), data))
+  extra <- lapply(extra, function(rhs) one_part_terms(with_rhs(formula, rhs), data))
   full <- parts[[1L]]
-  if (length(parts) > 1L) {
-    variables <- unique(c(term_variables(full), term_variables(parts[[2L]])))[-1L]
+  if (length(parts) + length(extra) > 1L) {
+    variables <- unique(unlist(lapply(unname(c(parts, extra)), term_variables)))[-1L]
     full <- terms(with_rhs(formula, sum_of(variables)))
   }
   parts <- setNames(rep_len(parts, length(part_names)), part_names)
   if (length(parts) > 1L) check_zero_part_has_terms(parts[[2L]])
   rhs <- if (shared) parts[[1L]][[3L]] else call("|", parts[[1L]][[3L]], parts[[2L]][[3L]])
   if (shared && length(parts) > 1L) attr(parts[[2L]], "offset") <- NULL
-  list(formula = with_rhs(formula, rhs), full = full, parts = parts, shared = shared)
+  list(formula = with_rhs(formula, rhs), full = full, parts = c(parts, extra), shared = shared)
 }
 
 check_zero_part_has_terms <- function(terms) {

@@ -124,12 +124,14 @@ drop_unused_levels <- function(frame) {
 # The start of every fit: its call, formula, terms and model frame.
 #
 # `reserved` names columns of the data that `.` leaves out. With `na_action = FALSE`, incomplete
-# rows stay. `kept` is from filled_rows().
+# rows stay. `kept` is from filled_rows(). `extra` has the one-sided formulas of further parts.
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
-                       reserved = NULL, kept = NULL) {
+                       reserved = NULL, kept = NULL, extra = NULL) {
   data <- plain_data(data)
   dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
-  model <- formula_terms(formula, dot_data, part_names, is_call_to(call$formula, "~"))
+  for (other in extra) environment(formula) <- joint_environment(formula, other, names(data))
+  extra <- lapply(extra, `[[`, 2L)
+  model <- formula_terms(formula, dot_data, part_names, is_call_to(call$formula, "~"), extra)
   frame <- evaluate_frame(model$full, data, "data")
   rows <- nrow(frame)
   row_names <- attr(frame, "row.names")
@@ -150,7 +152,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
     for (j in setdiff(which(vapply(frame, is.character, NA)), 1L)) frame[[j]] <- factor(frame[[j]])
   }
 
-  used <- call("(", model$formula, call[["offset"]])
+  used <- call("(", model$formula, model$full, call[["offset"]])
   slim <- slim_environment(used, environment(formula), names(data), rows)
   inner <- all.vars(used)
   inner <- inner[!inner %in% c(names(frame), names(slim))]

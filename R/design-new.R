@@ -14,7 +14,7 @@ new_frame <- function(fit, newdata) {
   }
   needed <- needed_columns(fit)
   missing <- setdiff(needed, names(newdata))
-  if (length(missing) > 0L && "$" %in% all.names(call("(", fit$formula, fit$call$offset))) {
+  if (length(missing) > 0L && "$" %in% all.names(call("(", fit$terms, fit$call$offset))) {
     abort_input(
       "The fit takes a variable with `$`, which `newdata` cannot replace. Refit it with bare ",
       "column names, such as `x` for `d$x`."

@@ -29,7 +29,7 @@ original_rows <- function(fit) {
 
 # The untransformed variables of the rows that were fitted.
 fitted_variables <- function(fit) {
-  plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$call$offset)))
+  plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$terms, fit$call$offset)))
   new_table(c(fit$model[plain], fit$variables), seq_len(nrow(fit$model)))
 }
 

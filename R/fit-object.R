@@ -15,6 +15,7 @@ fit_fields <- c(
   zeros = "how zeros arise: plain, inflated or hurdle",
   contrasts = "each factor's contrasts",
   method = "the estimation method, where there is a choice",
+  fixed_dispersion = "the dispersion, if the user fixed it",
   control = "the optimiser's `maxit` and `tol`",
   format_version = "the version of this layout",
   # Every fit, from estimate()
@@ -23,7 +24,7 @@ fit_fields <- c(
   nuisance = "the other estimates",
   covariance = "of all the estimates, apart from the `flat` directions",
   flat = "the directions in which the likelihood has no curvature, as columns",
-  dispersion = "its value, whether estimated or held",
+  dispersion = "its value, whether estimated or held; NA if a formula gives each row its own",
   loglik = "the log-likelihood",
   df = "the number of parameters estimated",
   nobs = "the number of cases in the likelihood",
@@ -49,7 +50,6 @@ fit_fields <- c(
   ar_lags = "the AR lags",
   ma_lags = "the MA lags",
   threshold = "what stands in for a zero under the log",
-  fixed_dispersion = "the dispersion, if the user fixed it",
   gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many",
   # Bayesian INAR
   prior = "from inar_prior()",
@@ -115,7 +115,8 @@ set_estimates <- function(fit, result, parameters) {
     coefficients = values[main], nuisance = values[!main], component = parameters$part[main],
     covariance = `dimnames<-`(result$covariance, list(names, names)),
     flat = result$flat %||% matrix(0, length(names), 0L), unbounded = names[parameters$unbounded],
-    dispersion = result$held_dispersion, loglik = result$loglik,
+    dispersion = if (!isTRUE(is.nan(result$held_dispersion))) result$held_dispersion else NA_real_,
+    loglik = result$loglik,
     iterations = result$iterations %||% 0L, decrement = result$decrement,
     converged = result$converged %||% TRUE
   )

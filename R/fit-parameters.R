@@ -77,23 +77,26 @@ component_aliases <- c(
   full = "all", cond = "count", conditional = "count", zi = "zero", zero_inflated = "zero"
 )
 
-# The part that a user asks for as `component` or, in pscl's spelling, as `model`.
-check_component <- function(fit, component, default = "all", model = NULL) {
+# The part that a user asks for as `component` or, in pscl's spelling, as `model`. `also` has
+# parts that will do although they have no formula.
+check_component <- function(fit, component, default = "all", model = NULL, also = NULL) {
   if (!is.null(component) && !is.null(model)) abort_input("Give `component` or `model`, not both.")
   asked <- component %||% model %||% default
   if (isTRUE(asked %in% names(component_aliases))) asked <- component_aliases[[asked]]
-  check_choice(asked, c("all", names(fit$parts)), if (is.null(model)) "component" else "model")
+  choices <- union(c("all", names(fit$parts)), also)
+  check_choice(asked, choices, if (is.null(model)) "component" else "model")
 }
 
 # The positions of the parameters that a user's `component` asks for, named as they are to be shown.
 component_index <- function(fit, component = NULL, complete = TRUE, model = NULL) {
   table <- fit$parameters
-  chosen <- check_component(fit, component, model = model)
+  also <- if (!is.null(component %||% model) && estimates_dispersion(fit)) "dispersion"
+  chosen <- check_component(fit, component, model = model, also = also)
   index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {
     which(setNames(table$part == chosen, table$term))
   } else {
-    # In full, "all" adds the nuisance parameters that dispersion() does not report.
-    added <- !is.null(component) & chosen == "all" & !table$part %in% dispersion_parts
+    # In full, "all" adds the nuisance parameters other than the log of a single dispersion.
+    added <- !is.null(component) & chosen == "all" & table$scale != "log"
     which(setNames(!table$nuisance | added, table$name))
   }
   if (check_flag(complete)) index else index[!is.na(all_parameters(fit)[index])]

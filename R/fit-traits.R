@@ -2,6 +2,8 @@
 
 has_zero_part <- function(fit) !is.null(fit$parts[["zero"]])
 
+has_dispersion_part <- function(fit) !is.null(fit$parts[["dispersion"]])
+
 has_structural_zeros <- function(fit) identical(fit$zeros, "inflated")
 
 # Whether the count part describes the positive counts alone.
@@ -32,3 +34,8 @@ is_by_moments <- function(fit) isTRUE(fit[["method"]] %in% c("moments", "cls", "
 
 # The names of the parts that set the mean, as against the spread.
 mean_parts <- function(fit) names(fit$parts)[!names(fit$parts) %in% dispersion_parts]
+
+# The parts with a formula, but for a dispersion on its boundary, which has no coefficients.
+active_parts <- function(fit) {
+  union(mean_parts(fit), intersect(names(fit$parts), fit$parameters$part))
+}

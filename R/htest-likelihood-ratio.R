@@ -12,7 +12,8 @@
 #' of zeros. Then this, `anova()` and `drop1()` warn, and [boot_lr_test()] gives a valid p-value.
 #'
 #' @param fit A tallyfit model.
-#' @param component A string: the part whose covariates are tested.
+#' @param component A string: the part whose covariates are tested. `"all"` leaves those of the
+#'   dispersion in.
 #'
 #' @return An object of class `htest`.
 #' @seealso [anova.tallyfit()], [drop1.tallyfit_regression()]
@@ -21,7 +22,7 @@
 #' lr_test(fit)
 #' lr_test(fit, component = "zero")
 #' @export
-lr_test <- function(fit, component = c("all", "count", "zero")) {
+lr_test <- function(fit, component = c("all", "count", "zero", "dispersion")) {
   fit <- as_ml(fit)
   component <- check_component(fit, check_choice(component))
   null <- null_fit(fit, component)
@@ -40,7 +41,7 @@ test_against <- function(null, fit, component) {
 
 # `fit` gives the name of the data, or is that name.
 new_htest <- function(fit, method, statistic, p_value, ...) {
-  name <- if (is.character(fit)) fit else deparse1(fit$formula)
+  name <- if (is.character(fit)) fit else formula_text(fit)
   test <- list(statistic = statistic, p.value = p_value, method = method, data.name = name, ...)
   structure(test, class = "htest")
 }
@@ -99,6 +100,10 @@ warn_if_irregular <- function(small, large) {
     "AR and MA terms that are added together can cancel"
   } else if (more("loadings")) {
     "a state that is absent has no dynamics to estimate"
+  } else if (adds_to(small, large, "dispersion") && has_dispersion_part(large) &&
+    isTRUE(small$dispersion == 0) &&
+    distribution_of(large)$poisson_at == 0) {
+    "without any overdispersion, the dispersion's terms are not determined"
   } else if (adds_to(small, large, "zero") && has_weak_inflation(small)) {
     "without a clear excess of zeros, the zero part's terms are not determined"
   }

@@ -53,7 +53,7 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
   )
   # Neither a posterior nor a variance has a Wald test against 0.
   table[has_draws(x) | is_positive_parameter(x)[index], c("statistic", "p.value")] <- NA
-  if (has_zero_part(x)) table <- cbind(table[1L], component = parameters$part, table[-1L])
+  if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {
     limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)
     table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))

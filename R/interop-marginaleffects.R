@@ -57,5 +57,6 @@ find_formula.tallyfit_regression <- function(x, ...) {
   x <- up_to_date(x)
   parts <- list(conditional = formula(x$parts$count))
   if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
+  if (has_dispersion_part(x)) parts$dispersion <- formula(x$parts$dispersion)[-2L]
   structure(parts, class = c("insight_formula", "list"))
 }

@@ -18,7 +18,7 @@
 #'   `"HC3"`; a series has `"HC0"` and the default `"HC1"`. For `Anova()`, 2 or 3.
 #' @param order.by A vector that puts the rows in time order; by default, the fit's own times. For
 #'   unsorted rows, give it to `NeweyWest()` and `kernHAC()`, which choose a bandwidth first.
-#' @param component A string: `"all"`, `"count"` or `"zero"`.
+#' @param component A string: `"all"`, `"count"`, `"zero"` or `"dispersion"`.
 #' @param test.statistic A string: `"Chisq"` for Wald tests, or `"LR"`.
 #' @param vcov. A covariance matrix or function for Wald tests, as in [summary.tallyfit()].
 #' @param ... Arguments for `linearHypothesis()` or `vcovHAC()`; otherwise not used.

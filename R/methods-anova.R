@@ -33,9 +33,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
     AIC = vapply(fits, AIC, 0), Df = column("df"), Chisq = column("statistic"),
     `Pr(>Chisq)` = column("p_value"), check.names = FALSE, row.names = NULL
   )
-  models <- vapply(
-    fits, function(fit) paste0(deparse1(fit$formula), "  [", model_title(fit), "]"), ""
-  )
+  models <- vapply(fits, function(fit) paste0(formula_text(fit), "  [", model_title(fit), "]"), "")
   new_anova(table, c(
     "Likelihood-ratio tests\n", paste0("Model ", seq_along(fits), ": ", models),
     if (!identical(fits, given)) {
@@ -79,6 +77,9 @@ settings_nested <- function(small, large) {
 # `rows` has the names of the rows that the two likelihoods share, in step.
 designs_nested <- function(small, large, rows) {
   if (!all(names(small$parts) %in% names(large$parts))) return(FALSE)
+  if (has_dispersion_part(large) && !has_dispersion_part(small) && !is_poisson(distribution_of(small))) {
+    small$parts$dispersion <- terms(with_rhs(small$formula, 1))
+  }
   all(vapply(names(small$parts), function(part) {
     design <- function(fit, ids) {
       columns <- cbind(part_offset(fit, part) %||% 0, part_matrix(fit, part))

@@ -66,6 +66,7 @@ vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ..., model 
 dispersion <- function(fit, component = NULL) {
   fit <- check_fit(fit)
   zero <- check_component(fit, component) == "zero"
+  if (!zero && has_dispersion_part(fit)) return(predict(fit, type = "dispersion"))
   value <- if (zero) fit$zero_dispersion else fit$dispersion
   if (is.null(value)) {
     abort_input("This ", if (zero) "zero part" else "model", " has no dispersion.")
@@ -144,6 +145,8 @@ terms.tallyfit <- function(x, component = NULL, ..., model = NULL) {
   x <- up_to_date(x)
   check_dots(c("data", "simplify"))
   component <- check_component(x, component, model = model)
+  # Stepwise selection writes these terms back as the formula, so they must be the mean's alone.
+  if (component == "all" && x$shared_formula && has_dispersion_part(x)) component <- "count"
   if (component == "all") return(x$terms)
   terms <- x$parts[[component]]
   used <- match(variable_names(terms), variable_names(x$terms))

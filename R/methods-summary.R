@@ -47,6 +47,10 @@ dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
   if (part == "dispersion" && !reports_dispersion(fit)) return(NULL)
   alpha <- fit[[part]]
   distribution <- distribution_of(fit, part)
+  if (is.na(alpha)) {
+    ends <- short_number(range(dispersion(fit), na.rm = TRUE))
+    return(paste0(what, ": ", distribution$symbol, " from ", ends[1L], " to ", ends[2L]))
+  }
   tau <- which(fit$parameters$part == part)
   se <- if (length(tau) == 1L) alpha * sqrt(full_covariance(fit)[tau, tau])
   # In an INAR model, alpha is the survival probability.
@@ -77,6 +81,14 @@ print_heading <- function(title, call) {
   cat(title, "\n\nCall:\n", paste(text, collapse = "\n"), "\n", sep = "")
 }
 
+# The fit's formulas, on one line.
+formula_text <- function(fit) {
+  dispersion <- if (has_dispersion_part(fit)) {
+    paste(", dispersion ~", deparse1(fit$parts$dispersion[[3L]]))
+  }
+  paste0(deparse1(fit$formula), dispersion)
+}
+
 print_lines <- function(lines) writeLines(strwrap(lines, getOption("width"), exdent = 2L))
 
 print_notes <- function(notes) {
@@ -95,10 +107,11 @@ criteria_line <- function(loglik, df, nobs) {
 print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   x <- up_to_date(x)
   print_heading(model_title(x), x$call)
-  parts <- if (has_zero_part(x)) c("Count part" = "count", "Zero part" = "zero") else "all"
-  for (i in seq_along(parts)) {
-    cat("\n", names(parts)[i] %||% "Coefficients", ":\n", sep = "")
-    print(coef(x, parts[[i]]), digits = digits)
+  headings <- c(count = "Count part", zero = "Zero part", dispersion = "Log dispersion")
+  if (!has_zero_part(x)) headings[["count"]] <- "Coefficients"
+  for (part in active_parts(x)) {
+    cat("\n", headings[[part]], ":\n", sep = "")
+    print(coef(x, if (length(x$parts) > 1L) part else "all"), digits = digits)
   }
   print_lines(c("", dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)))
   print_notes(x$notes)

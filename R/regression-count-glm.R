@@ -34,12 +34,12 @@ count_glm <- function(formula, data = NULL,
                       dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                       weights = NULL, offset = NULL, subset = NULL,
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                      control = list(), ...) {
+                      control = list(), ..., dispersion = ~1) {
   check_dots()
   spec <- list(dist = check_choice(dist), zeros = "plain", method = "newton")
   fit_regression(
     "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control
+    control, dispersion
   )
 }
 

@@ -6,7 +6,7 @@
 #' @inheritParams anova.tallyfit
 #' @param object A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param scope A character vector or formula of the terms to try; by default, all that can go.
-#' @param component A string: `"all"`, `"count"` or `"zero"`.
+#' @param component A string: `"all"`, `"count"`, `"zero"` or `"dispersion"`.
 #' @param k A number: the penalty per parameter in the AIC.
 #' @param ... Must be empty, but for what [step()] passes; that works for [count_glm()].
 #'
@@ -27,7 +27,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   columns <- if (by_step && missing(test)) 1:2 else 1:4
   check_choice(test)
   fit <- as_ml(object)
-  terms <- term_table(fit, component)
+  terms <- term_table(fit, if (by_step) "count" else component)
   if (inherits(scope, "formula")) {
     scope <- attr(terms(update(reformulate(c(terms$label, "1"), "y"), scope)), "term.labels")
   }
@@ -42,13 +42,14 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   }, numeric(4L))
   table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table[columns], c("Single term deletions\n", paste("Model:", deparse1(fit$formula))))
+  new_anova(table[columns], c("Single term deletions\n", paste("Model:", formula_text(fit))))
 }
 
 # A row per term: the positions of its coefficients, and of those of any term that contains it.
 term_table <- function(fit, component) {
   component <- check_component(fit, component)
-  parts <- if (component == "all") mean_parts(fit) else component
+  parts <- if (component == "all") active_parts(fit) else intersect(component, active_parts(fit))
+  if (length(parts) == 0L) abort_input("The dispersion is at its boundary, and has no terms to test.")
   do.call(rbind, lapply(parts, function(part) {
     labels <- attr(fit$parts[[part]], "term.labels")
     factors <- attr(fit$parts[[part]], "factors") > 0

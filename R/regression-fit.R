@@ -2,25 +2,6 @@
 
 is_regression <- function(fit) inherits(fit, "tallyfit_regression")
 
-# `spec` has the settings for new_fit(); the rest are the user's arguments.
-fit_regression <- function(model, spec, call, env, formula, data, na_action, contrasts, start,
-                           control) {
-  parts <- c("count", if (spec$zeros != "plain") "zero")
-  data <- model_data(
-    plain_call(call, model), check_formula(formula, env), data, env, parts, na_action
-  )
-  data$model <- check_counts(data$model)
-  check_weights(data$model)
-  maxit <- switch(spec$method, em = 10000L, bfgs = 2000L, 200L)
-  fit <- new_fit(
-    c(data, spec[!names(spec) %in% c("dist", "zeros")]),
-    c(paste0("tallyfit_", model), "tallyfit_regression"), spec$dist, spec$zeros,
-    contrasts = resolve_contrasts(data$model, contrasts),
-    control = check_control(control, list(maxit = maxit, tol = 1e-12))
-  )
-  finish_fit(estimate(fit, start))
-}
-
 # For each part with a formula: its columns `x` and its `offset`. `fixed` has a value for each of
 # the fit's parameters; the columns of those that are not NA move into the offset.
 regression_design <- function(fit, fixed = NULL) {
@@ -35,6 +16,9 @@ regression_design <- function(fit, fixed = NULL) {
       x <- x[-held]
     }
     design[[part]] <- list(x = x, offset = offset)
+  }
+  for (j in which(!is.na(fixed) & fit$parameters$scale == "log")) {
+    design[[fit$parameters$part[j]]] <- list(x = list(), offset = rep(fixed[j], nrow(fit$model)))
   }
   design
 }
@@ -57,14 +41,18 @@ regression_parameters <- function(fit, design) {
 # The observation model of each likelihood that is maximised by itself. Its `parts` say which of the
 # fit's parts stands for each of its own predictors.
 regression_observations <- function(fit) {
-  observation <- function(zeros, dist, parts) {
-    list(zeros = zeros, dist = dist, link = fit[["link"]] %||% "logit", parts = parts)
+  observation <- function(zeros, dist, parts, dispersion = NULL) {
+    list(
+      zeros = zeros, dist = dist, link = fit[["link"]] %||% "logit", parts = parts,
+      dispersion = dispersion
+    )
   }
   parts <- c(count = "count", zero = "zero", dispersion = "dispersion")
-  if (!truncates_counts(fit)) return(list(count = observation(fit$zeros, fit$dist, parts)))
+  fixed <- fit[["fixed_dispersion"]]
+  if (!truncates_counts(fit)) return(list(count = observation(fit$zeros, fit$dist, parts, fixed)))
   zero_parts <- c(count = "zero", dispersion = "zero_dispersion")
   list(
-    count = observation("truncated", fit$dist, parts[c("count", "dispersion")]),
+    count = observation("truncated", fit$dist, parts[c("count", "dispersion")], fixed),
     zero = if (is.null(distribution_of(fit, "zero_dispersion"))) {
       observation("binary", "poisson", zero_parts)
     } else {
@@ -87,34 +75,6 @@ regression_parts <- function(fit, design = regression_design(fit),
   })
 }
 
-# The user's `start`, as a list by part.
-regression_start <- function(start, parameters, parts) {
-  main <- !parameters$nuisance
-  if (!is.list(start)) {
-    return(split(check_start(start, parameters$name[main]), parameters$part[main]))
-  }
-  if (is.null(names(start)) || !all(names(start) %in% c(parts, "dispersion"))) {
-    needed <- paste("a vector, or a list with any of", backticked(c(parts, "dispersion")))
-    abort_argument("start", needed, start)
-  }
-  if (!"dispersion" %in% parameters$part && !is.null(start$dispersion)) {
-    warn_unused("start$dispersion", "where no dispersion is estimated")
-  }
-  given <- lapply(setNames(nm = intersect(parts, names(start))), function(part) {
-    check_start(start[[part]], parameters$name[parameters$part == part])
-  })
-  c(given, dispersion = log(check_number(start$dispersion %||% 1, 0, name = "start$dispersion")))
-}
-
-# From a list by part to a value for each parameter. What the list leaves out begins at 0.
-spread_start <- function(start, parameters) {
-  values <- numeric(length(parameters$part))
-  for (part in intersect(names(start), parameters$part)) {
-    values[parameters$part == part] <- start[[part]]
-  }
-  replace(values, is.na(values), 0)
-}
-
 # `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
 # `warm` has the free parameters to start from, as a list by part.
 #' @export
@@ -125,7 +85,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   design <- regression_design(fit, fixed)
   parameters <- regression_parameters(fit, design)
   parts <- regression_parts(fit, design, parameters)
-  if (!is.null(start)) warm <- regression_start(start, parameters, mean_parts(fit))
+  if (!is.null(start)) warm <- regression_start(start, parameters, names(fit$parts))
   first <- if (!is.null(warm)) spread_start(warm, parameters)
   weights <- parts$count$weights
   fit$nobs <- if (is.null(weights)) nrow(fit$model) else sum(weights)

@@ -8,7 +8,10 @@ regression_notes <- function(fit, offset, y) {
     dispersion_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
     if (any(fit$parameters$unbounded)) {
-      c(unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"))
+      c(
+        unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"),
+        if (has_dispersion_part(fit)) dispersion_terms_note(fit)
+      )
     }
   )
 }
@@ -16,7 +19,8 @@ regression_notes <- function(fit, offset, y) {
 unbounded_notes <- function(fit, part) {
   names <- unbounded_names(fit, part)
   spread <- dispersion_parts[[part]]
-  if (length(unbounded_names(fit, spread)) > 0L && !is_at_an_end(fit, spread)) {
+  if (length(unbounded_names(fit, spread)) > 0L && is.null(fit$parts[[spread]]) &&
+    !is_at_an_end(fit, spread)) {
     return(new_note(
       "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
       "infinity", if (length(names) > 0L) paste(" along with", backticked(names)),
@@ -29,6 +33,18 @@ unbounded_notes <- function(fit, part) {
     if (!is.null(note)) return(note)
   }
   separation_note(names, if (has_zero_part(fit)) paste0(" in the ", part, " part"))
+}
+
+dispersion_terms_note <- function(fit) {
+  names <- unbounded_names(fit, "dispersion")
+  if (length(names) == 0L) return(NULL)
+  new_note(
+    "boundary", "The dispersion is at a boundary in some rows, so ", backticked(names), " ",
+    has_or_have(names), " no finite estimate; the others remain valid. Use fewer terms in ",
+    "`dispersion`", if (distribution_of(fit)$poisson_at == 0) {
+      " or, if those rows vary less than Poisson counts, `dist = \"compois\"`"
+    }, "."
+  )
 }
 
 # The probability of a structural zero has gone to 0, in all rows or in all but a few zeros that the

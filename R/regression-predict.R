@@ -8,7 +8,7 @@
 #' @param newdata A data frame of covariates, or `NULL` for the rows that were fitted.
 #' @param type A string: `"response"` for the mean, `"prob"` for the probabilities of the counts
 #'   `at`, `"count"` for the count part's \eqn{\mu}{mu} and `"link"` for its log, `"prob_zero"` for
-#'   \eqn{P(Y = 0)}, and, for [zip()], `"structural_zero"` for \eqn{\pi}{pi}.
+#'   \eqn{P(Y = 0)}, `"dispersion"` for each row's [dispersion()], and, for [zip()], `"structural_zero"` for \eqn{\pi}{pi}.
 #' @param se.fit A flag: also return standard errors?
 #' @param interval A string: the kind of interval to return.
 #' @param level A number between 0 and 1: the coverage of the interval.
@@ -27,7 +27,7 @@
 predict.tallyfit_regression <- function(object, newdata = NULL,
                                         type = c(
                                           "response", "prob", "count", "prob_zero",
-                                          "structural_zero", "link"
+                                          "structural_zero", "link", "dispersion"
                                         ),
                                         se.fit = FALSE,
                                         interval = c("none", "confidence", "prediction"),
@@ -42,7 +42,9 @@ predict.tallyfit_regression <- function(object, newdata = NULL,
     at <- at %||% counts_up_to(max(response(object)), length(rows$names))
     probability_matrix(distribution(), at)
   } else {
-    scale <- switch(type, response = , count = log_scale, link = identity_scale, logit_scale)
+    scale <- switch(type,
+      response = , count = , dispersion = log_scale, link = identity_scale, logit_scale
+    )
     linked <- function(rows) linked_prediction(object, rows, type)
     se <- if (request$needs_se) gradient_se(object, predictor_gradient(object, rows, linked))
     assemble_prediction(request, linked(rows), se, scale, distribution())
@@ -61,6 +63,7 @@ check_regression_type <- function(fit, type) {
 linked_prediction <- function(fit, rows, type) {
   eta <- rows$eta$count
   if (type %in% c("count", "link")) return(eta)
+  if (type == "dispersion") return(rep_len(rows$eta$dispersion, length(eta)))
   if (type == "structural_zero") {
     zero <- zero_part(fit, rows)
     return(zero$log_event - zero$log_other)

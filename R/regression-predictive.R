@@ -12,8 +12,7 @@ regression_rows <- function(fit, newdata = NULL) {
 frame_predictors <- function(fit, frame) {
   x <- all_part_columns(fit, frame)
   eta <- lapply(Filter(Negate(is.null), .subset(fit, dispersion_parts)), log)
-  # A dispersion on its boundary has no coefficients.
-  for (part in union(mean_parts(fit), intersect(names(x), fit$parameters$part))) {
+  for (part in active_parts(fit)) {
     offset <- part_offset(fit, part, frame)
     eta[[part]] <- linear_predictor(x[[part]], part_values(fit, part), offset, nrow(frame))
   }

@@ -8,8 +8,8 @@ summary_details.tallyfit_regression <- function(fit) {
     test_against(null_fit(best, "all"), best, "all")
   }
   list(
-    tables = lapply(setNames(nm = mean_parts(fit)), wald_table, fit = fit),
-    headings = regression_headings(fit), lr_test = overall, zeros = zeros,
+    tables = lapply(setNames(nm = active_parts(fit)), wald_table, fit = fit),
+    headings = c(regression_headings(fit), dispersion_heading(fit)), lr_test = overall, zeros = zeros,
     dispersion = fit$dispersion,
     lines = c(
       shared_formula_line(fit),
@@ -44,6 +44,11 @@ regression_headings <- function(fit) {
     )
   }
   c(paste0("Count part (", count, ", log link)"), paste0("Zero part (", zero, " link)"))
+}
+
+dispersion_heading <- function(fit) {
+  if (!"dispersion" %in% active_parts(fit)) return(NULL)
+  paste0("Dispersion part (", distribution_of(fit)$symbol, ", log link)")
 }
 
 shared_formula_line <- function(fit) {

@@ -4,12 +4,12 @@
 \alias{collinearity}
 \title{Variance inflation factors}
 \usage{
-collinearity(fit, component = c("count", "zero"))
+collinearity(fit, component = c("count", "zero", "dispersion"))
 }
 \arguments{
 \item{fit}{A tallyfit model.}
 
-\item{component}{A string: \code{"count"}, or \code{"zero"} for the zero part of a two-part model.}
+\item{component}{A string: the part of the model.}
 }
 \value{
 A named numeric vector. A column that the others determine has \code{Inf}.

@@ -15,7 +15,8 @@ count_glm(
   contrasts = NULL,
   start = NULL,
   control = list(),
-  ...
+  ...,
+  dispersion = ~1
 )
 }
 \arguments{

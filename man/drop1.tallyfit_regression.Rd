@@ -18,7 +18,7 @@
 
 \item{scope}{A character vector or formula of the terms to try; by default, all that can go.}
 
-\item{component}{A string: \code{"all"}, \code{"count"} or \code{"zero"}.}
+\item{component}{A string: \code{"all"}, \code{"count"}, \code{"zero"} or \code{"dispersion"}.}
 
 \item{test}{A string: \code{"Chisq"} or \code{"LRT"}, which mean the same.}
 

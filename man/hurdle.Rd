@@ -18,7 +18,8 @@ hurdle(
   contrasts = NULL,
   start = NULL,
   control = list(),
-  ...
+  ...,
+  dispersion = ~1
 )
 }
 \arguments{

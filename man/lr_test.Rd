@@ -4,12 +4,13 @@
 \alias{lr_test}
 \title{Likelihood-ratio test against the model without covariates}
 \usage{
-lr_test(fit, component = c("all", "count", "zero"))
+lr_test(fit, component = c("all", "count", "zero", "dispersion"))
 }
 \arguments{
 \item{fit}{A tallyfit model.}
 
-\item{component}{A string: the part whose covariates are tested.}
+\item{component}{A string: the part whose covariates are tested. \code{"all"} leaves those of the
+dispersion in.}
 }
 \value{
 An object of class \code{htest}.

@@ -39,7 +39,7 @@ vcovHC.tallyfit(x, type = NULL, ...)
 \item{type}{For \code{vcovHC()}, a string: the small-sample correction, from \code{"HC0"} to the default
 \code{"HC3"}; a series has \code{"HC0"} and the default \code{"HC1"}. For \code{Anova()}, 2 or 3.}
 
-\item{component}{A string: \code{"all"}, \code{"count"} or \code{"zero"}.}
+\item{component}{A string: \code{"all"}, \code{"count"}, \code{"zero"} or \code{"dispersion"}.}
 
 \item{test.statistic}{A string: \code{"Chisq"} for Wald tests, or \code{"LR"}.}
 

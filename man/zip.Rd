@@ -18,7 +18,8 @@ zip(
   contrasts = NULL,
   start = NULL,
   control = list(),
-  ...
+  ...,
+  dispersion = ~1
 )
 
 zinb(formula, data = NULL, ...)

@@ -95,7 +95,9 @@ Solution Search::from_scratch(const Observation& model) {
   const Solution poisson = {best_of(model.with(limit), starts), limit};
   starts.push_back(poisson.optimum.theta);
   for (Vector& start : starts) start = with_tau(sample_, start, kFirstTau);
-  if (!model.family.has_poisson_boundary()) return {best_of(model, starts), model.family};
+  // Only a dispersion with an intercept is free to vanish in every row.
+  const bool free = sample_.parts.dispersion.design.level().squaredNorm() > 1.0 - 1e-9;
+  if (!model.family.has_poisson_boundary() || !free) return {best_of(model, starts), model.family};
   starts.push_back(with_tau(sample_, poisson.optimum.theta, -4.0));
   return better_of(poisson, {best_of(model, starts), model.family});
 }
