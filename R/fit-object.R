@@ -12,7 +12,7 @@ fit_fields <- c(
   variables = "the variables that the frame has only inside a term",
   # Every fit, from new_fit()
   dist = "the response's distribution: a name in the table `distributions`",
-  zeros = "how zeros arise: plain, inflated or hurdle",
+  zeros = "how zeros arise: plain, inflated, hurdle or truncated",
   contrasts = "each factor's contrasts",
   method = "the estimation method, where there is a choice",
   fixed_dispersion = "the dispersion, if the user fixed it",

@@ -7,7 +7,12 @@ has_dispersion_part <- function(fit) !is.null(fit$parts[["dispersion"]])
 has_structural_zeros <- function(fit) identical(fit$zeros, "inflated")
 
 # Whether the count part describes the positive counts alone.
-truncates_counts <- function(fit) identical(fit$zeros, "hurdle")
+truncates_counts <- function(fit) identical(fit$zeros, "hurdle") || excludes_zeros(fit)
+
+excludes_zeros <- function(fit) identical(fit$zeros, "truncated")
+
+# Whether the mean of the response is other than that of the count part.
+modifies_zeros <- function(fit) !identical(fit$zeros, "plain")
 
 is_discrete <- function(fit) distributions[[fit$dist]]$discrete
 

@@ -3,10 +3,10 @@
 #' @exportS3Method effects::effSources
 effSources.tallyfit <- function(mod) {
   mod <- up_to_date(mod)
-  if (!is_regression(mod) || has_zero_part(mod)) {
+  if (!is_regression(mod) || modifies_zeros(mod)) {
     abort_input(
-      "The effects package takes only `count_glm()` fits. For two-part ones, use emmeans or ",
-      "marginaleffects."
+      "The effects package takes only `count_glm()` fits. For two-part or truncated ones, use ",
+      "emmeans or marginaleffects."
     )
   }
   call <- call("glm", data = fitted_variables(mod), contrasts = mod$contrasts)

@@ -2,11 +2,11 @@
 #'
 #' Regressions work with emmeans and marginaleffects, and a [count_glm()] with effects too.
 #'
-#' For a two-part model, `emmeans()` averages the overall mean by default. Its `mode` chooses
+#' For a two-part or truncated model, `emmeans()` averages the overall mean by default. Its `mode` chooses
 #' `"count"` (\eqn{\mu}{mu}), `"prob0"` (\eqn{P(Y = 0)}) or `"zero"`, with the meanings that these
 #' have for pscl: `"zero"` is the probability of a structural zero or, in a hurdle model, the ratio
 #' of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and `"zero"`
-#' give that part's linear predictor. A [count_glm()] is on the log scale, as a [glm()] is. The
+#' give that part's linear predictor. Any other [count_glm()] is on the log scale, as a [glm()] is. The
 #' `offset` argument of `emmeans()` is for that log scale only; otherwise set the exposure in `at`.
 #'
 #' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
@@ -36,7 +36,7 @@ recover_data.tallyfit_regression <- function(object, ...) {
   arguments$data <- arguments$data %||% fitted_variables(object)
   # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
   call <- quote(tallyfit())
-  if (!has_zero_part(object)) {
+  if (!modifies_zeros(object)) {
     arguments$frame <- object$model
     call$offset <- object$call$offset
   }
@@ -62,7 +62,7 @@ bare_terms <- function(fit) {
     })
   }))
   offsets <- term_variables(fit$parts$count)[attr(fit$parts$count, "offset")]
-  if (has_zero_part(fit) && !is.null(fit$call$offset)) {
+  if (modifies_zeros(fit) && !is.null(fit$call$offset)) {
     offsets <- c(offsets, call("offset", fit$call$offset))
   }
   rest <- lapply(setdiff(needed, all.vars(sum_of(c(effects, offsets)))), as.name)
@@ -73,7 +73,7 @@ bare_terms <- function(fit) {
 #' @exportS3Method emmeans::emm_basis
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
                                           mode = c("response", "count", "zero", "prob0"),
-                                          lin.pred = !has_zero_part(object), vcov. = NULL, ...,
+                                          lin.pred = !modifies_zeros(object), vcov. = NULL, ...,
                                           component = NULL) {
   object <- up_to_date(object)
   if (!is.null(component)) {
@@ -83,8 +83,9 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   }
   mode <- check_choice(mode)
   if (!is.null(vcov.)) object <- with_covariance(object, vcov., ...)
+  if (mode == "prob0") check_has_zeros(object)
   if (mode == "zero") check_component(object, "zero")
-  if (mode == "response" && !has_zero_part(object)) mode <- "count"
+  if (mode == "response" && !modifies_zeros(object)) mode <- "count"
   linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
   if (!missing(lin.pred)) warn_unused("lin.pred"[lin.pred && !linear], "for this `mode`")
   frame <- new_frame(object, grid)

@@ -69,7 +69,8 @@ settings_nested <- function(small, large) {
     if (is.list(a) && is.list(b)) distribution_within(a, b) else identical(a, b)
   }
   all(
-    mapply(shape_within, part_shapes(small), part_shapes(large)), same("correlation"),
+    mapply(shape_within, part_shapes(small), part_shapes(large)), same("zeros"),
+    same("correlation"),
     same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")
   )
 }

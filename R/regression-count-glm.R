@@ -34,9 +34,10 @@ count_glm <- function(formula, data = NULL,
                       dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                       weights = NULL, offset = NULL, subset = NULL,
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                      control = list(), ..., dispersion = ~1) {
+                      control = list(), ..., dispersion = ~1, truncated = FALSE) {
   check_dots()
-  spec <- list(dist = check_choice(dist), zeros = "plain", method = "newton")
+  zeros <- if (check_flag(truncated)) "truncated" else "plain"
+  spec <- list(dist = check_choice(dist), zeros = zeros, method = "newton")
   fit_regression(
     "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
     control, dispersion
@@ -45,7 +46,8 @@ count_glm <- function(formula, data = NULL,
 
 #' @export
 model_title.tallyfit_count_glm <- function(fit) {
-  paste(capitalise(distribution_title(fit$dist)), "regression")
+  kind <- if (excludes_zeros(fit)) "zero-truncated "
+  capitalise(paste0(kind, distribution_title(fit$dist), " regression"))
 }
 
 #' @export

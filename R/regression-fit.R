@@ -50,9 +50,11 @@ regression_observations <- function(fit) {
   parts <- c(count = "count", zero = "zero", dispersion = "dispersion")
   fixed <- fit[["fixed_dispersion"]]
   if (!truncates_counts(fit)) return(list(count = observation(fit$zeros, fit$dist, parts, fixed)))
+  count <- observation("truncated", fit$dist, parts[c("count", "dispersion")], fixed)
+  if (excludes_zeros(fit)) return(list(count = count))
   zero_parts <- c(count = "zero", dispersion = "zero_dispersion")
   list(
-    count = observation("truncated", fit$dist, parts[c("count", "dispersion")], fixed),
+    count = count,
     zero = if (is.null(distribution_of(fit, "zero_dispersion"))) {
       observation("binary", "poisson", zero_parts)
     } else {
@@ -135,8 +137,13 @@ check_regression_rows <- function(fit, count, size) {
   if (has_zero_part(fit) && scan$zeros == 0) {
     abort_input(
       "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",
-      "If a count could have been 0, use `count_glm()`. If not, that would be biased: model the ",
-      "counts beyond the first, `I(", response_name(fit), " - 1)`."
+      "If a count could have been 0, use `count_glm()`; if not, `count_glm(truncated = TRUE)`."
+    )
+  }
+  if (excludes_zeros(fit) && any(count$y == 0)) {
+    abort_input(
+      "`", response_name(fit), "` is 0 in ", in_rows(rownames(fit$model)[count$y == 0]), ", but ",
+      "`truncated = TRUE` is for counts that cannot be. Use `hurdle()`, or leave those rows out."
     )
   }
 }

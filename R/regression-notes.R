@@ -32,7 +32,10 @@ unbounded_notes <- function(fit, part) {
     note <- inflation_note(fit, names)
     if (!is.null(note)) return(note)
   }
-  separation_note(names, if (has_zero_part(fit)) paste0(" in the ", part, " part"))
+  separation_note(
+    names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
+    if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none"
+  )
 }
 
 dispersion_terms_note <- function(fit) {

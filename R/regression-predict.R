@@ -56,7 +56,13 @@ check_regression_type <- function(fit, type) {
   if (type == "structural_zero" && !has_structural_zeros(fit)) {
     abort_input("Only `zip()` fits have structural zeros. Use `type = \"prob_zero\"`.")
   }
+  if (type == "prob_zero") check_has_zeros(fit)
   type
+}
+
+check_has_zeros <- function(fit) {
+  if (!excludes_zeros(fit)) return(invisible())
+  abort_input("A zero-truncated fit has no zeros. For a model of them, use `hurdle()`.")
 }
 
 # A mean on the log scale, or a probability on the logit scale.

@@ -43,6 +43,10 @@ zero_modification <- function(fit, rows) {
   zero <- lazily(zero_part(fit, rows))
   switch(fit$zeros,
     plain = list(log_zero = at_zero, log_positive = positive, log_scale = function() 0),
+    truncated = list(
+      log_zero = function() rep(-Inf, length(rows$eta$count)), log_positive = function() 0,
+      log_scale = function() -positive()
+    ),
     hurdle = list(
       log_zero = function() zero()$log_other, log_positive = function() zero()$log_event,
       log_scale = function() zero()$log_event - positive()
@@ -58,7 +62,7 @@ zero_modification <- function(fit, rows) {
 regression_predictive <- function(fit, rows) {
   mu <- count_mean(rows$eta$count)
   count <- count_predictive(fit$dist, mu, exp(rows$eta$dispersion))
-  if (!has_zero_part(fit)) return(count)
+  if (!modifies_zeros(fit)) return(count)
   modified <- zero_modification(fit, rows)
   zero_modified_predictive(count, modified$log_zero(), modified$log_scale())
 }

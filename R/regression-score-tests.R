@@ -39,8 +39,8 @@ overdispersion_test <- function(fit) {
   y <- response(fit)
   weights <- prior_weights(fit)
   estimate <- c(`Pearson/df` = sum(weights * pearson_residuals(predictive(fit), y)^2) / df)
-  if (!has_zero_part(fit)) estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
-  z <- if (has_zero_part(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
+  if (!has_zero_part(fit))  estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
+  z <- if (modifies_zeros(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
   new_htest(
     fit, "Score test for overdispersion", c(z = z), pnorm(z, lower.tail = FALSE),
     estimate = estimate, null.value = c(dispersion = 0), alternative = "greater"

@@ -20,7 +20,9 @@ summary_details.tallyfit_regression <- function(fit) {
       if (isTRUE(overall$parameter > 0)) {
         test_line("Likelihood ratio against no covariates", overall)
       },
-      sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]]),
+      if (!excludes_zeros(fit)) {
+        sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]])
+      },
       if (is.finite(fit$supremum)) {
         sprintf(
           "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
@@ -32,6 +34,7 @@ summary_details.tallyfit_regression <- function(fit) {
 }
 
 regression_headings <- function(fit) {
+  if (excludes_zeros(fit)) return("Coefficients (log link, for the mean before truncation)")
   if (!has_zero_part(fit)) return("Coefficients (log link)")
   count <- paste0(if (truncates_counts(fit)) "zero-truncated ", distribution_title(fit$dist))
   zero <- if (has_structural_zeros(fit)) {

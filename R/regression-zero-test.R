@@ -4,6 +4,7 @@
 #' @export
 zero_test <- function(fit) {
   fit <- check_fit(fit, is_regression, "a count regression")
+  check_has_zeros(fit)
   if (has_zero_part(fit)) fit <- count_part_alone(fit)
   rows <- regression_rows(fit)
   w <- prior_weights(fit)

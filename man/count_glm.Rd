@@ -16,7 +16,8 @@ count_glm(
   start = NULL,
   control = list(),
   ...,
-  dispersion = ~1
+  dispersion = ~1,
+  truncated = FALSE
 )
 }
 \arguments{
