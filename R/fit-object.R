@@ -39,6 +39,9 @@ fit_fields <- c(
   zero_dist = "a hurdle's distribution for zero against positive",
   zero_dispersion = "its dispersion, if it is a count distribution",
   supremum = "a higher log-likelihood seen on the way to infinity, or NaN",
+  penalty = "jeffreys, or absent",
+  penalty_information = "the information that it rests on: expected or complete",
+  penalised_loglik = "the value that was maximised",
   # Models in time
   axis = "the grid of times",
   position = "each row's place on it",
@@ -126,7 +129,7 @@ set_estimates <- function(fit, result, parameters) {
 }
 
 check_estimate <- function(fit, result) {
-  if (is.finite(result$loglik)) return(result)
+  if (is.finite(result$loglik)) return(invisible(result))
   abort(
     "estimation", "The likelihood of `", response_name(fit), "` is not finite at any start. ",
     "Check the scale of the offset, and of `start` if it was given."

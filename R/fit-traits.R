@@ -21,6 +21,8 @@ reports_dispersion <- function(fit) is_discrete(fit) && !is_poisson(distribution
 
 has_draws <- function(fit) !is.null(fit[["draws"]])
 
+is_penalised <- function(fit) !is.null(fit[["penalty"]])
+
 in_time <- function(fit) !is.null(fit[["axis"]])
 
 in_space <- function(fit) !is.null(fit[["places"]])

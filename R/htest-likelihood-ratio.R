@@ -33,9 +33,11 @@ lr_test <- function(fit, component = c("all", "count", "zero", "dispersion")) {
 test_against <- function(null, fit, component) {
   test <- likelihood_ratio(null, fit)
   tested <- if (component == "all") "all terms" else paste("the", component, "part")
+  kind <- if (is_penalised(fit)) "Penalised likelihood-ratio" else "Likelihood-ratio"
   new_htest(
-    fit, paste("Likelihood-ratio test of", tested), c(LR = test$statistic), test$p_value,
-    parameter = c(df = test$df), estimate = c(logLik = fit$loglik, `null logLik` = null$loglik)
+    fit, paste(kind, "test of", tested), c(LR = test$statistic), test$p_value,
+    parameter = c(df = test$df),
+    estimate = c(logLik = maximised_loglik(fit), `null logLik` = maximised_loglik(null))
   )
 }
 
@@ -77,7 +79,7 @@ boundary_parameters <- function(small, large) {
 # The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a
 # `boundary`.
 likelihood_ratio <- function(small, large) {
-  statistic <- 2 * (large$loglik - small$loglik)
+  statistic <- 2 * (maximised_loglik(large) - maximised_loglik(small))
   df <- large$df - small$df
   if (statistic < -1e-4) {
     warn(

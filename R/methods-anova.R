@@ -24,6 +24,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   tests <- Map(function(a, b) {
     pair <- list(a, b)[order(c(a$df, b$df))]
     check_nested(pair[[1L]], pair[[2L]])
+    pair[[1L]] <- under_penalty_of(pair[[1L]], pair[[2L]])
     warn_if_irregular(pair[[1L]], pair[[2L]])
     likelihood_ratio(pair[[1L]], pair[[2L]])
   }, fits[-length(fits)], fits[-1L])
@@ -39,6 +40,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
     if (!identical(fits, given)) {
       paste("All are fitted to the", fits[[1L]]$nobs, "rows they share.")
     },
+    if (is_penalised(object)) "Each test is of the likelihood with the larger model's penalty.",
     if (any(column("boundary")[-1L] > 0)) "P-values allow for a parameter on its boundary."
   ))
 }

@@ -113,7 +113,7 @@ print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
     cat("\n", headings[[part]], ":\n", sep = "")
     print(coef(x, if (length(x$parts) > 1L) part else "all"), digits = digits)
   }
-  print_lines(c("", dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)))
+  print_lines(c("", penalty_line(x), dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)))
   print_notes(x$notes)
   invisible(x)
 }

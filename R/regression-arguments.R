@@ -2,10 +2,11 @@
 
 # `spec` has the settings for new_fit(); the rest are the user's arguments.
 fit_regression <- function(model, spec, call, env, formula, data, na_action, contrasts, start,
-                           control, dispersion) {
+                           control, dispersion, penalty) {
   parts <- c("count", if (spec$zeros %in% c("inflated", "hurdle")) "zero")
   dispersion <- check_dispersion(dispersion, spec$dist)
   spec$fixed_dispersion <- dispersion$fixed
+  spec$penalty <- check_penalty(penalty, spec$method)
   data <- model_data(
     plain_call(call, model), check_formula(formula, env), data, env, parts, na_action,
     extra = dispersion$parts

@@ -34,13 +34,14 @@ count_glm <- function(formula, data = NULL,
                       dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),
                       weights = NULL, offset = NULL, subset = NULL,
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                      control = list(), ..., dispersion = ~1, truncated = FALSE) {
+                      control = list(), ..., dispersion = ~1,
+                      penalty = c("none", "jeffreys"), truncated = FALSE) {
   check_dots()
   zeros <- if (check_flag(truncated)) "truncated" else "plain"
   spec <- list(dist = check_choice(dist), zeros = zeros, method = "newton")
   fit_regression(
     "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control, dispersion
+    control, dispersion, penalty
   )
 }
 

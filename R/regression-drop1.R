@@ -42,7 +42,10 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   }, numeric(4L))
   table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table[columns], c("Single term deletions\n", paste("Model:", formula_text(fit))))
+  new_anova(table[columns], c(
+    "Single term deletions\n", paste("Model:", formula_text(fit)),
+    if (is_penalised(fit)) "Each is fitted, and tested, with the whole model's penalty."
+  ))
 }
 
 # A row per term: the positions of its coefficients, and of those of any term that contains it.

@@ -78,9 +78,11 @@ regression_parts <- function(fit, design = regression_design(fit),
 }
 
 # `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
-# `warm` has the free parameters to start from, as a list by part.
+# `warm` has the free parameters to start from, as a list by part. `penalty` is from penalty_of(),
+# in place of the fit's own.
 #' @export
-estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL, ...) {
+estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL,
+                                         penalty = penalty_of(fit, information = "either"), ...) {
   # Each `$` on a classed list first looks for a method, a cost that shows on few rows.
   classes <- class(fit)
   fit <- unclass(fit)
@@ -94,7 +96,8 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   check_regression_rows(fit, parts$count, length(parameters$name))
   settings <- engine_settings(fit$control)
   results <- lapply(parts, function(part) {
-    result <- check_estimate(fit, regression_fit_cpp(part, fit$method, first[part$index], settings))
+    result <- regression_fit_cpp(with_penalty(part, penalty), fit$method, first[part$index], settings)
+    check_estimate(fit, result)
     # A dispersion on its boundary leaves the parameters.
     on_boundary <- !is.na(result$held_dispersion) &
       parameters$part[part$index] == part$parts[["dispersion"]]
@@ -105,6 +108,10 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   fit <- set_estimates(fit, result, lapply(parameters, `[`, result$index))
   fit$df <- length(parameters$name) - sum(is.na(result$parameters))
   fit$supremum <- result$supremum
+  if (!is.null(penalty)) {
+    fit$penalty_information <- if (results$count$complete > 0) "complete" else "expected"
+    fit$penalised_loglik <- sum(vapply(results, `[[`, 0, "penalised"))
+  }
   class(fit) <- classes
   if (is_by_moments(fit)) fit <- finish_moments(fit)
   fit$notes <- if (is.null(fixed)) regression_notes(fit, design$count$offset, parts$count$y)
@@ -162,6 +169,8 @@ maximum_likelihood.tallyfit_regression <- function(fit) {
 #' @export
 null_fit.tallyfit_regression <- function(fit, component, ...) {
   fit <- by_newton(fit)
+  penalty <- penalty_of(fit)
+  if (!is.null(penalty)) return(NextMethod(penalty = penalty))
   offsets <- lapply(names(fit$parts), part_offset, fit = fit)
   has_intercepts <- all(vapply(fit$parts, attr, 0L, "intercept") == 1L)
   bare <- component == "all" && identical(names(fit$parts), mean_parts(fit))
@@ -184,7 +193,7 @@ one_row_per_count <- function(fit) {
 with_fixed <- function(fit, positions, values = 0, warm = NULL) {
   fixed <- replace(rep(NA_real_, nrow(fit$parameters)), positions, values)
   if (!is.null(warm)) warm <- split(warm[is.na(fixed)], fit$parameters$part[is.na(fixed)])
-  estimate(by_newton(fit), fixed = fixed, warm = warm)
+  estimate(by_newton(fit), fixed = fixed, warm = warm, penalty = penalty_of(fit))
 }
 
 # The count_glm() with the same count part.

@@ -23,7 +23,7 @@ hurdle <- function(formula, data = NULL,
                    link = c("logit", "probit", "cloglog", "cauchit"),
                    method = c("newton", "bfgs"), weights = NULL, offset = NULL, subset = NULL,
                    na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                   control = list(), ..., dispersion = ~1) {
+                   control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys")) {
   check_dots()
   spec <- list(
     dist = check_choice(dist), zeros = "hurdle", zero_dist = check_choice(zero_dist),
@@ -34,7 +34,7 @@ hurdle <- function(formula, data = NULL,
   }
   fit_regression(
     "hurdle", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control, dispersion
+    control, dispersion, penalty
   )
 }
 

@@ -34,7 +34,8 @@ unbounded_notes <- function(fit, part) {
   }
   separation_note(
     names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
-    if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none"
+    if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none",
+    penalty = !is_penalised(fit)
   )
 }
 
@@ -64,6 +65,7 @@ inflation_note <- function(fit, names) {
     c("boundary", if (!none) "separation"),
     "`", response_name(fit), "` has no ", if (!none) "clear ", "excess of zeros: the zero part is ",
     "at its boundary, where ", backticked(names), " ", has_or_have(names), " no finite estimate. ",
-    "`count_glm()` is the simpler model."
+    "`count_glm()` is the simpler model",
+    if (!none) "; `penalty = \"jeffreys\"` keeps this one finite", "."
   )
 }

@@ -9,7 +9,7 @@ profile_limits.tallyfit_regression <- function(fit, j, z) {
     # The other estimates follow this one along their regression on it.
     warm <- all_parameters(fit) + fit$covariance[, j] / variance * (value - centre)
     refit <- profile_fit(fit, j, value, if (!is.na(variance)) warm)
-    sqrt(2 * max(fit$loglik - refit$loglik, 0)) - z
+    sqrt(2 * max(maximised_loglik(fit) - maximised_loglik(refit), 0)) - z
   }
   step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
   vapply(c(-step, step), function(first) bracketed_root(excess, centre, first, -z), 0)
@@ -23,7 +23,7 @@ profile_fit <- function(fit, j, value, warm) {
   refit <- refit_from(warm)
   if (refit$converged || is.null(warm)) return(refit)
   cold <- refit_from(NULL)
-  if (cold$loglik > refit$loglik) cold else refit
+  if (maximised_loglik(cold) > maximised_loglik(refit)) cold else refit
 }
 
 # Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign.

@@ -30,7 +30,7 @@
 #' zero_test(fit)
 #' @export
 overdispersion_test <- function(fit) {
-  fit <- as_ml(check_fit(fit, is_regression, "a count regression"))
+  fit <- without_penalty(as_ml(check_fit(fit, is_regression, "a count regression")))
   if (!is_poisson(distribution_of(fit))) {
     abort_input("`fit` must be a Poisson fit; this one already has a dispersion.")
   }

@@ -5,7 +5,7 @@
 zero_test <- function(fit) {
   fit <- check_fit(fit, is_regression, "a count regression")
   check_has_zeros(fit)
-  if (has_zero_part(fit)) fit <- count_part_alone(fit)
+  fit <- without_penalty(if (has_zero_part(fit)) count_part_alone(fit) else fit)
   rows <- regression_rows(fit)
   w <- prior_weights(fit)
   at_zero <- row_derivatives(with_response(fit, 0 * response(fit)), rows)

@@ -42,7 +42,7 @@ zip <- function(formula, data = NULL,
                 link = c("logit", "probit", "cloglog", "cauchit"),
                 method = c("newton", "em", "bfgs", "moments"), weights = NULL, offset = NULL,
                 subset = NULL, na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                control = list(), ..., dispersion = ~1) {
+                control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys")) {
   if (missing(formula) || is_archive_name(formula)) return(zip_archive(environment(), ...))
   check_dots()
   spec <- list(
@@ -55,7 +55,7 @@ zip <- function(formula, data = NULL,
   if (spec$method == "moments") warn_unused("start"[!is.null(start)], "on the method of moments")
   fit_regression(
     "zip", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start, control,
-    dispersion
+    dispersion, penalty
   )
 }
 

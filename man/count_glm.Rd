@@ -17,6 +17,7 @@ count_glm(
   control = list(),
   ...,
   dispersion = ~1,
+  penalty = c("none", "jeffreys"),
   truncated = FALSE
 )
 }

@@ -19,7 +19,8 @@ hurdle(
   start = NULL,
   control = list(),
   ...,
-  dispersion = ~1
+  dispersion = ~1,
+  penalty = c("none", "jeffreys")
 )
 }
 \arguments{

@@ -19,7 +19,8 @@ zip(
   start = NULL,
   control = list(),
   ...,
-  dispersion = ~1
+  dispersion = ~1,
+  penalty = c("none", "jeffreys")
 )
 
 zinb(formula, data = NULL, ...)

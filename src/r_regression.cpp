@@ -1,5 +1,6 @@
 // R's access to the regressions. A `part` is an element of the list that regression_parts() makes.
 #include "regression/fit.h"
+#include "regression/penalty.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
 
@@ -7,11 +8,12 @@ using namespace tallyfit;
 
 namespace {
 
-Sample as_sample(SEXP part, const Runtime& runtime) {
+// The rows of `part`, under the designs and offsets of `predictors`.
+Sample as_sample(SEXP part, SEXP predictors, const Runtime& runtime) {
   SEXP y = field(part, "y");
   RegressionData data = {Rf_xlength(y), as_pointer(y), as_pointer(field(part, "weights")), {}, {}};
   for (const Part name : kParts) {
-    SEXP predictor = field(field(part, "predictors"), kPartNames[name]);
+    SEXP predictor = field(predictors, kPartNames[name]);
     SEXP x = field(predictor, "x");
     if (x != R_NilValue) data.columns[name] = as_columns(x, data.rows);
     data.offsets[name] = as_pointer(field(predictor, "offset"));
@@ -19,25 +21,46 @@ Sample as_sample(SEXP part, const Runtime& runtime) {
   return make_sample(as_observation(part).zeros, data, runtime);
 }
 
+Sample as_sample(SEXP part, const Runtime& runtime) {
+  Sample sample = as_sample(part, field(part, "predictors"), runtime);
+  SEXP penalised = field(part, "penalised");
+  if (penalised == R_NilValue) return sample;
+  sample.penalised = std::make_shared<const Sample>(as_sample(part, penalised, runtime));
+  sample.penalty = text(part, "information") == "complete" ? Penalty::kComplete : Penalty::kExpected;
+  return sample;
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, SEXP settings) {
   const Control control = as_control(settings);
-  const RegressionFit fit = fit_regression(as_observation(part), as_sample(part, control.runtime),
-                                           method, as_vector(start), control);
-  return Record(to_r(fit.estimate)).add("supremum", fit.supremum).list();
+  const Observation model = as_observation(part);
+  const Sample sample = as_sample(part, control.runtime);
+  const bool either = sample.penalty != Penalty::kNone && text(part, "information") == "either";
+  const RegressionFit fit =
+      either ? fit_with_either_penalty(model, sample, method, as_vector(start), control)
+             : fit_regression(model, sample, method, as_vector(start), control);
+  return Record(to_r(fit.estimate))
+      .add("supremum", fit.supremum)
+      .add("penalised", fit.penalised)
+      .add("complete", static_cast<double>(fit.penalty == Penalty::kComplete))
+      .list();
 }
 
-// The log-likelihood with its gradient and observed information, in the user's coordinates.
+// The log-likelihood and any penalty, with the gradient and observed information,
+// in the user's coordinates.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List regression_evaluate_cpp(SEXP part, SEXP parameters, SEXP settings) {
   const Runtime runtime = as_runtime(settings);
   const Observation model = as_observation(part);
   const Sample sample = as_sample(part, runtime);
   const Matrix transform = across_parts(model, sample, &Design::inverse_basis);
-  const Evaluation at = log_likelihood(model, sample, transform * as_vector(parameters),
-                                       Curvature::kObserved, runtime);
+  const Vector theta = transform * as_vector(parameters);
+  Evaluation at = log_likelihood(model, sample, theta, Curvature::kObserved, runtime);
+  if (sample.penalty != Penalty::kNone) {
+    at += jeffreys_penalty(model, sample, theta, Curvature::kObserved, runtime);
+  }
   return to_r(Evaluation{at.value, transform.transpose() * at.gradient,
                          transform.transpose() * at.information * transform});
 }

@@ -1,5 +1,6 @@
 #include "regression/fit.h"
 
+#include "regression/penalty.h"
 #include "regression/search.h"
 
 namespace tallyfit {
@@ -47,6 +48,18 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
   Vector working;
   if (start.size() > 0) working = across_parts(model, sample, &Design::inverse_basis) * start;
   Solution solution = search.run(model, working);
+  if (sample.penalty != Penalty::kNone) {
+    const Observation found = model.with(solution.family);
+    const double penalised = solution.value();
+    Evaluation& at = solution.optimum.at;
+    if (at.usable()) {
+      const Vector& theta = solution.optimum.theta;
+      at.value = log_likelihood(found, sample, theta, Curvature::kNone, control.runtime).value;
+      // Away from the likelihood's own maximum, the observed information need not be positive.
+      at.information = expected_information(found, sample, theta, control.runtime);
+    }
+    return {estimate(solution, search.flat_threshold()), kNaN, penalised, sample.penalty};
+  }
   // glm() and glm.nb() report the expected information, which for the Poisson is the observed one.
   if (model.zeros == Zeros::kPlain && !solution.family.is_poisson()) {
     solution.optimum.at =
@@ -55,6 +68,24 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
   }
   return {estimate(solution, search.flat_threshold()),
           search.supremum() > solution.value() + 1e-4 ? search.supremum() : kNaN};
+}
+
+RegressionFit fit_with_either_penalty(const Observation& model, Sample sample,
+                                      const std::string& method, const Vector& start,
+                                      const Control& control) {
+  const bool inflated = model.has(Part::kZero);
+  if (!inflated || positives_suffice(sample, control.runtime)) {
+    sample.penalty = Penalty::kExpected;
+    RegressionFit fit = fit_regression(model, sample, method, start, control);
+    if (!inflated) return fit;
+    const Observation found = model.with(model.family.fixed_at(fit.estimate.held_dispersion));
+    const Vector& values = fit.estimate.parameters;
+    const Vector theta = across_parts(found, sample, &Design::inverse_basis) *
+                         Vector(values.array().isNaN().select(0.0, values));
+    if (!reaches_cap(found, sample, theta)) return fit;
+  }
+  sample.penalty = Penalty::kComplete;
+  return fit_regression(model, sample, method, start, control);
 }
 
 }  // namespace tallyfit

@@ -28,12 +28,21 @@ struct RegressionFit {
   // The largest log-likelihood seen with estimates running off to infinity, if that is above the
   // finite maximum returned; otherwise NaN.
   double supremum;
+  // With a penalty: the value that was maximised, and the information that it rests on.
+  double penalised = kNaN;
+  Penalty penalty = Penalty::kNone;
 };
 
 // `start` is in the user's coordinates, or empty.
 RegressionFit fit_regression(const Observation& model, const Sample& sample,
                              const std::string& method, const Vector& start,
                              const Control& control);
+
+// The same, with whichever penalty gives a finite maximum: that of the expected information if it
+// does. The sample's own is not read.
+RegressionFit fit_with_either_penalty(const Observation& model, Sample sample,
+                                      const std::string& method, const Vector& start,
+                                      const Control& control);
 
 }  // namespace tallyfit
 

@@ -3,6 +3,7 @@
 #ifndef TALLYFIT_REGRESSION_LIKELIHOOD_H
 #define TALLYFIT_REGRESSION_LIKELIHOOD_H
 
+#include <memory>
 #include <vector>
 
 #include "core/design.h"
@@ -20,19 +21,26 @@ struct Predictor {
   Block at(const Vector& coefficients, Index first, Index count) const;
 };
 
+// The information whose log determinant penalises the likelihood; see penalty.h.
+enum class Penalty { kNone, kExpected, kComplete };
+
 struct Sample {
   Index rows = 0;
   const double* y = nullptr;
   const double* weights = nullptr;  // null means ones
   Parts<Predictor> parts;
   Columns storage;  // keeps gathered vectors alive
+  Penalty penalty = Penalty::kNone;
+  // The same rows with the designs of the penalty, which keep any columns that are held fixed.
+  std::shared_ptr<const Sample> penalised = nullptr;
 
   double weight(Index i) const { return weights == nullptr ? 1.0 : weights[i]; }
   bool share_design(Part a, Part b) const {
     const Columns& columns = parts[a].design.columns();
     return columns.count() > 0 && columns.data == parts[b].design.columns().data;
   }
-  // The vectors at the chosen rows. The designs are left to the caller.
+  // The vectors at the chosen rows. The designs are left to the caller. Neither these nor on()
+  // keep the penalty.
   Sample gather_vectors(const std::vector<Index>& chosen) const;
   Sample gather(const std::vector<Index>& chosen, const Runtime& runtime) const;
   // A sample with no zero part, whose eta is the predictor of `part`. The caller keeps the response
@@ -76,14 +84,6 @@ Matrix expected_information(const Observation& model, const Sample& sample, cons
 Evaluation log_likelihood(const Observation& model, const Sample& sample, const Vector& theta,
                           Curvature curvature, const Runtime& runtime,
                           double* structural = nullptr);
-
-// The sample must outlive the objective.
-inline Objective likelihood_of(const Observation& model, const Sample& sample,
-                               const Runtime& runtime) {
-  return [model, &sample, runtime](const Vector& theta, Curvature curvature) {
-    return log_likelihood(model, sample, theta, curvature, runtime);
-  };
-}
 
 }  // namespace tallyfit
 

@@ -2,8 +2,19 @@
 
 #include <stdexcept>
 
+#include "regression/penalty.h"
+
 namespace tallyfit {
 namespace {
+
+// The sample must outlive the objective.
+Objective likelihood_of(const Observation& model, const Sample& sample, const Runtime& runtime) {
+  return [model, &sample, runtime](const Vector& theta, Curvature curvature) {
+    Evaluation out = log_likelihood(model, sample, theta, curvature, runtime);
+    if (sample.penalty == Penalty::kNone || !out.usable()) return out;
+    return out += jeffreys_penalty(model, sample, theta, curvature, runtime);
+  };
+}
 
 Optimum run_bfgs(const Observation& model, const Sample& sample, const Vector& start,
                  const Control& control) {
@@ -55,7 +66,18 @@ Optimum run_em(const Observation& model, const Sample& sample, const Vector& sta
 
 Optimum run_newton(const Observation& model, const Sample& sample, const Vector& start,
                    const Control& control) {
-  return newton(likelihood_of(model, sample, control.runtime), start, control);
+  const Objective objective = likelihood_of(model, sample, control.runtime);
+  if (sample.penalty == Penalty::kNone || has_exact_curvature(model, sample)) {
+    return newton(objective, start, control);
+  }
+  // Where the curvature that was left out matters, the steps zigzag, and BFGS learns it.
+  const Optimum near = newton(objective, start, control.limited(25, 0.0));
+  if (near.converged) return near;
+  Control rest = control;
+  rest.max_iterations -= near.iterations;
+  Optimum out = bfgs(objective, near.theta, rest);
+  out.iterations += near.iterations;
+  return out;
 }
 
 Method find_method(const std::string& name) {

@@ -10,6 +10,7 @@ namespace tallyfit {
 
 using Method = Optimum (*)(const Observation&, const Sample&, const Vector& start, const Control&);
 
+// The methods maximise the likelihood with the penalty that the sample has, if any.
 Optimum run_newton(const Observation& model, const Sample& sample, const Vector& start,
                    const Control& control);
 
