@@ -26,9 +26,11 @@ profile_fit <- function(fit, j, value, warm) {
   if (maximised_loglik(cold) > maximised_loglik(refit)) cold else refit
 }
 
-# Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign.
+# Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign. One that
+# has risen and levelled off never will, though rounding far out might make it seem to.
 bracketed_root <- function(f, from, step, at_from) {
   tolerance <- 1e-7 * abs(step)
+  first <- at_from
   for (i in 1:10) {
     at_next <- f(from + step)
     if (at_next > 0) {
@@ -38,6 +40,7 @@ bracketed_root <- function(f, from, step, at_from) {
         f, c(from, from + step)[ends], f.lower = values[1L], f.upper = values[2L], tol = tolerance
       )$root)
     }
+    if (at_from > first + 0.01 && abs(at_next - at_from) < 1e-5) break
     from <- from + step
     at_from <- at_next
     step <- 2 * step

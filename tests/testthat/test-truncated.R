@@ -58,3 +58,14 @@ test_that("zeros and truncation point to each other, and what needs zeros is ref
   d$linear[d$g == "b"] <- 1
   expect_noted(count_glm(linear ~ g, d, truncated = TRUE), "separation", "`gb`.*only ones")
 })
+
+test_that("a profile that levels off towards the logarithmic series has no lower limit", {
+  d <- withr::with_preserve_seed(release_tables())$d
+  fit <- count_glm(y + 1 ~ x, d, "negbin", truncated = TRUE)
+  limiting <- function(p) {
+    share <- plogis(p[1] + p[2] * d$x)
+    -sum((d$y + 1) * log(share) - log(d$y + 1) - log(-log1p(-share)))
+  }
+  expect_lt(2 * (fit$loglik + nlminb(c(0, 0), limiting)$objective), qchisq(0.95, 1))
+  expect_equal(confint(fit, 1, method = "profile")[1], -Inf)
+})
