@@ -48,6 +48,11 @@ new_htest <- function(fit, method, statistic, p_value, ...) {
   structure(test, class = "htest")
 }
 
+# From the chances of a statistic `below` and `above` the one observed.
+sided_p_value <- function(below, above, alternative) {
+  switch(alternative, less = below, greater = above, two.sided = min(1, 2 * below, 2 * above))
+}
+
 #' @export
 null_fit.tallyfit <- function(fit, component, ...) {
   for (part in if (component == "all") mean_parts(fit) else component) {

@@ -1,9 +1,13 @@
-#' Score tests for overdispersion and for excess zeros
+#' Score tests for dispersion and for excess zeros
 #'
-#' `overdispersion_test()` tests a Poisson fit against the negative binomial. For [count_glm()] it
-#' is the adjusted score test of Dean and Lawless (1989), which stays valid at small means, where
-#' the deviance is far from chi-squared. For a zero-inflated or hurdle fit it is the score test for
-#' the dispersion of the count part.
+#' `overdispersion_test()` tests whether counts vary more than a Poisson fit expects, or less. For
+#' [count_glm()] it is the adjusted score test of Dean and Lawless (1989), which stays valid at
+#' small means. For a zero-inflated, hurdle or truncated fit it is the score test for the dispersion
+#' of the count part.
+#'
+#' For a plain Poisson regression, the deviance's own chi-squared p-value is given beside it. That
+#' one is not valid at small means, where the deviance is far from chi-squared, and is printed with
+#' a caution if any fitted mean is below 5.
 #'
 #' `zero_test()` tests a count regression against its zero-inflated form with a constant
 #' probability (van den Broek 1995); \eqn{z^2} is the usual chi-squared statistic. For a two-part
@@ -13,12 +17,15 @@
 #' skewness is over 0.3, the p-value comes from 10,000 draws of the zeros, with a fixed seed;
 #' below 1e-4 it is an upper bound.
 #'
-#' Both tests are one-sided.
+#' `zero_test()` is one-sided. Both tests first refit a penalised model without its penalty.
 #'
 #' @param fit A fit from [count_glm()], [zip()] or [hurdle()].
+#' @param alternative A string: `"greater"` for overdispersion, `"less"` for underdispersion, or
+#'   `"two.sided"`.
 #'
-#' @return An object of class `htest`. For overdispersion, `estimate` has deviance/df (one-part
-#'   fits only) and Pearson/df; for zeros, the observed and expected numbers.
+#' @return An object of class `htest`. For dispersion, `estimate` has deviance/df (one-part fits
+#'   only) and Pearson/df, and `deviance` has the chi-squared `statistic`, `df` and `p.value` and
+#'   the number of `small_means`. For zeros, `estimate` has the observed and expected numbers.
 #' @references Dean, C. and Lawless, J. F. (1989). Tests for detecting overdispersion in Poisson
 #'   regression models. *Journal of the American Statistical Association*, 84, 467-472.
 #'
@@ -28,23 +35,54 @@
 #' fit <- count_glm(deaths ~ immunised + poverty + sanitation + malnutrition, data = diphtheria)
 #' overdispersion_test(fit)
 #' zero_test(fit)
+#' overdispersion_test(count_glm(carb ~ hp, data = mtcars), "less")
 #' @export
-overdispersion_test <- function(fit) {
-  fit <- without_penalty(as_ml(check_fit(fit, is_regression, "a count regression")))
+overdispersion_test <- function(fit, alternative = c("greater", "less", "two.sided")) {
+  fit <- check_fit(fit, is_regression, "a count regression")
+  alternative <- check_choice(alternative)
   if (!is_poisson(distribution_of(fit))) {
     abort_input("`fit` must be a Poisson fit; this one already has a dispersion.")
   }
+  fit <- without_penalty(as_ml(fit))
   df <- fit$nobs - fit$df
   if (df <= 0) abort_input("`fit` has no residual degrees of freedom.")
-  y <- response(fit)
+  distribution <- predictive(fit)
   weights <- prior_weights(fit)
-  estimate <- c(`Pearson/df` = sum(weights * pearson_residuals(predictive(fit), y)^2) / df)
-  if (!has_zero_part(fit))  estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
+  estimate <- c(`Pearson/df` = sum(weights * pearson_residuals(distribution, response(fit))^2) / df)
+  if (!has_zero_part(fit)) estimate <- c(`deviance/df` = deviance(fit) / df, estimate)
   z <- if (modifies_zeros(fit)) two_part_dispersion_score(fit) else dispersion_score(fit)
-  new_htest(
-    fit, "Score test for overdispersion", c(z = z), pnorm(z, lower.tail = FALSE),
-    estimate = estimate, null.value = c(dispersion = 0), alternative = "greater"
+  tested <- c(
+    greater = "overdispersion", less = "underdispersion", two.sided = "over- or underdispersion"
   )
+  test <- new_htest(
+    fit, paste("Score test for", tested[[alternative]]), c(z = z),
+    sided_p_value(pnorm(z), pnorm(-z), alternative), estimate = estimate,
+    null.value = c(dispersion = 0), alternative = alternative
+  )
+  if (modifies_zeros(fit)) return(test)
+  deviance <- estimate[[1L]] * df
+  tails <- c(pchisq(deviance, df), pchisq(deviance, df, lower.tail = FALSE))
+  test$deviance <- c(
+    statistic = deviance, df = df, p.value = sided_p_value(tails[1L], tails[2L], alternative),
+    small_means = sum(weights[distribution$mean < 5])
+  )
+  `class<-`(test, c("tallyfit_dispersion_test", "htest"))
+}
+
+#' @export
+print.tallyfit_dispersion_test <- function(x, ...) {
+  NextMethod()
+  own <- as.list(x$deviance)
+  print_lines(paste0(
+    test_line("Deviance against chi-squared", c(own, parameter = own$df)), ".",
+    if (own$small_means > 0) {
+      paste0(
+        " That p-value is not valid at small means, and the fitted mean is below 5 in ",
+        big_number(own$small_means), " of the cases: rely on the score test."
+      )
+    }
+  ))
+  invisible(x)
 }
 
 # Dean and Lawless's statistic, whose leverages allow for the estimated means.

@@ -4,26 +4,34 @@
 \name{overdispersion_test}
 \alias{overdispersion_test}
 \alias{zero_test}
-\title{Score tests for overdispersion and for excess zeros}
+\title{Score tests for dispersion and for excess zeros}
 \usage{
-overdispersion_test(fit)
+overdispersion_test(fit, alternative = c("greater", "less", "two.sided"))
 
 zero_test(fit)
 }
 \arguments{
 \item{fit}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}
+
+\item{alternative}{A string: \code{"greater"} for overdispersion, \code{"less"} for underdispersion, or
+\code{"two.sided"}.}
 }
 \value{
-An object of class \code{htest}. For overdispersion, \code{estimate} has deviance/df (one-part
-fits only) and Pearson/df; for zeros, the observed and expected numbers.
+An object of class \code{htest}. For dispersion, \code{estimate} has deviance/df (one-part fits
+only) and Pearson/df, and \code{deviance} has the chi-squared \code{statistic}, \code{df} and \code{p.value} and
+the number of \code{small_means}. For zeros, \code{estimate} has the observed and expected numbers.
 }
 \description{
-\code{overdispersion_test()} tests a Poisson fit against the negative binomial. For \code{\link[=count_glm]{count_glm()}} it
-is the adjusted score test of Dean and Lawless (1989), which stays valid at small means, where
-the deviance is far from chi-squared. For a zero-inflated or hurdle fit it is the score test for
-the dispersion of the count part.
+\code{overdispersion_test()} tests whether counts vary more than a Poisson fit expects, or less. For
+\code{\link[=count_glm]{count_glm()}} it is the adjusted score test of Dean and Lawless (1989), which stays valid at
+small means. For a zero-inflated, hurdle or truncated fit it is the score test for the dispersion
+of the count part.
 }
 \details{
+For a plain Poisson regression, the deviance's own chi-squared p-value is given beside it. That
+one is not valid at small means, where the deviance is far from chi-squared, and is printed with
+a caution if any fitted mean is below 5.
+
 \code{zero_test()} tests a count regression against its zero-inflated form with a constant
 probability (van den Broek 1995); \eqn{z^2} is the usual chi-squared statistic. For a two-part
 fit, the count part's formula is refitted alone. Vuong's test is not valid for this question.
@@ -32,12 +40,13 @@ Where few zeros are expected, in all rows or in those with large means, \eqn{z} 
 skewness is over 0.3, the p-value comes from 10,000 draws of the zeros, with a fixed seed;
 below 1e-4 it is an upper bound.
 
-Both tests are one-sided.
+\code{zero_test()} is one-sided. Both tests first refit a penalised model without its penalty.
 }
 \examples{
 fit <- count_glm(deaths ~ immunised + poverty + sanitation + malnutrition, data = diphtheria)
 overdispersion_test(fit)
 zero_test(fit)
+overdispersion_test(count_glm(carb ~ hp, data = mtcars), "less")
 }
 \references{
 Dean, C. and Lawless, J. F. (1989). Tests for detecting overdispersion in Poisson

@@ -163,3 +163,17 @@ test_that("on many rows, the null model is still the fit without covariates", {
     expect_near(lr_test(fit)$estimate[2], logLik(update(fit, . ~ 1 | 1)))
   }
 })
+
+test_that("the dispersion test looks to either side, with the deviance's p-value beside it", {
+  fit <- count_glm(carb ~ hp, mtcars)
+  theirs <- glm(carb ~ hp, poisson, mtcars, epsilon = 1e-13)
+  mu <- fitted(theirs)
+  z <- sum((mtcars$carb - mu)^2 - mtcars$carb + hatvalues(theirs) * mu) / sqrt(2 * sum(mu^2))
+  below <- c(pnorm(z), pchisq(deviance(theirs), 30))
+  p_values <- function(side) with(overdispersion_test(fit, side), c(p.value, deviance[["p.value"]]))
+  expect_near(lapply(c("less", "greater", "two"), p_values), c(below, 1 - below, 2 * below))
+  expect_snapshot(overdispersion_test(fit, "less"))
+  expect_false(grepl("not valid", printed(overdispersion_test(count_glm(carb + 9 ~ hp, mtcars)))))
+  expect_lt(overdispersion_test(zip(narrow_zeros ~ x, dispersed_data()), "less")$p.value, 0.01)
+  expect_bad_input(overdispersion_test(fit, "under"), "alternative")
+})
