@@ -54,12 +54,28 @@ bool Search::sound(const Optimum& optimum) const {
   return optimum.converged && !is_flat(optimum, flat_threshold_);
 }
 
+// Only a dispersion with an intercept is free to vanish in every row.
+bool Search::has_poisson_boundary(const Observation& model) const {
+  return model.family.has_poisson_boundary() &&
+         sample_.parts.dispersion.design.level().squaredNorm() > 1.0 - 1e-9;
+}
+
+bool Search::at_poisson_boundary(const Observation& model, const Optimum& optimum) const {
+  const Vector tau = layout(model, sample_).dispersion.of(optimum.theta);
+  return has_poisson_boundary(model) && sample_.parts.dispersion.design.level().dot(tau) < -15.0;
+}
+
 Solution Search::run(const Observation& model, const Vector& start) {
   const Vector first = start.size() > 0 ? start : pilot_start(model);
   if (first.size() == 0) return from_scratch(model);
   Solution direct = from_start(model, first);
   const bool ran_out = direct.optimum.iterations >= control_.max_iterations;
   if (sound(direct.optimum) || (ran_out && start.size() > 0)) return direct;
+  if (start.size() > 0 && at_poisson_boundary(model, direct.optimum)) {
+    const Observation poisson = model.with(model.family.poisson());
+    Solution limit = from_start(poisson, start.head(layout(model, sample_).zero.end()));
+    if (sound(limit.optimum) && limit.value() > direct.value() - kSame) return limit;
+  }
   Solution searched = from_scratch(model);
   return direct.value() > searched.value() + kSame ? direct : searched;
 }
@@ -95,9 +111,7 @@ Solution Search::from_scratch(const Observation& model) {
   const Solution poisson = {best_of(model.with(limit), starts), limit};
   starts.push_back(poisson.optimum.theta);
   for (Vector& start : starts) start = with_tau(sample_, start, kFirstTau);
-  // Only a dispersion with an intercept is free to vanish in every row.
-  const bool free = sample_.parts.dispersion.design.level().squaredNorm() > 1.0 - 1e-9;
-  if (!model.family.has_poisson_boundary() || !free) return {best_of(model, starts), model.family};
+  if (!has_poisson_boundary(model)) return {best_of(model, starts), model.family};
   starts.push_back(with_tau(sample_, poisson.optimum.theta, -4.0));
   return better_of(poisson, {best_of(model, starts), model.family});
 }

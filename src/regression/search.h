@@ -23,6 +23,8 @@ class Search {
 
  private:
   bool sound(const Optimum& optimum) const;
+  bool has_poisson_boundary(const Observation& model) const;
+  bool at_poisson_boundary(const Observation& model, const Optimum& optimum) const;
   Solution from_start(const Observation& model, const Vector& start) const;
   Vector pilot_start(const Observation& model) const;
   Solution from_scratch(const Observation& model);
