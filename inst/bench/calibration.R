@@ -1,5 +1,5 @@
 # The size of each test and the coverage of each interval, on data from the true model.
-# An argument sets the number of replicates, 400 by default.
+# An argument sets the number of replicates, 400 by default, and a second picks tables by title.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
 options(tallyfit.threads = 1L)
@@ -58,6 +58,44 @@ regression <- function(n, missing) {
     `overdispersion_test: zero-inflated` = rejects(overdispersion_test(inflated())),
     `zero_test` = rejects(zero_test(plain())),
     `zero_test: few zeros` = rejects(zero_test(count_glm(large ~ 1, d)))
+  )
+}
+
+# Draws from a Conway-Maxwell-Poisson with nu = 2, by its definition.
+draw_compois <- function(mu) {
+  y <- 0:60
+  mass <- function(log_lambda) proportions(exp(log_lambda * y - 2 * lgamma(y + 1)))
+  grid <- seq(-3, 7, 0.02)
+  means <- vapply(grid, function(x) sum(y * mass(x)), 0)
+  vapply(spline(log(means), grid, xout = log(mu))$y, function(x) sample(y, 1L, prob = mass(x)), 0)
+}
+
+dispersion <- function(n, missing) {
+  d <- data.frame(x = rnorm(n), z = rnorm(n))
+  mu <- exp(1 + 0.4 * d$x)
+  d$plain <- rpois(n, mu)
+  d$narrow <- draw_compois(mu)
+  d$linear <- rnbinom(n, mu / 2, mu = mu)
+  d$spread <- rnbinom(n, 1, mu = 3 * mu)
+  d$positive <- qpois(runif(n, dpois(0, mu)), mu)
+  d$inflated <- d$plain * rbinom(n, 1L, 0.7)
+  plain <- kept(count_glm(plain ~ x, d))
+  narrow <- kept(count_glm(narrow ~ x, d, "compois"))
+  varying <- kept(count_glm(spread ~ x, d, "negbin", dispersion = ~z))
+  penalised <- kept(zip(inflated ~ x | z, d, penalty = "jeffreys"))
+  c(
+    `Wald: compois` = misses(confint(narrow()), c(1, 0.4)),
+    `Profile: its dispersion` =
+      misses(confint(narrow(), component = "dispersion", method = "profile"), -log(2)),
+    `Wald: negbin1` = misses(confint(count_glm(linear ~ x, d, "negbin1")), c(1, 0.4)),
+    `Wald: dispersion formula` = misses(confint(varying(), component = "dispersion"), 0),
+    `Wald: truncated` = misses(confint(count_glm(positive ~ x, d, truncated = TRUE)), c(1, 0.4)),
+    `Wald: penalised zero-inflated` = misses(confint(penalised()), c(1, 0.4, qlogis(0.3), 0)),
+    `lr_test: penalised zero part` = rejects(lr_test(penalised(), "zero")),
+    `lr_test: dispersion formula` = rejects(lr_test(varying(), "dispersion")),
+    `anova: compois` = outcome(anova(plain(), count_glm(plain ~ x, d, "compois"))[2L, 6L] <= 0.05),
+    `overdispersion_test: less` = rejects(overdispersion_test(plain(), "less")),
+    `overdispersion_test: two-sided` = rejects(overdispersion_test(plain(), "two.sided"))
   )
 }
 
@@ -127,6 +165,7 @@ space <- function(n, missing) {
 # Each cell has the percentage of misses among the silent results, starred if it is over 5 by more
 # than twice its Monte Carlo error, and in brackets the percentage that warned, if 10 or more.
 calibrate <- function(title, one, sizes, missing = 0) {
+  if (!grepl(c(commandArgs(TRUE)[-1L], "")[1L], title)) return(invisible())
   cases <- expand.grid(missing = missing, n = sizes)
   cells <- Map(function(n, missing) {
     runs <- do.call(rbind, parallel::mclapply(seq_len(replicates), function(seed) {
@@ -151,5 +190,6 @@ calibrate <- function(title, one, sizes, missing = 0) {
 }
 
 calibrate("Regression", regression, c(50L, 500L))
+calibrate("Dispersion, truncation and the penalty", dispersion, c(50L, 500L))
 calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
 calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))

@@ -1,7 +1,43 @@
-# Zero-inflated and hurdle regression against pscl and fastglm: whole calls, formula to fit.
+# Zero-inflated and hurdle regression against pscl and fastglm, and the other distributions against
+# glmmTMB: whole calls, formula to fit. An argument of "dispersion" runs the latter alone.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
-need_peers(c("pscl", "callr", "sandwich"))
+need_peers(c("pscl", "callr", "sandwich", "glmmTMB"))
+
+# Five covariates. `narrow` is underdispersed, and the others are negative binomial.
+dispersed_data <- function(n) {
+  set.seed(1)
+  d <- as.data.frame(replicate(5L, rnorm(n), simplify = FALSE), col.names = paste0("x", 1:5))
+  mu <- exp(1 + Reduce(`+`, Map(`*`, d, c(0.2, -0.1, 0.1, 0.1, -0.1))))
+  d$narrow <- rbinom(n, ceiling(2 * mu), mu / ceiling(2 * mu))
+  d$linear <- rnbinom(n, mu, mu = mu)
+  transform(d, varying = rnbinom(n, exp(0.7 - 0.5 * d$x1), mu = mu))
+}
+
+five <- function(y) reformulate(paste0("x", 1:5), y)
+report("Five covariates, against glmmTMB. The target is 200.", Map(
+  function(y, n, dist, family, dispersion) {
+    d <- dispersed_data(n)
+    own <- time_call(function() count_glm(five(y), d, dist, dispersion = dispersion)$loglik)
+    family <- get(family, asNamespace("glmmTMB"))()
+    peer <- time_call(function() {
+      as.double(logLik(glmmTMB::glmmTMB(five(y), d, family, dispformula = dispersion)))
+    }, least = 1L)
+    data.frame(
+      dist, dispersion = deparse1(dispersion), n, ms = 1000 * own$seconds, glmmTMB_s = peer$seconds,
+      ratio = peer$seconds / own$seconds, gap = own$value - peer$value
+    )
+  },
+  c("narrow", "narrow", "linear", "varying"), c(2000, 1e4, 1e5, 1e5),
+  c("compois", "compois", "negbin1", "negbin"), c("compois", "compois", "nbinom1", "nbinom2"),
+  c(~1, ~1, ~1, ~ x1 + x2)
+))
+report("Scaling of compois", lapply(10^(4:6), function(n) {
+  d <- dispersed_data(n)
+  seconds <- time_call(function() count_glm(five("narrow"), d, "compois"))$seconds
+  data.frame(n, seconds, ns_per_row = 1e9 * seconds / n)
+}))
+if (identical(commandArgs(TRUE), "dispersion")) quit()
 
 # Ten columns in each part, and about half the counts zero.
 make_data <- function(n, size = Inf) {

@@ -1,6 +1,6 @@
 # The Conway-Maxwell-Poisson log masses of 0 to `top`, by its definition.
-plain_compois <- function(mu, nu, top = ceiling(min(45 * (1 + mu), mu + 12 * sqrt(mu / nu) + 50 / nu + 20))) {
-  y <- 0:top
+plain_compois <- function(mu, nu, top = NULL) {
+  y <- 0:(top %||% ceiling(min(45 * (1 + mu), mu + 12 * sqrt(mu / nu) + 50 / nu + 20)))
   logs <- function(log_lambda) {
     terms <- log_lambda * y - nu * lgamma(y + 1)
     terms - max(terms) - log(sum(exp(terms - max(terms))))
@@ -27,7 +27,7 @@ dispersed_data <- function(n = 300, seed = 1) {
   d$narrow <- rbinom(n, 9, plogis(-0.8 + 0.4 * d$x))
   d$linear <- rnbinom(n, exp(1 + 0.4 * d$x), 0.5)
   counted <- runif(n) > plogis(-0.7 + d$z)
-  transform(d, narrow_zeros = narrow * counted, linear_zeros = linear * counted)
+  transform(d, narrow_zeros = d$narrow * counted, linear_zeros = d$linear * counted)
 }
 
 # glmmTMB's fit at a tight tolerance. `family` is the name of one of its own, or of R's.

@@ -5,7 +5,21 @@
 tables <- withr::with_preserve_seed(release_tables())
 kinds <- c(release_fits, alist(
   garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
-  garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month)
+  garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month),
+  compois = count_glm(narrow ~ x, d, "compois", w),
+  negbin1 = count_glm(y ~ lacking, d, "negbin1", na.action = na.exclude),
+  zip_compois = zip(narrow * (y > 0) ~ x | z, d, "compois"),
+  hurdle_negbin1 = hurdle(y ~ x | z, d, "negbin1"),
+  garma_compois = garma_nb(y ~ x, found, dist = "compois", time = ~month),
+  garma_negbin1_gaps = garma_nb(y ~ x, gapped, c(1, 0), dist = "negbin1", time = ~month),
+  dispersion_formula = count_glm(y ~ x, d, "negbin", dispersion = ~ z + g),
+  zinb_dispersion_formula = zip(y ~ x | z, d, "negbin1", dispersion = ~x),
+  dispersion_fixed = hurdle(y ~ x | z, d, "negbin", dispersion = 0.5),
+  truncated = count_glm(narrow + 1 ~ x, d, weights = w, truncated = TRUE),
+  truncated_negbin = count_glm(y ~ x, d, "negbin", subset = y > 0, truncated = TRUE),
+  penalised = count_glm(y * (g != "c") ~ x + g, d, penalty = "jeffreys"),
+  penalised_zinb = zinb(y ~ x | z, d, penalty = "jeffreys"),
+  penalised_hurdle = hurdle(y ~ x | z, d, penalty = "jeffreys")
 ))
 
 counts <- 0:400
@@ -23,6 +37,17 @@ probabilities <- function(fit) {
 own_table <- function(fit) eval(fit$call$data, tables)
 
 refit <- function(fit, ...) eval(as.call(list(update, fit, ...)), tables)
+
+# The likelihood's, which is 0 unless a penalty has moved the estimate.
+gradient <- function(fit) {
+  loglik <- function(p) sum(predictive(with_parameters(fit, p))$log_density(response(fit)))
+  if (is_penalised(fit)) numDeriv::grad(loglik, all_parameters(fit)) else 0
+}
+
+# One of `identities` for a penalised fit, whose AIC is not what is tested.
+penalised_terms <- function(fit) {
+  expect_near(anova(fit)$LRT[2], anova(refit(fit, . ~ . - x), fit)$Chisq[2])
+}
 
 identities <- list(
   probabilities = function(fit) {
@@ -79,7 +104,7 @@ identities <- list(
     expect_equal(dim(scores), c(nrow(fit$model), sum(!is.na(all_parameters(fit)))))
     # Yule-Walker's are those of its limit, which it solves only to order 1 / n.
     within <- if (identical(fit$method, "yw")) 0.3 else 1e-4
-    expect_near(colSums(scores) / pmax(sqrt(colSums(scores^2)), 1e-3), 0, within)
+    expect_near((colSums(scores) - gradient(fit)) / pmax(sqrt(colSums(scores^2)), 1e-3), 0, within)
     expect_near(sandwich::vcovHC(fit, "HC0"), sandwich::sandwich(fit), 1e-9)
   },
   tables = function(fit) {
@@ -114,7 +139,11 @@ identities <- list(
     p <- predict(fit, tables$ahead, "prob", at = counts, seed = 1)
     expect_near(c(rowSums(p), p %*% counts), c(1, 1, ahead$mean))
     expect_near(ahead$upper, rowSums(t(apply(p, 1, cumsum)) < 0.9))
-  },
+  }
+)
+
+# Those that store, change or refit it.
+identities <- c(identities, list(
   saving = function(fit) {
     file <- withr::local_tempfile()
     saveRDS(fit, file)
@@ -133,14 +162,15 @@ identities <- list(
     expect_near(own[c("statistic", "parameter")], anova(small, fit)[2, c("Chisq", "Df")])
   },
   single_terms = function(fit) {
+    if (is_penalised(fit)) return(penalised_terms(fit))
     table <- anova(fit)
     expect_near(table$AIC[-1] - table$AIC[1], table$LRT[-1] - 2 * table$Df[-1])
   },
   profiles = function(fit) {
     limits <- confint(fit, 1, method = "profile")
     ml <- as_ml(fit)
-    falls <- vapply(limits, function(limit) ml$loglik - profile_fit(ml, 1, limit, NULL)$loglik, 0)
-    expect_near(2 * falls, qchisq(0.95, 1), 1e-4)
+    held <- vapply(limits, function(limit) maximised_loglik(profile_fit(ml, 1, limit, NULL)), 0)
+    expect_near(2 * (maximised_loglik(ml) - held), qchisq(0.95, 1), 1e-4)
   },
   bootstrap = function(fit) {
     boot <- boot_fit(fit, 40, seed = 1)
@@ -159,7 +189,8 @@ identities <- list(
     expect_true(test$p.value >= 0 && test$p.value <= 1)
   },
   dispersion_test = function(fit) {
-    squares <- prior_weights(fit) * unpadded(fit, residuals(as_ml(fit), "pearson"))^2
+    best <- without_penalty(as_ml(fit))
+    squares <- prior_weights(fit) * unpadded(fit, residuals(best, "pearson"))^2
     ratio <- overdispersion_test(fit)$estimate[["Pearson/df"]]
     expect_near(ratio, sum(squares) / (fit$nobs - fit$df))
   },
@@ -170,13 +201,14 @@ identities <- list(
     expect_near(mean(drawn$pit$density), 1)
     if (is_discrete(fit)) expect_near(sum(drawn$rootogram$observed), nobs(fit))
   }
-)
+))
 
 refusals <- list()
 for (kind in names(kinds)) {
   test_that(paste(kind, "satisfies each identity, or refuses"), {
     skip_on_cran()
     skip_if_not_installed("sandwich")
+    skip_if_not_installed("numDeriv")
     fit <- quietly(eval(kinds[[kind]], tables))
     refused <- vapply(identities, function(identity) {
       inherits(tryCatch(quietly(identity(fit)), tallyfit_error = function(e) e), "tallyfit_error")

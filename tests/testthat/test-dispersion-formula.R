@@ -40,7 +40,9 @@ test_that("the dispersion is one more linear predictor, under every mechanism fo
 })
 
 test_that("it reproduces the reference fit, and glmmTMB's", {
-  fit <- count_glm(art ~ fem + mar + kid5 + phd + ment, biochemists(), "negbin", dispersion = ~ fem + ment)
+  fit <- count_glm(
+    art ~ fem + mar + kid5 + phd + ment, biochemists(), "negbin", dispersion = ~ fem + ment
+  )
   expect_near(logLik(fit), -1560.22591, 1e-5)
   expect_near(coef(fit), c(0.24404, -0.21673, 0.15424, -0.17793, 0.01941, 0.02881), 1e-5)
   expect_near(coef(fit, "dispersion"), c(-0.69662, -0.31600, -0.00103), 1e-5)

@@ -32,7 +32,9 @@ test_that("compois is the Poisson at nu = 1, geometric at 0, and on two counts a
   expect_near(mass(1), dpois(y, mu, log = TRUE), 1e-10)
   expect_near(mass(1e30), -y * log1p(1 / mu) - log1p(mu), 1e-10)
   expect_near(count_function("log_mass", "compois", 0, 1e-100, 3) / -1e-100, 1, 1e-12)
-  expect_near(exp(count_function("log_mass", "compois", 6:9, rep(7.25, 4), 1e-9)), c(0, 3, 1, 0) / 4)
+  expect_near(
+    exp(count_function("log_mass", "compois", 6:9, rep(7.25, 4), 1e-9)), c(0, 3, 1, 0) / 4
+  )
   fixed <- garma_nb(discoveries ~ 1, dist = "compois", dispersion = 1)
   expect_near(coef(fixed), coef(garma_nb(discoveries ~ 1, dist = "poisson")))
 })
@@ -94,7 +96,8 @@ test_that("they reproduce the reference fits", {
   expect_near(dispersion(linear), 0.79078, 1e-5)
   narrow <- count_glm(carb ~ I(hp / 100), mtcars, "compois")
   expect_near(
-    c(logLik(narrow), coef(narrow), dispersion(narrow)), c(-44.72723, 0.15196, 0.55014, 0.32618), 1e-5
+    c(logLik(narrow), coef(narrow), dispersion(narrow)), c(-44.72723, 0.15196, 0.55014, 0.32618),
+    1e-5
   )
   expect_match(printed(narrow), "1/nu = 0.3262 .*, nu = 3.066")
   expect_match(printed(linear), "variance / mean = 1.791")
@@ -106,7 +109,9 @@ test_that("they equal glmmTMB in each regression", {
   same <- function(ours, theirs, sign = 1) {
     fixed <- glmmTMB::fixef(theirs)
     expect_near(logLik(ours), logLik(theirs), 1e-6)
-    expect_near(c(coef(ours), dispersion(ours)), c(fixed$cond, sign * fixed$zi, sigma(theirs)), 1e-4)
+    expect_near(
+      c(coef(ours), dispersion(ours)), c(fixed$cond, sign * fixed$zi, sigma(theirs)), 1e-4
+    )
     if (has_zero_part(ours)) {
       expect_near(sqrt(diag(ours$covariance)), sqrt(diag(vcov(theirs, full = TRUE))), 1e-4)
     }
@@ -126,7 +131,8 @@ test_that("they equal glmmTMB in each regression", {
 
 test_that("every method of estimation reaches the same maximum", {
   d <- dispersed_data(150)
-  for (fit in list(zip(narrow_zeros ~ x | z, d, "compois"), zip(linear_zeros ~ x | z, d, "negbin1"))) {
+  fits <- list(zip(narrow_zeros ~ x | z, d, "compois"), zip(linear_zeros ~ x | z, d, "negbin1"))
+  for (fit in fits) {
     for (method in c("em", "bfgs")) {
       expect_near(all_parameters(update(fit, method = method)), all_parameters(fit), 1e-5)
     }
@@ -191,7 +197,8 @@ test_that("GARMA with them equals a plain recursion, and sums gaps out", {
       b <- coef(gapped)
       plain_mass(dist, to, exp(b[1] + b[2] * (log(pmax(from, 0.1)) - b[1])), dispersion(gapped))
     }
-    direct <- sum(log(step(y[-100], y[-1]))[-(49:50)]) + log(sum(step(y[49], 0:60) * step(0:60, y[51])))
+    direct <- sum(log(step(y[-100], y[-1]))[-(49:50)]) +
+      log(sum(step(y[49], 0:60) * step(0:60, y[51])))
     expect_near(logLik(gapped), direct)
   }
 })

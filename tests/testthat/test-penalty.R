@@ -10,7 +10,7 @@ jeffreys <- function(model, ...) {
 # Level "b" has only zeros and level "c" none.
 separated_data <- function(n = 60) {
   d <- inflated_data(n)
-  transform(d, y = ifelse(g == "b", 0, pmax(y, g == "c")))
+  transform(d, y = ifelse(d$g == "b", 0, pmax(d$y, d$g == "c")))
 }
 
 test_that("it reproduces the reference fit, and brglm2's", {
@@ -45,7 +45,9 @@ test_that("each model maximises its likelihood plus half the log determinant, in
   d <- dispersed_data(40)
   # The information from the probabilities alone, summed over the counts.
   objective <- function(fit, p) {
-    at <- function(q) predict(with_parameters(fit, replace(p, seq_along(q), q)), type = "prob", at = 0:90)
+    at <- function(q) {
+      predict(with_parameters(fit, replace(p, seq_along(q), q)), type = "prob", at = 0:90)
+    }
     own <- p[seq_along(coef(fit))]
     mass <- at(own)
     slopes <- numDeriv::jacobian(function(q) c(at(q)), own, method.args = list(r = 2))
@@ -76,7 +78,8 @@ test_that("its derivatives equal numerical ones", {
     jeffreys(zip, linear_zeros ~ x | z, d, "negbin1", weights = w, dispersion = ~z),
     jeffreys(hurdle, linear_zeros ~ x | z, d, "compois", "negbin")
   ))
-  for (fit in fits) for (information in c("expected", "complete")) for (part in regression_parts(fit)) {
+  kinds <- c("expected", "complete")
+  for (fit in fits) for (information in kinds) for (part in regression_parts(fit)) {
     part <- with_penalty(part, penalty_of(fit, information = information))
     at <- function(theta) regression_evaluate_cpp(part, theta, engine_settings())
     theta <- cos(seq_along(part$names)) / 2
@@ -132,7 +135,9 @@ test_that("profiles and tests hold the whole model's penalty", {
     }
     2 * (fit$penalised_loglik + nlminb(coef(fit)[-at], objective)$objective)
   }
-  for (limit in confint(fit, "gb", method = "profile")) expect_near(held(2, limit), qchisq(0.95, 1), 1e-4)
+  for (limit in confint(fit, "gb", method = "profile")) {
+    expect_near(held(2, limit), qchisq(0.95, 1), 1e-4)
+  }
   expect_near(lr_test(fit)$statistic, held(2:4, numeric(3)))
   expect_near(drop1(fit)["g", "LRT"], held(2:3, c(0, 0)))
   shuffled <- jeffreys(count_glm, y ~ x, d[60:1, ])
@@ -162,6 +167,8 @@ test_that("a large fit, which leaves out the penalty's curvature, reaches the sa
 
 test_that("methods that have no penalised form are refused", {
   d <- separated_data()
-  for (method in c("em", "moments")) expect_bad_input(jeffreys(zip, y ~ x, d, method = method), method)
+  for (method in c("em", "moments")) {
+    expect_bad_input(jeffreys(zip, y ~ x, d, method = method), method)
+  }
   expect_bad_input(count_glm(y ~ x, d, penalty = "lasso"), "`penalty` must be one of")
 })
