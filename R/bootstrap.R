@@ -32,7 +32,7 @@
 #'
 #' @return A list of class `tallyfit_boot`. `estimates` has a row per replicate, `NA` if it failed,
 #'   and a column per parameter of `coef(fit, component = "all")`. `dispersion` has the replicates
-#'   of the dispersion, if it was estimated. `failed` is the number of failures, and `failures`
+#'   of a single dispersion, if it was estimated. `failed` is the number of failures, and `failures`
 #'   counts them by reason. `summary()` gives a data frame of standard errors, percentile and normal
 #'   intervals, and Shapiro-Wilk p-values for the normality of the replicates.
 #' @examples

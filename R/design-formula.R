@@ -68,8 +68,8 @@ check_no_random_effects <- function(x) {
   bars <- bar_terms(x)
   if (length(bars) == 0L) return(invisible())
   abort_input(
-    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but there are no random effects. Use a ",
-    "factor, or clustered standard errors. Two parts are written without the parentheses."
+    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but there are no random effects. ",
+    "Use a factor, or clustered standard errors. Two parts are written without the parentheses."
   )
 }
 

@@ -33,8 +33,8 @@ distributions <- list(
         "seen as categories."
       ),
       paste(
-        "infinity, where it is the geometric distribution. The counts vary more than it can follow:",
-        "use `dist = \"negbin\"`."
+        "infinity, where it is the geometric distribution. The counts vary more than it can",
+        "follow: use `dist = \"negbin\"`."
       )
     )
   ),
@@ -66,7 +66,9 @@ is_estimated <- function(distribution) isTRUE(is.na(distribution$held))
 estimates_dispersion <- function(fit, part = "dispersion") is_estimated(distribution_of(fit, part))
 
 # The value of a dispersion that has no parameters, as on its boundary; otherwise NULL.
-held_dispersion <- function(fit, part = "dispersion") if (!part %in% fit$parameters$part) fit[[part]]
+held_dispersion <- function(fit, part = "dispersion") {
+  if (!part %in% fit$parameters$part) fit[[part]]
+}
 
 # Whether `small` is `large`, or a member of it.
 distribution_within <- function(small, large) {

@@ -10,8 +10,8 @@
 #' The likelihood is conditional on the first `condition_on` times, and fits are comparable only
 #' under the same value. It is maximised by Fisher scoring (IRLS) with step halving and finished by
 #' Newton-Raphson, from several starts when the series is short or the surface has a ridge. Standard
-#' errors come from the expected information. Counts that vary less than Poisson counts give the
-#' Poisson fit, with a warning.
+#' errors come from the expected information. Counts that vary less than Poisson counts need
+#' `dist = "compois"`; a negative binomial gives them the Poisson fit, with a warning.
 #'
 #' @section Time and gaps:
 #' Times may be in any order, and in any of the forms in [tallyfit-time]. A missing count or a
@@ -35,8 +35,7 @@
 #' @param order Two whole numbers: the AR order p and the MA order q, each at most 1,000.
 #' @param ar_lags,ma_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of its
 #'   part of `order`. The longest may be 10,000.
-#' @param dispersion A number at which to fix the negative binomial's \eqn{\alpha}{alpha}, or `NULL`
-#'   to estimate it.
+#' @param dispersion A number at which to fix the dispersion, or `NULL` to estimate it.
 #' @param threshold A number above 0 and at most 1 that stands in for a zero count under the log.
 #' @param condition_on A whole number of initial times to leave out of the likelihood; by default,
 #'   and at least, the longest lag.

@@ -2,12 +2,13 @@
 #'
 #' Regressions work with emmeans and marginaleffects, and a [count_glm()] with effects too.
 #'
-#' For a two-part or truncated model, `emmeans()` averages the overall mean by default. Its `mode` chooses
-#' `"count"` (\eqn{\mu}{mu}), `"prob0"` (\eqn{P(Y = 0)}) or `"zero"`, with the meanings that these
-#' have for pscl: `"zero"` is the probability of a structural zero or, in a hurdle model, the ratio
-#' of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and `"zero"`
-#' give that part's linear predictor. Any other [count_glm()] is on the log scale, as a [glm()] is. The
-#' `offset` argument of `emmeans()` is for that log scale only; otherwise set the exposure in `at`.
+#' For a two-part or truncated model, `emmeans()` averages the overall mean by default. Its `mode`
+#' chooses `"count"` (\eqn{\mu}{mu}), `"prob0"` (\eqn{P(Y = 0)}) or `"zero"`, with the meanings that
+#' these have for pscl: `"zero"` is the probability of a structural zero or, in a hurdle model, the
+#' ratio of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and
+#' `"zero"` give that part's linear predictor. Any other [count_glm()] is on the log scale, as a
+#' [glm()] is. The `offset` argument of `emmeans()` is for that log scale only; otherwise set the
+#' exposure in `at`.
 #'
 #' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
 #' 1.0 needs rlang attached, for any model.

@@ -80,7 +80,8 @@ settings_nested <- function(small, large) {
 # `rows` has the names of the rows that the two likelihoods share, in step.
 designs_nested <- function(small, large, rows) {
   if (!all(names(small$parts) %in% names(large$parts))) return(FALSE)
-  if (has_dispersion_part(large) && !has_dispersion_part(small) && !is_poisson(distribution_of(small))) {
+  gained <- has_dispersion_part(large) && !has_dispersion_part(small)
+  if (gained && !is_poisson(distribution_of(small))) {
     small$parts$dispersion <- terms(with_rhs(small$formula, 1))
   }
   all(vapply(names(small$parts), function(part) {

@@ -12,9 +12,9 @@
 #' value at which the search stopped, and have `NA` variances.
 #'
 #' @param object,x,formula,fit A tallyfit model.
-#' @param component A string. For two-part models, `"count"` or `"zero"` gives one part, without the
-#'   prefix on its names. For the space-time model, `"all"` adds the covariance and state parameters
-#'   to the regression terms.
+#' @param component A string. `"count"`, `"zero"` or `"dispersion"` gives one part, without the
+#'   prefix on its names; the last is on the log scale. `"all"` adds the terms of a dispersion
+#'   formula, and the space-time model's covariance and state parameters, to the regression terms.
 #' @param model For `coef()`, `vcov()`, `terms()` and `model.matrix()`: a string, pscl's name for
 #'   `component`. For `hatvalues()`: a fit from [count_glm()].
 #' @param data A data frame to use in place of the rows that were fitted.
@@ -22,10 +22,10 @@
 #' @param complete A flag: keep aliased coefficients?
 #' @param ... Must be empty; a misspelt argument is an error.
 #'
-#' @return What the generic returns. `dispersion()` returns \eqn{\alpha}{alpha} in
-#'   \eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
-#'   reciprocal of what MASS and pscl call theta. `df.residual()` is `nobs` less `df`, which counts
-#'   any dispersion.
+#' @return What the generic returns. `dispersion()` returns the value in the table of [count_glm()],
+#'   or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
+#'   what MASS and pscl call theta. `df.residual()` is `nobs` less `df`, which counts any
+#'   dispersion.
 #' @examples
 #' fit <- zinb(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 #' coef(fit, component = "count")

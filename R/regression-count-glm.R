@@ -1,16 +1,53 @@
-#' Poisson, negative binomial and geometric regression
+#' Count regression
 #'
 #' Fits \eqn{\log \mu = x'\beta + \mathrm{offset}}{log(mu) = x'beta + offset} by maximum
-#' likelihood. The negative binomial has variance \eqn{\mu + \alpha\mu^2}{mu + alpha mu^2}, and the
-#' geometric is the case \eqn{\alpha = 1}{alpha = 1}.
+#' likelihood.
 #'
 #' Standard errors come from the expected information, as in [glm()] and `MASS::glm.nb()`. For
 #' Poisson regression the moment equations are the likelihood equations, so this is also the
 #' method-of-moments fit.
 #'
+#' With `truncated = TRUE` it is the count part of a [hurdle()] model alone, with standard errors
+#' from the observed information. \eqn{\mu}{mu} is then the mean before truncation, and [fitted()]
+#' the mean after it.
+#'
+#' @section Distributions:
+#' Each has mean \eqn{\mu}{mu}. A larger [dispersion()] always means more spread.
+#'
+#' | `dist` | Dispersion | Variance | Is the Poisson at |
+#' |---|---|---|---|
+#' | `"poisson"` | 0 | \eqn{\mu}{mu} | |
+#' | `"negbin"` | \eqn{\alpha}{alpha} | \eqn{\mu + \alpha\mu^2}{mu + alpha mu^2} | 0 |
+#' | `"geometric"` | 1 | \eqn{\mu + \mu^2}{mu + mu^2} | |
+#' | `"negbin1"` | \eqn{\alpha}{alpha} | \eqn{\mu + \alpha\mu}{mu + alpha mu} | 0 |
+#' | `"compois"` | \eqn{1/\nu}{1/nu} | about \eqn{\mu/\nu}{mu/nu} | 1 |
+#'
+#' `"compois"` is the Conway-Maxwell-Poisson distribution by its mean (Huang 2017), and the one for
+#' counts that vary less than Poisson counts. It runs from two neighbouring counts, at a dispersion
+#' of 0, to the geometric at infinity; an estimate at either end gives a warning. Its means must be
+#' below 1e18.
+#'
+#' @section Penalty:
+#' `penalty = "jeffreys"` adds half the log determinant of the coefficients' expected information to
+#' the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and
+#' profile intervals are then finite under separation, and less biased in small samples; the methods
+#' vignette has a simulation. A dispersion is estimated along with them, but the penalty does not
+#' keep it from its boundary. A hurdle model's count part takes the information of the positive
+#' rows.
+#'
+#' [logLik()] and [AIC()] leave the penalty out. Profile intervals, [lr_test()], [drop1()] and
+#' [anova()] include it, always that of the larger model. Standard errors come from the expected
+#' information. On large data Newton's method leaves out the penalty's own curvature, and BFGS
+#' finishes if that is slow.
+#'
+#' In a zero-inflated model the penalty can grow for ever with the count mean of rows that are 0, as
+#' when a level in the count part has only zeros. If the positive counts do not determine that part,
+#' or a zero's count mean passes 100 times the largest count, the penalty is instead that of the two
+#' regressions in an EM step, whose maximum is always finite. [summary()] says so.
+#'
 #' @param formula A formula, such as `y ~ x1 + x2`.
 #' @param data A data frame. If it is left out, variables come from the formula's environment.
-#' @param dist A string: the count distribution.
+#' @param dist A string: the count distribution; see [count_glm()].
 #' @param weights A numeric vector of frequency weights, looked up in `data`. A weight of 3 is the
 #'   same as three copies of the row, also for [nobs()] and [BIC()].
 #' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
@@ -22,13 +59,27 @@
 #' @param control A list with `maxit`, the most iterations, and `tol`. A fit has converged when
 #'   twice the log-likelihood that a Newton step would still gain is below `tol`.
 #' @param ... Must be empty; a misspelt argument is an error.
+#' @param dispersion A one-sided formula for the log of the dispersion, or a number that fixes it.
+#' @param penalty A string: `"none"` or `"jeffreys"`.
+#' @param truncated A flag: can the counts not be 0?
 #'
 #' @return A fit of class `tallyfit_count_glm`; see [tallyfit-methods] for what it holds and what
 #'   can be done with it.
+#' @references Firth, D. (1993). Bias reduction of maximum likelihood estimates. *Biometrika*, 80,
+#'   27-38.
+#'
+#'   Huang, A. (2017). Mean-parametrized Conway-Maxwell-Poisson regression models for dispersed
+#'   counts. *Statistical Modelling*, 17, 359-380.
 #' @seealso [zip()], [hurdle()], [overdispersion_test()], [zero_test()]
 #' @examples
 #' fit <- count_glm(deaths ~ immunised + malnutrition, data = diphtheria, dist = "negbin")
 #' summary(fit)
+#'
+#' # Underdispersed, and never 0
+#' count_glm(carb ~ log(hp), data = mtcars, dist = "compois", truncated = TRUE)
+#'
+#' # A dispersion for each kind of wool
+#' count_glm(breaks ~ tension, data = warpbreaks, dist = "negbin", dispersion = ~wool)
 #' @export
 count_glm <- function(formula, data = NULL,
                       dist = c("poisson", "negbin", "geometric", "negbin1", "compois"),

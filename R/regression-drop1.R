@@ -52,7 +52,9 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
 term_table <- function(fit, component) {
   component <- check_component(fit, component)
   parts <- if (component == "all") active_parts(fit) else intersect(component, active_parts(fit))
-  if (length(parts) == 0L) abort_input("The dispersion is at its boundary, and has no terms to test.")
+  if (length(parts) == 0L) {
+    abort_input("The dispersion is at its boundary, and has no terms to test.")
+  }
   do.call(rbind, lapply(parts, function(part) {
     labels <- attr(fit$parts[[part]], "term.labels")
     factors <- attr(fit$parts[[part]], "factors") > 0

@@ -96,7 +96,9 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   check_regression_rows(fit, parts$count, length(parameters$name))
   settings <- engine_settings(fit$control)
   results <- lapply(parts, function(part) {
-    result <- regression_fit_cpp(with_penalty(part, penalty), fit$method, first[part$index], settings)
+    result <- regression_fit_cpp(
+      with_penalty(part, penalty), fit$method, first[part$index], settings
+    )
     check_estimate(fit, result)
     # A dispersion on its boundary leaves the parameters.
     on_boundary <- !is.na(result$held_dispersion) &

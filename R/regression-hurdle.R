@@ -7,6 +7,7 @@
 #' [zip()]. With a count `zero_dist`, \eqn{P(Y = 0)} is that distribution's mass at zero, its mean
 #' has a log link, and `link` is not used. Standard errors come from the observed information.
 #'
+#' @inheritSection count_glm Penalty
 #' @inheritParams zip
 #' @param zero_dist A string: the distribution that decides between zero and positive.
 #' @param ... Must be empty; a misspelt argument is an error.

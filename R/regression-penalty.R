@@ -22,7 +22,10 @@ penalty_of <- function(fit, rows = NULL, information = fit$penalty_information) 
 with_penalty <- function(part, penalty) {
   if (is.null(penalty)) return(part)
   own <- part$parts[part$parts %in% names(penalty$design)]
-  c(part, list(penalised = setNames(penalty$design[own], names(own)), information = penalty$information))
+  c(
+    part,
+    list(penalised = setNames(penalty$design[own], names(own)), information = penalty$information)
+  )
 }
 
 # The log-likelihood that profiles and likelihood-ratio tests compare.

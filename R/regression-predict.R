@@ -8,7 +8,8 @@
 #' @param newdata A data frame of covariates, or `NULL` for the rows that were fitted.
 #' @param type A string: `"response"` for the mean, `"prob"` for the probabilities of the counts
 #'   `at`, `"count"` for the count part's \eqn{\mu}{mu} and `"link"` for its log, `"prob_zero"` for
-#'   \eqn{P(Y = 0)}, `"dispersion"` for each row's [dispersion()], and, for [zip()], `"structural_zero"` for \eqn{\pi}{pi}.
+#'   \eqn{P(Y = 0)}, `"dispersion"` for each row's [dispersion()], and, for [zip()],
+#'   `"structural_zero"` for \eqn{\pi}{pi}.
 #' @param se.fit A flag: also return standard errors?
 #' @param interval A string: the kind of interval to return.
 #' @param level A number between 0 and 1: the coverage of the interval.

@@ -9,7 +9,8 @@ summary_details.tallyfit_regression <- function(fit) {
   }
   list(
     tables = lapply(setNames(nm = active_parts(fit)), wald_table, fit = fit),
-    headings = c(regression_headings(fit), dispersion_heading(fit)), lr_test = overall, zeros = zeros,
+    headings = c(regression_headings(fit), dispersion_heading(fit)), lr_test = overall,
+    zeros = zeros,
     dispersion = fit$dispersion,
     lines = c(
       shared_formula_line(fit),

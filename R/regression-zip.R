@@ -17,8 +17,9 @@
 #' `"em"` and `"bfgs"` then climb from the start that did best. With few rows, a zero part with
 #' infinite coefficients can often cut off a few zeros and score higher still. When only one of the
 #' extra starts finds such a limit, the finite maximum is kept and [summary()] reports the limit.
-#' Standard errors come from the observed information.
+#' Standard errors come from the observed information. A `penalty` needs `"newton"` or `"bfgs"`.
 #'
+#' @inheritSection count_glm Penalty
 #' @section Archives:
 #' This function hides [utils::zip()]. A call that has no formula is passed on to it unchanged.
 #'

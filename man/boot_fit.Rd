@@ -77,7 +77,7 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \value{
 A list of class \code{tallyfit_boot}. \code{estimates} has a row per replicate, \code{NA} if it failed,
 and a column per parameter of \code{coef(fit, component = "all")}. \code{dispersion} has the replicates
-of the dispersion, if it was estimated. \code{failed} is the number of failures, and \code{failures}
+of a single dispersion, if it was estimated. \code{failed} is the number of failures, and \code{failures}
 counts them by reason. \code{summary()} gives a data frame of standard errors, percentile and normal
 intervals, and Shapiro-Wilk p-values for the normality of the replicates.
 }

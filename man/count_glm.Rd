@@ -2,7 +2,7 @@
 % Please edit documentation in R/regression-count-glm.R
 \name{count_glm}
 \alias{count_glm}
-\title{Poisson, negative binomial and geometric regression}
+\title{Count regression}
 \usage{
 count_glm(
   formula,
@@ -26,7 +26,7 @@ count_glm(
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
-\item{dist}{A string: the count distribution.}
+\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
 
 \item{weights}{A numeric vector of frequency weights, looked up in \code{data}. A weight of 3 is the
 same as three copies of the row, also for \code{\link[=nobs]{nobs()}} and \code{\link[=BIC]{BIC()}}.}
@@ -46,6 +46,12 @@ of \code{count}, \code{zero} and \code{dispersion}. None is needed.}
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{dispersion}{A one-sided formula for the log of the dispersion, or a number that fixes it.}
+
+\item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
+
+\item{truncated}{A flag: can the counts not be 0?}
 }
 \value{
 A fit of class \code{tallyfit_count_glm}; see \link{tallyfit-methods} for what it holds and what
@@ -53,17 +59,71 @@ can be done with it.
 }
 \description{
 Fits \eqn{\log \mu = x'\beta + \mathrm{offset}}{log(mu) = x'beta + offset} by maximum
-likelihood. The negative binomial has variance \eqn{\mu + \alpha\mu^2}{mu + alpha mu^2}, and the
-geometric is the case \eqn{\alpha = 1}{alpha = 1}.
+likelihood.
 }
 \details{
 Standard errors come from the expected information, as in \code{\link[=glm]{glm()}} and \code{MASS::glm.nb()}. For
 Poisson regression the moment equations are the likelihood equations, so this is also the
 method-of-moments fit.
+
+With \code{truncated = TRUE} it is the count part of a \code{\link[=hurdle]{hurdle()}} model alone, with standard errors
+from the observed information. \eqn{\mu}{mu} is then the mean before truncation, and \code{\link[=fitted]{fitted()}}
+the mean after it.
 }
+\section{Distributions}{
+
+Each has mean \eqn{\mu}{mu}. A larger \code{\link[=dispersion]{dispersion()}} always means more spread.\tabular{llll}{
+   \code{dist} \tab Dispersion \tab Variance \tab Is the Poisson at \cr
+   \code{"poisson"} \tab 0 \tab \eqn{\mu}{mu} \tab  \cr
+   \code{"negbin"} \tab \eqn{\alpha}{alpha} \tab \eqn{\mu + \alpha\mu^2}{mu + alpha mu^2} \tab 0 \cr
+   \code{"geometric"} \tab 1 \tab \eqn{\mu + \mu^2}{mu + mu^2} \tab  \cr
+   \code{"negbin1"} \tab \eqn{\alpha}{alpha} \tab \eqn{\mu + \alpha\mu}{mu + alpha mu} \tab 0 \cr
+   \code{"compois"} \tab \eqn{1/\nu}{1/nu} \tab about \eqn{\mu/\nu}{mu/nu} \tab 1 \cr
+}
+
+
+\code{"compois"} is the Conway-Maxwell-Poisson distribution by its mean (Huang 2017), and the one for
+counts that vary less than Poisson counts. It runs from two neighbouring counts, at a dispersion
+of 0, to the geometric at infinity; an estimate at either end gives a warning. Its means must be
+below 1e18.
+}
+
+\section{Penalty}{
+
+\code{penalty = "jeffreys"} adds half the log determinant of the coefficients' expected information to
+the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and
+profile intervals are then finite under separation, and less biased in small samples; the methods
+vignette has a simulation. A dispersion is estimated along with them, but the penalty does not
+keep it from its boundary. A hurdle model's count part takes the information of the positive
+rows.
+
+\code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
+\code{\link[=anova]{anova()}} include it, always that of the larger model. Standard errors come from the expected
+information. On large data Newton's method leaves out the penalty's own curvature, and BFGS
+finishes if that is slow.
+
+In a zero-inflated model the penalty can grow for ever with the count mean of rows that are 0, as
+when a level in the count part has only zeros. If the positive counts do not determine that part,
+or a zero's count mean passes 100 times the largest count, the penalty is instead that of the two
+regressions in an EM step, whose maximum is always finite. \code{\link[=summary]{summary()}} says so.
+}
+
 \examples{
 fit <- count_glm(deaths ~ immunised + malnutrition, data = diphtheria, dist = "negbin")
 summary(fit)
+
+# Underdispersed, and never 0
+count_glm(carb ~ log(hp), data = mtcars, dist = "compois", truncated = TRUE)
+
+# A dispersion for each kind of wool
+count_glm(breaks ~ tension, data = warpbreaks, dist = "negbin", dispersion = ~wool)
+}
+\references{
+Firth, D. (1993). Bias reduction of maximum likelihood estimates. \emph{Biometrika}, 80,
+27-38.
+
+Huang, A. (2017). Mean-parametrized Conway-Maxwell-Poisson regression models for dispersed
+counts. \emph{Statistical Modelling}, 17, 359-380.
 }
 \seealso{
 \code{\link[=zip]{zip()}}, \code{\link[=hurdle]{hurdle()}}, \code{\link[=overdispersion_test]{overdispersion_test()}}, \code{\link[=zero_test]{zero_test()}}

@@ -35,10 +35,9 @@ is a vector or such a series.}
 \item{ar_lags, ma_lags}{Integer vectors of chosen lags, such as \code{c(1, 12)}, each in place of its
 part of \code{order}. The longest may be 10,000.}
 
-\item{dist}{A string: the count distribution.}
+\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
 
-\item{dispersion}{A number at which to fix the negative binomial's \eqn{\alpha}{alpha}, or \code{NULL}
-to estimate it.}
+\item{dispersion}{A number at which to fix the dispersion, or \code{NULL} to estimate it.}
 
 \item{threshold}{A number above 0 and at most 1 that stands in for a zero count under the log.}
 
@@ -80,8 +79,8 @@ Stasinopoulos 2003). With \eqn{y^* = \max(y, \mathrm{threshold})}{y* = max(y, th
 The likelihood is conditional on the first \code{condition_on} times, and fits are comparable only
 under the same value. It is maximised by Fisher scoring (IRLS) with step halving and finished by
 Newton-Raphson, from several starts when the series is short or the surface has a ridge. Standard
-errors come from the expected information. Counts that vary less than Poisson counts give the
-Poisson fit, with a warning.
+errors come from the expected information. Counts that vary less than Poisson counts need
+\code{dist = "compois"}; a negative binomial gives them the Poisson fit, with a warning.
 }
 \section{Time and gaps}{
 

@@ -29,7 +29,7 @@ parts and its offset serves the count part alone.}
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
-\item{dist}{A string: the count distribution.}
+\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
 
 \item{zero_dist}{A string: the distribution that decides between zero and positive.}
 
@@ -55,6 +55,10 @@ of \code{count}, \code{zero} and \code{dispersion}. None is needed.}
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{dispersion}{A one-sided formula for the log of the dispersion, or a number that fixes it.}
+
+\item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
 }
 \value{
 A fit of class \code{tallyfit_hurdle}; see \link{tallyfit-methods}.
@@ -68,6 +72,26 @@ The zero part models \eqn{P(Y > 0)}, so its coefficients have the opposite sense
 \code{\link[=zip]{zip()}}. With a count \code{zero_dist}, \eqn{P(Y = 0)} is that distribution's mass at zero, its mean
 has a log link, and \code{link} is not used. Standard errors come from the observed information.
 }
+\section{Penalty}{
+
+\code{penalty = "jeffreys"} adds half the log determinant of the coefficients' expected information to
+the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and
+profile intervals are then finite under separation, and less biased in small samples; the methods
+vignette has a simulation. A dispersion is estimated along with them, but the penalty does not
+keep it from its boundary. A hurdle model's count part takes the information of the positive
+rows.
+
+\code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
+\code{\link[=anova]{anova()}} include it, always that of the larger model. Standard errors come from the expected
+information. On large data Newton's method leaves out the penalty's own curvature, and BFGS
+finishes if that is slow.
+
+In a zero-inflated model the penalty can grow for ever with the count mean of rows that are 0, as
+when a level in the count part has only zeros. If the positive counts do not determine that part,
+or a zero's count mean passes 100 times the largest count, the penalty is instead that of the two
+regressions in an EM step, whose maximum is always finite. \code{\link[=summary]{summary()}} says so.
+}
+
 \examples{
 fit <- hurdle(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 summary(fit)

@@ -23,7 +23,8 @@
 
 \item{type}{A string: \code{"response"} for the mean, \code{"prob"} for the probabilities of the counts
 \code{at}, \code{"count"} for the count part's \eqn{\mu}{mu} and \code{"link"} for its log, \code{"prob_zero"} for
-\eqn{P(Y = 0)}, \code{"dispersion"} for each row's \code{\link[=dispersion]{dispersion()}}, and, for \code{\link[=zip]{zip()}}, \code{"structural_zero"} for \eqn{\pi}{pi}.}
+\eqn{P(Y = 0)}, \code{"dispersion"} for each row's \code{\link[=dispersion]{dispersion()}}, and, for \code{\link[=zip]{zip()}},
+\code{"structural_zero"} for \eqn{\pi}{pi}.}
 
 \item{se.fit}{A flag: also return standard errors?}
 

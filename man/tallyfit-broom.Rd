@@ -32,9 +32,9 @@
 \arguments{
 \item{x}{A tallyfit model.}
 
-\item{component}{A string. For two-part models, \code{"count"} or \code{"zero"} gives one part, without the
-prefix on its names. For the space-time model, \code{"all"} adds the covariance and state parameters
-to the regression terms.}
+\item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
+prefix on its names; the last is on the log scale. \code{"all"} adds the terms of a dispersion
+formula, and the space-time model's covariance and state parameters, to the regression terms.}
 
 \item{conf.int}{A flag: add confidence intervals?}
 

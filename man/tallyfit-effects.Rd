@@ -67,12 +67,13 @@ What each generic returns.
 Regressions work with emmeans and marginaleffects, and a \code{\link[=count_glm]{count_glm()}} with effects too.
 }
 \details{
-For a two-part or truncated model, \code{emmeans()} averages the overall mean by default. Its \code{mode} chooses
-\code{"count"} (\eqn{\mu}{mu}), \code{"prob0"} (\eqn{P(Y = 0)}) or \code{"zero"}, with the meanings that these
-have for pscl: \code{"zero"} is the probability of a structural zero or, in a hurdle model, the ratio
-of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = TRUE}, \code{"count"} and \code{"zero"}
-give that part's linear predictor. Any other \code{\link[=count_glm]{count_glm()}} is on the log scale, as a \code{\link[=glm]{glm()}} is. The
-\code{offset} argument of \code{emmeans()} is for that log scale only; otherwise set the exposure in \code{at}.
+For a two-part or truncated model, \code{emmeans()} averages the overall mean by default. Its \code{mode}
+chooses \code{"count"} (\eqn{\mu}{mu}), \code{"prob0"} (\eqn{P(Y = 0)}) or \code{"zero"}, with the meanings that
+these have for pscl: \code{"zero"} is the probability of a structural zero or, in a hurdle model, the
+ratio of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = TRUE}, \code{"count"} and
+\code{"zero"} give that part's linear predictor. Any other \code{\link[=count_glm]{count_glm()}} is on the log scale, as a
+\code{\link[=glm]{glm()}} is. The \code{offset} argument of \code{emmeans()} is for that log scale only; otherwise set the
+exposure in \code{at}.
 
 In marginaleffects, \code{type} is that of \code{\link[=predict.tallyfit_regression]{predict.tallyfit_regression()}}. Before R 4.4, its version
 1.0 needs rlang attached, for any model.

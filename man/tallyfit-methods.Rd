@@ -46,9 +46,9 @@ dispersion(fit, component = NULL)
 \arguments{
 \item{object, x, formula, fit}{A tallyfit model.}
 
-\item{component}{A string. For two-part models, \code{"count"} or \code{"zero"} gives one part, without the
-prefix on its names. For the space-time model, \code{"all"} adds the covariance and state parameters
-to the regression terms.}
+\item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
+prefix on its names; the last is on the log scale. \code{"all"} adds the terms of a dispersion
+formula, and the space-time model's covariance and state parameters, to the regression terms.}
 
 \item{complete}{A flag: keep aliased coefficients?}
 
@@ -62,10 +62,10 @@ to the regression terms.}
 \item{data}{A data frame to use in place of the rows that were fitted.}
 }
 \value{
-What the generic returns. \code{dispersion()} returns \eqn{\alpha}{alpha} in
-\eqn{\mathrm{Var} = \mu + \alpha\mu^2}{Var = mu + alpha mu^2}: 0 for the Poisson, and the
-reciprocal of what MASS and pscl call theta. \code{df.residual()} is \code{nobs} less \code{df}, which counts
-any dispersion.
+What the generic returns. \code{dispersion()} returns the value in the table of \code{\link[=count_glm]{count_glm()}},
+or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
+what MASS and pscl call theta. \code{df.residual()} is \code{nobs} less \code{df}, which counts any
+dispersion.
 }
 \description{
 All tallyfit models answer to the same functions. \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work through \code{logLik()}.

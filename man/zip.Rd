@@ -31,7 +31,7 @@ parts and its offset serves the count part alone.}
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
-\item{dist}{A string: the count distribution.}
+\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
 
 \item{link}{A string: the link of the zero part.}
 
@@ -56,6 +56,10 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 
 \item{...}{For \code{zinb()}, the other arguments of \code{zip()}. For \code{zip()}, the arguments of
 \code{\link[utils:zip]{utils::zip()}} when there is no formula; otherwise it must be empty.}
+
+\item{dispersion}{A one-sided formula for the log of the dispersion, or a number that fixes it.}
+
+\item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
 }
 \value{
 A fit of class \code{tallyfit_zip}; see \link{tallyfit-methods}.
@@ -81,12 +85,32 @@ more if they leave any doubt; the more parameters, the fewer of those, as each c
 \code{"em"} and \code{"bfgs"} then climb from the start that did best. With few rows, a zero part with
 infinite coefficients can often cut off a few zeros and score higher still. When only one of the
 extra starts finds such a limit, the finite maximum is kept and \code{\link[=summary]{summary()}} reports the limit.
-Standard errors come from the observed information.
+Standard errors come from the observed information. A \code{penalty} needs \code{"newton"} or \code{"bfgs"}.
 }
 
 \section{Archives}{
 
 This function hides \code{\link[utils:zip]{utils::zip()}}. A call that has no formula is passed on to it unchanged.
+}
+
+\section{Penalty}{
+
+\code{penalty = "jeffreys"} adds half the log determinant of the coefficients' expected information to
+the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and
+profile intervals are then finite under separation, and less biased in small samples; the methods
+vignette has a simulation. A dispersion is estimated along with them, but the penalty does not
+keep it from its boundary. A hurdle model's count part takes the information of the positive
+rows.
+
+\code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
+\code{\link[=anova]{anova()}} include it, always that of the larger model. Standard errors come from the expected
+information. On large data Newton's method leaves out the penalty's own curvature, and BFGS
+finishes if that is slow.
+
+In a zero-inflated model the penalty can grow for ever with the count mean of rows that are 0, as
+when a level in the count part has only zeros. If the positive counts do not determine that part,
+or a zero's count mean passes 100 times the largest count, the penalty is instead that of the two
+regressions in an EM step, whose maximum is always finite. \code{\link[=summary]{summary()}} says so.
 }
 
 \examples{

@@ -26,7 +26,8 @@ Sample as_sample(SEXP part, const Runtime& runtime) {
   SEXP penalised = field(part, "penalised");
   if (penalised == R_NilValue) return sample;
   sample.penalised = std::make_shared<const Sample>(as_sample(part, penalised, runtime));
-  sample.penalty = text(part, "information") == "complete" ? Penalty::kComplete : Penalty::kExpected;
+  sample.penalty =
+      text(part, "information") == "complete" ? Penalty::kComplete : Penalty::kExpected;
   return sample;
 }
 

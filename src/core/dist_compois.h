@@ -97,7 +97,8 @@ class ComPoissonLaw {
       }
     }
     if (upper ? p <= 0.0 : p >= 1.0) return kInfinity;
-    return first_count(mu_, [&](double y) { return upper ? cdf(y, true) <= p : cdf(y, false) >= p; });
+    return first_count(mu_,
+                       [&](double y) { return upper ? cdf(y, true) <= p : cdf(y, false) >= p; });
   }
 
   void add_masses(const Vector& edges, double weight, Vector& out) const {
@@ -146,7 +147,9 @@ class ComPoissonLaw {
     centre_g_ = g(y);
   }
 
-  double exponent(double y, double g) const { return nu_ * (g - centre_g_) + tilt_ * (y - centre_); }
+  double exponent(double y, double g) const {
+    return nu_ * (g - centre_g_) + tilt_ * (y - centre_);
+  }
 
   bool has_every_count() const { return count_[size_ - 1] - count_[0] == size_ - 1; }
 

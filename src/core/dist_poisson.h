@@ -33,7 +33,8 @@ class Poisson final : public PanjerDistribution {
   }
 
   // The second derivatives do not depend on y.
-  void expect_cheaply(const Block& /*eta*/, const Block& /*alpha*/, Terms& /*out*/) const override {}
+  void expect_cheaply(const Block& /*eta*/, const Block& /*alpha*/, Terms& /*out*/) const override {
+  }
 
   double log_mass(double y, Law law) const override {
     const double mu = law.mu;

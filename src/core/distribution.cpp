@@ -35,9 +35,8 @@ Block Distribution::log_mass_changes(double y, Law law, const Block& shifts) con
 }
 
 double Distribution::quantile(double p, Law law, bool upper) const {
-  return first_count(law.mu, [&](double y) {
-    return upper ? cdf(y, law, true) <= p : cdf(y, law, false) >= p;
-  });
+  return first_count(
+      law.mu, [&](double y) { return upper ? cdf(y, law, true) <= p : cdf(y, law, false) >= p; });
 }
 
 void Distribution::add_masses(const Vector& edges, Law law, double weight, Vector& out) const {

@@ -58,7 +58,7 @@ void portable_cross(Panel a, Panel b, const double* weights, Size n, Target out)
   }
 }
 
-const Kernels kPortableKernels = {"portable",     portable_exp, portable_expm1, portable_log,
+const Kernels kPortableKernels = {"portable",     portable_exp,     portable_expm1, portable_log,
                                   portable_log1p, portable_combine, portable_cross};
 
 const Kernels* active = &kPortableKernels;

@@ -210,7 +210,8 @@ TALLYFIT_AVX2 void avx2_cross(Panel a, Panel b, const double* weights, Size n, T
 
 }  // namespace
 
-const Kernels kAvx2Kernels = {"avx2", avx2_exp, avx2_expm1, avx2_log, avx2_log1p, avx2_combine, avx2_cross};
+const Kernels kAvx2Kernels = {"avx2",     avx2_exp,     avx2_expm1, avx2_log,
+                              avx2_log1p, avx2_combine, avx2_cross};
 
 }  // namespace tallyfit
 

@@ -136,7 +136,8 @@ Predictors::Predictors(const Observation& model, const Sample& sample, const Vec
     : model_(model), sample_(sample) {
   const Parts<Span> spans = layout(model, sample);
   for (const Part part : kParts) {
-    if (model.has(part)) coefficients_[part] = sample.parts[part].coefficients(spans[part].of(theta));
+    if (model.has(part))
+      coefficients_[part] = sample.parts[part].coefficients(spans[part].of(theta));
   }
 }
 

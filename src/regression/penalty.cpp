@@ -95,7 +95,8 @@ class Derivatives {
   void write(Index first, Index count, bool second, RowTerms& out) const {
     const Matrix u = rows_of(Part::kCount, first, count), v = rows_of(Part::kZero, first, count);
     Pairs leverage = {row_products(u, u), {}, {}};
-    if (model_.has(Part::kZero)) leverage = {leverage.count, row_products(u, v), row_products(v, v)};
+    if (model_.has(Part::kZero))
+      leverage = {leverage.count, row_products(u, v), row_products(v, v)};
     const Parts<Block> at = predictors_.at(first, count);
     const auto value = [&](const Parts<Block>& predictors) {
       return Block(0.5 * leverage.trace(information_.at(first, predictors)));
@@ -110,9 +111,9 @@ class Derivatives {
       out.slope(a) = (up[a] - down) / (2.0 * kStep);
       for (const Part b : kParts) {
         if (!second || b > a || !model_.has(b)) continue;
-        const Block bend = b == a ? Block(up[a] + down - 2.0 * middle)
-                                  : Block(value(moved(moved(at, a, kStep), b, kStep)) - up[a] -
-                                          up[b] + middle);
+        const Block bend =
+            b == a ? Block(up[a] + down - 2.0 * middle)
+                   : Block(value(moved(moved(at, a, kStep), b, kStep)) - up[a] - up[b] + middle);
         out.curvature(a, b) = bend / (kStep * kStep);
       }
     }
@@ -211,9 +212,10 @@ Evaluation jeffreys_penalty(const Observation& model, const Sample& sample, cons
                                 across_parts(coefficients, full, &Design::to_columns) *
                                     invert_lower(factor, runtime).transpose());
   const bool second = curvature != Curvature::kNone && has_exact_curvature(model, sample);
-  Evaluation out = sum_terms(
-      model, sample, second ? Curvature::kObserved : Curvature::kNone, runtime,
-      [&](Index first, Index count, RowTerms& terms) { derivatives.write(first, count, second, terms); });
+  Evaluation out = sum_terms(model, sample, second ? Curvature::kObserved : Curvature::kNone,
+                             runtime, [&](Index first, Index count, RowTerms& terms) {
+                               derivatives.write(first, count, second, terms);
+                             });
   out.value = factor.diagonal().array().log().sum() -
               log_scale(across_parts(coefficients, full, &Design::basis));
   if (!second) return out;
@@ -246,7 +248,8 @@ bool reaches_cap(const Observation& model, const Sample& sample, const Vector& t
   for_blocks(0, sample.rows, [&](Index first, Index count) {
     const Block eta = predictors.at(first, count).count;
     for (Index i = 0; i < count; ++i) {
-      reached = reached || (eta[i] > cap && sample.y[first + i] == 0.0 && sample.weight(first + i) > 0.0);
+      reached =
+          reached || (eta[i] > cap && sample.y[first + i] == 0.0 && sample.weight(first + i) > 0.0);
     }
   });
   return reached;
