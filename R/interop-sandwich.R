@@ -44,6 +44,7 @@ estfun.tallyfit <- function(x, ...) {
 bread.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   check_fit(x, Negate(has_states), "a regression or a count series")
+  warn_if_penalty_binds(x)
   known <- !is.na(all_parameters(x))
   bread <- x$covariance[known, known, drop = FALSE]
   if (is_by_moments(x)) bread[] <- diag(nrow(bread))
@@ -64,6 +65,12 @@ vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
 waldtest.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   default_method("waldtest", "lmtest")(object, ...)
+}
+
+#' @exportS3Method lmtest::lrtest
+lrtest.tallyfit <- function(object, ...) {
+  for (fit in Filter(is_fit, list(object, ...))) check_unpenalised(up_to_date(fit))
+  NextMethod()
 }
 
 # The estimates are asymptotically normal, so df.residual() must not make these into t tests.

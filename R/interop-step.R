@@ -9,6 +9,7 @@ check_one_set_of_terms <- function(fit) {
 add1.tallyfit_regression <- function(object, scope, ...) {
   object <- up_to_date(object)
   check_one_set_of_terms(object)
+  if (!identical(list(...)$test %||% "none", "none")) check_unpenalised(object)
   NextMethod()
 }
 

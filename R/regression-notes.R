@@ -4,7 +4,7 @@
 regression_notes <- function(fit, offset, y) {
   c(
     offset_note(offset, y),
-    convergence_note(fit),
+    runaway_penalty_note(fit) %||% convergence_note(fit),
     dispersion_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
     if (any(fit$parameters$unbounded)) {
@@ -24,7 +24,8 @@ unbounded_notes <- function(fit, part) {
     return(new_note(
       "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
       "infinity", if (length(names) > 0L) paste(" along with", backticked(names)),
-      ". Try the geometric distribution."
+      ". ", if (part == "count" && truncates_counts(fit)) logarithmic_limit else
+        "Try the geometric distribution."
     ))
   }
   if (length(names) == 0L) return(NULL)
@@ -32,11 +33,27 @@ unbounded_notes <- function(fit, part) {
     note <- inflation_note(fit, names)
     if (!is.null(note)) return(note)
   }
+  if (part == "count" && truncates_counts(fit) && vanishes_above_one(fit)) {
+    return(new_note(
+      "boundary", backticked(names), " ", has_or_have(names), " no finite estimate, as the mean ",
+      "before truncation goes to 0 in some rows. ", logarithmic_limit
+    ))
+  }
   separation_note(
     names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
     if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none",
     penalty = !is_penalised(fit)
   )
+}
+
+logarithmic_limit <- paste(
+  "The positive counts then follow the logarithmic series: the fitted means and probabilities",
+  "hold. For finite coefficients, fix `dispersion`, or try another `dist`."
+)
+
+# Whether the count mean has gone to 0 in a row whose count is more than 1.
+vanishes_above_one <- function(fit) {
+  any(regression_rows(fit)$eta$count < -12 & response(fit) > 1 & prior_weights(fit) > 0)
 }
 
 dispersion_terms_note <- function(fit) {

@@ -60,3 +60,32 @@ penalty_line <- function(fit) {
     sprintf("; the penalised log-likelihood is %.2f.", fit$penalised_loglik)
   )
 }
+
+# A distribution that can be narrower than the Poisson has any amount of information in the limit.
+runaway_penalty_note <- function(fit) {
+  if (fit$converged || !is_penalised(fit) || !estimates_dispersion(fit)) return(NULL)
+  if (distribution_of(fit)$poisson_at == 0 || min(regression_rows(fit)$eta$dispersion) > -2) {
+    return(NULL)
+  }
+  new_note(
+    "convergence", "The fit did not converge: with counts this narrow, the penalty grows for ever ",
+    "as the dispersion falls. Leave it out, or fix `dispersion` at a larger value."
+  )
+}
+
+# Where the penalty holds an estimate far from the likelihood's maximum, the scores say too little.
+warn_if_penalty_binds <- function(fit) {
+  if (!is_penalised(fit)) return(invisible())
+  gradient <- colSums(score_rows(fit))
+  if (sum(gradient * fit$covariance %*% gradient) < 0.2) return(invisible())
+  warn(
+    "approximation", "Robust standard errors are too small where the penalty decides an estimate, ",
+    "as it does here. Use `confint(method = \"profile\")`."
+  )
+}
+
+# For other packages' tests, which go by logLik().
+check_unpenalised <- function(fit) {
+  if (!is_penalised(fit)) return(invisible())
+  abort_input("This test would leave out the `penalty`. Use `drop1()`, `anova()` or `lr_test()`.")
+}

@@ -93,14 +93,14 @@ below 1e18.
 \code{penalty = "jeffreys"} adds half the log determinant of the coefficients' expected information to
 the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and
 profile intervals are then finite under separation, and less biased in small samples; the methods
-vignette has a simulation. A dispersion is estimated along with them, but the penalty does not
-keep it from its boundary. A hurdle model's count part takes the information of the positive
-rows.
+vignette has a simulation. A dispersion is estimated along with them. The penalty pulls it down a
+little, and without end under \code{"compois"} if the counts hardly vary, which gives a warning.
+A hurdle model's count part takes the information of the positive rows.
 
 \code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
-\code{\link[=anova]{anova()}} include it, always that of the larger model. Standard errors come from the expected
-information. On large data Newton's method leaves out the penalty's own curvature, and BFGS
-finishes if that is slow.
+\code{\link[=anova]{anova()}} include it, always that of the larger model; \code{\link[=boot_lr_test]{boot_lr_test()}} needs none. Standard
+errors come from the expected information. On large data Newton's method leaves out the penalty's
+own curvature, and BFGS finishes if that is slow.
 
 In a zero-inflated model the penalty can grow for ever with the count mean of rows that are 0, as
 when a level in the count part has only zeros. If the positive counts do not determine that part,

@@ -147,8 +147,8 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
     starts.push_back(steeper_start(model, sample_, found[best].theta, 5.0));
     explore(starts.back(), false);
   }
-  const bool mixture = model.zeros == Zeros::kInflated || model.zeros == Zeros::kBinary;
-  for (int i = 0; mixture && thorough_ && doubtful && i < kScatteredStarts && steps_left > 0.0;
+  const bool rugged = model.zeros != Zeros::kPlain && model.zeros != Zeros::kCensored;
+  for (int i = 0; rugged && thorough_ && doubtful && i < kScatteredStarts && steps_left > 0.0;
        ++i) {
     starts.push_back(scattered_start(model, sample_, starts[i % 2 == 0 ? 0 : best], i));
     if (i % 4 == 3) starts.back() = steeper_start(model, sample_, starts.back(), 4.0);

@@ -64,11 +64,12 @@ Vector scattered_start(const Observation& model, const Sample& sample, const Vec
   std::minstd_rand engine(1 + 7919 * index);
   engine.discard(3);
   const Index p = sample.parts.count.design.rank();
-  const double zero_spread = 2.0 * (1 + index % 3);
+  const double wide = 2.0 * (1 + index % 3);
   Vector start = centre;
   for (Index j = 0; j < start.size(); ++j) {
     const double unit = 2.0 * static_cast<double>(engine()) / std::minstd_rand::max() - 1.0;
-    start[j] += unit * (model.zeros != Zeros::kInflated ? 2.0 : j < p ? 0.5 : zero_spread);
+    const double spread = model.zeros == Zeros::kBinary ? 2.0 : wide;
+    start[j] += unit * (model.zeros == Zeros::kInflated && j < p ? 0.5 : spread);
   }
   return start;
 }

@@ -172,3 +172,20 @@ test_that("methods that have no penalised form are refused", {
   }
   expect_bad_input(count_glm(y ~ x, d, penalty = "lasso"), "`penalty` must be one of")
 })
+
+test_that("what would leave the penalty out warns, or refuses", {
+  skip_if_not_installed("sandwich")
+  skip_if_not_installed("lmtest")
+  fit <- jeffreys(count_glm, y ~ g, separated_data())
+  expect_noted(sandwich::vcovHC(fit), "approximation", "too small")
+  expect_silent(sandwich::sandwich(jeffreys(count_glm, plain ~ g, separated_data())))
+  small <- update(fit, . ~ 1)
+  expect_bad_input(add1(small, ~g, test = "Chisq"), "leave out")
+  expect_bad_input(MASS::dropterm(fit, test = "Chisq"), "leave out")
+  expect_bad_input(lmtest::lrtest(small, fit), "leave out")
+})
+
+test_that("a penalty that drives a dispersion to 0 says so, and its advice helps", {
+  fit <- expect_noted(jeffreys(count_glm, gear ~ am + wt, mtcars, "compois"), "convergence", "fix")
+  expect_silent(update(fit, dispersion = 0.1))
+})

@@ -69,3 +69,13 @@ test_that("a profile that levels off towards the logarithmic series has no lower
   expect_lt(2 * (fit$loglik + nlminb(c(0, 0), limiting)$objective), qchisq(0.95, 1))
   expect_equal(confint(fit, 1, method = "profile")[1], -Inf)
 })
+
+test_that("the logarithmic limit is named, and is not taken for a higher finite maximum", {
+  skip_if_not_installed("glmmTMB")
+  d <- glmmTMB::Salamanders
+  fit <- expect_noted(hurdle(count ~ mined, d, "negbin1"), "boundary", "logarithmic")
+  expect_false(has_note(fit, "separation"))
+  withr::local_seed(1)
+  d <- data.frame(x = rnorm(300), y = 1 + rnbinom(300, mu = 3, size = 0.3))
+  expect_gt(logLik(count_glm(y ~ x, d, "negbin1", truncated = TRUE)), -643.77)
+})
