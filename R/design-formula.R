@@ -74,14 +74,14 @@ check_no_random_effects <- function(x) {
 }
 
 # Terms that R would evaluate without a word, to something else than they say.
-check_terms_mean_it <- function(terms) {
+check_terms_mean_it <- function(terms, name) {
   if (any(c("lag", "offset") %in% all.names(terms))) {
     for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
   }
   factors <- attr(terms, "factors")
   if (length(factors) > 0L && any(factors[1L, ] > 0L)) {
     abort_input(
-      "`formula` has its response, ", backticked(rownames(factors)[1L]), ", among its terms."
+      "`", name, "` has its response, ", backticked(rownames(factors)[1L]), ", among its terms."
     )
   }
 }
@@ -105,13 +105,13 @@ check_call_means_it <- function(x, env) {
 }
 
 # `.` is expanded and removed terms are forgotten, so that new data need not hold them.
-one_part_terms <- function(formula, data) {
+one_part_terms <- function(formula, data, name = "formula") {
   if (any(c("|", "||") %in% all.names(formula))) check_no_random_effects(formula[[3L]])
-  terms <- with_input_errors(context = "`formula` is not valid", {
+  terms <- with_input_errors(context = paste0("`", name, "` is not valid"), {
     if ("." %in% all.vars(formula)) formula <- formula(terms(formula, data = data, simplify = TRUE))
     terms(formula)
   })
-  check_terms_mean_it(terms)
+  check_terms_mean_it(terms, name)
   terms
 }
 
@@ -129,7 +129,9 @@ formula_terms <- function(formula, data, part_names, typed, extra = NULL) {
   }
   shared <- length(sides) == 1L
   parts <- lapply(unique(sides), function(rhs) one_part_terms(with_rhs(formula, rhs), data))
-  extra <- lapply(extra, function(rhs) one_part_terms(with_rhs(formula, rhs), data))
+  for (name in names(extra)) {
+    extra[[name]] <- one_part_terms(with_rhs(formula, extra[[name]]), data, name)
+  }
   full <- parts[[1L]]
   if (length(parts) + length(extra) > 1L) {
     variables <- unique(unlist(lapply(unname(c(parts, extra)), term_variables)))[-1L]

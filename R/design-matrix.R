@@ -10,11 +10,16 @@ variable_names <- function(terms) {
 # One part's model.matrix(), under the fit's contrasts.
 part_matrix <- function(fit, part, frame = fit$model) {
   terms <- delete.response(fit$parts[[part]])
-  contrasts <- fit$contrasts[names(fit$contrasts) %in% variable_names(terms)]
   with_input_errors(
-    model.matrix(terms, frame, contrasts.arg = if (length(contrasts) > 0L) contrasts),
+    model.matrix(terms, frame, contrasts.arg = term_contrasts(fit, terms)),
     "The design matrix cannot be made"
   )
+}
+
+# The fit's contrasts for the factors among some terms; NULL if there are none.
+term_contrasts <- function(fit, terms) {
+  contrasts <- fit$contrasts[names(fit$contrasts) %in% variable_names(terms)]
+  if (length(contrasts) > 0L) contrasts
 }
 
 # Fixes each factor's contrasts now, so that a later change of options() cannot alter predictions.

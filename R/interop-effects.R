@@ -9,7 +9,9 @@ effSources.tallyfit <- function(mod) {
       "emmeans or marginaleffects."
     )
   }
-  call <- call("glm", data = fitted_variables(mod), contrasts = mod$contrasts)
+  call <- call(
+    "glm", data = fitted_variables(mod), contrasts = term_contrasts(mod, mod$parts$count)
+  )
   call$offset <- mod$call$offset
   list(
     call = call, formula = formula(mod$parts$count), type = "glm", family = poisson(),

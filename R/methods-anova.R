@@ -81,8 +81,8 @@ settings_nested <- function(small, large) {
 designs_nested <- function(small, large, rows) {
   if (!all(names(small$parts) %in% names(large$parts))) return(FALSE)
   gained <- has_dispersion_part(large) && !has_dispersion_part(small)
-  if (gained && !is_poisson(distribution_of(small))) {
-    small$parts$dispersion <- terms(with_rhs(small$formula, 1))
+  if (gained && !distribution_on_edge(distribution_of(small), distribution_of(large))) {
+    small$parts$dispersion <- terms(with_rhs(small$formula, 1 - is_poisson(distribution_of(small))))
   }
   all(vapply(names(small$parts), function(part) {
     design <- function(fit, ids) {

@@ -12,6 +12,8 @@ profile_limits.tallyfit_regression <- function(fit, j, z) {
     sqrt(2 * max(maximised_loglik(fit) - maximised_loglik(refit), 0)) - z
   }
   step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
+  # A log dispersion has a limited range, within which a level profile must be recognised.
+  if (fit$parameters$part[j] %in% dispersion_parts) step <- min(step, 3 / term_range(fit, j))
   vapply(c(-step, step), function(first) bracketed_root(excess, centre, first, -z), 0)
 }
 
@@ -24,6 +26,13 @@ profile_fit <- function(fit, j, value, warm) {
   if (refit$converged || is.null(warm)) return(refit)
   cold <- refit_from(NULL)
   if (maximised_loglik(cold) > maximised_loglik(refit)) cold else refit
+}
+
+# By how much the column of the j-th parameter varies; 0 for an intercept.
+term_range <- function(fit, j) {
+  part <- fit$parameters$part[j]
+  if (is.null(fit$parts[[part]])) return(0)
+  diff(range(part_columns(fit, part)[[j + 1L - match(part, fit$parameters$part)]]))
 }
 
 # Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign. One that

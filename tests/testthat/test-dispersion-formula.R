@@ -154,3 +154,16 @@ test_that("a dispersion that makes no sense is refused", {
   expect_bad_input(zinb(v ~ x, d, dispersion = ~absent), "no column `absent`")
   expect_bad_input(lr_test(zinb(v ~ x, d), "dispersion"), "component")
 })
+
+test_that("a contrast with a level that may be Poisson has no upper limit", {
+  fit <- quietly(count_glm(count ~ spray, InsectSprays, "negbin", dispersion = ~spray))
+  expect_equal(confint(fit, "sprayB", component = "dispersion", method = "profile")[2], Inf)
+})
+
+test_that("an offset in the dispersion can leave the Poisson out of compois", {
+  poisson <- count_glm(breaks ~ tension, warpbreaks)
+  large <- update(poisson, dist = "compois", dispersion = ~ offset(log(as.numeric(wool))))
+  expect_bad_input(anova(poisson, large), "not nested")
+  expect_equal(anova(poisson, update(large, dispersion = ~ 0 + as.numeric(wool)))$Df[2], 1)
+  expect_bad_input(update(large, dispersion = ~breaks), "`dispersion` has its response")
+})
