@@ -85,6 +85,10 @@ count_function_cpp <- function(what, dist, at, mu, alpha) {
     .Call(`_tallyfit_count_function_cpp`, what, dist, at, mu, alpha)
 }
 
+count_table_cpp <- function(dist, at, mu, alpha) {
+    .Call(`_tallyfit_count_table_cpp`, dist, at, mu, alpha)
+}
+
 count_masses_cpp <- function(dist, edges, mu, alpha, weights) {
     .Call(`_tallyfit_count_masses_cpp`, dist, edges, mu, alpha, weights)
 }

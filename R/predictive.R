@@ -8,7 +8,9 @@
 
 new_predictive <- function(mean, variance, log_density, cdf, quantile = NULL, draw = NULL,
                            frequencies = NULL, discrete = TRUE) {
-  quantile <- quantile %||% function(p) search_quantile(cdf, mean, rep_len(p, length(mean)))
+  quantile <- quantile %||% function(p) {
+    search_quantile(cdf, mean, variance, rep_len(p, length(mean)))
+  }
   frequencies <- frequencies %||% function(edges, weights) {
     diff(vapply(edges, function(edge) sum(weights * cdf(edge), na.rm = TRUE), 0))
   }
@@ -19,26 +21,38 @@ new_predictive <- function(mean, variance, log_density, cdf, quantile = NULL, dr
   )
 }
 
-# The smallest count whose cdf reaches p, by doubling and then bisection.
-search_quantile <- function(cdf, mean, p) {
-  short <- function(y) cdf(y) < p * (1 - 1e-12)
+# The smallest count whose cdf reaches p. A cdf can be costly, so each try is where the line through
+# the last two meets p, with the counts on the root scale and the cdf on the normal one. Every
+# fourth try halves the bracket, or doubles it while it has no top.
+search_quantile <- function(cdf, mean, variance, p) {
+  target <- qnorm(p)
+  root <- function(y) sqrt(y + 1)
   below <- rep(-1, length(mean))
-  above <- pmin(floor(mean), 1e6)
-  while (any(grow <- short(above) & above < 1e300, na.rm = TRUE)) {
-    grow <- which(grow)
-    below[grow] <- above[grow]
-    above[grow] <- 2 * above[grow] + 1
-  }
-  while (any(above - below > pmax(1, 1e-15 * above), na.rm = TRUE)) {
-    middle <- ceiling((below + above) / 2)
-    low <- short(middle)
-    below <- ifelse(low, middle, below)
-    above <- ifelse(low, above, middle)
+  above <- ifelse(is.na(mean + p), NA, Inf)
+  slope <- sqrt(pmin(variance, mean^2 + mean) / (mean + 1)) / 2
+  last <- list(root = root(pmin(mean, 1e15)), score = 0)
+  guess <- last$root + slope * target
+  tries <- 0L
+  while (any(open <- above - below > pmax(1, 1e-15 * below) & below < 1e300, na.rm = TRUE)) {
+    tries <- tries + 1L
+    y <- ceiling(pmax(guess, 0)^2 - 1)
+    plain <- ifelse(is.finite(above), ceiling((below + above) / 2), 2 * pmax(below, mean) + 1)
+    y <- ifelse(is.finite(y) & y < 1e3 * plain & tries %% 4L > 0L & tries < 20L, y, plain)
+    y <- ifelse(open, pmin(pmax(floor(y), below + 1), above - 1), NA)
+    reached <- cdf(y)
+    short <- reached < p * (1 - 1e-12)
+    below <- ifelse(open & short, y, below)
+    above <- ifelse(open & !short, y, above)
+    now <- list(root = root(y), score = qnorm(pmin(pmax(reached, 0), 1)))
+    if (tries > 1L) slope <- (now$root - last$root) / (now$score - last$score)
+    guess <- now$root + slope * (target - now$score)
+    last <- now
   }
   above
 }
 
-# Counts also have `upper_quantile(p)`, the smallest count whose upper tail is at most p.
+# Counts also have `upper_quantile(p)`, the smallest count whose upper tail is at most p, and
+# `log_table(at)`, the log densities of several counts at once.
 count_predictive <- function(dist, mu, alpha) {
   distribution <- new_predictive(
     mu, count_variance(dist, mu, alpha),
@@ -53,6 +67,7 @@ count_predictive <- function(dist, mu, alpha) {
     }
   )
   distribution$upper_quantile <- function(p) count_function("upper_quantile", dist, p, mu, alpha)
+  distribution$log_table <- function(at) count_table_cpp(dist, as.double(at), mu, alpha)
   distribution
 }
 
@@ -67,7 +82,7 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
     zero <- which(rep_len(y == 0, length(mu)))
     replace(values, zero, at_zero[zero])
   }
-  new_predictive(
+  distribution <- new_predictive(
     mean, pmax(mean * (count$variance / mu + mu - mean), 0),
     log_density = function(y) splice(log_scale + count$log_density(y), y, log_zero),
     cdf = function(y, upper = FALSE) {
@@ -86,6 +101,12 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
         with_zero * sum(weights * at_zero, na.rm = TRUE)
     }
   )
+  if (is.null(count$log_table)) return(distribution)
+  c(distribution, log_table = function(at) {
+    logs <- log_scale + count$log_table(at)
+    logs[, at == 0] <- log_zero
+    logs
+  })
 }
 
 normal_predictive <- function(mean, sd) {
@@ -100,8 +121,14 @@ normal_predictive <- function(mean, sd) {
 probability_matrix <- function(distribution, at) {
   check_probability_cells(length(distribution$mean), length(at))
   if (length(at) == 0L || !is_whole(at, 0)) abort_argument("at", "a vector of counts", at)
-  out <- vapply(at, function(y) exp(distribution$log_density(y)), distribution$mean + 0)
-  matrix(out, ncol = length(at), dimnames = list(NULL, format(at, scientific = FALSE, trim = TRUE)))
+  logs <- if (is.null(distribution$log_table)) {
+    vapply(at, distribution$log_density, distribution$mean + 0)
+  } else {
+    distribution$log_table(at)
+  }
+  matrix(
+    exp(logs), ncol = length(at), dimnames = list(NULL, format(at, scientific = FALSE, trim = TRUE))
+  )
 }
 
 check_probability_cells <- function(rows, columns) {

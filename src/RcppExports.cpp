@@ -282,6 +282,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// count_table_cpp
+Rcpp::NumericMatrix count_table_cpp(const std::string& dist, SEXP at, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
+RcppExport SEXP _tallyfit_count_table_cpp(SEXP distSEXP, SEXP atSEXP, SEXP muSEXP, SEXP alphaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
+    rcpp_result_gen = Rcpp::wrap(count_table_cpp(dist, at, mu, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
 // count_masses_cpp
 Rcpp::NumericVector count_masses_cpp(const std::string& dist, SEXP edges, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha, const Rcpp::NumericVector& weights);
 RcppExport SEXP _tallyfit_count_masses_cpp(SEXP distSEXP, SEXP edgesSEXP, SEXP muSEXP, SEXP alphaSEXP, SEXP weightsSEXP) {
@@ -470,6 +483,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_inar_windows_cpp", (DL_FUNC) &_tallyfit_inar_windows_cpp, 3},
     {"_tallyfit_inar_simulate_cpp", (DL_FUNC) &_tallyfit_inar_simulate_cpp, 4},
     {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
+    {"_tallyfit_count_table_cpp", (DL_FUNC) &_tallyfit_count_table_cpp, 4},
     {"_tallyfit_count_masses_cpp", (DL_FUNC) &_tallyfit_count_masses_cpp, 5},
     {"_tallyfit_count_draw_cpp", (DL_FUNC) &_tallyfit_count_draw_cpp, 3},
     {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},

@@ -75,6 +75,22 @@ Rcpp::NumericVector count_function_cpp(const std::string& what, const std::strin
   });
 }
 
+// The log mass of each of `at`, with a row for each element.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix count_table_cpp(const std::string& dist, SEXP at, const Rcpp::NumericVector& mu,
+                                    const Rcpp::NumericVector& alpha) {
+  const Distribution& distribution = *find_family(dist).distribution;
+  const VectorView counts = as_vector(at);
+  Rcpp::NumericMatrix table(static_cast<int>(mu.size()), static_cast<int>(counts.size()));
+  Eigen::Map<Matrix> out(table.begin(), mu.size(), counts.size());
+  out.setConstant(NA_REAL);
+  for_laws(mu, alpha, [&](Index i, Law law) {
+    if (counts.size() > 1000) Rcpp::checkUserInterrupt();
+    out.row(i) = distribution.log_masses(counts, law);
+  });
+  return table;
+}
+
 // The weighted sum over the elements of P(edges[k] < Y <= edges[k + 1]), for each k.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector count_masses_cpp(const std::string& dist, SEXP edges,

@@ -81,11 +81,15 @@ class ComPoissonLaw {
   double cdf(double y, bool upper) const {
     if (y < 0.0) return upper ? 1.0 : 0.0;
     if (std::isinf(y)) return upper ? 0.0 : 1.0;
-    // Strides cannot end at 0, so a long way down to a mass there is left to the other tail.
-    const bool reaches_zero = log_mass(0.0) > log_mass(y) + kNegligible;
-    const bool down = y + 1.0 <= mu_ && (y < kLongestWalk || !reaches_zero);
-    const double tail = down ? sum_from(y, -1.0, reaches_zero) : sum_from(y + 1.0, 1.0, false);
-    return down == upper ? 1.0 - tail : tail;
+    // Strides cannot end at 0, so a way down to a mass there is left to the other tail, unless it
+    // is short or that would lose its digits.
+    const bool below = y + 1.0 <= mu_, reaches_zero = log_mass(0.0) > log_mass(y) + kNegligible;
+    if (!below || (reaches_zero && y > 100.0)) {
+      const double above = sum_from(y + 1.0, 1.0, false);
+      if (!below || above < 0.999 || y > kLongestWalk) return upper ? above : 1.0 - above;
+    }
+    const double tail = sum_from(y, -1.0, reaches_zero);
+    return upper ? 1.0 - tail : tail;
   }
 
   double quantile(double p, bool upper) const {
@@ -99,6 +103,22 @@ class ComPoissonLaw {
     if (upper ? p <= 0.0 : p >= 1.0) return kInfinity;
     return first_count(mu_,
                        [&](double y) { return upper ? cdf(y, true) <= p : cdf(y, false) >= p; });
+  }
+
+  // A wide one is drawn by rejection, as a mass that is log-concave stays below its value at the
+  // mode times min(1, exp(1 - that value * the distance)).
+  double draw(Random& random) const {
+    if (has_every_count()) return quantile(random.uniform(), false);
+    const double mode = std::floor(mu_ * std::exp(tilt_ / nu_));
+    const double log_top = log_mass(mode), top = std::exp(log_top), flat = 1.0 + 0.5 * top;
+    for (int tries = 0; tries < 1000; ++tries) {
+      const double place = random.uniform() * (flat + 1.0);
+      const double beyond = place > flat ? -std::log(random.uniform()) : 0.0;
+      const double distance = std::round((std::min(place, flat) + beyond) / top);
+      const double y = mode + (random.uniform() < 0.5 ? distance : -distance);
+      if (y >= 0.0 && std::log(random.uniform()) - beyond <= log_mass(y) - log_top) return y;
+    }
+    return quantile(random.uniform(), false);
   }
 
   void add_masses(const Vector& edges, double weight, Vector& out) const {
@@ -300,6 +320,12 @@ class ComPoisson final : public Distribution {
     return in_range(law) ? ComPoissonLaw(law).log_mass(y) : kNaN;
   }
 
+  Vector log_masses(const VectorView& y, Law law) const override {
+    if (!in_range(law)) return Distribution::log_masses(y, law);
+    const ComPoissonLaw solved(law);
+    return y.unaryExpr([&](double count) { return solved.log_mass(count); });
+  }
+
   double variance(Law law) const override {
     return in_range(law) ? ComPoissonLaw(law).moments().d2 : kNaN;
   }
@@ -314,6 +340,10 @@ class ComPoisson final : public Distribution {
 
   double quantile(double p, Law law, bool upper) const override {
     return in_range(law) ? ComPoissonLaw(law).quantile(p, upper) : kNaN;
+  }
+
+  double draw(Law law, Random& random) const override {
+    return in_range(law) ? ComPoissonLaw(law).draw(random) : kNaN;
   }
 
   void add_masses(const Vector& edges, Law law, double weight, Vector& out) const override {

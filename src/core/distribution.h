@@ -61,6 +61,10 @@ class Distribution {
   // The smallest count whose cdf reaches p, or whose upper tail falls to it. By default, by
   // bisection.
   virtual double quantile(double p, Law law, bool upper) const;
+  // Of many counts. By default, from log_mass().
+  virtual Vector log_masses(const VectorView& y, Law law) const {
+    return y.unaryExpr([&](double count) { return log_mass(count, law); });
+  }
   // Adds weight * P(edges[k] < Y <= edges[k + 1]) to each out[k]. By default, from the cdf.
   virtual void add_masses(const Vector& edges, Law law, double weight, Vector& out) const;
   // By default, by inversion.

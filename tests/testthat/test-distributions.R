@@ -214,3 +214,11 @@ test_that("abbreviations and the earlier list of choices mean what they did", {
   expect_bad_input(garma_nb(linear ~ 1, d, dist = "compois", dispersion = 0), "above 0")
   expect_bad_input(inar1(linear ~ 1, d, innovation = "compois"), "innovation")
 })
+
+test_that("compois draws have its distribution, narrow or wide", {
+  withr::local_seed(1)
+  for (law in list(c(3.3, 0.1), c(20, 30), c(300, 0.5), c(1500, 600))) {
+    distribution <- count_predictive("compois", rep(law[1], 1e4), law[2])
+    expect_gt(ks.test(quantile_residuals(distribution, distribution$draw()), pnorm)$p.value, 0.01)
+  }
+})

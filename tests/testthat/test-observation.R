@@ -52,3 +52,18 @@ test_that("every field of every fit is stated, and every stated field is in use"
   fits$penalised <- count_glm(deaths ~ 1, diphtheria, penalty = "jeffreys")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })
+
+test_that("the search for a quantile finds R's, in few tries", {
+  grid <- expand.grid(
+    mu = c(NA, 1e-9, 0.3, 7, 900, 1e12), size = c(0.05, 2, 1e9), p = c(1e-9, 0.025, 0.6, 0.9999)
+  )
+  tries <- 0
+  cdf <- function(y) {
+    tries <<- tries + sum(!is.na(y))
+    pnbinom(y, grid$size, mu = grid$mu)
+  }
+  y <- search_quantile(cdf, grid$mu, grid$mu + grid$mu^2 / grid$size, grid$p)
+  expect_lt(tries / sum(!is.na(y)), 12)
+  expect_equal(is.na(y), is.na(grid$mu))
+  expect_true(all(cdf(y - 1) < grid$p & cdf(y) >= grid$p * (1 - 1e-12), na.rm = TRUE))
+})
