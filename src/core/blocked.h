@@ -31,34 +31,40 @@ void share_blocks(Index rows, Index width, const Runtime& runtime, const Visit& 
   });
 }
 
-// add(first, count, sum) adds one block to a Sum, which needs operator+=. `width` is the number of
-// columns; it only decides how often to look for an interrupt.
+// add(task, sum) adds one task to a Sum, which needs operator+=. An interrupt is looked for after
+// each `wave` of tasks.
 template <typename Sum, typename Add>
-Sum sum_blocks(Index rows, Index width, const Sum& zero, const Runtime& runtime, const Add& add) {
-  const auto add_chunk = [&](Index chunk, Sum& sum) {
-    const Index begin = chunk * kChunkRows;
-    for_blocks(begin, std::min(rows, begin + kChunkRows),
-               [&](Index first, Index count) { add(first, count, sum); });
-  };
-  const Index chunks = (rows + kChunkRows - 1) / kChunkRows;
+Sum sum_tasks(Index tasks, Index wave, const Sum& zero, const Runtime& runtime, const Add& add) {
   Sum total = zero;
-  if (chunks <= 1) {
-    add_chunk(0, total);
+  if (tasks <= 1) {
+    if (tasks == 1) add(0, total);
     return total;
   }
-  const Index wave = std::clamp<Index>(1000000 / (width * width + 1), 2, 128);
-  std::vector<Sum> partial(std::min(wave, chunks));
-  for (Index first = 0; first < chunks; first += wave) {
+  std::vector<Sum> partial(std::min(wave, tasks));
+  for (Index first = 0; first < tasks; first += wave) {
     runtime.poll();
-    const Index count = std::min(wave, chunks - first);
+    const Index count = std::min(wave, tasks - first);
     parallel_for(count, runtime.threads, [&](Index i) {
       Sum sum = zero;
-      add_chunk(first + i, sum);
+      add(first + i, sum);
       partial[i] = std::move(sum);
     });
     for (Index i = 0; i < count; ++i) total += partial[i];
   }
   return total;
+}
+
+// add(first, count, sum) adds one block. `width` is the number of columns; it only decides how
+// often to look for an interrupt.
+template <typename Sum, typename Add>
+Sum sum_blocks(Index rows, Index width, const Sum& zero, const Runtime& runtime, const Add& add) {
+  const Index wave = std::clamp<Index>(1000000 / (width * width + 1), 2, 128);
+  return sum_tasks((rows + kChunkRows - 1) / kChunkRows, wave, zero, runtime,
+                   [&](Index chunk, Sum& sum) {
+                     const Index begin = chunk * kChunkRows;
+                     for_blocks(begin, std::min(rows, begin + kChunkRows),
+                                [&](Index first, Index count) { add(first, count, sum); });
+                   });
 }
 
 }  // namespace tallyfit

@@ -16,14 +16,23 @@ class Poisson final : public PanjerDistribution {
  public:
   void terms(const Block& y, const Block& eta, const Block& /*alpha*/, bool with_tau,
              Terms& out) const override {
-    const Block mu = block_exp(eta);
-    out.value = y * eta - mu;
-    for (Index i = 0; i < y.size(); ++i) {
-      out.value[i] = y[i] < kTableCounts ? out.value[i] - kLogFactorials[static_cast<int>(y[i])]
-                                         : log_mass(y[i], {mu[i], 0.0});
+    const Index size = y.size();
+    out.value.resize(size);
+    out.d_eta2.resize(size);
+    double* mu = out.d_eta2.data();
+    kernels().exp(eta.data(), size, mu);
+    if (y.maxCoeff() < kTableCounts) {
+      for (Index i = 0; i < size; ++i) out.value[i] = kLogFactorials[static_cast<int>(y[i])];
+      out.value = y * eta - out.d_eta2 - out.value;
+    } else {
+      for (Index i = 0; i < size; ++i) {
+        out.value[i] = y[i] < kTableCounts
+                           ? y[i] * eta[i] - mu[i] - kLogFactorials[static_cast<int>(y[i])]
+                           : log_mass(y[i], {mu[i], 0.0});
+      }
     }
-    out.d_eta = y - mu;
-    out.d_eta2 = -mu;
+    out.d_eta = y - out.d_eta2;
+    out.d_eta2 = -out.d_eta2;
     if (with_tau) out.d_tau = out.d_tau2 = out.d_eta_tau = Block::Zero(y.size());
   }
 

@@ -22,6 +22,11 @@ TALLYFIT_AVX2 inline Quad load(const double* x) { return _mm256_loadu_pd(x); }
 TALLYFIT_AVX2 inline Quad fma(Quad a, Quad b, Quad c) { return _mm256_fmadd_pd(a, b, c); }
 TALLYFIT_AVX2 inline Quad line(Quad x, double a, double b) { return fma(x, all(b), all(a)); }
 
+// A mask that reads `count` numbers, or four if that is fewer, and gives 0 for the rest.
+TALLYFIT_AVX2 inline __m256i first_lanes(Size count) {
+  return _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_set_epi64x(3, 2, 1, 0));
+}
+
 TALLYFIT_AVX2 inline bool within(Quad x, double low, double high) {
   const Quad inside = _mm256_and_pd(_mm256_cmp_pd(x, all(low), _CMP_GT_OQ),
                                     _mm256_cmp_pd(x, all(high), _CMP_LT_OQ));
@@ -134,9 +139,17 @@ TALLYFIT_AVX2 void avx2_combine(Panel a, const double* coefficients, Size n, dou
     _mm256_storeu_pd(out + i + 8, s2);
     _mm256_storeu_pd(out + i + 12, s3);
   }
-  for (Size j = 0; j < a.count; ++j) {
-    const double* column = a[j];
-    for (Size r = i; r < n; ++r) out[r] += coefficients[j] * column[r];
+  for (; i < n; i += 4) {
+    const __m256i mask = first_lanes(n - i);
+    Quad sum = _mm256_maskload_pd(out + i, mask);
+    for (Size j = 0; j < a.count; ++j) {
+      sum = fma(all(coefficients[j]), _mm256_maskload_pd(a[j] + i, mask), sum);
+    }
+    if (i + 4 <= n) {
+      _mm256_storeu_pd(out + i, sum);
+    } else {
+      for (Size r = i; r < n; ++r) out[r] = sum[r - i];
+    }
   }
 }
 
@@ -182,12 +195,15 @@ TALLYFIT_AVX2 inline void cross_tile(const Trio& a, const Trio& b, const double*
     t1.add(a0, a1, a2, load(b.c1 + r));
     t2.add(a0, a1, a2, load(b.c2 + r));
   }
-  for (; r < n; ++r) {
-    const Quad w = _mm256_set_pd(0.0, 0.0, 0.0, kWeighted ? weights[r] : 1.0);
-    const Quad a0 = all(a.c0[r]) * w, a1 = all(a.c1[r]) * w, a2 = all(a.c2[r]) * w;
-    t0.add(a0, a1, a2, all(b.c0[r]));
-    t1.add(a0, a1, a2, all(b.c1[r]));
-    t2.add(a0, a1, a2, all(b.c2[r]));
+  if (r < n) {
+    const __m256i mask = first_lanes(n - r);
+    const Quad w = kWeighted ? _mm256_maskload_pd(weights + r, mask) : all(1.0);
+    const Quad a0 = _mm256_maskload_pd(a.c0 + r, mask) * w;
+    const Quad a1 = _mm256_maskload_pd(a.c1 + r, mask) * w;
+    const Quad a2 = _mm256_maskload_pd(a.c2 + r, mask) * w;
+    t0.add(a0, a1, a2, _mm256_maskload_pd(b.c0 + r, mask));
+    t1.add(a0, a1, a2, _mm256_maskload_pd(b.c1 + r, mask));
+    t2.add(a0, a1, a2, _mm256_maskload_pd(b.c2 + r, mask));
   }
   t0.add_to(out, a.count);
   if (b.count > 1) t1.add_to(out + stride, a.count);

@@ -40,6 +40,18 @@ Matrix crossprod(const Matrix& a, const Matrix& b, const Runtime& runtime) {
   return out;
 }
 
+void transform_columns(Matrix& a, const Matrix& b, const Runtime& runtime) {
+  const std::vector<const double*> columns = column_pointers(a);
+  share_blocks(a.rows(), a.cols(), runtime, [&](Index first, Index count) {
+    Matrix product = Matrix::Zero(count, b.cols());
+    for (Index j = 0; j < b.cols(); ++j) {
+      kernels().combine({columns.data(), a.cols(), first}, b.col(j).data(), count,
+                        product.col(j).data());
+    }
+    a.middleRows(first, count) = product;
+  });
+}
+
 bool cholesky(Matrix& a, const Runtime& runtime) {
   const Index n = a.rows();
   const std::vector<const double*> columns = column_pointers(a);

@@ -18,6 +18,9 @@ void mirror_lower(Matrix& a);
 // a' b
 Matrix crossprod(const Matrix& a, const Matrix& b, const Runtime& runtime = {});
 
+// a becomes a * b, in place, for a square b.
+void transform_columns(Matrix& a, const Matrix& b, const Runtime& runtime = {});
+
 // Overwrites a symmetric matrix with its lower Cholesky factor; false if it is not positive
 // definite.
 bool cholesky(Matrix& a, const Runtime& runtime = {});

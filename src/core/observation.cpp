@@ -35,7 +35,10 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
                  Curvature curvature, Terms& out) {
   const Distribution& distribution = *family.distribution;
   const bool with_tau = family.estimates_dispersion();
-  const Block inside = clamp_eta(predictors.count);
+  const bool clamped = !(predictors.count.abs().maxCoeff() <= kEtaLimit);
+  Block limited;
+  if (clamped) limited = clamp_eta(predictors.count);
+  const Block& inside = clamped ? limited : predictors.count;
   const Block alpha = dispersions(family, predictors.dispersion);
   if (zeros != Zeros::kCensored) distribution.terms(y, inside, alpha, with_tau, out);
   if (zeros != Zeros::kPlain) {
@@ -49,7 +52,7 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
     }
   }
   // Past the clamp the log density is linear in eta, or else hopelessly low.
-  out.value += out.d_eta * (predictors.count - inside);
+  if (clamped) out.value += out.d_eta * (predictors.count - inside);
   if (with_tau && predictors.dispersion.maxCoeff() > kTauLimit) out.value.setConstant(-kInfinity);
   if (curvature == Curvature::kExpected && zeros == Zeros::kPlain) {
     distribution.expect_cheaply(inside, alpha, out);

@@ -89,16 +89,17 @@ Direction climb(const Evaluation& at, double radius, double close = kInfinity) {
 }
 
 // Halves `step` until it climbs, and moves there. On false nothing has moved.
-bool advance(const Objective& objective, Curvature curvature, const Runtime& runtime, Vector& step,
+bool advance(const Objective& objective, Curvature curvature, const Control& control, Vector& step,
              Optimum& state) {
   for (int halvings = 0; halvings < 40; ++halvings, step *= 0.5) {
-    runtime.poll();
+    control.runtime.poll();
     const double promised = step.dot(state.at.gradient);
     Evaluation trial = objective(state.theta + step, curvature);
     if (!trial.usable()) continue;
     const double gain = trial.value - state.at.value;
     // A gain too small to show in the value still shows in the slope along the step.
-    const bool flattens = gain > -rounding(trial.value) && promised < kRoundingDecrement &&
+    const bool flattens = gain > -std::max(rounding(trial.value), control.slack) &&
+                          promised < std::max(kRoundingDecrement, control.slack) &&
                           std::abs(step.dot(trial.gradient)) < 0.9 * promised;
     if ((gain > 0.0 && gain >= 1e-4 * promised) || flattens) {
       state.theta += step;
@@ -133,7 +134,7 @@ void bfgs_run(const Objective& objective, const Control& control, const Observer
   while (state.iterations < last) {
     const Vector before = state.at.gradient;
     const double proposed = step.norm();
-    if (!advance(objective, Curvature::kNone, control.runtime, step, state)) return;
+    if (!advance(objective, Curvature::kNone, control, step, state)) return;
     if (observe) observe(state.at);
     radius = next_radius(radius, proposed, step.norm());
     const Vector change = before - state.at.gradient;
@@ -168,7 +169,7 @@ Optimum newton(const Objective& objective, const Vector& start, const Control& c
     state.converged = state.decrement < control.tolerance && !direction.saddle;
     if (state.converged || state.iterations >= control.max_iterations) return state;
     const double proposed = direction.step.norm();
-    if (!advance(objective, curvature, control.runtime, direction.step, state)) {
+    if (!advance(objective, curvature, control, direction.step, state)) {
       state.converged = state.decrement < kRoundingDecrement;
       return state;
     }

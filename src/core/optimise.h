@@ -35,9 +35,13 @@ struct Control {
   int max_iterations = 200;
   double tolerance = 1e-12;
   Runtime runtime;
+  // By how much the value may belie the gradient, where each is approximated by itself. Steps that
+  // promise less are judged by the gradient alone.
+  double slack = 0.0;
 
   Control limited(int iterations, double loose_tolerance) const {
-    return {std::min(iterations, max_iterations), std::max(tolerance, loose_tolerance), runtime};
+    return {std::min(iterations, max_iterations), std::max(tolerance, loose_tolerance), runtime,
+            slack};
   }
 };
 

@@ -27,6 +27,9 @@ corrected <- c(`0.1.0` = paste(
   sep = "|"
 ))
 
+# Where a search stops on its way to infinity is a matter of rounding, from the fourth digit on.
+stopping_point <- "^separated > (coef|.*(\"link\".* fit|coefficients|count) differs).*difference: 0.000"
+
 for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) {
   record <- readRDS(file)
   release <- sub("release-(.*)[.]rds", "\\1", basename(file))
@@ -53,8 +56,9 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
     for (name in names(record$fits)) {
       expect_identical(class(fits[[name]]), class(record$fits[[name]]))
       lost <- all_shortfalls(fields(fits[[name]]), fields(record$fits[[name]]), name)
-      expect_identical(lost, character())
+      expect_identical(lost[!grepl(stopping_point, lost)], character())
     }
+    expect_near(coef(fits$separated)[1:3], coef(record$fits$separated)[1:3], 1e-9)
   })
 
   test_that(paste("new fits, and those saved by", release, "give its answers"), {
@@ -64,7 +68,8 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
       for (fit in list(fits[[name]], record$fits[[name]])) {
         answers <- release_answers(fit, tables)
         lost <- all_shortfalls(answers, record$answers[[name]], name)
-        expect_identical(lost[!grepl(corrected[[release]], lost)], character())
+        excused <- grepl(corrected[[release]], lost) | grepl(stopping_point, lost)
+        expect_identical(lost[!excused], character())
       }
     }
     others <- lapply(run_release(release_other_calls, tables), outline)
