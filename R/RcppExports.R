@@ -61,6 +61,18 @@ garma_paths_cpp <- function(spec, arma, history, m, paths, settings) {
     .Call(`_tallyfit_garma_paths_cpp`, spec, arma, history, m, paths, settings)
 }
 
+grouped_fit_cpp <- function(part, laplace, start, tether, settings) {
+    .Call(`_tallyfit_grouped_fit_cpp`, part, laplace, start, tether, settings)
+}
+
+grouped_evaluate_cpp <- function(part, laplace, parameters, settings) {
+    .Call(`_tallyfit_grouped_evaluate_cpp`, part, laplace, parameters, settings)
+}
+
+effect_posterior_cpp <- function(part, what, parameters, effects, fitted, settings) {
+    .Call(`_tallyfit_effect_posterior_cpp`, part, what, parameters, effects, fitted, settings)
+}
+
 inar_fit_cpp <- function(series, start, independent, settings) {
     .Call(`_tallyfit_inar_fit_cpp`, series, start, independent, settings)
 }
@@ -87,6 +99,10 @@ count_function_cpp <- function(what, dist, at, mu, alpha) {
 
 count_table_cpp <- function(dist, at, mu, alpha) {
     .Call(`_tallyfit_count_table_cpp`, dist, at, mu, alpha)
+}
+
+lognormal_function_cpp <- function(what, dist, at, mu, alpha, sd, truncated) {
+    .Call(`_tallyfit_lognormal_function_cpp`, what, dist, at, mu, alpha, sd, truncated)
 }
 
 count_masses_cpp <- function(dist, edges, mu, alpha, weights) {

@@ -201,6 +201,49 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// grouped_fit_cpp
+Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEXP settings);
+RcppExport SEXP _tallyfit_grouped_fit_cpp(SEXP partSEXP, SEXP laplaceSEXP, SEXP startSEXP, SEXP tetherSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< bool >::type laplace(laplaceSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type tether(tetherSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(grouped_fit_cpp(part, laplace, start, tether, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// grouped_evaluate_cpp
+Rcpp::List grouped_evaluate_cpp(SEXP part, bool laplace, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_grouped_evaluate_cpp(SEXP partSEXP, SEXP laplaceSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< bool >::type laplace(laplaceSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(grouped_evaluate_cpp(part, laplace, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// effect_posterior_cpp
+Rcpp::RObject effect_posterior_cpp(SEXP part, const std::string& what, SEXP parameters, const Rcpp::List& effects, int fitted, SEXP settings);
+RcppExport SEXP _tallyfit_effect_posterior_cpp(SEXP partSEXP, SEXP whatSEXP, SEXP parametersSEXP, SEXP effectsSEXP, SEXP fittedSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type what(whatSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type effects(effectsSEXP);
+    Rcpp::traits::input_parameter< int >::type fitted(fittedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(effect_posterior_cpp(part, what, parameters, effects, fitted, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // inar_fit_cpp
 Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings);
 RcppExport SEXP _tallyfit_inar_fit_cpp(SEXP seriesSEXP, SEXP startSEXP, SEXP independentSEXP, SEXP settingsSEXP) {
@@ -292,6 +335,22 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
     rcpp_result_gen = Rcpp::wrap(count_table_cpp(dist, at, mu, alpha));
+    return rcpp_result_gen;
+END_RCPP
+}
+// lognormal_function_cpp
+Rcpp::NumericVector lognormal_function_cpp(const std::string& what, const std::string& dist, const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha, const Rcpp::NumericVector& sd, bool truncated);
+RcppExport SEXP _tallyfit_lognormal_function_cpp(SEXP whatSEXP, SEXP distSEXP, SEXP atSEXP, SEXP muSEXP, SEXP alphaSEXP, SEXP sdSEXP, SEXP truncatedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type what(whatSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type dist(distSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type at(atSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type mu(muSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type alpha(alphaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type sd(sdSEXP);
+    Rcpp::traits::input_parameter< bool >::type truncated(truncatedSEXP);
+    rcpp_result_gen = Rcpp::wrap(lognormal_function_cpp(what, dist, at, mu, alpha, sd, truncated));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -477,6 +536,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_garma_evaluate_cpp", (DL_FUNC) &_tallyfit_garma_evaluate_cpp, 3},
     {"_tallyfit_garma_filter_cpp", (DL_FUNC) &_tallyfit_garma_filter_cpp, 4},
     {"_tallyfit_garma_paths_cpp", (DL_FUNC) &_tallyfit_garma_paths_cpp, 6},
+    {"_tallyfit_grouped_fit_cpp", (DL_FUNC) &_tallyfit_grouped_fit_cpp, 5},
+    {"_tallyfit_grouped_evaluate_cpp", (DL_FUNC) &_tallyfit_grouped_evaluate_cpp, 4},
+    {"_tallyfit_effect_posterior_cpp", (DL_FUNC) &_tallyfit_effect_posterior_cpp, 6},
     {"_tallyfit_inar_fit_cpp", (DL_FUNC) &_tallyfit_inar_fit_cpp, 4},
     {"_tallyfit_inar_sample_cpp", (DL_FUNC) &_tallyfit_inar_sample_cpp, 6},
     {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},
@@ -484,6 +546,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_inar_simulate_cpp", (DL_FUNC) &_tallyfit_inar_simulate_cpp, 4},
     {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
     {"_tallyfit_count_table_cpp", (DL_FUNC) &_tallyfit_count_table_cpp, 4},
+    {"_tallyfit_lognormal_function_cpp", (DL_FUNC) &_tallyfit_lognormal_function_cpp, 7},
     {"_tallyfit_count_masses_cpp", (DL_FUNC) &_tallyfit_count_masses_cpp, 5},
     {"_tallyfit_count_draw_cpp", (DL_FUNC) &_tallyfit_count_draw_cpp, 3},
     {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},

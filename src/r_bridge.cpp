@@ -72,6 +72,18 @@ Observation as_observation(SEXP spec) {
   return {find_zeros(text(spec, "zeros")), as_family(spec), find_link(text(spec, "link"))};
 }
 
+RegressionData as_regression_data(SEXP part, SEXP predictors) {
+  SEXP y = field(part, "y");
+  RegressionData data = {Rf_xlength(y), as_pointer(y), as_pointer(field(part, "weights")), {}, {}};
+  for (const Part name : kParts) {
+    SEXP predictor = field(predictors, kPartNames[name]);
+    SEXP x = field(predictor, "x");
+    if (x != R_NilValue) data.columns[name] = as_columns(x, data.rows);
+    data.offsets[name] = as_pointer(field(predictor, "offset"));
+  }
+  return data;
+}
+
 Rcpp::NumericVector to_r(const Vector& x) { return {x.data(), x.data() + x.size()}; }
 
 Rcpp::NumericMatrix to_r(const Matrix& x) {

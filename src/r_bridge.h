@@ -5,6 +5,7 @@
 #include "core/design.h"
 #include "core/estimate.h"
 #include "core/observation.h"
+#include "core/regression_data.h"
 // After Eigen, because R's headers define macros with common names.
 #include <Rcpp/Lightest>
 
@@ -41,6 +42,9 @@ Control as_control(SEXP settings);
 Family as_family(SEXP spec);
 // From those, `zeros` and `link`.
 Observation as_observation(SEXP spec);
+
+// From the `y` and `weights` of a part, and the `x` and `offset` of each of the `predictors`.
+RegressionData as_regression_data(SEXP part, SEXP predictors);
 
 // The names of the parts in R's lists.
 constexpr Parts<const char*> kPartNames = {"count", "zero", "dispersion"};

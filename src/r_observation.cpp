@@ -1,5 +1,6 @@
 // R's access to the observation model: distributions, links, and each row's derivatives.
 #include "core/blocked.h"
+#include "core/lognormal.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
 
@@ -89,6 +90,23 @@ Rcpp::NumericMatrix count_table_cpp(const std::string& dist, SEXP at, const Rcpp
     out.row(i) = distribution.log_masses(counts, law);
   });
   return table;
+}
+
+// "mass", "lower" or "upper", where the log mean is normal about log(mu) with the given `sd`.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector lognormal_function_cpp(const std::string& what, const std::string& dist,
+                                           const Rcpp::NumericVector& at,
+                                           const Rcpp::NumericVector& mu,
+                                           const Rcpp::NumericVector& alpha,
+                                           const Rcpp::NumericVector& sd, bool truncated) {
+  const Distribution& distribution = *find_family(dist).distribution;
+  const Recycled points(at, mu.size()), spread(sd, mu.size());
+  return map_laws(mu, alpha, [&](Index i, Law law) {
+    if (i % 64 == 63) Rcpp::checkUserInterrupt();
+    if (std::isnan(points[i] + spread[i])) return NA_REAL;
+    const LognormalMixture mixture = {distribution, law, spread[i], truncated};
+    return what == "mass" ? mixture.mass(points[i]) : mixture.cdf(points[i], what == "upper");
+  });
 }
 
 // The weighted sum over the elements of P(edges[k] < Y <= edges[k + 1]), for each k.

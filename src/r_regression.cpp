@@ -10,15 +10,7 @@ namespace {
 
 // The rows of `part`, under the designs and offsets of `predictors`.
 Sample as_sample(SEXP part, SEXP predictors, const Runtime& runtime) {
-  SEXP y = field(part, "y");
-  RegressionData data = {Rf_xlength(y), as_pointer(y), as_pointer(field(part, "weights")), {}, {}};
-  for (const Part name : kParts) {
-    SEXP predictor = field(predictors, kPartNames[name]);
-    SEXP x = field(predictor, "x");
-    if (x != R_NilValue) data.columns[name] = as_columns(x, data.rows);
-    data.offsets[name] = as_pointer(field(predictor, "offset"));
-  }
-  return make_sample(as_observation(part).zeros, data, runtime);
+  return make_sample(as_observation(part).zeros, as_regression_data(part, predictors), runtime);
 }
 
 Sample as_sample(SEXP part, const Runtime& runtime) {

@@ -2,23 +2,13 @@
 #ifndef TALLYFIT_REGRESSION_FIT_H
 #define TALLYFIT_REGRESSION_FIT_H
 
-#include <optional>
 #include <string>
 
 #include "core/estimate.h"
+#include "core/regression_data.h"
 #include "regression/likelihood.h"
 
 namespace tallyfit {
-
-// The data as the user has them. Null weights are ones and null offsets zeros. A part without
-// columns has an intercept alone, which only the dispersion may leave unsaid.
-struct RegressionData {
-  Index rows;
-  const double* y;
-  const double* weights;
-  Parts<std::optional<Columns>> columns;
-  Parts<const double*> offsets;
-};
 
 // Keeps the positive rows alone for kTruncated.
 Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runtime);

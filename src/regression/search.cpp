@@ -9,12 +9,9 @@
 namespace tallyfit {
 namespace {
 
-// Up to this many rows, several starts are always tried.
-constexpr Index kSmallSample = 2000;
 constexpr int kScatteredStarts = 24;
 // Optima closer than this in log-likelihood are the same one.
 constexpr double kSame = 1e-6;
-constexpr double kFirstTau = -0.5;
 
 // Roughly the nanoseconds that a Newton step takes: in the rows, and in the factorisations. Counted
 // work, and never the clock, limits the search, so that its result is the same on every machine.

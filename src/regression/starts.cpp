@@ -48,6 +48,17 @@ std::vector<Vector> natural_starts(const Observation& model, const Sample& sampl
           append(all_rows, all_structural)};
 }
 
+std::vector<Vector> rough_fits(const Observation& model, const Sample& sample,
+                               const Runtime& runtime) {
+  std::vector<Vector> starts = natural_starts(model, sample, runtime);
+  if (sample.rows > kSmallSample) starts.resize(1);
+  for (Vector& start : starts) {
+    if (model.family.estimates_dispersion()) start = with_tau(sample, start, kFirstTau);
+    start = run_newton(model, sample, start, {model.has(Part::kZero) ? 2 : 5, 10.0, runtime}).theta;
+  }
+  return starts;
+}
+
 Vector with_tau(const Sample& sample, const Vector& start, double tau) {
   return append(start, tau * sample.parts.dispersion.design.level());
 }

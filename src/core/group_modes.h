@@ -1,0 +1,98 @@
+// The likelihood of groups as a function of their own q effects u, and its maximum in each. A row's
+// predictor gains loading * u[s] from each effect s of its part.
+#ifndef TALLYFIT_CORE_GROUP_MODES_H
+#define TALLYFIT_CORE_GROUP_MODES_H
+
+#include <vector>
+
+#include "core/sorted_rows.h"
+
+namespace tallyfit {
+
+// One group, at `nodes` values of its effects. `at` is where its terms begin: those of one row at
+// all the nodes, then those of the next.
+struct GroupJob {
+  Index group, nodes;
+  const double* effects;  // nodes by q
+  Index at = 0;
+};
+
+// The rows of one stretch, at one value of the parameters. Many small groups share each call to the
+// observation model.
+class GroupTerms {
+ public:
+  // `loadings` has the stretch's rows alone. `rows` and `parts` are borrowed.
+  GroupTerms(const Observation& model, const SortedRows& rows, const Vector& theta, Stretch stretch,
+             Matrix loadings, const std::vector<Part>& parts);
+
+  const SortedRows& rows() const { return rows_; }
+  Stretch stretch() const { return stretch_; }
+  Index effects() const { return loadings_.cols(); }
+  Part part(Index effect) const { return parts_[effect]; }
+  const double* loadings(Index group, Index effect) const {
+    return loadings_.col(effect).data() + (rows_.first[group] - stretch_.first);
+  }
+
+  // To make starts: another observation of the same predictors, and a weight for the zeros.
+  void pretend(const Observation& model, double zero_weight) {
+    model_ = model;
+    zero_weight_ = zero_weight;
+  }
+
+  // With Curvature::kNone, the values alone. The result lasts until the next call.
+  const LongTerms& evaluate(std::vector<GroupJob>& jobs, Curvature curvature);
+
+  // Of a job with one node: adds the gradient and the lower triangle of minus the Hessian in u, and
+  // returns the value.
+  double add_derivatives(const GroupJob& job, double* gradient, double* information) const;
+
+ private:
+  void lay(const GroupJob& job, bool weighted);
+
+  Observation model_;
+  const SortedRows& rows_;
+  Stretch stretch_;
+  Parts<Vector> fixed_;
+  Matrix loadings_;
+  const std::vector<Part>& parts_;
+  double zero_weight_ = 1.0;
+  Vector y_, weights_;
+  Parts<Vector> predictors_;
+  LongTerms terms_;
+};
+
+// A column for each group, from the group `first` on.
+struct Modes {
+  Modes(Index q, Index groups, Index first_group = 0)
+      : first(first_group),
+        u(Matrix::Zero(q, groups)),
+        factor(Matrix::Zero(q * q, groups)),
+        value(groups) {}
+
+  double* u_of(Index group) { return u.col(group - first).data(); }
+  const double* u_of(Index group) const { return u.col(group - first).data(); }
+  double* factor_of(Index group) { return factor.col(group - first).data(); }
+  const double* factor_of(Index group) const { return factor.col(group - first).data(); }
+
+  Index first;
+  Matrix u;
+  Matrix factor;  // Cholesky's, of the curvature, made positive if need be
+  Vector value;   // with the prior's exponent
+};
+
+// Independent normal effects. Null matrices are the standard ones, and otherwise have a column for
+// every group; a precision may be 0.
+struct EffectPrior {
+  const Matrix *mean = nullptr, *precision = nullptr;
+};
+
+// Newton's method in each of `groups`, from the u in `modes`, until the decrement is below
+// `tolerance`. That last step is taken too, and the value and factor are those from before it.
+void find_modes(GroupTerms& terms, std::vector<Index> groups, EffectPrior prior, double tolerance,
+                Modes& modes);
+
+std::vector<Index> groups_of(Stretch stretch);
+
+}  // namespace tallyfit
+
+#endif

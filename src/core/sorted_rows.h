@@ -1,0 +1,114 @@
+// The rows of a regression, copied in the order of their groups. The parameters begin with the
+// coefficients of each part that the observation has.
+#ifndef TALLYFIT_CORE_SORTED_ROWS_H
+#define TALLYFIT_CORE_SORTED_ROWS_H
+
+#include <vector>
+
+#include "core/blocked.h"
+#include "core/design.h"
+#include "core/observation.h"
+#include "core/optimise.h"
+
+namespace tallyfit {
+
+// Each row's level, from 0.
+struct Grouping {
+  std::vector<Index> level;
+  Index levels = 0;
+};
+
+// Some whole groups, and their rows.
+struct Stretch {
+  Index first_group, end_group, first, rows;
+};
+
+struct SortedRows {
+  // The designs and offsets are left to the caller. Null weights are ones.
+  SortedRows(const Grouping& grouping, const double* counts, const double* frequencies);
+
+  Index rows() const { return y.size(); }
+  Index groups() const { return static_cast<Index>(first.size()) - 1; }
+  Index size_of(Index group) const { return first[group + 1] - first[group]; }
+  double weight(Index i) const { return weights.size() == 0 ? 1.0 : weights[i]; }
+
+  // Null gives an empty vector.
+  Vector sorted(const double* values) const;
+  Matrix sorted(const Columns& columns, const Runtime& runtime) const;
+  // The orthonormal columns.
+  Matrix sorted(const Design& design, const Runtime& runtime) const;
+
+  Parts<Span> layout(const Observation& model) const;
+  // Empty for a part that the model lacks, and one value for a dispersion that the rows share.
+  Parts<Vector> predictors(const Observation& model, const Vector& theta, Stretch stretch) const;
+  // out[j * stride] += sum_i x(i, j) values[i], for values that begin at the stretch's first row.
+  void project(Part part, Stretch stretch, const double* values, double* out,
+               Index stride = 1) const;
+  // Adds X' diag(curvatures) X to the block of two parts, a >= b, in the lower triangle.
+  void add_products(const Parts<Span>& spans, Part a, Part b, Stretch stretch,
+                    const double* curvatures, Matrix& out) const;
+
+  // Sums add(stretch, sum) over the stretches, whose rows cost about `cost` operations each.
+  template <typename Sum, typename Add>
+  Sum sum(double cost, const Sum& zero, const Runtime& runtime, const Add& add) const {
+    const Index tasks = static_cast<Index>(stretches.size());
+    const double each = cost * static_cast<double>(rows()) / static_cast<double>(tasks);
+    const Index wave = static_cast<Index>(std::clamp(2e8 / (each + 1.0), 2.0, 128.0));
+    const Runtime used = {cost * static_cast<double>(rows()) < 1e5 ? 1 : runtime.threads,
+                          runtime.check_interrupt};
+    return sum_tasks(tasks, wave, zero, used, [&](Index i, Sum& out) { add(stretches[i], out); });
+  }
+
+  // The same without a sum, so `visit` may write only to its own rows and groups.
+  template <typename Visit>
+  void share(double cost, const Runtime& runtime, const Visit& visit) const {
+    sum(cost, 0.0, runtime, [&](Stretch stretch, double& /*unused*/) { visit(stretch); });
+  }
+
+  std::vector<Index> order;  // where each row came from
+  std::vector<Index> first;  // each group's first row, and then the number of rows
+  std::vector<Stretch> stretches;
+  Vector y, weights;  // the weights may be empty, and so may the offsets
+  Parts<Matrix> x;
+  Parts<Vector> offset;
+  bool shares_tau = false;  // the dispersion's design is a column of ones, with no offset
+};
+
+// Calls visit(part) for each part that the model has, and visit(a, b) for each pair with a >= b.
+template <typename Visit>
+void for_each_part(const Observation& model, const Visit& visit) {
+  for (const Part part : kParts) {
+    if (model.has(part)) visit(part);
+  }
+}
+
+template <typename Visit>
+void for_each_pair(const Observation& model, const Visit& visit) {
+  for_each_part(model, [&](Part a) {
+    for_each_part(model, [&](Part b) {
+      if (b <= a) visit(a, b);
+    });
+  });
+}
+
+// Terms for any number of rows, each times its weight.
+struct LongTerms {
+  Vector value;
+  Parts<Vector> slope;
+
+  Vector& curvature(Part a, Part b) { return a < b ? second_[b][a] : second_[a][b]; }
+  const Vector& curvature(Part a, Part b) const { return a < b ? second_[b][a] : second_[a][b]; }
+
+  // Makes room for at least so many. What was there may be lost.
+  void reserve(const Observation& model, Index rows, bool derivatives);
+  // Null weights are ones.
+  void put(const Observation& model, Index first, const RowTerms& terms, const double* weights,
+           bool derivatives);
+
+ private:
+  Parts<Parts<Vector>> second_;
+};
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,49 @@
+// The climb to a maximum from one start, under each way to integrate.
+#ifndef TALLYFIT_GROUPS_CLIMB_H
+#define TALLYFIT_GROUPS_CLIMB_H
+
+#include "core/estimate.h"
+#include "groups/data.h"
+
+namespace tallyfit {
+
+enum class Integration { kQuadrature, kLaplace };
+
+// For profiles: a pull on one of the standard deviations and correlations, towards a `target`.
+// Where the climb ends is exactly on the profile, at the value that it has there.
+struct Tether {
+  Index value = -1;  // none
+  double target = 0.0, length = 1.0;
+};
+
+struct Climb {
+  Solution solution;  // with the tether's pull in its value
+  Vector u;
+  int nodes = 1;       // the most that a group has for each effect
+  double error = 0.0;  // what more of them would change
+
+  const Vector& theta() const { return solution.optimum.theta; }
+};
+
+struct Climber {
+  const GroupedData& data;
+  Integration integration;
+  Tether tether;
+  Control control;
+
+  // A `rough` climb is enough to compare starts, and to go on from. `u` may be empty.
+  Climb climb(const Observation& model, const Vector& start, const Vector& u, bool rough) const;
+  // What the tether adds to the log-likelihood.
+  Evaluation pull(const Vector& theta) const;
+
+ private:
+  Evaluation tethered(Evaluation at, const Vector& theta) const;
+  Climb by_quadrature(const Observation& model, const Vector& start, const Vector& u,
+                      bool rough) const;
+  Climb by_laplace(const Observation& model, const Vector& start, const Vector& u,
+                   bool rough) const;
+};
+
+}  // namespace tallyfit
+
+#endif

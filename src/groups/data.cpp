@@ -1,0 +1,96 @@
+#include "groups/data.h"
+
+#include <stdexcept>
+#include <utility>
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+
+GroupedData::GroupedData(SortedRows sorted, const std::vector<Grouping>& groupings,
+                         const std::vector<RandomTerm>& random, const Runtime& runtime)
+    : rows(std::move(sorted)) {
+  for (const RandomTerm& term : random) {
+    if (term.factor == static_cast<Index>(factors.size())) add_factor(groupings[term.factor]);
+    const Design design(Columns::own(rows.sorted(term.z, runtime)),
+                        rows.weights.size() == 0 ? nullptr : rows.weights.data(), runtime);
+    if (design.rank() < term.z.count()) throw std::invalid_argument("aliased random effects");
+    add_term(term.part, design.orthonormal(), design.basis(), design.inverse_basis());
+  }
+}
+
+void GroupedData::add_factor(const Grouping& unsorted) {
+  Factor factor = {{std::vector<Index>(rows.order.size()), unsorted.levels},
+                   {slots(), 0},
+                   factors.empty() ? 0 : effects()};
+  for (Index i = 0; i < rows.rows(); ++i) factor.grouping.level[i] = unsorted.level[rows.order[i]];
+  factors.push_back(std::move(factor));
+}
+
+void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matrix inverse_basis) {
+  const Index q = columns.cols(), first = slots(), factor = static_cast<Index>(factors.size()) - 1;
+  terms.push_back({factor,
+                   {first, q},
+                   {variances(), q * (q + 1) / 2},
+                   std::move(basis),
+                   std::move(inverse_basis)});
+  for (Index b = first; b < first + q; ++b) {
+    for (Index a = b; a < first + q; ++a) entries.push_back({a, b});
+  }
+  z.conservativeResize(rows.rows(), first + q);
+  z.rightCols(q) = columns;
+  parts.resize(first + q, part);
+  factor_of.resize(first + q, factor);
+  factors.back().slots.size += q;
+}
+
+Matrix GroupedData::loadings(const Vector& theta, Stretch stretch) const {
+  Matrix out = Matrix::Zero(stretch.rows, slots());
+  const double* value = theta.data() + (theta.size() - variances());
+  for (const Entry& entry : entries) {
+    out.col(entry.column) += *value++ * z.col(entry.row).segment(stretch.first, stretch.rows);
+  }
+  return out;
+}
+
+Matrix GroupedData::lambda(const Term& term, const Vector& theta) const {
+  Matrix out = Matrix::Zero(term.slots.size, term.slots.size);
+  for (Index k = term.entries.first; k < term.entries.end(); ++k) {
+    out(entries[k].row - term.slots.first, entries[k].column - term.slots.first) =
+        theta[theta.size() - variances() + k];
+  }
+  return out;
+}
+
+GroupedData GroupedData::given_others(Index factor, const Vector& theta, const Vector& u,
+                                      std::vector<Index>& kept, const Runtime& runtime) const {
+  const auto pointer = [](const Vector& x) { return x.size() == 0 ? nullptr : x.data(); };
+  const auto columns = [&](const Matrix& x) {
+    return Columns{column_pointers(x), x.rows(), nullptr};
+  };
+  GroupedData out(SortedRows(factors[factor].grouping, rows.y.data(), pointer(rows.weights)));
+  Parts<Vector> offset = rows.offset;
+  const Matrix a = loadings(theta, all());
+  for (Index s = 0; s < slots(); ++s) {
+    if (factor_of[s] == factor) continue;
+    Vector& own = offset[parts[s]];
+    if (own.size() == 0) own.setZero(rows.rows());
+    for_rows(all(), s, [&](Index i, Index effect) { own[i] += a(i, s) * u[effect]; });
+  }
+  for (const Part part : kParts) {
+    out.rows.x[part] = out.rows.sorted(columns(rows.x[part]), runtime);
+    out.rows.offset[part] = out.rows.sorted(pointer(offset[part]));
+  }
+  out.rows.shares_tau = rows.shares_tau;
+  out.add_factor(factors[factor].grouping);
+  const Matrix moved = out.rows.sorted(columns(z), runtime);
+  for (const Term& term : terms) {
+    if (term.factor != factor) continue;
+    out.add_term(parts[term.slots.first], moved.middleCols(term.slots.first, term.slots.size),
+                 term.basis, term.inverse_basis);
+    for (Index k = term.entries.first; k < term.entries.end(); ++k) kept.push_back(k);
+  }
+  return out;
+}
+
+}  // namespace tallyfit

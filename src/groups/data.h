@@ -1,0 +1,90 @@
+// A regression with normal effects for groups. Each term has some columns z, and gives each level
+// of its factor the effects Lambda u, with u standard normal and Lambda lower triangular.
+//
+// The parameters are the coefficients, and then the entries of each Lambda. Those take any sign, so
+// a variance of 0 or a correlation of 1 is an ordinary stationary point, and no constraint.
+#ifndef TALLYFIT_GROUPS_DATA_H
+#define TALLYFIT_GROUPS_DATA_H
+
+#include <vector>
+
+#include "core/sorted_rows.h"
+
+namespace tallyfit {
+
+// A term as the user has it. Terms of one factor must be adjacent.
+struct RandomTerm {
+  Part part;
+  Index factor;
+  Columns z;
+};
+
+// The effects of a row, over all the terms, are its slots.
+struct GroupedData {
+  struct Factor {
+    Grouping grouping;
+    Span slots;
+    Index first_effect;  // each level's effects follow those of the last
+  };
+  struct Term {
+    Index factor;
+    Span slots, entries;
+    Matrix basis, inverse_basis;  // the user's effects are `basis` times those of the orthonormal z
+  };
+  struct Entry {
+    Index row, column;  // as slots
+  };
+
+  // The rows must be sorted by the first grouping, which should have the most effects.
+  GroupedData(SortedRows sorted, const std::vector<Grouping>& groupings,
+              const std::vector<RandomTerm>& random, const Runtime& runtime);
+
+  Index slots() const { return z.cols(); }
+  Index variances() const { return static_cast<Index>(entries.size()); }
+  Index effects() const {
+    return factors.back().first_effect + factors.back().grouping.levels * factors.back().slots.size;
+  }
+  bool has_effects(Part part) const {
+    return std::find(parts.begin(), parts.end(), part) != parts.end();
+  }
+  // The place among all the effects of the one in a row's slot.
+  Index effect(Index row, Index slot) const {
+    const Factor& f = factors[factor_of[slot]];
+    return f.first_effect + f.grouping.level[row] * f.slots.size + (slot - f.slots.first);
+  }
+  // Calls visit(i, effect) for the rows of a stretch, counted from its first.
+  template <typename Visit>
+  void for_rows(Stretch stretch, Index slot, const Visit& visit) const {
+    const Factor& f = factors[factor_of[slot]];
+    const Index* level = f.grouping.level.data() + stretch.first;
+    const Index base = f.first_effect + slot - f.slots.first, size = f.slots.size;
+    for (Index i = 0; i < stretch.rows; ++i) visit(i, base + level[i] * size);
+  }
+  Stretch all() const { return {0, rows.groups(), 0, rows.rows()}; }
+
+  // z Lambda, for the rows of a stretch.
+  Matrix loadings(const Vector& theta, Stretch stretch) const;
+  Matrix lambda(const Term& term, const Vector& theta) const;
+
+  // The model of one factor, with the effects `u` of the others as offsets. Its terms are in the
+  // same coordinates, and `kept` receives the places of its entries.
+  GroupedData given_others(Index factor, const Vector& theta, const Vector& u,
+                           std::vector<Index>& kept, const Runtime& runtime) const;
+
+  SortedRows rows;
+  Matrix z;
+  std::vector<Part> parts;  // by slot
+  std::vector<Index> factor_of;
+  std::vector<Factor> factors;
+  std::vector<Term> terms;
+  std::vector<Entry> entries;
+
+ private:
+  explicit GroupedData(SortedRows sorted) : rows(std::move(sorted)) {}
+  void add_factor(const Grouping& unsorted);
+  void add_term(Part part, const Matrix& columns, Matrix basis, Matrix inverse_basis);
+};
+
+}  // namespace tallyfit
+
+#endif

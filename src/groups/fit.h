@@ -1,0 +1,28 @@
+// Fits one likelihood with random effects: the starts, the boundaries, and the estimate.
+#ifndef TALLYFIT_GROUPS_FIT_H
+#define TALLYFIT_GROUPS_FIT_H
+
+#include <vector>
+
+#include "groups/climb.h"
+
+namespace tallyfit {
+
+struct GroupedFit {
+  Estimate estimate;            // the coefficients, and then the values of variances.h
+  std::vector<Matrix> effects;  // their modes, as to_effects() has them
+  Vector singular;              // for each term: 1 if its covariance is of less than full rank
+  int nodes;
+  // How far the log-likelihood may be off and, for Laplace's approximation, by how many standard
+  // errors the estimate would move without it. NaN where that cannot be checked.
+  double error, shift;
+};
+
+// `starts` have the working coefficients alone, or Lambda's entries too. `bases` take each part's
+// coefficients to the user's.
+GroupedFit fit_grouped(const Observation& model, const Climber& climber,
+                       const std::vector<Vector>& starts, const Parts<Matrix>& bases);
+
+}  // namespace tallyfit
+
+#endif

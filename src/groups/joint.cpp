@@ -1,0 +1,172 @@
+#include "groups/joint.h"
+
+#include "core/group_modes.h"
+
+namespace tallyfit {
+namespace {
+
+// The log determinant moves with u, and not with its square, so the mode must be very close.
+constexpr double kTolerance = 1e-14;
+
+}  // namespace
+
+Joint::Joint(const Observation& observation, const GroupedData& grouped, const Runtime& host)
+    : model(observation),
+      data(grouped),
+      runtime(host),
+      curvature(grouped, host),
+      loadings(grouped.rows.rows(), grouped.slots()) {
+  terms.reserve(model, data.rows.rows(), true);
+  for_each_part(model, [&](Part part) {
+    const bool shared = part == Part::kDispersion && data.rows.shares_tau;
+    fixed_[part].resize(shared ? 0 : data.rows.rows());
+    predictors_[part].resize(shared ? 1 : data.rows.rows());
+  });
+}
+
+void Joint::set_parameters(const Vector& theta) {
+  data.rows.share(10.0, runtime, [&](Stretch stretch) {
+    const Parts<Vector> own = data.rows.predictors(model, theta, stretch);
+    for (const Part part : kParts) {
+      if (fixed_[part].size() > 0) fixed_[part].segment(stretch.first, stretch.rows) = own[part];
+    }
+    loadings.middleRows(stretch.first, stretch.rows) = data.loadings(theta, stretch);
+  });
+  if (data.rows.shares_tau) predictors_.dispersion = data.rows.layout(model).dispersion.of(theta);
+}
+
+Parts<Block> Joint::predictors_at(Index first, Index count) const {
+  return for_parts([&](Part part) {
+    return fixed_[part].size() == 0 ? Block(predictors_[part].array())
+                                    : block_at(predictors_[part].data(), first, count);
+  });
+}
+
+double Joint::evaluate(const Vector& point) {
+  const double likelihood = data.rows.sum(20.0, 0.0, runtime, [&](Stretch stretch, double& sum) {
+    for (const Part part : kParts) {
+      if (fixed_[part].size() == 0) continue;
+      predictors_[part].segment(stretch.first, stretch.rows) =
+          fixed_[part].segment(stretch.first, stretch.rows);
+    }
+    for (Index s = 0; s < data.slots(); ++s) {
+      double* out = predictors_[data.parts[s]].data() + stretch.first;
+      const double* a = loadings.col(s).data() + stretch.first;
+      data.for_rows(stretch, s, [&](Index i, Index effect) { out[i] += a[i] * point[effect]; });
+    }
+    for_blocks(stretch.first, stretch.first + stretch.rows, [&](Index first, Index count) {
+      RowTerms block;
+      row_terms(model, block_at(data.rows.y.data(), first, count), predictors_at(first, count),
+                Curvature::kObserved, block);
+      terms.put(model, first, block,
+                data.rows.weights.size() == 0 ? nullptr : &data.rows.weights[first], true);
+    });
+    sum += terms.value.segment(stretch.first, stretch.rows).sum();
+  });
+  return likelihood - 0.5 * point.squaredNorm();
+}
+
+Parts<Vector> Joint::spread(const Vector& v) const {
+  Parts<Vector> out;
+  for (Index s = 0; s < data.slots(); ++s) {
+    Vector& own = out[data.parts[s]];
+    if (own.size() == 0) own.setZero(data.rows.rows());
+    const double* a = loadings.col(s).data();
+    data.for_rows(data.all(), s, [&](Index i, Index effect) { own[i] += a[i] * v[effect]; });
+  }
+  return out;
+}
+
+Vector Joint::gather(const Parts<Vector>& x) const {
+  Vector out = Vector::Zero(data.effects());
+  for (Index s = 0; s < data.slots(); ++s) {
+    const Vector& own = x[data.parts[s]];
+    if (s >= data.factors.front().slots.size) {
+      const double* a = loadings.col(s).data();
+      data.for_rows(data.all(), s, [&](Index i, Index effect) { out[effect] += a[i] * own[i]; });
+      continue;
+    }
+    for (Index g = 0; g < data.rows.groups(); ++g) {
+      const Index first = data.rows.first[g], size = data.rows.size_of(g);
+      out[g * data.factors.front().slots.size + s] =
+          loadings.col(s).segment(first, size).dot(own.segment(first, size));
+    }
+  }
+  return out;
+}
+
+Parts<Vector> Joint::bend(const Parts<Vector>& change) const {
+  Parts<Vector> out;
+  for_each_part(model, [&](Part a) {
+    out[a].setZero(data.rows.rows());
+    for_each_part(model, [&](Part b) {
+      if (change[b].size() > 0) out[a] += terms.curvature(a, b).cwiseProduct(change[b]);
+    });
+  });
+  return out;
+}
+
+Vector Joint::by_row(const Vector& v, Index slot) const {
+  Vector out(data.rows.rows());
+  data.for_rows(data.all(), slot, [&](Index i, Index effect) { out[i] = v[effect]; });
+  return out;
+}
+
+// With one factor each group has its own search, so that no hard one holds back the rest.
+void Joint::find_group_modes(const Vector& theta) {
+  Modes modes(data.slots(), data.rows.groups());
+  modes.u = MatrixView(u.data(), data.slots(), data.rows.groups());
+  data.rows.share(60.0, runtime, [&](Stretch stretch) {
+    GroupTerms own(model, data.rows, theta, stretch,
+                   loadings.middleRows(stretch.first, stretch.rows), data.parts);
+    find_modes(own, groups_of(stretch), {}, 1e-10, modes);
+  });
+  u = VectorView(modes.u.data(), modes.u.size());
+}
+
+// Halves the step until it climbs, and moves there.
+bool Joint::advance(Vector step, double decrement) {
+  if (decrement > 1.0) {
+    const Parts<Vector> change = spread(step);
+    double reach = 4.0;
+    for (const Part part : data.parts) reach = std::max(reach, change[part].cwiseAbs().maxCoeff());
+    step *= 4.0 / reach;
+  }
+  for (int halvings = 0; halvings < 30; ++halvings, step *= 0.5) {
+    const double trial = evaluate(u + step);
+    if (!(trial >= value - 1e-13 * std::abs(value) - 1e-9)) continue;
+    u += step;
+    value = trial;
+    return true;
+  }
+  return false;
+}
+
+// A factor from an earlier point serves for as long as its steps converge quickly.
+bool Joint::find_mode(const Vector& theta, const Vector& start) {
+  set_parameters(theta);
+  u = start.size() > 0 ? start : Vector(Vector::Zero(data.effects()));
+  if (data.factors.size() == 1) find_group_modes(theta);
+  value = evaluate(u);
+  if (!std::isfinite(value)) return false;
+  double before = kInfinity;
+  for (int steps = 0; steps < 200; ++steps) {
+    gradient = gather(terms.slope) - u;
+    if (!gradient.allFinite()) return false;
+    Vector step = factored_ ? curvature.solve(gradient) : gradient;
+    double decrement = step.dot(gradient);
+    if (!factored_ || decrement < kTolerance || decrement > 0.01 * before || decrement > 1e3) {
+      log_determinant = curvature.factor(loadings, terms);
+      factored_ = true;
+      step = curvature.solve(gradient);
+      decrement = step.dot(gradient);
+      const bool stalled = decrement < 1e-8 && decrement > 0.25 * before;
+      if (decrement < 10.0 * kTolerance || stalled) return std::isfinite(log_determinant);
+    }
+    before = decrement;
+    if (!advance(step, decrement)) return false;
+  }
+  return false;
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,107 @@
+#include "groups/posterior.h"
+
+#include <stdexcept>
+#include <utility>
+
+#include "groups/variances.h"
+
+namespace tallyfit {
+
+EffectPosterior::EffectPosterior(const Observation& model, const GroupedData& data,
+                                 const Vector& coefficients, Vector variances,
+                                 const std::vector<Matrix>& effects, const Runtime& runtime)
+    : data_(data),
+      variances_(std::move(variances)),
+      theta_(append(coefficients, from_variances(data, variances_, 0.0))),
+      joint_(model, data, runtime) {
+  if (!joint_.find_mode(theta_, from_effects(data, theta_, effects)))
+    throw std::runtime_error("no mode");
+  joint_.curvature.covariances(joint_.loadings, covariances_);
+}
+
+std::vector<Matrix> EffectPosterior::standard_deviations() const {
+  std::vector<Matrix> out;
+  for (const GroupedData::Term& term : data_.terms) {
+    const GroupedData::Factor& factor = data_.factors[term.factor];
+    const Index q = term.slots.size, first = term.slots.first - factor.slots.first;
+    const Matrix root = term.basis * data_.lambda(term, theta_);
+    Matrix& sd = out.emplace_back(factor.grouping.levels, q);
+    for (Index level = 0; level < sd.rows(); ++level) {
+      const Matrix covariance =
+          joint_.curvature.covariance_of(term.factor, level).block(first, first, q, q);
+      sd.row(level) =
+          root.lazyProduct(covariance).cwiseProduct(root).rowwise().sum().cwiseMax(0.0).cwiseSqrt();
+    }
+  }
+  return out;
+}
+
+std::vector<Matrix> EffectPosterior::draw(Random& random) const {
+  Vector noise(data_.effects());
+  for (Index k = 0; k < noise.size(); ++k) noise[k] = random.normal();
+  return to_effects(data_, theta_, joint_.u + joint_.curvature.colour(noise));
+}
+
+Vector EffectPosterior::unsorted(const Vector& values, Index first) const {
+  Vector out(values.size() - first);
+  for (Index i = 0; i < values.size(); ++i) {
+    if (data_.rows.order[i] >= first) out[data_.rows.order[i] - first] = values[i];
+  }
+  return out;
+}
+
+Vector EffectPosterior::covariance(Part a, Part b, Index first) const {
+  Vector sum = Vector::Zero(data_.rows.rows());
+  for (Index s = 0; s < data_.slots() && data_.has_effects(b); ++s) {
+    if (data_.parts[s] == a) sum += joint_.loadings.col(s).cwiseProduct(covariances_[b].col(s));
+  }
+  return unsorted(sum, first);
+}
+
+// At the mode, a level's effects are their covariance times their score. This is how the predictors
+// change with the k-th variance while that score is held.
+Parts<Vector> EffectPosterior::variance_change(Index k) const {
+  const GroupedData::Term& term =
+      *std::find_if(data_.terms.begin(), data_.terms.end(),
+                    [k](const GroupedData::Term& own) { return k < own.entries.end(); });
+  const Part part = data_.parts[term.slots.first];
+  const Matrix moved = data_.z.middleCols(term.slots.first, term.slots.size)
+                           .lazyProduct(covariance_slope(term, variances_, k));
+  Parts<Vector> change;
+  change[part].setZero(data_.rows.rows());
+  Vector score = Vector::Zero(data_.effects());
+  for (Index s = term.slots.first; s < term.slots.end(); ++s) {
+    data_.for_rows(data_.all(), s, [&](Index i, Index effect) {
+      score[effect] += data_.z(i, s) * joint_.terms.slope[part][i];
+    });
+    change[part] += moved.col(s - term.slots.first).cwiseProduct(joint_.by_row(score, s));
+  }
+  return change;
+}
+
+Parts<Matrix> EffectPosterior::slopes(Index first) const {
+  Parts<Matrix> out;
+  for (const Part part : data_.parts) out[part].resize(data_.rows.rows() - first, theta_.size());
+  Index column = 0;
+  const auto add = [&](const Parts<Vector>& change, bool random) {
+    joint_.runtime.poll();
+    Parts<Vector> total = joint_.spread(joint_.follow(change));
+    for (const Part part : kParts) {
+      if (total[part].size() == 0) continue;
+      if (random && change[part].size() > 0) total[part] += change[part];
+      out[part].col(column) = unsorted(total[part], first);
+    }
+    ++column;
+  };
+  for_each_part(joint_.model, [&](Part part) {
+    for (Index j = 0; j < data_.rows.x[part].cols(); ++j) {
+      Parts<Vector> change;
+      change[part] = data_.rows.x[part].col(j);
+      add(change, false);
+    }
+  });
+  for (Index k = 0; k < data_.variances(); ++k) add(variance_change(k), true);
+  return out;
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,290 @@
+#include "groups/quadrature.h"
+
+#include <utility>
+
+#include "core/linalg.h"
+#include "core/small.h"
+#include "core/special.h"
+#include "groups/louis.h"
+#include "groups/rules.h"
+
+namespace tallyfit {
+namespace {
+
+// A rule's error hardly depends on where exactly it is centred.
+constexpr double kModeTolerance = 1e-2;
+// A mode with so much less log mass than the main one is left out.
+constexpr double kNegligible = 20.0;
+// How many terms are evaluated together: few enough to stay in cache.
+constexpr Index kBatch = 4 * kBlockRows;
+
+// The normal approximation at a mode.
+class Bell {
+ public:
+  Bell(const Modes& modes, Index group, Index q) : q_(q), centre_(modes.u_of(group)) {
+    const double* factor = modes.factor_of(group);
+    std::copy_n(factor, q * q, factor_.data());
+    // However flat the top is, the tails are no wider than the prior's.
+    for (Index s = 0; s < q; ++s) factor_[s + s * q] = std::max(factor_[s + s * q], 0.7);
+    log_scale_ = -std::log(small_determinant(factor_.data(), q));
+    log_mass_ = modes.value[group - modes.first] + log_scale_;
+  }
+
+  double log_scale() const { return log_scale_; }
+  double log_mass() const { return log_mass_; }
+
+  // The squared distance, in standard deviations, of the point whose effects are `stride` apart.
+  double distance(const double* u, Index stride) const {
+    double sum = 0.0;
+    for (Index t = 0; t < q_; ++t) {
+      double z = 0.0;
+      for (Index s = t; s < q_; ++s) z += factor_[s + t * q_] * (u[s * stride] - centre_[s]);
+      sum += z * z;
+    }
+    return sum;
+  }
+  double log_height(const double* u, Index stride) const {
+    return log_mass_ - log_scale_ - 0.5 * distance(u, stride);
+  }
+
+  // Writes the rule's nodes, moved here, as columns that are `stride` apart.
+  void place(const ProductRule& rule, double* u, Index stride) const {
+    const Index size = rule.nodes.rows();
+    const auto column = [&](Index s) { return Eigen::Map<Vector>(u + s * stride, size); };
+    for (Index s = q_ - 1; s >= 0; --s) {
+      column(s) = rule.nodes.col(s);
+      for (Index t = s + 1; t < q_; ++t) column(s) -= factor_[t + s * q_] * column(t);
+      column(s) *= 1.0 / factor_[s + s * q_];
+    }
+    for (Index s = 0; s < q_; ++s) column(s).array() += centre_[s];
+  }
+
+ private:
+  Index q_;
+  const double* centre_;
+  std::array<double, kMostEffects * kMostEffects> factor_;
+  double log_scale_, log_mass_;
+};
+
+void copy_mode(const Modes& from, Index group, Modes& to) {
+  to.u.col(group - to.first) = from.u.col(group - from.first);
+  to.factor.col(group - to.first) = from.factor.col(group - from.first);
+  to.value[group - to.first] = from.value[group - from.first];
+}
+
+// Turns log weights into probabilities, and returns the log of what was their sum.
+double normalise(double* values, Index size) {
+  Eigen::Map<Vector> x(values, size);
+  // A node so far out that the distribution has no value there has no weight either.
+  for (Index k = 0; k < size; ++k) x[k] = x[k] > -1e300 ? x[k] : -1e300;
+  const double top = x.maxCoeff();
+  x = (x.array() - top).max(-690.0);
+  kernels().exp(values, size, values);
+  const double total = x.sum();
+  // Nor may the least weight be left to multiply the huge slopes of a hopeless node.
+  x = (x.array() * (1.0 / total) - 1e-100).max(0.0);
+  return top > -1e300 ? top + std::log(total) : -kInfinity;
+}
+
+}  // namespace
+
+Quadrature::Quadrature(const Observation& model, const GroupedData& data, const Vector& u,
+                       const Runtime& runtime)
+    : model_(model),
+      data_(data),
+      runtime_(runtime),
+      q_(data.slots()),
+      main_(q_, data.rows.groups()),
+      second_(q_, model.has(Part::kZero) ? data.rows.groups() : 0),
+      rung_(data.rows.groups(), 0),
+      has_second_(data.rows.groups(), 0),
+      values_(data.rows.groups()) {
+  if (u.size() > 0) main_.u = MatrixView(u.data(), q_, data.rows.groups());
+}
+
+double Quadrature::cost() const { return 30.0 * std::pow(most_nodes(), q_); }
+
+int Quadrature::most_nodes() const {
+  return product_rule(q_, *std::max_element(rung_.begin(), rung_.end())).side;
+}
+
+GroupTerms Quadrature::terms_at(const Vector& theta, Stretch stretch) const {
+  return {model_, data_.rows, theta, stretch, data_.loadings(theta, stretch), data_.parts};
+}
+
+// Appends a column for each effect, and one of log weights with the prior in them. Returns the
+// rows.
+Index Quadrature::lay_nodes(Index group, int rung, std::vector<double>& cells) const {
+  const ProductRule& rule = product_rule(q_, rung);
+  const Index each = rule.nodes.rows(), nodes = has_second_[group] != 0 ? 2 * each : each;
+  cells.resize(cells.size() + nodes * (q_ + 1));
+  double* u = cells.data() + cells.size() - nodes * (q_ + 1);
+  Eigen::Map<Vector> log_weights(u + nodes * q_, nodes);
+  const Bell main(main_, group, q_);
+  main.place(rule, u, nodes);
+  log_weights.head(each) = rule.log_weights.array() + main.log_scale();
+  if (nodes > each) {
+    const Bell second(second_, group, q_);
+    second.place(rule, u + each, nodes);
+    log_weights.tail(each) = rule.log_weights.array() + second.log_scale();
+    for (Index k = 0; k < nodes; ++k) {
+      const double odds = second.log_height(u + k, nodes) - main.log_height(u + k, nodes);
+      log_weights[k] -= softplus(k < each ? odds : -odds);
+    }
+  }
+  for (Index s = 0; s < q_; ++s) log_weights -= 0.5 * VectorView(u + s * nodes, nodes).cwiseAbs2();
+  return nodes;
+}
+
+template <typename Visit>
+void Quadrature::integrate(GroupTerms& terms, const std::vector<Index>& groups, int above,
+                           bool derivatives, const Visit& visit) const {
+  std::vector<GroupJob> jobs;
+  std::vector<double> cells;
+  for (std::size_t next = 0; next < groups.size();) {
+    jobs.clear();
+    cells.clear();
+    for (Index total = 0; next < groups.size() && total < kBatch; ++next) {
+      const Index g = groups[next];
+      jobs.push_back({g, lay_nodes(g, rung_[g] + above, cells), nullptr});
+      total += jobs.back().nodes * std::max<Index>(data_.rows.size_of(g), 1);
+    }
+    const double* u = cells.data();
+    for (GroupJob& job : jobs) job.effects = std::exchange(u, u + job.nodes * (q_ + 1));
+    const LongTerms& values =
+        terms.evaluate(jobs, derivatives ? Curvature::kObserved : Curvature::kNone);
+    for (const GroupJob& job : jobs) {
+      Eigen::Map<Vector> logs(cells.data() + (job.effects - cells.data()) + job.nodes * q_,
+                              job.nodes);
+      for (Index i = 0; i < data_.rows.size_of(job.group); ++i) {
+        logs += values.value.segment(job.at + i * job.nodes, job.nodes);
+      }
+      const double log_integral = normalise(logs.data(), job.nodes);
+      visit(job, values, log_integral, logs.data());
+    }
+  }
+}
+
+void Quadrature::follow_modes(GroupTerms& terms) {
+  std::vector<Index> groups = groups_of(terms.stretch());
+  find_modes(terms, groups, {}, kModeTolerance, main_);
+  groups.erase(
+      std::remove_if(groups.begin(), groups.end(), [&](Index g) { return has_second_[g] == 0; }),
+      groups.end());
+  if (!groups.empty()) find_modes(terms, groups, {}, kModeTolerance, second_);
+}
+
+Evaluation Quadrature::evaluate(const Vector& theta) {
+  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_,
+                                  [&](Stretch stretch, Evaluation& sum) {
+                                    GroupTerms terms = terms_at(theta, stretch);
+                                    follow_modes(terms);
+                                    LouisSum derivatives(model_, data_, stretch, sum);
+                                    integrate(terms, groups_of(stretch), 0, true,
+                                              [&](const GroupJob& job, const LongTerms& values,
+                                                  double log_integral, const double* posterior) {
+                                                sum.value += values_[job.group] = log_integral;
+                                                derivatives.add(job, values, posterior);
+                                              });
+                                    derivatives.finish();
+                                  });
+  evaluated_at_ = theta;
+  mirror_lower(out.information);
+  out.information *= -1.0;
+  return out;
+}
+
+// Keeps a mode that was `found` if it is new, and one of the group's two largest. Returns whether.
+bool Quadrature::offer(Index group, const Modes& found) {
+  const Bell candidate(found, group, q_), main(main_, group, q_);
+  const auto is_new = [&](const Modes& known) {
+    return candidate.distance(known.u_of(group), 1) > 1.0;
+  };
+  if (!is_new(main_) || !(candidate.log_mass() > main.log_mass() - kNegligible)) return false;
+  if (has_second_[group] != 0 &&
+      (!is_new(second_) || candidate.log_mass() < Bell(second_, group, q_).log_mass())) {
+    return false;
+  }
+  has_second_[group] = 1;
+  copy_mode(found, group, second_);
+  return true;
+}
+
+// From the modes that a group would have if none of its zeros were structural, and if all were.
+// Returns the groups whose modes are not those that they had.
+std::vector<Index> Quadrature::seek_second_modes(GroupTerms& terms) {
+  const Stretch stretch = terms.stretch();
+  std::vector<Index> groups, changed;
+  for (const Index g : groups_of(stretch)) {
+    // A second mode needs zeros that outweigh the other counts.
+    double zeros = 0.0, others = 0.0;
+    for (Index i = data_.rows.first[g]; i < data_.rows.first[g + 1]; ++i) {
+      (data_.rows.y[i] == 0.0 ? zeros : others) += data_.rows.weight(i);
+    }
+    if (zeros > 2.0 * others) groups.push_back(g);
+    if (has_second_[g] == 0 || Bell(main_, g, q_).distance(second_.u_of(g), 1) >= 1.0) continue;
+    has_second_[g] = 0;
+    changed.push_back(g);
+  }
+  for (const double zero_weight : {1.0, 0.0}) {
+    Modes found(q_, stretch.end_group - stretch.first_group, stretch.first_group);
+    terms.pretend(model_.with(Zeros::kPlain), zero_weight);
+    find_modes(terms, groups, {}, 0.1, found);
+    terms.pretend(model_, 1.0);
+    find_modes(terms, groups, {}, 1e-4, found);
+    for (const Index g : groups) {
+      if (offer(g, found)) changed.push_back(g);
+    }
+  }
+  for (const Index g : groups) {
+    if (has_second_[g] == 0 || Bell(second_, g, q_).log_mass() <= Bell(main_, g, q_).log_mass())
+      continue;
+    main_.u.col(g).swap(second_.u.col(g));
+    main_.factor.col(g).swap(second_.factor.col(g));
+    std::swap(main_.value[g], second_.value[g]);
+  }
+  return changed;
+}
+
+Refinement Quadrature::refine(const Vector& theta, double tolerance, int highest) {
+  // The last rung only checks the one before.
+  const int last = std::min(highest, ladder_rungs(q_) - 2);
+  const bool known = evaluated_at_.size() > 0 && evaluated_at_ == theta;
+  evaluated_at_.resize(0);
+  return data_.rows.sum(
+      4.0 * cost(), Refinement(), runtime_, [&](Stretch stretch, Refinement& sum) {
+        GroupTerms terms = terms_at(theta, stretch);
+        if (!known) follow_modes(terms);
+        std::vector<Index> groups = groups_of(stretch), unsettled;
+        std::vector<Index> changed = model_.has(Part::kZero) ? seek_second_modes(terms) : unsettled;
+        sum.moved += static_cast<Index>(changed.size());
+        integrate(terms, known ? changed : groups, 0, false,
+                  [&](const GroupJob& job, const LongTerms&, double value, const double*) {
+                    values_[job.group] = value;
+                  });
+        const auto compare = [&](const GroupJob& job, const LongTerms&, double value,
+                                 const double*) {
+          const double change = value - std::exchange(values_[job.group], value);
+          const bool settled = !(std::abs(change) > tolerance + 1e-13 * std::abs(value));
+          if (!settled && rung_[job.group] < last) return unsettled.push_back(job.group);
+          sum.change += change;
+          if (!settled) sum.doubt += std::abs(change);
+        };
+        for (; !groups.empty(); groups.swap(unsettled)) {
+          unsettled.clear();
+          integrate(terms, groups, 1, false, compare);
+          for (const Index g : unsettled) ++rung_[g];
+          sum.moved += static_cast<Index>(unsettled.size());
+        }
+      });
+}
+
+Vector Quadrature::modes(const Vector& theta) {
+  data_.rows.share(60.0, runtime_, [&](Stretch stretch) {
+    GroupTerms terms = terms_at(theta, stretch);
+    find_modes(terms, groups_of(stretch), {}, 1e-10, main_);
+  });
+  return VectorView(main_.u.data(), main_.u.size());
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,73 @@
+// The likelihood under one grouping factor, by adaptive Gauss-Hermite quadrature. Each group has a
+// rule of its own size, centred on its mode and scaled by the curvature there.
+//
+// Under zero inflation a group can have two modes: one where its zeros are structural, and one
+// where its mean is low. Each then gets a rule, and the integrand is shared out between them in
+// proportion to their normal approximations.
+#ifndef TALLYFIT_GROUPS_QUADRATURE_H
+#define TALLYFIT_GROUPS_QUADRATURE_H
+
+#include <vector>
+
+#include "core/group_modes.h"
+#include "groups/data.h"
+
+namespace tallyfit {
+
+// What refine() found, summed over the groups.
+struct Refinement {
+  double change = 0.0;  // of the log-likelihood, from each group's rule to its next
+  double doubt = 0.0;   // the size of that change in the groups that have no larger rule to go to
+  Index moved = 0;      // the groups whose rule is not what it was
+
+  Refinement& operator+=(const Refinement& other) {
+    change += other.change;
+    doubt += other.doubt;
+    moved += other.moved;
+    return *this;
+  }
+};
+
+class Quadrature {
+ public:
+  // `u` is where to begin the search for the modes, or empty. The data are borrowed.
+  Quadrature(const Observation& model, const GroupedData& data, const Vector& u,
+             const Runtime& runtime);
+
+  // With the observed information.
+  Evaluation evaluate(const Vector& theta);
+
+  // Looks for second modes, and adds nodes to each group until more change its log-likelihood by
+  // less than `tolerance`, or it has reached the rung `highest`.
+  Refinement refine(const Vector& theta, double tolerance, int highest = 99);
+
+  // Each group's main mode, to full precision.
+  Vector modes(const Vector& theta);
+  // The most nodes that any group has for each effect.
+  int most_nodes() const;
+
+ private:
+  // Calls visit(job, terms, log integral, posterior) for each group, on the rung `above` its own.
+  template <typename Visit>
+  void integrate(GroupTerms& terms, const std::vector<Index>& groups, int above, bool derivatives,
+                 const Visit& visit) const;
+  Index lay_nodes(Index group, int rung, std::vector<double>& cells) const;
+  GroupTerms terms_at(const Vector& theta, Stretch stretch) const;
+  void follow_modes(GroupTerms& terms);
+  std::vector<Index> seek_second_modes(GroupTerms& terms);
+  bool offer(Index group, const Modes& found);
+  double cost() const;
+
+  Observation model_;
+  const GroupedData& data_;
+  Runtime runtime_;
+  Index q_;
+  Modes main_, second_;
+  std::vector<int> rung_, has_second_;
+  // Each group's log-likelihood, and where that was last found on the present rules.
+  Vector values_, evaluated_at_;
+};
+
+}  // namespace tallyfit
+
+#endif
