@@ -12,6 +12,10 @@ resampler <- function(fit, type, cluster = NULL) {
     check_fit(fit, has_states, "a space-time model, for the residual bootstrap")
   }
   if (type %in% c("parametric", "residual")) return(response_resampler(with_cases(fit), type))
+  if (type == "cluster" && is_grouped(fit)) {
+    return(cluster_resampler(fit, cluster_index(fit, cluster)))
+  }
+  check_ungrouped(fit, "independent cases", "Use `type = \"parametric\"`, or give `cluster`.")
   check_fit(fit, has_independent_rows, paste0("a regression, for `type = \"", type, "\"`"))
   weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
 }

@@ -3,10 +3,12 @@
 #' Refits the model to many resampled data sets, by the fit's own method. For a Bayesian fit, it is
 #' the maximum likelihood estimate that is bootstrapped.
 #'
-#' * `"parametric"`, for every model, draws responses from the fit, with the same gaps.
+#' * `"parametric"`, for every model, draws responses from the fit, with the same gaps
+#'   and with new random effects.
 #' * `"residual"`, for the space-time model, resamples the standardised innovations, a whole time at
 #'   once. They are first centred and whitened, so that the replicates centre on the fit.
-#' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them.
+#' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them. With
+#'   random effects only clusters will do, and each group must lie within one.
 #'
 #' Whole weights count as that many cases. With any others each row is one case, with a warning.
 #'

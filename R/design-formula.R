@@ -21,8 +21,8 @@ split_at_bars <- function(rhs) {
 }
 
 # A right-hand side that is all `(a | b)` is either a random effect, or two parts that update() on a
-# plain formula has wrapped in parentheses. This returns it unwrapped if it is the latter. That it
-# was `typed` in the call, or states its intercept, speaks for the former if `b` could be groups.
+# plain formula has wrapped in parentheses. This returns it unwrapped if it is the latter. If `b`
+# could be groups, a stated intercept makes it the former, and one `typed` in the call is unclear.
 unwrap_parts <- function(rhs, data, env, typed) {
   if (!is_call_to(rhs, "(") || !is_call_to(rhs[[2L]], "|")) return(rhs)
   bar <- rhs[[2L]]
@@ -33,7 +33,13 @@ unwrap_parts <- function(rhs, data, env, typed) {
   groups <- joined_columns(bar[[3L]], c(":", "/"))
   single <- function(x) is.name(x) || is_factor_call(x) || is_call_to(x, "interaction")
   if (!all(vapply(groups, function(x) single(x) && is_grouping(x), NA))) return(bar)
-  if (typed || states_intercept(bar[[2L]])) return(rhs)
+  if (states_intercept(bar[[2L]])) return(rhs)
+  if (typed) {
+    abort_input(
+      "`(", deparse1(bar), ")` could be two parts or random effects. For two parts, leave out the ",
+      "parentheses; for random effects, write `1 + (", deparse1(bar), ")`."
+    )
+  }
   warn(
     "input", "`(", deparse1(bar), ")` is taken as two parts that `update()` has wrapped, and not ",
     "as a random effect. Write the formula without those parentheses."
@@ -68,8 +74,8 @@ check_no_random_effects <- function(x) {
   bars <- bar_terms(x)
   if (length(bars) == 0L) return(invisible())
   abort_input(
-    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but there are no random effects. ",
-    "Use a factor, or clustered standard errors. Two parts are written without the parentheses."
+    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but only the regressions take ",
+    "random effects, each added as a term of its own."
   )
 }
 
@@ -117,8 +123,8 @@ one_part_terms <- function(formula, data, name = "formula") {
 
 # The terms of each part, and of all the variables together. A one-part formula serves every part.
 # `typed` says that the formula was written in the call. `extra` has, by name, the right-hand sides
-# of parts that were given apart from it.
-formula_terms <- function(formula, data, part_names, typed, extra = NULL) {
+# of parts that were given apart from it. With `grouped`, there may be `random` terms.
+formula_terms <- function(formula, data, part_names, typed, extra = NULL, grouped = FALSE) {
   if (length(part_names) > 1L) {
     formula[[3L]] <- unwrap_parts(formula[[3L]], data, environment(formula), typed)
   }
@@ -128,20 +134,33 @@ formula_terms <- function(formula, data, part_names, typed, extra = NULL) {
     abort_input("`formula` has ", length(sides), " parts, but this model takes ", most, ".")
   }
   shared <- length(sides) == 1L
+  effects <- if (grouped) split_random(
+    formula, setNames(rep_len(sides, length(part_names)), part_names)
+  )
+  if (!is.null(effects)) {
+    sides <- effects$fixed[seq_along(sides)]
+    if (is.list(data)) data <- data[!names(data) %in% effects$variables]
+  }
   parts <- lapply(unique(sides), function(rhs) one_part_terms(with_rhs(formula, rhs), data))
   for (name in names(extra)) {
     extra[[name]] <- one_part_terms(with_rhs(formula, extra[[name]]), data, name)
   }
-  full <- parts[[1L]]
-  if (length(parts) + length(extra) > 1L) {
-    variables <- unique(unlist(lapply(unname(c(parts, extra)), term_variables)))[-1L]
-    full <- terms(with_rhs(formula, sum_of(variables)))
-  }
+  full <- joint_terms(formula, c(parts, extra, lapply(effects$random, `[[`, "terms")))
   parts <- setNames(rep_len(parts, length(part_names)), part_names)
   if (length(parts) > 1L) check_zero_part_has_terms(parts[[2L]])
-  rhs <- if (shared) parts[[1L]][[3L]] else call("|", parts[[1L]][[3L]], parts[[2L]][[3L]])
+  side <- function(i) with_bars(parts[[i]][[3L]], effects$bars[[i]])
+  rhs <- if (shared) side(1L) else call("|", side(1L), side(2L))
   if (shared && length(parts) > 1L) attr(parts[[2L]], "offset") <- NULL
-  list(formula = with_rhs(formula, rhs), full = full, parts = c(parts, extra), shared = shared)
+  list(
+    formula = with_rhs(formula, rhs), full = full, parts = c(parts, extra), shared = shared,
+    random = effects$random
+  )
+}
+
+# The terms of all the variables in a list of terms.
+joint_terms <- function(formula, terms) {
+  if (length(terms) == 1L) return(terms[[1L]])
+  terms(with_rhs(formula, sum_of(unique(unlist(lapply(unname(terms), term_variables)))[-1L])))
 }
 
 check_zero_part_has_terms <- function(terms) {

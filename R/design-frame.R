@@ -124,19 +124,31 @@ drop_unused_levels <- function(frame) {
 # The start of every fit: its call, formula, terms and model frame.
 #
 # `reserved` names columns of the data that `.` leaves out. With `na_action = FALSE`, incomplete
-# rows stay. `kept` is from filled_rows(). `extra` has the one-sided formulas of further parts.
+# rows stay. `kept` is from filled_rows(). `extra` has the one-sided formulas of further parts, and
+# `grouped` allows random effects.
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
-                       reserved = NULL, kept = NULL, extra = NULL) {
+                       reserved = NULL, kept = NULL, extra = NULL, grouped = FALSE) {
   data <- plain_data(data)
   dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
   for (other in extra) environment(formula) <- joint_environment(formula, other, names(data))
   extra <- lapply(extra, `[[`, 2L)
-  model <- formula_terms(formula, dot_data, part_names, is_call_to(call$formula, "~"), extra)
+  typed <- is_call_to(call$formula, "~")
+  model <- formula_terms(formula, dot_data, part_names, typed, extra, grouped)
   frame <- evaluate_frame(model$full, data, "data")
   rows <- nrow(frame)
   row_names <- attr(frame, "row.names")
   argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
   for (name in c("weights", "offset")) frame <- add_frame_column(frame, name, argument(name))
+  variables <- seq_along(frame)
+  random <- if (!is.null(model$random)) {
+    with_group_columns(
+      model$random, c(names(frame), all.vars(call("(", model$full, call[["offset"]])))
+    )
+  }
+  for (term in random[!duplicated(lapply(random, `[[`, "column"))]) {
+    groups <- group_factor(term, data, environment(formula))
+    frame[[term$column]] <- check_row_count(frame, term$name, groups)
+  }
   frame <- subset_frame(frame, argument("subset"))
   if (!is.null(kept)) {
     omitted <- structure(seq_len(rows)[-kept], names = row_names[-kept], class = "omit")
@@ -147,7 +159,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   if (any(suspect)) {
     if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
     frame <- drop_unused_levels(frame)
-    check_covariates(frame, setdiff(which(suspect), 1L))
+    check_covariates(frame, setdiff(which(suspect[variables]), 1L))
     # As factors, text columns keep their levels in a refit to some of the rows.
     for (j in setdiff(which(vapply(frame, is.character, NA)), 1L)) frame[[j]] <- factor(frame[[j]])
   }
@@ -159,12 +171,13 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   positions <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
   detach_env <- function(x) `environment<-`(x, slim)
   attr(frame, "terms") <- detach_env(attr(frame, "terms"))
-  list(
+  random <- lapply(random, function(term) replace(term, "terms", list(detach_env(term$terms))))
+  c(list(
     call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
     parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
     na.action = attr(frame, "na.action"),
     variables = inner_variables(inner, data, environment(formula), rows, positions)
-  )
+  ), if (length(random) > 0L) list(random = random))
 }
 
 # The positions of the `kept` row names among `all`; NULL if they are all, in order.

@@ -8,8 +8,10 @@ variable_names <- function(terms) {
 }
 
 # One part's model.matrix(), under the fit's contrasts.
-part_matrix <- function(fit, part, frame = fit$model) {
-  terms <- delete.response(fit$parts[[part]])
+part_matrix <- function(fit, part, frame = fit$model) terms_matrix(fit, fit$parts[[part]], frame)
+
+terms_matrix <- function(fit, terms, frame) {
+  terms <- delete.response(terms)
   with_input_errors(
     model.matrix(terms, frame, contrasts.arg = term_contrasts(fit, terms)),
     "The design matrix cannot be made"
@@ -45,8 +47,9 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
 }
 
 # The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
-part_columns <- function(fit, part, frame = fit$model) {
-  terms <- fit$parts[[part]]
+part_columns <- function(fit, part, frame = fit$model) terms_columns(fit, fit$parts[[part]], frame)
+
+terms_columns <- function(fit, terms, frame) {
   columns <- .subset(frame, attr(terms, "term.labels"))
   if (all(vapply(columns, is_plain_numeric, NA))) {
     intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
@@ -54,8 +57,8 @@ part_columns <- function(fit, part, frame = fit$model) {
   }
   # Each term is a variable of its own unless there are interactions, or names in backticks.
   by_level <- vapply(columns, function(x) is_plain_numeric(x) || is.factor(x), NA)
-  if (all(by_level) && nrow(frame) > 1000L) return(main_effect_columns(fit, part, frame, columns))
-  x <- part_matrix(fit, part, frame)
+  if (all(by_level) && nrow(frame) > 1000L) return(main_effect_columns(fit, terms, frame, columns))
+  x <- terms_matrix(fit, terms, frame)
   names <- colnames(x)
   dimnames(x) <- NULL
   setNames(lapply(seq_along(names), function(j) x[, j]), names)
@@ -65,14 +68,14 @@ is_plain_numeric <- function(x) is.numeric(x) && is.null(dim(x))
 
 # The same, from the `variables` of the terms: model.matrix() codes each level of a factor once, and
 # the rows look theirs up.
-main_effect_columns <- function(fit, part, frame, variables) {
+main_effect_columns <- function(fit, terms, frame, variables) {
   size <- max(vapply(variables, nlevels, 0L))
   levels <- frame_rows(frame, rep(1L, size))
   for (name in names(Filter(is.factor, variables))) {
     x <- frame[[name]]
     levels[[name]] <- `attributes<-`(rep_len(seq_len(nlevels(x)), size), attributes(unname(x)))
   }
-  codes <- part_matrix(fit, part, levels)
+  codes <- terms_matrix(fit, terms, levels)
   columns <- lapply(seq_len(ncol(codes)), function(j) {
     term <- attr(codes, "assign")[j]
     if (term == 0L) return(rep(1, nrow(frame)))

@@ -27,6 +27,19 @@ simulator <- function(fit, ...) UseMethod("simulator")
 #' @export
 simulator.tallyfit <- function(fit, ...) predictive(fit)$draw
 
+# The distribution against which a response is checked, given the `distribution` from predictive().
+# It may be random.
+checking_predictive <- function(fit, distribution) UseMethod("checking_predictive")
+
+#' @export
+checking_predictive.tallyfit <- function(fit, distribution) distribution
+
+# For the expected number of zeros.
+log_zero_probabilities <- function(fit) UseMethod("log_zero_probabilities")
+
+#' @export
+log_zero_probabilities.tallyfit <- function(fit) predictive(fit)$log_density(0)
+
 # The same model, estimated by maximum likelihood. Callers use as_ml().
 maximum_likelihood <- function(fit) UseMethod("maximum_likelihood")
 

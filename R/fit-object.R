@@ -42,6 +42,11 @@ fit_fields <- c(
   penalty = "jeffreys, or absent",
   penalty_information = "the information that it rests on: expected or complete",
   penalised_loglik = "the value that was maximised",
+  # Random effects
+  random = "the random terms; see groups-formula.R",
+  integration = "the user's choice of how to integrate them out",
+  integrals = "for each likelihood with effects: its `method`, most `nodes`, `error` and `shift`",
+  effects = "for each term, the modes of its effects, with a row for each level",
   # Models in time
   axis = "the grid of times",
   position = "each row's place on it",

@@ -5,7 +5,8 @@
 # * `part`: the linear predictor that it is a term of, or the family's own name for its kind.
 # * `term`: its name within that part. The cells of one matrix share theirs.
 # * `scale`: "link" for a term of a linear predictor; "log" for the log of the field that `part`
-#   names; "positive" for a value whose interval is made on the log scale; otherwise "plain".
+#   names; "positive" for a value whose interval is made on the log scale; "correlation" for one
+#   made on Fisher's; otherwise "plain".
 # * `lower`, `upper`: the ends of its range.
 # * `nuisance`: whether coef() leaves it out by default. Those that it does come last.
 # * `unbounded`: whether it has run off to infinity or to an edge, and so has no standard error.
@@ -44,6 +45,9 @@ all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
 
 # The values of one part's parameters.
 part_values <- function(fit, part) all_parameters(fit)[fit$parameters$part == part]
+
+# Where the j-th parameter stands among those of its part.
+place_in_part <- function(fit, j) j + 1L - match(fit$parameters$part[j], fit$parameters$part)
 
 # The names of the parameters of the given parts that have no finite estimate.
 unbounded_names <- function(fit, parts) {
@@ -90,7 +94,9 @@ check_component <- function(fit, component, default = "all", model = NULL, also 
 # The positions of the parameters that a user's `component` asks for, named as they are to be shown.
 component_index <- function(fit, component = NULL, complete = TRUE, model = NULL) {
   table <- fit$parameters
-  also <- if (!is.null(component %||% model) && estimates_dispersion(fit)) "dispersion"
+  also <- if (!is.null(component %||% model)) {
+    c("dispersion", "random")[c(estimates_dispersion(fit), is_grouped(fit))]
+  }
   chosen <- check_component(fit, component, model = model, also = also)
   index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {
     which(setNames(table$part == chosen, table$term))

@@ -21,6 +21,8 @@ reports_dispersion <- function(fit) is_discrete(fit) && !is_poisson(distribution
 
 has_draws <- function(fit) !is.null(fit[["draws"]])
 
+is_grouped <- function(fit) !is.null(fit[["random"]])
+
 is_penalised <- function(fit) !is.null(fit[["penalty"]])
 
 in_time <- function(fit) !is.null(fit[["axis"]])
@@ -30,7 +32,7 @@ in_space <- function(fit) !is.null(fit[["places"]])
 is_series <- function(fit) in_time(fit) && !in_space(fit)
 
 # Whether rows can be dropped, weighted or resampled one by one.
-has_independent_rows <- function(fit) !in_time(fit)
+has_independent_rows <- function(fit) !in_time(fit) && !is_grouped(fit)
 
 has_lags <- function(fit) !is.null(fit[["ar_lags"]])
 

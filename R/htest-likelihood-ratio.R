@@ -78,7 +78,8 @@ part_shapes <- function(fit) {
 boundary_parameters <- function(small, large) {
   freed <- function(a, b) is.list(a) && is.list(b) && distribution_on_edge(a, b)
   sum(mapply(freed, part_shapes(small), part_shapes(large))) +
-    sum(small$parameters$held) - sum(large$parameters$held)
+    sum(small$parameters$held) - sum(large$parameters$held) +
+    variance_count(large) - variance_count(small)
 }
 
 # The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a
@@ -93,7 +94,8 @@ likelihood_ratio <- function(small, large) {
       "`start` from the smaller."
     )
   }
-  statistic <- max(statistic, 0)
+  # On a boundary the law has a mass at 0, which rounding must not miss.
+  if (statistic < 1e-8) statistic <- 0
   boundary <- min(boundary_parameters(small, large), max(df, 0))
   tails <- pchisq(statistic, max(df, 0) - 0:boundary, lower.tail = FALSE)
   p_value <- sum(dbinom(0:boundary, boundary, 0.5) * tails)

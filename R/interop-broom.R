@@ -52,7 +52,8 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
   )
   # Neither a posterior nor a variance has a Wald test against 0.
-  table[has_draws(x) | is_positive_parameter(x)[index], c("statistic", "p.value")] <- NA
+  untested <- has_draws(x) | parameters$scale %in% c("positive", "correlation")
+  table[untested, c("statistic", "p.value")] <- NA
   if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {
     limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)

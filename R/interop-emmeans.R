@@ -10,6 +10,10 @@
 #' [glm()] is. The `offset` argument of `emmeans()` is for that log scale only; otherwise set the
 #' exposure in `at`.
 #'
+#' With random effects, emmeans and effects describe a typical group, whose effects are 0.
+#' marginaleffects passes on `re.form`, `allow.new.levels` and `marginal`. Its standard errors take
+#' the modes of known groups as given, so for inference use `re.form = NA` or `marginal = TRUE`.
+#'
 #' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
 #' 1.0 needs rlang attached, for any model.
 #'

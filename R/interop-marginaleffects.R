@@ -38,7 +38,8 @@ get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
 #' @exportS3Method marginaleffects::get_predict
 get_predict.tallyfit_regression <- function(model, newdata, type = "response", ...) {
   model <- up_to_date(model)
-  values <- predict(model, newdata, type %||% "response")
+  effects <- list(...)[...names() %in% c("re.form", "allow.new.levels", "marginal")]
+  values <- do.call(predict, c(list(model, newdata, type %||% "response"), effects))
   rowid <- newdata[["rowid"]] %||% seq_len(nrow(newdata))
   if (!is.matrix(values)) return(data.frame(rowid = rowid, estimate = unname(values)))
   data.frame(rowid = rowid, group = colnames(values)[col(values)], estimate = c(values))
@@ -56,7 +57,15 @@ get_data.tallyfit_regression <- function(x, ...) {
 find_formula.tallyfit_regression <- function(x, ...) {
   x <- up_to_date(x)
   parts <- list(conditional = formula(x$parts$count))
+  random <- function(part) {
+    bars <- lapply(x$random[term_parts(x) == part], function(term) {
+      as.formula(call("~", call("|", term$terms[[3L]], term$group)), environment(x$terms))
+    })
+    if (length(bars) > 1L) bars else unlist(bars)[[1L]]
+  }
+  parts$random <- random("count")
   if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
+  parts$zero_inflated_random <- random("zero")
   if (has_dispersion_part(x)) parts$dispersion <- formula(x$parts$dispersion)[-2L]
   structure(parts, class = c("insight_formula", "list"))
 }

@@ -44,6 +44,7 @@ estfun.tallyfit <- function(x, ...) {
 bread.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   check_fit(x, Negate(has_states), "a regression or a count series")
+  check_has_row_scores(x)
   warn_if_penalty_binds(x)
   known <- !is.na(all_parameters(x))
   bread <- x$covariance[known, known, drop = FALSE]

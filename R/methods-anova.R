@@ -1,9 +1,10 @@
 #' Compare nested fits
 #'
 #' Likelihood-ratio tests between fits of one family to the same rows, each nested in the next or
-#' the previous. A Poisson fit lies on the boundary of a negative binomial one, so that p-value
-#' comes from an equal mixture of two chi-squared laws. Series that differ only in the rows that
-#' they are conditioned on are refitted to the rest.
+#' the previous. A Poisson fit lies on the boundary of a negative binomial one, and so does a fit
+#' without a random effect, so those p-values come from mixtures of chi-squared laws. They are exact
+#' in large samples for one such parameter, and err on the safe side for several. Series that differ
+#' only in the rows that they are conditioned on are refitted to the rest.
 #'
 #' @param object A tallyfit model.
 #' @param ... More fits. A regression with no others gets the table of [drop1()].
@@ -24,7 +25,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   tests <- Map(function(a, b) {
     pair <- list(a, b)[order(c(a$df, b$df))]
     check_nested(pair[[1L]], pair[[2L]])
-    pair[[1L]] <- under_penalty_of(pair[[1L]], pair[[2L]])
+    pair[[1L]] <- integrated_as(under_penalty_of(pair[[1L]], pair[[2L]]), pair[[2L]])
     warn_if_irregular(pair[[1L]], pair[[2L]])
     likelihood_ratio(pair[[1L]], pair[[2L]])
   }, fits[-length(fits)], fits[-1L])
@@ -41,6 +42,9 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
       paste("All are fitted to the", fits[[1L]]$nobs, "rows they share.")
     },
     if (is_penalised(object)) "Each test is of the likelihood with the larger model's penalty.",
+    if (length(unique(unlist(lapply(fits, integration_methods)))) > 1L) {
+      "Each test integrates both models as the larger one is."
+    },
     if (any(column("boundary")[-1L] > 0)) "P-values allow for a parameter on its boundary."
   ))
 }
@@ -58,7 +62,9 @@ check_nested <- function(small, large) {
   }
   rows <- check_same_rows(small, large)
   if (has_states(small)) check_loadings_nested(small, large)
-  if (!settings_nested(small, large) || !designs_nested(small, large, rows)) {
+  nested <- settings_nested(small, large) && designs_nested(small, large, rows) &&
+    effects_nested(small, large, rows)
+  if (!nested) {
     abort_input("The fits are not nested. Compare them with `compare_models()`.")
   }
 }

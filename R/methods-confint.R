@@ -1,9 +1,10 @@
 #' Confidence intervals
 #'
 #' Wald intervals for every model, and profile-likelihood intervals for regressions. A profile that
-#' never falls far enough gives an infinite limit. Wald intervals for variances and for the spatial
-#' decay are made on the log scale, and those of INAR's `alpha` and `lambda` are cut at the ends of
-#' their ranges. A Bayesian fit gives equal-tailed credible intervals.
+#' never falls far enough gives an infinite limit. Wald intervals for variances, standard deviations
+#' and the spatial decay are made on the log scale, those of correlations on Fisher's, and those of
+#' INAR's `alpha` and `lambda` are cut at the ends of their ranges. A Bayesian fit gives
+#' equal-tailed credible intervals.
 #'
 #' Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and
 #' under 20 counts a parameter, and for the intercept of a space-time model with few times or a
@@ -68,5 +69,8 @@ parameter_limits.tallyfit <- function(fit, probabilities) {
   limits <- estimates + moves
   positive <- is_positive_parameter(fit)
   limits[positive, ] <- (estimates * exp(moves / estimates))[positive, ]
+  for (j in which(fit$parameters$scale == "correlation")) {
+    limits[j, ] <- tanh(atanh(estimates[j]) + moves[j, ] / (1 - estimates[j]^2))
+  }
   pmin(pmax(limits, fit$parameters$lower), fit$parameters$upper)
 }

@@ -13,8 +13,9 @@
 #'
 #' @param object,x,formula,fit A tallyfit model.
 #' @param component A string. `"count"`, `"zero"` or `"dispersion"` gives one part, without the
-#'   prefix on its names; the last is on the log scale. `"all"` adds the terms of a dispersion
-#'   formula, and the space-time model's covariance and state parameters, to the regression terms.
+#'   prefix on its names; the last is on the log scale. `"random"` gives the standard deviations and
+#'   correlations of random effects. `"all"` adds those, the terms of a dispersion formula, and the
+#'   space-time model's covariance and state parameters, to the regression terms.
 #' @param model For `coef()`, `vcov()`, `terms()` and `model.matrix()`: a string, pscl's name for
 #'   `component`. For `hatvalues()`: a fit from [count_glm()].
 #' @param data A data frame to use in place of the rows that were fitted.

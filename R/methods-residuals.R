@@ -2,7 +2,9 @@
 #'
 #' Pearson and quantile residuals rest on each row's predictive distribution; for models in time,
 #' that is the distribution one step ahead. Quantile residuals are standard normal under a correct
-#' model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed.
+#' model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
+#' random effects they are given one draw of those from their conditional distribution; the other
+#' residuals are given the modes.
 #'
 #' @param object A tallyfit model.
 #' @param type A string: the kind of residual. `"response"` is the response minus [fitted()];
@@ -34,7 +36,7 @@ residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile
   padded(if (type == "pearson") {
     pearson_residuals(distribution, y)
   } else {
-    with_seed(seed, quantile_residuals(distribution, y))
+    with_seed(seed, quantile_residuals(checking_predictive(object, distribution), y))
   })
 }
 

@@ -16,10 +16,18 @@
 simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE, ...) {
   object <- up_to_date(object)
   check_dots()
+  simulation_table(
+    object, nsim, seed,
+    if (check_flag(conditional)) one_step_simulator(object) else simulator(object)
+  )
+}
+
+# What simulate() returns, from a function that will `draw` one response.
+simulation_table <- function(object, nsim, seed, draw) {
   nsim <- check_whole(nsim)
   check_size(nsim, "nsim", 1e7)
   check_cells(as.double(nsim) * nrow(object$model), "`nsim` by the rows")
-  draw <- if (check_flag(conditional)) one_step_simulator(object) else simulator(object)
+  force(draw)
   draws <- with_seed(seed, lapply(seq_len(nsim), function(i) as.double(draw())))
   draws <- list2DF(setNames(draws, paste0("sim_", seq_len(nsim))))
   structure(label_rows(draws, rownames(object$model), object$na.action), seed = seed)

@@ -111,9 +111,17 @@ print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   if (!has_zero_part(x)) headings[["count"]] <- "Coefficients"
   for (part in active_parts(x)) {
     cat("\n", headings[[part]], ":\n", sep = "")
-    print(coef(x, if (length(x$parts) > 1L) part else "all"), digits = digits)
+    print(coef(x, if (is_regression(x)) part else "all"), digits = digits)
   }
-  print_lines(c("", penalty_line(x), dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)))
+  if (is_grouped(x)) {
+    cat("\nRandom effects:\n")
+    print(VarCorr(x), digits = digits)
+  }
+  print_lines(
+    c(
+      "", group_lines(x), penalty_line(x), dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)
+    )
+  )
   print_notes(x$notes)
   invisible(x)
 }

@@ -101,7 +101,8 @@ updated_formula <- function(fit, changes) {
     changes[[last]] <- unwrap_parts(changes[[last]], fit$model, environment(changes), FALSE)
   }
   if (has_zero_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
-    labels <- attr(fit$parts$zero, "term.labels")
+    bars <- vapply(bar_terms(old[[3L]]), function(bar) deparse1(call("(", bar)), "")
+    labels <- c(attr(fit$parts$zero, "term.labels"), bars)
     zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
     old[[3L]] <- call("|", old[[3L]], zero[[2L]])
   }
@@ -110,6 +111,8 @@ updated_formula <- function(fit, changes) {
   old[[2L]] <- quote(y)
   new <- formula(update(Formula(old), if (length(changes) == 3L) changes[-2L] else changes))
   new[[2L]] <- do.call(substitute, list(response, list(. = fit$formula[[2L]])))
+  # Alone, a bar in parentheses would pass for two parts.
+  if (is_call_to(new[[3L]], "(") && is_grouped(fit)) new[[3L]] <- call("+", 1, new[[3L]])
   attributes(new) <- NULL
   new
 }

@@ -40,7 +40,7 @@ qq_plot <- function(fit, options) {
 # The non-randomised form (Czado, Gneiting and Held 2009): each count spreads its weight evenly
 # between F(y - 1) and F(y).
 pit_plot <- function(fit, options) {
-  distribution <- options$predictive()
+  distribution <- options$checking()
   y <- response(fit)
   upper <- distribution$cdf(y)
   lower <- distribution$cdf(y - distribution$discrete)
@@ -85,7 +85,7 @@ bin_frequencies <- function(y, bins, weights = rep(1, length(y))) {
 }
 
 rootogram_plot <- function(fit, options) {
-  distribution <- options$predictive()
+  distribution <- options$checking()
   y <- replace(response(fit), is.na(distribution$mean), NA)
   weights <- replace(prior_weights(fit), is.na(y), 0)
   data <- count_bins(y)

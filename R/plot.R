@@ -8,6 +8,7 @@
 #' | `"qq"` | Quantile residuals against the normal, with a pointwise band | all |
 #' | `"pit"` | The probability integral transform, flat for a calibrated model | all |
 #' | `"rootogram"` | Observed frequencies hanging from the expected ones | counts |
+#' | `"effects"` | Each group's random effects in order, with their intervals | grouped |
 #' | `"acf"`, `"pacf"` | Autocorrelation of the one-step quantile residuals | in time |
 #' | `"forecast"` | A fan chart | series |
 #' | `"trace"` | The chains, or the log-likelihood by iteration | Bayesian, space-time |
@@ -51,11 +52,12 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
   heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
   warn_unused(given[!heeded | given == "site" & !in_space(x)], "on these plots")
   distribution <- lazily(predictive(x))
+  # Drawn once, when first needed, so that all the panels show the same residuals.
+  checking <- lazily(checking_predictive(x, distribution()))
   options <- list(
     level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
-    loadings = loadings, predictive = distribution,
-    # Drawn once, when first needed, so that all the panels show the same residuals.
-    residuals = lazily(quantile_residuals(distribution(), response(x)))
+    loadings = loadings, predictive = distribution, checking = checking,
+    residuals = lazily(quantile_residuals(checking(), response(x)))
   )
   plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
   draw_plots(plots, main)

@@ -158,7 +158,7 @@ prediction_interval <- function(distribution, level) {
 }
 
 # Observed and expected numbers of zeros, among the rows that have a response and a prediction.
-zero_frequencies <- function(fit, log_zero = predictive(fit)$log_density(0)) {
+zero_frequencies <- function(fit, log_zero = log_zero_probabilities(fit)) {
   y <- response(fit)
   weights <- prior_weights(fit)
   if (anyNA(y) || anyNA(log_zero)) weights[is.na(y + log_zero)] <- NA

@@ -1,26 +1,30 @@
 # From the arguments that the regressions share to a fit.
 
-# `spec` has the settings for new_fit(); the rest are the user's arguments.
-fit_regression <- function(model, spec, call, env, formula, data, na_action, contrasts, start,
-                           control, dispersion, penalty) {
+# `spec` has the settings for new_fit(), and the environment `given` the user's other arguments.
+fit_regression <- function(model, spec, call, env, formula, given) {
   parts <- c("count", if (spec$zeros %in% c("inflated", "hurdle")) "zero")
-  dispersion <- check_dispersion(dispersion, spec$dist)
+  dispersion <- check_dispersion(given$dispersion, spec$dist)
   spec$fixed_dispersion <- dispersion$fixed
-  spec$penalty <- check_penalty(penalty, spec$method)
+  spec$penalty <- check_penalty(given$penalty, spec$method)
   data <- model_data(
-    plain_call(call, model), check_formula(formula, env), data, env, parts, na_action,
-    extra = dispersion$parts
+    plain_call(call, model), check_formula(formula, env), given$data, env, parts, given$na.action,
+    extra = dispersion$parts, grouped = TRUE
   )
   data$model <- check_counts(data$model)
   check_weights(data$model)
-  maxit <- switch(spec$method, em = 10000L, bfgs = 2000L, 200L)
-  fit <- new_fit(
-    c(data, spec[!names(spec) %in% c("dist", "zeros")]),
-    c(paste0("tallyfit_", model), "tallyfit_regression"), spec$dist, spec$zeros,
-    contrasts = resolve_contrasts(data$model, contrasts),
-    control = check_control(control, list(maxit = maxit, tol = 1e-12))
+  spec$integration <- check_integration(given$integration, data, spec)
+  defaults <- list(
+    maxit = switch(spec$method, em = 10000L, bfgs = 2000L, 200L),
+    tol = if (is_grouped(data)) 1e-10 else 1e-12
   )
-  finish_fit(estimate(fit, start))
+  classes <- c(model, if (is_grouped(data)) "grouped", "regression")
+  fit <- new_fit(
+    c(data, spec[!names(spec) %in% c("dist", "zeros")]), paste0("tallyfit_", classes), spec$dist,
+    spec$zeros, contrasts = resolve_contrasts(data$model, given$contrasts),
+    control = check_control(given$control, defaults)
+  )
+  if (is_grouped(fit)) fit$random <- finish_random_terms(fit)
+  finish_fit(estimate(fit, given$start))
 }
 
 # The user's `dispersion`, as a `fixed` value, as one more of the `parts`, or as neither.

@@ -45,7 +45,7 @@
 #' or a zero's count mean passes 100 times the largest count, the penalty is instead that of the two
 #' regressions in an EM step, whose maximum is always finite. [summary()] says so.
 #'
-#' @param formula A formula, such as `y ~ x1 + x2`.
+#' @param formula A formula, such as `y ~ x1 + x2`. It may have [random effects][tallyfit-groups].
 #' @param data A data frame. If it is left out, variables come from the formula's environment.
 #' @param dist A string: the count distribution; see [count_glm()].
 #' @param weights A numeric vector of frequency weights, looked up in `data`. A weight of 3 is the
@@ -61,6 +61,7 @@
 #' @param ... Must be empty; a misspelt argument is an error.
 #' @param dispersion A one-sided formula for the log of the dispersion, or a number that fixes it.
 #' @param penalty A string: `"none"` or `"jeffreys"`.
+#' @param integration A string: how random effects are integrated out; see [tallyfit-groups].
 #' @param truncated A flag: can the counts not be 0?
 #'
 #' @return A fit of class `tallyfit_count_glm`; see [tallyfit-methods] for what it holds and what
@@ -86,20 +87,18 @@ count_glm <- function(formula, data = NULL,
                       weights = NULL, offset = NULL, subset = NULL,
                       na.action = getOption("na.action"), contrasts = NULL, start = NULL,
                       control = list(), ..., dispersion = ~1,
-                      penalty = c("none", "jeffreys"), truncated = FALSE) {
+                      penalty = c("none", "jeffreys"), truncated = FALSE,
+                      integration = c("auto", "laplace", "quadrature")) {
   check_dots()
   zeros <- if (check_flag(truncated)) "truncated" else "plain"
   spec <- list(dist = check_choice(dist), zeros = zeros, method = "newton")
-  fit_regression(
-    "count_glm", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control, dispersion, penalty
-  )
+  fit_regression("count_glm", spec, match.call(), parent.frame(), formula, environment())
 }
 
 #' @export
 model_title.tallyfit_count_glm <- function(fit) {
   kind <- if (excludes_zeros(fit)) "zero-truncated "
-  capitalise(paste0(kind, distribution_title(fit$dist), " regression"))
+  capitalise(paste0(kind, distribution_title(fit$dist), " ", regression_kind(fit)))
 }
 
 #' @export
@@ -134,5 +133,6 @@ saturated_rows <- function(fit, rows) {
 
 #' @export
 working_weights.tallyfit_count_glm <- function(fit) {
+  check_has_row_scores(fit)
   prior_weights(fit) * pmax(-row_derivatives(fit, expected = TRUE)$count$curvature, 0)
 }

@@ -21,6 +21,7 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   if (by_step && has_zero_part(object)) {
     abort_input("`step()` cannot tell the two parts apart. Use `drop1()` and `update()`.")
   }
+  if (by_step) check_one_set_of_terms(object)
   check_dots(if (by_step) c("trace", "scale"))
   k <- check_number(k)
   # step() binds this table to add1()'s, which has no tests unless they are asked for.

@@ -35,7 +35,7 @@ regression_parameters <- function(fit, design) {
       new_parameters(part, terms, names, nuisance = part %in% dispersion_parts)
     })
   }
-  table
+  if (is_grouped(fit)) bind_parameters(table, random_parameters(fit)) else table
 }
 
 # The observation model of each likelihood that is maximised by itself. Its `parts` say which of the
@@ -79,10 +79,11 @@ regression_parts <- function(fit, design = regression_design(fit),
 
 # `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
 # `warm` has the free parameters to start from, as a list by part. `penalty` is from penalty_of(),
-# in place of the fit's own.
+# in place of the fit's own, and `tether` is for maximise_grouped().
 #' @export
 estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL,
-                                         penalty = penalty_of(fit, information = "either"), ...) {
+                                         penalty = penalty_of(fit, information = "either"),
+                                         tether = NULL, ...) {
   # Each `$` on a classed list first looks for a method, a cost that shows on few rows.
   classes <- class(fit)
   fit <- unclass(fit)
@@ -94,38 +95,55 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   weights <- parts$count$weights
   fit$nobs <- if (is.null(weights)) nrow(fit$model) else sum(weights)
   check_regression_rows(fit, parts$count, length(parameters$name))
+  if (is_grouped(fit)) parts <- grouped_parts(fit, parts, parameters)
   settings <- engine_settings(fit$control)
   results <- lapply(parts, function(part) {
-    result <- regression_fit_cpp(
-      with_penalty(part, penalty), fit$method, first[part$index], settings
-    )
+    result <- if (is.null(part$blocks)) {
+      regression_fit_cpp(with_penalty(part, penalty), fit$method, first[part$index], settings)
+    } else {
+      maximise_grouped(part, first, !is.null(warm$random), tether, settings)
+    }
     check_estimate(fit, result)
     # A dispersion on its boundary leaves the parameters.
     on_boundary <- !is.na(result$held_dispersion) &
       parameters$part[part$index] == part$parts[["dispersion"]]
     c(result, list(index = part$index[!on_boundary]))
   })
-  result <- join_results(results)
-  if (isTRUE(parts$zero$zeros == "censored")) fit$zero_dispersion <- results$zero$held_dispersion
-  fit <- set_estimates(fit, result, lapply(parameters, `[`, result$index))
-  fit$df <- length(parameters$name) - sum(is.na(result$parameters))
-  fit$supremum <- result$supremum
-  if (!is.null(penalty)) {
-    fit$penalty_information <- if (results$count$complete > 0) "complete" else "expected"
-    fit$penalised_loglik <- sum(vapply(results, `[[`, 0, "penalised"))
-  }
+  fit <- with_results(fit, results, parameters)
+  if (is_grouped(fit)) fit <- with_effects(fit, parts, results)
   class(fit) <- classes
   if (is_by_moments(fit)) fit <- finish_moments(fit)
-  fit$notes <- if (is.null(fixed)) regression_notes(fit, design$count$offset, parts$count$y)
+  fit$notes <- if (is.null(fixed)) {
+    c(
+      regression_notes(fit, design$count$offset, parts$count$y),
+      if (is_grouped(fit)) grouped_notes(fit, parts, results)
+    )
+  }
   fit
 }
 
-# The estimates of a hurdle model's two likelihoods as one, in the order of their `index`.
+# The fit with the `results` of its likelihoods. `parameters` are all that could be estimated.
+with_results <- function(fit, results, parameters) {
+  result <- join_results(results)
+  if (!is.null(distribution_of(fit, "zero_dispersion"))) {
+    fit$zero_dispersion <- results$zero$held_dispersion
+  }
+  fit <- set_estimates(fit, result, lapply(parameters, `[`, result$index))
+  fit$df <- length(parameters$name) - sum(is.na(result$parameters))
+  fit$supremum <- result$supremum
+  if (is_penalised(fit)) {
+    fit$penalty_information <- if (results$count$complete > 0) "complete" else "expected"
+    fit$penalised_loglik <- sum(vapply(results, `[[`, 0, "penalised"))
+  }
+  fit
+}
+
+# The estimates of a model's one or two likelihoods as one, in the order of their `index`.
 join_results <- function(results) {
-  if (length(results) == 1L) return(results[[1L]])
+  if (length(results) == 1L && !is.unsorted(results[[1L]]$index)) return(results[[1L]])
   both <- function(field) c(results$count[[field]], results$zero[[field]])
   order <- order(both("index"))
-  diagonal <- function(field) block_diagonal(results$count[[field]], results$zero[[field]])
+  diagonal <- function(field) Reduce(block_diagonal, lapply(results, `[[`, field))
   list(
     parameters = both("parameters")[order], index = both("index")[order],
     unbounded = both("unbounded")[order],
@@ -133,7 +151,7 @@ join_results <- function(results) {
     flat = diagonal("flat")[order, , drop = FALSE], held_dispersion = results$count$held_dispersion,
     loglik = sum(both("loglik")), decrement = sum(both("decrement")),
     iterations = max(both("iterations")), converged = all(both("converged")),
-    supremum = results$count$loglik + results$zero$supremum
+    supremum = results$count$loglik + (results$zero$supremum %||% NaN)
   )
 }
 
@@ -175,7 +193,7 @@ null_fit.tallyfit_regression <- function(fit, component, ...) {
   if (!is.null(penalty)) return(NextMethod(penalty = penalty))
   offsets <- lapply(names(fit$parts), part_offset, fit = fit)
   has_intercepts <- all(vapply(fit$parts, attr, 0L, "intercept") == 1L)
-  bare <- component == "all" && identical(names(fit$parts), mean_parts(fit))
+  bare <- component == "all" && !has_dispersion_part(fit) && !is_grouped(fit)
   many <- min(fit$nobs, nrow(fit$model)) > 2000
   if (many && bare && has_intercepts && all(lengths(offsets) == 0L)) fit <- one_row_per_count(fit)
   NextMethod()
@@ -203,6 +221,7 @@ count_part_alone <- function(fit) {
   class(fit)[1L] <- "tallyfit_count_glm"
   fit[c("zero_dist", "zero_dispersion", "link")] <- NULL
   fit$parts$zero <- NULL
+  if (is_grouped(fit)) fit <- with_random_terms(fit, term_parts(fit) == "count")
   fit$zeros <- "plain"
   fit$formula <- formula(fit$parts$count)
   estimate(by_newton(fit))

@@ -24,7 +24,8 @@ hurdle <- function(formula, data = NULL,
                    link = c("logit", "probit", "cloglog", "cauchit"),
                    method = c("newton", "bfgs"), weights = NULL, offset = NULL, subset = NULL,
                    na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                   control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys")) {
+                   control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys"),
+                   integration = c("auto", "laplace", "quadrature")) {
   check_dots()
   spec <- list(
     dist = check_choice(dist), zeros = "hurdle", zero_dist = check_choice(zero_dist),
@@ -33,13 +34,10 @@ hurdle <- function(formula, data = NULL,
   if (!is.null(distributions[[spec$zero_dist]]) && !missing(link)) {
     warn_unused("link", "with a count `zero_dist`, whose mean has a log link")
   }
-  fit_regression(
-    "hurdle", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start,
-    control, dispersion, penalty
-  )
+  fit_regression("hurdle", spec, match.call(), parent.frame(), formula, environment())
 }
 
 #' @export
 model_title.tallyfit_hurdle <- function(fit) {
-  paste("Hurdle", distribution_title(fit$dist), "regression")
+  paste("Hurdle", distribution_title(fit$dist), regression_kind(fit))
 }

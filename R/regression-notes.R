@@ -4,10 +4,10 @@
 regression_notes <- function(fit, offset, y) {
   c(
     offset_note(offset, y),
-    runaway_penalty_note(fit) %||% convergence_note(fit),
+    runaway_penalty_note(fit) %||% spike_note(fit) %||% convergence_note(fit),
     dispersion_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
-    if (any(fit$parameters$unbounded)) {
+    if (any(fit$parameters$unbounded) && is.null(spike_note(fit))) {
       c(
         unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"),
         if (has_dispersion_part(fit)) dispersion_terms_note(fit)
@@ -42,7 +42,7 @@ unbounded_notes <- function(fit, part) {
   separation_note(
     names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
     if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none",
-    penalty = !is_penalised(fit)
+    penalty = could_be_penalised(fit)
   )
 }
 
@@ -83,6 +83,6 @@ inflation_note <- function(fit, names) {
     "`", response_name(fit), "` has no ", if (!none) "clear ", "excess of zeros: the zero part is ",
     "at its boundary, where ", backticked(names), " ", has_or_have(names), " no finite estimate. ",
     "`count_glm()` is the simpler model",
-    if (!none) "; `penalty = \"jeffreys\"` keeps this one finite", "."
+    if (!none && could_be_penalised(fit)) "; `penalty = \"jeffreys\"` keeps this one finite", "."
   )
 }

@@ -9,6 +9,8 @@ check_penalty <- function(penalty, method) {
   "jeffreys"
 }
 
+could_be_penalised <- function(fit) !is_penalised(fit) && !is_grouped(fit)
+
 # A fit's penalty, to hold while a smaller model is fitted to the given `rows` of its frame: the
 # `design` of each part that sets the mean, and the kind of `information`. NULL if it has none.
 penalty_of <- function(fit, rows = NULL, information = fit$penalty_information) {

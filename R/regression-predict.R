@@ -38,19 +38,26 @@ predict.tallyfit_regression <- function(object, newdata = NULL,
   type <- check_regression_type(object, check_choice(type))
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
   rows <- regression_rows(object, newdata)
-  distribution <- lazily(regression_predictive(object, rows))
-  result <- if (type == "prob") {
-    at <- at %||% counts_up_to(max(response(object)), length(rows$names))
-    probability_matrix(distribution(), at)
-  } else {
-    scale <- switch(type,
-      response = , count = , dispersion = log_scale, link = identity_scale, logit_scale
-    )
-    linked <- function(rows) linked_prediction(object, rows, type)
-    se <- if (request$needs_se) gradient_se(object, predictor_gradient(object, rows, linked))
-    assemble_prediction(request, linked(rows), se, scale, distribution())
-  }
+  result <- predict_rows(object, rows, type, request, at)
   label_rows(result, rows$names, if (is.null(newdata)) object$na.action)
+}
+
+# `se(linked)` gives the standard errors of a function of the rows. `distribution` is that of a new
+# response, and is evaluated only if it is needed.
+predict_rows <- function(fit, rows, type, request, at,
+                         se = function(linked) gradient_se(
+                           fit, predictor_gradient(fit, rows, linked)
+                         ),
+                         distribution = regression_predictive(fit, rows)) {
+  if (type == "prob") {
+    at <- at %||% counts_up_to(max(response(fit)), length(rows$names))
+    return(probability_matrix(regression_predictive(fit, rows), at))
+  }
+  scale <- switch(type,
+    response = , count = , dispersion = log_scale, link = identity_scale, logit_scale
+  )
+  linked <- function(rows) linked_prediction(fit, rows, type)
+  assemble_prediction(request, linked(rows), if (request$needs_se) se(linked), scale, distribution)
 }
 
 check_regression_type <- function(fit, type) {
@@ -69,8 +76,9 @@ check_has_zeros <- function(fit) {
 # A mean on the log scale, or a probability on the logit scale.
 linked_prediction <- function(fit, rows, type) {
   eta <- rows$eta$count
-  if (type %in% c("count", "link")) return(eta)
   if (type == "dispersion") return(rep_len(rows$eta$dispersion, length(eta)))
+  if (!is.null(rows$variance)) return(integrated_prediction(fit, rows, type))
+  if (type %in% c("count", "link")) return(eta)
   if (type == "structural_zero") {
     zero <- zero_part(fit, rows)
     return(zero$log_event - zero$log_other)

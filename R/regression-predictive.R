@@ -1,12 +1,18 @@
 # A regression's linear predictors, and the distribution that they give each row.
 
 # For the fitted rows or new ones: their `names`, and by part the columns `x` and the linear
-# predictor `eta`. A dispersion with no formula has no columns, and one value for all the rows.
+# predictor `eta`. A dispersion with no formula has no columns, and one value for all the rows. Any
+# random effects of the fitted rows are at their modes.
 regression_rows <- function(fit, newdata = NULL) {
-  if (is.null(newdata)) return(frame_predictors(fit, fit$model))
+  rows <- frame_predictors(fit, prediction_frame(fit, newdata))
+  if (is_grouped(fit)) add_effects(fit, rows, effect_uses(fit)) else rows
+}
+
+prediction_frame <- function(fit, newdata) {
+  if (is.null(newdata)) return(fit$model)
   frame <- new_frame(fit, newdata)
   for (part in names(fit$parts)) check_estimable(fit, part, frame)
-  frame_predictors(fit, frame)
+  frame
 }
 
 frame_predictors <- function(fit, frame) {
@@ -60,6 +66,7 @@ zero_modification <- function(fit, rows) {
 }
 
 regression_predictive <- function(fit, rows) {
+  if (!is.null(rows$variance)) return(integrated_predictive(fit, rows))
   mu <- count_mean(rows$eta$count)
   count <- count_predictive(fit$dist, mu, exp(rows$eta$dispersion))
   if (!modifies_zeros(fit)) return(count)
@@ -69,3 +76,8 @@ regression_predictive <- function(fit, rows) {
 
 #' @export
 predictive.tallyfit_regression <- function(fit) regression_predictive(fit, regression_rows(fit))
+
+#' @export
+log_zero_probabilities.tallyfit_regression <- function(fit) {
+  zero_modification(fit, regression_rows(fit))$log_zero()
+}

@@ -32,13 +32,13 @@ profile_fit <- function(fit, j, value, warm) {
 term_range <- function(fit, j) {
   part <- fit$parameters$part[j]
   if (is.null(fit$parts[[part]])) return(0)
-  diff(range(part_columns(fit, part)[[j + 1L - match(part, fit$parameters$part)]]))
+  diff(range(part_columns(fit, part)[[place_in_part(fit, j)]]))
 }
 
 # Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign. One that
 # has risen and levelled off never will, though rounding far out might make it seem to.
-bracketed_root <- function(f, from, step, at_from) {
-  tolerance <- 1e-7 * abs(step)
+bracketed_root <- function(f, from, step, at_from, precision = 1e-7) {
+  tolerance <- precision * abs(step)
   first <- at_from
   for (i in 1:10) {
     at_next <- f(from + step)

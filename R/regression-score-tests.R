@@ -39,6 +39,7 @@
 #' @export
 overdispersion_test <- function(fit, alternative = c("greater", "less", "two.sided")) {
   fit <- check_fit(fit, is_regression, "a count regression")
+  check_ungrouped(fit, "score test", "Compare it with another `dist`, by `anova()`.")
   alternative <- check_choice(alternative)
   if (!is_poisson(distribution_of(fit))) {
     abort_input("`fit` must be a Poisson fit; this one already has a dispersion.")

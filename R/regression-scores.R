@@ -21,11 +21,16 @@ row_derivatives <- function(fit, rows = regression_rows(fit), expected = FALSE) 
 # predictors, with `slope(part)` its derivative in each.
 through_predictors <- function(fit, rows, slope) {
   parts <- setNames(nm = union("count", fit$parameters$part))
-  lapply(parts, function(part) list(x = rows$x[[part]], scale = slope(part)))
+  lapply(parts, function(part) {
+    if (part != "random") return(list(x = rows$x[[part]], scale = slope(part)))
+    none <- numeric(length(rows$names))
+    list(x = rep(list(none), sum(fit$parameters$part == part)), scale = none)
+  })
 }
 
 #' @export
 score_rows.tallyfit_regression <- function(fit) {
+  check_has_row_scores(fit)
   weights <- prior_weights(fit)
   if (is_by_moments(fit)) return(weights * moment_influence(fit))
   rows <- regression_rows(fit)
@@ -34,6 +39,13 @@ score_rows.tallyfit_regression <- function(fit) {
     through_predictors(fit, rows, function(part) weights * derivatives[[part]]$slope)
   )
   `rownames<-`(scores, rows$names)
+}
+
+check_has_row_scores <- function(fit) {
+  check_ungrouped(
+    fit, "scores, weights or leverages by row",
+    "For robust standard errors, give `cluster` to `boot_fit()`."
+  )
 }
 
 # For each part that sets the mean, the leverages of its own weighted regression.

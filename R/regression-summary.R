@@ -2,7 +2,7 @@
 
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
-  zeros <- zero_frequencies(fit, zero_modification(fit, regression_rows(fit))$log_zero())
+  zeros <- zero_frequencies(fit)
   overall <- if (!is_by_moments(fit)) {
     best <- as_ml(fit)
     test_against(null_fit(best, "all"), best, "all")
@@ -49,6 +49,8 @@ regression_headings <- function(fit) {
   }
   c(paste0("Count part (", count, ", log link)"), paste0("Zero part (", zero, " link)"))
 }
+
+regression_kind <- function(fit) paste0("regression", if (is_grouped(fit)) " with random effects")
 
 dispersion_heading <- function(fit) {
   if (!"dispersion" %in% active_parts(fit)) return(NULL)

@@ -4,6 +4,7 @@
 #' @export
 zero_test <- function(fit) {
   fit <- check_fit(fit, is_regression, "a count regression")
+  check_ungrouped(fit, "score test", "Compare it with `zip()`, by `boot_lr_test()`.")
   check_has_zeros(fit)
   fit <- without_penalty(if (has_zero_part(fit)) count_part_alone(fit) else fit)
   rows <- regression_rows(fit)

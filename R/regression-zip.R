@@ -25,7 +25,8 @@
 #'
 #' @inheritParams count_glm
 #' @param formula A formula `y ~ count terms | zero terms`. With one part, its terms serve both
-#'   parts and its offset serves the count part alone.
+#'   parts and its offset serves the count part alone. Either may have [random
+#'   effects][tallyfit-groups].
 #' @param link A string: the link of the zero part.
 #' @param method A string: the estimation method.
 #' @param ... For `zinb()`, the other arguments of `zip()`. For `zip()`, the arguments of
@@ -43,7 +44,8 @@ zip <- function(formula, data = NULL,
                 link = c("logit", "probit", "cloglog", "cauchit"),
                 method = c("newton", "em", "bfgs", "moments"), weights = NULL, offset = NULL,
                 subset = NULL, na.action = getOption("na.action"), contrasts = NULL, start = NULL,
-                control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys")) {
+                control = list(), ..., dispersion = ~1, penalty = c("none", "jeffreys"),
+                integration = c("auto", "laplace", "quadrature")) {
   if (missing(formula) || is_archive_name(formula)) return(zip_archive(environment(), ...))
   check_dots()
   spec <- list(
@@ -54,10 +56,7 @@ zip <- function(formula, data = NULL,
     abort_input("`method = \"moments\"` needs `dist = \"poisson\"`, not \"", spec$dist, "\".")
   }
   if (spec$method == "moments") warn_unused("start"[!is.null(start)], "on the method of moments")
-  fit_regression(
-    "zip", spec, match.call(), parent.frame(), formula, data, na.action, contrasts, start, control,
-    dispersion, penalty
-  )
+  fit_regression("zip", spec, match.call(), parent.frame(), formula, environment())
 }
 
 #' @rdname zip
@@ -95,5 +94,5 @@ zip_archive <- function(.frame, ...) {
 #' @export
 model_title.tallyfit_zip <- function(fit) {
   by <- if (is_by_moments(fit)) ", by the method of moments"
-  paste0("Zero-inflated ", distribution_title(fit$dist), " regression", by)
+  paste0("Zero-inflated ", distribution_title(fit$dist), " ", regression_kind(fit), by)
 }

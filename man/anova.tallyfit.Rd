@@ -18,9 +18,10 @@ A data frame of class \code{anova}.
 }
 \description{
 Likelihood-ratio tests between fits of one family to the same rows, each nested in the next or
-the previous. A Poisson fit lies on the boundary of a negative binomial one, so that p-value
-comes from an equal mixture of two chi-squared laws. Series that differ only in the rows that
-they are conditioned on are refitted to the rest.
+the previous. A Poisson fit lies on the boundary of a negative binomial one, and so does a fit
+without a random effect, so those p-values come from mixtures of chi-squared laws. They are exact
+in large samples for one such parameter, and err on the safe side for several. Series that differ
+only in the rows that they are conditioned on are refitted to the rest.
 }
 \examples{
 small <- zip(deaths ~ malnutrition | 1, data = diphtheria)

@@ -21,8 +21,9 @@
 \item{level}{A number between 0 and 1: the coverage.}
 
 \item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
-prefix on its names; the last is on the log scale. \code{"all"} adds the terms of a dispersion
-formula, and the space-time model's covariance and state parameters, to the regression terms.}
+prefix on its names; the last is on the log scale. \code{"random"} gives the standard deviations and
+correlations of random effects. \code{"all"} adds those, the terms of a dispersion formula, and the
+space-time model's covariance and state parameters, to the regression terms.}
 
 \item{method}{A string: the kind of interval.}
 
@@ -33,9 +34,10 @@ A matrix with a row for each parameter and columns for the two limits.
 }
 \description{
 Wald intervals for every model, and profile-likelihood intervals for regressions. A profile that
-never falls far enough gives an infinite limit. Wald intervals for variances and for the spatial
-decay are made on the log scale, and those of INAR's \code{alpha} and \code{lambda} are cut at the ends of
-their ranges. A Bayesian fit gives equal-tailed credible intervals.
+never falls far enough gives an infinite limit. Wald intervals for variances, standard deviations
+and the spatial decay are made on the log scale, those of correlations on Fisher's, and those of
+INAR's \code{alpha} and \code{lambda} are cut at the ends of their ranges. A Bayesian fit gives
+equal-tailed credible intervals.
 }
 \details{
 Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and

@@ -18,11 +18,12 @@ count_glm(
   ...,
   dispersion = ~1,
   penalty = c("none", "jeffreys"),
-  truncated = FALSE
+  truncated = FALSE,
+  integration = c("auto", "laplace", "quadrature")
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}.}
+\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
@@ -52,6 +53,8 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 \item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
 
 \item{truncated}{A flag: can the counts not be 0?}
+
+\item{integration}{A string: how random effects are integrated out; see \link{tallyfit-groups}.}
 }
 \value{
 A fit of class \code{tallyfit_count_glm}; see \link{tallyfit-methods} for what it holds and what

@@ -20,7 +20,7 @@ inar1(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}.}
+\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
 
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}

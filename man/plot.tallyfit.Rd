@@ -57,6 +57,7 @@ The same names mean the same plots in every family.
    \code{"qq"} \tab Quantile residuals against the normal, with a pointwise band \tab all \cr
    \code{"pit"} \tab The probability integral transform, flat for a calibrated model \tab all \cr
    \code{"rootogram"} \tab Observed frequencies hanging from the expected ones \tab counts \cr
+   \code{"effects"} \tab Each group's random effects in order, with their intervals \tab grouped \cr
    \code{"acf"}, \code{"pacf"} \tab Autocorrelation of the one-step quantile residuals \tab in time \cr
    \code{"forecast"} \tab A fan chart \tab series \cr
    \code{"trace"} \tab The chains, or the log-likelihood by iteration \tab Bayesian, space-time \cr

@@ -29,7 +29,9 @@ the response is missing or only conditioned on.
 \description{
 Pearson and quantile residuals rest on each row's predictive distribution; for models in time,
 that is the distribution one step ahead. Quantile residuals are standard normal under a correct
-model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed.
+model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
+random effects they are given one draw of those from their conditional distribution; the other
+residuals are given the modes.
 }
 \examples{
 fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -27,7 +27,7 @@ stkalman_em(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}.}
+\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
 
 \item{data}{A data frame with one row per site and time, in any order; or an sf table of points,
 whose geometry and CRS then stand for \code{coords} and \code{distance}.}

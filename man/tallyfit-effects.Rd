@@ -75,6 +75,10 @@ ratio of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = T
 \code{\link[=glm]{glm()}} is. The \code{offset} argument of \code{emmeans()} is for that log scale only; otherwise set the
 exposure in \code{at}.
 
+With random effects, emmeans and effects describe a typical group, whose effects are 0.
+marginaleffects passes on \code{re.form}, \code{allow.new.levels} and \code{marginal}. Its standard errors take
+the modes of known groups as given, so for inference use \code{re.form = NA} or \code{marginal = TRUE}.
+
 In marginaleffects, \code{type} is that of \code{\link[=predict.tallyfit_regression]{predict.tallyfit_regression()}}. Before R 4.4, its version
 1.0 needs rlang attached, for any model.
 }

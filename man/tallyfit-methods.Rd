@@ -47,8 +47,9 @@ dispersion(fit, component = NULL)
 \item{object, x, formula, fit}{A tallyfit model.}
 
 \item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
-prefix on its names; the last is on the log scale. \code{"all"} adds the terms of a dispersion
-formula, and the space-time model's covariance and state parameters, to the regression terms.}
+prefix on its names; the last is on the log scale. \code{"random"} gives the standard deviations and
+correlations of random effects. \code{"all"} adds those, the terms of a dispersion formula, and the
+space-time model's covariance and state parameters, to the regression terms.}
 
 \item{complete}{A flag: keep aliased coefficients?}
 

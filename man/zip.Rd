@@ -20,14 +20,15 @@ zip(
   control = list(),
   ...,
   dispersion = ~1,
-  penalty = c("none", "jeffreys")
+  penalty = c("none", "jeffreys"),
+  integration = c("auto", "laplace", "quadrature")
 )
 
 zinb(formula, data = NULL, ...)
 }
 \arguments{
 \item{formula}{A formula \verb{y ~ count terms | zero terms}. With one part, its terms serve both
-parts and its offset serves the count part alone.}
+parts and its offset serves the count part alone. Either may have \link[=tallyfit-groups]{random effects}.}
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
@@ -60,6 +61,8 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 \item{dispersion}{A one-sided formula for the log of the dispersion, or a number that fixes it.}
 
 \item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
+
+\item{integration}{A string: how random effects are integrated out; see \link{tallyfit-groups}.}
 }
 \value{
 A fit of class \code{tallyfit_zip}; see \link{tallyfit-methods}.

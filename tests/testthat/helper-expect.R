@@ -41,3 +41,9 @@ on_null_device <- function(code) {
   on.exit(grDevices::dev.off())
   code
 }
+
+# marginaleffects 1.0 calls `%||%`, which base R has only from 4.4.
+local_base_default <- function(env = parent.frame()) {
+  if (exists("%||%", baseenv())) return(invisible())
+  withr::local_environment(list2env(list(`%||%` = `%||%`)), .local_envir = env)
+}

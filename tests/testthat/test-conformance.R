@@ -3,6 +3,11 @@
 #
 # A new kind of fit goes into `kinds`, and a new method into `identities`.
 tables <- withr::with_preserve_seed(release_tables())
+tables$groups <- withr::with_seed(1, within(grouped_data(16, 8), {
+  plain <- rbinom(128, plain, 0.3)
+  v <- rbinom(128, v, 0.4)
+  narrow <- 1 + rbinom(128, 6, plogis(x / 2 + rnorm(16)[g]))
+}))
 kinds <- c(release_fits, alist(
   garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
   garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month),
@@ -19,7 +24,13 @@ kinds <- c(release_fits, alist(
   truncated_negbin = count_glm(y ~ x, d, "negbin", subset = y > 0, truncated = TRUE),
   penalised = count_glm(y * (g != "c") ~ x + g, d, penalty = "jeffreys"),
   penalised_zinb = zinb(y ~ x | z, d, penalty = "jeffreys"),
-  penalised_hurdle = hurdle(y ~ x | z, d, penalty = "jeffreys")
+  penalised_hurdle = hurdle(y ~ x | z, d, penalty = "jeffreys"),
+  grouped = count_glm(plain ~ x + (x | g), groups, weights = w),
+  grouped_zinb = zinb(v ~ x + (1 | g) | z, groups),
+  grouped_hurdle = hurdle(y ~ x + (1 | g) + (1 | h) | z + (1 | g), groups),
+  grouped_compois = count_glm(
+    narrow ~ x + (1 | g), groups, "compois", subset = g < 7, truncated = TRUE
+  )
 ))
 
 counts <- 0:400
@@ -30,7 +41,12 @@ scored <- function(fit) rownames(fit$model) %in% likelihood_rows(fit)$id
 # A result for the rows of the frame, without any padding.
 unpadded <- function(fit, x) take_rows(x, rownames(fit$model))
 
-probabilities <- function(fit) {
+# Predictions that leave nothing of any random effects to be known.
+overall <- function(fit, ...) {
+  if (is_grouped(fit)) predict(fit, ..., marginal = TRUE) else predict(fit, ...)
+}
+
+probabilities <- function(fit, predict = stats::predict) {
   unpadded(fit, predict(fit, type = "prob", at = counts))[scored(fit), ]
 }
 
@@ -42,6 +58,13 @@ refit <- function(fit, ...) eval(as.call(list(update, fit, ...)), tables)
 gradient <- function(fit) {
   loglik <- function(p) sum(predictive(with_parameters(fit, p))$log_density(response(fit)))
   if (is_penalised(fit)) numDeriv::grad(loglik, all_parameters(fit)) else 0
+}
+
+# Laplace's approximation, with its own estimate of its error put right.
+integrated_loglik <- function(fit) {
+  rough <- estimate(replace(fit, "integration", "laplace"))
+  exact <- integration_methods(fit) == "quadrature"
+  rough$loglik + sum(vapply(rough$integrals, `[[`, 0, "error")[exact])
 }
 
 # One of `identities` for a penalised fit, whose AIC is not what is tested.
@@ -63,6 +86,7 @@ identities <- list(
     at <- if (has_draws(fit)) as_ml(fit) else fit
     # The sites of one time are not independent, so their densities are taken together.
     if (in_space(fit)) return(expect_near(state_moments(fit)$loglik, logLik(fit)))
+    if (is_grouped(fit)) return(expect_near(integrated_loglik(fit), logLik(fit), 0.02))
     p <- probabilities(at)
     logs <- log(p[cbind(seq_len(nrow(p)), response(fit)[scored(fit)] + 1)])
     expect_near(sum(prior_weights(fit)[scored(fit)] * logs), logLik(fit))
@@ -74,13 +98,13 @@ identities <- list(
     expect_near(compare_models(fit, fit)[c("BIC", "weight")], rep(c(BIC(fit), 0.5), each = 2))
   },
   intervals = function(fit) {
-    below <- t(apply(probabilities(fit), 1, cumsum))
-    limits <- unpadded(fit, predict(fit, interval = "prediction", level = 0.8))[scored(fit), ]
+    below <- t(apply(probabilities(fit, overall), 1, cumsum))
+    limits <- unpadded(fit, overall(fit, interval = "prediction", level = 0.8))[scored(fit), ]
     expect_near(limits[c("lwr", "upr")], c(rowSums(below < 0.1), rowSums(below < 0.9)))
   },
   quantile_residuals = function(fit) {
     u <- pnorm(unpadded(fit, residuals(fit, "quantile", seed = 1)))
-    distribution <- predictive(fit)
+    distribution <- with_seed(1, checking_predictive(fit, predictive(fit)))
     y <- response(fit)
     inside <- distribution$cdf(y - is_discrete(fit)) - 1e-9 <= u & u <= distribution$cdf(y) + 1e-9
     expect_true(all(inside[scored(fit)]))
@@ -120,11 +144,11 @@ identities <- list(
   standard_errors = function(fit) {
     # In space and time, they are the signal's, and the estimates' uncertainty is added on request.
     extra <- if (in_space(fit)) list(parameter_uncertainty = TRUE)
-    variance <- do.call(predict, c(list(fit, se.fit = TRUE), extra))$se.fit^2
+    variance <- do.call(overall, c(list(fit, se.fit = TRUE), extra))$se.fit^2
     if (in_space(fit)) variance <- variance - predict(fit, se.fit = TRUE)$se.fit^2
     known <- !is.na(variance)
     expect_gt(mean(known), 0.5)
-    expect_near(sqrt(variance[known]), delta_se(fit, predict)[known], 1e-5)
+    expect_near(sqrt(variance[known]), delta_se(fit, overall)[known], 1e-5)
   },
   new_rows = function(fit) {
     if (is_series(fit)) {
@@ -154,7 +178,8 @@ identities <- c(identities, list(
   },
   updating = function(fit) expect_equal(all_parameters(refit(fit)), all_parameters(fit)),
   nested_tests = function(fit) {
-    small <- as_ml(refit(fit, if (has_zero_part(fit)) . ~ 1 | . else . ~ 1))
+    changes <- if (is_grouped(fit)) . ~ . - x else if (has_zero_part(fit)) . ~ 1 | . else . ~ 1
+    small <- as_ml(refit(fit, changes))
     own <- lr_test(fit, "count")
     if (own$parameter == 0 || !is.null(part_offset(fit, "count")) || small$nobs != fit$nobs) {
       return(expect_near(own$statistic, 2 * (own$estimate[[1]] - own$estimate[[2]])))

@@ -174,8 +174,8 @@ test_that("long work stops at an interrupt, and R goes on", {
 
 test_that("terms and arguments in other packages' notation are named", {
   d <- inflated_data()
-  expect_bad_input(zip(y ~ x + (1 | w), d), "no random effects")
-  expect_bad_input(count_glm(y ~ x + (x || g), d), "no random effects")
+  expect_bad_input(garma_nb(y ~ x + (1 | w), d), "only the regressions")
+  expect_bad_input(inar1(y ~ x + (x || g), d), "only the regressions")
   expect_bad_input(zip(y ~ x, d, weights = "w"), "without quotes")
   expect_bad_input(predict(zip(y ~ x, d, offset = log(d$exposure)), d), "bare column names")
   expect_bad_input(garma_nb(y ~ x, d, time = month), "`time` must be a formula")

@@ -10,11 +10,12 @@ weekly <- data.frame(y = c(discoveries), date = as.Date("2019-01-07") + 7 * 0:99
 test_that("a random effect is not read as a zero part", {
   for (model in c(zinb, zip, hurdle, count_glm)) {
     for (f in c(y ~ (1 | site), y ~ x + (1 | site), y ~ (1 + x | firm), y ~ x + (x || site))) {
-      expect_bad_input(model(f, d), "random effects")
+      fit <- quietly(model(f, d, integration = "laplace"))
+      expect_true(is_grouped(fit) && !any(grepl("site|firm", names(coef(fit)))))
     }
   }
-  expect_bad_input(zinb(y ~ (x | site), d), "random effects")
-  expect_bad_input(update(zip(y ~ x, d), . ~ . + (1 | site)), "random effects")
+  expect_bad_input(zinb(y ~ (x | site), d), "two parts or random effects")
+  expect_equal(coef(zip(y ~ (x | z), d)), coef(zip(y ~ x | z, d)))
   expect_equal(coef(zip(update(y ~ x, . ~ x | z), d)), coef(zip(y ~ x | z, d)))
 })
 

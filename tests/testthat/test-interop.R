@@ -195,8 +195,7 @@ test_that("marginaleffects gives pscl's numbers", {
   for (package in c("marginaleffects", "sandwich")) skip_if_not_installed(package)
   d <- biochemists()
   f <- art ~ fem + kid5 + log1p(ment) | mar + ment
-  # marginaleffects 1.0 calls `%||%`, which base R has only from 4.4.
-  if (!exists("%||%", baseenv())) withr::local_environment(list2env(list(`%||%` = `%||%`)))
+  local_base_default()
   numbers <- function(x) as.data.frame(x)[c("estimate", "std.error")]
   for (pair in list(
     list(zip(f, d), pscl::zeroinfl(f, d, reltol = 1e-15)),

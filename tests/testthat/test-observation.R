@@ -49,6 +49,7 @@ test_that("parameters that share a name stay apart", {
 
 test_that("every field of every fit is stated, and every stated field is in use", {
   fits <- run_release(release_fits, withr::with_preserve_seed(release_tables()))
+  fits$grouped <- count_glm(y ~ (1 | subject), MASS::epil)
   fits$penalised <- count_glm(deaths ~ 1, diphtheria, penalty = "jeffreys")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })

@@ -1,0 +1,96 @@
+# Tests, profiles and resampling for random effects.
+
+# How many effects have a variance, each of which a smaller model can hold at its boundary.
+variance_count <- function(fit) sum(fit$parameters$part == "random" & is_positive_parameter(fit))
+
+# Whether each of the smaller fit's sets of correlated effects is within one of the larger's. `rows`
+# has the names of the rows that they share, in step.
+effects_nested <- function(small, large, rows) {
+  if (!is_grouped(small) || !is_grouped(large)) return(!is_grouped(small))
+  blocks <- function(fit, ids) {
+    frame <- frame_rows(fit$model, match(ids, rownames(fit$model)))
+    lapply(effect_blocks(fit), function(block) {
+      term <- fit$random[[block$term]]
+      groups <- as.integer(frame[[term$column]])
+      z <- terms_matrix(fit, term$terms, frame)[, block$columns, drop = FALSE]
+      list(part = term$part, groups = match(groups, groups), z = z)
+    })
+  }
+  outer <- blocks(large, rows[[2L]])
+  all(vapply(blocks(small, rows[[1L]]), function(inner) {
+    any(vapply(outer, function(own) identical(own[1:2], inner[1:2]) && spans(own$z, inner$z), NA))
+  }, NA))
+}
+
+# `small` under the approximation of `large`, or the difference between the two would be tested too.
+integrated_as <- function(small, large) {
+  methods <- integration_methods(large)[names(small$integrals)]
+  if (all(integration_methods(small) == methods)) return(small)
+  small$integration <- methods
+  estimate(small)
+}
+
+# A standard deviation or correlation is pulled towards a target, and the search is for the target
+# at which the fit that results has fallen far enough.
+#' @export
+profile_limits.tallyfit_grouped <- function(fit, j, z) {
+  if (fit$parameters$part[j] != "random") return(NextMethod())
+  centre <- all_parameters(fit)[[j]]
+  ends <- c(fit$parameters$lower[j], fit$parameters$upper[j])
+  se <- sqrt(full_covariance(fit)[j, j])
+  scale <- min(se, 0.3 * variance_unit(fit, j), na.rm = TRUE)
+  # Positions are among all the parameters that could be estimated, a boundary's included.
+  position <- j + fit$df + sum(is.na(all_parameters(fit))) - nrow(fit$parameters)
+  refit <- function(target) {
+    values <- replace(all_parameters(fit), j, target)
+    estimate(
+      fit, warm = split(values, fit$parameters$part), tether = c(position, target, scale / 30)
+    )
+  }
+  excess <- function(target) sqrt(2 * max(fit$loglik - refit(target)$loglik, 0)) - z
+  vapply(1:2, function(side) {
+    target <- if (is.finite(ends[side])) {
+      at_end <- if (centre == ends[side]) -z else excess(ends[side])
+      if (at_end <= 0) return(ends[side])
+      bracketed_root(excess, centre, ends[side] - centre, -z, 1e-5)
+    } else {
+      bracketed_root(excess, centre, z * scale, -z, 1e-5)
+    }
+    if (is.finite(target)) part_values(refit(target), "random")[[place_in_part(fit, j)]] else target
+  }, 0)
+}
+
+# The value of the j-th parameter that would be large: for a standard deviation, one that moves the
+# predictor by about 1.
+variance_unit <- function(fit, j) {
+  if (!is_positive_parameter(fit)[j]) return(1)
+  layout <- lapply(variance_layout(fit), `[`, place_in_part(fit, j))
+  z <- terms_columns(fit, fit$random[[layout$term]]$terms, fit$model)[[layout$a]]
+  1 / sqrt(mean(z^2))
+}
+
+# As resampler(). A cluster that is drawn twice must give two sets of groups, so rows are copied.
+cluster_resampler <- function(fit, cluster) {
+  for (term in fit$random) {
+    groups <- as.integer(fit$model[[term$column]])
+    if (any(cluster != cluster[match(groups, groups)])) {
+      abort_input(
+        "Some groups of `", term$name, "` are in more than one `cluster`, and cannot be resampled ",
+        "with them. Use `type = \"parametric\"`."
+      )
+    }
+  }
+  members <- split(seq_along(cluster), cluster)
+  function() {
+    drawn <- members[sample.int(length(members), replace = TRUE)]
+    copy <- rep(seq_along(drawn), lengths(drawn))
+    fit <- with_rows(fit, unlist(drawn, use.names = FALSE))
+    for (column in group_columns(fit)) {
+      groups <- fit$model[[column]]
+      fit$model[[column]] <- as_groups(
+        as.double(groups) + as.double(nlevels(groups)) * copy, column
+      )
+    }
+    fit
+  }
+}

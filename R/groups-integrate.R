@@ -1,0 +1,88 @@
+# A row's distribution when its linear predictors are normal: `rows$variance` has, by part, the
+# variance about `rows$eta`. The parts are independent, so each is averaged by itself.
+
+# The mean of f(rows), a vector or matrix, over one part's predictor. The trapezoid rule is exact to
+# about 1e-8 for functions this smooth. `power` says how fast f grows with the exponential of that.
+average_over <- function(rows, part, f, power = 0) {
+  sd <- sqrt(rows$variance[[part]] %||% 0)
+  widest <- max(sd, 0, na.rm = TRUE)
+  if (widest == 0) return(f(rows))
+  step <- min(0.7, 0.5 / widest)
+  centre <- rows$eta[[part]]
+  total <- 0
+  for (z in step * seq(-ceiling(6.5 / step), (6.5 + power * widest) / step)) {
+    rows$eta[[part]] <- centre + sd * z
+    total <- total + step * dnorm(z) * f(rows)
+  }
+  total
+}
+
+# The chance that a row's count comes from the count part, and that it does not.
+integrated_shares <- function(fit, rows) {
+  if (!has_zero_part(fit)) return(list(counted = 1, other = 0))
+  shares <- average_over(rows, "zero", function(rows) {
+    zero <- zero_part(fit, rows)
+    exp(cbind(zero$log_event, zero$log_other))
+  })
+  if (has_structural_zeros(fit)) shares <- shares[, 2:1, drop = FALSE]
+  list(counted = shares[, 1L], other = shares[, 2L])
+}
+
+# The chances of a zero and of a positive count.
+integrated_zeros <- function(fit, rows, shares = integrated_shares(fit, rows)) {
+  if (truncates_counts(fit)) {
+    return(list(zero = rep_len(shares$other, length(rows$names)), positive = shares$counted))
+  }
+  own <- average_over(rows, "count", function(rows) {
+    log_zero <- log_mass_at_zero(fit, rows)
+    cbind(exp(log_zero), -expm1(log_zero))
+  })
+  list(zero = shares$other + shares$counted * own[, 1L], positive = shares$counted * own[, 2L])
+}
+
+# The log of the count part's mean, before any truncation or after it.
+integrated_log_mean <- function(fit, rows, truncated = truncates_counts(fit)) {
+  eta <- rows$eta$count + (rows$variance$count %||% 0) / 2
+  if (!truncated) return(eta)
+  log(exp(eta) + average_over(rows, "count", function(rows) {
+    count_mean(rows$eta$count) / expm1(-log_mass_at_zero(fit, rows))
+  }))
+}
+
+# As linked_prediction().
+integrated_prediction <- function(fit, rows, type) {
+  if (type %in% c("count", "link")) return(integrated_log_mean(fit, rows, FALSE))
+  shares <- integrated_shares(fit, rows)
+  switch(type,
+    response = log(shares$counted) + integrated_log_mean(fit, rows),
+    structural_zero = log(shares$other / shares$counted),
+    prob_zero = log(Reduce(`/`, integrated_zeros(fit, rows, shares)))
+  )
+}
+
+# As regression_predictive().
+integrated_predictive <- function(fit, rows) {
+  truncated <- truncates_counts(fit)
+  alpha <- exp(rows$eta$dispersion)
+  median <- count_mean(rows$eta$count)
+  sd <- sqrt(rows$variance$count %||% 0)
+  mixed <- function(what, y) {
+    lognormal_function_cpp(what, fit$dist, as.double(y), median, alpha, sd, truncated)
+  }
+  mean <- exp(integrated_log_mean(fit, rows))
+  square <- average_over(rows, "count", power = 2, function(rows) {
+    mu <- count_mean(rows$eta$count)
+    positive <- if (truncated) -expm1(log_mass_at_zero(fit, rows)) else 1
+    (count_variance(fit$dist, mu, alpha) + mu^2) / positive
+  })
+  count <- new_predictive(
+    mean, pmax(square - mean^2, 0), function(y) log(mixed("mass", y)),
+    function(y, upper = FALSE) mixed(if (upper) "upper" else "lower", y)
+  )
+  if (!has_zero_part(fit)) return(count)
+  count$upper_quantile <- function(p) count$quantile(1 - p)
+  shares <- integrated_shares(fit, rows)
+  zero_modified_predictive(
+    count, log(integrated_zeros(fit, rows, shares)$zero), log(shares$counted)
+  )
+}

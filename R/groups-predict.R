@@ -1,0 +1,228 @@
+#' Predictions and simulations with random effects
+#'
+#' A prediction can be for a known group, a new one, or the population.
+#'
+#' | For | Arguments | The effects are | Intervals allow for |
+#' |---|---|---|---|
+#' | A known group | the default | at their modes | what the data leave unknown of them |
+#' | A new group | `allow.new.levels = TRUE` | 0 | their whole variance |
+#' | A typical group | `re.form = NA` | 0 | nothing of them |
+#' | The population | `marginal = TRUE` | integrated out | the error in their variance |
+#'
+#' The mean of a typical group is below that of the population, by a factor of
+#' \eqn{\exp(\sigma^2/2)}{exp(sd^2 / 2)} for a random intercept. The last two need no grouping
+#' column. Prediction intervals are quantiles of the mixture over whatever is unknown of the
+#' effects, with the two parts taken as independent. Probabilities are mixtures only with `marginal
+#' = TRUE`.
+#'
+#' `simulate()` draws new effects for every group, unless `conditional` or `re.form` keeps them at
+#' their modes.
+#'
+#' @inheritParams predict.tallyfit_regression
+#' @inheritParams simulate.tallyfit
+#' @param object A regression with random effects.
+#' @param re.form Which effects to keep at their modes: `NULL` for all, `NA` or `~0` for none, or a
+#'   one-sided formula of some of the terms, such as `~ (1 | site)`.
+#' @param allow.new.levels A flag: may `newdata` have groups that were not fitted, or missing ones?
+#' @param marginal A flag: average over the effects? Those that a formula in `re.form` keeps stay.
+#' @param conditional A flag: keep all the effects, as `re.form = NULL` does?
+#'
+#' @return As [predict.tallyfit_regression()] and [simulate.tallyfit()].
+#' @seealso [tallyfit-groups]
+#' @examples
+#' fit <- count_glm(y ~ trt + (1 | subject), data = MASS::epil)
+#' new <- data.frame(trt = "placebo", subject = c(1, 999))
+#' predict(fit, new, interval = "prediction", allow.new.levels = TRUE)
+#' predict(fit, new[1, ], interval = "confidence", marginal = TRUE)
+#' @export
+predict.tallyfit_grouped <- function(object, newdata = NULL,
+                                     type = c(
+                                       "response", "prob", "count", "prob_zero", "structural_zero",
+                                       "link", "dispersion"
+                                     ),
+                                     se.fit = FALSE,
+                                     interval = c("none", "confidence", "prediction"),
+                                     level = 0.95, at = NULL, ..., re.form = NULL,
+                                     allow.new.levels = FALSE, marginal = FALSE) {
+  object <- up_to_date(object)
+  check_dots()
+  type <- check_regression_type(object, check_choice(type))
+  request <- prediction_request(type, se.fit, check_choice(interval), level, at)
+  kept <- kept_terms(object, if (check_flag(marginal)) re.form %||% NA else re.form)
+  frame <- prediction_frame(object, newdata)
+  uses <- effect_uses(
+    object, frame, newdata, kept & type != "dispersion", check_flag(allow.new.levels)
+  )
+  rows <- add_effects(object, frame_predictors(object, frame), uses)
+  # The variance of the effects that are not known, whether or not it is integrated over.
+  open <- if (marginal) kept | TRUE else kept
+  unknown <- lazily(prior_variances(object, uses, open))
+  if (marginal) rows$variance <- unknown()
+  known <- lazily(posterior_rows(object, uses, request$needs_se))
+  uncertain <- function() add_variances(known()$variance, if (!marginal) unknown())
+  result <- predict_rows(
+    object, rows, type, request, at,
+    function(linked) effect_se(
+      object, rows, linked, uses, replace(known(), "variance", list(uncertain()))
+    ),
+    regression_predictive(
+      object, replace(rows, "variance", list(add_variances(rows$variance, uncertain())))
+    )
+  )
+  label_rows(result, rows$names, if (is.null(newdata)) object$na.action)
+}
+
+# Which of the fit's random terms a user's `re.form` keeps.
+kept_terms <- function(fit, re_form) {
+  if (is.null(re_form) || identical(re_form, NA)) return(rep(is.null(re_form), length(fit$random)))
+  if (!inherits(re_form, "formula") || length(re_form) != 2L) {
+    abort_argument("re.form", "NULL, NA or a one-sided formula such as `~ (1 | site)`", re_form)
+  }
+  key <- function(term) {
+    groups <- sort(vapply(joined_columns(term$group, ":"), deparse1, ""))
+    toString(c(attr(term$terms, "intercept"), sort(attr(term$terms, "term.labels")), "|", groups))
+  }
+  asked <- split_random(fit$formula, list(count = re_form[[2L]]))
+  keys <- vapply(fit$random, key, "")
+  own <- vapply(asked$random, key, "")
+  if (!all(own %in% keys) || length(all.vars(asked$fixed[[1L]] %||% re_form)) > 0L) {
+    abort_argument("re.form", "made of the fit's own random terms", re_form)
+  }
+  keys %in% own
+}
+
+# For each random term, in the rows of a frame: its columns `z`, and each row's `level`. That is NA
+# for a new group, and throughout unless the term is `kept`. `lost` has the rows without a group.
+effect_uses <- function(fit, frame = fit$model, newdata = NULL, kept = TRUE, allow_new = FALSE) {
+  Map(function(term, kept) {
+    use <- list(z = terms_columns(fit, term$terms, frame), level = rep(NA_integer_, nrow(frame)))
+    if (!kept) return(use)
+    fitted <- fit$model[[term$column]]
+    if (is.null(newdata)) return(replace(use, "level", list(as.integer(fitted))))
+    groups <- new_groups(fit, term, plain_data(newdata, "newdata"))
+    use$level <- match(levels(groups), levels(fitted))[groups]
+    unseen <- unique(groups[is.na(use$level) & !is.na(groups)])
+    if (!allow_new && length(unseen) > 0L) {
+      abort_input(
+        "`", term$name, "` has the new level ", quoted(unseen), " in `newdata`. Use ",
+        "`allow.new.levels = TRUE` for a new group, or `marginal = TRUE` for the population."
+      )
+    }
+    c(use, list(lost = if (!allow_new) which(is.na(groups))))
+  }, fit$random, kept)
+}
+
+new_groups <- function(fit, term, newdata) {
+  absent <- setdiff(all.vars(term$group), c(names(newdata), names(environment(fit$terms))))
+  if (length(absent) > 0L) {
+    abort_input(
+      "`newdata` has no column ", backticked(absent),
+      ". Without groups, use `marginal = TRUE` for ",
+      "the population, or `re.form = NA` for a typical group."
+    )
+  }
+  group_factor(term, newdata, environment(fit$terms), "newdata")
+}
+
+# `rows` with the `effects` of their known groups in their predictors.
+add_effects <- function(fit, rows, uses, effects = fit$effects) {
+  for (i in seq_along(uses)) {
+    use <- uses[[i]]
+    part <- fit$random[[i]]$part
+    for (j in seq_along(use$z)) {
+      own <- use$z[[j]] * unname(effects[[i]][, j])[use$level]
+      if (anyNA(use$level)) own[is.na(use$level)] <- 0
+      rows$eta[[part]] <- rows$eta[[part]] + replace(own, use$lost, NA)
+    }
+  }
+  rows
+}
+
+# By part, the variance of the effects of the `open` terms that have no level. `values` are the
+# fit's standard deviations and correlations.
+prior_variances <- function(fit, uses, open = TRUE, values = part_values(fit, "random")) {
+  each <- Map(function(term, use, covariance, open) {
+    z <- columns_matrix(use$z, length(use$level))
+    own <- ifelse(open & is.na(use$level), pmax(rowSums(z %*% covariance * z), 0), 0)
+    setNames(list(own), term$part)
+  }, fit$random, uses, effect_covariances(fit, values), open)
+  Reduce(add_variances, each)
+}
+
+add_variances <- function(a, b) {
+  for (part in names(b)) a[[part]] <- (a[[part]] %||% 0) + b[[part]]
+  a
+}
+
+# The standard errors of linked(rows). `effects` is from posterior_rows().
+effect_se <- function(fit, rows, linked, uses, effects) {
+  blocks <- predictor_gradient(fit, rows, linked)
+  if (!is.null(rows$variance)) blocks$random <- variance_gradient(fit, rows, linked, uses)
+  slope <- function(part) blocks[[part]]$scale %||% 0
+  variance <- 2 * slope("count") * slope("zero") * effects$both
+  for (part in names(effects$variance)) {
+    variance <- variance + slope(part)^2 * effects$variance[[part]]
+  }
+  if (length(effects$slopes) > 0L) {
+    moves <- Map(function(part, x) slope(part) * x, names(effects$slopes), effects$slopes)
+    blocks <- list(
+      list(x = Reduce(`+`, moves, scaled_matrix(blocks)), scale = rep(1, length(rows$names)))
+    )
+  }
+  sqrt(gradient_se(fit, blocks)^2 + variance)
+}
+
+# The scaled rows of the derivatives of linked(rows) in the standard deviations and correlations.
+variance_gradient <- function(fit, rows, linked, uses) {
+  values <- part_values(fit, "random")
+  moved <- function(j, h) {
+    rows$variance <- prior_variances(fit, uses, values = replace(values, j, values[j] + h))
+    linked(rows)
+  }
+  steps <- 1e-4 * sqrt(diag(fit$covariance))[fit$parameters$part == "random"] + 1e-300
+  x <- Map(function(j, h) (moved(j, h) - moved(j, -h)) / (2 * h), seq_along(values), steps)
+  list(x = x, scale = rep(1, length(rows$names)))
+}
+
+#' @rdname predict.tallyfit_grouped
+#' @export
+simulate.tallyfit_grouped <- function(object, nsim = 1, seed = NULL, conditional = FALSE, ...,
+                                      re.form = if (conditional) NULL else NA) {
+  object <- up_to_date(object)
+  check_dots()
+  if (check_flag(conditional) && !is.null(re.form)) {
+    abort_input("Give `conditional` or `re.form`, not both.")
+  }
+  simulation_table(object, nsim, seed, simulator(object, kept = kept_terms(object, re.form)))
+}
+
+#' @export
+simulator.tallyfit_grouped <- function(fit, kept = FALSE, ...) {
+  rows <- frame_predictors(fit, fit$model)
+  uses <- effect_uses(fit)
+  # Scaled first, so that the units of a slope do not cost the others their digits.
+  roots <- lapply(effect_covariances(fit), function(covariance) {
+    if (any(covariance != 0)) t(covariance_root(list(covariance = covariance))) else covariance
+  })
+  function() {
+    effects <- Map(function(modes, root, kept) {
+      if (kept) modes else matrix(rnorm(nrow(modes) * nrow(root)), nrow(modes)) %*% root
+    }, fit$effects, roots, kept)
+    regression_predictive(fit, add_effects(fit, rows, uses, effects))$draw()
+  }
+}
+
+# The modes fit a group's own rows too well. Given one draw of the effects, the rows are again
+# independent draws from their distributions.
+#' @export
+checking_predictive.tallyfit_grouped <- function(fit, distribution) {
+  fit$effects <- posterior_effects(fit, "draw")
+  predictive(fit)
+}
+
+#' @export
+log_zero_probabilities.tallyfit_grouped <- function(fit) {
+  rows <- frame_predictors(fit, fit$model)
+  rows$variance <- prior_variances(fit, effect_uses(fit, kept = FALSE))
+  log(integrated_zeros(fit, rows)$zero)
+}

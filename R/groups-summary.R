@@ -1,0 +1,73 @@
+# Random effects in summary() and plot().
+
+#' @export
+summary_details.tallyfit_grouped <- function(fit) {
+  details <- NextMethod()
+  details$random <- VarCorr(fit)
+  details$tables$random <- variance_table(details$random)
+  details$headings <- c(details$headings, "Random effects")
+  details$lines <- c(group_lines(fit), details$lines)
+  details
+}
+
+# The numbers of groups, and how they were integrated over.
+group_lines <- function(fit) {
+  if (!is_grouped(fit)) return(NULL)
+  terms <- fit$random[!duplicated(lapply(fit$random, `[[`, "column"))]
+  counts <- vapply(
+    terms, function(term) paste(term$name, big_number(nlevels(fit$model[[term$column]]))), ""
+  )
+  methods <- vapply(fit$integrals, function(integral) {
+    if (integral$method == "quadrature") {
+      return(
+        paste0("adaptive Gauss-Hermite quadrature, with up to ", integral$nodes, " nodes an effect")
+      )
+    }
+    paste0("Laplace's approximation", if (is.finite(integral$shift)) {
+      paste0(
+        ", which moves the estimates by about ", format(round(integral$shift, 2L), nsmall = 2L),
+        " standard errors"
+      )
+    })
+  }, "")
+  labels <- if (length(methods) > 1L) paste0(", ", names(methods), " part")
+  c(
+    paste0("Groups: ", paste(counts, collapse = "; ")), paste0("Integration", labels, ": ", methods)
+  )
+}
+
+#' @export
+plot_catalogue.tallyfit_grouped <- function(fit) {
+  catalogue <- NextMethod()
+  list(
+    plots = c(catalogue$plots, effects = effects_plot), default = c(catalogue$default, "effects")
+  )
+}
+
+# A caterpillar plot for each effect.
+effects_plot <- function(fit, options) {
+  data <- tidy_modes(fit, options$level)
+  data$panel <- paste0(
+    if (has_zero_part(fit)) paste0(data$component, ": "), data$term, " | ", data$group
+  )
+  data <- data[order(match(data$panel, data$panel), data$estimate), ]
+  new_plot(`rownames<-`(data, NULL), by = "panel", function(d) {
+    rank <- seq_len(nrow(d))
+    named <- nrow(d) <= 30L
+    open_panel(
+      c(0.5, nrow(d) + 0.5), c(d$conf.low, d$conf.high, 0), d$panel[1L],
+      if (named) "" else "Rank of the group",
+      "Random effect", xaxt = if (named) "n" else "s"
+    )
+    if (named) {
+      graphics::axis(1L, rank, abbreviate(d$level, 7L), las = 2L, cex.axis = 0.7, gap.axis = -0.2)
+    }
+    if (nrow(d) > 500L) {
+      draw_band(rank, d$conf.low, d$conf.high)
+    } else {
+      graphics::segments(rank, d$conf.low, rank, d$conf.high, col = colours$model)
+    }
+    draw_guide(h = 0)
+    draw_points(rank, d$estimate)
+  })
+}
