@@ -1,8 +1,74 @@
 # Who finds the higher likelihood on 1,000 hard regressions: few rows, few positive counts, badly
-# scaled covariates and near-separation.
+# scaled covariates and near-separation. And on 300 hard grouped ones, which an argument of "groups"
+# runs alone.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
 need_peers(c("pscl", "glmmTMB"))
+options(tallyfit.threads = 1L)
+run_all <- function(seeds, run) {
+  rows <- parallel::mclapply(seeds, run, mc.cores = 1L + (.Platform$OS.type == "unix"))
+  failed <- !vapply(rows, is.data.frame, NA)
+  if (any(failed)) stop(rows[failed][[1L]])
+  do.call(rbind, rows)
+}
+
+# Few or tiny groups of unequal size, variances from 0 to 4, sparse counts and a badly scaled slope.
+grouped_case <- function(seed) {
+  set.seed(seed)
+  groups <- sample(c(4L, 8L, 20L, 60L), 1L)
+  g <- rep(seq_len(groups), 1L + rpois(groups, sample(c(1.5, 4, 12), 1L) + 30 / groups))
+  d <- data.frame(g, h = sample(6L, length(g), TRUE), x = rnorm(length(g)))
+  effects <- sample(c("(1 | g)", "(1 | g)", "(1 + x | g)", "(1 | g) + (1 | h)", "(1 | g/h)"), 1L)
+  zeros <- sample(c("plain", "plain", "inflated", "hurdle"), 1L)
+  dist <- sample(c("poisson", "negbin"), 1L)
+  normal <- function(by, sds) rnorm(max(by), 0, sample(sds, 1L))[by]
+  mu <- exp(
+    runif(1L, -1.5, 2) + 0.4 * d$x + normal(g, c(0, 0.3, 1, 2)) + normal(g, c(0, 0.4)) * d$x + normal(
+      d$h, c(0, 0.5)
+    )
+  )
+  d$y <- if (dist == "poisson") rpois(nrow(d), mu) else rnbinom(nrow(d), runif(1L, 0.5, 5), mu = mu)
+  if (zeros != "plain") d$y <- d$y * (runif(nrow(d)) > plogis(runif(1L, -2, 0.5) + normal(g, 0:1)))
+  if (sum(d$y > 1) < 6L || all(d$y > 0) || max(d$y) > 1e4) return(grouped_case(seed + 1e6))
+  d$x <- d$x * 10^sample(-1:2, 1L)
+  zero <- if (zeros != "plain") sample(c("1", "(1 | g)"), 1L)
+  list(data = d, effects = effects, zero = zero, zeros = zeros, dist = dist)
+}
+
+fit_grouped <- function(case, integration) {
+  f <- as.formula(paste(c(paste("y ~ x +", case$effects), case$zero), collapse = " | "))
+  model <- switch(case$zeros, plain = count_glm, inflated = zip, hurdle = hurdle)
+  suppressWarnings(model(f, case$data, case$dist, integration = integration))
+}
+
+# NA where glmmTMB itself says that it failed.
+glmmtmb_grouped <- function(case) {
+  family <- paste0(
+    if (case$zeros == "hurdle") "truncated_", if (case$dist == "negbin") "nbinom2" else "poisson"
+  )
+  fit <- try(silent = TRUE, suppressWarnings(glmmTMB::glmmTMB(
+    as.formula(paste("y ~ x +", case$effects)), case$data, get(family, asNamespace("glmmTMB"))(),
+    as.formula(paste("~", c(case$zero, 0)[1L]))
+  )))
+  if (inherits(fit, "try-error") || fit$fit$convergence != 0L) NA else as.double(logLik(fit))
+}
+
+grouped <- run_all(1:300, function(seed) {
+  case <- grouped_case(seed)
+  fits <- lapply(c("auto", "laplace"), fit_grouped, case = case)
+  data.frame(
+    seed, auto = fits[[1L]]$converged, laplace = fits[[2L]]$converged, ours = fits[[2L]]$loglik,
+    glmmTMB = glmmtmb_grouped(case)
+  )
+})
+report("300 grouped cases. Log-likelihoods are Laplace's, and differ if by over 1e-3.", list(with(grouped, data.frame(
+  auto_failed = sum(!auto), laplace_failed = sum(!laplace), peer_failed = sum(is.na(glmmTMB)),
+  peer_lower = sum(ours > glmmTMB + 1e-3, na.rm = TRUE),
+  ours_lower = sum(ours < glmmTMB - 1e-3, na.rm = TRUE)
+))))
+behind <- subset(grouped, !auto | !laplace | ours < glmmTMB - 1e-3)
+if (nrow(behind) > 0L) report("Where ours failed or is lower", list(format(behind, nsmall = 4L)))
+if (identical(commandArgs(TRUE), "groups")) quit()
 
 make_case <- function(seed) {
   set.seed(seed)
@@ -72,9 +138,7 @@ run_case <- function(seed) {
   )
 }
 
-results <- do.call(
-  rbind, parallel::mclapply(1:1000, run_case, mc.cores = 1L + (.Platform$OS.type == "unix"))
-)
+results <- run_all(1:1000, run_case)
 cat(
   sum(results$finite), "of 1,000 have a finite maximum;", sum(!results$converged),
   "did not converge\n"
