@@ -125,6 +125,10 @@ regression_fit_cpp <- function(part, method, start, settings) {
     .Call(`_tallyfit_regression_fit_cpp`, part, method, start, settings)
 }
 
+level_fit_cpp <- function(part, start, settings) {
+    .Call(`_tallyfit_level_fit_cpp`, part, start, settings)
+}
+
 regression_evaluate_cpp <- function(part, parameters, settings) {
     .Call(`_tallyfit_regression_evaluate_cpp`, part, parameters, settings)
 }

@@ -8,7 +8,13 @@ variable_names <- function(terms) {
 }
 
 # One part's model.matrix(), under the fit's contrasts.
-part_matrix <- function(fit, part, frame = fit$model) terms_matrix(fit, fit$parts[[part]], frame)
+part_matrix <- function(fit, part, frame = fit$model) {
+  for (name in large_factor(fit)) {
+    used <- length(terms_with(fit$parts[[part]], name)) > 0L
+    if (used) check_dense_size(nrow(frame), nlevels(frame[[name]]))
+  }
+  terms_matrix(fit, fit$parts[[part]], frame)
+}
 
 terms_matrix <- function(fit, terms, frame) {
   terms <- delete.response(terms)
@@ -25,13 +31,13 @@ term_contrasts <- function(fit, terms) {
 }
 
 # Fixes each factor's contrasts now, so that a later change of options() cannot alter predictions.
-resolve_contrasts <- function(frame, contrasts = NULL) {
+resolve_contrasts <- function(frame, contrasts = NULL, check_size = TRUE) {
   if (!is.null(contrasts) && (!is.list(contrasts) || is.null(names(contrasts)))) {
     abort_argument("contrasts", "a named list", contrasts)
   }
-  covariates <- .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
+  covariates <- frame_covariates(frame)
   if (is.null(contrasts) && all(vapply(covariates, is.numeric, NA))) return(NULL)
-  check_design_size(frame, covariates)
+  if (check_size) check_design_size(frame)
   factors <- Filter(function(x) is.factor(x) || is.logical(x), covariates)
   unknown <- if (!is.null(contrasts)) setdiff(names(contrasts), names(factors))
   if (length(unknown) > 0L) {
@@ -46,8 +52,20 @@ resolve_contrasts <- function(frame, contrasts = NULL) {
   }, factors, names(factors))
 }
 
+frame_covariates <- function(frame) {
+  .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
+}
+
 # The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
-part_columns <- function(fit, part, frame = fit$model) terms_columns(fit, fit$parts[[part]], frame)
+# A large factor has indicators; see design-levels.R.
+part_columns <- function(fit, part, frame = fit$model) {
+  terms <- fit$parts[[part]]
+  large <- if (part %in% mean_parts(fit)) large_factor(fit)
+  if (is.null(large) || length(terms_with(terms, large)) == 0L) {
+    return(terms_columns(fit, terms, frame))
+  }
+  level_columns(fit, terms, frame, large)
+}
 
 terms_columns <- function(fit, terms, frame) {
   columns <- .subset(frame, attr(terms, "term.labels"))
@@ -115,22 +133,32 @@ part_offset <- function(fit, part, frame = fit$model) {
 # `x` is a matrix or a list of columns. Aliased coefficients, which are NA, add nothing.
 linear_predictor <- function(x, coefficients, offset = NULL, rows = design_rows(x)) {
   beta <- as.double(replace(coefficients, is.na(coefficients), 0))
+  own <- is_indicator(x)
+  if (any(own)) {
+    places <- indicator_places(x, own)
+    levels <- c(0, beta)[places$levels + 1L][places$codes]
+    return(linear_predictor(x[!own], beta[!own], levels + (offset %||% 0), rows))
+  }
   eta <- linear_predictor_cpp(x, rows, beta, engine_settings())
   if (is.null(offset)) eta else eta + offset
 }
 
-# The rows of a part's design that its coefficients were estimated from.
+# Which rows a part's coefficients were estimated from, if their covariates are known.
+informative_rows <- function(fit, part) {
+  truncated <- part != "zero" && truncates_counts(fit)
+  !is.na(response(fit)) & prior_weights(fit) > 0 & (!truncated | response(fit) > 0)
+}
+
 informative_matrix <- function(fit, part) {
   x <- part_matrix(fit, part)
-  truncated <- part != "zero" && truncates_counts(fit)
-  used <- complete.cases(x, response(fit)) & prior_weights(fit) > 0
-  x[used & (!truncated | response(fit) > 0), , drop = FALSE]
+  x[informative_rows(fit, part) & complete.cases(x), , drop = FALSE]
 }
 
 # The rows of a new frame whose linear predictor needs a coefficient that is aliased.
 aliased_rows <- function(fit, part, frame) {
   if (!anyNA(part_values(fit, part))) return(integer())
-  not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
+  empty_level_rows(fit, part, frame) %||%
+    not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
 }
 
 # Refuses rows whose prediction needs a coefficient that was not estimated. A hurdle's count part
@@ -142,8 +170,10 @@ check_estimable <- function(fit, part, frame, where = "`newdata`") {
     "The prediction for ", in_rows(rownames(frame)[doubtful]), " of ", where, " depends on ",
     backticked(names(which(is.na(part_values(fit, part))))), ", which is aliased (NA)"
   )
-  like_zeros <- part != "zero" && truncates_counts(fit) &&
-    length(not_estimable(part_matrix(fit, part, frame), part_matrix(fit, part))) == 0L
+  like_zeros <- part != "zero" && truncates_counts(fit) && (
+    !is.null(empty_level_rows(fit, part, frame)) ||
+      length(not_estimable(part_matrix(fit, part, frame), part_matrix(fit, part))) == 0L
+  )
   if (!like_zeros) abort_input(problem, ", so there is no estimate of it.")
   warn("input", problem, ", and was taken as 0.")
 }
@@ -159,21 +189,24 @@ design_matrix <- function(fit, frame = fit$model) {
   columns_matrix(part_columns(fit, "count", frame), nrow(frame))
 }
 
-# Refuses a design that factors would make too large, naming its widest term. `variables` are the
-# covariates of the `frame`.
-check_design_size <- function(frame, variables) {
+# Refuses a design that factors would make too large, naming its widest term. The factor `unformed`
+# takes no cells.
+check_design_size <- function(frame, unformed = NULL) {
   coding <- attr(attr(frame, "terms"), "factors")
   if (length(coding) == 0L) return(invisible())
+  variables <- frame_covariates(frame)
   levels <- vapply(variables, nlevels, 0L)
   sizes <- pmax(levels, vapply(variables, NCOL, 0L))
   if (prod(sizes) * ncol(coding) < 50) return(invisible())
   widths <- apply(coding[-1L, , drop = FALSE], 2L, function(code) {
     prod((sizes - (code == 1L & levels > 1L))[code > 0L])
   })
-  if (sum(widths) <= 5000 && sum(widths) * nrow(frame) <= 5e8) return(invisible())
+  formed <- sum(widths) - sum(levels[unformed])
+  if (sum(widths) <= 5000 && formed * nrow(frame) <= 5e8) return(invisible())
   abort(
     c("limit", "input"), backticked(names(which.max(widths))), " makes ", big_number(max(widths)),
     " columns of ", big_number(nrow(frame)), " rows. The limit for a design with factors is 5,000 ",
-    "columns and 5e8 cells. If it is an id, remove it; otherwise merge levels."
+    "columns and 5e8 cells. If it is an id, remove it or, in a regression, make it a random effect; ",
+    "otherwise merge levels."
   )
 }

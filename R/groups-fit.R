@@ -75,6 +75,7 @@ grouped_parts <- function(fit, parts, parameters, whole = FALSE) {
   Map(function(part, name) {
     own <- Filter(function(block) fit$random[[block$term]]$part %in% part$parts, blocks)
     if (length(own) == 0L) return(part)
+    part <- with_levels(part, FALSE)
     columns <- vapply(own, function(block) fit$random[[block$term]]$column, "")
     sizes <- c(tapply(lengths(lapply(own, `[[`, "columns")), factor(columns, unique(columns)), sum))
     factors <- names(sizes)[order(-sizes * vapply(.subset(fit$model, names(sizes)), nlevels, 0L))]

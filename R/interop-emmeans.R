@@ -104,7 +104,8 @@ linear_basis <- function(fit, frame, part) {
   x <- part_matrix(fit, part, frame)
   beta <- unname(all_parameters(fit)[own])
   covariance <- fit$covariance[own, own, drop = FALSE][!is.na(beta), !is.na(beta), drop = FALSE]
-  unknown <- cbind(aliased_directions(informative_matrix(fit, part)), fit$flat[own, , drop = FALSE])
+  aliased <- if (anyNA(beta)) aliased_directions(informative_matrix(fit, part))
+  unknown <- cbind(aliased, fit$flat[own, , drop = FALSE])
   unknown <- unknown[, colSums(unknown^2) > 1e-8, drop = FALSE]
   offset <- if (part == "zero") part_offset(fit, part, frame)
   if (!is.null(offset)) {

@@ -1,9 +1,9 @@
 # Linear algebra on designs, each a matrix or a list of columns.
 
-design_rows <- function(x) if (is.list(x)) length(x[[1L]]) else nrow(x)
+design_rows <- function(x) if (is.list(x)) length(attr(x[[1L]], "codes") %||% x[[1L]]) else nrow(x)
 
 columns_matrix <- function(columns, rows) {
-  values <- as.double(unlist(columns, use.names = FALSE))
+  values <- as.double(unlist(dense_columns(columns), use.names = FALSE))
   attributes(values) <- list(dim = c(rows, length(columns)), dimnames = list(NULL, names(columns)))
   values
 }
@@ -24,7 +24,7 @@ block_diagonal <- function(a, b) {
 # The columns `x`, orthogonal and with a weighted mean square of 1, and the `basis` that makes them
 # from those given. Its rows for aliased columns are 0; `inverse_basis` undoes it.
 orthonormal_design <- function(x, weights = NULL, rows = design_rows(x)) {
-  orthonormal_design_cpp(x, rows, weights, engine_settings())
+  orthonormal_design_cpp(dense_columns(x), rows, weights, engine_settings())
 }
 
 # Whether the columns of `x` span those of `inner`.
@@ -46,7 +46,7 @@ not_estimable <- function(new, old) {
 
 # The diagonal of the hat matrix for regression on `x` with `weights`.
 leverage <- function(x, weights) {
-  weights * orthonormal_norms_cpp(x, weights, engine_settings()) / sum(weights)
+  weights * orthonormal_norms_cpp(dense_columns(x), weights, engine_settings()) / sum(weights)
 }
 
 # As columns, the changes of the coefficients that leave `x` times them as it is.

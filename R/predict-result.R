@@ -23,13 +23,15 @@ prediction_request <- function(type, se_fit, interval, level, at = NULL) {
 # Delta-method standard errors, NA where the prediction depends on an unbounded direction. The
 # gradient is given as scaled rows.
 gradient_se <- function(fit, gradient) {
-  se <- sqrt(pmax(quadratic_forms_cpp(gradient, fit$covariance, engine_settings()), 0))
+  se <- sqrt(pmax(quadratic_forms(gradient, fit$covariance), 0))
   replace(se, depends_on_flat(fit, gradient), NA)
 }
 
 # The rows whose gradient points along a direction that the data do not determine.
 depends_on_flat <- function(fit, gradient) {
   if (length(fit$flat) == 0L) return(integer())
+  sparse <- any(unlist(lapply(gradient, function(block) is_indicator(block$x))))
+  if (sparse) return(which(quadratic_forms(gradient, tcrossprod(fit$flat)) > 1e-8))
   which(squared_norms_cpp(gradient, fit$flat, engine_settings()) > 1e-8)
 }
 

@@ -20,9 +20,10 @@ fit_regression <- function(model, spec, call, env, formula, given) {
   classes <- c(model, if (is_grouped(data)) "grouped", "regression")
   fit <- new_fit(
     c(data, spec[!names(spec) %in% c("dist", "zeros")]), paste0("tallyfit_", classes), spec$dist,
-    spec$zeros, contrasts = resolve_contrasts(data$model, given$contrasts),
+    spec$zeros, contrasts = resolve_contrasts(data$model, given$contrasts, FALSE),
     control = check_control(given$control, defaults)
   )
+  if (!is.null(fit$contrasts)) check_design_size(fit$model, large_factor(fit))
   if (is_grouped(fit)) fit$random <- finish_random_terms(fit)
   finish_fit(estimate(fit, given$start))
 }

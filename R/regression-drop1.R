@@ -59,7 +59,7 @@ term_table <- function(fit, component) {
   do.call(rbind, lapply(parts, function(part) {
     labels <- attr(fit$parts[[part]], "term.labels")
     factors <- attr(fit$parts[[part]], "factors") > 0
-    assign <- attr(part_matrix(fit, part), "assign")
+    assign <- attr(part_matrix(fit, part, frame_rows(fit$model, 1L)), "assign")
     own <- which(fit$parameters$part == part)
     containing <- function(j) setdiff(which(colSums(factors[, j] & !factors) == 0), j)
     prefix <- if (component == "all") coefficient_prefix(fit, part) else ""

@@ -99,7 +99,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   settings <- engine_settings(fit$control)
   results <- lapply(parts, function(part) {
     result <- if (is.null(part$blocks)) {
-      regression_fit_cpp(with_penalty(part, penalty), fit$method, first[part$index], settings)
+      maximise_fixed(part, fit$method, first[part$index], penalty, settings)
     } else {
       maximise_grouped(part, first, !is.null(warm$random), tether, settings)
     }
@@ -120,6 +120,13 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
     )
   }
   fit
+}
+
+# One of regression_parts() that has no random effects.
+maximise_fixed <- function(part, method, start, penalty, settings) {
+  part <- with_levels(part, method == "newton" && is.null(penalty))
+  if (!is.null(part$codes)) return(level_fit_cpp(part, start, settings))
+  regression_fit_cpp(with_penalty(part, penalty), method, start, settings)
 }
 
 # The fit with the `results` of its likelihoods. `parameters` are all that could be estimated.

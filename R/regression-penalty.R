@@ -15,7 +15,7 @@ could_be_penalised <- function(fit) !is_penalised(fit) && !is_grouped(fit)
 # `design` of each part that sets the mean, and the kind of `information`. NULL if it has none.
 penalty_of <- function(fit, rows = NULL, information = fit$penalty_information) {
   if (!is_penalised(fit)) return(NULL)
-  columns <- all_part_columns(fit)[mean_parts(fit)]
+  columns <- lapply(all_part_columns(fit)[mean_parts(fit)], dense_columns)
   if (!is.null(rows)) columns <- take_rows(columns, rows)
   list(design = lapply(columns, function(x) list(x = x)), information = information)
 }

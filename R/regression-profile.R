@@ -32,7 +32,7 @@ profile_fit <- function(fit, j, value, warm) {
 term_range <- function(fit, j) {
   part <- fit$parameters$part[j]
   if (is.null(fit$parts[[part]])) return(0)
-  diff(range(part_columns(fit, part)[[place_in_part(fit, j)]]))
+  diff(range(dense_columns(part_columns(fit, part))[[place_in_part(fit, j)]]))
 }
 
 # Walks out from `from`, where f is `at_from` < 0, in doubling steps until f changes sign. One that

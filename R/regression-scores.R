@@ -78,5 +78,6 @@ influence_products <- function(fit, bread, power) {
   } else {
     through_predictors(fit, rows, function(part) factors[[part]] * derivatives[[part]]$slope)
   }
+  scores <- lapply(scores, function(block) replace(block, "x", list(dense_columns(block$x))))
   scaled_gram_cpp(scores, bread, engine_settings())
 }

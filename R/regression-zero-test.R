@@ -71,7 +71,7 @@ zero_p_value <- function(z, log_zero, weights, log_variance) {
 
 # g' I^-1 g for a fit with no zero part, with I the expected information.
 explained_information <- function(fit, gradient) {
-  part <- regression_parts(fit)$count
+  part <- with_levels(regression_parts(fit)$count, FALSE)
   part$dispersion <- held_dispersion(fit)
   values <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
   sum(gradient * expected_covariance_cpp(part, values, engine_settings()) %*% gradient)

@@ -419,6 +419,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// level_fit_cpp
+Rcpp::List level_fit_cpp(SEXP part, SEXP start, SEXP settings);
+RcppExport SEXP _tallyfit_level_fit_cpp(SEXP partSEXP, SEXP startSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(level_fit_cpp(part, start, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // regression_evaluate_cpp
 Rcpp::List regression_evaluate_cpp(SEXP part, SEXP parameters, SEXP settings);
 RcppExport SEXP _tallyfit_regression_evaluate_cpp(SEXP partSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
@@ -552,6 +564,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},
     {"_tallyfit_row_derivatives_cpp", (DL_FUNC) &_tallyfit_row_derivatives_cpp, 5},
     {"_tallyfit_regression_fit_cpp", (DL_FUNC) &_tallyfit_regression_fit_cpp, 4},
+    {"_tallyfit_level_fit_cpp", (DL_FUNC) &_tallyfit_level_fit_cpp, 3},
     {"_tallyfit_regression_evaluate_cpp", (DL_FUNC) &_tallyfit_regression_evaluate_cpp, 3},
     {"_tallyfit_expected_covariance_cpp", (DL_FUNC) &_tallyfit_expected_covariance_cpp, 3},
     {"_tallyfit_spatial_fit_cpp", (DL_FUNC) &_tallyfit_spatial_fit_cpp, 5},

@@ -1,5 +1,6 @@
 // R's access to the regressions. A `part` is an element of the list that regression_parts() makes.
 #include "regression/fit.h"
+#include "regression/level_fit.h"
 #include "regression/penalty.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
@@ -39,6 +40,23 @@ Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, 
       .add("penalised", fit.penalised)
       .add("complete", static_cast<double>(fit.penalty == Penalty::kComplete))
       .list();
+}
+
+// The same, for a part from with_levels().
+// [[Rcpp::export(rng = false)]]
+Rcpp::List level_fit_cpp(SEXP part, SEXP start, SEXP settings) {
+  SEXP predictors = field(part, "predictors");
+  const Parts<LevelPlaces> places = for_parts([&](Part name) {
+    SEXP own = field(field(part, "places"), kPartNames[name]);
+    if (own == R_NilValue) return LevelPlaces{{0}, {}};
+    return LevelPlaces{as_indices(field(own, "others")), as_indices(field(own, "levels"))};
+  });
+  const Grouping grouping = {as_indices(field(part, "codes")),
+                             static_cast<Index>(number(part, "levels"))};
+  const Estimate estimate =
+      fit_with_levels(as_observation(part), as_regression_data(part, predictors), grouping, places,
+                      as_vector(start), as_control(settings));
+  return Record(to_r(estimate)).add("supremum", kNaN).list();
 }
 
 // The log-likelihood and any penalty, with the gradient and observed information,

@@ -39,7 +39,8 @@ ours <- function(case, d, ...) {
   count_glm(five(case$y, case$effects), d, ...)
 }
 
-chosen("Effects: 20,000 rows. The gap is our Laplace log-likelihood less glmmTMB's.", lapply(cases, function(case) {
+title <- "Effects: 20,000 rows. The gap is our Laplace log-likelihood less glmmTMB's."
+chosen(title, lapply(cases, function(case) {
   d <- make_data(2e4, 2000L)
   f <- five(case$y, case$effects)
   inflated <- case$y == "inflated"
@@ -60,7 +61,8 @@ chosen("Effects: 20,000 rows. The gap is our Laplace log-likelihood less glmmTMB
   )
 }))
 
-chosen("Scaling, with 10 rows a group. Memory is the peak above the input.", Map(function(case, n) {
+title <- "Scaling, with 10 rows a group. Memory is the peak above the input."
+chosen(title, Map(function(case, n) {
   d <- make_data(n, n / 10)
   memory <- peak_memory(ours(case, d))
   seconds <- time_call(function() ours(case, d)$loglik, 1, 1L)$seconds
@@ -69,7 +71,8 @@ chosen("Scaling, with 10 rows a group. Memory is the peak above the input.", Map
   )
 }, rep(cases[1:2], each = 3L), c(2e4, 2e5, 2e6)))
 
-chosen("Factor in a ZIP on 50,000 rows, over the fit without it. The target is 10.", Map(function(levels, zero) {
+title <- "Factor in a ZIP on 50,000 rows, over the fit without it. The target is 10."
+chosen(title, Map(function(levels, zero) {
   d <- make_data(5e4, levels)
   timed <- function(f) time_call(function() suppressWarnings(zip(f, d))$loglik)$seconds
   with <- timed(five("zeros", "g", zero))
@@ -79,7 +82,8 @@ chosen("Factor in a ZIP on 50,000 rows, over the fit without it. The target is 1
   )
 }, c(50L, 500L, 50L, 500L), list("x1", "x1", NULL, NULL)))
 
-chosen("Factor against fixest, which has no standard errors for the levels", Map(function(y, n, levels) {
+title <- "Factor against fixest, which has no standard errors for the levels"
+chosen(title, Map(function(y, n, levels) {
   d <- make_data(n, levels)
   fit <- function() count_glm(five(y, "g"), d, if (y == "plain") "poisson" else "negbin")$loglik
   memory <- peak_memory(fit())

@@ -22,11 +22,8 @@ grouped_case <- function(seed) {
   zeros <- sample(c("plain", "plain", "inflated", "hurdle"), 1L)
   dist <- sample(c("poisson", "negbin"), 1L)
   normal <- function(by, sds) rnorm(max(by), 0, sample(sds, 1L))[by]
-  mu <- exp(
-    runif(1L, -1.5, 2) + 0.4 * d$x + normal(g, c(0, 0.3, 1, 2)) + normal(g, c(0, 0.4)) * d$x + normal(
-      d$h, c(0, 0.5)
-    )
-  )
+  eta <- runif(1L, -1.5, 2) + 0.4 * d$x + normal(g, c(0, 0.3, 1, 2))
+  mu <- exp(eta + normal(g, c(0, 0.4)) * d$x + normal(d$h, c(0, 0.5)))
   d$y <- if (dist == "poisson") rpois(nrow(d), mu) else rnbinom(nrow(d), runif(1L, 0.5, 5), mu = mu)
   if (zeros != "plain") d$y <- d$y * (runif(nrow(d)) > plogis(runif(1L, -2, 0.5) + normal(g, 0:1)))
   if (sum(d$y > 1) < 6L || all(d$y > 0) || max(d$y) > 1e4) return(grouped_case(seed + 1e6))
@@ -61,7 +58,8 @@ grouped <- run_all(1:300, function(seed) {
     glmmTMB = glmmtmb_grouped(case)
   )
 })
-report("300 grouped cases. Log-likelihoods are Laplace's, and differ if by over 1e-3.", list(with(grouped, data.frame(
+title <- "300 grouped cases. Log-likelihoods are Laplace's, and differ if by over 1e-3."
+report(title, list(with(grouped, data.frame(
   auto_failed = sum(!auto), laplace_failed = sum(!laplace), peer_failed = sum(is.na(glmmTMB)),
   peer_lower = sum(ours > glmmTMB + 1e-3, na.rm = TRUE),
   ours_lower = sum(ours < glmmTMB - 1e-3, na.rm = TRUE)

@@ -33,6 +33,12 @@ struct Estimate {
   double held_dispersion = kNaN;  // where the dispersion is not among the parameters
 };
 
+// The information that counts as none, in coordinates that are orthonormal over so many rows. One
+// that diverges stops with about the tolerance, on a coordinate of size sqrt(rows).
+inline double flat_threshold(const Control& control, Index rows) {
+  return std::clamp(10.0 * control.tolerance * static_cast<double>(rows), 1e-6, 1e-3);
+}
+
 // Whether the information is below `threshold` in some direction.
 bool is_flat(const Optimum& optimum, double threshold);
 

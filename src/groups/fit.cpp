@@ -193,8 +193,7 @@ GroupedFit fit_grouped(const Observation& model, const Climber& climber,
   const Variances variances = to_variances(data, optimum.theta);
   Matrix basis;
   for_each_part(reached, [&](Part part) { basis = block_diagonal(basis, bases[part]); });
-  const double flat = std::clamp(
-      10.0 * climber.control.tolerance * static_cast<double>(data.rows.rows()), 1e-6, 1e-3);
+  const double flat = flat_threshold(climber.control, data.rows.rows());
   out.estimate = make_estimate(found.solution, block_diagonal(basis, variances.jacobian), flat);
   out.estimate.parameters.tail(data.variances()) = variances.values;
   for (Index k = 0; k < data.variances(); ++k) {

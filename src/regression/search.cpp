@@ -37,13 +37,11 @@ bool is_concave(const Observation& model) {
 
 Search::Search(const Sample& sample, Method method, const Control& control)
     : sample_(sample), method_(method), control_(control), thorough_(sample.rows <= kSmallSample) {
-  const double rows = static_cast<double>(sample.rows);
   const double mean_weight =
       sample.weights == nullptr ? 1.0 : VectorView(sample.weights, sample.rows).mean();
   // Tiny weights must not make every direction look flat, or every point converged.
   const double scale = std::min(1.0, mean_weight);
-  // A diverging row stops with information near the tolerance, on a coordinate of size sqrt(rows).
-  flat_threshold_ = scale * std::clamp(10.0 * control.tolerance * rows, 1e-6, 1e-3);
+  flat_threshold_ = scale * tallyfit::flat_threshold(control, sample.rows);
   control_.tolerance *= scale;
 }
 

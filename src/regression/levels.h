@@ -1,0 +1,89 @@
+// A regression with a large factor, whose columns are never formed. Each level that has a column
+// gets an intercept of its own, and the other columns are centred within those levels. Given the
+// other coefficients the levels are then separate small problems, so Newton's method runs on the
+// profile likelihood of those few, whose information is a Schur complement.
+#ifndef TALLYFIT_REGRESSION_LEVELS_H
+#define TALLYFIT_REGRESSION_LEVELS_H
+
+#include <utility>
+#include <vector>
+
+#include "core/group_modes.h"
+#include "core/regression_data.h"
+
+namespace tallyfit {
+
+// Where a part's columns stand among its coefficients. A level that has none has -1.
+struct LevelPlaces {
+  std::vector<Index> others, levels;
+};
+
+// What the levels' intercepts are like, at one value of the other coefficients.
+struct LevelState {
+  Vector theta;
+  Matrix u;            // a column for each level, and a row for each part that has the factor
+  Matrix information;  // of each level's own
+  Matrix slopes;       // of u, read by columns, in each of the other coefficients
+};
+
+class LevelProfile {
+ public:
+  // The other columns of one part.
+  struct Others {
+    Matrix means;  // a row for each level; 0 if it has no intercept
+    Vector sizes;  // their root mean squares
+    Matrix basis, inverse_basis;
+    Vector level;  // as in a Design
+  };
+
+  LevelProfile(const RegressionData& data, const Grouping& grouping,
+               const Parts<LevelPlaces>& places, const Observation& model, const Runtime& runtime);
+
+  const SortedRows& rows() const { return rows_; }
+  const std::vector<Part>& parts() const { return parts_; }
+  const Others& others(Part part) const { return others_[part]; }
+  // Whether the level has that intercept, and any weight to estimate it from.
+  bool is_active(Index slot, Index level) const { return idle_(slot, level) == 0.0; }
+  // Information below this counts as none.
+  double flat_threshold() const { return 1e-6 * scale_; }
+  double scale() const { return scale_; }
+
+  // Sets the intercepts to match each level's mean response, and returns the others that go with
+  // it.
+  Vector start_afresh(const Observation& model);
+  void start_from(Matrix u);
+  // From now on, a normal prior with this precision holds each intercept near its start.
+  void hold_levels(double precision);
+  // Moves those that have run off to infinity back to these values.
+  void recall_flat_levels(const Matrix& u);
+
+  Evaluation evaluate(const Observation& model, const Vector& theta, Curvature curvature);
+  // That of the last evaluation.
+  const LevelState& state() const { return state_; }
+  bool is_at(const Vector& theta) const {
+    return theta.size() == state_.theta.size() && theta == state_.theta;
+  }
+
+ private:
+  void centre(Part part, Index slot);
+  void add_stretch(const Observation& model, const Vector& theta, Stretch stretch,
+                   Curvature curvature, Modes& modes, Evaluation& sum);
+
+  Runtime runtime_;
+  SortedRows rows_;
+  std::vector<Part> parts_;
+  Parts<Others> others_;
+  Matrix idle_, precision_, mean_;
+  double scale_;
+  LevelState state_;
+  // Each search for the intercepts begins from the best point so far, moved along its slopes.
+  LevelState best_;
+  double best_value_ = -kInfinity;
+};
+
+// The inverse of a level's information in the directions that have any, and the others as columns.
+std::pair<Matrix, Matrix> split_information(const Matrix& information, double threshold);
+
+}  // namespace tallyfit
+
+#endif
