@@ -206,7 +206,7 @@ check_design_size <- function(frame, unformed = NULL) {
   abort(
     c("limit", "input"), backticked(names(which.max(widths))), " makes ", big_number(max(widths)),
     " columns of ", big_number(nrow(frame)), " rows. The limit for a design with factors is 5,000 ",
-    "columns and 5e8 cells. If it is an id, remove it or, in a regression, make it a random effect; ",
-    "otherwise merge levels."
+    "columns and 5e8 cells. If it is an id, remove it or, in a regression, make it a random ",
+    "effect; otherwise merge levels."
   )
 }

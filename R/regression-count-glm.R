@@ -27,6 +27,14 @@
 #' of 0, to the geometric at infinity; an estimate at either end gives a warning. Its means must be
 #' below 1e18.
 #'
+#' @section Large factors:
+#' The largest factor is fitted without forming its columns, if it has over 100 levels, or over 20
+#' on more than 2,000 rows. Time and memory then grow with the rows and with the square of the
+#' levels, and the results are the same, but for being from one start. The factor must have
+#' treatment contrasts and be in no interaction, and the fit must have the default `method`, and
+#' neither a `penalty` nor random effects. Robust covariances, score tests, `anova()` and
+#' `model.matrix()` do form them, up to 5e8 cells. A design may have 5,000 columns.
+#'
 #' @section Penalty:
 #' `penalty = "jeffreys"` adds half the log determinant of the coefficients' expected information to
 #' the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimate. Estimates and

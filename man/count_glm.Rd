@@ -91,6 +91,16 @@ of 0, to the geometric at infinity; an estimate at either end gives a warning. I
 below 1e18.
 }
 
+\section{Large factors}{
+
+The largest factor is fitted without forming its columns, if it has over 100 levels, or over 20
+on more than 2,000 rows. Time and memory then grow with the rows and with the square of the
+levels, and the results are the same, but for being from one start. The factor must have
+treatment contrasts and be in no interaction, and the fit must have the default \code{method}, and
+neither a \code{penalty} nor random effects. Robust covariances, score tests, \code{anova()} and
+\code{model.matrix()} do form them, up to 5e8 cells. A design may have 5,000 columns.
+}
+
 \section{Penalty}{
 
 \code{penalty = "jeffreys"} adds half the log determinant of the coefficients' expected information to

@@ -99,6 +99,46 @@ dispersion <- function(n, missing) {
   )
 }
 
+# `n` groups of 5 rows, crossed with 8 others.
+groups <- function(n, missing) {
+  d <- data.frame(g = rep(seq_len(n), each = 5L), h = sample(8L, 5L * n, TRUE), x = rnorm(5L * n))
+  b <- rnorm(n, 0, 0.7)
+  mu <- exp(0.7 + 0.4 * d$x + b[d$g])
+  d$y <- rpois(5L * n, mu)
+  d$inflated <- d$y * rbinom(5L * n, 1L, 0.7)
+  d$crossed <- rpois(5L * n, mu * exp(rnorm(8L, 0, 0.4)[d$h]))
+  d$plain <- rpois(5L * n, 2)
+  fit <- kept(count_glm(y ~ x + (1 | g), d))
+  inflated <- kept(zip(inflated ~ x + (1 | g) | 1, d))
+  known <- data.frame(g = seq_len(n), x = 0)
+  new <- data.frame(g = 0, x = 0)
+  limits <- function(...) ends(predict(fit(), ...))
+  tested <- function(small, large) outcome(anova(small, suppressWarnings(large))[2L, 6L] <= 0.05)
+  c(
+    `Wald: Poisson` = misses(confint(fit()), c(0.7, 0.4)),
+    `Wald: zero-inflated` = misses(confint(inflated()), c(0.7, 0.4, qlogis(0.3))),
+    `Wald: crossed, slope` = misses(
+      confint(count_glm(crossed ~ x + (1 | g) + (1 | h), d), "x"), 0.4
+    ),
+    `Wald: SD` = misses(confint(fit(), component = "random"), 0.7),
+    `Profile: SD` = misses(confint(fit(), component = "random", method = "profile"), 0.7),
+    `Mean: known group` = misses(limits(known, interval = "confidence"), exp(0.7 + b)),
+    `Mean: population` = misses(
+      limits(new, interval = "confidence", marginal = TRUE), exp(0.7 + 0.245)
+    ),
+    `Prediction: known group` = misses(
+      limits(known, interval = "prediction"), rpois(n, exp(0.7 + b))
+    ),
+    `Prediction: new group` = misses(
+      limits(new, interval = "prediction", allow.new.levels = TRUE),
+      rpois(200L, exp(rnorm(200L, 0.7, 0.7)))
+    ),
+    `Quantile residuals` = outcome(abs(residuals(fit(), "quantile")) > qnorm(0.975)),
+    `anova: intercept` = tested(count_glm(plain ~ x, d), count_glm(plain ~ x + (1 | g), d)),
+    `anova: slope` = tested(fit(), count_glm(y ~ x + (x | g), d))
+  )
+}
+
 series <- function(n, missing) {
   garma <- inar <- rep(4, n + 52L)
   e <- 0
@@ -191,5 +231,6 @@ calibrate <- function(title, one, sizes, missing = 0) {
 
 calibrate("Regression", regression, c(50L, 500L))
 calibrate("Dispersion, truncation and the penalty", dispersion, c(50L, 500L))
+calibrate("Random effects; n is the number of groups", groups, c(15L, 100L))
 calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
 calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))

@@ -36,7 +36,10 @@ expect_as_formed <- function(fit) {
 test_that("the fit has glm()'s coefficients, names and covariance", {
   d <- level_data()
   names(d)[names(d) == "g"] <- "a kind"
-  for (f in c(plain ~ x + site + `a kind` * z, plain ~ 0 + site + x, plain ~ 0 + `a kind` + site, plain ~ site)) {
+  formulas <- c(
+    plain ~ x + site + `a kind` * z, plain ~ 0 + site + x, plain ~ 0 + `a kind` + site, plain ~ site
+  )
+  for (f in formulas) {
     ours <- count_glm(f, d, weights = w, offset = log(exposure))
     expect_equal(large_factor(ours), "site")
     theirs <- glm(f, poisson, d, w, offset = log(exposure), epsilon = 1e-13)
@@ -62,7 +65,10 @@ test_that("every model gives the fit that the columns would", {
 
 test_that("aliased columns are those of glm(), wherever they stand", {
   d <- transform(level_data(), region = factor(as.integer(site) %% 3), twice = 2 * x + area)
-  for (f in c(plain ~ area + x + site, plain ~ site + area + x, plain ~ region + x + twice + site + area)) {
+  formulas <- c(
+    plain ~ area + x + site, plain ~ site + area + x, plain ~ region + x + twice + site + area
+  )
+  for (f in formulas) {
     ours <- count_glm(f, d)
     theirs <- glm(f, poisson, d, epsilon = 1e-10)
     expect_near(c(coef(ours), vcov(ours)), c(coef(theirs), vcov(theirs)))

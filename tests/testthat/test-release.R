@@ -28,7 +28,8 @@ corrected <- c(`0.1.0` = paste(
 ))
 
 # Where a search stops on its way to infinity is a matter of rounding, from the fourth digit on.
-stopping_point <- "^separated > (coef|.*(\"link\".* fit|coefficients|count) differs).*difference: 0.000"
+stopping_point <-
+  "^separated > (coef|.*(\"link\".* fit|coefficients|count) differs).*difference: 0.000"
 
 for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) {
   record <- readRDS(file)
