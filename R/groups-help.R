@@ -32,8 +32,8 @@
 #' @section Boundaries:
 #' A standard deviation of 0 or a correlation of 1 or -1 is an ordinary result. It gives a warning,
 #' and the fit of the model that is left. It still counts as a parameter in the AIC. It has no
-#' standard error, but `confint(method = "profile")` gives it an interval, and is the better choice
-#' for any standard deviation that rests on few groups.
+#' standard error, but `confint(method = "profile")` gives it an interval. With 15 groups or so,
+#' standard deviations are underestimated, and their intervals miss a little too often.
 #'
 #' @section Methods:
 #' See [ranef()][tallyfit-ranef] and [predict.tallyfit_grouped()]. [anova()] tests random terms, and
