@@ -7,11 +7,11 @@
 //
 // The second derivatives of eta follow it too, so their sum against the scores takes one backward
 // (adjoint) pass instead of a recursion for each pair of parameters.
-#ifndef TALLYFIT_GARMA_LIKELIHOOD_H
-#define TALLYFIT_GARMA_LIKELIHOOD_H
+#ifndef TALLYFIT_FEEDBACK_GARMA_LIKELIHOOD_H
+#define TALLYFIT_FEEDBACK_GARMA_LIKELIHOOD_H
 
 #include "core/optimise.h"
-#include "garma/recursion.h"
+#include "feedback/garma_recursion.h"
 
 namespace tallyfit {
 

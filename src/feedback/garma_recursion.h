@@ -5,8 +5,8 @@
 //
 // Before the longest lag, s = e = 0. Where y is missing, eta stands in for z, so u = s and e = 0.
 // That is cheap but biased, and so only finds starts for the likelihood in summed.h.
-#ifndef TALLYFIT_GARMA_RECURSION_H
-#define TALLYFIT_GARMA_RECURSION_H
+#ifndef TALLYFIT_FEEDBACK_GARMA_RECURSION_H
+#define TALLYFIT_FEEDBACK_GARMA_RECURSION_H
 
 #include <algorithm>
 #include <vector>

@@ -1,11 +1,11 @@
 // The likelihood of a GARMA series with its missing counts summed out. The parameters are those of
 // GarmaLikelihood. Its derivatives are differences of each time's log probability, shared
 // between the threads.
-#ifndef TALLYFIT_GARMA_SUMMED_H
-#define TALLYFIT_GARMA_SUMMED_H
+#ifndef TALLYFIT_FEEDBACK_SUMMED_H
+#define TALLYFIT_FEEDBACK_SUMMED_H
 
-#include "garma/filter.h"
-#include "garma/likelihood.h"
+#include "feedback/filter.h"
+#include "feedback/garma_likelihood.h"
 
 namespace tallyfit {
 

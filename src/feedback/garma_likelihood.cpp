@@ -1,4 +1,4 @@
-#include "garma/likelihood.h"
+#include "feedback/garma_likelihood.h"
 
 #include "core/blocked.h"
 #include "core/linalg.h"

@@ -1,6 +1,6 @@
 // R's access to GARMA models. A `series` is the list that garma_series() makes.
-#include "garma/fit.h"
-#include "garma/summed.h"
+#include "feedback/garma_fit.h"
+#include "feedback/summed.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
 

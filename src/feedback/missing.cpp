@@ -1,4 +1,4 @@
-#include "garma/missing.h"
+#include "feedback/missing.h"
 
 #include "core/strides.h"
 

@@ -1,4 +1,4 @@
-#include "garma/gaps.h"
+#include "feedback/gaps.h"
 
 #include "core/linalg.h"
 

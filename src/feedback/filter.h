@@ -1,12 +1,12 @@
 // Passes over a GARMA series that sum its missing counts out, and paths that continue it.
-#ifndef TALLYFIT_GARMA_FILTER_H
-#define TALLYFIT_GARMA_FILTER_H
+#ifndef TALLYFIT_FEEDBACK_FILTER_H
+#define TALLYFIT_FEEDBACK_FILTER_H
 
 #include <functional>
 #include <vector>
 
-#include "garma/recursion.h"
-#include "garma/state.h"
+#include "feedback/garma_recursion.h"
+#include "feedback/state.h"
 
 namespace tallyfit {
 

@@ -1,7 +1,7 @@
 // What a missing count feeds back: the law of z = log(max(y, threshold)) given eta, as a Gauss
 // rule. The rules are made on a grid of eta when first needed, and interpolated.
-#ifndef TALLYFIT_GARMA_MISSING_H
-#define TALLYFIT_GARMA_MISSING_H
+#ifndef TALLYFIT_FEEDBACK_MISSING_H
+#define TALLYFIT_FEEDBACK_MISSING_H
 
 #include <atomic>
 #include <mutex>

@@ -1,4 +1,4 @@
-#include "garma/summed.h"
+#include "feedback/summed.h"
 
 #include <utility>
 

@@ -1,11 +1,11 @@
 // Fits a GARMA model by Fisher scoring (IRLS), finished by Newton-Raphson.
-#ifndef TALLYFIT_GARMA_FIT_H
-#define TALLYFIT_GARMA_FIT_H
+#ifndef TALLYFIT_FEEDBACK_GARMA_FIT_H
+#define TALLYFIT_FEEDBACK_GARMA_FIT_H
 
 #include <vector>
 
 #include "core/estimate.h"
-#include "garma/likelihood.h"
+#include "feedback/garma_likelihood.h"
 
 namespace tallyfit {
 

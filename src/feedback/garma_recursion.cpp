@@ -1,4 +1,4 @@
-#include "garma/recursion.h"
+#include "feedback/garma_recursion.h"
 
 namespace tallyfit {
 

@@ -1,4 +1,4 @@
-#include "garma/state.h"
+#include "feedback/state.h"
 
 #include "core/linalg.h"
 

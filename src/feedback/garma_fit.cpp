@@ -1,10 +1,10 @@
-#include "garma/fit.h"
+#include "feedback/garma_fit.h"
 
 #include <random>
 
 #include "core/design.h"
 #include "core/linalg.h"
-#include "garma/gaps.h"
+#include "feedback/gaps.h"
 
 namespace tallyfit {
 namespace {

@@ -14,10 +14,10 @@
 // An observed count reweighs the values, until they are alike. With one lag there is no `rest`, and
 // more nodes give any accuracy. With several, `rest` has the right covariance but not the skewness
 // of the gaps before the latest.
-#ifndef TALLYFIT_GARMA_STATE_H
-#define TALLYFIT_GARMA_STATE_H
+#ifndef TALLYFIT_FEEDBACK_STATE_H
+#define TALLYFIT_FEEDBACK_STATE_H
 
-#include "garma/missing.h"
+#include "feedback/missing.h"
 
 namespace tallyfit {
 

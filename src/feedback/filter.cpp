@@ -1,4 +1,4 @@
-#include "garma/filter.h"
+#include "feedback/filter.h"
 
 #include <numeric>
 

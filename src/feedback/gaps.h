@@ -1,11 +1,11 @@
 // Maximises the likelihood of a GARMA series that has gaps.
-#ifndef TALLYFIT_GARMA_GAPS_H
-#define TALLYFIT_GARMA_GAPS_H
+#ifndef TALLYFIT_FEEDBACK_GAPS_H
+#define TALLYFIT_FEEDBACK_GAPS_H
 
 #include <vector>
 
 #include "core/estimate.h"
-#include "garma/summed.h"
+#include "feedback/summed.h"
 
 namespace tallyfit {
 
