@@ -13,7 +13,8 @@ index_expression <- function(x, name, optional = FALSE) {
 
 # The value of a time, site or cluster expression, whose variables must exist.
 index_column <- function(expression, data, env, data_name = "data") {
-  absent <- setdiff(all.vars(expression), names(data))
+  # In `d$x`, neither name is a column.
+  absent <- if (!"$" %in% all.names(expression)) setdiff(all.vars(expression), names(data))
   absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
   if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
   evaluate_argument(expression, deparse1(expression), data, env, env)

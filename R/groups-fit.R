@@ -91,7 +91,7 @@ grouped_parts <- function(fit, parts, parameters, whole = FALSE) {
     )
     part$variances <- positions[unlist(lapply(part$blocks, `[[`, "index"))]
     part$index <- c(part$index, part$variances)
-    part$method <- integration_method(fit, name, sizes)
+    part$method <- integration_method(fit, name, sizes, quadrature_limit(fit, part, sizes))
     if (part$zeros == "truncated" && !whole) part_rows(part, which(part$y > 0)) else part
   }, parts, names(parts))
 }
@@ -106,16 +106,35 @@ part_rows <- function(part, rows) {
 
 # For the likelihood `name`, whose factors have so many effects a group. A fit that is to be
 # compared with another may have a choice for each likelihood.
-integration_method <- function(fit, name, sizes) {
+integration_method <- function(fit, name, sizes, limit = NULL) {
   choice <- if (is.null(names(fit$integration))) fit$integration else fit$integration[[name]]
-  if (choice == "auto") return(if (length(sizes) == 1L && sizes <= 3L) "quadrature" else "laplace")
+  if (choice == "auto") {
+    return(if (length(sizes) == 1L && sizes <= 3L && is.null(limit)) "quadrature" else "laplace")
+  }
   if (choice == "quadrature" && (length(sizes) > 1L || sizes[1L] > 5L)) {
     abort_input(
       "`integration = \"quadrature\"` needs one grouping factor, with at most 5 effects a group. ",
       "This model has ", paste0(sizes, " for `", names(sizes), "`", collapse = " and "), "."
     )
   }
+  if (choice == "quadrature" && !is.null(limit)) {
+    abort("limit", "`", names(sizes), "` has a group with ", limit, ". Leave `integration` out.")
+  }
   choice
+}
+
+# What is too large for quadrature in some group of a part, as a phrase; NULL if nothing is. A
+# group's rows are held at all its nodes at once, and its information is a difference of two sums as
+# large as its Poisson counts.
+quadrature_limit <- function(fit, part, sizes) {
+  groups <- part$factors[[1L]]
+  if (max(tabulate(groups$codes, groups$levels)) * 7^sizes[[1L]] > 2e7) {
+    return("too many rows for quadrature over so many effects")
+  }
+  totals <- part$y * (part$weights %||% 1)
+  huge <- is_poisson(distribution_of(fit)) && "count" %in% part$parts && sum(totals) > 1e8 &&
+    max(rowsum(totals, groups$codes)) > 1e8
+  if (huge) "Poisson counts that sum to over 1e8, where quadrature's standard errors lose digits"
 }
 
 # `first` has a start for each of the fit's parameters, or is NULL; its variances count only if they
@@ -145,7 +164,7 @@ with_effects <- function(fit, parts, results) {
   fit$integrals <- Map(function(part, result) {
     c(list(method = part$method), result[c("nodes", "error", "shift")])
   }, parts[grouped], results[grouped])
-  fit
+  mark_unidentified(fit)
 }
 
 # From a matrix for each block of each of `parts`, to one for each term.

@@ -39,6 +39,9 @@ added_bars <- function(rhs) {
 # A bar is one term, or with `a / b` several.
 random_terms <- function(bar, part, formula) {
   correlated <- is_call_to(bar, "|")
+  if (length(all.vars(bar[[3L]])) == 0L) {
+    abort_input("`(", deparse1(bar), ")` must have a variable after its bar, for the groups.")
+  }
   bar[[1L]] <- quote(`|`)
   lapply(reformulas::findbars(call("~", call("(", bar))), function(own) {
     terms <- one_part_terms(with_rhs(formula, own[[2L]]), NULL)
@@ -55,6 +58,23 @@ random_terms <- function(bar, part, formula) {
 
 with_bars <- function(rhs, bars) {
   if (length(bars) == 0L) rhs else sum_of(c(rhs, lapply(bars, function(bar) call("(", bar))))
+}
+
+# Warns of any random term that `changes` takes away, but that the fit's formula does not spell so.
+warn_unremoved_bars <- function(fit, changes) {
+  removed <- function(x) {
+    if (!is.call(x)) return(NULL)
+    own <- if (is_call_to(x, "-")) bar_terms(x[[length(x)]])
+    c(own, unlist(lapply(as.list(x)[-1L], removed)))
+  }
+  spelt <- function(bars) vapply(bars, function(bar) deparse1(call("(", bar)), "")
+  own <- spelt(unlist(lapply(split_at_bars(fit$formula[[3L]]), bar_terms)))
+  absent <- setdiff(spelt(removed(changes)), own)
+  if (length(absent) == 0L) return(invisible())
+  warn(
+    "input", backticked(absent), " was not removed: a random term must be written as it is in the ",
+    "fit, which has ", backticked(unique(own)), "."
+  )
 }
 
 # The terms, each with the name of the frame's `column` for its groups: their own, unless that is
@@ -98,6 +118,17 @@ as_groups <- function(x, name) {
     if (small) as.integer(values) else values
   )
   structure(match(x, values), levels = labels, class = "factor")
+}
+
+# A factor's levels, with round numbers written out: factor() labels 100000 as "1e+05".
+plain_labels <- function(groups) {
+  labels <- levels(groups)
+  short <- grep("e+", labels, fixed = TRUE)
+  found <- gregexpr("(?<![^:])[0-9](\\.[0-9]+)?e\\+[0-9]+(?![^:])", labels[short], perl = TRUE)
+  regmatches(labels[short], found) <- lapply(
+    regmatches(labels[short], found), function(x) sprintf("%.0f", as.double(x))
+  )
+  labels
 }
 
 # The fit's random terms with their `columns`, checked.

@@ -24,7 +24,8 @@
 #'   zeros. So it is checked by quadrature, one factor at a time, if none has more than 3 effects:
 #'   [summary()] says by how many standard errors it moves the estimates, and over 0.5 is a warning.
 #' * `"auto"` is quadrature for one factor with up to 3 effects a group, and otherwise Laplace's.
-#'   The two parts of a hurdle model choose apart.
+#'   The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson counts
+#'   sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
 #'
 #' The fit maximises that likelihood; there is no REML. Standard errors come from the observed
 #' information, and `control$tol` is 1e-10 by default.
@@ -39,7 +40,8 @@
 #' See [ranef()][tallyfit-ranef] and [predict.tallyfit_grouped()]. [anova()] tests random terms, and
 #' `plot(fit, "effects")` draws them. [fitted()] is given the modes of the effects, and the expected
 #' number of zeros is averaged over them. Whatever needs independent rows is refused: sandwich
-#' covariances, hat values, score tests and the bootstrap of cases.
+#' covariances, hat values, score tests and the bootstrap of cases. marginaleffects passes `re.form`
+#' and `marginal` on, although it warns that it does not know them.
 #'
 #' @examples
 #' fit <- count_glm(y ~ lbase + trt + (1 | subject), data = MASS::epil, dist = "negbin")

@@ -66,6 +66,13 @@ integrated_predictive <- function(fit, rows) {
   alpha <- exp(rows$eta$dispersion)
   median <- count_mean(rows$eta$count)
   sd <- sqrt(rows$variance$count %||% 0)
+  if (any(sd > 25, na.rm = TRUE)) {
+    abort(
+      "limit", "The effects on the log mean have a standard deviation of ",
+      short_number(max(sd, na.rm = TRUE), 3L), " in some rows, over the limit of 25 for a ",
+      "distribution. Is a covariate with a random slope far outside its range?"
+    )
+  }
   mixed <- function(what, y) {
     lognormal_function_cpp(what, fit$dist, as.double(y), median, alpha, sd, truncated)
   }

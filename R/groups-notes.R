@@ -82,6 +82,26 @@ spike_note <- function(fit) {
   )
 }
 
+# A zero part's effects are so wide that they sort the groups into those with only structural zeros
+# and those with none.
+sorting_note <- function(fit) {
+  if (!is_grouped(fit) || !has_structural_zeros(fit)) return(NULL)
+  spreads <- Map(function(term, covariance) {
+    if (term$part != "zero") return(0)
+    z <- columns_matrix(terms_columns(fit, term$terms, fit$model), nrow(fit$model))
+    sqrt(sum(covariance * crossprod(z)) / nrow(z))
+  }, fit$random, effect_covariances(fit))
+  widest <- which.max(spreads)
+  empty <- any(rowsum(response(fit), fit$model[[fit$random[[widest]]$column]]) == 0)
+  if (!empty || spreads[[widest]] < if (fit$converged) 50 else 8) return(NULL)
+  new_note(
+    c("boundary", if (!fit$converged) "convergence"), "The zero part's effects for `",
+    fit$random[[widest]]$name, "` are too wide to estimate, and may be infinite: some groups ",
+    "have only structural zeros, and most others none. Model which groups are empty apart, and ",
+    "fit the others by themselves."
+  )
+}
+
 exact_advice <- function(fit) {
   if (length(group_columns(fit)) == 1L) return("Use `integration = \"quadrature\"`.")
   "With one grouping factor, and any others as fixed effects, the likelihood would be exact."

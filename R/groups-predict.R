@@ -100,7 +100,7 @@ effect_uses <- function(fit, frame = fit$model, newdata = NULL, kept = TRUE, all
     fitted <- fit$model[[term$column]]
     if (is.null(newdata)) return(replace(use, "level", list(as.integer(fitted))))
     groups <- new_groups(fit, term, plain_data(newdata, "newdata"))
-    use$level <- match(levels(groups), levels(fitted))[groups]
+    use$level <- match(plain_labels(groups), plain_labels(fitted))[groups]
     unseen <- unique(groups[is.na(use$level) & !is.na(groups)])
     if (!allow_new && length(unseen) > 0L) {
       abort_input(

@@ -117,3 +117,8 @@ vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
 hc_factor <- function(fit, type, rows) {
   if (type == "HC1") rows / (rows - sum(!is.na(fit$coefficients))) else 1
 }
+
+#' @exportS3Method sandwich::vcovBS
+vcovBS.tallyfit_grouped <- function(x, ...) {
+  check_ungrouped(up_to_date(x), "bootstrap of cases", "Use `boot_fit()`.")
+}

@@ -96,6 +96,7 @@ on_own_data <- function(fit, call, changed) {
 updated_formula <- function(fit, changes) {
   changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
   old <- fit$formula
+  if (is_grouped(fit)) warn_unremoved_bars(fit, changes)
   if (has_zero_part(fit)) {
     last <- length(changes)
     changes[[last]] <- unwrap_parts(changes[[last]], fit$model, environment(changes), FALSE)

@@ -33,7 +33,12 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
     scope <- attr(terms(update(reformulate(c(terms$label, "1"), "y"), scope)), "term.labels")
   }
   unknown <- setdiff(scope, terms$label)
-  if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
+  if (length(unknown) > 0L) {
+    abort_input(
+      "`scope` has ", backticked(unknown), ", not in the model",
+      if (is_grouped(fit)) "'s fixed terms. To test a random one, give `anova()` two fits", "."
+    )
+  }
   terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
   warn_if_zero_terms_irregular(fit, terms$coefficients)
   rows <- vapply(terms$coefficients, function(positions) {

@@ -2,12 +2,13 @@
 
 # `offset` is the count part's, and `y` the response.
 regression_notes <- function(fit, offset, y) {
+  # Either explains all else that is amiss.
+  cause <- spike_note(fit) %||% sorting_note(fit)
   c(
-    offset_note(offset, y),
-    runaway_penalty_note(fit) %||% spike_note(fit) %||% convergence_note(fit),
+    offset_note(offset, y), runaway_penalty_note(fit) %||% cause %||% convergence_note(fit),
     dispersion_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
-    if (any(fit$parameters$unbounded) && is.null(spike_note(fit))) {
+    if (any(fit$parameters$unbounded) && is.null(cause)) {
       c(
         unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"),
         if (has_dispersion_part(fit)) dispersion_terms_note(fit)

@@ -33,7 +33,8 @@ than 0.001, or there is a warning. A zero-inflated group with two modes gets nod
 zeros. So it is checked by quadrature, one factor at a time, if none has more than 3 effects:
 \code{\link[=summary]{summary()}} says by how many standard errors it moves the estimates, and over 0.5 is a warning.
 \item \code{"auto"} is quadrature for one factor with up to 3 effects a group, and otherwise Laplace's.
-The two parts of a hurdle model choose apart.
+The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson counts
+sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
 }
 
 The fit maximises that likelihood; there is no REML. Standard errors come from the observed
@@ -44,8 +45,8 @@ information, and \code{control$tol} is 1e-10 by default.
 
 A standard deviation of 0 or a correlation of 1 or -1 is an ordinary result. It gives a warning,
 and the fit of the model that is left. It still counts as a parameter in the AIC. It has no
-standard error, but \code{confint(method = "profile")} gives it an interval, and is the better choice
-for any standard deviation that rests on few groups.
+standard error, but \code{confint(method = "profile")} gives it an interval. With 15 groups or so,
+standard deviations are underestimated, and their intervals miss a little too often.
 }
 
 \section{Methods}{
@@ -53,7 +54,8 @@ for any standard deviation that rests on few groups.
 See \link[=tallyfit-ranef]{ranef()} and \code{\link[=predict.tallyfit_grouped]{predict.tallyfit_grouped()}}. \code{\link[=anova]{anova()}} tests random terms, and
 \code{plot(fit, "effects")} draws them. \code{\link[=fitted]{fitted()}} is given the modes of the effects, and the expected
 number of zeros is averaged over them. Whatever needs independent rows is refused: sandwich
-covariances, hat values, score tests and the bootstrap of cases.
+covariances, hat values, score tests and the bootstrap of cases. marginaleffects passes \code{re.form}
+and \code{marginal} on, although it warns that it does not know them.
 }
 
 \examples{

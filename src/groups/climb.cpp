@@ -10,6 +10,9 @@
 namespace tallyfit {
 namespace {
 
+// By how much the value on fixed rules may belie its gradient.
+constexpr double kSlack = 0.05;
+
 // How far more nodes may move one group's log-likelihood. The whole is to move by less than 0.001,
 // and by far less where that costs little.
 double group_error(const GroupedData& data, bool rough) {
@@ -67,11 +70,12 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
     return tethered(quadrature.evaluate(theta), theta);
   };
   const auto method = [&](const Vector& theta, Control own) {
-    own.slack = 0.05;
+    own.slack = kSlack;
     return newton(objective, theta, own);
   };
   const double error = group_error(data, rough);
   Optimum state = {start, {}};
+  if (model.has(Part::kZero) && data.has_outlying_zeros()) quadrature.refine(start, kInfinity);
   if (u.size() == 0) resume(state, control, 6, 1.0, method);
   Refinement found = quadrature.refine(state.theta, error);
   // The step that the first run left untaken is short, and spares an evaluation on the larger
@@ -88,6 +92,8 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
       break;
     found = quadrature.refine(state.theta, error);
     if (found.moved == 0 && (state.converged || state.iterations == before.iterations)) break;
+    // The largest rules can no longer tell a gain from their own error.
+    if (!state.converged && found.doubt > std::max(kSlack, state.at.value - before.at.value)) break;
   }
   state.at.value += found.change;
   return {

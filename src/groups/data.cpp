@@ -44,6 +44,31 @@ void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matri
   factors.back().slots.size += q;
 }
 
+std::array<double, 2> GroupedData::zeros_and_others(Index group) const {
+  std::array<double, 2> out = {0.0, 0.0};
+  for (Index i = rows.first[group]; i < rows.first[group + 1]; ++i) {
+    out[rows.y[i] == 0.0 ? 0 : 1] += rows.weight(i);
+  }
+  return out;
+}
+
+bool GroupedData::has_outlying_zeros() const {
+  Eigen::ArrayXd zeros(rows.groups()), sizes(rows.groups());
+  for (Index g = 0; g < rows.groups(); ++g) {
+    const std::array<double, 2> counts = zeros_and_others(g);
+    zeros[g] = counts[0];
+    sizes[g] = counts[0] + counts[1];
+  }
+  const double share = zeros.sum() / sizes.sum();
+  return (zeros - share * sizes > 4.5 * (share * (1.0 - share) * sizes).sqrt()).any();
+}
+
+Index GroupedData::widest() const {
+  Index most = 0;
+  for (Index g = 0; g < rows.groups(); ++g) most = std::max(most, rows.size_of(g));
+  return most;
+}
+
 Matrix GroupedData::loadings(const Vector& theta, Stretch stretch) const {
   Matrix out = Matrix::Zero(stretch.rows, slots());
   const double* value = theta.data() + (theta.size() - variances());

@@ -6,6 +6,7 @@
 #ifndef TALLYFIT_GROUPS_DATA_H
 #define TALLYFIT_GROUPS_DATA_H
 
+#include <array>
 #include <vector>
 
 #include "core/sorted_rows.h"
@@ -60,6 +61,13 @@ struct GroupedData {
     const Index base = f.first_effect + slot - f.slots.first, size = f.slots.size;
     for (Index i = 0; i < stretch.rows; ++i) visit(i, base + level[i] * size);
   }
+  // The weights of a group's zeros, and of its other counts.
+  std::array<double, 2> zeros_and_others(Index group) const;
+  // Whether some group has so many more zeros than the rest that zero inflation could explain them
+  // in two ways, each with a maximum of its own.
+  bool has_outlying_zeros() const;
+  // The rows of the largest group.
+  Index widest() const;
   Stretch all() const { return {0, rows.groups(), 0, rows.rows()}; }
 
   // z Lambda, for the rows of a stretch.

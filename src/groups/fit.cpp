@@ -11,11 +11,17 @@ namespace {
 
 // Up to this many rows, the variances have a second start.
 constexpr Index kFewRows = 2000;
+// A group's rows times its nodes are held at once, in about 50 bytes each.
+constexpr double kMostTerms = 2e7;
 
-Vector with_variances(const GroupedData& data, const Vector& coefficients, double sd) {
+// With standard deviations of `sd`, or in the zero part of `zero_sd` if that is given.
+Vector with_variances(const GroupedData& data, const Vector& coefficients, double sd,
+                      double zero_sd = 0.0) {
   Vector entries = Vector::Zero(data.variances());
   for (Index k = 0; k < data.variances(); ++k) {
-    if (data.entries[k].row == data.entries[k].column) entries[k] = sd;
+    const GroupedData::Entry& entry = data.entries[k];
+    const bool own = zero_sd > 0.0 && data.parts[entry.row] == Part::kZero;
+    if (entry.row == entry.column) entries[k] = own ? zero_sd : sd;
   }
   return append(coefficients, entries);
 }
@@ -27,15 +33,21 @@ class GroupedSearch {
 
   Climb run(const std::vector<Vector>& starts) const {
     const Index size = spans_.dispersion.end();
-    const bool small = data_.rows.rows() <= kFewRows, warm = starts.front().size() > size;
+    const bool inflated = model_.has(Part::kZero), warm = starts.front().size() > size;
+    const bool doubtful = data_.rows.rows() <= kFewRows || (inflated && data_.has_outlying_zeros());
     std::vector<Vector> points;
     for (const Vector& start : starts) {
       points.push_back(warm ? start : with_variances(data_, start, 0.5));
-      if (small && !warm) points.push_back(with_variances(data_, start, 1.5));
+      if (doubtful && !warm) points.push_back(with_variances(data_, start, 1.5));
     }
-    // These are tried on few rows under zero inflation, and otherwise if all else has failed.
-    const bool inflated = model_.has(Part::kZero);
-    const std::size_t least = points.size() + (small && inflated && !warm ? 2 : 0);
+    if (doubtful && !warm && data_.has_effects(Part::kZero)) {
+      // Effects so wide halve the coefficients of the fit without them.
+      Vector wide = starts.front();
+      wide.segment(spans_.zero.first, spans_.zero.size) *= 2.0;
+      points.push_back(with_variances(data_, wide, 0.2, 3.0));
+    }
+    // These are tried on doubtful data under zero inflation, and otherwise if all else has failed.
+    const std::size_t least = points.size() + (doubtful && inflated && !warm ? 2 : 0);
     points.push_back(with_variances(data_, Vector::Zero(size), 1.0));
     points.push_back(with_variances(data_, 0.3 * starts.front().head(size), 2.0));
 
@@ -54,8 +66,10 @@ class GroupedSearch {
  private:
   // Where a group's mode is about to split, Laplace's approximation has a spike of any height. A
   // climb towards one never converges, and loses to any that does.
-  static bool is_better(const Optimum& a, const Optimum& b) {
-    return a.converged != b.converged ? a.converged : a.at.value > b.at.value + 1e-3;
+  bool is_better(const Optimum& a, const Optimum& b) const {
+    if (a.converged == b.converged) return a.at.value > b.at.value + 1e-3;
+    if (climber_.integration == Integration::kLaplace) return a.converged;
+    return a.at.value > b.at.value + (a.converged ? -0.1 : 0.1);
   }
 
   bool is_final(const Climb& climb) const {
@@ -164,6 +178,9 @@ Evaluation laplace_error(const Observation& model, const GroupedData& data, cons
     Vector theta = found.theta().head(fixed);
     for (const Index k : kept) theta = append(theta, found.theta()[fixed + k]);
     const Vector u = found.u.segment(factor.first_effect, own.effects());
+    if (static_cast<double>(own.widest()) * std::pow(7, own.slots()) > kMostTerms) {
+      return {kNaN, {}, {}};
+    }
     Quadrature quadrature(model, own, u, runtime);
     quadrature.refine(theta, 1e-3, 5 - static_cast<int>(factor.slots.size));
     const Evaluation exact = quadrature.evaluate(theta);

@@ -100,6 +100,10 @@ Quadrature::Quadrature(const Observation& model, const GroupedData& data, const 
       has_second_(data.rows.groups(), 0),
       values_(data.rows.groups()) {
   if (u.size() > 0) main_.u = MatrixView(u.data(), q_, data.rows.groups());
+  for (Index s = 0; s < q_ && model.has(Part::kZero); ++s) {
+    const auto z = data.z.col(s);
+    has_slopes_ |= data.parts[s] == Part::kCount && z.maxCoeff() - z.minCoeff() > 1e-8;
+  }
 }
 
 double Quadrature::cost() const { return 30.0 * std::pow(most_nodes(), q_); }
@@ -216,12 +220,9 @@ std::vector<Index> Quadrature::seek_second_modes(GroupTerms& terms) {
   const Stretch stretch = terms.stretch();
   std::vector<Index> groups, changed;
   for (const Index g : groups_of(stretch)) {
-    // A second mode needs zeros that outweigh the other counts.
-    double zeros = 0.0, others = 0.0;
-    for (Index i = data_.rows.first[g]; i < data_.rows.first[g + 1]; ++i) {
-      (data_.rows.y[i] == 0.0 ? zeros : others) += data_.rows.weight(i);
-    }
-    if (zeros > 2.0 * others) groups.push_back(g);
+    // A second mode needs zeros that outweigh the other counts, unless a slope can pass those by.
+    const auto [zeros, others] = data_.zeros_and_others(g);
+    if (zeros > (has_slopes_ ? 0.0 : 2.0 * others)) groups.push_back(g);
     if (has_second_[g] == 0 || Bell(main_, g, q_).distance(second_.u_of(g), 1) >= 1.0) continue;
     has_second_[g] = 0;
     changed.push_back(g);

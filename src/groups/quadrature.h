@@ -62,6 +62,7 @@ class Quadrature {
   const GroupedData& data_;
   Runtime runtime_;
   Index q_;
+  bool has_slopes_ = false;  // in the count part
   Modes main_, second_;
   std::vector<int> rung_, has_second_;
   // Each group's log-likelihood, and where that was last found on the present rules.

@@ -255,3 +255,77 @@ test_that("where Laplace's approximation has only spikes, the fit says so", {
   fit <- expect_noted(zip(f, grouped_data()), "convergence", "two modes")
   expect_length(fit$notes, 1)
 })
+
+test_that("a group of zeros among high counts does not trap a zero-inflated fit, however large", {
+  withr::local_seed(1)
+  u <- seq(-12, 12, by = 0.01)
+  # The likelihood of rows whose log mean is `level` + `sd` * u, by the trapezoid rule.
+  exact <- function(y, g, level, zeta, sd) {
+    mu <- exp(level + sd * u)
+    sum(tapply(y, g, function(y) {
+      logs <- sum(y == 0) * log(plogis(zeta) + plogis(-zeta) * exp(-mu)) + sum(y) * log(mu) +
+        sum(y > 0) * (log(plogis(-zeta)) - mu) - sum(lfactorial(y)) + dnorm(u, log = TRUE)
+      max(logs) + log(0.01 * sum(exp(logs - max(logs))))
+    }))
+  }
+  d <- data.frame(g = rep(1:40, each = 60))
+  d$y <- rpois(2400, exp(3.5 + rnorm(40, 0, 0.2)[d$g])) * rbinom(2400, 1, 0.9) * (d$g > 1)
+  fit <- zip(y ~ 1 + (1 | g) | 1, d)
+  p <- unname(all_parameters(fit))
+  expect_near(c(fit$loglik, p[3]), c(-7652.46, 0.901), 0.01)
+  expect_near(fit$loglik, exact(d$y, d$g, p[1], p[2], p[3]), 1e-3)
+
+  # With a slope, the counts at x = 0 say nothing of the effect.
+  both <- rbind(cbind(d, x = 1), transform(d, x = 0, y = rpois(2400, 30) * rbinom(2400, 1, 0.9)))
+  fit <- zip(y ~ x + (0 + x | g) | 1, both)
+  p <- unname(all_parameters(fit))
+  rest <- both$y[both$x == 0]
+  rest <- sum(log(plogis(p[3]) * (rest == 0) + plogis(-p[3]) * dpois(rest, exp(p[1]))))
+  expect_gt(p[4], 0.8)
+  expect_near(fit$loglik, rest + exact(d$y, d$g, p[1] + p[2], p[3], p[4]), 1e-3)
+})
+
+test_that("a zero part that sorts the groups is said to", {
+  withr::local_seed(6)
+  d <- data.frame(g = rep(1:70, each = 30), y = rpois(2100, 1) * (1:2100 > 30))
+  fit <- quietly(zip(y ~ 1 | 1 + (1 | g), d))
+  notes <- vapply(fit$notes, conditionMessage, "")
+  expect_match(notes[1], "effects for `g` are too wide to estimate")
+  expect_false(any(grepl("Separation|excess", notes)))
+})
+
+test_that("groups beyond quadrature's limits get Laplace's approximation", {
+  withr::local_seed(1)
+  d <- data.frame(g = rep(1:30, each = 20))
+  d$y <- rpois(600, exp(19 + rnorm(30)[d$g]))
+  fit <- count_glm(y ~ 1 + (1 | g), d)
+  expect_near(standard_errors(fit, "all") / coef(fit, "all")[2], 1 / sqrt(c(30, 60)), 1e-3)
+  expect_error(update(fit, integration = "quadrature"), class = "tallyfit_error_limit")
+  wide <- list(y = 1, factors = list(list(codes = rep(1L, 1e5), levels = 1L)))
+  expect_match(quadrature_limit(fit, wide, 3), "too many rows")
+  expect_null(quadrature_limit(fit, wide, 2))
+})
+
+test_that("effects in both parts do as well as those in the zero part alone", {
+  withr::local_seed(3)
+  d <- data.frame(g = gl(20, 5))
+  d$y <- rpois(100, 2.5) * rbinom(100, 1, plogis(rnorm(20, 0, 5))[d$g])
+  fits <- quietly(list(zip(y ~ (1 | g), d), zip(y ~ 1 | (1 | g), d)))
+  errors <- vapply(fits, function(fit) fit$integrals$count$error, 0)
+  expect_gt(fits[[1]]$loglik, fits[[2]]$loglik - sum(errors))
+  expect_near(coef(fits[[1]])[1], log(2.5), 0.1)
+  expect_false(has_note(fits[[1]], "separation"))
+})
+
+test_that("variances that the design cannot tell apart are named", {
+  skip_if_not_installed("MASS")
+  d <- transform(MASS::epil, twin = -subject)
+  for (formula in c(y ~ trt + (trt | subject), y ~ trt + (1 | subject) + (1 | twin))) {
+    expect_warning(fit <- count_glm(formula, d), "do not determine")
+    expect_true(all(is.na(standard_errors(fit, "random"))))
+    expect_false(anyNA(standard_errors(fit)))
+  }
+  weak <- count_glm(y ~ trt + (I(period + 2000) | subject), d)
+  weak$covariance <- 1e6 * weak$covariance
+  expect_length(mark_unidentified(weak)$unbounded, 0)
+})

@@ -90,3 +90,8 @@ test_that("random terms that mean nothing are refused", {
   expect_noted(count_glm(v ~ x, d, integration = "laplace"), "input", "no effect")
   expect_noted(count_glm(v ~ x + (1 | g), d, control = list(maxit = 1)), "convergence", "maxit")
 })
+
+test_that("groups may be taken with `$`", {
+  d <- grouped_data(12, 6)
+  expect_near(count_glm(d$plain ~ d$x + (1 | d$g))$loglik, count_glm(plain ~ x + (1 | g), d)$loglik)
+})

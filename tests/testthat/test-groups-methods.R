@@ -259,3 +259,27 @@ test_that("what needs independent rows is refused, with what to use", {
   expect_bad_input(step(fit, trace = 0), "drop1")
   expect_bad_input(MASS::stepAIC(fit, trace = 0), "drop1")
 })
+
+test_that("a round id is known by either of its spellings", {
+  d <- transform(grouped_data(12, 6), id = 1e5 * g)
+  as_labels <- transform(d, id = factor(id))
+  for (pair in list(list(d, as_labels), list(as_labels, d))) {
+    fit <- count_glm(plain ~ x + (1 | id), pair[[1]])
+    expect_equal(predict(fit, pair[[2]], allow.new.levels = TRUE), fitted(fit))
+  }
+})
+
+test_that("what cannot be done with a random term is said", {
+  d <- grouped_data(12, 6)
+  fit <- quietly(count_glm(plain ~ x + (x | g), d))
+  refused <- function(code, text) expect_error(code, text, class = "tallyfit_error")
+  refused(count_glm(plain ~ x + (1 | 1), d), "variable after its bar")
+  refused(drop1(fit, ~ (x | g)), "anova")
+  refused(predict(fit, list(x = 1e5), marginal = TRUE, interval = "prediction"), "limit of 25")
+  expect_warning(update(fit, . ~ . - (1 + x | g), evaluate = FALSE), "not removed")
+  expect_silent(update(fit, . ~ . - (x | g), evaluate = FALSE))
+  worse <- count_glm(plain ~ poly(z, 5), d)
+  expect_warning(boot_lr_test(fit, worse, 1, seed = 1), "fits worse")
+  skip_if_not_installed("sandwich")
+  refused(sandwich::vcovBS(fit), "boot_fit")
+})

@@ -124,3 +124,14 @@ test_that("a factor too large for its columns is fitted, and what needs them is 
   expect_error(hatvalues(fit), "largest factor", class = "tallyfit_error_limit")
   expect_error(model.matrix(fit), "largest factor", class = "tallyfit_error_limit")
 })
+
+test_that("anova() sees that fits are nested without forming the factor's columns", {
+  withr::local_seed(1)
+  d <- data.frame(g = gl(150, 20), x = rnorm(3000), y = rpois(3000, 3))
+  large <- count_glm(y ~ x + g, d)
+  small <- count_glm(y ~ g, d)
+  expect_true(terms_nested(small, large, "count"))
+  expect_near(anova(small, large)$Chisq[2], drop1(large, "x")$LRT[2])
+  other <- count_glm(y ~ g, transform(d, g = sample(g)))
+  expect_error(anova(other, large), "not nested", class = "tallyfit_error")
+})
