@@ -45,20 +45,20 @@ scaled_gram_cpp <- function(parts, b, settings) {
     .Call(`_tallyfit_scaled_gram_cpp`, parts, b, settings)
 }
 
-garma_fit_cpp <- function(series, starts, settings) {
-    .Call(`_tallyfit_garma_fit_cpp`, series, starts, settings)
+feedback_fit_cpp <- function(series, starts, settings) {
+    .Call(`_tallyfit_feedback_fit_cpp`, series, starts, settings)
 }
 
-garma_evaluate_cpp <- function(series, parameters, settings) {
-    .Call(`_tallyfit_garma_evaluate_cpp`, series, parameters, settings)
+feedback_evaluate_cpp <- function(series, parameters, settings) {
+    .Call(`_tallyfit_feedback_evaluate_cpp`, series, parameters, settings)
 }
 
-garma_filter_cpp <- function(spec, arma, y, m) {
-    .Call(`_tallyfit_garma_filter_cpp`, spec, arma, y, m)
+feedback_filter_cpp <- function(spec, dynamics, y) {
+    .Call(`_tallyfit_feedback_filter_cpp`, spec, dynamics, y)
 }
 
-garma_paths_cpp <- function(spec, arma, history, m, paths, settings) {
-    .Call(`_tallyfit_garma_paths_cpp`, spec, arma, history, m, paths, settings)
+feedback_paths_cpp <- function(spec, dynamics, history, paths, settings) {
+    .Call(`_tallyfit_feedback_paths_cpp`, spec, dynamics, history, paths, settings)
 }
 
 grouped_fit_cpp <- function(part, laplace, start, tether, settings) {

@@ -1,7 +1,7 @@
-#' Choose the order of a GARMA model
+#' Choose the order of a GARMA or INGARCH model
 #'
 #' Fits every order up to `max_order`, all conditioned on the same initial rows so that their
-#' likelihoods compare. The formula, distribution and threshold are those of `fit`. Each order also
+#' likelihoods compare; an INGARCH model needs none. All else is as in `fit`. Each order also
 #' starts from the smaller ones, if they did better. It can still end below them, where the way up
 #' leaves the invertible region, or because the recursion starts at each order's longest lag.
 #'
@@ -9,8 +9,8 @@
 #' likelihoods can be high by accident, and they do not forecast.
 #'
 #' @inheritSection boot_fit Parallel work
-#' @param fit A fit from [garma_nb()].
-#' @param max_order Two whole numbers: the largest AR and MA orders, each at most 100.
+#' @param fit A fit from [garma_nb()] or [ingarch()].
+#' @param max_order Two whole numbers: the largest orders p and q, each at most 100.
 #' @param criterion A string: what chooses the best order.
 #' @param x An object that `select_order()` returned.
 #' @param ... Not used.
@@ -23,11 +23,15 @@
 #' coef(orders$best)
 #' @export
 select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) {
-  fit <- check_fit(fit, has_lags, "a fit from `garma_nb()`")
+  fit <- check_fit(fit, has_lags, "a fit from `garma_nb()` or `ingarch()`")
   max_order <- check_size(check_whole(max_order, 0L, 2L), "max_order", 100)
   criterion <- check_choice(criterion)
-  fit$condition_on <- max(max_order, fit$condition_on)
   orders <- expand.grid(p = 0:max_order[1L], q = 0:max_order[2L], KEEP.OUT.ATTRS = FALSE)
+  if (has_shares(fit)) {
+    orders <- orders[orders$p > 0L | orders$q == 0L, ]
+  } else {
+    fit$condition_on <- max(max_order, fit$condition_on)
+  }
   fits <- run_tasks(nrow(orders), fit_order, list(fit = fit, orders = orders), 1L, "Orders")
   failure_counts(fits, "orders")
   for (i in which(!is_failure(fits))) fits[[i]] <- above_nested(fits, i, orders)
@@ -38,7 +42,7 @@ select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) 
     orders, logLik = column(function(fit) fit$loglik, NA_real_),
     df = column(function(fit) fit$df, NA_integer_), AIC = column(AIC, NA_real_),
     BIC = column(BIC, NA_real_), converged = column(function(fit) fit$converged, FALSE),
-    stable = column(function(fit) is_stable(garma_roots(fit)), FALSE),
+    stable = column(function(fit) has_stable_dynamics(fit), FALSE),
     root_warning = column(function(fit) has_note(fit, "roots"), NA)
   )
   ranks <- order(!(table$converged & table$stable), !table$converged, table[[criterion]])
@@ -67,11 +71,10 @@ above_nested <- function(fits, i, orders) {
 fit_order <- function(i, data) {
   fit <- data$fit
   order <- as.double(data$orders[i, ])
-  fit$ar_lags <- seq_len(order[1L])
-  fit$ma_lags <- seq_len(order[2L])
-  fit$call <- fit$call[!names(fit$call) %in% c("ar_lags", "ma_lags", "start")]
+  fit[lag_fields(fit)] <- lapply(order, seq_len)
+  fit$call <- fit$call[!names(fit$call) %in% c(lag_fields(fit), "start")]
   fit$call$order <- call("c", order[1L], order[2L])
-  fit$call$condition_on <- as.double(fit$condition_on)
+  if (!has_shares(fit)) fit$call$condition_on <- as.double(fit$condition_on)
   estimate(fit)
 }
 

@@ -117,7 +117,18 @@ held_out <- function(fit, trained, origin, horizon) UseMethod("held_out")
 residual_series <- function(fit, residuals) UseMethod("residual_series")
 
 # For a count series: the distribution of each step of `future`, which has the covariates `x` and
-# the `offset`. It has `simulated = TRUE` if it rests on random paths.
+# the `offset`. It has `simulated = TRUE` if its means rest on random paths.
 forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
   UseMethod("forecast_distribution")
 }
+
+# A matrix of counts drawn for `future`, with a row for each path and a column for each step.
+forecast_paths <- function(fit, future, uncertain, n_paths) UseMethod("forecast_paths")
+
+# GARMA and INGARCH have these. Their lags' coefficients are the part "arma" of the parameters.
+
+# The `lags`, and `phi` and `theta` at each, of the recursion in src/feedback/model.h.
+feedback_terms <- function(fit) UseMethod("feedback_terms")
+
+# Whether forecasts stay within bounds, at the lags' own coefficients or at other `values`.
+has_stable_dynamics <- function(fit, values) UseMethod("has_stable_dynamics")

@@ -50,7 +50,7 @@ from_version_1 <- function(fit) {
 # Version 1 filled a GARMA model's gaps with their predictions. Its estimates stay, with a note.
 gaps_from_version_1 <- function(fit) {
   fit["gap_sum"] <- list(NULL)
-  if (length(c(fit$ar_lags, fit$ma_lags)) == 0L || !anyNA(garma_series(fit)$y)) return(fit)
+  if (length(c(fit$ar_lags, fit$ma_lags)) == 0L || !anyNA(feedback_series(fit)$y)) return(fit)
   fit$notes <- c(fit$notes, new_note(
     "outdated", "This fit was saved by tallyfit 0.1.0, whose GARMA estimates are biased by gaps. ",
     "`update()` fits it again with the missing counts summed out."

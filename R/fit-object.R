@@ -54,11 +54,15 @@ fit_fields <- c(
   # Count series
   time = "the expression for the time column",
   condition_on = "how many initial times the likelihood leaves out",
-  # GARMA
+  # GARMA and INGARCH
   ar_lags = "the AR lags",
   ma_lags = "the MA lags",
+  obs_lags = "the lags of the counts",
+  mean_lags = "the lags of the means",
   threshold = "what stands in for a zero under the log",
   gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many",
+  # INAR
+  size = "the total that the counts are out of, if any",
   # Bayesian INAR
   prior = "from inar_prior()",
   sampler = "the one asked for",

@@ -34,7 +34,18 @@ is_series <- function(fit) in_time(fit) && !in_space(fit)
 # Whether rows can be dropped, weighted or resampled one by one.
 has_independent_rows <- function(fit) !in_time(fit) && !is_grouped(fit)
 
-has_lags <- function(fit) !is.null(fit[["ar_lags"]])
+# The two fields that hold a GARMA or INGARCH model's lags; none for other models.
+lag_fields <- function(fit) {
+  fields <- c("ar_lags", "ma_lags", "obs_lags", "mean_lags")
+  fields[fields %in% names(fit)]
+}
+
+has_lags <- function(fit) length(lag_fields(fit)) > 0L
+
+# Whether the coefficients of the lags are shares, which cannot be negative.
+has_shares <- function(fit) !is.null(fit[["obs_lags"]])
+
+is_bounded <- function(fit) !is.null(fit[["size"]])
 
 has_states <- function(fit) !is.null(fit[["loadings"]])
 

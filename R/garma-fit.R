@@ -13,15 +13,18 @@
 #' errors come from the expected information. Counts that vary less than Poisson counts need
 #' `dist = "compois"`; a negative binomial gives them the Poisson fit, with a warning.
 #'
+#' On a series with many zeros, the arbitrary `threshold` drives the result: it can halve or double
+#' a covariate's effect, and the fit is often not stationary. Use [ingarch()] there.
+#'
 #' @section Time and gaps:
 #' Times may be in any order, and in any of the forms in [tallyfit-time]. A missing count or a
 #' missing row is a gap, and is never closed. The series begins at its first observed count.
 #' [fitted()] and [residuals()] follow the rows of the data.
 #'
-#' In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
+#' In GARMA and INGARCH models, missing counts are summed out of the likelihood. A small weighted set of states
 #' is carried through each gap, until the counts after it have made them alike; the set is doubled
 #' until that hardly changes the log-likelihood, and [summary()] says by how much. Where the model
-#' has one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie
+#' has one lag (of either kind, or both), the sum is then as good as exact. With several, gaps that lie
 #' within the longest lag of one another are summed approximately: what the earlier ones leave
 #' uncertain is taken to be normal. Standard errors then come from the observed information, and
 #' `control$tol` is at least 1e-9.
@@ -51,7 +54,7 @@
 #' @references Benjamin, M. A., Rigby, R. A. and Stasinopoulos, D. M. (2003). Generalized
 #'   autoregressive moving average models. *Journal of the American Statistical Association*, 98,
 #'   214-223.
-#' @seealso [select_order()], [predict.tallyfit_series()], [backtest()]
+#' @seealso [ingarch()], [select_order()], [predict.tallyfit_series()], [backtest()]
 #' @examples
 #' fit <- garma_nb(DriversKilled ~ law, data = Seatbelts, order = c(1, 1))
 #' summary(fit)
@@ -83,53 +86,9 @@ garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_l
   finish_fit(estimate(fit, start))
 }
 
-check_lags <- function(lags, order, name) {
-  if (is.null(lags)) return(seq_len(order))
-  if (!is_whole(lags, 1L) || anyDuplicated(lags)) {
-    abort_argument(name, "distinct whole numbers of at least 1", lags)
-  }
-  check_size(sort(as.integer(lags)), name, 10000)
-}
-
 check_threshold <- function(threshold) {
   if (check_number(threshold, 0) > 1) abort_argument("threshold", "at most 1", threshold)
   as.double(threshold)
-}
-
-# The settings that the recursion needs. A NULL `dispersion` is to be estimated.
-garma_spec <- function(fit, dispersion = fit$fixed_dispersion) {
-  c(
-    .subset(fit, c("ar_lags", "ma_lags", "dist", "threshold")),
-    list(dispersion = dispersion, nodes = fit$gap_sum[["nodes"]] %||% 10)
-  )
-}
-
-# The series up to its last count and the settings, in the form that C++ takes.
-garma_series <- function(fit) {
-  grid <- series_grid(fit)
-  if (anyNA(grid$y) || anyNA(grid$x) || anyNA(grid$offset)) {
-    seen <- !is.na(grid$y)
-    check_covariates_known(
-      fit, grid, seen, "Fill it in, or set the count to NA there to make a gap."
-    )
-    times <- seq_len(max(which(seen)))
-    grid <- c(grid_rows(bridge_covariates(grid), times), list(y = grid$y[times]))
-  }
-  c(grid, garma_spec(fit), list(used = as.double(scored_times(fit, grid$y))))
-}
-
-# A grid with its missing covariates on the line between their neighbours. At a gap they set only
-# how noisy the missing count is, since its level is taken off again.
-bridge_covariates <- function(grid) {
-  bridge <- function(x) {
-    known <- which(!is.na(x))
-    if (length(known) == length(x)) return(x)
-    if (length(known) == 1L) return(rep(x[known], length(x)))
-    approx(known, x[known], seq_along(x), rule = 2L, ties = "ordered")$y
-  }
-  for (j in seq_len(ncol(grid$x))) grid$x[, j] <- bridge(grid$x[, j])
-  grid$offset <- bridge(grid$offset)
-  grid
 }
 
 #' @export
@@ -138,7 +97,7 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   classes <- class(fit)
   fit <- unclass(fit)
   fit$condition_on <- condition_on
-  series <- garma_series(fit)
+  series <- feedback_series(fit)
   terms <- colnames(series$x)
   lags <- c(sprintf("ar%d", fit$ar_lags), sprintf("ma%d", fit$ma_lags))
   check_free_names(terms, lags)
@@ -146,19 +105,7 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   parameters <- new_parameters(
     rep(c("count", "arma"), sizes), c(terms, lags), scale = rep(c("link", "plain"), sizes)
   )
-  size <- sum(sizes) + estimates_dispersion(fit)
-  fit$nobs <- sum(series$used)
-  check_enough_rows(fit, fit$nobs, max(1L, size), "times")
-  check_varies(fit, series$y)
-  if (sum(series$y * series$used, na.rm = TRUE) == 0) {
-    abort_input("`", response_name(fit), "` is 0 at every time in the likelihood.")
-  }
-  starts <- if (!is.null(start)) list(c(check_start(start, parameters$name), -1))
-  result <- garma_fit_cpp(series, as.list(starts), engine_settings(fit$control))
-  check_estimate(fit, result)
-  fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
-  fit$df <- size - sum(is.na(fit$coefficients))
-  fit["gap_sum"] <- list(if (result$nodes > 0) c(nodes = result$nodes, error = result$error))
+  fit <- estimate_feedback(fit, series, parameters, start)
   roots <- garma_roots(fit)
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$y),
@@ -171,25 +118,10 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   `class<-`(fit, classes)
 }
 
-gap_note <- function(fit, gaps) {
-  if (!fit$converged || !isTRUE(fit$gap_sum[["error"]] > max(0.1, 0.003 * gaps))) return(NULL)
-  new_note(
-    "approximation", "The missing counts are summed out only roughly: the log-likelihood may be ",
-    "off by ", short_number(fit$gap_sum[["error"]], 2L), ". That happens when long gaps meet ",
-    "dynamics near a unit root. Fit the stretches between the long gaps apart."
-  )
-}
-
 # A fit whose gaps an earlier release filled in is not at the maximum.
 #' @export
 maximum_likelihood.tallyfit_garma <- function(fit) {
   if (has_note(fit, "outdated")) estimate(fit) else fit
-}
-
-#' @export
-null_fit.tallyfit_garma <- function(fit, component, ...) {
-  if (component == "all") fit$ar_lags <- fit$ma_lags <- integer()
-  NextMethod()
 }
 
 #' @export
@@ -199,24 +131,7 @@ narrowness.tallyfit_garma <- function(fit, index) {
 }
 
 #' @export
-model_title.tallyfit_garma <- function(fit) {
-  order <- function(lags) {
-    if (identical(lags, seq_along(lags))) length(lags) else paste0("[", toString(lags), "]")
-  }
-  paste0(
-    capitalise(distribution_title(fit$dist)), " GARMA(", order(fit$ar_lags), ", ",
-    order(fit$ma_lags), ")"
-  )
-}
-
-#' @export
-score_rows.tallyfit_garma <- function(fit) {
-  series <- garma_series(fit)
-  if (!"dispersion" %in% fit$parameters$part) series$dispersion <- fit$dispersion
-  parameters <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
-  scores <- garma_evaluate_cpp(series, parameters, engine_settings())$scores
-  scores_by_row(fit, scores[series$used > 0, , drop = FALSE])
-}
+model_title.tallyfit_garma <- function(fit) title_with_lags(fit, "GARMA")
 
 #' @export
 summary_details.tallyfit_garma <- function(fit) {
@@ -226,16 +141,22 @@ summary_details.tallyfit_garma <- function(fit) {
   details$lines <- c(
     dispersion_line(fit),
     listed("AR", roots$ar), listed("MA", roots$ma),
-    paste("Threshold for zero counts:", fit$threshold), details$lines,
-    if (!is.null(fit$gap_sum)) {
-      sprintf(
-        "Gaps are summed out over %d states; half as many change the log-likelihood by %.2g",
-        fit$gap_sum[["nodes"]], fit$gap_sum[["error"]]
-      )
-    }
+    paste("Threshold for zero counts:", fit$threshold), details$lines, gap_line(fit)
   )
   c(details, list(
     tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,
     dispersion = fit$dispersion
   ))
+}
+
+#' @export
+feedback_terms.tallyfit_garma <- function(fit) {
+  arma <- arma_coefficients(fit)
+  ar <- seq_along(arma) <= length(fit$ar_lags)
+  list(lags = c(fit$ar_lags, fit$ma_lags), phi = arma * ar, theta = arma * !ar)
+}
+
+#' @export
+has_stable_dynamics.tallyfit_garma <- function(fit, values = arma_coefficients(fit)) {
+  is_stable(garma_roots(fit, values))
 }

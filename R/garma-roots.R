@@ -1,7 +1,5 @@
 # The roots of a GARMA fit's lag polynomials, and what they say about it.
 
-arma_coefficients <- function(fit) unname(part_values(fit, "arma"))
-
 # The complex roots of the `ar` and the `ma` polynomial.
 garma_roots <- function(fit, arma = arma_coefficients(fit)) {
   roots <- function(lags, values) {
@@ -43,9 +41,9 @@ roots_note <- function(fit, roots = garma_roots(fit)) {
       c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
       format_roots(x), ", on or inside the unit circle. Standard errors and forecasts are ",
       "unreliable. ", if (mean(response(fit) == 0, na.rm = TRUE) > 0.5) {
-        "For bursts among zeros, try `inar1(innovation = \"negbin\")`, which cannot explode."
+        "For a series with so many zeros, use `ingarch()`, which cannot explode."
       } else {
-        "Try a trend among the covariates, or a lower order."
+        "Try a trend among the covariates, a lower order, or `ingarch()`."
       }
     )
   }

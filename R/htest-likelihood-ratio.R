@@ -79,7 +79,8 @@ boundary_parameters <- function(small, large) {
   freed <- function(a, b) is.list(a) && is.list(b) && distribution_on_edge(a, b)
   sum(mapply(freed, part_shapes(small), part_shapes(large))) +
     sum(small$parameters$held) - sum(large$parameters$held) +
-    variance_count(large) - variance_count(small)
+    variance_count(large) - variance_count(small) +
+    has_shares(large) * (sum(large$parameters$part == "arma") - sum(small$parameters$part == "arma"))
 }
 
 # The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a
@@ -107,6 +108,8 @@ warn_if_irregular <- function(small, large) {
   more <- function(name) length(large[[name]]) > length(small[[name]])
   reason <- if (more("ar_lags") && more("ma_lags")) {
     "AR and MA terms that are added together can cancel"
+  } else if (more("mean_lags") && length(small$obs_lags) == 0L) {
+    "without lags of the counts, those of the means are not determined"
   } else if (more("loadings")) {
     "a state that is absent has no dynamics to estimate"
   } else if (adds_to(small, large, "dispersion") && has_dispersion_part(large) &&

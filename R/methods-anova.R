@@ -78,8 +78,7 @@ settings_nested <- function(small, large) {
   }
   all(
     mapply(shape_within, part_shapes(small), part_shapes(large)), same("zeros"),
-    same("correlation"),
-    same("threshold"), lags_within("ar_lags"), lags_within("ma_lags")
+    same("correlation"), same("threshold"), same("size"), vapply(lag_fields(small), lags_within, NA)
   )
 }
 
@@ -91,6 +90,7 @@ designs_nested <- function(small, large, rows) {
     small$parts$dispersion <- terms(with_rhs(small$formula, 1 - is_poisson(distribution_of(small))))
   }
   all(vapply(names(small$parts), function(part) {
+    if (!is.null(large_factor(large)) && terms_nested(small, large, part)) return(TRUE)
     design <- function(fit, ids) {
       columns <- cbind(part_offset(fit, part) %||% 0, part_matrix(fit, part))
       columns[match(ids, rownames(fit$model)), , drop = FALSE]
@@ -100,4 +100,17 @@ designs_nested <- function(small, large, rows) {
     inner[, 1L] <- inner[, 1L] - outer[, 1L]
     spans(outer[, -1L, drop = FALSE], inner)
   }, NA))
+}
+
+# Whether a part's terms are among the larger fit's, with the same values. That needs no columns.
+terms_nested <- function(small, large, part) {
+  inner <- small$parts[[part]]
+  outer <- large$parts[[part]]
+  used <- variable_names(inner)
+  same <- function(field) identical(.subset(small[[field]], used), .subset(large[[field]], used))
+  all(
+    attr(inner, "term.labels") %in% attr(outer, "term.labels"), same("model"), same("contrasts"),
+    attr(inner, "intercept") <= attr(outer, "intercept"),
+    identical(part_offset(small, part), part_offset(large, part))
+  )
 }

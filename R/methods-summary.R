@@ -13,7 +13,8 @@
 #'
 #' @return A list of class `summary.tallyfit`. `coefficients` is the table for all of [coef()], and
 #'   `tables` has it by part. It also holds `loglik`, `aic`, `bic`, `nobs` and `converged`.
-#'   Regressions add `lr_test` and `zeros`; series add `ljung_box`; GARMA adds `roots`; the
+#'   Regressions add `lr_test` and `zeros`; series add `ljung_box`; GARMA adds `roots` and INGARCH
+#'   `persistence`; the
 #'   space-time model adds `range`.
 #' @examples
 #' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
@@ -108,8 +109,8 @@ print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   x <- up_to_date(x)
   print_heading(model_title(x), x$call)
   headings <- c(count = "Count part", zero = "Zero part", dispersion = "Log dispersion")
-  if (!has_zero_part(x)) headings[["count"]] <- "Coefficients"
-  for (part in active_parts(x)) {
+  if (!has_zero_part(x) || in_time(x)) headings[["count"]] <- "Coefficients"
+  for (part in if (in_time(x)) "count" else active_parts(x)) {
     cat("\n", headings[[part]], ":\n", sep = "")
     print(coef(x, if (is_regression(x)) part else "all"), digits = digits)
   }

@@ -29,7 +29,8 @@ mixture_predictive <- function(dist, components, size) {
   )
 }
 
-# For each column of `means`, the mixture over its rows, which have `weights` and an `alpha` each.
+# For each column of `means`, the mixture over its rows, which have an `alpha` each. `weights`
+# is a matrix like it.
 #
 # Of many paths, those with nearly the same mean and dispersion are pooled, which keeps the
 # mixture's mean exactly and makes its cdf cheap.
@@ -38,7 +39,7 @@ path_predictive <- function(dist, means, weights, alpha) {
   by_alpha <- 256 * bin(sqrt(alpha), 6)
   pools <- do.call(rbind, lapply(seq_len(ncol(means)), function(h) {
     key <- if (nrow(means) > 256L) bin(log(means[, h] + 1e-3), 256) + by_alpha else seq_along(alpha)
-    cbind(h, rowsum(weights * cbind(1, means[, h], alpha), key))
+    cbind(h, rowsum(weights[, h] * cbind(1, means[, h], alpha), key))
   }))
   pools <- unname(pools[pools[, 2L] > 0, , drop = FALSE])
   components <- list(

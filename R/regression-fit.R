@@ -223,13 +223,13 @@ with_fixed <- function(fit, positions, values = 0, warm = NULL) {
   estimate(by_newton(fit), fixed = fixed, warm = warm, penalty = penalty_of(fit))
 }
 
-# The count_glm() with the same count part.
+# The model without its zero part: for a regression, a count_glm().
 count_part_alone <- function(fit) {
-  class(fit)[1L] <- "tallyfit_count_glm"
+  if (is_regression(fit)) class(fit)[1L] <- "tallyfit_count_glm"
   fit[c("zero_dist", "zero_dispersion", "link")] <- NULL
   fit$parts$zero <- NULL
   if (is_grouped(fit)) fit <- with_random_terms(fit, term_parts(fit) == "count")
   fit$zeros <- "plain"
   fit$formula <- formula(fit$parts$count)
-  estimate(by_newton(fit))
+  estimate(if (is_regression(fit)) by_newton(fit) else fit)
 }

@@ -4,13 +4,14 @@
 # grid. The grid begins at the first observed count, so earlier rows have positions below 1.
 
 # What model_data() gives, with the `axis`, each row's `position`, and the contrasts.
-series_data <- function(call, formula, data, env, time, step, contrasts, na_action) {
+series_data <- function(call, formula, data, env, time, step, contrasts, na_action,
+                        part_names = "count") {
   step <- check_step(step)
   check_one_key(data)
   expression <- index_expression(time, "time", optional = TRUE) %||%
     index_expression(tsibble_index(data), "time", optional = TRUE)
   kept <- filled_rows(data, anywhere = !is.null(expression))
-  fit <- model_data(call, formula, data, env, reserved = all.vars(expression), kept = kept)
+  fit <- model_data(call, formula, data, env, part_names, reserved = all.vars(expression), kept = kept)
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)
   index <- if (is.null(expression)) {
@@ -83,24 +84,45 @@ has_covariates <- function(fit) {
   length(attr(fit$terms, "variables")) > 2L || !is.null(fit$call$offset)
 }
 
-# y, x and the offset at each time.
-series_grid <- function(fit) {
-  x <- to_grid(fit, design_matrix(fit))
-  if (anyNA(x)) x[, colnames(x) == "(Intercept)"] <- 1
-  offset <- part_offset(fit, "count")
-  list(
-    y = to_grid(fit, response(fit)), x = x,
-    offset = if (is.null(offset)) numeric(nrow(x)) else to_grid(fit, offset)
-  )
+# The covariates of a frame's rows: `x` and the `offset`, and for a zero part `z` and `zero_offset`.
+series_covariates <- function(fit, frame = fit$model) {
+  offset <- function(part) part_offset(fit, part, frame) %||% numeric(nrow(frame))
+  c(list(x = design_matrix(fit, frame), offset = offset("count")), if (has_zero_part(fit)) {
+    list(
+      z = columns_matrix(part_columns(fit, "zero", frame), nrow(frame)),
+      zero_offset = offset("zero")
+    )
+  })
 }
 
-grid_rows <- function(grid, rows) list(x = grid$x[rows, , drop = FALSE], offset = grid$offset[rows])
+# y and the covariates at each time. A time without a row still has its intercepts.
+series_grid <- function(fit) {
+  grid <- lapply(series_covariates(fit), to_grid, fit = fit)
+  if (anyNA(grid, recursive = TRUE)) {
+    fields <- list(count = c("x", "offset"), zero = c("z", "zero_offset"))
+    for (part in names(fit$parts)) {
+      design <- fields[[part]][1L]
+      grid[[design]][, colnames(grid[[design]]) == "(Intercept)"] <- 1
+      if (is.null(part_offset(fit, part))) grid[[fields[[part]][2L]]][] <- 0
+    }
+  }
+  c(list(y = to_grid(fit, response(fit))), grid)
+}
 
-join_grids <- function(a, b) list(x = rbind(a$x, b$x), offset = c(a$offset, b$offset))
+grid_covariates <- function(grid) grid[names(grid) %in% c("x", "offset", "z", "zero_offset")]
+
+has_all_covariates <- function(grid) do.call(complete.cases, unname(grid_covariates(grid)))
+
+grid_rows <- function(grid, rows) take_rows(grid_covariates(grid), rows)
+
+join_grids <- function(a, b) {
+  a <- grid_covariates(a)
+  Map(function(a, b) if (is.matrix(a)) rbind(a, b) else c(a, b), a, b[names(a)])
+}
 
 check_covariates_known <- function(fit, grid, needed, advice) {
-  if (!anyNA(grid$x) && !anyNA(grid$offset)) return(invisible())
-  unknown <- needed & !complete.cases(grid$x, grid$offset)
+  if (!anyNA(grid_covariates(grid), recursive = TRUE)) return(invisible())
+  unknown <- needed & !has_all_covariates(grid)
   if (!any(unknown)) return(invisible())
   frame <- frame_rows(fit$model[-1L], match(which(unknown), fit$position))
   lacking <- gsub("^\\((.*)\\)$", "\\1", names(frame)[vapply(frame, anyNA, NA)])

@@ -31,8 +31,11 @@ series_details <- function(fit, fitted_df) {
   gaps <- sum(is.na(to_grid(fit, response(fit))))
   list(ljung_box = test, lines = c(
     paste0(
-      "Rows used: ", fit$nobs, " of ", length(residuals), " times, conditional on the first ",
-      fit$condition_on, if (gaps > 0L) paste0("; ", gaps, " missing")
+      "Rows used: ", fit$nobs, " of ", length(residuals), " times",
+      if (fit$condition_on > 0L || !has_shares(fit)) {
+        paste(", conditional on the first", fit$condition_on)
+      },
+      if (gaps > 0L) paste0("; ", gaps, " missing")
     ),
     if (!is.null(test)) {
       test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
@@ -51,8 +54,12 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
   steps <- seq(last_position(trained) + 1L, origin + horizon)
   observed <- replace(grid$y[steps], !steps %in% ahead, NA)
   scored <- fit$position %in% steps[!is.na(observed)]
-  check_estimable(trained, "count", frame_rows(fit$model, scored), "the held-out data")
-  lags <- if (has_lags(fit)) list(fit$ar_lags, fit$ma_lags) else list(1L, integer())
+  for (part in names(fit$parts)) {
+    check_estimable(trained, part, frame_rows(fit$model, scored), "the held-out data")
+  }
+  lags <- if (has_lags(fit)) .subset(fit, lag_fields(fit)) else list(1L, integer())
+  # In the ARMA with an INGARCH model's autocorrelations, the lags of the means are AR lags too.
+  if (has_shares(fit)) lags[[1L]] <- sort(union(lags[[1L]], lags[[2L]]))
   past <- seq_len(last_position(trained))
   yardsticks <- yardstick_forecasts(
     grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset

@@ -8,11 +8,10 @@ future_grid <- function(fit, newdata, n_ahead) {
   steps <- future_steps(fit, plain_data(newdata), nrow(frame))
   horizon <- n_ahead %||% max(steps)
   check_horizon(fit, horizon)
-  x <- new_design_matrix(fit, frame)
-  offset <- part_offset(fit, "count", frame) %||% numeric(nrow(x))
+  for (part in names(fit$parts)) check_estimable(fit, part, frame)
   rows <- if (has_covariates(fit)) match(seq_len(horizon), steps) else rep(1L, horizon)
-  grid <- grid_rows(list(x = x, offset = offset), rows)
-  unknown <- which(!complete.cases(grid$x, grid$offset))
+  grid <- grid_rows(series_covariates(fit, frame), rows)
+  unknown <- which(!has_all_covariates(grid))
   if (length(unknown) > 0L) {
     abort_input(
       "A forecast ", horizon, " steps ahead needs ", backticked(needed_columns(fit)),
@@ -61,4 +60,8 @@ future_steps <- function(fit, newdata, rows) {
     )
   }
   position - last_position(fit)
+}
+
+check_path_cells <- function(paths, steps) {
+  check_cells(as.double(paths) * steps, "`n_paths` by the steps", "Lower `n_paths`.")
 }

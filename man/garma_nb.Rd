@@ -81,6 +81,9 @@ under the same value. It is maximised by Fisher scoring (IRLS) with step halving
 Newton-Raphson, from several starts when the series is short or the surface has a ridge. Standard
 errors come from the expected information. Counts that vary less than Poisson counts need
 \code{dist = "compois"}; a negative binomial gives them the Poisson fit, with a warning.
+
+On a series with many zeros, the arbitrary \code{threshold} drives the result: it can halve or double
+a covariate's effect, and the fit is often not stationary. Use \code{\link[=ingarch]{ingarch()}} there.
 }
 \section{Time and gaps}{
 
@@ -88,10 +91,10 @@ Times may be in any order, and in any of the forms in \link{tallyfit-time}. A mi
 missing row is a gap, and is never closed. The series begins at its first observed count.
 \code{\link[=fitted]{fitted()}} and \code{\link[=residuals]{residuals()}} follow the rows of the data.
 
-In a GARMA model, missing counts are summed out of the likelihood. A small weighted set of states
+In GARMA and INGARCH models, missing counts are summed out of the likelihood. A small weighted set of states
 is carried through each gap, until the counts after it have made them alike; the set is doubled
 until that hardly changes the log-likelihood, and \code{\link[=summary]{summary()}} says by how much. Where the model
-has one lag (AR, MA or both), the sum is then as good as exact. With several, gaps that lie
+has one lag (of either kind, or both), the sum is then as good as exact. With several, gaps that lie
 within the longest lag of one another are summed approximately: what the earlier ones leave
 uncertain is taken to be normal. Standard errors then come from the observed information, and
 \code{control$tol} is at least 1e-9.
@@ -111,5 +114,5 @@ autoregressive moving average models. \emph{Journal of the American Statistical 
 214-223.
 }
 \seealso{
-\code{\link[=select_order]{select_order()}}, \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, \code{\link[=backtest]{backtest()}}
+\code{\link[=ingarch]{ingarch()}}, \code{\link[=select_order]{select_order()}}, \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, \code{\link[=backtest]{backtest()}}
 }

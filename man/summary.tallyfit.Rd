@@ -28,7 +28,8 @@ for \code{\link[=printCoefmat]{printCoefmat()}}, such as \code{signif.stars}.}
 \value{
 A list of class \code{summary.tallyfit}. \code{coefficients} is the table for all of \code{\link[=coef]{coef()}}, and
 \code{tables} has it by part. It also holds \code{loglik}, \code{aic}, \code{bic}, \code{nobs} and \code{converged}.
-Regressions add \code{lr_test} and \code{zeros}; series add \code{ljung_box}; GARMA adds \code{roots}; the
+Regressions add \code{lr_test} and \code{zeros}; series add \code{ljung_box}; GARMA adds \code{roots} and INGARCH
+\code{persistence}; the
 space-time model adds \code{range}.
 }
 \description{

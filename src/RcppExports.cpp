@@ -148,56 +148,54 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// garma_fit_cpp
-Rcpp::List garma_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings);
-RcppExport SEXP _tallyfit_garma_fit_cpp(SEXP seriesSEXP, SEXP startsSEXP, SEXP settingsSEXP) {
+// feedback_fit_cpp
+Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings);
+RcppExport SEXP _tallyfit_feedback_fit_cpp(SEXP seriesSEXP, SEXP startsSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type starts(startsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(garma_fit_cpp(series, starts, settings));
+    rcpp_result_gen = Rcpp::wrap(feedback_fit_cpp(series, starts, settings));
     return rcpp_result_gen;
 END_RCPP
 }
-// garma_evaluate_cpp
-Rcpp::List garma_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings);
-RcppExport SEXP _tallyfit_garma_evaluate_cpp(SEXP seriesSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+// feedback_evaluate_cpp
+Rcpp::List feedback_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_feedback_evaluate_cpp(SEXP seriesSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type series(seriesSEXP);
     Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(garma_evaluate_cpp(series, parameters, settings));
+    rcpp_result_gen = Rcpp::wrap(feedback_evaluate_cpp(series, parameters, settings));
     return rcpp_result_gen;
 END_RCPP
 }
-// garma_filter_cpp
-Rcpp::List garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m);
-RcppExport SEXP _tallyfit_garma_filter_cpp(SEXP specSEXP, SEXP armaSEXP, SEXP ySEXP, SEXP mSEXP) {
+// feedback_filter_cpp
+Rcpp::List feedback_filter_cpp(SEXP spec, SEXP dynamics, SEXP y);
+RcppExport SEXP _tallyfit_feedback_filter_cpp(SEXP specSEXP, SEXP dynamicsSEXP, SEXP ySEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type arma(armaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type dynamics(dynamicsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
-    Rcpp::traits::input_parameter< SEXP >::type m(mSEXP);
-    rcpp_result_gen = Rcpp::wrap(garma_filter_cpp(spec, arma, y, m));
+    rcpp_result_gen = Rcpp::wrap(feedback_filter_cpp(spec, dynamics, y));
     return rcpp_result_gen;
 END_RCPP
 }
-// garma_paths_cpp
-Rcpp::List garma_paths_cpp(SEXP spec, SEXP arma, SEXP history, SEXP m, int paths, SEXP settings);
-RcppExport SEXP _tallyfit_garma_paths_cpp(SEXP specSEXP, SEXP armaSEXP, SEXP historySEXP, SEXP mSEXP, SEXP pathsSEXP, SEXP settingsSEXP) {
+// feedback_paths_cpp
+Rcpp::List feedback_paths_cpp(SEXP spec, SEXP dynamics, SEXP history, int paths, SEXP settings);
+RcppExport SEXP _tallyfit_feedback_paths_cpp(SEXP specSEXP, SEXP dynamicsSEXP, SEXP historySEXP, SEXP pathsSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::RNGScope rcpp_rngScope_gen;
     Rcpp::traits::input_parameter< SEXP >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type arma(armaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type dynamics(dynamicsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type history(historySEXP);
-    Rcpp::traits::input_parameter< SEXP >::type m(mSEXP);
     Rcpp::traits::input_parameter< int >::type paths(pathsSEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(garma_paths_cpp(spec, arma, history, m, paths, settings));
+    rcpp_result_gen = Rcpp::wrap(feedback_paths_cpp(spec, dynamics, history, paths, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -544,10 +542,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_quadratic_forms_cpp", (DL_FUNC) &_tallyfit_quadratic_forms_cpp, 3},
     {"_tallyfit_squared_norms_cpp", (DL_FUNC) &_tallyfit_squared_norms_cpp, 3},
     {"_tallyfit_scaled_gram_cpp", (DL_FUNC) &_tallyfit_scaled_gram_cpp, 3},
-    {"_tallyfit_garma_fit_cpp", (DL_FUNC) &_tallyfit_garma_fit_cpp, 3},
-    {"_tallyfit_garma_evaluate_cpp", (DL_FUNC) &_tallyfit_garma_evaluate_cpp, 3},
-    {"_tallyfit_garma_filter_cpp", (DL_FUNC) &_tallyfit_garma_filter_cpp, 4},
-    {"_tallyfit_garma_paths_cpp", (DL_FUNC) &_tallyfit_garma_paths_cpp, 6},
+    {"_tallyfit_feedback_fit_cpp", (DL_FUNC) &_tallyfit_feedback_fit_cpp, 3},
+    {"_tallyfit_feedback_evaluate_cpp", (DL_FUNC) &_tallyfit_feedback_evaluate_cpp, 3},
+    {"_tallyfit_feedback_filter_cpp", (DL_FUNC) &_tallyfit_feedback_filter_cpp, 3},
+    {"_tallyfit_feedback_paths_cpp", (DL_FUNC) &_tallyfit_feedback_paths_cpp, 5},
     {"_tallyfit_grouped_fit_cpp", (DL_FUNC) &_tallyfit_grouped_fit_cpp, 5},
     {"_tallyfit_grouped_evaluate_cpp", (DL_FUNC) &_tallyfit_grouped_evaluate_cpp, 4},
     {"_tallyfit_effect_posterior_cpp", (DL_FUNC) &_tallyfit_effect_posterior_cpp, 6},

@@ -1,6 +1,6 @@
-// R's access to GARMA models. A `series` is the list that garma_series() makes.
+// R's access to GARMA and INGARCH models. A `series` is the list that feedback_series() makes.
 #include "feedback/garma_fit.h"
-#include "feedback/summed.h"
+#include "feedback/ingarch_fit.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
 
@@ -8,72 +8,107 @@ using namespace tallyfit;
 
 namespace {
 
-Lags as_lags(SEXP spec) {
-  const Rcpp::IntegerVector ar(field(spec, "ar_lags")), ma(field(spec, "ma_lags"));
-  return {{ar.begin(), ar.end()}, {ma.begin(), ma.end()}};
+std::vector<Index> as_lags(SEXP list, const char* name) {
+  const Rcpp::IntegerVector lags(field(list, name));
+  return {lags.begin(), lags.end()};
 }
 
-GarmaSeries as_series(SEXP series) {
+GarmaSeries as_garma(SEXP series) {
   return {as_vector(field(series, "y")),
           as_matrix(field(series, "x")),
           as_vector(field(series, "offset")),
           as_vector(field(series, "used")),
-          as_lags(series),
+          {as_lags(series, "ar_lags"), as_lags(series, "ma_lags")},
           number(series, "threshold")};
 }
 
+IngarchSeries as_ingarch(SEXP series) {
+  const VectorView y = as_vector(field(series, "y"));
+  SEXP z = field(series, "z");
+  return {y,
+          as_matrix(field(series, "x")),
+          as_vector(field(series, "offset")),
+          z == R_NilValue ? Matrix(y.size(), 0) : Matrix(as_matrix(z)),
+          as_vector(field(series, "zero_offset")),
+          as_vector(field(series, "used")),
+          as_lags(series, "obs_lags"),
+          as_lags(series, "mean_lags")};
+}
+
+bool is_garma(SEXP spec) { return field(spec, "threshold") != R_NilValue; }
+
 int as_nodes(SEXP spec) { return std::max(2, static_cast<int>(number(spec, "nodes"))); }
 
-// The filter for a `spec` with a fixed dispersion, and the history that it runs over.
+// From the list that feedback_dynamics() makes.
+Dynamics as_dynamics(SEXP list) {
+  Dynamics out = {{}, as_vector(field(list, "m")), as_vector(field(list, "zeta"))};
+  const VectorView phi = as_vector(field(list, "phi")), theta = as_vector(field(list, "theta"));
+  Index j = 0;
+  for (const Index lag : as_lags(list, "lags")) {
+    out.terms.push_back({lag, phi[j], theta[j]});
+    ++j;
+  }
+  return out;
+}
+
+// The filter for a `spec` with a fixed dispersion.
 struct Pass {
-  double threshold;
-  Vector y, z, m;
+  Dynamics dynamics;
   MissingCount missing;
   GapFilter filter;
 
-  Pass(SEXP spec, SEXP arma, SEXP counts, SEXP level)
-      : threshold(number(spec, "threshold")),
-        y(as_vector(counts)),
-        z(log_thresholded(y, threshold)),
-        m(as_vector(level)),
-        missing(as_family(spec), threshold, as_nodes(spec)),
-        filter(as_lags(spec), as_pointer(arma), missing, as_nodes(spec)) {}
-
-  History history() const { return {y, z, m}; }
+  Pass(SEXP spec, SEXP list)
+      : dynamics(as_dynamics(list)),
+        missing(as_family(spec),
+                is_garma(spec) ? Feed::logs(number(spec, "threshold")) : Feed::ratios(),
+                as_nodes(spec)),
+        filter(dynamics, missing, as_nodes(spec)) {}
 };
 
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List garma_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings) {
+Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings) {
   std::vector<Vector> given;
   for (SEXP start : starts) given.emplace_back(as_vector(start));
-  const GarmaFit fit = fit_garma(as_series(series), as_family(series), given, as_control(settings));
+  const Family family = as_family(series);
+  const Control control = as_control(settings);
+  const FeedbackFit fit = is_garma(series) ? fit_garma(as_garma(series), family, given, control)
+                                           : fit_ingarch(as_ingarch(series), family, given, control);
   return Record(to_r(fit.estimate)).add("nodes", fit.nodes).add("error", fit.error).list();
 }
 
 // The log-likelihood, its gradient and observed information, and each time's gradient.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List garma_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
-  const GarmaSeries data = as_series(series);
+Rcpp::List feedback_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
   const Runtime runtime = as_runtime(settings);
   const Family family = as_family(series);
   const Vector theta = as_vector(parameters);
   Matrix scores;
-  const Evaluation at =
-      data.has_gaps()
-          ? SummedLikelihood(data, runtime)
-                .evaluate(family, theta, as_nodes(series), Curvature::kObserved, &scores)
-          : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
+  const auto summed = [&](const FeedbackModel& model) {
+    return SummedLikelihood(model, runtime)
+        .evaluate(family, theta, as_nodes(series), Curvature::kObserved, &scores);
+  };
+  Evaluation at;
+  if (is_garma(series)) {
+    const GarmaSeries data = as_garma(series);
+    at = data.has_gaps()
+             ? summed(data.model())
+             : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
+  } else {
+    const IngarchSeries data = as_ingarch(series);
+    at = data.has_gaps() ? summed(data.model())
+                         : IngarchLikelihood(data, runtime).evaluate(family, theta, &scores);
+  }
   return Record(to_r(at)).add("scores", scores).list();
 }
 
 // Each value that `eta` can have at each `time`, with its `weight`.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m) {
-  Pass pass(spec, arma, y, m);
+Rcpp::List feedback_filter_cpp(SEXP spec, SEXP dynamics, SEXP y) {
+  const Pass pass(spec, dynamics);
   std::vector<double> times, etas, weights;
-  pass.filter.predict(pass.history(), [&](Index t, double eta, double weight) {
+  pass.filter.predict(as_vector(y), [&](Index t, double eta, double weight) {
     if (times.size() % 16384 == 16383) Rcpp::checkUserInterrupt();
     times.push_back(static_cast<double>(t + 1));
     etas.push_back(eta);
@@ -90,10 +125,9 @@ Rcpp::List garma_filter_cpp(SEXP spec, SEXP arma, SEXP y, SEXP m) {
 }
 
 // [[Rcpp::export]]
-Rcpp::List garma_paths_cpp(SEXP spec, SEXP arma, SEXP history, SEXP m, int paths, SEXP settings) {
+Rcpp::List feedback_paths_cpp(SEXP spec, SEXP dynamics, SEXP history, int paths, SEXP settings) {
   RRandom random;
-  Pass pass(spec, arma, history, m);
-  const Paths out =
-      pass.filter.simulate(pass.history(), pass.threshold, paths, random, as_runtime(settings));
-  return Record().add("mean", out.mean).add("count", out.count).list();
+  const Pass pass(spec, dynamics);
+  const Paths out = pass.filter.simulate(as_vector(history), paths, random, as_runtime(settings));
+  return Record().add("mean", out.mean).add("count", out.count).add("expected", out.expected).list();
 }

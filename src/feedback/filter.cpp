@@ -3,107 +3,128 @@
 #include <numeric>
 
 #include "core/blocked.h"
-#include "core/observation.h"
 
 namespace tallyfit {
 
-GapFilter::GapFilter(const Lags& lags, const double* arma, const MissingCount& missing, int nodes)
-    : strands_(0), missing_(missing), nodes_(nodes) {
-  Index shortest = lags.longest();
-  for (const std::vector<Index>* some : {&lags.ar, &lags.ma}) {
-    for (const Index lag : *some) {
-      strands_ = std::gcd(strands_, lag);
-      shortest = std::min(shortest, lag);
-    }
+GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes)
+    : dynamics_(dynamics), missing_(missing), nodes_(nodes) {
+  Index longest = 0, shortest = dynamics.terms.empty() ? 0 : dynamics.terms.front().lag;
+  for (const LagTerm& term : dynamics.terms) {
+    strands_ = std::gcd(strands_, term.lag);
+    longest = std::max(longest, term.lag);
+    shortest = std::min(shortest, term.lag);
   }
   strands_ = std::max<Index>(strands_, 1);
-  const Vector zeros = Vector::Zero(lags.longest() / strands_);
-  feedback_ = {zeros, zeros, shortest / strands_};
-  for (const Index lag : lags.ar) feedback_.phi[lag / strands_ - 1] = *arma++;
-  for (const Index lag : lags.ma) feedback_.theta[lag / strands_ - 1] = *arma++;
+  const Vector zeros = Vector::Zero(longest / strands_);
+  feedback_ = {zeros, zeros, shortest / strands_, 0.0};
+  for (const LagTerm& term : dynamics.terms) {
+    feedback_.phi[term.lag / strands_ - 1] += term.phi;
+    feedback_.theta[term.lag / strands_ - 1] += term.theta;
+  }
+  if (missing.feed().is_ratio()) feedback_.least = 0.5 * std::max(1.0 - feedback_.phi.sum(), 1e-9);
 }
 
 template <typename Before, typename After>
-std::vector<StateLaw> GapFilter::run(const History& history, const Before& before,
-                                     const After& after) {
+std::vector<StateLaw> GapFilter::run(const Vector& y, const Before& before,
+                                     const After& after) const {
   std::vector<StateLaw> states;
   states.reserve(strands_);
   for (Index strand = 0; strand < strands_; ++strand) {
     StateLaw& state = states.emplace_back(feedback_, missing_, nodes_);
-    for (Index t = strand; t < history.y.size(); t += strands_) {
+    for (Index t = strand; t < y.size(); t += strands_) {
       before(t, state);
-      if (!std::isnan(history.y[t])) {
-        after(t, state.observe(history.y[t], history.z[t] - history.m[t], history.m[t]));
+      if (!std::isnan(y[t])) {
+        after(t, state.observe(y[t], dynamics_.level(t)));
       } else if (feedback_.phi.size() > 0) {
-        state.skip(history.m[t]);
+        state.skip(dynamics_.level(t));
       }
     }
   }
   return states;
 }
 
-Vector GapFilter::log_probabilities(const History& history) {
-  Vector eta = history.m;
+Vector GapFilter::log_probabilities(const Vector& y) const {
+  Vector eta = dynamics_.m;
   Vector out = Vector::Zero(eta.size());
   run(
-      history, [&](Index t, const StateLaw& state) { eta[t] += state.central_s(); },
+      y, [&](Index t, const StateLaw& state) { eta[t] += state.central_shift(); },
       [&](Index t, double correction) { out[t] = correction; });
-  const Observation observation = {Zeros::kPlain, missing_.family(), nullptr};
+  const bool inflated = dynamics_.zeta.size() > 0;
+  const Observation observation = series_observation(missing_.family(), inflated);
   for_blocks(0, eta.size(), [&](Index first, Index count) {
-    const Block y = block_at(history.y.data(), first, count);
+    const auto part = [&](const Vector& x) { return block_at(x.data(), first, count); };
+    const Block counts = part(y);
     RowTerms terms;
-    row_terms(observation, y.isNaN().select(0.0, y), {block_at(eta.data(), first, count), {}, {}},
-              Curvature::kNone, terms);
+    row_terms(observation, counts.isNaN().select(0.0, counts),
+              {part(eta), inflated ? part(dynamics_.zeta) : Block(), {}}, Curvature::kNone, terms);
     out.segment(first, count).array() += terms.value;
   });
   return out;
 }
 
-void GapFilter::predict(const History& history,
-                        const std::function<void(Index, double, double)>& visit) {
+void GapFilter::predict(const Vector& y,
+                        const std::function<void(Index, double, double)>& visit) const {
   run(
-      history,
+      y,
       [&](Index t, const StateLaw& state) {
-        if (state.is_certain()) return visit(t, history.m[t] + state.central_s(), 1.0);
-        state.for_values([&](double s, double weight) { visit(t, history.m[t] + s, weight); });
+        const double m = dynamics_.m[t];
+        if (state.is_certain()) return visit(t, m + state.central_shift(), 1.0);
+        state.for_values([&](double shift, double weight) { visit(t, m + shift, weight); });
       },
       [](Index /*t*/, double /*correction*/) {});
 }
 
-Paths GapFilter::simulate(const History& history, double threshold, Index paths, Random& random,
-                          const Runtime& runtime) {
+Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
+                          const Runtime& runtime) const {
   const std::vector<StateLaw> states = run(
-      history, [](Index /*t*/, const StateLaw& /*state*/) {},
-      [](Index /*t*/, double /*correction*/) {});
-  const Index past = history.y.size();
-  const Index horizon = history.m.size() - past;
+      y, [](Index /*t*/, const StateLaw& /*state*/) {}, [](Index /*t*/, double /*correction*/) {});
+  const Index past = y.size();
+  const Index horizon = dynamics_.m.size() - past;
   const Index length = feedback_.phi.size();
   std::vector<Index> lags;
   for (Index j = 0; j < length; ++j) {
     if (feedback_.phi[j] != 0.0 || feedback_.theta[j] != 0.0) lags.push_back(j);
   }
-  const Family& family = missing_.family();
-  Paths out = {Matrix::Constant(paths, horizon, kNaN), Matrix::Constant(paths, horizon, kNaN)};
+  std::vector<Level> levels;
+  levels.reserve(horizon);
+  for (Index h = 0; h < horizon; ++h) levels.push_back(dynamics_.level(past + h));
   // What the past adds to s at each step ahead.
   Vector pending(horizon + length * strands_);
-  for (Index path = 0; path < paths; ++path) {
+  const auto begin = [&](const auto& value_of) {
     pending.setZero();
     for (Index h = 0; h < strands_; ++h) {
-      const Vector x = states[(past + h) % strands_].draw(random);
+      const Vector x = value_of(states[(past + h) % strands_]);
       for (Index j = 0; j < length; ++j) pending[h + j * strands_] = x[j];
     }
+  };
+  const auto mean_at = [&](Index h) { return std::exp(levels[h].m + feedback_.shift(pending[h])); };
+  const auto feed = [&](Index h, double u) {
+    for (const Index j : lags) {
+      pending[h + (j + 1) * strands_] +=
+          feedback_.phi[j] * u + feedback_.theta[j] * (u - pending[h]);
+    }
+  };
+
+  Paths out = {Matrix::Constant(paths, horizon, kNaN), Matrix::Constant(paths, horizon, kNaN),
+               Vector(missing_.feed().is_ratio() ? horizon : 0)};
+  begin([](const StateLaw& state) { return state.mean(); });
+  for (Index h = 0; h < out.expected.size(); ++h) {
+    out.expected[h] = mean_at(h);
+    feed(h, pending[h]);
+  }
+  const Family& family = missing_.family();
+  for (Index path = 0; path < paths; ++path) {
+    begin([&](const StateLaw& state) { return state.draw(random); });
     for (Index h = 0; h < horizon; ++h) {
       if ((path * horizon + h) % 16384 == 16383) runtime.poll();
-      const double m = history.m[past + h];
-      const double mean = std::exp(m + pending[h]);
+      const double mean = mean_at(h);
       if (!(mean < 1e15)) break;
+      const Level& level = levels[h];
+      const bool structural = level.structural > 0.0 && random.uniform() < level.structural;
       out.mean(path, h) = mean;
-      out.count(path, h) = family.distribution->draw({mean, family.alpha}, random);
-      const double u = std::log(std::max(out.count(path, h), threshold)) - m;
-      for (const Index j : lags) {
-        pending[h + (j + 1) * strands_] +=
-            feedback_.phi[j] * u + feedback_.theta[j] * (u - pending[h]);
-      }
+      out.count(path, h) =
+          structural ? 0.0 : family.distribution->draw({mean, family.alpha}, random);
+      feed(h, missing_.feed().deviation(out.count(path, h), level));
     }
   }
   return out;

@@ -26,16 +26,16 @@ bool step_on(Optimum& optimum, double longest) {
 
 class GapSearch {
  public:
-  GapSearch(const GarmaSeries& series, const Control& control)
-      : series_(series),
-        likelihood_(series, control.runtime),
+  GapSearch(const FeedbackModel& model, const Control& control)
+      : model_(model),
+        likelihood_(model, control.runtime),
         control_(control.limited(control.max_iterations, kLeastTolerance)) {}
 
   // Newton-Raphson, after up to `rough_steps` on the outer product of the scores. That costs
   // nothing more than they do, and on a long series is as good as the Hessian.
   Solution search(const Family& family, const Vector& start, int nodes, int rough_steps) {
     Solution found = climb(family, start, nodes, rough_steps);
-    const Index tau = series_.width();
+    const Index tau = model_.width;
     const Evaluation& at = found.optimum.at;
     if (!family.has_poisson_boundary() || !at.usable() || at.information(tau, tau) > 1e-2) {
       return found;
@@ -46,7 +46,7 @@ class GapSearch {
   // Doubles the nodes until that hardly moves the likelihood, and climbs again while it moves
   // enough to shift an estimate. What is allowed grows with the gaps, up to 5e-4 for each.
   GapSolution refine(Solution solution) {
-    const double gaps = static_cast<double>(series_.y.array().isNaN().count());
+    const double gaps = static_cast<double>(model_.y.array().isNaN().count());
     const double most = 5e-4 * gaps;
     const double in_value = std::max(1e-6, std::min(5e-11 * std::pow(gaps, 4), most));
     const double in_estimate = std::max(1e-4, std::min(4e-6 * gaps * gaps, most));
@@ -88,7 +88,7 @@ class GapSearch {
       const Objective rough = [&](const Vector& theta, Curvature curvature) {
         return likelihood_.evaluate(family, theta, nodes, curvature);
       };
-      const double near = std::max(0.5, 2e-3 * series_.used.sum());
+      const double near = std::max(0.5, 2e-3 * model_.used.sum());
       optimum = newton(rough, start, control_.limited(rough_steps, near), Curvature::kExpected);
       if (optimum.iterations < control_.max_iterations) step_on(optimum, 0.2);
     }
@@ -108,7 +108,7 @@ class GapSearch {
     return {optimum, family};
   }
 
-  const GarmaSeries& series_;
+  const FeedbackModel& model_;
   SummedLikelihood likelihood_;
   Control control_;
   // The last observed information, and where it was taken.
@@ -118,9 +118,9 @@ class GapSearch {
 
 }  // namespace
 
-GapSolution climb_through_gaps(const GarmaSeries& series, const Family& family,
+GapSolution climb_through_gaps(const FeedbackModel& model, const Family& family,
                                const std::vector<Vector>& starts, const Control& control) {
-  GapSearch search(series, control);
+  GapSearch search(model, control);
   Solution best = {{starts.front(), {}}, family};
   for (const Vector& start : starts) {
     const Solution found = search.search(family, start, kFewestNodes, 6);
@@ -129,7 +129,7 @@ GapSolution climb_through_gaps(const GarmaSeries& series, const Family& family,
                                                                     : found.value() > best.value();
     if (better) best = found;
     if (control.max_iterations <= 1) break;
-    if (best.optimum.converged && series.is_invertible(best.optimum.theta)) break;
+    if (best.optimum.converged && model.is_sound(best.optimum.theta)) break;
   }
   if (!best.optimum.at.usable()) return {best, kFewestNodes, kNaN};
   return search.refine(best);

@@ -1,4 +1,4 @@
-// Maximises the likelihood of a GARMA series that has gaps.
+// Maximises the likelihood of a series that has gaps.
 #ifndef TALLYFIT_FEEDBACK_GAPS_H
 #define TALLYFIT_FEEDBACK_GAPS_H
 
@@ -9,15 +9,25 @@
 
 namespace tallyfit {
 
+// The information that counts as none: where it is analytic, and where it is from differences.
+constexpr double kFlat = 1e-6, kRoughlyFlat = 1e-3;
+
+struct FeedbackFit {
+  Estimate estimate;
+  // As in GapSolution. Both are 0 without gaps.
+  int nodes;
+  double error;
+};
+
 struct GapSolution {
   Solution solution;  // with the observed information
-  int nodes;
+  int nodes;  // how many values the state had in a gap
   // By how much the log-likelihood moved when the nodes were last doubled.
   double error;
 };
 
 // Climbs from each of the `starts` in turn, until one gives a sound maximum.
-GapSolution climb_through_gaps(const GarmaSeries& series, const Family& family,
+GapSolution climb_through_gaps(const FeedbackModel& model, const Family& family,
                                const std::vector<Vector>& starts, const Control& control);
 
 }  // namespace tallyfit

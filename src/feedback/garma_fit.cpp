@@ -4,15 +4,11 @@
 
 #include "core/design.h"
 #include "core/linalg.h"
-#include "feedback/gaps.h"
 
 namespace tallyfit {
 namespace {
 
 constexpr double kSame = 1e-6;
-constexpr double kFlat = 1e-6;
-// The same for an information that comes from differences.
-constexpr double kRoughlyFlat = 1e-3;
 
 class GarmaSearch {
  public:
@@ -145,7 +141,7 @@ class GarmaSearch {
 
 }  // namespace
 
-GarmaFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
+FeedbackFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
                    const Control& control) {
   const Vector observed = 1.0 - series.y.array().isNaN().cast<double>();
   const Design design({column_pointers(series.x), series.x.rows(), nullptr}, observed.data(),
@@ -179,7 +175,7 @@ GarmaFit fit_garma(GarmaSeries series, const Family& family, const std::vector<V
     working.push_back(start);
   }
   working.push_back(survey.least_squares_start());
-  const GapSolution summed = climb_through_gaps(series, family, working, control);
+  const GapSolution summed = climb_through_gaps(series.model(), family, working, control);
   return {estimate(summed.solution, kRoughlyFlat), summed.nodes, summed.error};
 }
 

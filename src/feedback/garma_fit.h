@@ -4,23 +4,15 @@
 
 #include <vector>
 
-#include "core/estimate.h"
+#include "feedback/gaps.h"
 #include "feedback/garma_likelihood.h"
 
 namespace tallyfit {
 
-struct GarmaFit {
-  Estimate estimate;
-  // How many values the state had in a gap, and how far half as many put the log-likelihood off.
-  // Both are 0 without gaps.
-  int nodes;
-  double error;
-};
-
 // `series.x` is the user's design. Each of `starts` holds beta, phi, theta and tau, and is tried
 // before the automatic ones. The covariance is from the expected information or, with gaps, the
 // observed.
-GarmaFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
+FeedbackFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
                    const Control& control);
 
 }  // namespace tallyfit

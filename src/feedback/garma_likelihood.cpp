@@ -6,6 +6,20 @@
 
 namespace tallyfit {
 
+FeedbackModel GarmaSeries::model() const {
+  const auto dynamics = [this](const Vector& theta) {
+    Dynamics out = {{}, offset, {}};
+    kernels().combine({column_pointers(x).data(), x.cols(), 0}, theta.data(), y.size(),
+                      out.m.data());
+    Index j = x.cols();
+    for (const Index lag : lags.ar) out.terms.push_back({lag, theta[j++], 0.0});
+    for (const Index lag : lags.ma) out.terms.push_back({lag, 0.0, theta[j++]});
+    return out;
+  };
+  const auto is_sound = [this](const Vector& theta) { return is_invertible(theta); };
+  return {y, used, width(), Feed::logs(threshold), dynamics, is_sound};
+}
+
 GarmaLikelihood::GarmaLikelihood(const GarmaSeries& series, const Runtime& runtime)
     : series_(series),
       runtime_(runtime),

@@ -12,6 +12,7 @@
 
 #include "core/optimise.h"
 #include "feedback/garma_recursion.h"
+#include "feedback/model.h"
 
 namespace tallyfit {
 
@@ -31,6 +32,8 @@ struct GarmaSeries {
   }
   // Whether any count that the likelihood needs is missing.
   bool has_gaps() const { return lags.longest() > 0 && y.array().isNaN().any(); }
+  // It refers to the series.
+  FeedbackModel model() const;
 };
 
 class GarmaLikelihood {

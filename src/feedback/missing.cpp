@@ -5,16 +5,16 @@
 namespace tallyfit {
 namespace {
 
-// Below the first, a count is 0 but for 2e-9. Above the second, its law only shifts with eta.
-constexpr double kLowestEta = -20.0, kHighestEta = 34.0;
+// Above this, a count's law only shifts with eta.
+constexpr double kHighestEta = 34.0;
 constexpr int kStencil = 6;
 constexpr int kMostCountNodes = 24;
 
 }  // namespace
 
-MissingCount::MissingCount(const Family& family, double threshold, int nodes)
+MissingCount::MissingCount(const Family& family, const Feed& feed, int nodes)
     : family_(family),
-      threshold_(threshold),
+      feed_(feed),
       spacing_(std::max(4.0 / (nodes * nodes), 1.0 / 64)),
       size_(std::min(nodes, kMostCountNodes)),
       cells_(2 * size_, static_cast<Index>((kHighestEta - kLowestEta) / spacing_) + kStencil + 1),
@@ -41,7 +41,7 @@ Rule MissingCount::exact_rule(double eta) const {
                                 Block::Constant(1, family_.alpha), false, terms);
     const Block masses = block_exp(terms.value.max(-650.0));
     weights *= masses;
-    const Block z = block_log(counts.max(threshold_));
+    const Block z = feed_.logged(counts);
     for (Index i = 0; i < kBatch; ++i) points.add(z[i], weights[i]);
     // Not by its weight, which is near 0 wherever one stride fades into the next.
     last = masses[kBatch - 1] * strides.stride();

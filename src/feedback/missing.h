@@ -1,5 +1,5 @@
-// What a missing count feeds back: the law of z = log(max(y, threshold)) given eta, as a Gauss
-// rule. The rules are made on a grid of eta when first needed, and interpolated.
+// Gauss rules for the log of a missing count, as Feed::logged() takes it, at any log mean eta. The
+// rules are made on a grid of eta when first needed, and interpolated.
 #ifndef TALLYFIT_FEEDBACK_MISSING_H
 #define TALLYFIT_FEEDBACK_MISSING_H
 
@@ -7,18 +7,22 @@
 #include <mutex>
 #include <vector>
 
-#include "core/distribution.h"
 #include "core/quadrature.h"
+#include "feedback/model.h"
 
 namespace tallyfit {
+
+// Below this, a count is 0 but for 2e-9.
+constexpr double kLowestEta = -20.0;
 
 // Threads may share one.
 class MissingCount {
  public:
   // The family's dispersion must be fixed. More `nodes` also make the grid finer.
-  MissingCount(const Family& family, double threshold, int nodes);
+  MissingCount(const Family& family, const Feed& feed, int nodes);
 
   const Family& family() const { return family_; }
+  const Feed& feed() const { return feed_; }
   Rule at(double eta) const;
 
  private:
@@ -27,7 +31,8 @@ class MissingCount {
   Rule exact_rule(double eta) const;
 
   Family family_;
-  double threshold_, spacing_;
+  Feed feed_;
+  double spacing_;
   int size_;
   mutable Matrix cells_;
   mutable std::vector<std::atomic<bool>> made_;

@@ -46,30 +46,42 @@ void StateLaw::advance_rest(Index rank) {
   if (!has_rest_) rest_.setZero();
 }
 
+double StateLaw::mean_xi() const {
+  double centre = 0.0;
+  for (int i = 0; i < xi_.size; ++i) centre += xi_.weights[i] * xi_.nodes[i];
+  return centre;
+}
+
+Vector StateLaw::mean() const { return (mean_ + mean_xi() * direction_).head(length_); }
+
 // Ends the step. Values that have become alike are one.
 void StateLaw::settle() {
   ++steps_;
   if (!has_values() || direction_.squaredNorm() > kNegligible) return;
-  double centre = 0.0;
-  for (int i = 0; i < xi_.size; ++i) centre += xi_.weights[i] * xi_.nodes[i];
-  mean_ += centre * direction_;
+  mean_ += mean_xi() * direction_;
   direction_.setZero();
   xi_ = kPoint;
 }
 
 // Bayes's rule on the values of xi and g. Then g is replaced by its regression on xi, and a normal
 // remainder whose variance goes to `rest_share`.
-double StateLaw::reweigh(double y, double m, double& rest_share) {
+double StateLaw::reweigh(double y, const Level& level, double& rest_share) {
   const int each = rest_reaches_s() ? normal_.size : 1;
   Block shifts(xi_.size * each), weights(shifts.size());
   Index count = 0;
-  for_values([&](double s, double weight) {
-    shifts[count] = std::clamp(s - mean_[0], -30.0, 30.0);
+  const double middle = central_shift();
+  for_values([&](double shift, double weight) {
+    shifts[count] = std::clamp(shift - middle, -30.0, 30.0);
     weights[count++] = weight;
   });
   const Family& family = missing_.family();
-  const Law central = {std::exp(std::clamp(m + mean_[0], -kEtaLimit, kEtaLimit)), family.alpha};
-  const Block changes = family.distribution->log_mass_changes(y, central, shifts);
+  const Law central = {std::exp(std::clamp(level.m + middle, -kEtaLimit, kEtaLimit)), family.alpha};
+  Block changes = family.distribution->log_mass_changes(y, central, shifts);
+  if (y == 0.0 && level.structural > 0.0) {
+    const double at_zero = family.distribution->log_mass(0.0, central);
+    changes = block_log((level.structural + level.counted * block_exp(changes + at_zero)) /
+                        (level.structural + level.counted * std::exp(at_zero)));
+  }
   const double top = changes.maxCoeff();
   // The floors keep a value alive that a later count may favour.
   weights = weights.max(1e-200) * block_exp((changes - top).max(-100.0));
@@ -100,9 +112,10 @@ double StateLaw::reweigh(double y, double m, double& rest_share) {
   return top + std::log(total);
 }
 
-double StateLaw::observe(double y, double u, double m) {
+double StateLaw::observe(double y, const Level& level) {
+  const double u = missing_.feed().deviation(y, level);
   double rest_share = 0.0;
-  const double correction = is_certain() ? 0.0 : reweigh(y, m, rest_share);
+  const double correction = is_certain() ? 0.0 : reweigh(y, level, rest_share);
   advance(mean_);
   const double feeds_ma = started() ? 1.0 : 0.0;
   for (Index j = 0; j < length_; ++j) {
@@ -119,12 +132,33 @@ double StateLaw::observe(double y, double u, double m) {
   return correction;
 }
 
+// The rule for u - origin at a missing count.
+Rule StateLaw::deviations(double shift, const Level& level, double origin) const {
+  if (!is_ratio()) {
+    Rule z = missing_.at(level.m + shift);
+    for (int j = 0; j < z.size; ++j) z.nodes[j] -= level.m + origin;
+    return z;
+  }
+  const double m = std::max(level.m, 0.5 * kLowestEta);
+  const double scale = std::exp(-m) / level.counted;
+  Rule u = missing_.at(m + shift);
+  for (int j = 0; j < u.size; ++j) {
+    u.nodes[j] = scale * std::expm1(u.nodes[j]) - 1.0 - origin;
+    u.weights[j] *= level.counted;
+  }
+  if (level.structural > 0.0) {
+    u.nodes[u.size] = -1.0 - origin;
+    u.weights[u.size++] = level.structural;
+  }
+  return u;
+}
+
 // The new state is linear in the three sources (xi, g, u), whose moments the branches give.
-void StateLaw::skip(double m) {
+void StateLaw::skip(const Level& level) {
   const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
   take_along_s();
   const double on = started() ? 1.0 : 0.0;
-  const double level = m + on * mean_[0], by_xi = on * direction_[0], by_g = along_[0];
+  const double s = on * mean_[0], by_xi = on * direction_[0], by_g = along_[0];
   for (Vector* x : {&mean_, &direction_, &along_}) advance(*x);
   left_.col(0) = direction_.head(length_);
   left_.col(1) = along_.head(length_);
@@ -136,19 +170,22 @@ void StateLaw::skip(double m) {
   const Eigen::Vector3d pooled(left_(first, 0), -feedback_.theta[first] * by_g, left_(first, 2));
   // u is taken from near its mean, so that the variance of the log of a huge count keeps its
   // digits.
-  const double origin = std::max(level, 0.0);
+  const double origin = is_ratio() ? 0.0 : std::max(s, -level.m);
+  const double anchor = 1.0 + mean_[first];
   Eigen::Vector3d mean = Eigen::Vector3d::Zero();
   Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
   branches_.clear();
   for (int i = 0; i < xi_.size; ++i) {
     for (int k = 0; k < normal.size; ++k) {
-      const Rule z = missing_.at(level + by_xi * xi_.nodes[i] + by_g * normal.nodes[k]);
+      const double shift = feedback_.shift(s + by_xi * xi_.nodes[i], by_g, normal.nodes[k]);
+      const Rule z = deviations(shift, level, origin);
       const double weight = xi_.weights[i] * normal.weights[k];
       const double base = pooled[0] * xi_.nodes[i] + pooled[1] * normal.nodes[k];
       double u = 0.0, u2 = 0.0;
       for (int j = 0; j < z.size; ++j) {
-        const double value = z.nodes[j] - origin;
-        branches_.add(base + pooled[2] * value, weight * z.weights[j]);
+        const double value = z.nodes[j], point = base + pooled[2] * value;
+        branches_.add(is_ratio() ? feedback_.shift(mean_[first] + point) : point,
+                      weight * z.weights[j]);
         u += z.weights[j] * value;
         u2 += z.weights[j] * value * value;
       }
@@ -164,8 +201,11 @@ void StateLaw::skip(double m) {
   const double scale = variance > 1e-100 ? 1.0 / std::sqrt(variance) : 0.0;
   const Eigen::Vector3d with_xi = scale * covariance * pooled;
   xi_ = scale > 0.0 ? branches_.pool(nodes_) : kPoint;
-  for (int i = 0; i < xi_.size; ++i) xi_.nodes[i] = scale * (xi_.nodes[i] - centre);
-  mean[2] += origin - m;
+  for (int i = 0; i < xi_.size; ++i) {
+    const double point = is_ratio() ? std::exp(xi_.nodes[i]) - anchor : xi_.nodes[i];
+    xi_.nodes[i] = scale * (point - centre);
+  }
+  mean[2] += origin;
   covariance -= with_xi * with_xi.transpose();
   for (Index j = 0; j < length_; ++j) {
     const Eigen::Vector3d loadings = left_.row(j);

@@ -1,7 +1,7 @@
-// The law of a GARMA model's state, given the counts that were observed.
+// The law of a model's state, given the counts that were observed.
 //
-// The state x holds what the past adds to s = eta - m at each of the next times, so s = x[0]. With
-// u = z - m, and phi and theta spread over all the lags,
+// The state x holds what the past adds to s at each of the next times, so s = x[0]. With phi and
+// theta spread over all the lags,
 //
 //   x <- shift(x) - theta s + (phi + theta) u
 //
@@ -13,7 +13,8 @@
 // the missing count, and the branches are pooled into a Gauss rule for what the count feeds first.
 // An observed count reweighs the values, until they are alike. With one lag there is no `rest`, and
 // more nodes give any accuracy. With several, `rest` has the right covariance but not the skewness
-// of the gaps before the latest.
+// of the gaps before the latest. Ratios are pooled on the log scale, where their tails are short,
+// and `rest` acts on them as a lognormal factor.
 #ifndef TALLYFIT_FEEDBACK_STATE_H
 #define TALLYFIT_FEEDBACK_STATE_H
 
@@ -25,6 +26,17 @@ namespace tallyfit {
 struct Feedback {
   Vector phi, theta;
   Index shortest;
+  // For ratios, a bound below any 1 + s that can occur. It is 0 for logs.
+  double least;
+
+  // eta - m, where a standard normal g adds spread * g to s.
+  double shift(double s, double spread = 0.0, double g = 0.0) const {
+    if (least == 0.0) return s + spread * g;
+    const double ratio = std::max(1.0 + s, least);
+    if (spread == 0.0) return std::log(ratio);
+    const double variance = std::log1p(spread * spread / (ratio * ratio));
+    return std::log(ratio) + std::sqrt(variance) * g - 0.5 * variance;
+  }
 };
 
 class StateLaw {
@@ -35,29 +47,32 @@ class StateLaw {
   bool is_certain() const {
     return !started() || (!(has_values() && direction_[0] != 0.0) && !rest_reaches_s());
   }
-  // s if it is certain, and otherwise a value in the midst of its own.
-  double central_s() const { return started() ? mean_[0] : 0.0; }
-  // Calls visit(s, weight) for each value of s.
+  // eta - m if it is certain, and otherwise a value in the midst of its own.
+  double central_shift() const { return started() ? feedback_.shift(mean_[0]) : 0.0; }
+  // Calls visit(eta - m, weight) for each value that it has.
   template <typename Visit>
   void for_values(const Visit& visit) const {
     const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
     const double spread = rest_reaches_s() ? std::sqrt(rest_(0, 0)) : 0.0;
     for (int i = 0; i < xi_.size; ++i) {
       for (int k = 0; k < normal.size; ++k) {
-        visit(mean_[0] + direction_[0] * xi_.nodes[i] + spread * normal.nodes[k],
+        visit(feedback_.shift(mean_[0] + direction_[0] * xi_.nodes[i], spread, normal.nodes[k]),
               xi_.weights[i] * normal.weights[k]);
       }
     }
   }
 
-  // Each of these moves on by one time, at which the regression's predictor is m.
+  // Each of these moves on by one time.
 
-  // The count y was seen, with u = z - m. Returns its log probability, less that at central_s().
-  double observe(double y, double u, double m);
-  void skip(double m);
+  // The count y was seen. Returns its log probability, less that at central_shift().
+  double observe(double y, const Level& level);
+  void skip(const Level& level);
 
-  // Before the longest lag, the counts are conditioned on: s is 0, and nothing feeds the MA terms.
-  bool started() const { return steps_ >= length_; }
+  // Logs are conditioned on before the longest lag: s is 0, and nothing feeds the MA terms. Ratios
+  // are 1 before the first time.
+  bool started() const { return steps_ >= length_ || is_ratio(); }
+  // The expectation of x.
+  Vector mean() const;
   // A draw of x. It takes no random number if x is certain.
   Vector draw(Random& random) const;
 
@@ -65,10 +80,13 @@ class StateLaw {
   static const Rule kPoint;
   static constexpr double kNegligible = 1e-14;
 
+  bool is_ratio() const { return missing_.feed().is_ratio(); }
+  double mean_xi() const;
+  Rule deviations(double shift, const Level& level, double origin) const;
   bool has_values() const { return xi_.size > 1; }
   bool rest_reaches_s() const { return has_rest_ && started() && rest_(0, 0) > kNegligible; }
   void take_along_s();
-  double reweigh(double y, double m, double& rest_share);
+  double reweigh(double y, const Level& level, double& rest_share);
   void advance(Vector& x) const;
   void advance_rest(Index rank);
   void settle();

@@ -6,20 +6,15 @@
 
 namespace tallyfit {
 
-SummedLikelihood::SummedLikelihood(const GarmaSeries& series, const Runtime& runtime)
-    : series_(series), runtime_(runtime), z_(log_thresholded(series.y, series.threshold)) {}
-
 MissingCount SummedLikelihood::missing_count(const Family& family, const Vector& theta,
                                              int nodes) const {
-  return {family.fixed_at(family.dispersion(theta, series_.width())), series_.threshold, nodes};
+  return {family.fixed_at(family.dispersion(theta, model_.width)), model_.feed, nodes};
 }
 
 Vector SummedLikelihood::terms(const Vector& theta, const MissingCount& missing, int nodes) const {
-  Vector m = series_.offset;
-  kernels().combine({column_pointers(series_.x).data(), series_.x.cols(), 0}, theta.data(),
-                    m.size(), m.data());
-  GapFilter filter(series_.lags, theta.data() + series_.x.cols(), missing, nodes);
-  return (series_.used.array() > 0.0).select(filter.log_probabilities({series_.y, z_, m}), 0.0);
+  const Dynamics dynamics = model_.dynamics(theta);
+  const GapFilter filter(dynamics, missing, nodes);
+  return (model_.used.array() > 0.0).select(filter.log_probabilities(model_.y), 0.0);
 }
 
 double SummedLikelihood::value(const Family& family, const Vector& theta, int nodes) const {
@@ -29,7 +24,7 @@ double SummedLikelihood::value(const Family& family, const Vector& theta, int no
 Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta, int nodes,
                                       Curvature curvature, Matrix* scores) const {
   const Index size = theta.size();
-  const Index tau = series_.width();
+  const Index tau = model_.width;
   if (!(family.dispersion(theta, tau) < 1e10)) return {};
   const double step = curvature == Curvature::kExpected ? 1e-7 : 3e-5;
   const auto moved = [&](Index i, Index j, double sign) {

@@ -1,17 +1,18 @@
-// The likelihood of a GARMA series with its missing counts summed out. The parameters are those of
-// GarmaLikelihood. Its derivatives are differences of each time's log probability, shared
-// between the threads.
+// The likelihood of a series with its missing counts summed out. Its derivatives are differences of
+// each time's log probability, shared between the threads.
 #ifndef TALLYFIT_FEEDBACK_SUMMED_H
 #define TALLYFIT_FEEDBACK_SUMMED_H
 
+#include "core/optimise.h"
 #include "feedback/filter.h"
-#include "feedback/garma_likelihood.h"
 
 namespace tallyfit {
 
 class SummedLikelihood {
  public:
-  SummedLikelihood(const GarmaSeries& series, const Runtime& runtime);
+  // The model must outlive it.
+  SummedLikelihood(const FeedbackModel& model, const Runtime& runtime)
+      : model_(model), runtime_(runtime) {}
 
   // `nodes` sets the accuracy of the sums.
   double value(const Family& family, const Vector& theta, int nodes) const;
@@ -25,9 +26,8 @@ class SummedLikelihood {
   // Each time's term of the likelihood. The dispersion is that of `missing`.
   Vector terms(const Vector& theta, const MissingCount& missing, int nodes) const;
 
-  const GarmaSeries& series_;
+  const FeedbackModel& model_;
   Runtime runtime_;
-  Vector z_;
 };
 
 }  // namespace tallyfit

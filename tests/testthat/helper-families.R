@@ -16,6 +16,7 @@ families <- list(
   zip = function(formula, data, ...) zip(with_rhs(formula, call("|", formula[[3]], 1)), data, ...),
   hurdle = function(formula, data, ...) hurdle(formula, data, ...),
   garma = function(formula, data, ...) garma_nb(formula, data, c(1, 0), ...),
+  ingarch = function(formula, data, ...) ingarch(formula, data, c(1, 0), ...),
   inar = function(formula, data, ...) inar1(formula, data, ...),
   inar_bayes = function(formula, data, ...) {
     quietly(inar1_bayes(formula, data, chains = 2, draws = 200, seed = 1, ...))

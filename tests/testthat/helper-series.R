@@ -89,3 +89,32 @@ expect_posterior <- function(fit, mean, sd) {
   squares <- sweep(fit$draws[, , seq_along(mean), drop = FALSE], 3, mean)^2
   expect_near(apply(squares, 3, base::mean), sd^2, 4 * apply(squares, 3, posterior::mcse_mean))
 }
+
+# The INGARCH model in plain R, without gaps. `level` is m, and `zero` the chance of a structural
+# zero. With `draw`, it simulates the counts.
+plain_ingarch <- function(y, level, a, b, alpha, zero = 0, obs = seq_along(a), means = seq_along(b),
+                          draw = FALSE) {
+  n <- length(y)
+  level <- rep_len(level, n)
+  zero <- rep_len(zero, n)
+  lead <- max(0, obs, means)
+  fed <- r <- rep(1, lead + n)
+  for (t in seq_len(n)) {
+    now <- lead + t
+    r[now] <- 1 - sum(a, b) + sum(a * fed[now - obs], b * r[now - means])
+    if (draw) y[t] <- rnbinom(1, 1 / alpha, mu = level[t] * r[now]) * (runif(1) > zero[t])
+    fed[now] <- y[t] / ((1 - zero[t]) * level[t])
+  }
+  mu <- level * r[lead + seq_len(n)]
+  masses <- if (alpha == 0) dpois(y, mu) else dnbinom(y, 1 / alpha, mu = mu)
+  list(y = y, mean = (1 - zero) * mu, loglik = sum(log(zero * (y == 0) + (1 - zero) * masses)))
+}
+
+ingarch_data <- function(n = 300, seed = 1, inflated = FALSE) {
+  withr::local_seed(seed)
+  d <- data.frame(t = seq_len(n), x = rnorm(n), z = rnorm(n), exposure = runif(n, 1, 2))
+  level <- d$exposure * exp(0.5 + 0.3 * d$x)
+  zero <- inflated * plogis(-1 + 0.7 * d$z)
+  d$y <- plain_ingarch(numeric(n), level, 0.3, 0.5, 0.2, zero, draw = TRUE)$y
+  d
+}

@@ -33,7 +33,7 @@ test_that("the likelihood, its derivatives and the zero score equal a plain recu
   expect_near(numDeriv::grad(loglik, estimate), 0, 1e-5)
 
   away <- c(1.2, 0.2, 0.3, 0.2, -0.3, 0.2, -1)
-  exact <- garma_evaluate_cpp(garma_series(fit), away, engine_settings())
+  exact <- feedback_evaluate_cpp(feedback_series(fit), away, engine_settings())
   expect_equal(exact$gradient, numDeriv::grad(loglik, away), tolerance = 1e-7)
   expect_equal(exact$information, -numDeriv::hessian(loglik, away), tolerance = 1e-6)
 

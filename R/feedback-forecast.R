@@ -1,0 +1,99 @@
+# Forecasts of a GARMA or INGARCH fit.
+
+# What a forecast starts from: the `history`, the `grid` through the future, and the `fits` to
+# average over, with so many `paths` each. Counts missing at the end are no better known than the
+# future, so the `unknown` steps include them; `ahead` picks the future's out.
+forecast_setting <- function(fit, future, uncertain, n_paths) {
+  grid <- series_grid(fit)
+  history <- grid$y[seq_len(max(which(!is.na(grid$y))))]
+  grid <- bridge_covariates(join_grids(grid, future))
+  unknown <- nrow(grid$x) - length(history)
+  check_path_cells(n_paths, unknown)
+  fits <- if (uncertain) feedback_draws(fit, min(500L, n_paths)) else list(fit)
+  list(
+    history = history, grid = grid, fits = fits, paths = ceiling(n_paths / length(fits)),
+    unknown = unknown, ahead = utils::tail(seq_len(unknown), nrow(future$x))
+  )
+}
+
+# Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.
+feedback_draws <- function(fit, count) {
+  stable <- function(parameters) has_stable_dynamics(fit, parameters[fit$parameters$part == "arma"])
+  draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
+  lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))
+}
+
+# One fit's mixture: the `means` of its components at each step, their `weights`, and any `zeta`.
+# One step is exact, and takes no random number.
+forecast_components <- function(fit, setting) {
+  dynamics <- feedback_dynamics(fit, setting$grid)
+  past <- length(setting$history)
+  zeta <- dynamics$zeta[past + setting$ahead]
+  if (setting$unknown == 1L) {
+    components <- feedback_components(fit, c(setting$history, NA), dynamics)
+    last <- components$value > past
+    return(list(
+      means = cbind(components$mean[last]), weights = cbind(components$weight[last]), zeta = zeta
+    ))
+  }
+  paths <- feedback_paths(fit, setting$history, dynamics, setting$paths)
+  means <- paths$mean[, setting$ahead, drop = FALSE]
+  mixture <- if (length(paths$expected) > 0L) {
+    with_known_means(means, paths$expected[setting$ahead])
+  } else {
+    list(means = means, weights = array(1 / setting$paths, dim(means)))
+  }
+  c(mixture, list(zeta = zeta))
+}
+
+# Weights under which each column of draws has its `known` mean, by regression on the draws. What
+# the bound at 0 leaves over is made up by scaling them.
+with_known_means <- function(means, known) {
+  by_row <- function(x) rep(x, each = nrow(means))
+  apart <- means - by_row(colMeans(means))
+  slope <- (known - colMeans(means)) / (colMeans(apart^2) + (1e-8 * known)^2 + 1e-300)
+  weights <- pmax(1 + apart * by_row(slope), 0)
+  weights <- weights / by_row(colSums(weights))
+  list(means = means * by_row(known / pmax(colSums(weights * means), 1e-300)), weights = weights)
+}
+
+#' @export
+forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+  setting <- forecast_setting(fit, future, uncertain, n_paths)
+  each <- lapply(setting$fits, forecast_components, setting)
+  stacked <- function(name) do.call(rbind, lapply(each, `[[`, name))
+  from <- rep(seq_along(each), vapply(each, function(one) nrow(one$means), 0L))
+  means <- stacked("means")
+  weights <- stacked("weights") / length(each)
+  zeta <- stacked("zeta")
+  if (!is.null(zeta)) {
+    # Given that it is no structural zero, a count is the likelier from a draw that has few of them.
+    counted <- plogis(-pmin(zeta, 300))
+    weights <- weights * sweep(counted, 2L, colMeans(counted), `/`)[from, , drop = FALSE]
+    zeta <- log(colMeans(plogis(zeta))) - log(colMeans(counted))
+  }
+  alpha <- vapply(setting$fits, `[[`, 0, "dispersion")[from]
+  simulated <- setting$unknown > 1L
+  independent <- if (uncertain) from else if (simulated && !has_shares(fit)) seq_along(from)
+  count <- path_predictive(fit$dist, means, weights, alpha)
+  distribution <- with_structural_zeros(count, zeta)
+  c(distribution, list(
+    simulated = simulated && !has_shares(fit),
+    mc_se = monte_carlo_error(means, weights, independent) * distribution$mean / count$mean
+  ))
+}
+
+#' @export
+forecast_distribution.tallyfit_ingarch <- forecast_distribution.tallyfit_garma
+
+#' @export
+forecast_paths.tallyfit_garma <- function(fit, future, uncertain, n_paths) {
+  setting <- forecast_setting(fit, future, uncertain, n_paths)
+  do.call(rbind, lapply(setting$fits, function(one) {
+    dynamics <- feedback_dynamics(one, setting$grid)
+    feedback_paths(one, setting$history, dynamics, setting$paths)$count[, setting$ahead, drop = FALSE]
+  }))
+}
+
+#' @export
+forecast_paths.tallyfit_ingarch <- forecast_paths.tallyfit_garma

@@ -1,0 +1,53 @@
+#include "feedback/shares.h"
+
+#include <cmath>
+
+namespace tallyfit {
+namespace {
+
+// Keeps a mean above 0 after any run of zeros.
+constexpr double kLargestSum = 1.0 - 1e-8;
+
+}  // namespace
+
+// By the power series, which has no 0 / 0 at the origin.
+Shares::Shares(const Vector& v) : v_(v) {
+  const double square = v.squaredNorm();
+  double coefficient = kLargestSum, power = 1.0, power1 = 0.0, power2 = 0.0;
+  for (int k = 0; k < 24; ++k) {
+    h_ += coefficient * power;
+    h1_ += coefficient * k * power1;
+    h2_ += coefficient * k * (k - 1) * power2;
+    coefficient *= -4.0 / ((2 * k + 3) * (2 * k + 4));
+    power2 = power1;
+    power1 = power;
+    power *= square;
+  }
+}
+
+Vector Shares::free(const Vector& shares) {
+  const double sum = std::max(shares.sum(), 1e-300);
+  return std::asin(std::sqrt(std::min(sum / kLargestSum, 1.0))) * (shares / sum).cwiseSqrt();
+}
+
+Matrix Shares::jacobian() const {
+  Matrix out = 2.0 * h1_ * v_.cwiseAbs2() * v_.transpose();
+  out.diagonal() += 2.0 * h_ * v_;
+  return out;
+}
+
+void Shares::pull_back(Evaluation& at, Index first) const {
+  const Index n = v_.size();
+  const Vector slope = at.gradient.segment(first, n);
+  const Vector weighted = slope.cwiseProduct(v_);
+  const double total = weighted.dot(v_);
+  Matrix bend = (8.0 * h1_ * weighted + 4.0 * h2_ * total * v_) * v_.transpose();
+  bend.diagonal().array() += 2.0 * h_ * slope.array() + 2.0 * h1_ * total;
+  Matrix change = Matrix::Identity(at.gradient.size(), at.gradient.size());
+  change.block(first, first, n, n) = jacobian();
+  at.gradient = change.transpose() * at.gradient;
+  at.information = change.transpose() * at.information * change;
+  at.information.block(first, first, n, n) -= 0.5 * (bend + bend.transpose());
+}
+
+}  // namespace tallyfit
