@@ -38,6 +38,7 @@ distributions <- list(
       )
     )
   ),
+  binomial = list(title = "binomial", discrete = TRUE),
   gaussian = list(title = "Gaussian", discrete = FALSE)
 )
 

@@ -17,7 +17,9 @@ modifies_zeros <- function(fit) !identical(fit$zeros, "plain")
 is_discrete <- function(fit) distributions[[fit$dist]]$discrete
 
 # Whether there is a dispersion to tell the user of: the distribution is not the Poisson by name.
-reports_dispersion <- function(fit) is_discrete(fit) && !is_poisson(distributions[[fit$dist]])
+reports_dispersion <- function(fit) {
+  !is.null(distribution_of(fit)) && !is_poisson(distributions[[fit$dist]])
+}
 
 has_draws <- function(fit) !is.null(fit[["draws"]])
 

@@ -15,12 +15,13 @@
 #' * `"gibbs"`: each parameter in turn from its full conditional. That is by adaptive rejection
 #'   sampling (ARS) where the conditional is known to be log-concave: with Poisson arrivals and no
 #'   covariates, for \eqn{\lambda}{lambda} if its prior shape is at least 1, and for
-#'   \eqn{\alpha}{alpha} if both of its are and there are no gaps. Otherwise it is by adaptive
+#'   \eqn{\alpha}{alpha} if both of its are and there are no gaps; with `size`, \eqn{\beta}{beta} is as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive
 #'   rejection Metropolis sampling (ARMS).
 #' * `"arms"`: as `"gibbs"`, with ARMS for every parameter.
 #'
 #' It is a warning if any R-hat is above 1.01, or any effective sample size below 100 per chain.
 #'
+#' @inheritSection inar1 Counts out of a total
 #' @inheritSection inar1 Time and gaps
 #' @inheritParams inar1
 #' @inheritParams residuals.tallyfit
@@ -49,18 +50,20 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
                         sampler = c("auto", "gibbs", "arms"), innovation = c("poisson", "negbin"),
                         chains = 4, draws = 2500, warmup = NULL, time = NULL, seed = NULL,
                         offset = NULL, na.action = NULL, contrasts = NULL, ...,
-                        step = NULL) {
+                        step = NULL, size = NULL) {
   check_dots()
   env <- parent.frame()
   if (!inherits(prior, "tallyfit_prior")) abort_argument("prior", "made by `inar_prior()`", prior)
+  # A prior that was saved before there was a `beta` has none.
+  prior$beta <- prior$beta %||% inar_prior()$beta
   sampler <- check_choice(sampler)
   data <- series_data(
     plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time, step,
     contrasts, na.action
   )
   fit <- new_inar(
-    data, "tallyfit_inar_bayes", "bayes", check_choice(innovation), NULL, prior = prior,
-    sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
+    data, "tallyfit_inar_bayes", "bayes", if (!missing(innovation)) innovation, size, NULL,
+    prior = prior, sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
     warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
   )
   check_cells(
@@ -89,7 +92,7 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
   chains <- inar_sample_cpp(
     series, working_prior(fit, series), centre, spec, report, engine_settings()
   )
-  at_zero <- fit$coefficients[[1L]] == 0
+  at_zero <- fit$coefficients[[1L]] == 0 && !is_bounded(fit)
   fit <- set_posterior(fit, series, chains)
   mixing <- mixing_note(fit$draws, fit$sampler)
   fit$converged <- is.null(mixing)
@@ -113,7 +116,11 @@ set_posterior <- function(fit, series, chains) {
   logged <- parameters$scale == "log"
   draws <- chains$draws
   basis <- inar_basis(series, ncol(draws))
-  if (has_covariates(fit)) draws <- tcrossprod(draws, basis) else draws[, 2L] <- exp(draws[, 2L])
+  if (has_covariates(fit)) {
+    draws <- tcrossprod(draws, basis)
+  } else {
+    draws[, 2L] <- arrival_parameter(fit)$inverse(draws[, 2L])
+  }
   draws[, 1L] <- 1 / (1 + exp(-draws[, 1L]))
   estimated <- rowSums(basis^2) > 0
   result <- list(

@@ -33,7 +33,10 @@ chain_plot <- function(fit, options) {
 # The prior density of the j-th parameter at `x`.
 prior_density <- function(fit, j, x) {
   part <- fit$parameters$part[j]
-  if (part == "alpha") return(dbeta(x, fit$prior$alpha[1L], fit$prior$alpha[2L]))
+  if (fit$parameters$upper[j] == 1) {
+    shapes <- fit$prior[[fit$parameters$name[j]]]
+    return(dbeta(x, shapes[1L], shapes[2L]))
+  }
   if (fit$parameters$scale[j] != "link") {
     gamma <- fit$prior[[if (part == "count") "lambda" else part]]
     return(dgamma(x, gamma[1L], gamma[2L]))

@@ -15,6 +15,8 @@
 #'   the covariates' units.
 #' @param dispersion Two positive numbers: the shape and rate of the Gamma prior on the dispersion
 #'   of negative binomial arrivals.
+#' @param beta Two positive numbers: with `size` and no covariates, the shapes of the Beta prior on
+#'   the probability of coming in.
 #' @param x An object that `inar_prior()` returned.
 #' @param ... Not used.
 #'
@@ -23,7 +25,7 @@
 #' inar_prior(alpha = c(2, 2), lambda = c(2, 1))
 #' @export
 inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NULL,
-                       dispersion = c(1, 0.1)) {
+                       dispersion = c(1, 0.1), beta = c(1, 1)) {
   pair <- function(x, name) {
     if (!is_finite_numeric(x, 2L) || any(x <= 0)) abort_argument(name, "two positive numbers", x)
     as.double(x)
@@ -39,7 +41,7 @@ inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NUL
     coefficients = if (!is.null(coefficients)) `colnames<-`(
       rbind(coefficients, deparse.level = 0L), NULL
     ),
-    dispersion = pair(dispersion, "dispersion")
+    dispersion = pair(dispersion, "dispersion"), beta = pair(beta, "beta")
   ), class = "tallyfit_prior")
 }
 
@@ -55,20 +57,21 @@ prior_lines <- function(prior) {
     coefficients = paste("coefficients ~", normal),
     dispersion = sprintf(
       "dispersion ~ Gamma(%g, rate %g)", prior$dispersion[1L], prior$dispersion[2L]
-    )
+    ),
+    beta = sprintf("beta ~ Beta(%g, %g)", prior$beta[1L], prior$beta[2L])
   )
 }
 
 # The names of the priors that the model has a use for.
 used_priors <- function(fit) {
   c(
-    "alpha", if (has_covariates(fit)) "coefficients" else "lambda",
+    "alpha", if (has_covariates(fit)) "coefficients" else arrival_parameter(fit)$name,
     if (estimates_dispersion(fit)) "dispersion"
   )
 }
 
 warn_unused_priors <- function(fit) {
-  stated <- names(which(!mapply(identical, fit$prior, inar_prior())))
+  stated <- names(which(!mapply(identical, fit$prior, inar_prior()[names(fit$prior)])))
   warn_unused(
     sprintf("prior$%s", setdiff(stated, used_priors(fit))),
     paste("in this model, whose priors are", backticked(used_priors(fit)))
@@ -85,6 +88,8 @@ print.tallyfit_prior <- function(x, ...) {
 # The prior, with the mean and precision of the working coefficients when there are covariates.
 working_prior <- function(fit, series) {
   prior <- unclass(fit$prior)
+  # C++ has one pair of numbers for the arrivals.
+  if (is_bounded(fit)) prior$lambda <- prior$beta
   if (!has_covariates(fit)) return(prior)
   if (is.null(prior$coefficients)) {
     level <- colMeans(series$x[series$needed, , drop = FALSE])
@@ -109,18 +114,19 @@ working_prior <- function(fit, series) {
 
 prior_shape_note <- function(fit) {
   shapes <- c(
-    alpha = min(fit$prior$alpha), lambda = if (!has_covariates(fit)) fit$prior$lambda[1L],
-    dispersion = if (estimates_dispersion(fit)) fit$prior$dispersion[1L]
+    alpha = min(fit$prior$alpha), lambda = fit$prior$lambda[1L], beta = min(fit$prior$beta, 1),
+    dispersion = fit$prior$dispersion[1L]
   )
+  shapes <- shapes[names(shapes) %in% used_priors(fit)]
+  chances <- c("alpha", "beta")
   # A small Gamma shape matters only if the data let the parameter near 0.
   piled <- vapply(
-    names(shapes), function(name) name == "alpha" || any(fit$draws[, , name] < 1e-6), NA
+    names(shapes), function(name) name %in% chances || any(fit$draws[, , name] < 1e-6), NA
   )
   spiked <- names(shapes)[shapes < 0.05 & piled]
   if (length(spiked) == 0L) return(NULL)
-  at_end <- mean(
-    fit$draws[, , spiked[1L]] < 1e-6 | spiked[1L] == "alpha" & fit$draws[, , 1L] > 1 - 1e-6
-  )
+  draws <- fit$draws[, , spiked[1L]]
+  at_end <- mean(draws < 1e-6 | spiked[1L] %in% chances & draws > 1 - 1e-6)
   new_note(
     "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it ",
     "piles mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. ",

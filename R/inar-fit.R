@@ -6,9 +6,16 @@
 #'
 #' `"cml"` is conditional maximum likelihood, with standard errors from the observed information.
 #' `"cls"` (conditional least squares) and `"yw"` (Yule-Walker) have sandwich standard errors, take
-#' neither covariates nor negative binomial arrivals, and report the likelihood at their estimate.
+#' no covariates, `size` or negative binomial arrivals, and report the likelihood at their estimate.
 #' The model cannot have negative autocorrelation: such data give \eqn{\alpha = 0}{alpha = 0} with a
 #' warning. Counts may be at most 1e6.
+#'
+#' @section Counts out of a total:
+#' With `size`, the counts are of units that are in, such as beds that are taken, out of that many.
+#' Each stays in with probability \eqn{\alpha}{alpha}, and each of the others comes in with
+#' probability \eqn{\beta}{beta} (McKenzie 1985). The autocorrelation is
+#' \eqn{\alpha - \beta}{alpha - beta}, and may be negative. Covariates and offsets act on
+#' \eqn{\mathrm{logit}\,\beta}{logit(beta)}. There is no `innovation` to choose.
 #'
 #' @section Time and gaps:
 #' Times are read as in [tallyfit-time]. Across a gap the likelihood uses the exact law of several
@@ -18,19 +25,24 @@
 #' @param method A string: the estimator.
 #' @param innovation A string: the distribution of the arrivals.
 #' @param start A numeric vector of starting values in the order of [coef()], for `"cml"`.
+#' @param size A whole number: the total that every count is out of, if there is one.
 #'
 #' @return A fit of class `tallyfit_inar`; see [tallyfit-methods]. Its coefficients are `alpha` and
-#'   `lambda` or, with covariates, `alpha` and the terms of \eqn{\log\lambda}{log(lambda)}.
+#'   `lambda` or, with covariates, `alpha` and the terms of \eqn{\log\lambda}{log(lambda)}. With
+#'   `size`, `beta` and its logit take their place.
+#' @references McKenzie, E. (1985). Some simple models for discrete variate time series. *Water
+#'   Resources Bulletin*, 21, 645-650.
 #' @seealso [inar1_bayes()], [predict.tallyfit_series()], [backtest()]
 #' @examples
 #' fit <- inar1(discoveries ~ 1)
 #' summary(fit)
 #' coef(update(fit, method = "yw"))
+#' inar1(discoveries ~ 1, size = 12)
 #' @export
 inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
                   innovation = c("poisson", "negbin"), time = NULL, offset = NULL, na.action = NULL,
                   contrasts = NULL, start = NULL, control = list(), ...,
-                  step = NULL) {
+                  step = NULL, size = NULL) {
   check_dots()
   env <- parent.frame()
   method <- check_choice(method)
@@ -38,17 +50,25 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
     plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step,
     contrasts, na.action
   )
-  fit <- new_inar(data, NULL, method, check_choice(innovation), control)
+  fit <- new_inar(data, NULL, method, if (!missing(innovation)) innovation, size, control)
   if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {
-    abort_input("Covariates, offsets and negative binomial arrivals need `method = \"cml\"`.")
+    abort_input(
+      "Covariates, offsets, `size` and negative binomial arrivals need `method = \"cml\"`."
+    )
   }
   given <- c("start"[!is.null(start)], "control"[length(control) > 0L])
   if (method != "cml") warn_unused(given, "unless `method = \"cml\"`")
   finish_fit(estimate(fit, start))
 }
 
-# The fit that inar1() and inar1_bayes() both begin from.
-new_inar <- function(data, class, method, innovation, control, ...) {
+# The fit that inar1() and inar1_bayes() both begin from. `innovation` is NULL unless given.
+new_inar <- function(data, class, method, innovation, size, control, ...) {
+  dist <- check_choice(innovation %||% "poisson", c("poisson", "negbin"), "innovation")
+  if (!is.null(size)) {
+    if (!is.null(innovation)) abort_input("With `size` the arrivals are binomial: leave `innovation` out.")
+    data$size <- check_total(size, data)
+    dist <- "binomial"
+  }
   large <- which(data$model[[1L]] > 1e6)
   if (length(large) > 0L) {
     abort(
@@ -60,12 +80,12 @@ new_inar <- function(data, class, method, innovation, control, ...) {
     abort_input("`formula` needs an intercept or a covariate, for the mean of the arrivals.")
   }
   new_fit(
-    data, c(class, "tallyfit_inar", "tallyfit_series"), innovation, method = method,
+    data, c(class, "tallyfit_inar", "tallyfit_series"), dist, method = method,
     condition_on = 1L, control = check_control(control, list(maxit = 200L, tol = 1e-10)), ...
   )
 }
 
-# With `independent`, alpha is held at 0.
+# With `independent`, alpha is held at 0, or with a size at beta. Such a fit gives only a likelihood.
 #' @export
 estimate.tallyfit_inar <- function(fit, start = NULL, condition_on = fit$condition_on,
                                    independent = FALSE, ...) {
@@ -86,7 +106,8 @@ estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit) - independent
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$to), convergence_note(fit),
-    dispersion_note(fit, narrower = FALSE), inar_boundary_note(fit)
+    dispersion_note(fit, narrower = FALSE), 
+    if (is_bounded(fit)) bounded_note(fit) else inar_boundary_note(fit)
   )
   fit
 }
@@ -94,12 +115,13 @@ estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
 # Their rows in the table of parameters. Without covariates it has `lambda` itself, and not its log.
 inar_coefficients <- function(fit, series, independent = FALSE) {
   terms <- series$names[-1L]
+  held <- independent && !is_bounded(fit)
   bind_parameters(
-    new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = independent),
+    new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = held),
     if (has_covariates(fit)) {
       new_parameters("count", terms)
     } else {
-      new_parameters("count", terms, scale = "plain", lower = 0)
+      new_parameters("count", terms, scale = "plain", lower = 0, upper = arrival_parameter(fit)$upper)
     }
   )
 }
@@ -108,22 +130,29 @@ inar_coefficients <- function(fit, series, independent = FALSE) {
 # least squares, moved inside the parameter space.
 inar_start <- function(fit, series, start = NULL) {
   if (is.null(start)) {
-    alpha <- min(max(least_squares_alpha(series), 0.01), 0.99)
-    mean <- weighted.mean(series$to, series$count) + 0.01
-    top <- max(series$offset[series$needed])
-    level <- log(mean * (1 - alpha) / mean(exp(series$offset[series$needed] - top))) - top
-    gamma <- level * colMeans(series$x[series$needed, , drop = FALSE])
+    first <- if (is_bounded(fit)) bounded_start(fit, series) else unbounded_start(series)
+    alpha <- first[1L]
+    gamma <- first[2L] * colMeans(series$x[series$needed, , drop = FALSE])
   } else {
     start <- check_start(start, series$names)
     alpha <- check_number(start[1L], 0, 1, "start[1]")
     beta <- if (has_covariates(fit)) {
       start[-1L]
     } else {
-      log(check_number(start[2L], 0, name = "start[2]"))
+      arrivals <- arrival_parameter(fit)
+      arrivals$link(check_number(start[2L], 0, arrivals$upper, "start[2]"))
     }
     gamma <- series$design$inverse_basis %*% beta
   }
   c(qlogis(alpha), gamma, if (estimates_dispersion(fit)) -1)
+}
+
+# alpha, and the linear predictor of lambda.
+unbounded_start <- function(series) {
+  alpha <- min(max(least_squares_alpha(series), 0.01), 0.99)
+  mean <- weighted.mean(series$to, series$count) + 0.01
+  top <- max(series$offset[series$needed])
+  c(alpha, log(mean * (1 - alpha) / mean(exp(series$offset[series$needed] - top))) - top)
 }
 
 # Maps (alpha, working coefficients, tau) to the user's coefficients of log(lambda).
@@ -143,7 +172,10 @@ inar_cml <- function(fit, series, start, independent) {
   result$parameters <- replace(c(basis %*% result$parameters), lengths == 0, NA)
   result$flat <- basis %*% result$flat
   result$unbounded <- c(result$unbounded[1L], (sqrt(rowSums(result$flat^2)) > 1e-4 * lengths)[-1L])
-  if (!has_covariates(fit)) basis[2L, 2L] <- result$parameters[2L] <- exp(result$parameters[2L])
+  if (!has_covariates(fit)) {
+    basis[2L, 2L] <- arrival_parameter(fit)$slope(result$parameters[2L])
+    result$parameters[2L] <- arrival_parameter(fit)$inverse(result$parameters[2L])
+  }
   result$covariance <- basis %*% result$covariance %*% t(basis)
   result
 }
@@ -188,15 +220,22 @@ model_title.tallyfit_inar <- function(fit) {
     cml = "conditional maximum likelihood", cls = "conditional least squares", yw = "Yule-Walker",
     bayes = "Bayesian"
   )
-  paste0(capitalise(distribution_title(fit$dist)), " INAR(1), ", by[[fit$method]])
+  paste0(capitalise(distribution_title(fit$dist)), " INAR(1)", if (is_bounded(fit)) paste(" out of", big_number(fit$size)), ", ", by[[fit$method]])
 }
 
 #' @export
 summary_details.tallyfit_inar <- function(fit) {
   details <- series_details(fit, 1L)
-  details$lines <- c(dispersion_line(fit), details$lines)
+  details$lines <- c(
+    dispersion_line(fit),
+    if (is_bounded(fit) && !has_covariates(fit)) {
+      paste("Autocorrelation (alpha - beta):", short_number(-diff(fit$coefficients), 3L))
+    },
+    details$lines
+  )
   heading <- if (has_covariates(fit)) {
-    "Survival probability, and terms of log(lambda)"
+    arrivals <- arrival_parameter(fit)
+    sprintf("Survival probability, and terms of %s(%s)", arrivals$as, arrivals$name)
   } else {
     "Coefficients"
   }

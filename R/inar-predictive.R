@@ -8,9 +8,10 @@ inar_parameters <- function(fit, values = rbind(c(na.omit(fit$coefficients), fit
   beta <- matrix(0, nrow(values), length(known))
   beta[, known] <- values[, 1L + seq_len(sum(known))]
   bounded <- function(x) pmin(pmax(x, -700), 700)
+  arrivals <- arrival_parameter(fit)
   unname(cbind(
     bounded(qlogis(pmin(pmax(values[, 1L], 0), 1))),
-    if (has_covariates(fit)) beta else bounded(log(pmax(beta, 0))),
+    if (has_covariates(fit)) beta else bounded(arrivals$link(pmin(pmax(beta, 0), arrivals$upper))),
     if (estimates_dispersion(fit)) bounded(log(values[, 2L + sum(known)]))
   ))
 }
@@ -31,11 +32,13 @@ inar_moments_at <- function(fit, grid, transitions, parameters) {
     tcrossprod(beta, grid$x[times, , drop = FALSE]) + rep(grid$offset[times], each = nrow(beta))
   )
   before <- matrix(transitions$from, nrow(beta), length(times), byrow = TRUE)
+  in_gap <- which(times - transitions$start > 1L)
+  if (is_bounded(fit)) return(bounded_moments(fit, alpha, lambda, before, in_gap))
   mean <- alpha * before + lambda
   arrivals <- count_variance(fit$dist, lambda, rep_len(dispersion, length(lambda)))
   dim(arrivals) <- dim(lambda)
   variance <- alpha * (1 - alpha) * before + arrivals
-  for (i in which(times - transitions$start > 1L)) {
+  for (i in in_gap) {
     mean[, i] <- alpha * mean[, i - 1L] + lambda[, i]
     variance[, i] <- alpha^2 * variance[, i - 1L] + alpha * (1 - alpha) * mean[, i - 1L] +
       arrivals[, i]
@@ -110,7 +113,7 @@ simulator.tallyfit_inar <- function(fit, ...) {
   start <- max(known[1L], known[known <= fit$condition_on])
   times <- seq_len(max(known))[-seq_len(start)]
   lambda <- count_mean(linear_predictor(grid$x, beta, grid$offset))[times]
-  spec <- list(dist = fit$dist, dispersion = fit$dispersion)
+  spec <- list(dist = fit$dist, dispersion = fit$dispersion, size = fit[["size"]])
   function() {
     path <- inar_simulate_cpp(spec, grid$y[start], fit$coefficients[[1L]], lambda)
     path <- c(grid$y[seq_len(start - 1L)], path)

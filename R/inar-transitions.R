@@ -10,7 +10,7 @@ last_observed <- function(y, times) {
 # Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
 # which each one became.
 inar_series <- function(fit, grid, transitions) {
-  series <- c(transitions, list(dist = fit$dist, index = seq_along(transitions$from)))
+  series <- c(transitions, list(dist = fit$dist, size = fit[["size"]], index = seq_along(transitions$from)))
   series$count <- rep(1, length(series$from))
   if (has_covariates(fit)) {
     unknown <- !complete.cases(grid$x, grid$offset)
@@ -24,7 +24,7 @@ inar_series <- function(fit, grid, transitions) {
   series$index <- match(key, key[first])
   series <- some_transitions(series, first)
   series$count <- as.double(tabulate(series$index, length(first)))
-  c(series, list(x = matrix(1, dimnames = list(NULL, "lambda")), offset = 0))
+  c(series, list(x = matrix(1, dimnames = list(NULL, arrival_parameter(fit)$name)), offset = 0))
 }
 
 some_transitions <- function(series, chosen) {

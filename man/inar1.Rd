@@ -16,7 +16,8 @@ inar1(
   start = NULL,
   control = list(),
   ...,
-  step = NULL
+  step = NULL,
+  size = NULL
 )
 }
 \arguments{
@@ -48,10 +49,13 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 \item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
 \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
+
+\item{size}{A whole number: the total that every count is out of, if there is one.}
 }
 \value{
 A fit of class \code{tallyfit_inar}; see \link{tallyfit-methods}. Its coefficients are \code{alpha} and
-\code{lambda} or, with covariates, \code{alpha} and the terms of \eqn{\log\lambda}{log(lambda)}.
+\code{lambda} or, with covariates, \code{alpha} and the terms of \eqn{\log\lambda}{log(lambda)}. With
+\code{size}, \code{beta} and its logit take their place.
 }
 \description{
 Each count is the survivors of the last one, each with probability \eqn{\alpha}{alpha}, plus new
@@ -61,10 +65,19 @@ arrivals with mean \eqn{\lambda}{lambda}. Covariates and offsets act on
 \details{
 \code{"cml"} is conditional maximum likelihood, with standard errors from the observed information.
 \code{"cls"} (conditional least squares) and \code{"yw"} (Yule-Walker) have sandwich standard errors, take
-neither covariates nor negative binomial arrivals, and report the likelihood at their estimate.
+no covariates, \code{size} or negative binomial arrivals, and report the likelihood at their estimate.
 The model cannot have negative autocorrelation: such data give \eqn{\alpha = 0}{alpha = 0} with a
 warning. Counts may be at most 1e6.
 }
+\section{Counts out of a total}{
+
+With \code{size}, the counts are of units that are in, such as beds that are taken, out of that many.
+Each stays in with probability \eqn{\alpha}{alpha}, and each of the others comes in with
+probability \eqn{\beta}{beta} (McKenzie 1985). The autocorrelation is
+\eqn{\alpha - \beta}{alpha - beta}, and may be negative. Covariates and offsets act on
+\eqn{\mathrm{logit}\,\beta}{logit(beta)}. There is no \code{innovation} to choose.
+}
+
 \section{Time and gaps}{
 
 Times are read as in \link{tallyfit-time}. Across a gap the likelihood uses the exact law of several
@@ -75,6 +88,11 @@ steps, so covariates are needed at the missing times too.
 fit <- inar1(discoveries ~ 1)
 summary(fit)
 coef(update(fit, method = "yw"))
+inar1(discoveries ~ 1, size = 12)
+}
+\references{
+McKenzie, E. (1985). Some simple models for discrete variate time series. \emph{Water
+Resources Bulletin}, 21, 645-650.
 }
 \seealso{
 \code{\link[=inar1_bayes]{inar1_bayes()}}, \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, \code{\link[=backtest]{backtest()}}

@@ -19,7 +19,8 @@ inar1_bayes(
   na.action = NULL,
   contrasts = NULL,
   ...,
-  step = NULL
+  step = NULL,
+  size = NULL
 )
 }
 \arguments{
@@ -58,6 +59,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
 \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
+
+\item{size}{A whole number: the total that every count is out of, if there is one.}
 }
 \value{
 A fit of class \code{tallyfit_inar_bayes}; see \link{tallyfit-methods}. \code{draws} is an array of
@@ -81,12 +84,21 @@ sweeps it makes.
 \item \code{"gibbs"}: each parameter in turn from its full conditional. That is by adaptive rejection
 sampling (ARS) where the conditional is known to be log-concave: with Poisson arrivals and no
 covariates, for \eqn{\lambda}{lambda} if its prior shape is at least 1, and for
-\eqn{\alpha}{alpha} if both of its are and there are no gaps. Otherwise it is by adaptive
+\eqn{\alpha}{alpha} if both of its are and there are no gaps; with \code{size}, \eqn{\beta}{beta} is as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive
 rejection Metropolis sampling (ARMS).
 \item \code{"arms"}: as \code{"gibbs"}, with ARMS for every parameter.
 }
 
 It is a warning if any R-hat is above 1.01, or any effective sample size below 100 per chain.
+}
+
+\section{Counts out of a total}{
+
+With \code{size}, the counts are of units that are in, such as beds that are taken, out of that many.
+Each stays in with probability \eqn{\alpha}{alpha}, and each of the others comes in with
+probability \eqn{\beta}{beta} (McKenzie 1985). The autocorrelation is
+\eqn{\alpha - \beta}{alpha - beta}, and may be negative. Covariates and offsets act on
+\eqn{\mathrm{logit}\,\beta}{logit(beta)}. There is no \code{innovation} to choose.
 }
 
 \section{Time and gaps}{

@@ -9,7 +9,8 @@ inar_prior(
   alpha = c(1, 1),
   lambda = c(1, 0.001),
   coefficients = NULL,
-  dispersion = c(1, 0.1)
+  dispersion = c(1, 0.1),
+  beta = c(1, 1)
 )
 
 \method{print}{tallyfit_prior}(x, ...)
@@ -28,6 +29,9 @@ the covariates' units.}
 
 \item{dispersion}{Two positive numbers: the shape and rate of the Gamma prior on the dispersion
 of negative binomial arrivals.}
+
+\item{beta}{Two positive numbers: with \code{size} and no covariates, the shapes of the Beta prior on
+the probability of coming in.}
 
 \item{x}{An object that \code{inar_prior()} returned.}
 

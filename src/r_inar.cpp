@@ -8,13 +8,18 @@ using namespace tallyfit;
 
 namespace {
 
+double as_size(SEXP spec) { return field(spec, "size") == R_NilValue ? 0.0 : number(spec, "size"); }
+
+// Binomial arrivals are no Family, and like Poisson ones have no dispersion.
+Family as_arrivals(SEXP spec) { return as_size(spec) > 0.0 ? find_family("poisson") : as_family(spec); }
+
 InarSeries as_series(SEXP series) {
   const VectorView from = as_vector(field(series, "from"));
   const VectorView to = as_vector(field(series, "to"));
   const VectorView count = as_vector(field(series, "count"));
   const std::vector<Index> start = as_indices(field(series, "start"));
   const std::vector<Index> time = as_indices(field(series, "time"));
-  InarSeries out = {{}, as_matrix(field(series, "x")), as_vector(field(series, "offset"))};
+  InarSeries out = {{}, as_matrix(field(series, "x")), as_vector(field(series, "offset")), as_size(series)};
   for (Index i = 0; i < from.size(); ++i) {
     out.transitions.push_back({from[i], to[i], count[i], time[i] - start[i], time[i]});
   }
@@ -39,7 +44,9 @@ InarPrior as_prior(SEXP prior) {
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings) {
-  return to_r(fit_inar(as_series(series), as_family(series), as_vector(start), independent,
+  InarSeries data = as_series(series);
+  data.memoryless = independent;
+  return to_r(fit_inar(data, as_arrivals(series), as_vector(start), independent,
                        as_control(settings)));
 }
 
@@ -49,7 +56,7 @@ Rcpp::List inar_sample_cpp(SEXP series, SEXP prior, SEXP centre, SEXP spec, SEXP
   const Runtime runtime = as_runtime(settings);
   const InarSeries data = as_series(series);
   const InarPrior priors = as_prior(prior);
-  InarLikelihood likelihood(data, as_family(series), runtime);
+  InarLikelihood likelihood(data, as_arrivals(series), runtime);
   InarPosterior posterior(likelihood, priors, as_vector(centre), runtime);
   const auto whole = [spec](const char* name) { return static_cast<Index>(number(spec, name)); };
   SamplerOptions options = {text(spec, "sampler") == "gibbs",
@@ -75,7 +82,7 @@ Rcpp::List inar_sample_cpp(SEXP series, SEXP prior, SEXP centre, SEXP spec, SEXP
 Rcpp::NumericMatrix inar_pointwise_cpp(SEXP series, SEXP parameters, SEXP settings) {
   const InarSeries data = as_series(series);
   const MatrixView sets = as_matrix(parameters);
-  InarLikelihood likelihood(data, as_family(series), as_runtime(settings));
+  InarLikelihood likelihood(data, as_arrivals(series), as_runtime(settings));
   Matrix out(sets.rows(), static_cast<Index>(data.transitions.size()));
   for (Index s = 0; s < sets.rows(); ++s) out.row(s) = likelihood.pointwise(sets.row(s));
   return to_r(out);
@@ -87,7 +94,7 @@ Rcpp::NumericMatrix inar_pointwise_cpp(SEXP series, SEXP parameters, SEXP settin
 Rcpp::List inar_windows_cpp(SEXP series, SEXP parameters, SEXP settings) {
   const InarSeries data = as_series(series);
   const MatrixView sets = as_matrix(parameters);
-  InarLikelihood likelihood(data, as_family(series), as_runtime(settings));
+  InarLikelihood likelihood(data, as_arrivals(series), as_runtime(settings));
   std::vector<Window> windows(data.transitions.size());
   for (Index s = 0; s < sets.rows(); ++s) {
     likelihood.add_windows(sets.row(s), 1.0 / static_cast<double>(sets.rows()), windows);
@@ -104,5 +111,5 @@ Rcpp::List inar_windows_cpp(SEXP series, SEXP parameters, SEXP settings) {
 // [[Rcpp::export]]
 Rcpp::NumericVector inar_simulate_cpp(SEXP spec, double first, double alpha, SEXP lambda) {
   RRandom random;
-  return to_r(simulate_inar(first, alpha, as_vector(lambda), Innovation(as_family(spec)), random));
+  return to_r(simulate_inar(first, alpha, as_vector(lambda), Innovation(as_arrivals(spec)), as_size(spec), random));
 }

@@ -10,7 +10,7 @@ constexpr double kNoSurvivors = -1e4;
 Solution maximise(const InarSeries& series, const Family& family, Vector start, bool independent,
                   const Control& control) {
   InarLikelihood likelihood(series, family, control.runtime);
-  const StationaryScale scale(series.x);
+  const StationaryScale scale(series);
   const Objective objective = differentiate([&](Vector theta) {
     if (independent) theta = append(Vector::Constant(1, kNoSurvivors), theta);
     scale.to_natural(theta);
@@ -47,7 +47,7 @@ Solution search_alpha(const InarSeries& series, const Family& family, Vector sta
 
 Estimate fit_inar(const InarSeries& series, const Family& family, const Vector& start,
                   bool independent, const Control& control) {
-  const StationaryScale scale(series.x);
+  const StationaryScale scale(series);
   Vector first = start;
   scale.from_natural(first);
   Solution best = search_alpha(series, family, first, independent, control);

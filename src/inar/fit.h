@@ -12,8 +12,10 @@ namespace tallyfit {
 // nearly independent. Searches and proposals work on that scale; the Jacobian is 1.
 class StationaryScale {
  public:
-  // x must have orthonormal columns.
-  explicit StationaryScale(const Matrix& x) : level_(x.colwise().mean()) {}
+  // Its x must have orthonormal columns. A bounded series keeps the natural scale.
+  explicit StationaryScale(const InarSeries& series) : level_(series.x.colwise().mean()) {
+    if (series.is_bounded()) level_.setZero();
+  }
 
   void to_natural(Vector& theta) const { shift(theta, -1.0); }
   void from_natural(Vector& theta) const { shift(theta, 1.0); }

@@ -11,7 +11,9 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
   const bool gamma_prior = prior.precision.size() == 0;
   const bool concave = !force_arms && gamma_prior && likelihood.family().is_poisson();
   ars_alpha_ = concave && prior.a >= 1.0 && prior.b >= 1.0 && !likelihood.series().has_gaps();
-  ars_lambda_ = concave && prior.shape >= 1.0;
+  const bool bounded = likelihood.series().is_bounded();
+  ars_lambda_ = concave && prior.shape >= 1.0 &&
+                (!bounded || (prior.rate >= 1.0 && !likelihood.series().has_gaps()));
 
   const Matrix jacobian = posterior.scale().jacobian(mode_);
   posterior.scale().to_natural(mode_);
@@ -23,6 +25,7 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
   lower_rate_[0] = prior.a;
   upper_rate_[0] = prior.b;
   if (gamma_prior) lower_rate_[1] = prior.shape;
+  if (gamma_prior && bounded) upper_rate_[1] = prior.rate;
   if (likelihood.family().estimates_dispersion()) {
     lower_rate_[likelihood.series().tau_position()] = prior.dispersion_shape;
   }
@@ -42,7 +45,7 @@ double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, R
   const InarPrior& prior = posterior_.prior();
   InarLikelihood& likelihood = posterior_.likelihood();
   const double middle = std::clamp(centre, -25.0, 25.0);
-  if (j == 1) {
+  if (j == 1 && !likelihood.series().is_bounded()) {
     const auto of_lambda = [&](double lambda) {
       theta[1] = std::log(lambda);
       const InarValue at = likelihood.evaluate(theta, true);
@@ -52,17 +55,18 @@ double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, R
     return std::log(draw_ars(of_lambda, {std::exp(middle - spread), std::exp(middle + spread)},
                              {0.0, kInfinity}, random));
   }
-  const auto of_alpha = [&](double alpha) {
-    const double log_survive = std::log(alpha);
-    const double log_die = std::log1p(-alpha);
-    theta[0] = log_survive - log_die;
+  const double a = j == 0 ? prior.a : prior.shape, b = j == 0 ? prior.b : prior.rate;
+  const auto of_chance = [&](double chance) {
+    const double log_yes = std::log(chance);
+    const double log_no = std::log1p(-chance);
+    theta[j] = log_yes - log_no;
     const InarValue at = likelihood.evaluate(theta, true);
-    return Tangent{at.value + (prior.a - 1.0) * log_survive + (prior.b - 1.0) * log_die,
-                   at.d_alpha + (prior.a - 1.0) / alpha - (prior.b - 1.0) / (1.0 - alpha)};
+    return Tangent{at.value + (a - 1.0) * log_yes + (b - 1.0) * log_no,
+                   (j == 0 ? at.d_alpha : at.d_lambda) + (a - 1.0) / chance - (b - 1.0) / (1.0 - chance)};
   };
-  const double alpha = draw_ars(of_alpha, {logistic(middle - spread), logistic(middle + spread)},
-                                {0.0, 1.0}, random);
-  return std::log(alpha) - std::log1p(-alpha);
+  const double chance = draw_ars(of_chance, {logistic(middle - spread), logistic(middle + spread)},
+                                 {0.0, 1.0}, random);
+  return std::log(chance) - std::log1p(-chance);
 }
 
 double GibbsSweep::by_arms(Vector theta, Index j, double centre, double spread, Random& random) {

@@ -23,9 +23,9 @@ InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
     : series_(series),
       family_(family),
       runtime_(runtime),
-      law_(largest_count(series.transitions)),
+      law_(std::max(largest_count(series.transitions), series.size)),
       innovation_(family) {
-  const bool simple = series.constant() && family.is_poisson();
+  const bool simple = series.constant() && family.is_poisson() && !series.is_bounded();
   for (const Transition& t : series.transitions) {
     (simple && Polynomials::can_hold(t) ? held_ : general_).push_back(t);
   }
@@ -69,7 +69,25 @@ const std::vector<double>& InarLikelihood::arrival_means(const Transition& trans
   return means_;
 }
 
+Switching InarLikelihood::switching(const Transition& transition) const {
+  const auto step = [&](Index back) {
+    const Thinning enter =
+        Thinning::from_logit(log_lambda_[series_.constant() ? 0 : transition.time - back]);
+    return Switching{series_.memoryless ? enter : thinning_, enter};
+  };
+  Switching out = step(0);
+  // Once the two chances agree, earlier steps change nothing.
+  for (Index back = 1; back < transition.steps && out.stay.odds != out.enter.odds; ++back) {
+    out = step(back).then(out);
+  }
+  return out;
+}
+
 TransitionLaw::Sum InarLikelihood::sum(const Transition& t) {
+  if (series_.is_bounded()) {
+    count_work(100.0 * static_cast<double>(t.steps) + t.to);
+    return law_.bounded(t.from, t.to, series_.size, switching(t));
+  }
   const std::vector<double>& means = arrival_means(t);
   count_work(100.0 + t.to * static_cast<double>(means.size()));
   return law_.sum(t.from, t.to, thinning_.over(t.steps), means, innovation_);
@@ -83,7 +101,11 @@ void InarLikelihood::add(const std::vector<Transition>& transitions, bool with_s
     if (!with_slopes) continue;
     out.d_alpha += t.count * (s.survivors * std::exp(-thinning_.log_survive) -
                               (t.from - s.survivors) * std::exp(-thinning_.log_die));
-    out.d_lambda += t.count * (t.to - s.survivors - means_[0]) / lambda_[0];
+    const double arrivals = t.to - s.survivors, lambda = lambda_[0];
+    const double stayed_out = series_.size - t.from - arrivals;
+    out.d_lambda += t.count * (series_.is_bounded()
+                                   ? (arrivals / lambda - stayed_out) * (1.0 + lambda)
+                                   : (arrivals - means_[0]) / lambda);
   }
 }
 
@@ -114,18 +136,18 @@ void InarLikelihood::add_windows(const Vector& theta, double weight, std::vector
   for (std::size_t i = 0; i < windows.size(); ++i) {
     const Transition& t = series_.transitions[i];
     const Window window =
-        transition_window(t.from, thinning_.over(t.steps), arrival_means(t), innovation_, runtime_);
+        series_.is_bounded() ? bounded_window(t.from, series_.size, switching(t), runtime_) : transition_window(t.from, thinning_.over(t.steps), arrival_means(t), innovation_, runtime_);
     windows[i].add(window, weight);
     count_work(100.0 * static_cast<double>(window.mass.size()));
   }
 }
 
 Vector simulate_inar(double first, double alpha, const Vector& lambda, const Innovation& innovation,
-                     Random& random) {
+                     double size, Random& random) {
   Vector path = Vector::Constant(lambda.size() + 1, first);
   for (Index t = 0; t < lambda.size(); ++t) {
     const double survivors = random.binomial(path[t], alpha);
-    path[t + 1] = survivors + innovation.draw(lambda[t], random);
+    path[t + 1] = survivors + (size > 0.0 ? random.binomial(size - path[t], lambda[t] / (1.0 + lambda[t])) : innovation.draw(lambda[t], random));
   }
   return path;
 }

@@ -1,5 +1,6 @@
 // The conditional likelihood of an INAR(1) series. The parameters are logit(alpha), the
-// coefficients of log(lambda), then tau if it is estimated.
+// coefficients of log(lambda), then tau if it is estimated. Out of a known size, lambda is the
+// odds of beta, the chance that a unit which is out comes in.
 #ifndef TALLYFIT_INAR_LIKELIHOOD_H
 #define TALLYFIT_INAR_LIKELIHOOD_H
 
@@ -14,7 +15,11 @@ struct InarSeries {
   // A row for each time, or a single row when lambda is constant.
   Matrix x;
   Vector offset;
+  double size = 0.0;  // the total that the counts are out of, or 0 for none
+  // With a size: whether beta serves in place of alpha too, which makes the counts independent.
+  bool memoryless = false;
 
+  bool is_bounded() const { return size > 0.0; }
   bool constant() const { return x.rows() == 1; }
   bool has_gaps() const;
   // Where tau stands among the parameters.
@@ -28,7 +33,8 @@ class InarLikelihood {
   const InarSeries& series() const { return series_; }
   const Family& family() const { return family_; }
 
-  // The slopes are for a constant lambda and Poisson innovations; that in alpha, without gaps.
+  // The slopes are for a constant lambda and Poisson innovations; that in alpha, without gaps. With a
+  // size they are in alpha and beta, both without gaps.
   InarValue evaluate(const Vector& theta, bool with_slopes = false);
   // The log probability of each transition.
   Vector pointwise(const Vector& theta);
@@ -39,6 +45,7 @@ class InarLikelihood {
   void prepare(const Vector& theta);
   void prepare_transitions(const Vector& theta);
   const std::vector<double>& arrival_means(const Transition& transition);
+  Switching switching(const Transition& transition) const;
   TransitionLaw::Sum sum(const Transition& transition);
   void add(const std::vector<Transition>& transitions, bool with_slopes, InarValue& out);
   void count_work(double amount);
@@ -57,9 +64,9 @@ class InarLikelihood {
   std::vector<double> means_;
 };
 
-// A path from `first`, with an innovation mean for each later time.
+// A path from `first`, with an innovation mean for each later time. `size` is as in InarSeries.
 Vector simulate_inar(double first, double alpha, const Vector& lambda, const Innovation& innovation,
-                     Random& random);
+                     double size, Random& random);
 
 }  // namespace tallyfit
 

@@ -8,7 +8,7 @@ namespace tallyfit {
 
 InarPosterior::InarPosterior(InarLikelihood& likelihood, const InarPrior& prior,
                              const Vector& start, const Runtime& runtime)
-    : likelihood_(likelihood), prior_(prior), scale_(likelihood.series().x), mode_(start) {
+    : likelihood_(likelihood), prior_(prior), scale_(likelihood.series()), mode_(start) {
   scale_.from_natural(mode_);
   const Objective objective = differentiate([this](Vector theta) {
     scale_.to_natural(theta);
@@ -27,7 +27,9 @@ InarPosterior::InarPosterior(InarLikelihood& likelihood, const InarPrior& prior,
 double InarPosterior::log_density(const Vector& theta) {
   double value = likelihood_.evaluate(theta).value + log_prior_logit(theta[0]);
   if (prior_.precision.size() == 0) {
-    value += prior_.shape * theta[1] - prior_.rate * std::exp(theta[1]);
+    value += prior_.shape * theta[1] - (likelihood_.series().is_bounded()
+                                            ? (prior_.shape + prior_.rate) * softplus(theta[1])
+                                            : prior_.rate * std::exp(theta[1]));
   } else {
     const Vector gap = theta.segment(1, prior_.mean.size()) - prior_.mean;
     value -= 0.5 * gap.dot(prior_.precision * gap);

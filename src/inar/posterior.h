@@ -8,7 +8,7 @@ namespace tallyfit {
 
 struct InarPrior {
   double a, b;                               // alpha ~ Beta(a, b)
-  double shape, rate;                        // a constant lambda ~ Gamma(shape, rate)
+  double shape, rate;                        // a constant lambda ~ Gamma of these, or beta ~ Beta
   Vector mean;                               // otherwise its coefficients are normal
   Matrix precision;                          //
   double dispersion_shape, dispersion_rate;  // Gamma

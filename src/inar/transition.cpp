@@ -19,6 +19,15 @@ Thinning Thinning::over(Index steps) const {
   return {survive, die, std::exp(survive - die)};
 }
 
+Switching Switching::then(const Switching& next) const {
+  const auto from = [&next](const Thinning& now) {
+    const double in = log_add(now.log_survive + next.stay.log_survive, now.log_die + next.enter.log_survive);
+    const double out = log_add(now.log_survive + next.stay.log_die, now.log_die + next.enter.log_die);
+    return Thinning::from_logit(in - out);
+  };
+  return {from(stay), from(enter)};
+}
+
 TransitionLaw::TransitionLaw(double largest_count)
     : log_factorials_(static_cast<Index>(largest_count) + 1) {
   for (Index n = 0; n < log_factorials_.size(); ++n) {
@@ -31,24 +40,10 @@ double TransitionLaw::log_binomial(double k, double x, const Thinning& thinning)
          (k > 0.0 ? k * thinning.log_survive : 0.0) + (k < x ? (x - k) * thinning.log_die : 0.0);
 }
 
-TransitionLaw::Sum TransitionLaw::sum(double x, double y, const Thinning& thinning,
-                                      const std::vector<double>& means,
-                                      const Innovation& innovation) const {
-  if (means.size() == 1) return single_term(x, y, thinning, means[0], innovation);
-  ArrivalSum arrivals(means, innovation);
-  double total = -kInfinity;
-  for (Index k = static_cast<Index>(y); k >= 0; --k) {
-    const double log_mass = arrivals.next();
-    const double kept = static_cast<double>(k);
-    if (kept <= x) total = log_add(total, log_mass + log_binomial(kept, x, thinning));
-  }
-  return {total, kNaN};
-}
-
 // Sums outwards from the largest term, so that nothing overflows and most terms are never formed.
+template <typename LogMass>
 TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning& thinning,
-                                              double mean, const Innovation& innovation) const {
-  const MassRatio f = innovation.ratio(mean);
+                                              MassRatio f, double least, const LogMass& log_mass) const {
   const double most = std::min(x, y);
   // Term k + 1 over term k is rise(k) / fall(k).
   const auto rise = [&](double k) { return thinning.odds * (x - k) * (y - k); };
@@ -57,7 +52,7 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
   // `slack` of those for a dispersion of 1, which have.
   const double concave_base = std::max(f.base, f.slope);
   const double slack = f.base < f.slope ? (y + 1.0) * f.slope / f.base : 1.0;
-  double peak = 0.0;
+  double peak = least;
   for (double above = most; peak < above;) {
     const double k = static_cast<double>(static_cast<Index>(0.5 * (peak + above)));
     if (rise(k) > fall(k, concave_base)) {
@@ -71,7 +66,7 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
   double total = 1.0, moment = peak;
   const auto walk = [&](double step, const auto& next_term) {
     double term = 1.0;
-    for (double k = peak + step; k >= 0.0 && k <= most && term > cutoff; k += step) {
+    for (double k = peak + step; k >= least && k <= most && term > cutoff; k += step) {
       term = next_term(term, k);
       total += term;
       moment += k * term;
@@ -83,7 +78,7 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
     // Poisson terms are those of a sum of Bernoulli variables, whose characteristic function is
     // below exp(-variance (1 - cos t)). Every stride-th term therefore gives the sum to 1e-17.
     stride = std::floor(std::sqrt(variance) / 1.5);
-    const double log_rho = thinning.log_survive - thinning.log_die - std::log(mean);
+    const double log_rho = thinning.log_survive - thinning.log_die - std::log(f.base);
     const auto cost = [&](double k) {
       return log_factorial(k) + log_factorial(x - k) + log_factorial(y - k);
     };
@@ -97,9 +92,34 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
     walk(1.0, [&](double term, double k) { return term * (rise(k - 1) / fall(k - 1, f.base)); });
     walk(-1.0, [&](double term, double k) { return term * (fall(k, f.base) / rise(k)); });
   }
-  return {log_binomial(peak, x, thinning) + innovation.log_mass(y - peak, mean) +
+  return {log_binomial(peak, x, thinning) + log_mass(y - peak) +
               std::log(total * stride),
           moment / total};
+}
+
+TransitionLaw::Sum TransitionLaw::sum(double x, double y, const Thinning& thinning,
+                                      const std::vector<double>& means,
+                                      const Innovation& innovation) const {
+  if (means.size() == 1) {
+    return single_term(x, y, thinning, innovation.ratio(means[0]), 0.0,
+                       [&](double n) { return innovation.log_mass(n, means[0]); });
+  }
+  ArrivalSum arrivals(means, innovation);
+  double total = -kInfinity;
+  for (Index k = static_cast<Index>(y); k >= 0; --k) {
+    const double log_mass = arrivals.next();
+    const double kept = static_cast<double>(k);
+    if (kept <= x) total = log_add(total, log_mass + log_binomial(kept, x, thinning));
+  }
+  return {total, kNaN};
+}
+
+TransitionLaw::Sum TransitionLaw::bounded(double x, double y, double size,
+                                          const Switching& switching) const {
+  if (y > size) return {-kInfinity, kNaN};
+  const double out = size - x, odds = std::min(switching.enter.odds, 1e200);
+  return single_term(x, y, switching.stay, {out * odds, -odds}, std::max(0.0, y - out),
+                     [&](double n) { return log_binomial(n, out, switching.enter); });
 }
 
 }  // namespace tallyfit

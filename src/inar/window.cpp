@@ -51,6 +51,21 @@ Window arrival_window(const std::vector<double>& means, const Innovation& innova
   return {first, VectorView(mass.data(), static_cast<Index>(mass.size()))};
 }
 
+Window binomial_window(double x, const Thinning& thinning) {
+  const double peak = std::min(x, std::floor((x + 1.0) * std::exp(thinning.log_survive)));
+  return around_peak(peak, x, [&](double k) { return thinning.odds * (x - k) / (k + 1.0); });
+}
+
+Window convolve(const Window& survivors, const Window& arrivals, const Runtime& runtime) {
+  const Index width = arrivals.mass.size();
+  Window out = {survivors.first + arrivals.first, Vector::Zero(survivors.mass.size() + width - 1)};
+  for (Index k = 0; k < survivors.mass.size(); ++k) {
+    if (k % 128 == 127) runtime.poll();
+    out.mass.segment(k, width) += survivors.mass[k] * arrivals.mass;
+  }
+  return out;
+}
+
 }  // namespace
 
 void Window::add(const Window& other, double weight) {
@@ -69,17 +84,12 @@ void Window::add(const Window& other, double weight) {
 
 Window transition_window(double x, const Thinning& thinning, const std::vector<double>& means,
                          const Innovation& innovation, const Runtime& runtime) {
-  const double peak = std::min(x, std::floor((x + 1.0) * std::exp(thinning.log_survive)));
-  const Window survivors =
-      around_peak(peak, x, [&](double k) { return thinning.odds * (x - k) / (k + 1.0); });
-  const Window arrivals = arrival_window(means, innovation);
-  const Index width = arrivals.mass.size();
-  Window out = {survivors.first + arrivals.first, Vector::Zero(survivors.mass.size() + width - 1)};
-  for (Index k = 0; k < survivors.mass.size(); ++k) {
-    if (k % 128 == 127) runtime.poll();
-    out.mass.segment(k, width) += survivors.mass[k] * arrivals.mass;
-  }
-  return out;
+  return convolve(binomial_window(x, thinning), arrival_window(means, innovation), runtime);
+}
+
+Window bounded_window(double x, double size, const Switching& switching, const Runtime& runtime) {
+  return convolve(binomial_window(x, switching.stay), binomial_window(size - x, switching.enter),
+                  runtime);
 }
 
 }  // namespace tallyfit

@@ -21,6 +21,8 @@ kinds <- c(release_fits, alist(
   ingarch_gaps = ingarch(y ~ x, gapped, c(1, 0), dist = "negbin1", time = ~month),
   ingarch_inflated = ingarch(y ~ x | 1, found, dist = "poisson", time = ~month),
   ingarch_inflated_gaps = ingarch(y ~ 1 | 1, gapped, c(2, 0), dist = "poisson", time = ~month),
+  inar_bounded = inar1(y ~ x, gapped, time = ~month, size = 14),
+  inar_bounded_bayes = inar1_bayes(y ~ 1, found, time = ~month, seed = 1, draws = 500, size = 12),
   dispersion_formula = count_glm(y ~ x, d, "negbin", dispersion = ~ z + g),
   zinb_dispersion_formula = zip(y ~ x | z, d, "negbin1", dispersion = ~x),
   dispersion_fixed = hurdle(y ~ x | z, d, "negbin", dispersion = 0.5),

@@ -61,7 +61,7 @@ test_that("a group with two modes is integrated over both, however far apart", {
 test_that("the default maximises the likelihood of plain-R quadrature", {
   skip_if_not_installed("numDeriv")
   # Thinned, so that no group's integrand is too narrow for the grid.
-  d <- withr::with_seed(2, transform(grouped_data(12, 8), y = rbinom(96, y, 0.4)))
+  d <- withr::with_seed(3, transform(grouped_data(12, 8), y = rbinom(96, y, 0.4)))
   mu <- function(p, b) d$exposure * exp(p[1] + p[2] * d$x + b)
   root <- function(p) t(chol(outer(p[1:2], p[1:2]) * matrix(c(1, p[3], p[3], 1), 2)))
   cases <- list(
