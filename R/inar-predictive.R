@@ -81,8 +81,9 @@ predictive.tallyfit_inar <- function(fit) {
   inar_predictive(fit, grid, times, index, inar_parameters(fit))
 }
 
-#' @export
-forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+# What a forecast starts from: the `grid` through the future, the `times` after the last count, which
+# of those are `ahead` of the series, and the rows of `parameters` to average over.
+inar_setting <- function(fit, future, uncertain, n_paths) {
   past <- series_grid(fit)
   grid <- c(join_grids(past, future), past["y"])
   times <- seq(max(which(!is.na(grid$y))) + 1L, nrow(grid$x))
@@ -102,21 +103,47 @@ forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, 
   } else {
     inar_parameters(fit)
   }
-  inar_predictive(fit, grid, times, which(times > length(grid$y)), parameters)
+  list(grid = grid, times = times, ahead = which(times > length(grid$y)), parameters = parameters)
+}
+
+#' @export
+forecast_distribution.tallyfit_inar <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
+  setting <- inar_setting(fit, future, uncertain, n_paths)
+  inar_predictive(fit, setting$grid, setting$times, setting$ahead, setting$parameters)
+}
+
+#' @export
+forecast_paths.tallyfit_inar <- function(fit, future, uncertain, n_paths) {
+  setting <- inar_setting(fit, future, uncertain, n_paths)
+  check_path_cells(n_paths, length(setting$times))
+  parameters <- spread_evenly(setting$parameters, n_paths)
+  first <- setting$grid$y[setting$times[1L] - 1L]
+  grid <- grid_rows(setting$grid, setting$times)
+  draws <- lapply(seq_len(nrow(parameters)), function(i) inar_drawer(fit, first, grid, parameters[i, ]))
+  paths <- lapply(rep_len(draws, n_paths), function(draw) draw()[1L + setting$ahead])
+  do.call(rbind, paths)
+}
+
+# A function that draws a path from the count `first` through the times of a grid, for one row of
+# inar_parameters().
+inar_drawer <- function(fit, first, grid, parameters) {
+  lambda <- count_mean(c(grid$x %*% parameters[1L + seq_len(ncol(grid$x))]) + grid$offset)
+  tau <- parameters[2L + ncol(grid$x)]
+  dispersion <- if (isTRUE(tau > -700)) exp(tau) else 0
+  spec <- list(dist = fit$dist, dispersion = dispersion, size = fit[["size"]])
+  alpha <- plogis(parameters[1L])
+  function() inar_simulate_cpp(spec, first, alpha, lambda)
 }
 
 #' @export
 simulator.tallyfit_inar <- function(fit, ...) {
   grid <- series_grid(fit)
-  beta <- inar_parameters(fit)[1L + seq_len(ncol(grid$x))]
   known <- which(!is.na(grid$y))
   start <- max(known[1L], known[known <= fit$condition_on])
   times <- seq_len(max(known))[-seq_len(start)]
-  lambda <- count_mean(linear_predictor(grid$x, beta, grid$offset))[times]
-  spec <- list(dist = fit$dist, dispersion = fit$dispersion, size = fit[["size"]])
+  draw <- inar_drawer(fit, grid$y[start], grid_rows(grid, times), inar_parameters(fit))
   function() {
-    path <- inar_simulate_cpp(spec, grid$y[start], fit$coefficients[[1L]], lambda)
-    path <- c(grid$y[seq_len(start - 1L)], path)
+    path <- c(grid$y[seq_len(start - 1L)], draw())
     from_grid(fit, replace(path[seq_along(grid$y)], is.na(grid$y), NA))
   }
 }

@@ -7,7 +7,7 @@ identity_scale <- list(inverse = identity, slope = function(x) 1)
 # Checks the arguments that every predict() has, and says whether it `needs_se`.
 prediction_request <- function(type, se_fit, interval, level, at = NULL) {
   check_flag(se_fit, "se.fit")
-  if (type %in% c("prob", "median") && (se_fit || interval == "confidence")) {
+  if (type %in% c("prob", "median", "exceedance") && (se_fit || interval == "confidence")) {
     abort_input("`type = \"", type, "\"` has no standard errors or confidence intervals.")
   }
   if (interval == "prediction" && !type %in% c("response", "median")) {

@@ -28,7 +28,7 @@ generics::forecast
 #' @export
 forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), newdata = NULL,
                                      n_ahead = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
-                                     seed = NULL, ...) {
+                                     seed = NULL, ..., cumulative = FALSE) {
   object <- up_to_date(object)
   check_dots()
   if (!is.null(n_ahead) && !isTRUE(all.equal(h, n_ahead))) {
@@ -38,7 +38,8 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
   if (!is.null(h)) h <- check_whole(h)
   future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
   distribution <- checked_forecast(
-    object, future, check_flag(parameter_uncertainty), check_whole(n_paths), seed
+    object, future, check_flag(parameter_uncertainty), check_whole(n_paths), seed,
+    check_flag(cumulative)
   )
   ahead <- function(values) axis_ts(object$axis, values, last_position(object) + 1L)
   past <- function(values) axis_ts(object$axis, to_grid(object, values))
@@ -52,7 +53,7 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
     median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
     x = past(response(object)), fitted = past(one_step),
     residuals = past(response(object) - one_step), series = response_name(object),
-    mc_se = if (any(distribution$mc_se > 0)) ahead(distribution$mc_se)
+    mc_se = if (any(distribution$mc_se > 0)) ahead(distribution$mc_se), cumulative = cumulative
   ), class = c("tallyfit_forecast", "forecast"))
 }
 
@@ -79,11 +80,13 @@ forecast_labels <- function(x) {
   time_labels(up_to_date(x$model)$axis, length(x$x) + seq_along(x$mean))
 }
 
+forecast_subject <- function(x) paste0(if (isTRUE(x$cumulative)) "the running total of ", x$series)
+
 #' @rdname forecast.tallyfit_series
 #' @param digits A whole number: the significant digits to print.
 #' @export
 print.tallyfit_forecast <- function(x, ..., digits = 4L) {
-  cat("Forecasts of ", x$series, " from ", x$method, "\n\n", sep = "")
+  cat("Forecasts of ", forecast_subject(x), " from ", x$method, "\n\n", sep = "")
   table <- forecast_table(x)
   table$time <- forecast_labels(x)
   print(table, digits = digits, row.names = FALSE)

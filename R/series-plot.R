@@ -81,9 +81,10 @@ fan_plot <- function(x) {
   axis <- up_to_date(x$model)$axis
   ahead <- length(x$x) + seq_along(x$mean)
   past_times <- plot_times(axis, past)
+  title <- if (isTRUE(x$cumulative)) "Forecast of the running total" else "Forecast"
   new_plot(forecast_table(x), function(d) {
     times <- plot_times(axis, ahead)
-    open_time_panel(axis, c(past, ahead), c(x$x[past], x$lower, x$upper), "Forecast", x$series)
+    open_time_panel(axis, c(past, ahead), c(x$x[past], x$lower, x$upper), title, x$series)
     draw_line(past_times, x$x[past], colours$data)
     # Each count's band is a step wide, so that a single step shows too.
     half <- diff(as.double(c(past_times[length(past)], times))) / 2

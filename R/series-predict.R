@@ -6,25 +6,33 @@
 #'
 #' An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
 #' (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
-#' Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
-#' that is the mixture over `n_paths` simulated paths, which also run through any counts missing at
-#' the end of the series. It warns if the Monte Carlo error of a mean is over 5% of it; [forecast()]
-#' reports that error. Any doubt about the fit's convergence or stationarity is repeated.
+#' Bayesian fit predicts at its posterior mean. A GARMA or INGARCH forecast is exact one step ahead,
+#' and beyond that is the mixture over `n_paths` simulated paths, which also run through any counts
+#' missing at the end of the series. INGARCH's means stay exact. GARMA's warn if their Monte Carlo
+#' error is over 5%; [forecast()] reports it. Any doubt about the fit's convergence or stationarity is
+#' repeated.
+#'
+#' With `cumulative = TRUE`, each row is the total from the first step up to its own, such as the
+#' demand over a lead time. The steps are correlated, so from the second on, the distribution of a
+#' total is that of `n_paths` simulated ones, for every model. Its probabilities have a standard error
+#' of at most 0.5 / sqrt(`n_paths`), and those below 1 / `n_paths` come out as 0.
 #'
 #' Standard errors and confidence intervals are for the mean, by the delta method.
 #'
 #' @inheritParams predict.tallyfit_regression
 #' @inheritParams residuals.tallyfit
-#' @param object A fit from [garma_nb()], [inar1()] or [inar1_bayes()].
+#' @param object A fit from [garma_nb()], [ingarch()], [inar1()] or [inar1_bayes()].
 #' @param newdata A data frame of the future covariates: a row per step, or with the time column.
 #' @param type A string: `"response"` for means, `"prob"` for the probabilities of the counts `at`,
-#'   or `"median"`.
+#'   `"median"`, or `"exceedance"` for the probability of a count above `threshold`.
 #' @param n_ahead A whole number of steps to forecast.
 #' @param at An integer vector of counts for `type = "prob"`; by default, from 0 to where less than
 #'   1e-10 is left. The matrix may have at most 1e8 cells.
 #' @param parameter_uncertainty A flag: widen forecasts by drawing the parameters from the normal
 #'   approximation to their estimates? A Bayesian forecast always has their uncertainty.
 #' @param n_paths A whole number of paths to simulate.
+#' @param cumulative A flag: forecast the running total, in place of each step's count?
+#' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
 #'
 #' @inherit predict.tallyfit_regression return
 #' @seealso [forecast.tallyfit_series()], [backtest()]
@@ -32,36 +40,49 @@
 #' fit <- inar1(discoveries ~ 1)
 #' predict(fit, n_ahead = 3, interval = "prediction")
 #' round(predict(fit, n_ahead = 2, type = "prob", at = 0:6), 3)
+#' # The chance of over 15 discoveries in all, within each of the next 5 years
+#' predict(fit, n_ahead = 5, type = "exceedance", threshold = 15, cumulative = TRUE, seed = 1)
 #' @export
-predict.tallyfit_series <- function(object, newdata = NULL, type = c("response", "prob", "median"),
+predict.tallyfit_series <- function(object, newdata = NULL,
+                                    type = c("response", "prob", "median", "exceedance"),
                                     n_ahead = NULL, se.fit = FALSE,
                                     interval = c("none", "confidence", "prediction"), level = 0.95,
                                     at = NULL, parameter_uncertainty = FALSE, n_paths = 10000,
-                                    seed = NULL, ...) {
+                                    seed = NULL, ..., cumulative = FALSE, threshold = NULL) {
   object <- up_to_date(object)
   check_dots()
   type <- check_choice(type)
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
-  check_flag(parameter_uncertainty)
+  flags <- c(
+    parameter_uncertainty = check_flag(parameter_uncertainty), cumulative = check_flag(cumulative)
+  )
   n_paths <- check_whole(n_paths)
   if (is.null(newdata) && is.null(n_ahead)) {
-    if (parameter_uncertainty) abort_input("`parameter_uncertainty` is for forecasts only.")
+    if (any(flags)) abort_input("`", names(which.max(flags)), "` is for forecasts only.")
+    request$threshold <- check_exceedance(threshold, type, nrow(object$model))
     se <- if (request$needs_se) delta_se(object, function(fit) log(predictive(fit)$mean))
     result <- series_prediction(object, predictive(object), type, request, se, at)
     return(label_rows(result, rownames(object$model)))
   }
   future <- future_grid(object, newdata, n_ahead)
-  distribution <- checked_forecast(object, future, parameter_uncertainty, n_paths, seed)
+  threshold <- check_exceedance(threshold, type, length(future$steps))
+  if (!is.null(threshold)) {
+    request$threshold <- replace(numeric(nrow(future$x)), future$steps, threshold)
+  }
+  distribution <- checked_forecast(object, future, parameter_uncertainty, n_paths, seed, cumulative)
   simulated <- isTRUE(distribution$simulated)
-  se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated)
+  se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated, cumulative)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
   label_rows(result, make.unique(time_labels(object$axis, last_position(object) + future$steps)))
 }
 
 # forecast_distribution() for a user, who is told what makes it doubtful.
-checked_forecast <- function(fit, future, uncertain, n_paths, seed) {
+checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) {
   repeat_doubts(fit)
-  distribution <- with_seed(seed, forecast_distribution(fit, future, uncertain, n_paths))
+  distribution <- with_seed(seed, {
+    each <- forecast_distribution(fit, future, uncertain, n_paths)
+    if (cumulative) total_predictive(each, forecast_paths(fit, future, uncertain, n_paths)) else each
+  })
   share <- distribution$mc_se / distribution$mean
   if (any(share > 0.05, na.rm = TRUE)) {
     warn(
@@ -74,10 +95,11 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed) {
 }
 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.
-forecast_se <- function(fit, future, n_paths, seed, simulated) {
+forecast_se <- function(fit, future, n_paths, seed, simulated, cumulative) {
   seed <- seed %||% if (simulated) draw_seed()
   log_mean <- function(fit) {
-    log(with_seed(seed, forecast_distribution(fit, future, FALSE, n_paths))$mean)
+    means <- with_seed(seed, forecast_distribution(fit, future, FALSE, if (simulated) n_paths else 1L))$mean
+    log(if (cumulative) cumsum(means) else means)
   }
   delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
 }
@@ -90,6 +112,7 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
       distribution, at %||% counts_up_to(last(), length(distribution$mean))
     ))
   }
+  if (type == "exceedance") return(exceedance(distribution, request$threshold))
   if (type == "median") {
     return(assemble_prediction(
       request, distribution$quantile(0.5), NULL, identity_scale, distribution

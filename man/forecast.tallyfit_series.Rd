@@ -17,7 +17,8 @@
   parameter_uncertainty = FALSE,
   n_paths = 10000,
   seed = NULL,
-  ...
+  ...,
+  cumulative = FALSE
 )
 
 \method{print}{tallyfit_forecast}(x, ..., digits = 4L)
@@ -29,7 +30,7 @@
 autoplot.tallyfit_forecast(object, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
+\item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=ingarch]{ingarch()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
 
 \item{h}{A whole number of steps; by default, the rows of \code{newdata}, or else 10.}
 
@@ -48,6 +49,8 @@ approximation to their estimates? A Bayesian forecast always has their uncertain
 stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{cumulative}{A flag: forecast the running total, in place of each step's count?}
 
 \item{x}{An object that \code{forecast()} returned.}
 

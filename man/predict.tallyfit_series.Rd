@@ -7,7 +7,7 @@
 \method{predict}{tallyfit_series}(
   object,
   newdata = NULL,
-  type = c("response", "prob", "median"),
+  type = c("response", "prob", "median", "exceedance"),
   n_ahead = NULL,
   se.fit = FALSE,
   interval = c("none", "confidence", "prediction"),
@@ -16,16 +16,18 @@
   parameter_uncertainty = FALSE,
   n_paths = 10000,
   seed = NULL,
-  ...
+  ...,
+  cumulative = FALSE,
+  threshold = NULL
 )
 }
 \arguments{
-\item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
+\item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=ingarch]{ingarch()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
 
 \item{newdata}{A data frame of the future covariates: a row per step, or with the time column.}
 
 \item{type}{A string: \code{"response"} for means, \code{"prob"} for the probabilities of the counts \code{at},
-or \code{"median"}.}
+\code{"median"}, or \code{"exceedance"} for the probability of a count above \code{threshold}.}
 
 \item{n_ahead}{A whole number of steps to forecast.}
 
@@ -47,6 +49,10 @@ approximation to their estimates? A Bayesian forecast always has their uncertain
 stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
+
+\item{cumulative}{A flag: forecast the running total, in place of each step's count?}
+
+\item{threshold}{A number for \code{type = "exceedance"}, or a numeric vector with one for each step.}
 }
 \value{
 A numeric vector; for \code{type = "prob"}, a matrix with a column per count; with
@@ -61,10 +67,16 @@ prediction intervals are counts, and the intervals cover at least \code{level}.
 \details{
 An INAR forecast is the exact h-step distribution, averaged over the draws of a Bayesian fit
 (over an even spread of them, when the counts are in the thousands or more). Within the sample, a
-Bayesian fit predicts at its posterior mean. A GARMA forecast is exact one step ahead, and beyond
-that is the mixture over \code{n_paths} simulated paths, which also run through any counts missing at
-the end of the series. It warns if the Monte Carlo error of a mean is over 5\% of it; \code{\link[=forecast]{forecast()}}
-reports that error. Any doubt about the fit's convergence or stationarity is repeated.
+Bayesian fit predicts at its posterior mean. A GARMA or INGARCH forecast is exact one step ahead,
+and beyond that is the mixture over \code{n_paths} simulated paths, which also run through any counts
+missing at the end of the series. INGARCH's means stay exact. GARMA's warn if their Monte Carlo
+error is over 5\%; \code{\link[=forecast]{forecast()}} reports it. Any doubt about the fit's convergence or stationarity is
+repeated.
+
+With \code{cumulative = TRUE}, each row is the total from the first step up to its own, such as the
+demand over a lead time. The steps are correlated, so from the second on, the distribution of a
+total is that of \code{n_paths} simulated ones, for every model. Its probabilities have a standard error
+of at most 0.5 / sqrt(\code{n_paths}), and those below 1 / \code{n_paths} come out as 0.
 
 Standard errors and confidence intervals are for the mean, by the delta method.
 }
@@ -72,6 +84,8 @@ Standard errors and confidence intervals are for the mean, by the delta method.
 fit <- inar1(discoveries ~ 1)
 predict(fit, n_ahead = 3, interval = "prediction")
 round(predict(fit, n_ahead = 2, type = "prob", at = 0:6), 3)
+# The chance of over 15 discoveries in all, within each of the next 5 years
+predict(fit, n_ahead = 5, type = "exceedance", threshold = 15, cumulative = TRUE, seed = 1)
 }
 \seealso{
 \code{\link[=forecast.tallyfit_series]{forecast.tallyfit_series()}}, \code{\link[=backtest]{backtest()}}

@@ -169,6 +169,11 @@ identities <- list(
     p <- predict(fit, tables$ahead, "prob", at = counts, seed = 1)
     expect_near(c(rowSums(p), p %*% counts), c(1, 1, ahead$mean))
     expect_near(ahead$upper, rowSums(t(apply(p, 1, cumsum)) < 0.9))
+    above <- predict(fit, tables$ahead, "exceedance", threshold = 3, seed = 1)
+    expect_near(above, rowSums(p[, counts > 3]))
+    totals <- predict(fit, tables$ahead, "prob", at = counts, seed = 1, cumulative = TRUE)
+    spread <- sqrt(totals %*% counts^2 - (totals %*% counts)^2)
+    expect_near(totals %*% counts, cumsum(ahead$mean), 4 * spread / 100)
   }
 )
 
