@@ -1,37 +1,68 @@
 # The simple forecasts that a backtest sets beside the model's: a Gaussian ARMA, and the last value.
 
-# Means and standard deviations for the `horizon` steps after `y`. `x` runs on through them.
-yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0) {
+# The yardsticks for the `horizon` steps after `y`: the means and standard deviations of the
+# `forecasts`, and the `model` that they come from. That is estimated unless it is given. `x` runs on
+# through the steps.
+yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0, model = NULL) {
   seen <- which(!is.na(y))
-  steps <- length(y) - max(seen, 0L) + seq_len(horizon)
-  spread <- sqrt(mean(diff(y[seen])^2 / diff(seen)) * steps)
-  unknown <- cbind(mean = rep(NA_real_, horizon), sd = NA_real_)
   # On the scale of the counts, an offset acts through the exposure that it is the log of.
-  x <- cbind(1, x, exp(offset - max(offset, na.rm = TRUE)))
-  list(
-    arma = tryCatch(
-      suppressWarnings(arma_forecast(y, x, horizon, ar_lags, ma_lags)), error = function(e) unknown
-    ),
-    naive = if (length(seen) > 1L) cbind(mean = y[max(seen)], sd = pmax(spread, 1e-8)) else unknown
+  top <- model$top %||% max(offset, na.rm = TRUE)
+  x <- cbind(`(Intercept)` = 1, x, `(exposure)` = exp(offset - top))
+  model <- model %||% list(
+    top = top, walk = if (length(seen) > 1L) mean(diff(y[seen])^2 / diff(seen)),
+    arma = tryCatch(suppressWarnings(fit_arma(y, x, ar_lags, ma_lags)), error = function(e) NULL)
   )
+  unknown <- cbind(mean = rep(NA_real_, horizon), sd = NA_real_)
+  steps <- length(y) - max(seen, 0L) + seq_len(horizon)
+  list(model = model, forecasts = list(
+    arma = if (is.null(model$arma)) unknown else arma_forecast(model$arma, y, x, horizon),
+    naive = if (is.null(model$walk)) unknown else cbind(
+      mean = y[max(seen)], sd = pmax(sqrt(model$walk * steps), 1e-8)
+    )
+  ))
 }
 
-# A matrix of the `mean` and `sd` of each step, from arima() with the chosen lags.
-arma_forecast <- function(y, x, horizon, ar_lags, ma_lags) {
-  past <- seq_along(y)
-  known <- which(!is.na(y) & complete.cases(x[past, ]))
-  x <- x %*% orthonormal_design(x[known, , drop = FALSE])$basis
+# From arima() with the chosen lags: `ar` and `ma` at every lag, `beta` for the columns of `x`, and
+# `sigma2`.
+fit_arma <- function(y, x, ar_lags, ma_lags) {
+  past <- x[seq_along(y), , drop = FALSE]
+  basis <- orthonormal_design(past[!is.na(y) & complete.cases(past), , drop = FALSE])$basis
   free <- function(lags) replace(numeric(max(0L, lags)), lags, NA)
-  fixed <- c(free(ar_lags), free(ma_lags), rep(NA, ncol(x)))
+  fixed <- c(free(ar_lags), free(ma_lags), rep(NA, ncol(basis)))
+  order <- c(max(0L, ar_lags), 0L, max(0L, ma_lags))
   fit_by <- function(method) {
     do.call(arima, list(
-      y, c(max(0L, ar_lags), 0L, max(0L, ma_lags)), xreg = x[past, , drop = FALSE],
-      include.mean = FALSE, fixed = fixed, transform.pars = all(is.na(fixed)), method = method
+      y, order, xreg = past %*% basis, include.mean = FALSE, fixed = fixed,
+      transform.pars = all(is.na(fixed)), method = method
     ))
   }
   model <- tryCatch(fit_by("CSS-ML"), error = function(e) fit_by("ML"))
-  ahead <- predict(model, horizon, x[length(y) + seq_len(horizon), , drop = FALSE])
-  cbind(mean = c(ahead$pred), sd = c(ahead$se))
+  beta <- setNames(c(basis %*% utils::tail(model$coef, ncol(basis))), colnames(x))
+  list(
+    ar = model$coef[seq_len(order[1L])], ma = model$coef[order[1L] + seq_len(order[3L])],
+    beta = beta, sigma2 = model$sigma2
+  )
+}
+
+# A matrix of the `mean` and `sd` of each step.
+arma_forecast <- function(arma, y, x, horizon) {
+  level <- c(x %*% arma$beta)
+  filtered <- KalmanLike(y - level[seq_along(y)], makeARIMA(arma$ar, arma$ma, numeric()), update = TRUE)
+  ahead <- KalmanForecast(horizon, attr(filtered, "mod"))
+  cbind(mean = level[length(y) + seq_len(horizon)] + ahead$pred, sd = sqrt(arma$sigma2 * ahead$var))
+}
+
+# The ARMA's estimates in the named `models`, leaving out the lags and columns that it does not use.
+yardstick_table <- function(models) {
+  do.call(rbind, Map(function(model, site) {
+    arma <- model$arma
+    if (is.null(arma)) return(NULL)
+    exposure <- names(arma$beta) == "(exposure)"
+    values <- c(arma$ar, arma$ma, arma$beta * exp(-model$top * exposure), sigma2 = arma$sigma2)
+    values <- values[values != 0]
+    table <- data.frame(term = names(values), estimate = unname(values))
+    if (is.na(site)) table else cbind(site = site, table)
+  }, unname(models), names(models) %||% NA))
 }
 
 # A normal variable rounded to the nearest count, with everything below 0 counted as 0.

@@ -1,7 +1,7 @@
 #' Test forecasts on held-out data
 #'
 #' Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
-#' Gaussian ARMA of the same order with the same covariates ([arima()]), and the naive forecast,
+#' Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same covariates ([arima()]), and the naive forecast,
 #' which is the last value with the spread of a random walk. For counts, both are rounded to the
 #' nearest count, so that all scores are on one scale. The space-time model's yardsticks are an
 #' AR(1) and the naive forecast at each site.
@@ -16,23 +16,31 @@
 #'
 #' @inheritSection boot_fit Parallel work
 #' @inheritParams residuals.tallyfit
-#' @param fit A fit from [garma_nb()], [inar1()], [inar1_bayes()] or [stkalman_em()].
+#' @param fit A fit from [garma_nb()], [ingarch()], [inar1()], [inar1_bayes()] or [stkalman_em()].
 #' @param n_test A whole number: how many of the last times to hold out.
 #' @param n_ahead A whole number: the longest horizon. From a fixed origin it is `n_test` by
 #'   default.
 #' @param origin A string. `"rolling"` refits and forecasts from each held-out time in turn;
 #'   `"fixed"` does so once.
 #' @param level A number between 0 and 1: the coverage of the prediction intervals.
+#' @param refit A flag: estimate the model and the yardsticks again at each rolling origin? With
+#'   `FALSE` they are estimated once, before the held-out times, and then only take in the new counts.
+#' @param horizon A whole number: the horizon to draw. By default 1 or, from a fixed origin, all.
+#' @param site A string: the site to draw; by default, the first.
+#' @param main A string: a title above the panels.
 #' @param x An object that `backtest()` or [cross_validate()] returned.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #'
 #' @return A list of data frames: `scores` for each model, `by_horizon`, and `forecasts` with every
-#'   forecast. `failures` counts the origins that could not be fitted, by reason.
+#'   forecast. `failures` counts the origins that could not be fitted, by reason. `yardstick` has
+#'   the ARMA's coefficients and variance at each origin where it was estimated. `plot()` draws the
+#'   held-out values with each model's forecasts, and invisibly returns those rows of `forecasts`.
 #' @examples
 #' backtest(inar1(discoveries ~ 1), n_test = 20)
+#' plot(backtest(ingarch(discoveries ~ 1), n_test = 20, refit = FALSE))
 #' @export
 backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), level = 0.95,
-                     seed = NULL) {
+                     seed = NULL, refit = TRUE) {
   fit <- check_fit(fit, in_time, "a model in time")
   n_test <- check_whole(n_test)
   origin <- check_choice(origin)
@@ -46,26 +54,52 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   }
   origins <- if (origin == "fixed") first else first + seq_len(n_test) - 1L
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
+  if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, first))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
   title <- sprintf(
-    "Backtest of %s: last %d times, %s origin, up to %d ahead", model_title(fit), n_test, origin,
-    n_ahead
+    "Backtest of %s: last %d times, %s origin, up to %d ahead%s", model_title(fit), n_test, origin,
+    n_ahead, if (refit) "" else ", estimated once"
   )
-  new_assessment(results, "origins", "horizon", title, level)
+  done <- !is_failure(results)
+  yardsticks <- lapply(results[done], `[[`, "yardstick")
+  results[done] <- lapply(results[done], `[[`, "scored")
+  out <- new_assessment(results, "origins", "horizon", title, level)
+  out[c("yardstick", "axis", "held_out", "response")] <- list(
+    do.call(rbind, yardsticks), fit$axis, first + seq_len(n_test), response_name(fit)
+  )
+  out
 }
 
-# The task for the i-th origin: a row for each forecast of each model, with its scores.
+# The `fit` and the `yardsticks`, estimated up to a position.
+frozen_models <- function(fit, last) {
+  trained <- estimate(head_fit(fit, last))
+  list(fit = trained, yardsticks = held_out(fit, trained, last, 1L)$yardsticks)
+}
+
+# The task for the i-th origin: a `scored` row for each forecast of each model, and the `yardstick`
+# table if that was estimated there.
 backtest_origin <- function(i, data) {
   fit <- data$fit
   origin <- data$origins[i]
-  trained <- estimate(head_fit(fit, origin))
+  past <- head_fit(fit, origin)
+  trained <- if (is.null(data$frozen)) estimate(past) else with_data_of(data$frozen$fit, past)
   horizon <- min(data$n_ahead, last_position(fit) - origin)
-  held <- held_out(fit, trained, origin, horizon)
+  held <- held_out(fit, trained, origin, horizon, data$frozen$yardsticks)
   rows <- cbind(
     held$rows["site"[!is.null(held$rows$site)]],
     origin = rep(axis_times(fit$axis, origin), nrow(held$rows)),
     time = axis_times(fit$axis, held$rows$position), horizon = held$rows$position - origin,
     observed = held$rows$observed, converged = rep(trained$converged, nrow(held$rows))
   )
-  score_forecasts(rows, held$forecasts, data$level)
+  table <- if (is.null(data$frozen) || i == 1L) yardstick_table(held$yardsticks)
+  list(
+    scored = score_forecasts(rows, held$forecasts, data$level),
+    yardstick = if (!is.null(table)) cbind(origin = rep(axis_times(fit$axis, origin), nrow(table)), table)
+  )
+}
+
+# A fit with its own estimates, and the rows of another.
+with_data_of <- function(fit, other) {
+  fields <- intersect(c("model", "variables", "position", "site"), names(other))
+  replace(fit, fields, unclass(other)[fields])
 }

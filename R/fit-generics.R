@@ -110,8 +110,9 @@ working_weights.tallyfit <- function(fit) {
 # The fit with only the rows up to a position, not yet estimated again.
 head_fit <- function(fit, last) UseMethod("head_fit")
 
-# The `rows` (position, observed, and perhaps site) after `origin`, and named `forecasts` of them.
-held_out <- function(fit, trained, origin, horizon) UseMethod("held_out")
+# The `rows` (position, observed, and perhaps site) after `origin`, named `forecasts` of them, and a
+# list of the `yardsticks`' models, by site if there are sites. Those are estimated unless given.
+held_out <- function(fit, trained, origin, horizon, yardsticks = NULL) UseMethod("held_out")
 
 # From a residual for each row, one for each time; NA at gaps.
 residual_series <- function(fit, residuals) UseMethod("residual_series")

@@ -47,7 +47,7 @@ series_details <- function(fit, fitted_df) {
 }
 
 #' @export
-held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
+held_out.tallyfit_series <- function(fit, trained, origin, horizon, yardsticks = NULL) {
   grid <- series_grid(fit)
   ahead <- origin + seq_len(horizon)
   # The training rows may end before the origin, where the data have no rows.
@@ -61,12 +61,13 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon) {
   # In the ARMA with an INGARCH model's autocorrelations, the lags of the means are AR lags too.
   if (has_shares(fit)) lags[[1L]] <- sort(union(lags[[1L]], lags[[2L]]))
   past <- seq_len(last_position(trained))
-  yardsticks <- yardstick_forecasts(
-    grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset
+  simple <- yardstick_forecasts(
+    grid$y[past], grid$x, length(steps), lags[[1L]], lags[[2L]], grid$offset, yardsticks[[1L]]
   )
   own <- forecast_distribution(trained, grid_rows(grid, steps))
   list(
     rows = data.frame(position = steps, observed = observed),
-    forecasts = c(list(model = own), lapply(yardsticks, rounded_normal_predictive))
+    forecasts = c(list(model = own), lapply(simple$forecasts, rounded_normal_predictive)),
+    yardsticks = list(simple$model)
   )
 }

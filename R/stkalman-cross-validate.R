@@ -61,22 +61,23 @@ hide_site <- function(i, data) {
 }
 
 #' @export
-held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
+held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon, yardsticks = NULL) {
   usable <- spatial_rows(fit)$rows
   rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
   check_estimable(trained, "count", frame_rows(fit$model, rows), "the held-out data")
   targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
-  x <- cbind(design_matrix(fit), part_offset(fit, "count"))
+  x <- cbind(design_matrix(fit), `(offset)` = part_offset(fit, "count"))
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
     at <- which(fit$site == site)
     at <- at[match(seq_len(origin + horizon), fit$position[at])]
     yardstick_forecasts(
-      response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer()
+      response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer(),
+      model = yardsticks[[site]]
     )
   })
   cell <- horizon * (fit$site[rows] - 1L) + fit$position[rows] - origin
   yardstick <- function(name) {
-    moments <- do.call(rbind, lapply(by_site, `[[`, name))
+    moments <- do.call(rbind, lapply(by_site, function(site) site$forecasts[[name]]))
     normal_predictive(moments[cell, "mean"], moments[cell, "sd"])
   }
   list(
@@ -87,6 +88,7 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon) {
     forecasts = list(
       model = measurement_predictive(trained, krige(trained, targets)), arma = yardstick("arma"),
       naive = yardstick("naive")
-    )
+    ),
+    yardsticks = setNames(lapply(by_site, `[[`, "model"), rownames(fit$places))
   )
 }

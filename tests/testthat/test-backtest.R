@@ -86,3 +86,52 @@ test_that("the space-time yardstick knows the offset", {
   rmse <- function(f) quietly(backtest(stkalman_em(f, d, distance = "euclidean"), 4))$scores$rmse
   expect_near(rmse(I(z + known) ~ x + offset(known))[1:2] / rmse(z ~ x)[1:2], 1, 0.1)
 })
+
+test_that("without refits, the first estimates only take in each new count", {
+  y <- c(discoveries)
+  result <- backtest(ingarch(y ~ 1), 20, refit = FALSE)
+  first <- ingarch(y[1:80] ~ 1)
+  p <- coef(first)
+  own <- subset(result$forecasts, model == "model")
+  expect_near(own$fit, plain_ingarch(y, exp(p[1]), p[2], p[3], dispersion(first))$mean[81:100], 1e-9)
+
+  arma <- arima(y[1:80], c(1, 0, 1), method = "CSS-ML")
+  expect_equal(result$yardstick$term, c("ar1", "ma1", "(Intercept)", "sigma2"))
+  expect_near(result$yardstick$estimate, c(coef(arma), arma$sigma2), 2e-3)
+  frozen <- function(n) {
+    held <- arima(y[1:n], c(1, 0, 1), fixed = result$yardstick$estimate[1:3], transform.pars = FALSE)
+    predict(held)$pred
+  }
+  expect_near(subset(result$forecasts, model == "arma")$fit, vapply(80:99, frozen, 0), 1e-8)
+  expect_equal(unique(backtest(ingarch(y ~ 1), 3)$yardstick$origin), 97:99)
+})
+
+test_that("every model in time can be frozen, and agrees with a refit at the first origin", {
+  d <- family_table()
+  for (family in families[c("garma", "ingarch", "inar", "stkalman")]) {
+    fit <- family(y ~ x, d)
+    results <- lapply(c(TRUE, FALSE), function(refit) backtest(fit, 3, seed = 1, refit = refit))
+    rows <- lapply(results, function(result) split(result$forecasts, result$forecasts$origin))
+    expect_equal(rows[[1]][[1]], rows[[2]][[1]])
+    moved <- abs(rows[[1]][[3]]$fit - rows[[2]][[3]]$fit)[rows[[1]][[3]]$model == "model"]
+    expect_true(all(moved > 0 & moved < 1))
+  }
+  expect_setequal(results[[2]]$yardstick$site, rownames(fit$places))
+  bayes <- inar1_bayes(discoveries ~ 1, seed = 1)
+  expect_identical(backtest(bayes, 3, seed = 1, refit = FALSE), backtest(bayes, 3, seed = 1, refit = FALSE))
+})
+
+test_that("the plot has each model's forecasts of one horizon and site", {
+  result <- backtest(inar1(discoveries ~ 1), 6, n_ahead = 2)
+  drawn <- on_null_device(plot(result, horizon = 2))
+  expect_equal(drawn, subset(result$forecasts, horizon == 2))
+  fixed <- backtest(inar1(discoveries ~ 1), 6, origin = "fixed")
+  expect_equal(on_null_device(plot(fixed)), fixed$forecasts)
+  expect_error(plot(result, horizon = 3), "horizon", class = "tallyfit_error_input")
+  expect_error(plot(result, site = "a"), "in space", class = "tallyfit_error_input")
+  fit <- families$stkalman(y ~ x, family_table())
+  site <- rownames(fit$places)[2]
+  expect_equal(unique(on_null_device(plot(backtest(fit, 3), site = site))$site), site)
+  validated <- cross_validate(fit)
+  expect_equal(on_null_device(plot(validated)), validated$forecasts)
+})
