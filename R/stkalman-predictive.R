@@ -8,9 +8,10 @@ state_moments <- function(fit) {
   pad <- function(x, width) {
     cbind(matrix(NA_real_, nrow(x), (fit$lead + 1L) * width), x[, -seq_len(width), drop = FALSE])
   }
-  lapply(moments[c("predicted", "filtered", "smoothed")], function(kind) {
+  kinds <- lapply(moments[c("predicted", "filtered", "smoothed")], function(kind) {
     list(mean = pad(kind$mean, 1L), variance = pad(kind$variance, nrow(kind$mean)))
   })
+  c(kinds, list(lag_one = pad(moments$lag_one, nrow(moments$lag_one))))
 }
 
 #' The latent states
@@ -21,7 +22,9 @@ state_moments <- function(fit) {
 #' @param fit A fit from [stkalman_em()].
 #'
 #' @return A data frame with a row per time and state: `time`, `state`, `filtered`, `filtered_se`,
-#'   `smoothed` and `smoothed_se`.
+#'   `smoothed`, `smoothed_se`, and `lag_one`, the smoothed covariance of the state with its value
+#'   one time earlier. The attribute `lag_one` has those between all the states: its cell `[i, j, t]`
+#'   is for state i at time t and state j at time t - 1.
 #' @examples
 #' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
 #' head(states(fit))
@@ -34,10 +37,12 @@ states <- function(fit) {
   state <- rep(seq_len(p), each = last_position(fit))
   mean <- function(kind) moments[[kind]]$mean[cbind(state, times + 1L)]
   se <- function(kind) sqrt(pmax(moments[[kind]]$variance[cbind(state, p * times + state)], 0))
-  data.frame(
+  lagged <- array(moments$lag_one, c(p, p, last_position(fit) + 1L))[, , -1L, drop = FALSE]
+  structure(lag_one = lagged, data.frame(
     time = axis_times(fit$axis, times), state = state, filtered = mean("filtered"),
-    filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed")
-  )
+    filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed"),
+    lag_one = lagged[cbind(state, state, times)]
+  ))
 }
 
 regression_part <- function(fit) {

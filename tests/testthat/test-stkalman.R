@@ -61,6 +61,8 @@ test_that("likelihood, states and kriging equal conditioning in the joint Gaussi
     expect_near(moments$lag_one[, -(1:2)], blocks(1), 1e-9)
     table <- states(fit)
     expect_near(table$smoothed_se, sqrt(t(matrix(diag(variance)[3:26], 2))), 1e-9)
+    expect_near(attr(table, "lag_one"), blocks(1), 1e-9)
+    expect_near(table$lag_one, variance[cbind(3:26, 1:24)][order(rep(1:2, 12))], 1e-9)
     early <- which(seen$month <= 8)
     gain <- joint$cross[17:18, early] %*%
       solve(joint$signal[early, early] + diag(0.3, length(early)))
