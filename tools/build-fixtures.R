@@ -13,6 +13,14 @@ cases <- list(
   inar_bayes = list(
     inar1_bayes(VanKilled ~ law, Seatbelts, chains = 1, draws = 1000, seed = 1), future
   ),
+  ingarch = list(ingarch(DriversKilled ~ law, Seatbelts), future),
+  inflated_ingarch = list(ingarch(discoveries ~ 1 | 1, dist = "poisson"), future),
+  bounded_inar = list(inar1(VanKilled ~ law, Seatbelts, size = 40), future),
+  penalised = list(zip(deaths ~ poverty, diphtheria, penalty = "jeffreys"), diphtheria[1:3, ]),
+  dispersion_formula = list(
+    count_glm(y ~ lbase, MASS::epil, "negbin1", dispersion = ~trt), MASS::epil[1:3, ]
+  ),
+  grouped = list(count_glm(y ~ lbase + (1 | subject), MASS::epil), MASS::epil[1:3, ]),
   stkalman = list(
     stkalman_em(sqrt(precipitation) ~ tmax, rain, distance = "greatcircle"), rain[1:3, ]
   )

@@ -21,6 +21,9 @@ heading("The same deaths, by a hurdle model")
 two_stage <- hurdle(formula(fit), data = diphtheria)
 compare_models(zip = fit, hurdle = two_stage)
 
+heading("Counts in groups: seizures at four visits of 59 patients")
+summary(count_glm(y ~ lbase + trt + (1 | subject), data = MASS::epil, dist = "negbin"))
+
 heading("A count series: UK drivers killed each month, and the seat-belt law")
 belts <- garma_nb(DriversKilled ~ law, data = Seatbelts, order = c(0, 0), ar_lags = c(1, 12))
 summary(belts)
@@ -29,6 +32,11 @@ forecast(belts, newdata = data.frame(law = rep(1, 6)), seed = 1)
 heading("Small counts: great discoveries each year, by Bayesian INAR(1)")
 found <- inar1_bayes(discoveries ~ 1, seed = 1)
 summary(found)
+
+heading("The same by INGARCH, and their total over the next five years")
+persistent <- ingarch(discoveries ~ 1)
+summary(persistent)
+forecast(persistent, h = 5, cumulative = TRUE, seed = 1)
 
 heading("Space and time: monthly precipitation at 30 Colorado stations")
 rain <- stkalman_em(
