@@ -16,7 +16,9 @@ plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL
   }
   limits <- c(d$observed, d$lwr, d$upr)
   draw <- function(rows) {
-    title <- paste(c(rows$model[1L], if (!is.null(horizon)) paste(horizon, "ahead")), collapse = ", ")
+    title <- paste(
+      c(rows$model[1L], if (!is.null(horizon)) paste(horizon, "ahead")), collapse = ", "
+    )
     if (is.null(x$axis)) return(draw_against_observed(rows, limits, title))
     if (!is.null(rows$site)) title <- paste0(title, ", at ", rows$site[1L])
     rows <- rows[match(axis_times(x$axis, x$held_out), rows$time), ]

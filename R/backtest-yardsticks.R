@@ -1,8 +1,8 @@
 # The simple forecasts that a backtest sets beside the model's: a Gaussian ARMA, and the last value.
 
 # The yardsticks for the `horizon` steps after `y`: the means and standard deviations of the
-# `forecasts`, and the `model` that they come from. That is estimated unless it is given. `x` runs on
-# through the steps.
+# `forecasts`, and the `model` that they come from. That is estimated unless it is given. `x` runs
+# on through the steps.
 yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0, model = NULL) {
   seen <- which(!is.na(y))
   # On the scale of the counts, an offset acts through the exposure that it is the log of.
@@ -47,7 +47,9 @@ fit_arma <- function(y, x, ar_lags, ma_lags) {
 # A matrix of the `mean` and `sd` of each step.
 arma_forecast <- function(arma, y, x, horizon) {
   level <- c(x %*% arma$beta)
-  filtered <- KalmanLike(y - level[seq_along(y)], makeARIMA(arma$ar, arma$ma, numeric()), update = TRUE)
+  filtered <- KalmanLike(
+    y - level[seq_along(y)], makeARIMA(arma$ar, arma$ma, numeric()), update = TRUE
+  )
   ahead <- KalmanForecast(horizon, attr(filtered, "mod"))
   cbind(mean = level[length(y) + seq_len(horizon)] + ahead$pred, sd = sqrt(arma$sigma2 * ahead$var))
 }

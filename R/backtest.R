@@ -1,10 +1,10 @@
 #' Test forecasts on held-out data
 #'
 #' Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
-#' Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same covariates ([arima()]), and the naive forecast,
-#' which is the last value with the spread of a random walk. For counts, both are rounded to the
-#' nearest count, so that all scores are on one scale. The space-time model's yardsticks are an
-#' AR(1) and the naive forecast at each site.
+#' Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same
+#' covariates ([arima()]), and the naive forecast, which is the last value with the spread of a
+#' random walk. For counts, both are rounded to the nearest count, so that all scores are on one
+#' scale. The space-time model's yardsticks are an AR(1) and the naive forecast at each site.
 #'
 #' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
 #' `poly()` or `ns()` stay those of the whole data. An origin fails if its forecasts need a
@@ -24,7 +24,8 @@
 #'   `"fixed"` does so once.
 #' @param level A number between 0 and 1: the coverage of the prediction intervals.
 #' @param refit A flag: estimate the model and the yardsticks again at each rolling origin? With
-#'   `FALSE` they are estimated once, before the held-out times, and then only take in the new counts.
+#'   `FALSE` they are estimated once, before the held-out times, and then only take in the new
+#'   counts.
 #' @param horizon A whole number: the horizon to draw. By default 1 or, from a fixed origin, all.
 #' @param site A string: the site to draw; by default, the first.
 #' @param main A string: a title above the panels.
@@ -94,7 +95,9 @@ backtest_origin <- function(i, data) {
   table <- if (is.null(data$frozen) || i == 1L) yardstick_table(held$yardsticks)
   list(
     scored = score_forecasts(rows, held$forecasts, data$level),
-    yardstick = if (!is.null(table)) cbind(origin = rep(axis_times(fit$axis, origin), nrow(table)), table)
+    yardstick = if (!is.null(table)) cbind(
+      origin = rep(axis_times(fit$axis, origin), nrow(table)), table
+    )
   )
 }
 

@@ -74,7 +74,8 @@ check_no_random_effects <- function(x) {
   bars <- bar_terms(x)
   if (length(bars) == 0L) return(invisible())
   abort_input(
-    "`formula` has the term `(", deparse1(bars[[1L]]), ")`, but a random effect must be added as a ",
+    "`formula` has the term `(", deparse1(bars[[1L]]),
+    ")`, but a random effect must be added as a ",
     "term of its own, and only the regressions take them."
   )
 }

@@ -21,13 +21,13 @@
 #' missing row is a gap, and is never closed. The series begins at its first observed count.
 #' [fitted()] and [residuals()] follow the rows of the data.
 #'
-#' In GARMA and INGARCH models, missing counts are summed out of the likelihood. A small weighted set of states
-#' is carried through each gap, until the counts after it have made them alike; the set is doubled
-#' until that hardly changes the log-likelihood, and [summary()] says by how much. Where the model
-#' has one lag (of either kind, or both), the sum is then as good as exact. With several, gaps that lie
-#' within the longest lag of one another are summed approximately: what the earlier ones leave
-#' uncertain is taken to be normal. Standard errors then come from the observed information, and
-#' `control$tol` is at least 1e-9.
+#' In GARMA and INGARCH models, missing counts are summed out of the likelihood. A small weighted
+#' set of states is carried through each gap, until the counts after it have made them alike; the
+#' set is doubled until that hardly changes the log-likelihood, and [summary()] says by how much.
+#' Where the model has one lag (of either kind, or both), the sum is then as good as exact. With
+#' several, gaps that lie within the longest lag of one another are summed approximately: what the
+#' earlier ones leave uncertain is taken to be normal. Standard errors then come from the observed
+#' information, and `control$tol` is at least 1e-9.
 #'
 #' Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
 #' which sets only how noisy the missing count is taken to be.

@@ -24,8 +24,8 @@
 #'   zeros. So it is checked by quadrature, one factor at a time, if none has more than 3 effects:
 #'   [summary()] says by how many standard errors it moves the estimates, and over 0.5 is a warning.
 #' * `"auto"` is quadrature for one factor with up to 3 effects a group, and otherwise Laplace's.
-#'   The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson counts
-#'   sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
+#'   The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson
+#'   counts sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
 #'
 #' The fit maximises that likelihood; there is no REML. Standard errors come from the observed
 #' information, and `control$tol` is 1e-10 by default.

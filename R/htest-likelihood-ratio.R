@@ -80,7 +80,9 @@ boundary_parameters <- function(small, large) {
   sum(mapply(freed, part_shapes(small), part_shapes(large))) +
     sum(small$parameters$held) - sum(large$parameters$held) +
     variance_count(large) - variance_count(small) +
-    has_shares(large) * (sum(large$parameters$part == "arma") - sum(small$parameters$part == "arma"))
+    has_shares(large) * (
+      sum(large$parameters$part == "arma") - sum(small$parameters$part == "arma")
+    )
 }
 
 # The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a

@@ -15,8 +15,8 @@
 #' * `"gibbs"`: each parameter in turn from its full conditional. That is by adaptive rejection
 #'   sampling (ARS) where the conditional is known to be log-concave: with Poisson arrivals and no
 #'   covariates, for \eqn{\lambda}{lambda} if its prior shape is at least 1, and for
-#'   \eqn{\alpha}{alpha} if both of its are and there are no gaps; with `size`, \eqn{\beta}{beta} is as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive
-#'   rejection Metropolis sampling (ARMS).
+#'   \eqn{\alpha}{alpha} if both of its are and there are no gaps; with `size`, \eqn{\beta}{beta} is
+#'   as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive rejection Metropolis sampling (ARMS).
 #' * `"arms"`: as `"gibbs"`, with ARMS for every parameter.
 #'
 #' It is a warning if any R-hat is above 1.01, or any effective sample size below 100 per chain.
@@ -63,7 +63,8 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
   )
   fit <- new_inar(
     data, "tallyfit_inar_bayes", "bayes", if (!missing(innovation)) innovation, size, NULL,
-    prior = prior, sampler = sampler, chains = check_whole(chains), n_draws = check_whole(draws, 4L),
+    prior = prior, sampler = sampler, chains = check_whole(chains),
+    n_draws = check_whole(draws, 4L),
     warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
   )
   check_cells(

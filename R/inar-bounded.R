@@ -53,6 +53,8 @@ bounded_note <- function(fit) {
         ", or the data do not determine it."
       )
     },
-    if (has_covariates(fit)) separation_note(unbounded_names(fit, "count"), cause = "no arrivals, or all")
+    if (has_covariates(fit)) {
+      separation_note(unbounded_names(fit, "count"), cause = "no arrivals, or all")
+    }
   )
 }

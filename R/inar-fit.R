@@ -65,7 +65,9 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
 new_inar <- function(data, class, method, innovation, size, control, ...) {
   dist <- check_choice(innovation %||% "poisson", c("poisson", "negbin"), "innovation")
   if (!is.null(size)) {
-    if (!is.null(innovation)) abort_input("With `size` the arrivals are binomial: leave `innovation` out.")
+    if (!is.null(innovation)) {
+      abort_input("With `size` the arrivals are binomial: leave `innovation` out.")
+    }
     data$size <- check_total(size, data)
     dist <- "binomial"
   }
@@ -85,7 +87,8 @@ new_inar <- function(data, class, method, innovation, size, control, ...) {
   )
 }
 
-# With `independent`, alpha is held at 0, or with a size at beta. Such a fit gives only a likelihood.
+# With `independent`, alpha is held at 0, or with a size at beta. Such a fit gives only a
+# likelihood.
 #' @export
 estimate.tallyfit_inar <- function(fit, start = NULL, condition_on = fit$condition_on,
                                    independent = FALSE, ...) {
@@ -121,7 +124,9 @@ inar_coefficients <- function(fit, series, independent = FALSE) {
     if (has_covariates(fit)) {
       new_parameters("count", terms)
     } else {
-      new_parameters("count", terms, scale = "plain", lower = 0, upper = arrival_parameter(fit)$upper)
+      new_parameters(
+        "count", terms, scale = "plain", lower = 0, upper = arrival_parameter(fit)$upper
+      )
     }
   )
 }
@@ -220,7 +225,10 @@ model_title.tallyfit_inar <- function(fit) {
     cml = "conditional maximum likelihood", cls = "conditional least squares", yw = "Yule-Walker",
     bayes = "Bayesian"
   )
-  paste0(capitalise(distribution_title(fit$dist)), " INAR(1)", if (is_bounded(fit)) paste(" out of", big_number(fit$size)), ", ", by[[fit$method]])
+  paste0(
+    capitalise(distribution_title(fit$dist)), " INAR(1)",
+    if (is_bounded(fit)) paste(" out of", big_number(fit$size)), ", ", by[[fit$method]]
+  )
 }
 
 #' @export

@@ -81,8 +81,8 @@ predictive.tallyfit_inar <- function(fit) {
   inar_predictive(fit, grid, times, index, inar_parameters(fit))
 }
 
-# What a forecast starts from: the `grid` through the future, the `times` after the last count, which
-# of those are `ahead` of the series, and the rows of `parameters` to average over.
+# What a forecast starts from: the `grid` through the future, the `times` after the last count,
+# which of those are `ahead` of the series, and the rows of `parameters` to average over.
 inar_setting <- function(fit, future, uncertain, n_paths) {
   past <- series_grid(fit)
   grid <- c(join_grids(past, future), past["y"])
@@ -119,7 +119,9 @@ forecast_paths.tallyfit_inar <- function(fit, future, uncertain, n_paths) {
   parameters <- spread_evenly(setting$parameters, n_paths)
   first <- setting$grid$y[setting$times[1L] - 1L]
   grid <- grid_rows(setting$grid, setting$times)
-  draws <- lapply(seq_len(nrow(parameters)), function(i) inar_drawer(fit, first, grid, parameters[i, ]))
+  draws <- lapply(
+    seq_len(nrow(parameters)), function(i) inar_drawer(fit, first, grid, parameters[i, ])
+  )
   paths <- lapply(rep_len(draws, n_paths), function(draw) draw()[1L + setting$ahead])
   do.call(rbind, paths)
 }

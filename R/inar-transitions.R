@@ -10,7 +10,9 @@ last_observed <- function(y, times) {
 # Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
 # which each one became.
 inar_series <- function(fit, grid, transitions) {
-  series <- c(transitions, list(dist = fit$dist, size = fit[["size"]], index = seq_along(transitions$from)))
+  series <- c(
+    transitions, list(dist = fit$dist, size = fit[["size"]], index = seq_along(transitions$from))
+  )
   series$count <- rep(1, length(series$from))
   if (has_covariates(fit)) {
     unknown <- !complete.cases(grid$x, grid$offset)

@@ -11,7 +11,9 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
   expression <- index_expression(time, "time", optional = TRUE) %||%
     index_expression(tsibble_index(data), "time", optional = TRUE)
   kept <- filled_rows(data, anywhere = !is.null(expression))
-  fit <- model_data(call, formula, data, env, part_names, reserved = all.vars(expression), kept = kept)
+  fit <- model_data(
+    call, formula, data, env, part_names, reserved = all.vars(expression), kept = kept
+  )
   check_na_action(fit$model, na_action)
   fit$model <- check_counts(fit$model)
   index <- if (is.null(expression)) {

@@ -9,13 +9,13 @@
 #' Bayesian fit predicts at its posterior mean. A GARMA or INGARCH forecast is exact one step ahead,
 #' and beyond that is the mixture over `n_paths` simulated paths, which also run through any counts
 #' missing at the end of the series. INGARCH's means stay exact. GARMA's warn if their Monte Carlo
-#' error is over 5%; [forecast()] reports it. Any doubt about the fit's convergence or stationarity is
-#' repeated.
+#' error is over 5%; [forecast()] reports it. Any doubt about the fit's convergence or stationarity
+#' is repeated.
 #'
 #' With `cumulative = TRUE`, each row is the total from the first step up to its own, such as the
 #' demand over a lead time. The steps are correlated, so from the second on, the distribution of a
-#' total is that of `n_paths` simulated ones, for every model. Its probabilities have a standard error
-#' of at most 0.5 / sqrt(`n_paths`), and those below 1 / `n_paths` come out as 0.
+#' total is that of `n_paths` simulated ones, for every model. Its probabilities have a standard
+#' error of at most 0.5 / sqrt(`n_paths`), and those below 1 / `n_paths` come out as 0.
 #'
 #' Standard errors and confidence intervals are for the mean, by the delta method.
 #'

@@ -23,8 +23,8 @@ state_moments <- function(fit) {
 #'
 #' @return A data frame with a row per time and state: `time`, `state`, `filtered`, `filtered_se`,
 #'   `smoothed`, `smoothed_se`, and `lag_one`, the smoothed covariance of the state with its value
-#'   one time earlier. The attribute `lag_one` has those between all the states: its cell `[i, j, t]`
-#'   is for state i at time t and state j at time t - 1.
+#'   one time earlier. The attribute `lag_one` has those between all the states: its cell `[i, j,
+#'   t]` is for state i at time t and state j at time t - 1.
 #' @examples
 #' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
 #' head(states(fit))

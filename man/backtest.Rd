@@ -50,7 +50,8 @@ default.}
 stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{refit}{A flag: estimate the model and the yardsticks again at each rolling origin? With
-\code{FALSE} they are estimated once, before the held-out times, and then only take in the new counts.}
+\code{FALSE} they are estimated once, before the held-out times, and then only take in the new
+counts.}
 }
 \value{
 A list of data frames: \code{scores} for each model, \code{by_horizon}, and \code{forecasts} with every
@@ -60,10 +61,10 @@ held-out values with each model's forecasts, and invisibly returns those rows of
 }
 \description{
 Refits the model on the start of the data and forecasts the rest, beside two yardsticks: a
-Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same covariates (\code{\link[=arima]{arima()}}), and the naive forecast,
-which is the last value with the spread of a random walk. For counts, both are rounded to the
-nearest count, so that all scores are on one scale. The space-time model's yardsticks are an
-AR(1) and the naive forecast at each site.
+Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same
+covariates (\code{\link[=arima]{arima()}}), and the naive forecast, which is the last value with the spread of a
+random walk. For counts, both are rounded to the nearest count, so that all scores are on one
+scale. The space-time model's yardsticks are an AR(1) and the naive forecast at each site.
 }
 \details{
 No held-out response enters any fit. Held-out covariates are taken as known, and bases such as

@@ -84,8 +84,8 @@ sweeps it makes.
 \item \code{"gibbs"}: each parameter in turn from its full conditional. That is by adaptive rejection
 sampling (ARS) where the conditional is known to be log-concave: with Poisson arrivals and no
 covariates, for \eqn{\lambda}{lambda} if its prior shape is at least 1, and for
-\eqn{\alpha}{alpha} if both of its are and there are no gaps; with \code{size}, \eqn{\beta}{beta} is as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive
-rejection Metropolis sampling (ARMS).
+\eqn{\alpha}{alpha} if both of its are and there are no gaps; with \code{size}, \eqn{\beta}{beta} is
+as \eqn{\alpha}{alpha} is. Otherwise it is by adaptive rejection Metropolis sampling (ARMS).
 \item \code{"arms"}: as \code{"gibbs"}, with ARMS for every parameter.
 }
 

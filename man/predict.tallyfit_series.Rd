@@ -70,13 +70,13 @@ An INAR forecast is the exact h-step distribution, averaged over the draws of a 
 Bayesian fit predicts at its posterior mean. A GARMA or INGARCH forecast is exact one step ahead,
 and beyond that is the mixture over \code{n_paths} simulated paths, which also run through any counts
 missing at the end of the series. INGARCH's means stay exact. GARMA's warn if their Monte Carlo
-error is over 5\%; \code{\link[=forecast]{forecast()}} reports it. Any doubt about the fit's convergence or stationarity is
-repeated.
+error is over 5\%; \code{\link[=forecast]{forecast()}} reports it. Any doubt about the fit's convergence or stationarity
+is repeated.
 
 With \code{cumulative = TRUE}, each row is the total from the first step up to its own, such as the
 demand over a lead time. The steps are correlated, so from the second on, the distribution of a
-total is that of \code{n_paths} simulated ones, for every model. Its probabilities have a standard error
-of at most 0.5 / sqrt(\code{n_paths}), and those below 1 / \code{n_paths} come out as 0.
+total is that of \code{n_paths} simulated ones, for every model. Its probabilities have a standard
+error of at most 0.5 / sqrt(\code{n_paths}), and those below 1 / \code{n_paths} come out as 0.
 
 Standard errors and confidence intervals are for the mean, by the delta method.
 }

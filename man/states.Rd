@@ -12,8 +12,7 @@ states(fit)
 \value{
 A data frame with a row per time and state: \code{time}, \code{state}, \code{filtered}, \code{filtered_se},
 \code{smoothed}, \code{smoothed_se}, and \code{lag_one}, the smoothed covariance of the state with its value
-one time earlier. The attribute \code{lag_one} has those between all the states: its cell \verb{[i, j, t]}
-is for state i at time t and state j at time t - 1.
+one time earlier. The attribute \code{lag_one} has those between all the states: its cell \verb{[i, j, t]} is for state i at time t and state j at time t - 1.
 }
 \description{
 Filtered states use the data up to each time, and smoothed states all of them. The standard

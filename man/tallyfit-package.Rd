@@ -6,7 +6,7 @@
 \alias{tallyfit-package}
 \title{tallyfit: Fast Models for Excess Zeros, Count Series and Space-Time Data}
 \description{
-Fits zero-inflated and hurdle regressions, negative binomial generalised autoregressive moving average (GARMA) models, first-order integer autoregressions (INAR) by classical and Bayesian methods, and a spatio-temporal state-space model. All are fitted from formulas by a compiled core, and share one set of tools for inference, prediction, forecasting, diagnostics, model comparison and the bootstrap.
+Fits zero-inflated and hurdle regressions, with or without random effects; generalised autoregressive moving average (GARMA) and integer-valued GARCH models of count series; first-order integer autoregressions (INAR) by classical and Bayesian methods; and a spatio-temporal state-space model. All are fitted from formulas by a compiled core, and share one set of tools for inference, prediction, forecasting, diagnostics, model comparison and the bootstrap.
 }
 \section{Options}{
 

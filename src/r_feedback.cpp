@@ -73,8 +73,9 @@ Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings
   for (SEXP start : starts) given.emplace_back(as_vector(start));
   const Family family = as_family(series);
   const Control control = as_control(settings);
-  const FeedbackFit fit = is_garma(series) ? fit_garma(as_garma(series), family, given, control)
-                                           : fit_ingarch(as_ingarch(series), family, given, control);
+  const FeedbackFit fit = is_garma(series)
+                              ? fit_garma(as_garma(series), family, given, control)
+                              : fit_ingarch(as_ingarch(series), family, given, control);
   return Record(to_r(fit.estimate)).add("nodes", fit.nodes).add("error", fit.error).list();
 }
 
@@ -92,9 +93,10 @@ Rcpp::List feedback_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
   Evaluation at;
   if (is_garma(series)) {
     const GarmaSeries data = as_garma(series);
-    at = data.has_gaps()
-             ? summed(data.model())
-             : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
+    at =
+        data.has_gaps()
+            ? summed(data.model())
+            : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
   } else {
     const IngarchSeries data = as_ingarch(series);
     at = data.has_gaps() ? summed(data.model())
@@ -129,5 +131,9 @@ Rcpp::List feedback_paths_cpp(SEXP spec, SEXP dynamics, SEXP history, int paths,
   RRandom random;
   const Pass pass(spec, dynamics);
   const Paths out = pass.filter.simulate(as_vector(history), paths, random, as_runtime(settings));
-  return Record().add("mean", out.mean).add("count", out.count).add("expected", out.expected).list();
+  return Record()
+      .add("mean", out.mean)
+      .add("count", out.count)
+      .add("expected", out.expected)
+      .list();
 }

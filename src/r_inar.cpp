@@ -11,7 +11,9 @@ namespace {
 double as_size(SEXP spec) { return field(spec, "size") == R_NilValue ? 0.0 : number(spec, "size"); }
 
 // Binomial arrivals are no Family, and like Poisson ones have no dispersion.
-Family as_arrivals(SEXP spec) { return as_size(spec) > 0.0 ? find_family("poisson") : as_family(spec); }
+Family as_arrivals(SEXP spec) {
+  return as_size(spec) > 0.0 ? find_family("poisson") : as_family(spec);
+}
 
 InarSeries as_series(SEXP series) {
   const VectorView from = as_vector(field(series, "from"));
@@ -19,7 +21,8 @@ InarSeries as_series(SEXP series) {
   const VectorView count = as_vector(field(series, "count"));
   const std::vector<Index> start = as_indices(field(series, "start"));
   const std::vector<Index> time = as_indices(field(series, "time"));
-  InarSeries out = {{}, as_matrix(field(series, "x")), as_vector(field(series, "offset")), as_size(series)};
+  InarSeries out = {
+      {}, as_matrix(field(series, "x")), as_vector(field(series, "offset")), as_size(series)};
   for (Index i = 0; i < from.size(); ++i) {
     out.transitions.push_back({from[i], to[i], count[i], time[i] - start[i], time[i]});
   }
@@ -46,8 +49,8 @@ InarPrior as_prior(SEXP prior) {
 Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings) {
   InarSeries data = as_series(series);
   data.memoryless = independent;
-  return to_r(fit_inar(data, as_arrivals(series), as_vector(start), independent,
-                       as_control(settings)));
+  return to_r(
+      fit_inar(data, as_arrivals(series), as_vector(start), independent, as_control(settings)));
 }
 
 // [[Rcpp::export]]
@@ -111,5 +114,6 @@ Rcpp::List inar_windows_cpp(SEXP series, SEXP parameters, SEXP settings) {
 // [[Rcpp::export]]
 Rcpp::NumericVector inar_simulate_cpp(SEXP spec, double first, double alpha, SEXP lambda) {
   RRandom random;
-  return to_r(simulate_inar(first, alpha, as_vector(lambda), Innovation(as_arrivals(spec)), as_size(spec), random));
+  return to_r(simulate_inar(first, alpha, as_vector(lambda), Innovation(as_arrivals(spec)),
+                            as_size(spec), random));
 }

@@ -177,6 +177,49 @@ series <- function(n, missing) {
   )
 }
 
+sparse <- function(n, missing) {
+  d <- data.frame(
+    x = rnorm(n + 3L), y = 0, inflated = 0, bounded = 5, noise = rbinom(n + 3L, 10L, 0.3)
+  )
+  level <- exp(0.3 * d$x)
+  r <- c(1, 1)
+  for (t in seq_len(n + 3L)) {
+    d$y[t] <- rnbinom(1L, 3, mu = level[t] * r[1L])
+    d$inflated[t] <- rpois(1L, 3 * r[2L]) * rbinom(1L, 1L, 0.7)
+    r <- 0.25 + 0.35 * c(d$y[t] / level[t], d$inflated[t] / 2.1) + 0.4 * r
+    if (t > 1L) {
+      d$bounded[t] <- rbinom(1L, d$bounded[t - 1L], 0.7) + rbinom(1L, 10 - d$bounded[t - 1L], 0.2)
+    }
+  }
+  future <- d[n + 1:3, ]
+  d <- d[seq_len(n), ]
+  d[1L + which(runif(n - 1L) < missing), -1L] <- NA
+  fed <- kept(ingarch(y ~ x, d))
+  bounded <- kept(inar1(bounded ~ 1, d, size = 10))
+  ahead <- function(fit, ...) {
+    ends(predict(fit, future, interval = "prediction", n_paths = 2000L, ...))
+  }
+  c(
+    `Wald: INGARCH's covariate` = misses(confint(fed(), "x"), 0.3),
+    `Wald: its intercept` = misses(confint(fed(), 1L), 0),
+    `Wald: its lags` = misses(confint(fed(), 3:4), c(0.35, 0.4)),
+    `Wald: zero-inflated INGARCH` = misses(
+      confint(ingarch(inflated ~ 1 | 1, d, dist = "poisson")), c(log(3), 0.35, 0.4, qlogis(0.3))
+    ),
+    `Wald: INAR out of 10` = misses(confint(bounded()), c(0.7, 0.2)),
+    `Forecast: INGARCH` = misses(ahead(fed()), future$y),
+    `Total: INGARCH` = misses(ahead(fed(), cumulative = TRUE)[3L, ], sum(future$y)),
+    `Total: INAR out of 10` = misses(
+      ahead(bounded(), cumulative = TRUE)[3L, ], sum(future$bounded)
+    ),
+    `Ljung-Box: INGARCH` = rejects(summary(fed())$ljung_box),
+    `lr_test: INGARCH(1, 0)` = rejects(
+      lr_test(suppressWarnings(ingarch(noise ~ 1, d, c(1, 0), dist = "compois")))
+    ),
+    `lr_test: INAR out of 10` = rejects(lr_test(inar1(noise ~ 1, d, size = 10)))
+  )
+}
+
 space <- function(n, missing) {
   places <- expand.grid(lon = 0:3 * 2, lat = 0:2 * 2)
   d <- data.frame(station = 1:12, month = rep(seq_len(n + 1L), each = 12L), places)
@@ -233,4 +276,5 @@ calibrate("Regression", regression, c(50L, 500L))
 calibrate("Dispersion, truncation and the penalty", dispersion, c(50L, 500L))
 calibrate("Random effects; n is the number of groups", groups, c(15L, 100L))
 calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
+calibrate("Sparse and bounded counts", sparse, c(100L, 500L), c(0, 0.3))
 calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))

@@ -1,8 +1,47 @@
-# GARMA(1, 1) with one covariate against its peers: whole calls, formula to fit.
+# GARMA(1, 1) and INGARCH(1, 1) against their peers: whole calls, formula to fit. The argument
+# "ingarch" runs that part alone.
 # gamlss.util, which CRAN no longer has, is used only where it is already installed.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
 need_peers(c("glarma", "tscount"))
+
+ingarch_counts <- function(n) {
+  set.seed(1)
+  y <- numeric(n)
+  mu <- 5
+  for (t in seq_len(n)) {
+    y[t] <- rnbinom(1L, size = 10, mu = mu)
+    mu <- 1 + 0.3 * y[t] + 0.5 * mu
+  }
+  y
+}
+
+# tscount maximises the Poisson likelihood whatever its `distr`, so only that pair has one maximum.
+report("INGARCH(1, 1). The target is 1,000 times tscount; the gap is in the log-likelihood.", Map(
+  function(n, dist, distr) {
+    y <- ingarch_counts(n)
+    own <- time_call(function() ingarch(y ~ 1, dist = dist))
+    theirs <- time_call(
+      function() tscount::tsglm(y, list(past_obs = 1, past_mean = 1), distr = distr)
+    )
+    data.frame(
+      times = n, dist, ms = 1000 * own$seconds, tscount_s = theirs$seconds,
+      ratio = theirs$seconds / own$seconds, gap = own$value$loglik - c(logLik(theirs$value))
+    )
+  },
+  rep(c(3e3, 1e4), each = 2L), c("poisson", "negbin"), c("poisson", "nbinom")
+))
+
+report("INGARCH's scaling, and with 30% missing", lapply(c(1e3, 1e4, 1e5, 1e6), function(n) {
+  y <- ingarch_counts(n)
+  gapped <- replace(y, runif(n) < 0.3, NA)
+  seconds <- time_call(function() ingarch(y ~ 1)$loglik, 1)$seconds
+  data.frame(
+    times = n, seconds, ns_per_time = 1e9 * seconds / n,
+    gapped_s = if (n <= 1e4) time_call(function() ingarch(gapped ~ 1), 1)$seconds else NA
+  )
+}))
+if ("ingarch" %in% commandArgs(TRUE)) quit()
 
 make_data <- function(n) {
   set.seed(1)

@@ -21,7 +21,7 @@ struct FeedbackFit {
 
 struct GapSolution {
   Solution solution;  // with the observed information
-  int nodes;  // how many values the state had in a gap
+  int nodes;          // how many values the state had in a gap
   // By how much the log-likelihood moved when the nodes were last doubled.
   double error;
 };

@@ -142,7 +142,7 @@ class GarmaSearch {
 }  // namespace
 
 FeedbackFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
-                   const Control& control) {
+                      const Control& control) {
   const Vector observed = 1.0 - series.y.array().isNaN().cast<double>();
   const Design design({column_pointers(series.x), series.x.rows(), nullptr}, observed.data(),
                       control.runtime);

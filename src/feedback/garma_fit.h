@@ -13,7 +13,7 @@ namespace tallyfit {
 // before the automatic ones. The covariance is from the expected information or, with gaps, the
 // observed.
 FeedbackFit fit_garma(GarmaSeries series, const Family& family, const std::vector<Vector>& starts,
-                   const Control& control);
+                      const Control& control);
 
 }  // namespace tallyfit
 

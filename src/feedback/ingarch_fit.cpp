@@ -1,5 +1,7 @@
 #include "feedback/ingarch_fit.h"
 
+#include <optional>
+
 #include "core/design.h"
 #include "core/linalg.h"
 #include "feedback/shares.h"
@@ -140,11 +142,10 @@ Vector spread_shares(const IngarchSeries& series, double a, double b, Index on_o
 // the `independent` fit or a `constant` one, with short and long memories.
 std::vector<Vector> automatic_starts(const IngarchSeries& series, const Vector& independent,
                                      const Vector& constant) {
-  std::vector<Vector> starts = {
-      with_shares(series, independent, spread_shares(series, 0.3, 0.4)),
-      with_shares(series, constant, spread_shares(series, 0.6, 0.3)),
-      with_shares(series, constant, spread_shares(series, 0.05, 0.9)),
-      with_shares(series, independent, spread_shares(series, 0.1, 0.05))};
+  std::vector<Vector> starts = {with_shares(series, independent, spread_shares(series, 0.3, 0.4)),
+                                with_shares(series, constant, spread_shares(series, 0.6, 0.3)),
+                                with_shares(series, constant, spread_shares(series, 0.05, 0.9)),
+                                with_shares(series, independent, spread_shares(series, 0.1, 0.05))};
   const Index most = static_cast<Index>(std::max(series.obs.size(), series.mean.size()));
   for (Index j = std::max<Index>(1, most - 4); j < most; ++j) {
     starts.push_back(with_shares(series, independent, spread_shares(series, 0.2, 0.6, 0, j)));
@@ -223,14 +224,19 @@ FeedbackFit fit_ingarch(IngarchSeries series, const Family& family,
   }
 
   IngarchSearch regression(unlagged, family, control);
-  const Solution independent = regression.run({constant}, 1);
-  Vector level = regression.with_tau(independent);
-  // A zero part that has run off could not come back.
-  auto zero_terms = level.segment(series.x.cols(), series.z.cols());
-  if (zero_terms.norm() > 6.0) zero_terms = constant.segment(series.x.cols(), series.z.cols());
+  std::optional<Solution> independent;
+  Vector level = constant;
+  if (unlagged.width() > 1) {
+    independent = regression.run({constant}, 1);
+    level = regression.with_tau(*independent);
+    // A zero part that has run off could not come back.
+    auto zero_terms = level.segment(series.x.cols(), series.z.cols());
+    if (zero_terms.norm() > 6.0) zero_terms = constant.segment(series.x.cols(), series.z.cols());
+  }
   for (const Vector& start : automatic_starts(series, level, constant)) working.push_back(start);
   for (Vector& start : working) start = search.start_at(start);
-  GapSolution best = {search.run(working, starts.size() + (series.y.size() < 1000 ? 2 : 1)), 0, 0.0};
+  GapSolution best = {search.run(working, starts.size() + (series.y.size() < 1000 ? 2 : 1)), 0,
+                      0.0};
   if (gaps) {
     // The plain recursion has surveyed the starts, and the summed likelihood climbs from its best.
     working.resize(starts.size() + 3);
@@ -239,9 +245,13 @@ FeedbackFit fit_ingarch(IngarchSeries series, const Family& family,
     best = climb_through_gaps(search.model(), family, working, control);
   }
   // Without any a, the b do nothing, and so are 0.
-  if (independent.optimum.converged && best.solution.value() < independent.value() + kSame &&
-      (best.solution.optimum.converged || best.solution.value() > independent.value() - 1e-3)) {
-    return {estimate(padded(series, independent), kFlat), 0, 0.0};
+  const Optimum& found = best.solution.optimum;
+  if (!found.converged || !search.model().is_sound(found.theta)) {
+    if (!independent) independent = regression.run({constant}, 1);
+    const double gain = found.at.value - independent->value();
+    if (independent->optimum.converged && gain < kSame && (found.converged || gain > -1e-3)) {
+      return {estimate(padded(series, *independent), kFlat), 0, 0.0};
+    }
   }
   return {estimate(best.solution, gaps ? kRoughlyFlat : kFlat), best.nodes, best.error};
 }

@@ -4,6 +4,12 @@
 #include "core/linalg.h"
 
 namespace tallyfit {
+namespace {
+
+// On fewer times, waking a thread costs more than it saves.
+constexpr Index kFewTimes = 20000;
+
+}  // namespace
 
 Dynamics IngarchSeries::dynamics(const Vector& theta) const {
   Dynamics out = {{}, offset, zero_offset};
@@ -30,7 +36,7 @@ FeedbackModel IngarchSeries::model() const {
 
 IngarchLikelihood::IngarchLikelihood(const IngarchSeries& series, const Runtime& runtime)
     : series_(series),
-      runtime_(runtime),
+      runtime_({series.y.size() < kFewTimes ? 1 : runtime.threads, runtime.check_interrupt}),
       length_(series.y.size()),
       counts_(series.y.array().isNaN().select(0.0, series.y)),
       observed_(1.0 - series.y.array().isNaN().cast<double>()),

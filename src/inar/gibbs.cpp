@@ -61,8 +61,9 @@ double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, R
     const double log_no = std::log1p(-chance);
     theta[j] = log_yes - log_no;
     const InarValue at = likelihood.evaluate(theta, true);
-    return Tangent{at.value + (a - 1.0) * log_yes + (b - 1.0) * log_no,
-                   (j == 0 ? at.d_alpha : at.d_lambda) + (a - 1.0) / chance - (b - 1.0) / (1.0 - chance)};
+    return Tangent{
+        at.value + (a - 1.0) * log_yes + (b - 1.0) * log_no,
+        (j == 0 ? at.d_alpha : at.d_lambda) + (a - 1.0) / chance - (b - 1.0) / (1.0 - chance)};
   };
   const double chance = draw_ars(of_chance, {logistic(middle - spread), logistic(middle + spread)},
                                  {0.0, 1.0}, random);

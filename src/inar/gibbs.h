@@ -1,8 +1,8 @@
 // One sweep through the full conditionals.
 //
 // Each transition is a polynomial with real roots, so the likelihood is log-concave in alpha and in
-// lambda (or beta) separately. ARS is used where that and the prior make the conditional log-concave, and
-// ARMS, on the unconstrained scale, everywhere else.
+// lambda (or beta) separately. ARS is used where that and the prior make the conditional
+// log-concave, and ARMS, on the unconstrained scale, everywhere else.
 #ifndef TALLYFIT_INAR_GIBBS_H
 #define TALLYFIT_INAR_GIBBS_H
 

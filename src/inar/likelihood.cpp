@@ -103,9 +103,9 @@ void InarLikelihood::add(const std::vector<Transition>& transitions, bool with_s
                               (t.from - s.survivors) * std::exp(-thinning_.log_die));
     const double arrivals = t.to - s.survivors, lambda = lambda_[0];
     const double stayed_out = series_.size - t.from - arrivals;
-    out.d_lambda += t.count * (series_.is_bounded()
-                                   ? (arrivals / lambda - stayed_out) * (1.0 + lambda)
-                                   : (arrivals - means_[0]) / lambda);
+    out.d_lambda +=
+        t.count * (series_.is_bounded() ? (arrivals / lambda - stayed_out) * (1.0 + lambda)
+                                        : (arrivals - means_[0]) / lambda);
   }
 }
 
@@ -135,8 +135,10 @@ void InarLikelihood::add_windows(const Vector& theta, double weight, std::vector
   prepare_transitions(theta);
   for (std::size_t i = 0; i < windows.size(); ++i) {
     const Transition& t = series_.transitions[i];
-    const Window window =
-        series_.is_bounded() ? bounded_window(t.from, series_.size, switching(t), runtime_) : transition_window(t.from, thinning_.over(t.steps), arrival_means(t), innovation_, runtime_);
+    const Window window = series_.is_bounded()
+                              ? bounded_window(t.from, series_.size, switching(t), runtime_)
+                              : transition_window(t.from, thinning_.over(t.steps), arrival_means(t),
+                                                  innovation_, runtime_);
     windows[i].add(window, weight);
     count_work(100.0 * static_cast<double>(window.mass.size()));
   }
@@ -147,7 +149,9 @@ Vector simulate_inar(double first, double alpha, const Vector& lambda, const Inn
   Vector path = Vector::Constant(lambda.size() + 1, first);
   for (Index t = 0; t < lambda.size(); ++t) {
     const double survivors = random.binomial(path[t], alpha);
-    path[t + 1] = survivors + (size > 0.0 ? random.binomial(size - path[t], lambda[t] / (1.0 + lambda[t])) : innovation.draw(lambda[t], random));
+    path[t + 1] =
+        survivors + (size > 0.0 ? random.binomial(size - path[t], lambda[t] / (1.0 + lambda[t]))
+                                : innovation.draw(lambda[t], random));
   }
   return path;
 }

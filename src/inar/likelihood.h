@@ -33,8 +33,8 @@ class InarLikelihood {
   const InarSeries& series() const { return series_; }
   const Family& family() const { return family_; }
 
-  // The slopes are for a constant lambda and Poisson innovations; that in alpha, without gaps. With a
-  // size they are in alpha and beta, both without gaps.
+  // The slopes are for a constant lambda and Poisson innovations; that in alpha, without gaps. With
+  // a size they are in alpha and beta, both without gaps.
   InarValue evaluate(const Vector& theta, bool with_slopes = false);
   // The log probability of each transition.
   Vector pointwise(const Vector& theta);

@@ -21,8 +21,10 @@ Thinning Thinning::over(Index steps) const {
 
 Switching Switching::then(const Switching& next) const {
   const auto from = [&next](const Thinning& now) {
-    const double in = log_add(now.log_survive + next.stay.log_survive, now.log_die + next.enter.log_survive);
-    const double out = log_add(now.log_survive + next.stay.log_die, now.log_die + next.enter.log_die);
+    const double in =
+        log_add(now.log_survive + next.stay.log_survive, now.log_die + next.enter.log_survive);
+    const double out =
+        log_add(now.log_survive + next.stay.log_die, now.log_die + next.enter.log_die);
     return Thinning::from_logit(in - out);
   };
   return {from(stay), from(enter)};
@@ -43,7 +45,8 @@ double TransitionLaw::log_binomial(double k, double x, const Thinning& thinning)
 // Sums outwards from the largest term, so that nothing overflows and most terms are never formed.
 template <typename LogMass>
 TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning& thinning,
-                                              MassRatio f, double least, const LogMass& log_mass) const {
+                                              MassRatio f, double least,
+                                              const LogMass& log_mass) const {
   const double most = std::min(x, y);
   // Term k + 1 over term k is rise(k) / fall(k).
   const auto rise = [&](double k) { return thinning.odds * (x - k) * (y - k); };
@@ -92,8 +95,7 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
     walk(1.0, [&](double term, double k) { return term * (rise(k - 1) / fall(k - 1, f.base)); });
     walk(-1.0, [&](double term, double k) { return term * (fall(k, f.base) / rise(k)); });
   }
-  return {log_binomial(peak, x, thinning) + log_mass(y - peak) +
-              std::log(total * stride),
+  return {log_binomial(peak, x, thinning) + log_mass(y - peak) + std::log(total * stride),
           moment / total};
 }
 

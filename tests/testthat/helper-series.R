@@ -118,3 +118,9 @@ ingarch_data <- function(n = 300, seed = 1, inflated = FALSE) {
   d$y <- plain_ingarch(numeric(n), level, 0.3, 0.5, 0.2, zero, draw = TRUE)$y
   d
 }
+
+bounded_path <- function(n, alpha, beta, size, seed = 1) {
+  withr::local_seed(seed)
+  step <- function(y, beta) rbinom(1, y, alpha) + rbinom(1, size - y, beta)
+  Reduce(step, rep_len(beta, n)[-1], size %/% 2, accumulate = TRUE)
+}

@@ -93,13 +93,17 @@ test_that("without refits, the first estimates only take in each new count", {
   first <- ingarch(y[1:80] ~ 1)
   p <- coef(first)
   own <- subset(result$forecasts, model == "model")
-  expect_near(own$fit, plain_ingarch(y, exp(p[1]), p[2], p[3], dispersion(first))$mean[81:100], 1e-9)
+  expect_near(
+    own$fit, plain_ingarch(y, exp(p[1]), p[2], p[3], dispersion(first))$mean[81:100], 1e-9
+  )
 
   arma <- arima(y[1:80], c(1, 0, 1), method = "CSS-ML")
   expect_equal(result$yardstick$term, c("ar1", "ma1", "(Intercept)", "sigma2"))
   expect_near(result$yardstick$estimate, c(coef(arma), arma$sigma2), 2e-3)
   frozen <- function(n) {
-    held <- arima(y[1:n], c(1, 0, 1), fixed = result$yardstick$estimate[1:3], transform.pars = FALSE)
+    held <- arima(
+      y[1:n], c(1, 0, 1), fixed = result$yardstick$estimate[1:3], transform.pars = FALSE
+    )
     predict(held)$pred
   }
   expect_near(subset(result$forecasts, model == "arma")$fit, vapply(80:99, frozen, 0), 1e-8)
@@ -118,7 +122,9 @@ test_that("every model in time can be frozen, and agrees with a refit at the fir
   }
   expect_setequal(results[[2]]$yardstick$site, rownames(fit$places))
   bayes <- inar1_bayes(discoveries ~ 1, seed = 1)
-  expect_identical(backtest(bayes, 3, seed = 1, refit = FALSE), backtest(bayes, 3, seed = 1, refit = FALSE))
+  expect_identical(
+    backtest(bayes, 3, seed = 1, refit = FALSE), backtest(bayes, 3, seed = 1, refit = FALSE)
+  )
 })
 
 test_that("the plot has each model's forecasts of one horizon and site", {

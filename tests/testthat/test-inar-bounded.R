@@ -21,12 +21,6 @@ plain_bounded <- function(y, alpha, beta, size) {
   total
 }
 
-bounded_path <- function(n, alpha, beta, size, seed = 1) {
-  withr::local_seed(seed)
-  step <- function(y, beta) rbinom(1, y, alpha) + rbinom(1, size - y, beta)
-  Reduce(step, rep_len(beta, n)[-1], size %/% 2, accumulate = TRUE)
-}
-
 test_that("discoveries out of 12 give the reference values", {
   fit <- inar1(discoveries ~ 1, size = 12)
   expect_named(coef(fit), c("alpha", "beta"))
@@ -96,9 +90,13 @@ test_that("the ends of the range are named, and what does not apply is refused",
   refused <- function(code, text) expect_error(code, text, class = "tallyfit_error")
   refused(inar1(discoveries ~ 1, size = 11), "above `size`, 11, in row 26, where it is 12")
   refused(inar1_bayes(discoveries ~ 1, size = 11), "above `size`")
-  for (size in list(0, 12.5, c(12, 13), "12", 1e7)) refused(inar1(discoveries ~ 1, size = size), "size")
+  for (size in list(0, 12.5, c(12, 13), "12", 1e7)) {
+    refused(inar1(discoveries ~ 1, size = size), "size")
+  }
   refused(inar1(discoveries ~ 1, method = "yw", size = 12), "cml")
   refused(inar1(discoveries ~ 1, innovation = "negbin", size = 12), "innovation")
   refused(anova(inar1(discoveries ~ 1, size = 12), inar1(discoveries ~ 1, size = 13)), "not nested")
-  expect_warning(inar1_bayes(discoveries ~ 1, prior = inar_prior(beta = 2:3), seed = 1), "prior\\$beta")
+  expect_warning(
+    inar1_bayes(discoveries ~ 1, prior = inar_prior(beta = 2:3), seed = 1), "prior\\$beta"
+  )
 })

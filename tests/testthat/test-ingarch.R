@@ -8,7 +8,9 @@ test_that("discoveries give the reference values", {
     c(values(fit), dispersion(fit)), c(-203.1785, 1.10276, 0.24997, 0.62126, 0.11419), within(4)
   )
   inflated <- ingarch(discoveries ~ 1 | 1, dist = "poisson")
-  expect_near(values(inflated), c(-204.0286, 1.15426, 0.24900, 0.62862, -3.1395), c(within(3), 1e-4))
+  expect_near(
+    values(inflated), c(-204.0286, 1.15426, 0.24900, 0.62862, -3.1395), c(within(3), 1e-4)
+  )
   expect_named(coef(inflated), c("(Intercept)", "obs1", "mean1", "zero_(Intercept)"))
   expect_equal(c(nobs(fit), fit$df), c(100, 4))
   expect_snapshot(summary(inflated))
@@ -96,7 +98,9 @@ test_that("a long series with a third missing recovers its parameters", {
   d$y[withr::with_seed(1, sample(2:1999, 660))] <- NA
   fit <- ingarch(y ~ x + offset(log(exposure)), d)
   expect_near(all_parameters(fit), c(0.5, 0.3, 0.3, 0.5, log(0.2)), 3 * sqrt(diag(fit$covariance)))
-  expect_equal(coef(ingarch(formula(fit), na.omit(d), time = ~t))[3:4], coef(fit)[3:4], tolerance = 0.05)
+  expect_equal(
+    coef(ingarch(formula(fit), na.omit(d), time = ~t))[3:4], coef(fit)[3:4], tolerance = 0.05
+  )
 })
 
 test_that("each boundary is an ordinary result", {
@@ -114,14 +118,20 @@ test_that("each boundary is an ordinary result", {
 
   expect_warning(longer <- ingarch(discoveries ~ 1, order = c(1, 2)), "`mean2` has the estimate 0")
   fit <- ingarch(discoveries ~ 1)
-  expect_near(c(coef(longer), standard_errors(longer)[1:3]), c(coef(fit), 0, standard_errors(fit)), 1e-5)
+  expect_near(
+    c(coef(longer), standard_errors(longer)[1:3]), c(coef(fit), 0, standard_errors(fit)), 1e-5
+  )
   expect_true(is.na(standard_errors(longer)[4]))
   expect_equal(anova(fit, longer)$Chisq[2], 0)
 
   y <- rep(c(1, 6, 0, 9), 15)
   expect_warning(none <- ingarch(y ~ 1), "no positive autocorrelation")
-  expect_near(c(coef(none), logLik(none)), c(log(4), 0, 0, logLik(count_glm(y ~ 1, dist = "negbin"))))
-  expect_warning(ingarch(y ~ 1 | 1, ingarch_data(seed = 2), dist = "geometric"), "no excess of zeros")
+  expect_near(
+    c(coef(none), logLik(none)), c(log(4), 0, 0, logLik(count_glm(y ~ 1, dist = "negbin")))
+  )
+  expect_warning(
+    ingarch(y ~ 1 | 1, ingarch_data(seed = 2), dist = "geometric"), "no excess of zeros"
+  )
 })
 
 test_that("a lag that is added is tested on its boundary", {
@@ -148,7 +158,9 @@ test_that("forecast means are exact, and their distributions those of the model"
   joint <- outer(0:60, 0:5, Vectorize(function(one, two) {
     plain_ingarch(c(d$y, one, two), level[1:202], p[3], p[4], fit$dispersion, zero[1:202])$loglik
   }))
-  expect_near(predict(fit, future, "prob", at = 0:5, seed = 1)[2, ], colSums(exp(joint - fit$loglik)), 1e-3)
+  expect_near(
+    predict(fit, future, "prob", at = 0:5, seed = 1)[2, ], colSums(exp(joint - fit$loglik)), 1e-3
+  )
   # With the parameters' uncertainty, it is the average over their draws.
   each <- vapply(with_seed(1, feedback_draws(fit, 500)), predict, numeric(4), future, n_paths = 1)
   expect_near(predict(fit, future, parameter_uncertainty = TRUE, seed = 1), rowMeans(each), 1e-9)

@@ -80,6 +80,66 @@ test_that("GARMA", {
   expect_shares(outcomes, clean = 0.3, refused = 0.3)
 })
 
+test_that("regressions with other distributions, dispersion formulas and truncation", {
+  outcomes <- vapply(stress_seeds(60), function(seed) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(10, 40, 120), 1))
+    mu <- pmin(random_mean(d), 200)
+    d$y <- if (seed %% 2 == 0) random_counts(mu) else rbinom(nrow(d), ceiling(2 * mu), 0.5)
+    f <- random_formula()
+    dist <- sample(c("negbin1", "compois"), 1)
+    fit <- attempt(switch(sample(4, 1),
+      count_glm(f, d, dist), count_glm(f, d, dist, dispersion = ~z), hurdle(f, d, dist),
+      count_glm(f, d[d$y > 0, ], dist, truncated = TRUE)
+    ))
+    expect_sound(fit, predictive_loglik)
+  }, "")
+  expect_shares(outcomes, clean = 0.3, refused = 0.25)
+})
+
+test_that("random effects", {
+  outcomes <- vapply(stress_seeds(40), function(seed) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(20, 60, 120), 1))
+    d$id <- sample(sample(c(4, 15), 1), nrow(d), TRUE)
+    d$y <- rpois(nrow(d), pmin(random_mean(d), 20) * exp(rnorm(15, 0, runif(1, 0, 1.2))[d$id]))
+    fit <- attempt(count_glm(update(random_formula(), . ~ . + (1 | id)), d))
+    expect_sound(fit, function(fit) {
+      mu <- exp(c(model.matrix(fit) %*% replace(coef(fit), is.na(coef(fit)), 0)))
+      plain_integral(function(b) dpois(d$y, mu * exp(b)), d$id, fit$nuisance[[1]], step = 0.02)
+    })
+  }, "")
+  expect_shares(outcomes, clean = 0.4, refused = 0.1)
+})
+
+test_that("INGARCH", {
+  outcomes <- vapply(stress_seeds(80), function(seed) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(8, 40, 150), 1))
+    shares <- prop.table(runif(3))
+    zero <- sample(c(0, 0.4), 1)
+    alpha <- sample(c(1e-6, 0.1, 2), 1)
+    d$y <- plain_ingarch(d$x, random_mean(d), shares[1], shares[2], alpha, zero, draw = TRUE)$y
+    d$y[runif(nrow(d)) < sample(c(0, 0, 0.2), 1)] <- NA
+    f <- random_formula()
+    if (zero > 0) f[[3]] <- call("|", f[[3]], 1)
+    expect_sound(attempt(ingarch(f, d, c(sample(2, 1), sample(0:1, 1)))), predictive_loglik)
+  }, "")
+  expect_shares(outcomes, clean = 0.15, refused = 0.25)
+})
+
+test_that("INAR out of a size", {
+  outcomes <- vapply(stress_seeds(60), function(seed) {
+    withr::local_seed(seed)
+    d <- random_design(sample(c(6, 20, 80), 1))
+    size <- sample(c(1, 5, 300), 1)
+    d$y <- bounded_path(nrow(d), runif(1), runif(1)^2, size, seed)
+    d$y[runif(nrow(d)) < sample(c(0, 0.2), 1)] <- NA
+    expect_sound(attempt(inar1(random_formula(), d, size = size)), predictive_loglik)
+  }, "")
+  expect_shares(outcomes, clean = 0.3, refused = 0.25)
+})
+
 test_that("INAR", {
   outcomes <- vapply(stress_seeds(80), function(seed) {
     withr::local_seed(seed)
@@ -125,6 +185,7 @@ test_that("ample data from the model itself nearly always give a clean fit", {
   makers <- list(
     function(seed) zinb(v ~ x + g + offset(log(exposure)) | z, inflated_data(400, seed)),
     function(seed) garma_nb(y ~ x + offset(log(exposure)), garma_data(200, seed)),
+    function(seed) ingarch(y ~ x + offset(log(exposure)), ingarch_data(500, seed)),
     function(seed) inar1(y ~ 1, list(y = withr::with_seed(seed, inar_path(150, 0.5, 2)))),
     function(seed) plane_fit(spatial_table(15, 100, 0.1, seed), initial = "stationary")
   )

@@ -12,7 +12,10 @@ expect_total <- function(fit, exact) {
   expect_near(ahead()[2], sum(counts * exact), 0.02)
   limits <- ahead(interval = "prediction", level = 0.8)[2, c("lwr", "upr")]
   expect_near(limits, c(sum(cumsum(exact) < 0.1), sum(cumsum(exact) < 0.9)))
-  expect_equal(ahead(type = "prob", at = 0:5)[1, ], predict(fit, n_ahead = 1, type = "prob", at = 0:5)[1, ], tolerance = 1e-3)
+  expect_equal(
+    ahead(type = "prob", at = 0:5)[1, ], predict(fit, n_ahead = 1, type = "prob", at = 0:5)[1, ],
+    tolerance = 1e-3
+  )
 }
 
 test_that("a total has the law of the sum of correlated steps, in every model", {
