@@ -30,17 +30,19 @@ fit_arma <- function(y, x, ar_lags, ma_lags) {
   free <- function(lags) replace(numeric(max(0L, lags)), lags, NA)
   fixed <- c(free(ar_lags), free(ma_lags), rep(NA, ncol(basis)))
   order <- c(max(0L, ar_lags), 0L, max(0L, ma_lags))
+  # arima() finds its Hessian singular when the values are huge.
+  unit <- max(1, sd(y, na.rm = TRUE) / 1e3)
   fit_by <- function(method) {
     do.call(arima, list(
-      y, order, xreg = past %*% basis, include.mean = FALSE, fixed = fixed,
+      y / unit, order, xreg = past %*% basis, include.mean = FALSE, fixed = fixed,
       transform.pars = all(is.na(fixed)), method = method
     ))
   }
   model <- tryCatch(fit_by("CSS-ML"), error = function(e) fit_by("ML"))
-  beta <- setNames(c(basis %*% utils::tail(model$coef, ncol(basis))), colnames(x))
+  beta <- setNames(unit * c(basis %*% utils::tail(model$coef, ncol(basis))), colnames(x))
   list(
     ar = model$coef[seq_len(order[1L])], ma = model$coef[order[1L] + seq_len(order[3L])],
-    beta = beta, sigma2 = model$sigma2
+    beta = beta, sigma2 = unit^2 * model$sigma2
   )
 }
 

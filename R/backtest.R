@@ -85,6 +85,10 @@ backtest_origin <- function(i, data) {
   past <- head_fit(fit, origin)
   trained <- if (is.null(data$frozen)) estimate(past) else with_data_of(data$frozen$fit, past)
   horizon <- min(data$n_ahead, last_position(fit) - origin)
+  if (!is.null(data$frozen)) {
+    new <- fit$position > data$origins[1L] & fit$position <= origin + horizon
+    check_held_out(data$frozen$fit, frame_rows(fit$model, new & complete.cases(fit$model)))
+  }
   held <- held_out(fit, trained, origin, horizon, data$frozen$yardsticks)
   rows <- cbind(
     held$rows["site"[!is.null(held$rows$site)]],
@@ -99,6 +103,10 @@ backtest_origin <- function(i, data) {
       origin = rep(axis_times(fit$axis, origin), nrow(table)), table
     )
   )
+}
+
+check_held_out <- function(trained, frame) {
+  for (part in names(trained$parts)) check_estimable(trained, part, frame, "the held-out data")
 }
 
 # A fit with its own estimates, and the rows of another.

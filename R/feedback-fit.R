@@ -8,6 +8,12 @@ check_lags <- function(lags, order, name) {
   check_size(sort(as.integer(lags)), name, 10000)
 }
 
+warn_unused_order <- function(given, first, second) {
+  warn_unused(
+    "order"[given && !is.null(first) && !is.null(second)], "when both sets of lags are chosen"
+  )
+}
+
 # The settings that the recursion needs. A NULL `dispersion` is to be estimated.
 feedback_spec <- function(fit, dispersion = fit$fixed_dispersion) {
   c(

@@ -20,6 +20,8 @@ forecast_setting <- function(fit, future, uncertain, n_paths) {
 feedback_draws <- function(fit, count) {
   stable <- function(parameters) has_stable_dynamics(fit, parameters[fit$parameters$part == "arma"])
   draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
+  # The draws differ by far more than further nodes would change.
+  if (!is.null(fit$gap_sum)) fit$gap_sum[["nodes"]] <- 4
   lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))
 }
 
@@ -91,7 +93,8 @@ forecast_paths.tallyfit_garma <- function(fit, future, uncertain, n_paths) {
   setting <- forecast_setting(fit, future, uncertain, n_paths)
   do.call(rbind, lapply(setting$fits, function(one) {
     dynamics <- feedback_dynamics(one, setting$grid)
-    feedback_paths(one, setting$history, dynamics, setting$paths)$count[, setting$ahead, drop = FALSE]
+    paths <- feedback_paths(one, setting$history, dynamics, setting$paths)
+    paths$count[, setting$ahead, drop = FALSE]
   }))
 }
 

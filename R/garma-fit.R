@@ -67,6 +67,7 @@ garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_l
                      step = NULL) {
   check_dots()
   env <- parent.frame()
+  warn_unused_order(!missing(order), ar_lags, ma_lags)
   order <- check_size(check_whole(order, 0L, 2L), "order", 1000)
   dist <- check_choice(dist)
   data <- series_data(

@@ -15,13 +15,15 @@
 #' expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}.
 #'
 #' Before the first time the ratios are 1, so every count enters the likelihood. That is maximised
-#' over all the parameters, the dispersion too, by Newton-Raphson from several starts. Standard
+#' over all the parameters, the dispersion too, by Newton-Raphson from several starts; a zero
+#' part with covariates can still have a higher maximum, which `start` may reach. Standard
 #' errors come from the observed information. A coefficient of 0, or a sum of 1, is an ordinary
 #' result: it gives a warning, and the other standard errors are those with it held there.
 #'
 #' @inheritSection garma_nb Time and gaps
 #' @inheritParams garma_nb
-#' @param formula A formula: `y ~ x`, or `y ~ x | z` for zero inflation.
+#' @param formula A formula: `y ~ x`, or `y ~ x | z` for zero inflation. A zero part of `0` is none,
+#'   as in `update(fit, . ~ . | 0)`.
 #' @param order Two whole numbers: how many past counts (p) and past means (q), each at most 1,000.
 #' @param obs_lags,mean_lags Integer vectors of chosen lags, such as `c(1, 12)`, each in place of
 #'   its part of `order`. The longest may be 10,000.
@@ -44,9 +46,10 @@ ingarch <- function(formula, data = NULL, order = c(1, 1), obs_lags = NULL, mean
                     na.action = NULL, contrasts = NULL, start = NULL, control = list(), ...) {
   check_dots()
   env <- parent.frame()
+  warn_unused_order(!missing(order), obs_lags, mean_lags)
   order <- check_size(check_whole(order, 0L, 2L), "order", 1000)
   dist <- check_choice(dist)
-  formula <- check_formula(formula, env)
+  formula <- without_empty_zero_part(check_formula(formula, env))
   inflated <- is_call_to(formula[[3L]], "|")
   data <- series_data(
     plain_call(match.call(), "ingarch"), formula, data, env, time, step, contrasts, na.action,
@@ -68,6 +71,14 @@ ingarch <- function(formula, data = NULL, order = c(1, 1), obs_lags = NULL, mean
     abort_input("`", response_name(fit), "` has no zeros, so `formula` can have no zero part.")
   }
   finish_fit(estimate(fit, start))
+}
+
+# `y ~ x | 0` is `y ~ x`, so that update() can take the zero part away.
+without_empty_zero_part <- function(formula) {
+  sides <- split_at_bars(formula[[3L]])
+  if (length(sides) != 2L || length(all.vars(sides[[2L]])) > 0L) return(formula)
+  zero <- one_part_terms(with_rhs(formula, sides[[2L]]), NULL)
+  if (attr(zero, "intercept") == 0L) with_rhs(formula, sides[[1L]]) else formula
 }
 
 #' @export
@@ -120,7 +131,7 @@ ingarch_notes <- function(fit, series) {
       if (sum(series$used * plogis(zeta)) < 1e-3) {
         new_note(
           "boundary", "`", response_name(fit), "` has no excess of zeros: the zero part is at its ",
-          "boundary, with no finite estimate. Leave it out of the formula."
+          "boundary, with no finite estimate. Leave it out, as by `update(fit, . ~ . | 0)`."
         )
       } else {
         separation_note(lost("zero"), " in the zero part")

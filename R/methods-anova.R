@@ -54,7 +54,7 @@ new_anova <- function(table, heading) {
 }
 
 check_nested <- function(small, large) {
-  if (class(small)[1L] != class(large)[1L]) {
+  if (class(small)[1L] != class(large)[1L] || in_time(small) && small$zeros != large$zeros) {
     abort_input(
       "The fits are of different families, so the chi-squared test does not apply. ",
       "Use `compare_models()`, or `boot_lr_test()`."

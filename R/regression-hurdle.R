@@ -31,7 +31,7 @@ hurdle <- function(formula, data = NULL,
     dist = check_choice(dist), zeros = "hurdle", zero_dist = check_choice(zero_dist),
     link = check_choice(link), method = check_choice(method)
   )
-  if (!is.null(distributions[[spec$zero_dist]]) && !missing(link)) {
+  if (!is.null(distribution_of(spec, "zero_dispersion")) && !missing(link)) {
     warn_unused("link", "with a count `zero_dist`, whose mean has a log link")
   }
   fit_regression("hurdle", spec, match.call(), parent.frame(), formula, environment())

@@ -54,9 +54,7 @@ held_out.tallyfit_series <- function(fit, trained, origin, horizon, yardsticks =
   steps <- seq(last_position(trained) + 1L, origin + horizon)
   observed <- replace(grid$y[steps], !steps %in% ahead, NA)
   scored <- fit$position %in% steps[!is.na(observed)]
-  for (part in names(fit$parts)) {
-    check_estimable(trained, part, frame_rows(fit$model, scored), "the held-out data")
-  }
+  check_held_out(trained, frame_rows(fit$model, scored))
   lags <- if (has_lags(fit)) .subset(fit, lag_fields(fit)) else list(1L, integer())
   # In the ARMA with an INGARCH model's autocorrelations, the lags of the means are AR lags too.
   if (has_shares(fit)) lags[[1L]] <- sort(union(lags[[1L]], lags[[2L]]))

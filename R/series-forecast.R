@@ -6,6 +6,7 @@ generics::forecast
 #'
 #' Gives the forecasts of [predict.tallyfit_series()] in the form that the forecast package uses, so
 #' that its `accuracy()` and `autoplot()` work. Printing and the fan chart do not need that package.
+#' With `cumulative = TRUE`, the test values for `accuracy()` must be running totals too.
 #'
 #' The time axis is that of the `ts` or the time column: in years for monthly, quarterly and yearly
 #' dates, in days for other dates, and in seconds for date-times.

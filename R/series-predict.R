@@ -29,7 +29,9 @@
 #' @param at An integer vector of counts for `type = "prob"`; by default, from 0 to where less than
 #'   1e-10 is left. The matrix may have at most 1e8 cells.
 #' @param parameter_uncertainty A flag: widen forecasts by drawing the parameters from the normal
-#'   approximation to their estimates? A Bayesian forecast always has their uncertainty.
+#'   approximation to their estimates? Draws outside the parameters' range are left out, which also
+#'   moves the means if an estimate is near an end of it. A Bayesian forecast always has their
+#'   uncertainty.
 #' @param n_paths A whole number of paths to simulate.
 #' @param cumulative A flag: forecast the running total, in place of each step's count?
 #' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
@@ -81,7 +83,8 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
   repeat_doubts(fit)
   distribution <- with_seed(seed, {
     each <- forecast_distribution(fit, future, uncertain, n_paths)
-    if (cumulative) total_predictive(each, forecast_paths(fit, future, uncertain, n_paths)) else each
+    paths <- if (cumulative) forecast_paths(fit, future, uncertain, n_paths)
+    if (cumulative) total_predictive(each, paths) else each
   })
   share <- distribution$mc_se / distribution$mean
   if (any(share > 0.05, na.rm = TRUE)) {
@@ -97,8 +100,9 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
 # Simulated means are not smooth in the parameters, so they get long moves and common draws.
 forecast_se <- function(fit, future, n_paths, seed, simulated, cumulative) {
   seed <- seed %||% if (simulated) draw_seed()
+  paths <- if (simulated) n_paths else 1L
   log_mean <- function(fit) {
-    means <- with_seed(seed, forecast_distribution(fit, future, FALSE, if (simulated) n_paths else 1L))$mean
+    means <- with_seed(seed, forecast_distribution(fit, future, FALSE, paths))$mean
     log(if (cumulative) cumsum(means) else means)
   }
   delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
@@ -112,11 +116,18 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
       distribution, at %||% counts_up_to(last(), length(distribution$mean))
     ))
   }
-  if (type == "exceedance") return(exceedance(distribution, request$threshold))
+  # The largest value that each can have.
+  most <- (fit[["size"]] %||% Inf) * (distribution$steps %||% 1)
+  if (type == "exceedance") return(exceedance(distribution, request$threshold, most))
   if (type == "median") {
     return(assemble_prediction(
       request, distribution$quantile(0.5), NULL, identity_scale, distribution
     ))
+  }
+  if (is_bounded(fit)) {
+    share <- pmin(distribution$mean / most, 1 - 1e-15)
+    scale <- list(inverse = function(x) most * plogis(x), slope = function(x) most * dlogis(x))
+    return(assemble_prediction(request, qlogis(share), se / (1 - share), scale, distribution))
   }
   assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
 }

@@ -23,17 +23,18 @@ total_predictive <- function(each, paths) {
   )
   # The errors of the steps' means are positively correlated, so their sum is a bound.
   c(distribution, list(
-    simulated = each$simulated, mc_se = cumsum(each$mc_se), paths = nrow(paths)
+    simulated = each$simulated, mc_se = cumsum(each$mc_se), paths = nrow(paths),
+    steps = seq_along(sorted)
   ))
 }
 
-# The chance that each value is above its `threshold`.
-exceedance <- function(distribution, threshold) {
+# The chance that each value is above its `threshold`. None can be above the `most`.
+exceedance <- function(distribution, threshold, most) {
   chances <- distribution$cdf(floor(threshold), upper = TRUE)
   # Only the last total matters to most, and earlier ones are often far below the threshold.
   last <- length(chances)
   rare <- last > 1L && isTRUE(min(chances[last], 1 - chances[last]) * distribution$paths < 10)
-  if (rare) {
+  if (rare && threshold[last] >= 0 && threshold[last] < max(most)) {
     warn(
       "approximation", "At the last step, fewer than 10 of the ",
       big_number(distribution$paths), " simulated totals are on one side of `threshold`, so its ",

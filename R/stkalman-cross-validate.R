@@ -64,7 +64,7 @@ hide_site <- function(i, data) {
 held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon, yardsticks = NULL) {
   usable <- spatial_rows(fit)$rows
   rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
-  check_estimable(trained, "count", frame_rows(fit$model, rows), "the held-out data")
+  check_held_out(trained, frame_rows(fit$model, rows))
   targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
   x <- cbind(design_matrix(fit), `(offset)` = part_offset(fit, "count"))
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {

@@ -41,7 +41,9 @@ autoplot.tallyfit_forecast(object, ...)
 \item{n_ahead}{A whole number: another name for \code{h}.}
 
 \item{parameter_uncertainty}{A flag: widen forecasts by drawing the parameters from the normal
-approximation to their estimates? A Bayesian forecast always has their uncertainty.}
+approximation to their estimates? Draws outside the parameters' range are left out, which also
+moves the means if an estimate is near an end of it. A Bayesian forecast always has their
+uncertainty.}
 
 \item{n_paths}{A whole number of paths to simulate.}
 
@@ -70,6 +72,7 @@ errors. \code{plot()} invisibly returns the data frame that it drew.
 \description{
 Gives the forecasts of \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} in the form that the forecast package uses, so
 that its \code{accuracy()} and \code{autoplot()} work. Printing and the fan chart do not need that package.
+With \code{cumulative = TRUE}, the test values for \code{accuracy()} must be running totals too.
 }
 \details{
 The time axis is that of the \code{ts} or the time column: in years for monthly, quarterly and yearly

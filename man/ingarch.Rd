@@ -24,7 +24,8 @@ ingarch(
 )
 }
 \arguments{
-\item{formula}{A formula: \code{y ~ x}, or \code{y ~ x | z} for zero inflation.}
+\item{formula}{A formula: \code{y ~ x}, or \code{y ~ x | z} for zero inflation. A zero part of \code{0} is none,
+as in \code{update(fit, . ~ . | 0)}.}
 
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}

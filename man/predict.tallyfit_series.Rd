@@ -41,7 +41,9 @@
 1e-10 is left. The matrix may have at most 1e8 cells.}
 
 \item{parameter_uncertainty}{A flag: widen forecasts by drawing the parameters from the normal
-approximation to their estimates? A Bayesian forecast always has their uncertainty.}
+approximation to their estimates? Draws outside the parameters' range are left out, which also
+moves the means if an estimate is near an end of it. A Bayesian forecast always has their
+uncertainty.}
 
 \item{n_paths}{A whole number of paths to simulate.}
 

@@ -46,7 +46,8 @@ score_series <- function(d) {
     tryCatch(suppressWarnings(code), error = function(e) scores(NA, NA, failed = TRUE))
   }
   own <- function(model, formula, ...) attempt(own_scores(model, formula, d, past, ...))
-  simple <- suppressWarnings(backtest(ingarch(y ~ 1, d), nrow(d) - length(past), refit = FALSE))$scores
+  n_test <- nrow(d) - length(past)
+  simple <- suppressWarnings(backtest(ingarch(y ~ 1, d), n_test, refit = FALSE))$scores
   yardstick <- function(name) {
     with(simple[simple$model == name, ], scores(-log_score, coverage, n == 0))
   }

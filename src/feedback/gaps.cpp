@@ -49,7 +49,9 @@ class GapSearch {
     const double gaps = static_cast<double>(model_.y.array().isNaN().count());
     const double most = 5e-4 * gaps;
     const double in_value = std::max(1e-6, std::min(5e-11 * std::pow(gaps, 4), most));
-    const double in_estimate = std::max(1e-4, std::min(4e-6 * gaps * gaps, most));
+    // The long tails of ratios make the same error move an estimate further.
+    const double in_estimate =
+        (model_.feed.is_ratio() ? 0.1 : 1.0) * std::max(1e-4, std::min(4e-6 * gaps * gaps, most));
     for (int nodes = 2 * kFewestNodes;; nodes *= 2) {
       const double coarser = solution.value();
       solution.optimum.at.value = likelihood_.value(solution.family, solution.optimum.theta, nodes);

@@ -46,17 +46,27 @@ class IngarchSearch {
   }
 
   // The first `needed` starts are all tried, and the rest unless those gave a sharp maximum inside
-  // the range.
+  // the range. A maximum at the Poisson boundary has them all tried there too.
   Solution run(const std::vector<Vector>& starts, std::size_t needed) {
     Solution best = {{starts.front(), {}}, family_};
-    for (std::size_t i = 0; i < starts.size(); ++i) {
-      if (i >= needed && (is_settled(best.optimum) || control_.max_iterations <= 1)) break;
-      const Solution found = search(starts[i]);
-      if (!found.optimum.at.usable()) continue;
+    const auto consider = [&best](const Solution& found) {
       const double margin = found.optimum.converged == best.optimum.converged ? kSame
                             : found.optimum.converged                         ? -1e-3
                                                                               : 1e-3;
-      if (found.value() > best.value() + margin) best = found;
+      if (found.optimum.at.usable() && found.value() > best.value() + margin) best = found;
+    };
+    std::size_t tried = 0;
+    for (; tried < starts.size(); ++tried) {
+      if (tried >= needed && is_settled(best.optimum)) break;
+      if (tried > 0 && control_.max_iterations <= 1) break;
+      consider(search(starts[tried]));
+    }
+    if (family_.estimates_dispersion() && !best.family.estimates_dispersion() && tried > 1) {
+      for (std::size_t i = 0; i < tried; ++i) {
+        const Solution found = climb(family_.poisson(), starts[i].head(series_.width()));
+        if (found.value() > best.value() + kSame) consider(search(with_tau(found)));
+        consider(found);
+      }
     }
     return best;
   }
@@ -142,10 +152,12 @@ Vector spread_shares(const IngarchSeries& series, double a, double b, Index on_o
 // the `independent` fit or a `constant` one, with short and long memories.
 std::vector<Vector> automatic_starts(const IngarchSeries& series, const Vector& independent,
                                      const Vector& constant) {
-  std::vector<Vector> starts = {with_shares(series, independent, spread_shares(series, 0.3, 0.4)),
-                                with_shares(series, constant, spread_shares(series, 0.6, 0.3)),
-                                with_shares(series, constant, spread_shares(series, 0.05, 0.9)),
-                                with_shares(series, independent, spread_shares(series, 0.1, 0.05))};
+  std::vector<Vector> starts = {
+      with_shares(series, independent, spread_shares(series, 0.3, 0.4)),
+      with_shares(series, constant, spread_shares(series, 0.6, 0.3)),
+      with_shares(series, constant, spread_shares(series, 0.05, 0.9)),
+      with_shares(series, independent, spread_shares(series, 0.1, 0.02)),
+      with_shares(series, independent, spread_shares(series, 0.02, 0.96))};
   const Index most = static_cast<Index>(std::max(series.obs.size(), series.mean.size()));
   for (Index j = std::max<Index>(1, most - 4); j < most; ++j) {
     starts.push_back(with_shares(series, independent, spread_shares(series, 0.2, 0.6, 0, j)));
@@ -229,14 +241,36 @@ FeedbackFit fit_ingarch(IngarchSeries series, const Family& family,
   if (unlagged.width() > 1) {
     independent = regression.run({constant}, 1);
     level = regression.with_tau(*independent);
-    // A zero part that has run off could not come back.
-    auto zero_terms = level.segment(series.x.cols(), series.z.cols());
-    if (zero_terms.norm() > 6.0) zero_terms = constant.segment(series.x.cols(), series.z.cols());
   }
-  for (const Vector& start : automatic_starts(series, level, constant)) working.push_back(start);
+  const Span zero_terms = {series.x.cols(), series.z.cols()};
+  const auto with_zero_terms = [&](Vector theta, const Vector& terms) {
+    theta.segment(zero_terms.first, zero_terms.size) = terms;
+    return theta;
+  };
+  // A zero part that has run off could not come back.
+  const Vector own = zero_terms.of(level), near = own * (6.0 / std::max(own.norm(), 6.0));
+  for (const Vector& start : automatic_starts(series, with_zero_terms(level, near), constant)) {
+    working.push_back(start);
+  }
+  if (series.is_inflated()) {
+    // The zeros may be the zero part's work, or that of a low mean.
+    const Vector few = zero_terms.of(constant), shares = spread_shares(series, 0.4, 0.3);
+    for (const Vector& start : {with_zero_terms(level, few), with_zero_terms(constant, near),
+                                with_zero_terms(constant, -0.5 * few), level}) {
+      working.push_back(with_shares(series, start, shares));
+    }
+  }
   for (Vector& start : working) start = search.start_at(start);
-  GapSolution best = {search.run(working, starts.size() + (series.y.size() < 1000 ? 2 : 1)), 0,
-                      0.0};
+  GapSolution best = {
+      search.run(working, series.y.size() < 1000 ? working.size() : starts.size() + 1), 0, 0.0};
+  if (zero_terms.size > 1 && series.y.size() < 1000 && control.max_iterations > 1) {
+    // A steeper zero part can single out a run of zeros.
+    Vector steeper = search.with_tau(best.solution);
+    steeper.tail(steeper.size() - series.zero_position()).head(zero_terms.size) *= 4.0;
+    const Solution other = search.run({steeper}, 1);
+    if (other.optimum.converged && other.value() > best.solution.value() + kSame)
+      best.solution = other;
+  }
   if (gaps) {
     // The plain recursion has surveyed the starts, and the summed likelihood climbs from its best.
     working.resize(starts.size() + 3);

@@ -141,3 +141,14 @@ test_that("the plot has each model's forecasts of one horizon and site", {
   validated <- cross_validate(fit)
   expect_equal(on_null_device(plot(validated)), validated$forecasts)
 })
+
+test_that("frozen estimates do not forecast past a covariate that they never saw", {
+  fit <- ingarch(DriversKilled ~ law, Seatbelts, c(1, 0))
+  result <- quietly(backtest(fit, 30, refit = FALSE))
+  expect_equal(c(sum(result$failures), result$scores$n), c(23, 7, 7, 7))
+})
+
+test_that("the ARMA yardstick does not depend on the size of the counts", {
+  arma <- function(y) subset(backtest(ingarch(y ~ 1), 3)$forecasts, model == "arma")$fit
+  expect_near(arma(1e9 * (discoveries + 5)) / 1e9, quietly(arma(discoveries + 5)), 0.01)
+})

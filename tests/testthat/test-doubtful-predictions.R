@@ -57,5 +57,5 @@ test_that("a forecast repeats the doubts about its fit", {
   expect_no_match(printed(growing), "Raise")
   short <- quietly(plane_fit(formula = z ~ 1, method = "em", control = list(maxit = 2)))
   expect_noted(predict(short, n_ahead = 1), "convergence")
-  expect_bad_input(hurdle(y ~ 1), "y - 1")
+  expect_bad_input(hurdle(y ~ 1), "truncated = TRUE")
 })

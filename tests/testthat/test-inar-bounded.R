@@ -100,3 +100,12 @@ test_that("the ends of the range are named, and what does not apply is refused",
     inar1_bayes(discoveries ~ 1, prior = inar_prior(beta = 2:3), seed = 1), "prior\\$beta"
   )
 })
+
+test_that("intervals and totals keep within the size", {
+  fit <- inar1(y ~ 1, list(y = bounded_path(60, 0.9, 0.7, 3)), size = 3)
+  ahead <- predict(fit, n_ahead = 2, interval = "confidence", level = 1 - 1e-12, se.fit = TRUE)
+  expect_lt(max(ahead$fit$upr), 3)
+  expect_near(ahead$se.fit, delta_se(fit, function(fit) predict(fit, n_ahead = 2)))
+  expect_silent(above <- predict(fit, NULL, "exceedance", 2, threshold = 6, cumulative = TRUE))
+  expect_near(above, 0, 1e-15)
+})

@@ -190,3 +190,29 @@ test_that("GARMA's warning on a sparse series points here", {
   expect_warning(garma_nb(y ~ 1, order = c(1, 0)), "ingarch")
   expect_true(all(forecast(quietly(ingarch(y ~ 1)), 52, seed = 1)$upper <= 10 * max(y)))
 })
+
+test_that("a short series is fitted at least as well as by the models within it", {
+  for (seed in 1:25) {
+    y <- withr::with_seed(
+      seed, plain_ingarch(numeric(100), 1.5, 0.15, 0.6, 0.3, 0.6, draw = TRUE)$y
+    )
+    fits <- quietly(list(
+      ingarch(y ~ 1 | 1), ingarch(y ~ 1 | 1, dist = "poisson"), ingarch(y ~ 1),
+      ingarch(y ~ 1, order = c(1, 0))
+    ))
+    logliks <- vapply(fits, `[[`, 0, "loglik")
+    expect_true(all(logliks[c(1, 1, 3)] > logliks[c(2, 3, 4)] - 1e-5), info = seed)
+  }
+})
+
+test_that("update() adds and removes the zero part, and an unused order is said", {
+  plain <- ingarch(discoveries ~ 1, dist = "poisson")
+  inflated <- update(plain, . ~ . | 1)
+  expect_named(coef(inflated, "zero"), "(Intercept)")
+  expect_equal(coef(update(inflated, . ~ . | 0)), coef(plain))
+  expect_error(anova(plain, inflated), "boot_lr_test", class = "tallyfit_error_input")
+  expect_warning(
+    update(plain, order = c(1, 0), obs_lags = 1, mean_lags = 1), "`order` has no effect"
+  )
+  expect_warning(garma_nb(discoveries ~ 1, NULL, c(1, 0), 1, 1), "`order` has no effect")
+})

@@ -15,7 +15,7 @@ expect_sound <- function(fit, loglik) {
   errors <- standard_errors(fit, "all", complete = FALSE)
   if (length(fit$notes) > 0) return("noted")
   expect_true(all(is.finite(c(errors, means))))
-  expect_near(loglik(fit), fit$loglik, 1e-6 + 1e-9 * abs(fit$loglik))
+  expect_near(loglik(fit), fit$loglik, 1e-6 + 1e-9 * abs(fit$loglik) + quadrature_error(fit))
   # The slope of the log-likelihood per standard error, in each direction.
   root <- covariance_root(fit)
   at <- function(move) loglik(with_parameters(fit, all_parameters(fit) + move))
@@ -23,6 +23,9 @@ expect_sound <- function(fit, loglik) {
   expect_near(slopes, 0, 0.01)
   "clean"
 }
+
+# What quadrature aims at on few rows.
+quadrature_error <- function(fit) if (is_grouped(fit)) 2e-6 else 0
 
 # Refusing or doubting every fit would be sound too, and useless.
 expect_shares <- function(outcomes, clean, refused) {
