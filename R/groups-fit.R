@@ -139,7 +139,7 @@ quadrature_limit <- function(fit, part, sizes) {
 
 # `first` has a start for each of the fit's parameters, or is NULL; its variances count only if they
 # are `known`. `tether` has the position of one of them, and a target and length for it; see
-# src/groups/climb.h.
+# the Tether in src/groups/climb.h.
 maximise_grouped <- function(part, first, known, tether, settings) {
   start <- first[if (known) part$index else setdiff(part$index, part$variances)]
   own <- match(tether[1L], part$variances)

@@ -62,9 +62,9 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   uncertain <- function() add_variances(known()$variance, if (!marginal) unknown())
   result <- predict_rows(
     object, rows, type, request, at,
-    function(linked) effect_se(
-      object, rows, linked, uses, replace(known(), "variance", list(uncertain()))
-    ),
+    function(linked) {
+      effect_se(object, rows, linked, uses, replace(known(), "variance", list(uncertain())))
+    },
     regression_predictive(
       object, replace(rows, "variance", list(add_variances(rows$variance, uncertain())))
     )

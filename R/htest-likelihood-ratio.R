@@ -107,25 +107,33 @@ likelihood_ratio <- function(small, large) {
 
 # Warns where the smaller model leaves parameters of the larger one undetermined.
 warn_if_irregular <- function(small, large) {
-  more <- function(name) length(large[[name]]) > length(small[[name]])
-  reason <- if (more("ar_lags") && more("ma_lags")) {
-    "AR and MA terms that are added together can cancel"
-  } else if (more("mean_lags") && length(small$obs_lags) == 0L) {
-    "without lags of the counts, those of the means are not determined"
-  } else if (more("loadings")) {
-    "a state that is absent has no dynamics to estimate"
-  } else if (adds_to(small, large, "dispersion") && has_dispersion_part(large) &&
-    isTRUE(small$dispersion == 0) &&
-    distribution_of(large)$poisson_at == 0) {
-    "without any overdispersion, the dispersion's terms are not determined"
-  } else if (adds_to(small, large, "zero") && has_weak_inflation(small)) {
-    "without a clear excess of zeros, the zero part's terms are not determined"
-  }
+  reason <- undetermined_dynamics(small, large) %||% undetermined_terms(small, large)
   if (is.null(reason)) return(invisible())
   warn(
     "approximation", "The chi-squared p-value is not reliable here: ", reason,
     ". Use `boot_lr_test()`."
   )
+}
+
+# These two give the reason as a phrase, or NULL.
+undetermined_dynamics <- function(small, large) {
+  more <- function(name) length(large[[name]]) > length(small[[name]])
+  if (more("ar_lags") && more("ma_lags")) {
+    "AR and MA terms that are added together can cancel"
+  } else if (more("mean_lags") && length(small$obs_lags) == 0L) {
+    "without lags of the counts, those of the means are not determined"
+  } else if (more("loadings")) {
+    "a state that is absent has no dynamics to estimate"
+  }
+}
+
+undetermined_terms <- function(small, large) {
+  at_poisson <- isTRUE(small$dispersion == 0) && isTRUE(distribution_of(large)$poisson_at == 0)
+  if (adds_to(small, large, "dispersion") && has_dispersion_part(large) && at_poisson) {
+    "without any overdispersion, the dispersion's terms are not determined"
+  } else if (adds_to(small, large, "zero") && has_weak_inflation(small)) {
+    "without a clear excess of zeros, the zero part's terms are not determined"
+  }
 }
 
 adds_to <- function(small, large, part) {

@@ -109,7 +109,7 @@ estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit) - independent
   fit$notes <- c(
     offset_note(part_offset(fit, "count"), series$to), convergence_note(fit),
-    dispersion_note(fit, narrower = FALSE), 
+    dispersion_note(fit, narrower = FALSE),
     if (is_bounded(fit)) bounded_note(fit) else inar_boundary_note(fit)
   )
   fit

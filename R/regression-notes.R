@@ -19,31 +19,37 @@ regression_notes <- function(fit, offset, y) {
 
 unbounded_notes <- function(fit, part) {
   names <- unbounded_names(fit, part)
-  spread <- dispersion_parts[[part]]
-  if (length(unbounded_names(fit, spread)) > 0L && is.null(fit$parts[[spread]]) &&
-    !is_at_an_end(fit, spread)) {
-    return(new_note(
-      "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
-      "infinity", if (length(names) > 0L) paste(" along with", backticked(names)),
-      ". ", if (part == "count" && truncates_counts(fit)) logarithmic_limit else
-        "Try the geometric distribution."
-    ))
+  truncated <- part == "count" && truncates_counts(fit)
+  note <- lost_dispersion_note(fit, part, names, truncated)
+  if (!is.null(note) || length(names) == 0L) return(note)
+  own <- if (truncated) {
+    vanishing_mean_note(fit, names)
+  } else if (part == "zero" && has_structural_zeros(fit)) {
+    inflation_note(fit, names)
   }
-  if (length(names) == 0L) return(NULL)
-  if (part == "zero" && has_structural_zeros(fit)) {
-    note <- inflation_note(fit, names)
-    if (!is.null(note)) return(note)
-  }
-  if (part == "count" && truncates_counts(fit) && vanishes_above_one(fit)) {
-    return(new_note(
-      "boundary", backticked(names), " ", has_or_have(names), " no finite estimate, as the mean ",
-      "before truncation goes to 0 in some rows. ", logarithmic_limit
-    ))
-  }
-  separation_note(
+  own %||% separation_note(
     names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
-    if (part == "count" && truncates_counts(fit)) "only ones" else "only zeros, or none",
-    penalty = could_be_penalised(fit)
+    if (truncated) "only ones" else "only zeros, or none", penalty = could_be_penalised(fit)
+  )
+}
+
+# `names` are the part's coefficients that have no finite estimate.
+lost_dispersion_note <- function(fit, part, names, truncated) {
+  spread <- dispersion_parts[[part]]
+  lost <- length(unbounded_names(fit, spread)) > 0L && is.null(fit$parts[[spread]])
+  if (!lost || is_at_an_end(fit, spread)) return(NULL)
+  new_note(
+    "boundary", "The dispersion of the ", part, " part is not identified, or runs off to ",
+    "infinity", if (length(names) > 0L) paste(" along with", backticked(names)), ". ",
+    if (truncated) logarithmic_limit else "Try the geometric distribution."
+  )
+}
+
+vanishing_mean_note <- function(fit, names) {
+  if (!vanishes_above_one(fit)) return(NULL)
+  new_note(
+    "boundary", backticked(names), " ", has_or_have(names), " no finite estimate, as the mean ",
+    "before truncation goes to 0 in some rows. ", logarithmic_limit
   )
 }
 

@@ -45,9 +45,9 @@ predict.tallyfit_regression <- function(object, newdata = NULL,
 # `se(linked)` gives the standard errors of a function of the rows. `distribution` is that of a new
 # response, and is evaluated only if it is needed.
 predict_rows <- function(fit, rows, type, request, at,
-                         se = function(linked) gradient_se(
-                           fit, predictor_gradient(fit, rows, linked)
-                         ),
+                         se = function(linked) {
+                           gradient_se(fit, predictor_gradient(fit, rows, linked))
+                         },
                          distribution = regression_predictive(fit, rows)) {
   if (type == "prob") {
     at <- at %||% counts_up_to(max(response(fit)), length(rows$names))

@@ -82,7 +82,8 @@ of the counts that are not structural zeros, and each count is fed back as a rat
 expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}.
 
 Before the first time the ratios are 1, so every count enters the likelihood. That is maximised
-over all the parameters, the dispersion too, by Newton-Raphson from several starts. Standard
+over all the parameters, the dispersion too, by Newton-Raphson from several starts; a zero
+part with covariates can still have a higher maximum, which \code{start} may reach. Standard
 errors come from the observed information. A coefficient of 0, or a sum of 1, is an ordinary
 result: it gives a warning, and the other standard errors are those with it held there.
 }

@@ -49,7 +49,8 @@ score_series <- function(d) {
   n_test <- nrow(d) - length(past)
   simple <- suppressWarnings(backtest(ingarch(y ~ 1, d), n_test, refit = FALSE))$scores
   yardstick <- function(name) {
-    with(simple[simple$model == name, ], scores(-log_score, coverage, n == 0))
+    own <- simple[simple$model == name, ]
+    scores(-own$log_score, own$coverage, own$n == 0)
   }
   rbind(
     ingarch = own(ingarch, y ~ 1), `ingarch, seasonal` = own(ingarch, y ~ sin + cos),

@@ -39,7 +39,7 @@ class IngarchSearch {
 
   // The parameters of a solution, with tau in a range that it can leave again.
   Vector with_tau(const Solution& solution) const {
-    const Vector head = solution.optimum.theta.head(series_.width());
+    Vector head = solution.optimum.theta.head(series_.width());
     if (!family_.estimates_dispersion()) return head;
     const double alpha = solution.family.dispersion(solution.optimum.theta, series_.width());
     return append(head, std::log(std::clamp(alpha, 0.02, 5.0)));

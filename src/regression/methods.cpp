@@ -71,7 +71,7 @@ Optimum run_newton(const Observation& model, const Sample& sample, const Vector&
     return newton(objective, start, control);
   }
   // Where the curvature that was left out matters, the steps zigzag, and BFGS learns it.
-  const Optimum near = newton(objective, start, control.limited(25, 0.0));
+  Optimum near = newton(objective, start, control.limited(25, 0.0));
   if (near.converged) return near;
   Control rest = control;
   rest.max_iterations -= near.iterations;
