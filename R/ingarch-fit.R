@@ -189,6 +189,15 @@ has_stable_dynamics.tallyfit_ingarch <- function(fit, values = arma_coefficients
 model_title.tallyfit_ingarch <- function(fit) title_with_lags(fit, "INGARCH")
 
 #' @export
+narrowness.tallyfit_ingarch <- function(fit, index) {
+  table <- fit$parameters[index, ]
+  dynamic <- any(table$part == "arma" | table$part == "count" & table$term == "(Intercept)")
+  if (dynamic && length(fit$mean_lags) > 0L && fit$nobs < 30 * fit$df) {
+    "there are fewer than 30 counts for each parameter"
+  }
+}
+
+#' @export
 summary_details.tallyfit_ingarch <- function(fit) {
   shares <- arma_coefficients(fit)
   details <- series_details(fit, sum(shares > 0))

@@ -41,7 +41,7 @@ series_details <- function(fit, fitted_df) {
       test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
     },
     if (isTRUE(test$p.value > 0.025 && test$p.value <= 0.05)) {
-      "That is weak evidence: at the 5% level, this test rejects up to 8% of true models."
+      "That is weak evidence: at the 5% level, this test rejects up to 10% of true models."
     }
   ))
 }

@@ -216,3 +216,10 @@ test_that("update() adds and removes the zero part, and an unused order is said"
   )
   expect_warning(garma_nb(discoveries ~ 1, NULL, c(1, 0), 1, 1), "`order` has no effect")
 })
+
+test_that("intervals for the dynamics of a short series warn that they are narrow", {
+  fit <- ingarch(y ~ x, ingarch_data(100))
+  expect_warning(confint(fit), "too narrow", class = "tallyfit_warning_approximation")
+  expect_silent(confint(fit, "x"))
+  expect_silent(confint(update(fit, data = ingarch_data(300))))
+})
