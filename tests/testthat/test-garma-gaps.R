@@ -78,6 +78,7 @@ test_that("AR(1) has the transition matrix's likelihood, maximum and information
 })
 
 test_that("other orders have the likelihood of the sum over the missing counts", {
+  skip_on_cran()
   y <- c(discoveries)[31:70]
   difference <- function(gaps, phi, theta, ar = seq_along(phi), ma = seq_along(theta)) {
     y[gaps] <- NA

@@ -59,6 +59,7 @@ test_that("a group with two modes is integrated over both, however far apart", {
 })
 
 test_that("the default maximises the likelihood of plain-R quadrature", {
+  skip_on_cran()
   skip_if_not_installed("numDeriv")
   # Thinned, so that no group's integrand is too narrow for the grid.
   d <- withr::with_seed(3, transform(grouped_data(12, 8), y = rbinom(96, y, 0.4)))
@@ -146,6 +147,7 @@ test_that("a sparse remainder gives glmmTMB's fit too", {
 })
 
 test_that("gradients and Hessians equal numerical ones", {
+  skip_on_cran()
   skip_if_not_installed("numDeriv")
   d <- grouped_data(10, 6)
   fits <- quietly(list(
@@ -286,6 +288,7 @@ test_that("a group of zeros among high counts does not trap a zero-inflated fit,
 })
 
 test_that("a zero part that sorts the groups is said to", {
+  skip_on_cran()
   withr::local_seed(6)
   d <- data.frame(g = rep(1:70, each = 30), y = rpois(2100, 1) * (1:2100 > 30))
   fit <- quietly(zip(y ~ 1 | 1 + (1 | g), d))
@@ -307,6 +310,7 @@ test_that("groups beyond quadrature's limits get Laplace's approximation", {
 })
 
 test_that("effects in both parts do as well as those in the zero part alone", {
+  skip_on_cran()
   withr::local_seed(3)
   d <- data.frame(g = gl(20, 5))
   d$y <- rpois(100, 2.5) * rbinom(100, 1, plogis(rnorm(20, 0, 5))[d$g])

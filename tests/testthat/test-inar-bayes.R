@@ -134,6 +134,7 @@ test_that("covariates and negative binomial arrivals agree with importance sampl
 })
 
 test_that("simulation-based calibration gives uniform ranks", {
+  skip_on_cran()
   withr::local_seed(1)
   prior <- inar_prior(c(2, 2), c(4, 2))
   for (sampler in c("auto", "gibbs")) {

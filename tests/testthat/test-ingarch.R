@@ -72,6 +72,7 @@ test_that("without lags it is the regression", {
 })
 
 test_that("gaps are summed out as enumeration does", {
+  skip_on_cran()
   d <- ingarch_data(40, 4, inflated = TRUE)
   gaps <- c(10, 11)
   d$y[gaps] <- NA
@@ -192,6 +193,7 @@ test_that("GARMA's warning on a sparse series points here", {
 })
 
 test_that("a short series is fitted at least as well as by the models within it", {
+  skip_on_cran()
   for (seed in 1:25) {
     y <- withr::with_seed(
       seed, plain_ingarch(numeric(100), 1.5, 0.15, 0.6, 0.3, 0.6, draw = TRUE)$y

@@ -73,6 +73,7 @@ test_that("regressions", {
 })
 
 test_that("GARMA", {
+  skip_on_cran()
   outcomes <- vapply(stress_seeds(80), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(8, 25, 80), 1))
@@ -84,6 +85,7 @@ test_that("GARMA", {
 })
 
 test_that("regressions with other distributions, dispersion formulas and truncation", {
+  skip_on_cran()
   outcomes <- vapply(stress_seeds(60), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(10, 40, 120), 1))
@@ -101,6 +103,7 @@ test_that("regressions with other distributions, dispersion formulas and truncat
 })
 
 test_that("random effects", {
+  skip_on_cran()
   outcomes <- vapply(stress_seeds(40), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(20, 60, 120), 1))
@@ -116,6 +119,7 @@ test_that("random effects", {
 })
 
 test_that("INGARCH", {
+  skip_on_cran()
   outcomes <- vapply(stress_seeds(80), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(8, 40, 150), 1))
@@ -132,6 +136,7 @@ test_that("INGARCH", {
 })
 
 test_that("INAR out of a size", {
+  skip_on_cran()
   outcomes <- vapply(stress_seeds(60), function(seed) {
     withr::local_seed(seed)
     d <- random_design(sample(c(6, 20, 80), 1))
@@ -185,6 +190,7 @@ test_that("space and time", {
 })
 
 test_that("ample data from the model itself nearly always give a clean fit", {
+  skip_on_cran()
   makers <- list(
     function(seed) zinb(v ~ x + g + offset(log(exposure)) | z, inflated_data(400, seed)),
     function(seed) garma_nb(y ~ x + offset(log(exposure)), garma_data(200, seed)),

@@ -57,6 +57,7 @@ test_that("zero_test is van den Broek's statistic", {
 })
 
 test_that("the score statistics are standard normal under their nulls", {
+  skip_on_cran()
   withr::local_seed(1)
   x <- rnorm(500)
   z <- replicate(400, {
