@@ -1,8 +1,5 @@
 #include "statespace/model.h"
 
-#include <stdexcept>
-
-#include "core/kernels.h"
 #include "core/linalg.h"
 
 namespace tallyfit {
@@ -27,35 +24,6 @@ Matrix unit_triangle(const Vector& psi, Index p) {
 }
 
 }  // namespace
-
-Correlation Correlation::find(const std::string& name) {
-  Correlation out;
-  if (name == "exponential") out.polynomial_ = Vector::Ones(1);
-  if (name == "matern32") out.polynomial_ = Vector::Ones(2);
-  if (name == "matern52") out.polynomial_ = append(Vector::Ones(2), 1.0 / 3.0);
-  if (out.polynomial_.size() == 0) throw std::invalid_argument("unknown correlation: " + name);
-  return out;
-}
-
-Correlation Correlation::derivative() const {
-  Correlation out;
-  out.polynomial_ = append(Vector::Zero(1), -polynomial_);
-  for (Index k = 0; k < polynomial_.size(); ++k) {
-    out.polynomial_[k] += static_cast<double>(k) * polynomial_[k];
-  }
-  return out;
-}
-
-Matrix Correlation::at(const Matrix& distances, double theta) const {
-  // The cap keeps far pairs out of the slow subnormal range.
-  const Eigen::ArrayXXd x = (theta * distances.array()).min(200.0);
-  Matrix out = -x;
-  kernels().exp(out.data(), out.size(), out.data());
-  if (polynomial_.size() == 1) return out;
-  Eigen::ArrayXXd factor = Eigen::ArrayXXd::Zero(x.rows(), x.cols());
-  for (Index k = polynomial_.size() - 1; k >= 0; --k) factor = factor * x + polynomial_[k];
-  return out.array() * factor;
-}
 
 Matrix SpatialModel::covariance(const Variances& v) const {
   Matrix sigma = v.sigma2_omega * correlation.at(distances, v.theta);

@@ -8,22 +8,9 @@
 #ifndef TALLYFIT_STATESPACE_MODEL_H
 #define TALLYFIT_STATESPACE_MODEL_H
 
-#include <string>
-
-#include "core/types.h"
+#include "core/correlation.h"
 
 namespace tallyfit {
-
-// A correlation at x = theta h is polynomial(x) exp(-x), and so are its derivatives in log(theta).
-class Correlation {
- public:
-  static Correlation find(const std::string& name);
-  Correlation derivative() const;
-  Matrix at(const Matrix& distances, double theta) const;
-
- private:
-  Vector polynomial_;  // lowest power first
-};
 
 struct Variances {
   double sigma2_eps, sigma2_omega, theta;
