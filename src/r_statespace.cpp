@@ -21,7 +21,7 @@ Observations as_observations(SEXP problem) {
           static_cast<Index>(number(problem, "times"))};
 }
 
-Variances as_variances(SEXP parameters) {
+SpatialVariances as_variances(SEXP parameters) {
   return {number(parameters, "sigma2_eps"), number(parameters, "sigma2_omega"),
           number(parameters, "theta"), as_matrix(field(parameters, "G")),
           as_matrix(field(parameters, "Sigma_eta"))};
@@ -38,7 +38,7 @@ struct Smoothed {
   Runtime runtime;
   SpatialModel model;
   Observations data;
-  Variances variances;
+  SpatialVariances variances;
   Vector linear;
   EStep step;
 
@@ -66,7 +66,7 @@ Rcpp::List spatial_fit_cpp(SEXP problem, const std::string& method, const Rcpp::
   const SpatialModel model = as_model(problem);
   Observations data = as_observations(problem);
   data.cache_moments(control.runtime);
-  std::vector<Variances> given;
+  std::vector<SpatialVariances> given;
   for (SEXP start : starts) given.push_back(as_variances(start));
   const SpatialFit fit = method == "em"
                              ? fit_em(model, data, given[0], as_linear(model, starts[0]), control)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Checks src/Makevars against the #include lines: after a header is edited, make must rebuild every
-# object whose source reaches it. Nothing is compiled.
+# object whose source reaches it. Also checks that no two types share a name. Nothing is compiled.
 set -euo pipefail
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
@@ -19,3 +19,10 @@ for source in $sources; do
   done
 done
 echo "Every object depends on the headers that it includes."
+
+# The linker would take one type's inline members for the other's, without a word.
+twice=$(grep -hoP '^(class|struct) \K\w+(?= (\{|:|final))' *.h */*.h | sort | uniq -d)
+if [ -n "$twice" ]; then
+  echo "Two headers define a type of the same name:" $twice
+  exit 1
+fi

@@ -40,4 +40,17 @@ Estimate make_estimate(const Optimum& optimum, const Matrix& basis, double flat_
   return out;
 }
 
+Estimate make_sparing_estimate(const Optimum& optimum, const Matrix& basis, double flat_threshold) {
+  Estimate coarse = make_estimate(optimum, basis, flat_threshold);
+  if (coarse.flat.cols() == 0) return coarse;
+  // Down to here, the curvature of such a direction is still known.
+  constexpr double kLevel = 1e-7;
+  Estimate fine = make_estimate(optimum, basis, kLevel);
+  for (Index j = 0; j < fine.unbounded.size(); ++j) {
+    const bool swamped = fine.covariance(j, j) > 100.0 * coarse.covariance(j, j);
+    if (coarse.unbounded[j] > 0.0 && swamped) fine.unbounded[j] = 1.0;
+  }
+  return fine;
+}
+
 }  // namespace tallyfit

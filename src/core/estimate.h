@@ -45,6 +45,10 @@ bool is_flat(const Optimum& optimum, double threshold);
 // The user's parameters are basis * theta.
 Estimate make_estimate(const Optimum& optimum, const Matrix& basis, double flat_threshold);
 
+// A nearly flat direction has small shares of parameters that the data do determine. Here those
+// keep their standard errors, which take in what that direction adds.
+Estimate make_sparing_estimate(const Optimum& optimum, const Matrix& basis, double flat_threshold);
+
 inline Estimate make_estimate(const Solution& solution, const Matrix& basis,
                               double flat_threshold) {
   Estimate out = make_estimate(solution.optimum, basis, flat_threshold);

@@ -3,6 +3,8 @@
 
 #include <cmath>
 
+#include "core/eigen_core.h"
+
 namespace tallyfit {
 namespace {
 
@@ -58,8 +60,37 @@ void portable_cross(Panel a, Panel b, const double* weights, Size n, Target out)
   }
 }
 
-const Kernels kPortableKernels = {"portable",     portable_exp,     portable_expm1, portable_log,
-                                  portable_log1p, portable_combine, portable_cross};
+// Four rows by two columns at a time, which is what any processor's registers hold.
+void portable_multiply(const Tile& tile, double scale, double* out, Size stride) {
+  const Size rows = tile.rows - tile.rows % 4;
+  for (Size j = 0; j < tile.columns; j += 2) {
+    const bool pair = j + 1 < tile.columns;
+    const double* first = tile.b + j * tile.b_across;
+    const double* second = pair ? first + tile.b_across : first;
+    for (Size i = 0; i < rows; i += 4) {
+      Eigen::Array4d left = Eigen::Array4d::Zero(), right = left;
+      for (Size k = 0; k < tile.depth; ++k) {
+        const Eigen::Array4d a(tile.a + i + k * tile.a_step);
+        left += a * first[k * tile.b_step];
+        right += a * second[k * tile.b_step];
+      }
+      Eigen::Array4d::Map(out + i + j * stride) += scale * left;
+      if (pair) Eigen::Array4d::Map(out + i + (j + 1) * stride) += scale * right;
+    }
+  }
+  for (Size j = 0; j < tile.columns; ++j) {
+    for (Size i = rows; i < tile.rows; ++i) {
+      out[i + j * stride] +=
+          scale * sum_terms(tile.depth, [&](Size k) {
+            return tile.a[i + k * tile.a_step] * tile.b[k * tile.b_step + j * tile.b_across];
+          });
+    }
+  }
+}
+
+const Kernels kPortableKernels = {"portable",     portable_exp,     portable_expm1,
+                                  portable_log,   portable_log1p,   portable_combine,
+                                  portable_cross, portable_multiply};
 
 const Kernels* active = &kPortableKernels;
 

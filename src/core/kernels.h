@@ -29,6 +29,16 @@ struct Target {
   bool lower;
 };
 
+constexpr Size kTileRows = 12, kTileColumns = 4;
+
+// A piece of a matrix product, of at most kTileRows by kTileColumns. Its factors are
+// a[i + k * a_step] and b[k * b_step + j * b_across], for k below `depth`.
+struct Tile {
+  const double *a, *b;
+  Size a_step, b_step, b_across;
+  Size rows, columns, depth;
+};
+
 struct Kernels {
   const char* name;
   void (*exp)(const double* x, Size n, double* out);
@@ -39,6 +49,8 @@ struct Kernels {
   void (*combine)(Panel a, const double* coefficients, Size n, double* out);
   // out(i, j) += sum_r a[i][r] * weights[r] * b[j][r]; null weights are ones.
   void (*cross)(Panel a, Panel b, const double* weights, Size n, Target out);
+  // out[i + j * stride] += scale * sum_k a(i, k) * b(k, j)
+  void (*multiply)(const Tile& tile, double scale, double* out, Size stride);
 };
 
 const Kernels& kernels();

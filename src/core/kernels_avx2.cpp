@@ -224,10 +224,66 @@ TALLYFIT_AVX2 void avx2_cross(Panel a, Panel b, const double* weights, Size n, T
   }
 }
 
+// Four rows of a tile, in each of its columns.
+struct TileSums {
+  Quad s0, s1, s2, s3;
+
+  TALLYFIT_AVX2 static void add_column(Quad sum, double scale, Size rows, double* out) {
+    if (rows >= 4) return _mm256_storeu_pd(out, fma(sum, all(scale), load(out)));
+    out[0] += scale * sum[0];
+    if (rows > 1) out[1] += scale * sum[1];
+    if (rows > 2) out[2] += scale * sum[2];
+  }
+
+  TALLYFIT_AVX2 __attribute__((always_inline)) void add_to(double scale, Size rows, Size columns,
+                                                           double* out, Size stride) const {
+    add_column(s0, scale, rows, out);
+    if (columns > 1) add_column(s1, scale, rows, out + stride);
+    if (columns > 2) add_column(s2, scale, rows, out + 2 * stride);
+    if (columns > 3) add_column(s3, scale, rows, out + 3 * stride);
+  }
+};
+
+// The tile's rows take `kQuads` vectors, of which the last is full if `kFull`. Past the last
+// column, that one stands in and its sums are dropped.
+template <int kQuads, bool kFull>
+TALLYFIT_AVX2 void multiply_tile(const Tile& tile, double scale, double* out, Size stride) {
+  const Size columns = tile.columns, rows = tile.rows;
+  const Size j1 = columns > 1 ? tile.b_across : 0, j2 = columns > 2 ? 2 * j1 : j1;
+  const Size j3 = columns > 3 ? 3 * j1 : j2;
+  constexpr Size kLast = Size{4} * (kQuads - 1);
+  const __m256i mask = first_lanes(rows - kLast);
+  TileSums last = {all(0.0), all(0.0), all(0.0), all(0.0)}, top = last, middle = last;
+  for (Size k = 0; k < tile.depth; ++k) {
+    const double *a = tile.a + k * tile.a_step, *b = tile.b + k * tile.b_step;
+    const Quad a_last = kFull ? load(a + kLast) : _mm256_maskload_pd(a + kLast, mask);
+    const Quad a_top = kQuads > 1 ? load(a) : a_last, a_middle = kQuads > 2 ? load(a + 4) : a_last;
+    const auto add = [&](Quad TileSums::*column, double factor) TALLYFIT_AVX2 {
+      last.*column = fma(a_last, all(factor), last.*column);
+      if (kQuads > 1) top.*column = fma(a_top, all(factor), top.*column);
+      if (kQuads > 2) middle.*column = fma(a_middle, all(factor), middle.*column);
+    };
+    add(&TileSums::s0, b[0]);
+    add(&TileSums::s1, b[j1]);
+    add(&TileSums::s2, b[j2]);
+    add(&TileSums::s3, b[j3]);
+  }
+  if (kQuads > 1) top.add_to(scale, 4, columns, out, stride);
+  if (kQuads > 2) middle.add_to(scale, 4, columns, out + 4, stride);
+  last.add_to(scale, kFull ? 4 : rows - kLast, columns, out + kLast, stride);
+}
+
+void avx2_multiply(const Tile& tile, double scale, double* out, Size stride) {
+  if (tile.rows == kTileRows) return multiply_tile<3, true>(tile, scale, out, stride);
+  if (tile.rows > 8) return multiply_tile<3, false>(tile, scale, out, stride);
+  if (tile.rows > 4) return multiply_tile<2, false>(tile, scale, out, stride);
+  multiply_tile<1, false>(tile, scale, out, stride);
+}
+
 }  // namespace
 
 const Kernels kAvx2Kernels = {"avx2",     avx2_exp,     avx2_expm1, avx2_log,
-                              avx2_log1p, avx2_combine, avx2_cross};
+                              avx2_log1p, avx2_combine, avx2_cross, avx2_multiply};
 
 }  // namespace tallyfit
 

@@ -14,7 +14,7 @@ std::vector<const double*> column_pointers(const Matrix& a) {
   return columns;
 }
 
-void mirror_lower(Matrix& a) {
+void mirror_lower(Eigen::Ref<Matrix> a) {
   for (Index j = 1; j < a.cols(); ++j) {
     for (Index i = 0; i < j; ++i) a(i, j) = a(j, i);
   }

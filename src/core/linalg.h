@@ -13,7 +13,7 @@ namespace tallyfit {
 std::vector<const double*> column_pointers(const Matrix& a);
 
 // Copies the lower triangle to the upper one.
-void mirror_lower(Matrix& a);
+void mirror_lower(Eigen::Ref<Matrix> a);
 
 // a' b
 Matrix crossprod(const Matrix& a, const Matrix& b, const Runtime& runtime = {});

@@ -4,7 +4,7 @@
 
 namespace tallyfit {
 
-EStep::EStep(const SpatialModel& model, const Observations& data, const Variances& v,
+EStep::EStep(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
              const Runtime& runtime, const Vector* linear)
     : model_(model),
       data_(data),

@@ -9,7 +9,7 @@ namespace tallyfit {
 class EStep {
  public:
   // Without `linear`, the linear parameters are estimated by generalised least squares.
-  EStep(const SpatialModel& model, const Observations& data, const Variances& v,
+  EStep(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
         const Runtime& runtime, const Vector* linear = nullptr);
 
   // Not finite outside the parameter space; nothing else may then be used.
@@ -23,17 +23,17 @@ class EStep {
   // The gradient of the log-likelihood in the packed variance parameters.
   Vector gradient() const;
   // One EM step. It updates `linear` too, unless that is null, when it is held where it is.
-  Variances maximise(Vector* linear) const;
+  SpatialVariances maximise(Vector* linear) const;
 
  private:
   Matrix covariance_score(const Vector& beta) const;
   Vector maximise_beta() const;
-  void maximise_spatial(const Vector& beta, Variances& next) const;
-  void maximise_dynamics(Variances& next) const;
+  void maximise_spatial(const Vector& beta, SpatialVariances& next) const;
+  void maximise_dynamics(SpatialVariances& next) const;
 
   const SpatialModel& model_;
   const Observations& data_;
-  Variances v_;
+  SpatialVariances v_;
   Runtime runtime_;
   Precision precision_;
   Collapsed collapsed_;

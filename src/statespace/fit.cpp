@@ -7,18 +7,6 @@ namespace {
 
 // A log variance with a standard error above 30 has gone to its boundary.
 constexpr double kFlat = 1e-3;
-// Down to here, the curvature of such a direction is still known.
-constexpr double kLevel = 1e-7;
-
-// A nearly flat direction has small shares of parameters that the data do determine. Those keep
-// their standard errors, which take in what that direction adds.
-Estimate spare_bystanders(const Estimate& coarse, Estimate fine) {
-  for (Index j = 0; j < fine.unbounded.size(); ++j) {
-    const bool swamped = fine.covariance(j, j) > 100.0 * coarse.covariance(j, j);
-    if (coarse.unbounded[j] > 0.0 && swamped) fine.unbounded[j] = 1.0;
-  }
-  return fine;
-}
 
 // The likelihood as a function of the variance parameters, maximised over the linear ones. Its
 // curvature comes from differences of the exact score, which also show how the estimates move.
@@ -47,7 +35,7 @@ class Profile {
     return out;
   }
 
-  Vector parameters(const Variances& v, const Vector& linear) const {
+  Vector parameters(const SpatialVariances& v, const Vector& linear) const {
     const Vector head = append(linear.head(data_.width() - 1), model_.natural(v));
     return model_.stationary() ? head : append(head, initial_mean(model_, v, linear));
   }
@@ -67,10 +55,7 @@ class Profile {
     }
     optimum.theta = Vector::Zero(basis.cols());
     optimum.at.information = block_diagonal(optimum.at.information, at_.linear_information);
-    Estimate out = make_estimate(optimum, basis, kFlat);
-    if (out.flat.cols() > 0) {
-      out = spare_bystanders(out, make_estimate(optimum, basis, kLevel));
-    }
+    Estimate out = make_sparing_estimate(optimum, basis, kFlat);
     out.parameters = at_.parameters;
     return out;
   }
@@ -84,7 +69,7 @@ class Profile {
   };
 
   Point point(const Vector& psi) const {
-    const Variances v = model_.unpack(psi);
+    const SpatialVariances v = model_.unpack(psi);
     const EStep step(model_, data_, v, runtime_);
     if (!std::isfinite(step.loglik())) return {psi, -kInfinity, {}, {}, {}};
     return {psi, step.loglik(), step.gradient(), parameters(v, step.linear()),
@@ -102,14 +87,14 @@ Vector as_vector(const std::vector<double>& values) {
   return VectorView(values.data(), static_cast<Index>(values.size()));
 }
 
-SpatialFit accelerate(const SpatialModel& model, const Observations& data, Variances v,
+SpatialFit accelerate(const SpatialModel& model, const Observations& data, SpatialVariances v,
                       const Control& control) {
   std::vector<double> trace;
   Control rest = control;
   for (int i = 0; i < 2 && rest.max_iterations > 0; ++i, --rest.max_iterations) {
     const EStep step(model, data, v, control.runtime);
     if (!std::isfinite(step.loglik())) break;
-    const Variances next = step.maximise(nullptr);
+    const SpatialVariances next = step.maximise(nullptr);
     if (!model.pack(next).allFinite()) break;
     trace.push_back(step.loglik());
     v = next;
@@ -124,11 +109,11 @@ SpatialFit accelerate(const SpatialModel& model, const Observations& data, Varia
 
 }  // namespace
 
-SpatialFit fit_em(const SpatialModel& model, const Observations& data, const Variances& start,
-                  const Vector& linear, const Control& control) {
+SpatialFit fit_em(const SpatialModel& model, const Observations& data,
+                  const SpatialVariances& start, const Vector& linear, const Control& control) {
   Profile profile(model, data, control.runtime);
   std::vector<double> trace;
-  Variances v = start, next = start;
+  SpatialVariances v = start, next = start;
   Vector coefficients = linear, next_coefficients = linear;
   Optimum optimum;
   // A small gain says little about the distance left, so that is measured.
@@ -159,7 +144,7 @@ SpatialFit fit_em(const SpatialModel& model, const Observations& data, const Var
 }
 
 SpatialFit fit_accelerated(const SpatialModel& model, const Observations& data,
-                           const std::vector<Variances>& starts, std::size_t required,
+                           const std::vector<SpatialVariances>& starts, std::size_t required,
                            const Control& control) {
   SpatialFit best = accelerate(model, data, starts[0], control);
   for (std::size_t i = 1; i < starts.size() && control.max_iterations > 1; ++i) {

@@ -17,14 +17,14 @@ struct SpatialFit {
 };
 
 // The textbook algorithm.
-SpatialFit fit_em(const SpatialModel& model, const Observations& data, const Variances& start,
-                  const Vector& linear, const Control& control);
+SpatialFit fit_em(const SpatialModel& model, const Observations& data,
+                  const SpatialVariances& start, const Vector& linear, const Control& control);
 
 // EM steps with the linear parameters by generalised least squares, then quasi-Newton steps on the
 // score that the E-step gives. The first `required` starts are all tried; the others only while no
 // maximum inside the parameter space has been found.
 SpatialFit fit_accelerated(const SpatialModel& model, const Observations& data,
-                           const std::vector<Variances>& starts, std::size_t required,
+                           const std::vector<SpatialVariances>& starts, std::size_t required,
                            const Control& control);
 
 }  // namespace tallyfit

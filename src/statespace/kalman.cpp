@@ -29,7 +29,7 @@ double invert(Square<1>& a) {
 double invert(Matrix& a) { return invert_general(a); }
 
 template <int P>
-Filtered filter_with(const SpatialModel& model, const Variances& v, const Observations& data,
+Filtered filter_with(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
                      const Collapsed& collapsed) {
   const Index p = model.states();
   const Index k = data.width() - 1;
@@ -85,7 +85,7 @@ Filtered filter_with(const SpatialModel& model, const Variances& v, const Observ
 }
 
 template <int P>
-States smooth_with(const SpatialModel& model, const Variances& v, const Observations& data,
+States smooth_with(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
                    const Collapsed& collapsed, const Filtered& filtered, const Vector& linear) {
   const Index p = model.states();
   const Index times = data.times();
@@ -146,20 +146,20 @@ States smooth_with(const SpatialModel& model, const Variances& v, const Observat
 
 }  // namespace
 
-Filtered filter(const SpatialModel& model, const Variances& v, const Observations& data,
+Filtered filter(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
                 const Collapsed& collapsed) {
   return model.states() == 1 ? filter_with<1>(model, v, data, collapsed)
                              : filter_with<Eigen::Dynamic>(model, v, data, collapsed);
 }
 
-States smooth(const SpatialModel& model, const Variances& v, const Observations& data,
+States smooth(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
               const Collapsed& collapsed, const Filtered& filtered, const Vector& linear) {
   return model.states() == 1
              ? smooth_with<1>(model, v, data, collapsed, filtered, linear)
              : smooth_with<Eigen::Dynamic>(model, v, data, collapsed, filtered, linear);
 }
 
-Vector initial_mean(const SpatialModel& model, const Variances& v, const Vector& linear) {
+Vector initial_mean(const SpatialModel& model, const SpatialVariances& v, const Vector& linear) {
   Vector mean = Vector::Zero(model.states());
   if (model.stationary()) return mean;
   Matrix inverse = v.transition;

@@ -38,14 +38,14 @@ struct Filtered {
 };
 
 // Filters every column of the data at once, so that the linear parameters can be chosen afterwards.
-Filtered filter(const SpatialModel& model, const Variances& v, const Observations& data,
+Filtered filter(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
                 const Collapsed& collapsed);
 
-States smooth(const SpatialModel& model, const Variances& v, const Observations& data,
+States smooth(const SpatialModel& model, const SpatialVariances& v, const Observations& data,
               const Collapsed& collapsed, const Filtered& filtered, const Vector& linear);
 
 // mu0, from the linear parameters.
-Vector initial_mean(const SpatialModel& model, const Variances& v, const Vector& linear);
+Vector initial_mean(const SpatialModel& model, const SpatialVariances& v, const Vector& linear);
 
 }  // namespace tallyfit
 

@@ -25,18 +25,18 @@ Matrix unit_triangle(const Vector& psi, Index p) {
 
 }  // namespace
 
-Matrix SpatialModel::covariance(const Variances& v) const {
+Matrix SpatialModel::covariance(const SpatialVariances& v) const {
   Matrix sigma = v.sigma2_omega * correlation.at(distances, v.theta);
   sigma.diagonal().array() += v.sigma2_eps;
   return sigma;
 }
 
-Matrix SpatialModel::initial_covariance(const Variances& v) const {
+Matrix SpatialModel::initial_covariance(const SpatialVariances& v) const {
   return stationary() ? solve_lyapunov(v.transition, v.noise)
                       : Matrix(initial_variance * Matrix::Identity(states(), states()));
 }
 
-Vector SpatialModel::pack(const Variances& v) const {
+Vector SpatialModel::pack(const SpatialVariances& v) const {
   const Vector logs = natural(v).head(3).array().log();
   if (diagonal) {
     return append(append(logs, v.transition.diagonal()), v.noise.diagonal().array().log());
@@ -48,12 +48,12 @@ Vector SpatialModel::pack(const Variances& v) const {
                 triangle(root * scale.cwiseInverse().asDiagonal(), 1));
 }
 
-Variances SpatialModel::unpack(const Vector& psi) const {
+SpatialVariances SpatialModel::unpack(const Vector& psi) const {
   const Index p = states();
   const Matrix scale =
       psi.segment(3 + (diagonal ? p : p * p), p).array().exp().matrix().asDiagonal();
-  Variances v = {std::exp(psi[0]), std::exp(psi[1]), std::exp(psi[2]),
-                 psi.segment(3, p).asDiagonal(), scale};
+  SpatialVariances v = {std::exp(psi[0]), std::exp(psi[1]), std::exp(psi[2]),
+                        psi.segment(3, p).asDiagonal(), scale};
   if (diagonal) return v;
   const Matrix l = unit_triangle(psi, p);
   v.transition = MatrixView(psi.data() + 3, p, p);
@@ -74,7 +74,7 @@ Vector SpatialModel::pack_gradient(const Vector& psi, const Vector& d_logs,
                 triangle(2.0 * pulled, 1));
 }
 
-Vector SpatialModel::natural(const Variances& v) const {
+Vector SpatialModel::natural(const SpatialVariances& v) const {
   Vector scalars(3);
   scalars << v.sigma2_eps, v.sigma2_omega, v.theta;
   return diagonal ? append(append(scalars, v.transition.diagonal()), v.noise.diagonal())

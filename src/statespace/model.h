@@ -12,7 +12,7 @@
 
 namespace tallyfit {
 
-struct Variances {
+struct SpatialVariances {
   double sigma2_eps, sigma2_omega, theta;
   Matrix transition, noise;  // G and Sigma_eta
 };
@@ -26,19 +26,19 @@ struct SpatialModel {
 
   Index states() const { return loadings.cols(); }
   bool stationary() const { return std::isnan(initial_variance); }
-  Matrix covariance(const Variances& v) const;
+  Matrix covariance(const SpatialVariances& v) const;
   // Not finite if there is no stationary law.
-  Matrix initial_covariance(const Variances& v) const;
+  Matrix initial_covariance(const SpatialVariances& v) const;
 
   // Unconstrained coordinates: the logs of the three scalars, G, then Sigma_eta = L D L' as log(D)
   // and the part of the unit triangle L below its diagonal.
-  Vector pack(const Variances& v) const;
-  Variances unpack(const Vector& psi) const;
+  Vector pack(const SpatialVariances& v) const;
+  SpatialVariances unpack(const Vector& psi) const;
   // The gradient in those coordinates, from that in the three logs, G and Sigma_eta.
   Vector pack_gradient(const Vector& psi, const Vector& d_logs, const Matrix& d_transition,
                        const Matrix& d_noise) const;
   // The three scalars, G by columns, and the lower triangle of Sigma_eta by columns.
-  Vector natural(const Variances& v) const;
+  Vector natural(const SpatialVariances& v) const;
 };
 
 // The solution of P = G P G' + Q; not finite unless G is stable.

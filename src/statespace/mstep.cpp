@@ -73,7 +73,7 @@ Vector EStep::maximise_beta() const {
   return cholesky(factor) ? cholesky_solve(factor, target) : Vector(linear_.head(k));
 }
 
-void EStep::maximise_spatial(const Vector& beta, Variances& next) const {
+void EStep::maximise_spatial(const Vector& beta, SpatialVariances& next) const {
   double times = 0.0;
   for (const Pattern& pattern : data_.patterns)
     times += pattern.observed.empty() ? 0.0 : pattern.count();
@@ -92,7 +92,7 @@ void EStep::maximise_spatial(const Vector& beta, Variances& next) const {
   next.sigma2_eps = next.sigma2_omega * std::exp(phi[1]);
 }
 
-void EStep::maximise_dynamics(Variances& next) const {
+void EStep::maximise_dynamics(SpatialVariances& next) const {
   const Moments& smoothed = states_.smoothed;
   const Index p = model_.states();
   const Index n = data_.times();
@@ -124,7 +124,7 @@ void EStep::maximise_dynamics(Variances& next) const {
       smoothed.variance_at(0) + smoothed.mean.col(0) * smoothed.mean.col(0).transpose();
   const Vector psi = model_.pack(next);
   const Objective expected = differentiate([&](const Vector& tail) {
-    const Variances v = model_.unpack(append(psi.head(3), tail));
+    const SpatialVariances v = model_.unpack(append(psi.head(3), tail));
     return normal_part(v.noise, scatter(v.transition), static_cast<double>(n)) +
            normal_part(model_.initial_covariance(v), first, 1.0);
   });
@@ -132,9 +132,9 @@ void EStep::maximise_dynamics(Variances& next) const {
       append(psi.head(3), newton(expected, psi.tail(psi.size() - 3), {4, 1e-10, runtime_}).theta));
 }
 
-Variances EStep::maximise(Vector* linear) const {
+SpatialVariances EStep::maximise(Vector* linear) const {
   const Vector beta = linear == nullptr ? Vector(linear_.head(data_.width() - 1)) : maximise_beta();
-  Variances next = v_;
+  SpatialVariances next = v_;
   maximise_spatial(beta, next);
   maximise_dynamics(next);
   if (linear != nullptr) {

@@ -8,7 +8,7 @@ namespace {
 // The filter for one whitened observation at a time: w = u' Y + N(0, 1).
 class ScalarFilter {
  public:
-  ScalarFilter(const SpatialModel& model, const Variances& v, const Vector& mu0)
+  ScalarFilter(const SpatialModel& model, const SpatialVariances& v, const Vector& mu0)
       : v_(v), mean_(mu0), pull_(mu0), variance_(model.initial_covariance(v)) {}
 
   void advance() {
@@ -36,7 +36,7 @@ class ScalarFilter {
   }
 
  private:
-  const Variances& v_;
+  const SpatialVariances& v_;
   Vector mean_, pull_;
   Matrix variance_;
 };
@@ -49,7 +49,7 @@ Matrix whitener(Matrix& sigma, const Runtime& runtime) {
 
 }  // namespace
 
-Matrix krige(const SpatialModel& model, const Observations& data, const Variances& v,
+Matrix krige(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
              const EStep& step, const Targets& targets, const Runtime& runtime) {
   const Index p = model.states();
   const Precision& precision = step.precision();
@@ -88,7 +88,7 @@ Matrix krige(const SpatialModel& model, const Observations& data, const Variance
   return out;
 }
 
-Matrix standardise(const SpatialModel& model, const Observations& data, const Variances& v,
+Matrix standardise(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
                    const Vector& mu0, const Runtime& runtime) {
   const Matrix sigma = model.covariance(v);
   Matrix out = Matrix::Constant(data.sites(), data.times(), kNaN);
@@ -111,8 +111,8 @@ Matrix standardise(const SpatialModel& model, const Observations& data, const Va
   return out;
 }
 
-Matrix generate(const SpatialModel& model, const Variances& v, const Vector& mu0, Matrix errors,
-                const Runtime& runtime) {
+Matrix generate(const SpatialModel& model, const SpatialVariances& v, const Vector& mu0,
+                Matrix errors, const Runtime& runtime) {
   Matrix factor = model.covariance(v);
   const Matrix loadings = crossprod(model.loadings, whitener(factor, runtime));
   ScalarFilter filter(model, v, mu0);

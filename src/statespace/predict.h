@@ -19,16 +19,16 @@ struct Targets {
 //
 //   mean = k' E[Y] + c' Q[t] (Z - X beta - K E[Y])
 //   variance = sigma2_omega - c' Q[t] c + h' Var[Y] h,   h = k - K' Q[t] c
-Matrix krige(const SpatialModel& model, const Observations& data, const Variances& v,
+Matrix krige(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
              const EStep& step, const Targets& targets, const Runtime& runtime);
 
 // The one-step errors, made independent and standard normal site by site: d x T, NaN where missing.
-Matrix standardise(const SpatialModel& model, const Observations& data, const Variances& v,
+Matrix standardise(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
                    const Vector& mu0, const Runtime& runtime);
 
 // The reverse, for complete data: Z - X beta from standardised errors.
-Matrix generate(const SpatialModel& model, const Variances& v, const Vector& mu0, Matrix errors,
-                const Runtime& runtime);
+Matrix generate(const SpatialModel& model, const SpatialVariances& v, const Vector& mu0,
+                Matrix errors, const Runtime& runtime);
 
 }  // namespace tallyfit
 
