@@ -36,3 +36,23 @@
 #' @examples
 #' boxplot(precipitation ~ format(month, "%m"), data = colorado_rain)
 "colorado_rain"
+
+#' Yearly polio cases in the contiguous United States, 1928 to 1961
+#'
+#' Vaccination began in 1955.
+#'
+#' @format A data frame with 1,632 rows, for 48 states and 34 years:
+#' \describe{
+#'   \item{state}{Name of the state.}
+#'   \item{lon, lat}{Its centre in degrees, from [state.center].}
+#'   \item{year}{The year.}
+#'   \item{cases}{Reported cases; `NA` in the 15 rows with no week reported.}
+#'   \item{population}{Population, interpolated between censuses.}
+#'   \item{weeks_reporting}{The number of weeks with a report.}
+#' }
+#' @source A subset of `us_contagious_diseases` in the R package dslabs (Artistic-2.0), from Project
+#'   Tycho: van Panhuis, W. G. and others (2013). Contagious diseases in the United States from 1888
+#'   to the present. *New England Journal of Medicine*, 369, 2152-2158.
+#' @examples
+#' plot(aggregate(cases ~ year, us_polio, sum), type = "h")
+"us_polio"

@@ -7,3 +7,6 @@ save(diphtheria, file = "data/diphtheria.rda", compress = "bzip2", version = 2)
 colorado_rain <- read_table("colorado_rain")
 colorado_rain$month <- as.Date(colorado_rain$month)
 save(colorado_rain, file = "data/colorado_rain.rda", compress = "xz", version = 2)
+
+us_polio <- read_table("us_polio")
+save(us_polio, file = "data/us_polio.rda", compress = "xz", version = 2)
