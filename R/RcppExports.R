@@ -93,6 +93,18 @@ inar_simulate_cpp <- function(spec, first, alpha, lambda) {
     .Call(`_tallyfit_inar_simulate_cpp`, spec, first, alpha, lambda)
 }
 
+latent_fit_cpp <- function(problem, rows, start, wanted, settings, report) {
+    .Call(`_tallyfit_latent_fit_cpp`, problem, rows, start, wanted, settings, report)
+}
+
+latent_laplace_cpp <- function(problem, rows, parameters, settings) {
+    .Call(`_tallyfit_latent_laplace_cpp`, problem, rows, parameters, settings)
+}
+
+latent_moments_cpp <- function(problem, fixed, hyper, targets, given, settings) {
+    .Call(`_tallyfit_latent_moments_cpp`, problem, fixed, hyper, targets, given, settings)
+}
+
 count_function_cpp <- function(what, dist, at, mu, alpha) {
     .Call(`_tallyfit_count_function_cpp`, what, dist, at, mu, alpha)
 }

@@ -1,24 +1,27 @@
 # Scores of predictive distributions against what happened.
 
-# The sum over counts of (F(k) - [y <= k])^2. Past 2,000 counts, F is taken in the middle of cells.
+# The sum over counts of (F(k) - [y <= k])^2. Where those are many, F is taken in the middle of
+# cells.
 ranked_probability_score <- function(distribution, y) {
   if (!distribution$discrete) {
     sd <- sqrt(distribution$variance)
     z <- (y - distribution$mean) / sd
     return(sd * (z * (2 * pnorm(z) - 1) + 2 * dnorm(z) - 1 / sqrt(pi)))
   }
-  first <- distribution$quantile(1e-8)
-  span <- distribution$quantile(1 - 1e-6) - first + 1
-  width <- ceiling(span / 2000)
-  cells <- max(0, ceiling(span / width), na.rm = TRUE)
-  score <- pmax(first - y, 0) + pmax(y - first - cells * width, 0)
-  for (cell in seq_len(cells) - 1) {
-    from <- first + cell * width
-    below <- distribution$cdf(from + width %/% 2)
+  from <- distribution$quantile(1e-8)
+  end <- distribution$quantile(1 - 1e-6) + 1
+  # Up to 2,000 cells of one width or, for a long tail, 160 whose width grows with the count.
+  least <- if (isTRUE(distribution$long_tailed)) 1 else ceiling((end - from) / 2000)
+  growth <- if (isTRUE(distribution$long_tailed)) ((end + 1) / (from + 1))^(1 / 160) - 1 else 0
+  score <- pmax(from - y, 0)
+  while (any(open <- from < end, na.rm = TRUE)) {
+    width <- open * pmax(least, floor(growth * (from + 1) / 2) * 2 + (growth > 0))
+    below <- ifelse(open, distribution$cdf(ifelse(open, from + width %/% 2, NA)), 0)
     reached <- pmin(pmax(from + width - y, 0), width)
     score <- score + (width - reached) * below^2 + reached * (1 - below)^2
+    from <- from + width
   }
-  score
+  score + pmax(y - from, 0)
 }
 
 # A row for each observed value of `rows` and each of the named `forecasts`.

@@ -8,6 +8,9 @@ yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0, mod
   # On the scale of the counts, an offset acts through the exposure that it is the log of.
   top <- model$top %||% max(offset, na.rm = TRUE)
   x <- cbind(`(Intercept)` = 1, x, `(exposure)` = exp(offset - top))
+  if (is.null(model) && length(seen) > 1L && all(y[seen] == 0)) {
+    model <- empty_yardsticks(x, top, length(seen))
+  }
   model <- model %||% list(
     top = top, walk = if (length(seen) > 1L) mean(diff(y[seen])^2 / diff(seen)),
     arma = tryCatch(suppressWarnings(fit_arma(y, x, ar_lags, ma_lags)), error = function(e) NULL)
@@ -20,6 +23,17 @@ yardstick_forecasts <- function(y, x, horizon, ar_lags, ma_lags, offset = 0, mod
       mean = y[max(seen)], sd = pmax(sqrt(model$walk * steps), 1e-8)
     )
   ))
+}
+
+# A site that has only had zeros is forecast as 0, with the variance that one more count of 1 would
+# give it.
+empty_yardsticks <- function(x, top, times) {
+  spread <- 1 / (times + 1)
+  beta <- setNames(numeric(ncol(x)), colnames(x))
+  list(
+    top = top, walk = spread,
+    arma = list(ar = numeric(), ma = numeric(), beta = beta, sigma2 = spread)
+  )
 }
 
 # From arima() with the chosen lags: `ar` and `ma` at every lag, `beta` for the columns of `x`, and

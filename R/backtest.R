@@ -4,19 +4,20 @@
 #' Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same
 #' covariates ([arima()]), and the naive forecast, which is the last value with the spread of a
 #' random walk. For counts, both are rounded to the nearest count, so that all scores are on one
-#' scale. The space-time model's yardsticks are an AR(1) and the naive forecast at each site.
+#' scale. In space and time, the yardsticks are an AR(1) and the naive forecast at each site.
 #'
 #' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
 #' `poly()` or `ns()` stay those of the whole data. An origin fails if its forecasts need a
 #' coefficient that its past cannot estimate. The scores are of the rows that all three predict.
 #'
 #' Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
-#' ranked probability score (its continuous form, for the space-time model). Coverage should be at
+#' ranked probability score (its continuous form, for measurements). Coverage should be at
 #' or, for counts, a little above `level`.
 #'
 #' @inheritSection boot_fit Parallel work
 #' @inheritParams residuals.tallyfit
-#' @param fit A fit from [garma_nb()], [ingarch()], [inar1()], [inar1_bayes()] or [stkalman_em()].
+#' @param fit A fit from [garma_nb()], [ingarch()], [inar1()], [inar1_bayes()], [stkalman_em()] or
+#'   [stkalman_count()].
 #' @param n_test A whole number: how many of the last times to hold out.
 #' @param n_ahead A whole number: the longest horizon. From a fixed origin it is `n_test` by
 #'   default.

@@ -9,7 +9,7 @@ resampler <- function(fit, type, cluster = NULL) {
     )
   }
   if (type == "residual") {
-    check_fit(fit, has_states, "a space-time model, for the residual bootstrap")
+    check_fit(fit, has_states, "a space-time model of measurements, for the residual bootstrap")
   }
   if (type %in% c("parametric", "residual")) return(response_resampler(with_cases(fit), type))
   if (type == "cluster" && is_grouped(fit)) {

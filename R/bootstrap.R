@@ -5,7 +5,7 @@
 #'
 #' * `"parametric"`, for every model, draws responses from the fit, with the same gaps
 #'   and with new random effects.
-#' * `"residual"`, for the space-time model, resamples the standardised innovations, a whole time at
+#' * `"residual"`, for [stkalman_em()], resamples the standardised innovations, a whole time at
 #'   once. They are first centred and whitened, so that the replicates centre on the fit.
 #' * `"cases"` and `"cluster"`, for regressions, resample rows or whole clusters of them. With
 #'   random effects only clusters will do, and each group must lie within one.

@@ -6,12 +6,15 @@ needed_columns <- function(fit) {
   setdiff(variables, names(environment(fit$terms)))
 }
 
+as_new_data <- function(newdata) {
+  newdata <- plain_data(newdata, "newdata")
+  if (is.data.frame(newdata)) return(newdata)
+  with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
+}
+
 # The model frame of new data, without a response.
 new_frame <- function(fit, newdata) {
-  newdata <- plain_data(newdata, "newdata")
-  if (!is.data.frame(newdata)) {
-    newdata <- with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
-  }
+  newdata <- as_new_data(newdata)
   needed <- needed_columns(fit)
   missing <- setdiff(needed, names(newdata))
   if (length(missing) > 0L && "$" %in% all.names(call("(", fit$terms, fit$call$offset))) {

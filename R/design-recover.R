@@ -37,10 +37,9 @@ fitted_variables <- function(fit) {
 index_names <- function(fit) {
   if (!in_time(fit)) return(list())
   if (!in_space(fit)) return(list(time = deparse1(fit$time %||% quote(.time))))
-  list(
-    site = deparse1(fit$index$site), time = deparse1(fit$index$time),
-    coords = colnames(fit$places)
-  )
+  names <- lapply(fit$index[c("site", "time")], deparse1)
+  names$coords <- colnames(fit$places)
+  names
 }
 
 # `table`, which has the rows that were fitted, with those columns in front.
@@ -49,7 +48,7 @@ with_index_columns <- function(fit, table) {
   columns <- list(axis_times(fit$axis, fit$position))
   if (in_space(fit)) {
     at <- unname(fit$places)[fit$site, , drop = FALSE]
-    columns <- c(list(fit$sites[fit$site]), columns, list(at[, 1L], at[, 2L]))
+    columns <- c(list(fit$sites[fit$site]), columns, unname(as.data.frame(at)))
   }
   names(columns) <- unlist(index_names(fit))
   added <- setdiff(names(columns), names(table))

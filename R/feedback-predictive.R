@@ -24,7 +24,6 @@ feedback_components <- function(fit, y, dynamics) {
 with_structural_zeros <- function(count, zeta) {
   if (is.null(zeta)) return(count)
   log_counted <- plogis(-zeta, log.p = TRUE)
-  count$upper_quantile <- count$upper_quantile %||% function(p) count$quantile(1 - p)
   zero_modified_predictive(
     count, log_add(plogis(zeta, log.p = TRUE), log_counted + count$log_density(0)), log_counted
   )

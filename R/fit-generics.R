@@ -117,6 +117,13 @@ held_out <- function(fit, trained, origin, horizon, yardsticks = NULL) UseMethod
 # From a residual for each row, one for each time; NA at gaps.
 residual_series <- function(fit, residuals) UseMethod("residual_series")
 
+# In space: the distribution of a new response at each of the targets of space-targets.R, given the
+# fit's data.
+target_predictive <- function(fit, targets) UseMethod("target_predictive")
+
+# In space: the table that states() returns.
+state_table <- function(fit) UseMethod("state_table")
+
 # For a count series: the distribution of each step of `future`, which has the covariates `x` and
 # the `offset`. It has `simulated = TRUE` if its means rest on random paths.
 forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {

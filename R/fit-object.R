@@ -76,7 +76,7 @@ fit_fields <- c(
   index = "the expressions for the site, time and coordinate columns",
   sites = "the distinct sites, sorted",
   site = "each row's place among them",
-  places = "their coordinates",
+  places = "their coordinates, with no columns if there are none",
   distance = "euclidean or greatcircle",
   crs = "the reference system of an sf table",
   correlation = "the spatial correlation function",
@@ -88,7 +88,12 @@ fit_fields <- c(
   initial_var_rule = "the user's `initial_var`",
   initial_var = "the one in use",
   lead = "how many times come before the initial state",
-  trace = "the log-likelihood by iteration"
+  trace = "the log-likelihood by iteration",
+  # Counts in space and time
+  latent = "the user's `effects`",
+  neighbours = "the pairs of sites that are neighbours, each once, in two columns",
+  outlines = "each site's polygons as the `rings` that polypath() takes, and whether in `degrees`",
+  filter_loglik = "the log-likelihood by the filter, which checks Laplace's"
 )
 
 # A fit that is not yet estimated. `data` is from model_data(), and `...` are the family's settings.

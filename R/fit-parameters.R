@@ -6,7 +6,7 @@
 # * `term`: its name within that part. The cells of one matrix share theirs.
 # * `scale`: "link" for a term of a linear predictor; "log" for the log of the field that `part`
 #   names; "positive" for a value whose interval is made on the log scale; "correlation" for one
-#   made on Fisher's; otherwise "plain".
+#   made on Fisher's, and "share" on the logit; otherwise "plain".
 # * `lower`, `upper`: the ends of its range.
 # * `nuisance`: whether coef() leaves it out by default. Those that it does come last.
 # * `unbounded`: whether it has run off to infinity or to an edge, and so has no standard error.

@@ -31,6 +31,8 @@ in_time <- function(fit) !is.null(fit[["axis"]])
 
 in_space <- function(fit) !is.null(fit[["places"]])
 
+has_coordinates <- function(fit) length(fit[["places"]]) > 0L
+
 is_series <- function(fit) in_time(fit) && !in_space(fit)
 
 # Whether rows can be dropped, weighted or resampled one by one.
@@ -50,6 +52,9 @@ has_shares <- function(fit) !is.null(fit[["obs_lags"]])
 is_bounded <- function(fit) !is.null(fit[["size"]])
 
 has_states <- function(fit) !is.null(fit[["loadings"]])
+
+# Whether it has the latent effect of this name, in a model of counts in space and time.
+has_latent <- function(fit, effect) effect %in% fit[["latent"]]
 
 # Whether it solves other equations than the likelihood's.
 is_by_moments <- function(fit) isTRUE(fit[["method"]] %in% c("moments", "cls", "yw"))

@@ -22,14 +22,18 @@ normal_draws <- function(fit, count, valid) {
   utils::head(draws, count)
 }
 
-# The delta-method standard error of value(fit), from moves of `step` standard errors.
-delta_se <- function(fit, value, step = 1e-4) {
+# The change in value(fit) for each of covariance_root()'s moves, from `step` times that: a list.
+delta_moves <- function(fit, value, step = 1e-4) {
   root <- covariance_root(fit)
   at <- function(move) value(with_parameters(fit, all_parameters(fit) + move))
-  squares <- lapply(seq_len(ncol(root)), function(j) {
-    (at(step * root[, j]) - at(-step * root[, j]))^2
+  lapply(seq_len(ncol(root)), function(j) {
+    (at(step * root[, j]) - at(-step * root[, j])) / (2 * step)
   })
-  sqrt(Reduce(`+`, squares)) / (2 * step)
+}
+
+# The delta-method standard error of value(fit).
+delta_se <- function(fit, value, step = 1e-4) {
+  sqrt(Reduce(`+`, lapply(delta_moves(fit, value, step), `^`, 2)))
 }
 
 # For packages that cannot take an NA: the covariance with a huge variance in each direction that

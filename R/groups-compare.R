@@ -1,7 +1,9 @@
 # Tests, profiles and resampling for random effects.
 
 # How many effects have a variance, each of which a smaller model can hold at its boundary.
-variance_count <- function(fit) sum(fit$parameters$part == "random" & is_positive_parameter(fit))
+variance_count <- function(fit) {
+  sum(fit$parameters$part == "random" & is_positive_parameter(fit)) + length(fit[["latent"]])
+}
 
 # Whether each of the smaller fit's sets of correlated effects is within one of the larger's. `rows`
 # has the names of the rows that they share, in step.

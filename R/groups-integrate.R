@@ -73,21 +73,16 @@ integrated_predictive <- function(fit, rows) {
       "distribution. Is a covariate with a random slope far outside its range?"
     )
   }
-  mixed <- function(what, y) {
-    lognormal_function_cpp(what, fit$dist, as.double(y), median, alpha, sd, truncated)
-  }
   mean <- exp(integrated_log_mean(fit, rows))
   square <- average_over(rows, "count", power = 2, function(rows) {
     mu <- count_mean(rows$eta$count)
     positive <- if (truncated) -expm1(log_mass_at_zero(fit, rows)) else 1
     (count_variance(fit$dist, mu, alpha) + mu^2) / positive
   })
-  count <- new_predictive(
-    mean, pmax(square - mean^2, 0), function(y) log(mixed("mass", y)),
-    function(y, upper = FALSE) mixed(if (upper) "upper" else "lower", y)
+  count <- lognormal_predictive(
+    fit$dist, median, sd, alpha, mean, pmax(square - mean^2, 0), truncated
   )
   if (!has_zero_part(fit)) return(count)
-  count$upper_quantile <- function(p) count$quantile(1 - p)
   shares <- integrated_shares(fit, rows)
   zero_modified_predictive(
     count, log(integrated_zeros(fit, rows, shares)$zero), log(shares$counted)

@@ -122,7 +122,7 @@ undetermined_dynamics <- function(small, large) {
     "AR and MA terms that are added together can cancel"
   } else if (more("mean_lags") && length(small$obs_lags) == 0L) {
     "without lags of the counts, those of the means are not determined"
-  } else if (more("loadings")) {
+  } else if (more("loadings") || any(setdiff(large$latent, small$latent) != "site")) {
     "a state that is absent has no dynamics to estimate"
   }
 }

@@ -52,7 +52,7 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
   )
   # Neither a posterior nor a variance has a Wald test against 0.
-  untested <- has_draws(x) | parameters$scale %in% c("positive", "correlation")
+  untested <- has_draws(x) | parameters$scale %in% c("positive", "correlation", "share")
   table[untested, c("statistic", "p.value")] <- NA
   if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {

@@ -43,7 +43,7 @@ estfun.tallyfit <- function(x, ...) {
 #' @exportS3Method sandwich::bread
 bread.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
-  check_fit(x, Negate(has_states), "a regression or a count series")
+  check_fit(x, Negate(in_space), "a regression or a count series")
   check_has_row_scores(x)
   warn_if_penalty_binds(x)
   known <- !is.na(all_parameters(x))

@@ -63,7 +63,7 @@ check_nested <- function(small, large) {
   rows <- check_same_rows(small, large)
   if (has_states(small)) check_loadings_nested(small, large)
   nested <- settings_nested(small, large) && designs_nested(small, large, rows) &&
-    effects_nested(small, large, rows)
+    effects_nested(small, large, rows) && latent_nested(small, large)
   if (!nested) {
     abort_input("The fits are not nested. Compare them with `compare_models()`.")
   }
@@ -78,7 +78,8 @@ settings_nested <- function(small, large) {
   }
   all(
     mapply(shape_within, part_shapes(small), part_shapes(large)), same("zeros"),
-    same("correlation"), same("threshold"), same("size"), vapply(lag_fields(small), lags_within, NA)
+    is.null(small$correlation) || same("correlation"), same("threshold"), same("size"),
+    vapply(lag_fields(small), lags_within, NA)
   )
 }
 

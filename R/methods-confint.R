@@ -8,7 +8,7 @@
 #'
 #' Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and
 #' under 20 counts a parameter, for the intercept and lags of an INGARCH model with past means and
-#' under 30, and for the intercept of a space-time model with few times or a
+#' under 30, and for the intercept and trend of a space-time model with few times or a
 #' persistent state. The methods vignette gives the coverage in simulation.
 #'
 #' @inheritParams tallyfit-methods
@@ -72,6 +72,9 @@ parameter_limits.tallyfit <- function(fit, probabilities) {
   limits[positive, ] <- (estimates * exp(moves / estimates))[positive, ]
   for (j in which(fit$parameters$scale == "correlation")) {
     limits[j, ] <- tanh(atanh(estimates[j]) + moves[j, ] / (1 - estimates[j]^2))
+  }
+  for (j in which(fit$parameters$scale == "share")) {
+    limits[j, ] <- plogis(qlogis(estimates[j]) + moves[j, ] / (estimates[j] * (1 - estimates[j])))
   }
   pmin(pmax(limits, fit$parameters$lower), fit$parameters$upper)
 }

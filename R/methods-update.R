@@ -42,6 +42,7 @@ run_update <- function(old, call, changed, env) {
   fit <- with_input_errors(eval(run, env), context)
   fit$call <- plain_call(call, deparse1(call[[1L]]))
   if (lost && is.null(fit$na.action) && !"subset" %in% changed) fit$na.action <- old$na.action
+  if (lost && !"neighbours" %in% changed) fit$outlines <- old$outlines
   if (!any(c("data", "subset") %in% changed) && !same_values(old, fit, changed)) {
     cause <- if (lost) {
       "The data cannot be found, and the terms take other values on the fit's own rows alone. "
@@ -87,6 +88,9 @@ on_own_data <- function(fit, call, changed) {
   if (!"subset" %in% changed) call$subset <- NULL
   if (!"weights" %in% changed) call$weights <- fit$model[["(weights)"]]
   if (in_space(fit)) call$distance <- call$distance %||% fit$distance
+  if (!is.null(fit$neighbours) && !"neighbours" %in% changed) {
+    call$neighbours <- named_square(graph_structure(fit) < 0, rownames(fit$places))
+  }
   index <- index_names(fit)
   for (name in setdiff(names(index), changed)) call[[name]] <- index[[name]]
   call

@@ -4,20 +4,24 @@
 #'
 #' | `which` | Shows | Families |
 #' |---|---|---|
-#' | `"fit"` | The data with the fit; in space and time, one station's series | all |
+#' | `"fit"` | The data with the fit; in space and time, one site's series | all |
 #' | `"qq"` | Quantile residuals against the normal, with a pointwise band | all |
 #' | `"pit"` | The probability integral transform, flat for a calibrated model | all |
 #' | `"rootogram"` | Observed frequencies hanging from the expected ones | counts |
 #' | `"effects"` | Each group's random effects in order, with their intervals | grouped |
 #' | `"acf"`, `"pacf"` | Autocorrelation of the one-step quantile residuals | in time |
 #' | `"forecast"` | A fan chart | series |
-#' | `"trace"` | The chains, or the log-likelihood by iteration | Bayesian, space-time |
+#' | `"trace"` | The chains, or the log-likelihood by iteration | Bayesian, [stkalman_em()] |
 #' | `"posterior"` | Prior against posterior | Bayesian |
 #' | `"chain_acf"` | Autocorrelation of the draws | Bayesian |
 #' | `"ppc"` | Observed frequencies against posterior replicates | Bayesian |
-#' | `"state"` | The smoothed states with their bands | space-time |
-#' | `"correlation"` | Fitted against empirical spatial correlation | space-time |
-#' | `"map"` | The kriged field and its standard error | space-time |
+#' | `"state"` | The smoothed states, or the shared trend, with their bands | in space |
+#' | `"correlation"` | Fitted against empirical spatial correlation | [stkalman_em()] |
+#' | `"map"` | The kriged field and its standard error | [stkalman_em()] |
+#' | `"map"` | Relative risks, and the chance that each is above 1 | [stkalman_count()] |
+#'
+#' Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
+#' coordinates, and otherwise as a ranking of the sites.
 #'
 #' @param x A tallyfit model.
 #' @param which A character vector of plots; by default, the family's usual set.

@@ -29,6 +29,22 @@ mixture_predictive <- function(dist, components, size) {
   )
 }
 
+# Counts whose log mean is normal, about the log of `median`. The caller knows their `mean` and
+# `variance`. Each member may be `truncated` at zero before they are mixed.
+lognormal_predictive <- function(dist, median, sd, alpha, mean, variance, truncated = FALSE) {
+  mixed <- function(what, y) {
+    lognormal_function_cpp(what, dist, as.double(y), median, alpha, sd, truncated)
+  }
+  distribution <- new_predictive(
+    mean, variance, function(y) log(mixed("mass", y)),
+    function(y, upper = FALSE) mixed(if (upper) "upper" else "lower", y),
+    draw = if (!truncated) {
+      function() count_draw_cpp(dist, median * exp(sd * rnorm(length(median))), alpha)
+    }
+  )
+  c(distribution, long_tailed = TRUE)
+}
+
 # For each column of `means`, the mixture over its rows, which have an `alpha` each. `weights`
 # is a matrix like it.
 #

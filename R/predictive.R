@@ -77,6 +77,7 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
   scale <- exp(log_scale)
   at_zero <- exp(log_zero)
   mean <- exp(log_scale + log(mu))
+  upper_quantile <- count$upper_quantile %||% function(p) count$quantile(1 - p)
   # `values`, with those of `at_zero` where the count is 0.
   splice <- function(values, y, at_zero) {
     zero <- which(rep_len(y == 0, length(mu)))
@@ -93,7 +94,7 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
     quantile = function(p) {
       positive <- p > at_zero
       tail <- replace(pmin((1 - p) / scale, 1), which(!positive), 1)
-      positive * pmax(count$upper_quantile(tail), 1)
+      positive * pmax(upper_quantile(tail), 1)
     },
     frequencies = function(edges, weights) {
       with_zero <- diff(edges >= 0)

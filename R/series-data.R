@@ -147,6 +147,7 @@ check_varies <- function(fit, y) {
 head_fit.tallyfit <- function(fit, last) {
   keep <- fit$position <= last
   fit <- with_rows(fit, keep)
+  if (in_space(fit)) fit$site <- fit$site[keep]
   fit$position <- fit$position[keep]
   fit
 }

@@ -45,13 +45,13 @@ exceedance <- function(distribution, threshold, most) {
 }
 
 # The user's `threshold`, for so many values.
-check_exceedance <- function(threshold, type, size) {
+check_exceedance <- function(threshold, type, size, what = "times") {
   if (type != "exceedance") {
     if (!is.null(threshold)) abort_input("`threshold` needs `type = \"exceedance\"`.")
     return(NULL)
   }
   if (!is_finite_numeric(threshold) || !length(threshold) %in% c(1L, size)) {
-    abort_argument("threshold", paste("a number, or one for each of the", size, "times"), threshold)
+    abort_argument("threshold", paste("a number, or one for each of the", size, what), threshold)
   }
   as.double(threshold)
 }

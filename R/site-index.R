@@ -28,7 +28,8 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
   do.call(cbind, lapply(setNames(nm = names(frame)), check_numeric_column, frame = frame))
 }
 
-# The `sites` in sorted order, each row's `site` among them, and their coordinates as `places`.
+# The `sites` in sorted order, each row's `site` among them, and their coordinates as `places`. That
+# has no columns if `coordinates` is NULL.
 site_index <- function(x, coordinates, name) {
   distinct <- unique(x)
   # Text is sorted by its bytes, so that neither the locale nor the encoding can stop or change it.
@@ -40,21 +41,32 @@ site_index <- function(x, coordinates, name) {
     rows <- which(is.na(site) | !nzchar(as.character(x)))
     abort_input("`", name, "` is missing in ", in_rows(rows), ". Every row needs a site.")
   }
-  if (length(names) > 5000L) {
-    abort(
-      c("limit", "input"), "`", name, "` has ", big_number(length(names)),
-      " sites, over the limit of 5,000."
-    )
+  check_site_limit(length(names), name)
+  places <- if (is.null(coordinates)) no_places(names) else site_places(site, names, coordinates)
+  check_similar_names(places, name)
+  if ((if (is.null(coordinates)) length(names) else nrow(unique(places))) < 2L) {
+    abort_input("`", name, "` needs sites at two or more places.")
   }
+  list(site = site, sites = distinct, places = places)
+}
+
+check_site_limit <- function(count, name) {
+  if (count <= 5000L) return(invisible())
+  abort(
+    c("limit", "input"), "`", name, "` has ", big_number(count), " sites, over the limit of 5,000."
+  )
+}
+
+no_places <- function(names) matrix(0, length(names), 0L, dimnames = list(names, NULL))
+
+site_places <- function(site, names, coordinates) {
   placed <- if (anyNA(coordinates)) replace(site, !complete.cases(coordinates), NA) else site
   places <- `rownames<-`(coordinates[match(seq_along(names), placed), , drop = FALSE], names)
   if (anyNA(places)) {
     abort_input("Site ", quoted(names[!complete.cases(places)]), " has no coordinates.")
   }
   check_one_position(site, coordinates, places)
-  check_similar_names(places, name)
-  if (nrow(unique(places)) < 2L) abort_input("`", name, "` needs sites at two or more places.")
-  list(site = site, sites = distinct, places = places)
+  places
 }
 
 check_one_position <- function(site, coordinates, places) {
@@ -76,6 +88,7 @@ check_similar_names <- function(places, name) {
     "`", name, "` has names that differ only in case or spaces: ",
     quoted(rownames(places)[alike][order(key[alike])], 6L), ". "
   )
+  if (ncol(places) == 0L) abort_input(problem, "Give each site one name, unlike any other.")
   if (anyDuplicated(data.frame(key, places, row.names = NULL))) {
     abort_input(problem, "They are at one place, so give them one name.")
   }
@@ -125,4 +138,9 @@ distance_matrix <- function(a, b, distance) {
   cosines <- outer(cospi(a[, 2L] / 180), cospi(b[, 2L] / 180))
   haversine <- sinpi(apart(2L) / 360)^2 + cosines * sinpi(apart(1L) / 360)^2
   unname(2 * 6371.0088 * asin(sqrt(pmin(haversine, 1))))
+}
+
+# The name of a user's `site`, or of the first.
+check_site <- function(fit, site) {
+  check_choice(as.character(site %||% rownames(fit$places)[1L]), rownames(fit$places), "site")
 }

@@ -1,6 +1,6 @@
 #' Spatial weights
 #'
-#' Says which places are neighbours, for [moran_test()].
+#' Says which places are neighbours, for [moran_test()] and [stkalman_count()].
 #'
 #' * For grid cells, `"rook"` neighbours share an edge, `"bishop"` neighbours only a corner, and
 #'   `"queen"` neighbours either. `"linear"` neighbours are to the left and right, in the same row.

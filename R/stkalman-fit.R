@@ -72,7 +72,7 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
     abort_input("`initial_var` is for `initial = \"estimate\"`; the stationary law has its own.")
   }
   if (missing(time)) time <- tsibble_index(data) %||% time
-  if (missing(site) && inherits(data, "tbl_ts")) site <- setdiff(names(attr(data, "key")), ".rows")
+  if (missing(site)) site <- tsibble_key(data, site)
   if (inherits(data, "sf") && !missing(coords)) warn_unused("coords", "on an sf table")
   index <- list(
     site = index_expression(site, "site"), time = index_expression(time, "time"),
@@ -157,21 +157,12 @@ set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
 
 #' @export
 head_fit.tallyfit_stkalman <- function(fit, last) {
-  fit$site <- fit$site[fit$position <= last]
   fit[c("loadings", "initial_var")] <- list(NULL)
   NextMethod()
 }
 
 #' @export
 warm_start.tallyfit_stkalman <- function(fit) if (length(fit$notes) == 0L) spatial_parameters(fit)
-
-#' @export
-likelihood_rows.tallyfit_stkalman <- function(fit) {
-  order <- order(fit$position, fit$site)
-  new_likelihood_rows(
-    response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows
-  )
-}
 
 # Rows that lack a covariate stay missing when the covariate goes. The test is given the loadings.
 #' @export
@@ -194,3 +185,15 @@ maximum_likelihood.tallyfit_stkalman <- function(fit) {
 
 #' @export
 model_title.tallyfit_stkalman <- function(fit) "Spatio-temporal state-space model"
+
+# The data and settings in the form that C++ takes, whose times begin after the fit's `lead`.
+# `values` has a row for each of `rows`.
+spatial_problem <- function(fit, rows, values, times = last_position(fit), scale = 1) {
+  list(
+    values = values, site = fit$site[rows], time = fit$position[rows] - fit$lead,
+    times = times - fit$lead,
+    distances = distance_matrix(fit$places, fit$places, fit$distance), loadings = fit$loadings,
+    correlation = fit$correlation, transition = fit$transition,
+    initial_var = if (fit$initial == "estimate") fit$initial_var / scale^2 else NaN
+  )
+}

@@ -43,7 +43,7 @@ resolve_loadings <- function(fit, panel) {
   `rownames<-`(loadings, rownames(fit$places))
 }
 
-estimates_loadings <- function(fit) !is.matrix(fit$loadings_rule) && fit$loadings_rule > 1L
+estimates_loadings <- function(fit) !is.matrix(fit$loadings_rule) && isTRUE(fit$loadings_rule > 1L)
 
 # How many parameters estimated loadings have: their columns are orthogonal, and of a fixed length.
 loading_parameters <- function(fit) {
@@ -65,7 +65,7 @@ check_loadings_nested <- function(small, large) {
   }
 }
 
-has_constant_loadings <- function(fit) nrow(unique(fit$loadings)) == 1L
+has_constant_loadings <- function(fit) NROW(unique(fit$loadings)) <= 1L
 
 # The loadings of the rows `new` of the new data, whose sites are `names`.
 new_loadings <- function(fit, loadings, names, new) {

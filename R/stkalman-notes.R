@@ -1,4 +1,4 @@
-# What is noted about a state-space fit after it is estimated.
+# What is noted about a state-space fit after it is estimated, and its part of summary().
 
 spatial_boundary_note <- function(fit) {
   parameters <- spatial_parameters(fit)
@@ -34,14 +34,20 @@ state_persistence <- function(fit) {
   max(Mod(eigen(spatial_parameters(fit)$G, FALSE, only.values = TRUE)$values))
 }
 
-# How many independent times would give the mean of the state as precisely.
-independent_times <- function(fit) {
-  persistence <- state_persistence(fit)
-  (last_position(fit) - fit$lead) * (1 - persistence) / (1 + persistence)
+#' @export
+narrowness.tallyfit_stkalman <- function(fit, index) {
+  times <- independent_times(last_position(fit) - fit$lead, state_persistence(fit))
+  short <- "(Intercept)" %in% names(index) && times < 50
+  if (short) "the intercept rests on the equivalent of fewer than 50 independent times"
 }
 
 #' @export
-narrowness.tallyfit_stkalman <- function(fit, index) {
-  short <- "(Intercept)" %in% names(index) && independent_times(fit) < 50
-  if (short) "the intercept rests on the equivalent of fewer than 50 independent times"
+summary_details.tallyfit_stkalman <- function(fit) {
+  details <- space_details(fit, "Covariance and state")
+  states <- ncol(fit$loadings)
+  details$lines <- c(
+    paste0(panel_line(fit), "; ", states, " latent ", ngettext(states, "state", "states")),
+    details$lines, paste0("Method: ", fit$method, ", ", fit$iterations, " iterations")
+  )
+  details
 }

@@ -10,11 +10,6 @@ plot_catalogue.tallyfit_stkalman <- function(fit) {
   list(plots = c(own, residual_plots(), autocorrelation_plots()), default = default)
 }
 
-#' @export
-residual_series.tallyfit_stkalman <- function(fit, residuals) {
-  colMeans(to_panel(fit, residuals), na.rm = TRUE)
-}
-
 state_plot <- function(fit, options) {
   states <- states(fit)
   half <- qnorm((1 + options$level) / 2) * states$smoothed_se
@@ -30,9 +25,7 @@ state_plot <- function(fit, options) {
 }
 
 station_plot <- function(fit, options) {
-  site <- check_choice(
-    as.character(options$site %||% rownames(fit$places)[1L]), rownames(fit$places), "site"
-  )
+  site <- check_site(fit, options$site)
   rows <- which(rownames(fit$places)[fit$site] == site)
   signal <- krige(fit, own_targets(fit, rows))
   at <- match(seq_len(last_position(fit)), fit$position[rows])
@@ -79,4 +72,39 @@ correlation_plot <- function(fit, options) {
     draw_line(d$distance, d$fitted, type = if (has_constant_loadings(fit)) "l" else "p", cex = 0.4)
     draw_legend(c("empirical", "fitted"), col = c(colours$guide, colours$model), pch = 16L)
   })
+}
+
+# The grid at a time, with each covariate at its mean over the sites then.
+average_targets <- function(fit, time) {
+  position <- map_position(fit, time)
+  design <- cbind(design_matrix(fit), part_offset(fit, "count") %||% 0)
+  means <- colMeans(design[fit$position == position, , drop = FALSE], na.rm = TRUE)
+  if (anyNA(means) || position <= fit$lead) {
+    abort_argument("time", "one time, within the data, at which there are covariates", time)
+  }
+  grid <- grid_targets(fit, position)
+  c(grid, list(
+    x = matrix(means[-length(means)], length(grid$time), length(means) - 1L, byrow = TRUE),
+    offset = means[[length(means)]]
+  ))
+}
+
+map_plot <- function(fit, options) {
+  targets <- if (is.null(options$newdata)) {
+    average_targets(fit, options$time)
+  } else {
+    check_one_time(new_targets(fit, options$newdata, options$loadings))
+  }
+  signal <- krige(fit, targets)
+  at <- unname(targets$places[targets$place, , drop = FALSE])
+  data <- data.frame(x = at[, 1L], y = at[, 2L], fit = signal$mean, se = sqrt(signal$variance))
+  title <- paste0(response_name(fit), ", ", time_labels(fit$axis, targets$time[1L]))
+  panel <- function(values, title, palette) {
+    function() draw_map(
+      fit, data, values, title, colour_scale(range(values, na.rm = TRUE), palette)
+    )
+  }
+  list(data = data, panels = list(
+    panel(data$fit, title, "viridis"), panel(data$se, "Standard error", "cividis")
+  ))
 }

@@ -14,23 +14,8 @@ state_moments <- function(fit) {
   c(kinds, list(lag_one = pad(moments$lag_one, nrow(moments$lag_one))))
 }
 
-#' The latent states
-#'
-#' Filtered states use the data up to each time, and smoothed states all of them. The standard
-#' errors take the parameters as known.
-#'
-#' @param fit A fit from [stkalman_em()].
-#'
-#' @return A data frame with a row per time and state: `time`, `state`, `filtered`, `filtered_se`,
-#'   `smoothed`, `smoothed_se`, and `lag_one`, the smoothed covariance of the state with its value
-#'   one time earlier. The attribute `lag_one` has those between all the states: its cell `[i, j,
-#'   t]` is for state i at time t and state j at time t - 1.
-#' @examples
-#' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
-#' head(states(fit))
 #' @export
-states <- function(fit) {
-  fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
+state_table.tallyfit_stkalman <- function(fit) {
   moments <- state_moments(fit)
   p <- ncol(fit$loadings)
   times <- rep(seq_len(last_position(fit)), p)
@@ -43,10 +28,6 @@ states <- function(fit) {
     filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed"),
     lag_one = lagged[cbind(state, state, times)]
   ))
-}
-
-regression_part <- function(fit) {
-  linear_predictor(design_matrix(fit), fit$coefficients, part_offset(fit, "count"))
 }
 
 # Each row given all earlier times.

@@ -34,7 +34,8 @@ backtest(
 
 \item{digits}{A whole number: the significant digits to print.}
 
-\item{fit}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=ingarch]{ingarch()}}, \code{\link[=inar1]{inar1()}}, \code{\link[=inar1_bayes]{inar1_bayes()}} or \code{\link[=stkalman_em]{stkalman_em()}}.}
+\item{fit}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=ingarch]{ingarch()}}, \code{\link[=inar1]{inar1()}}, \code{\link[=inar1_bayes]{inar1_bayes()}}, \code{\link[=stkalman_em]{stkalman_em()}} or
+\code{\link[=stkalman_count]{stkalman_count()}}.}
 
 \item{n_test}{A whole number: how many of the last times to hold out.}
 
@@ -64,7 +65,7 @@ Refits the model on the start of the data and forecasts the rest, beside two yar
 Gaussian ARMA of the same order (for INGARCH, with the same autocorrelations) with the same
 covariates (\code{\link[=arima]{arima()}}), and the naive forecast, which is the last value with the spread of a
 random walk. For counts, both are rounded to the nearest count, so that all scores are on one
-scale. The space-time model's yardsticks are an AR(1) and the naive forecast at each site.
+scale. In space and time, the yardsticks are an AR(1) and the naive forecast at each site.
 }
 \details{
 No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
@@ -72,7 +73,7 @@ No held-out response enters any fit. Held-out covariates are taken as known, and
 coefficient that its past cannot estimate. The scores are of the rows that all three predict.
 
 Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
-ranked probability score (its continuous form, for the space-time model). Coverage should be at
+ranked probability score (its continuous form, for measurements). Coverage should be at
 or, for counts, a little above \code{level}.
 }
 \section{Parallel work}{

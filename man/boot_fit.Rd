@@ -89,7 +89,7 @@ the maximum likelihood estimate that is bootstrapped.
 \itemize{
 \item \code{"parametric"}, for every model, draws responses from the fit, with the same gaps
 and with new random effects.
-\item \code{"residual"}, for the space-time model, resamples the standardised innovations, a whole time at
+\item \code{"residual"}, for \code{\link[=stkalman_em]{stkalman_em()}}, resamples the standardised innovations, a whole time at
 once. They are first centred and whitened, so that the replicates centre on the fit.
 \item \code{"cases"} and \code{"cluster"}, for regressions, resample rows or whole clusters of them. With
 random effects only clusters will do, and each group must lie within one.

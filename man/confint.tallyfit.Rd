@@ -42,7 +42,7 @@ equal-tailed credible intervals.
 \details{
 Wald intervals are too narrow on short series, and then warn: for a GARMA model with MA terms and
 under 20 counts a parameter, for the intercept and lags of an INGARCH model with past means and
-under 30, and for the intercept of a space-time model with few times or a
+under 30, and for the intercept and trend of a space-time model with few times or a
 persistent state. The methods vignette gives the coverage in simulation.
 }
 \examples{

@@ -53,21 +53,26 @@ The same names mean the same plots in every family.
 \details{
 \tabular{lll}{
    \code{which} \tab Shows \tab Families \cr
-   \code{"fit"} \tab The data with the fit; in space and time, one station's series \tab all \cr
+   \code{"fit"} \tab The data with the fit; in space and time, one site's series \tab all \cr
    \code{"qq"} \tab Quantile residuals against the normal, with a pointwise band \tab all \cr
    \code{"pit"} \tab The probability integral transform, flat for a calibrated model \tab all \cr
    \code{"rootogram"} \tab Observed frequencies hanging from the expected ones \tab counts \cr
    \code{"effects"} \tab Each group's random effects in order, with their intervals \tab grouped \cr
    \code{"acf"}, \code{"pacf"} \tab Autocorrelation of the one-step quantile residuals \tab in time \cr
    \code{"forecast"} \tab A fan chart \tab series \cr
-   \code{"trace"} \tab The chains, or the log-likelihood by iteration \tab Bayesian, space-time \cr
+   \code{"trace"} \tab The chains, or the log-likelihood by iteration \tab Bayesian, \code{\link[=stkalman_em]{stkalman_em()}} \cr
    \code{"posterior"} \tab Prior against posterior \tab Bayesian \cr
    \code{"chain_acf"} \tab Autocorrelation of the draws \tab Bayesian \cr
    \code{"ppc"} \tab Observed frequencies against posterior replicates \tab Bayesian \cr
-   \code{"state"} \tab The smoothed states with their bands \tab space-time \cr
-   \code{"correlation"} \tab Fitted against empirical spatial correlation \tab space-time \cr
-   \code{"map"} \tab The kriged field and its standard error \tab space-time \cr
+   \code{"state"} \tab The smoothed states, or the shared trend, with their bands \tab in space \cr
+   \code{"correlation"} \tab Fitted against empirical spatial correlation \tab \code{\link[=stkalman_em]{stkalman_em()}} \cr
+   \code{"map"} \tab The kriged field and its standard error \tab \code{\link[=stkalman_em]{stkalman_em()}} \cr
+   \code{"map"} \tab Relative risks, and the chance that each is above 1 \tab \code{\link[=stkalman_count]{stkalman_count()}} \cr
 }
+
+
+Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
+coordinates, and otherwise as a ranking of the sites.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

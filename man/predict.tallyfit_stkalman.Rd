@@ -25,7 +25,8 @@ a known site or coordinates. \code{NULL} means the rows of the data.}
 
 \item{type}{A string: only \code{"response"}.}
 
-\item{n_ahead}{A whole number of steps to forecast at every site, for a model without covariates.}
+\item{n_ahead}{A whole number of steps to forecast at every site. Any covariates must be
+functions of the time, or constant at each site.}
 
 \item{se.fit}{A flag: also return standard errors?}
 

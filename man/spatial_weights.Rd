@@ -34,7 +34,7 @@ A square matrix, whose row i has the weights of place i's neighbours. There may 
 most 5,000 places.
 }
 \description{
-Says which places are neighbours, for \code{\link[=moran_test]{moran_test()}}.
+Says which places are neighbours, for \code{\link[=moran_test]{moran_test()}} and \code{\link[=stkalman_count]{stkalman_count()}}.
 }
 \details{
 \itemize{

@@ -309,6 +309,49 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// latent_fit_cpp
+Rcpp::List latent_fit_cpp(SEXP problem, SEXP rows, SEXP start, SEXP wanted, SEXP settings, SEXP report);
+RcppExport SEXP _tallyfit_latent_fit_cpp(SEXP problemSEXP, SEXP rowsSEXP, SEXP startSEXP, SEXP wantedSEXP, SEXP settingsSEXP, SEXP reportSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type report(reportSEXP);
+    rcpp_result_gen = Rcpp::wrap(latent_fit_cpp(problem, rows, start, wanted, settings, report));
+    return rcpp_result_gen;
+END_RCPP
+}
+// latent_laplace_cpp
+Rcpp::List latent_laplace_cpp(SEXP problem, SEXP rows, SEXP parameters, SEXP settings);
+RcppExport SEXP _tallyfit_latent_laplace_cpp(SEXP problemSEXP, SEXP rowsSEXP, SEXP parametersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type parameters(parametersSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(latent_laplace_cpp(problem, rows, parameters, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// latent_moments_cpp
+Rcpp::List latent_moments_cpp(SEXP problem, SEXP fixed, SEXP hyper, SEXP targets, const std::string& given, SEXP settings);
+RcppExport SEXP _tallyfit_latent_moments_cpp(SEXP problemSEXP, SEXP fixedSEXP, SEXP hyperSEXP, SEXP targetsSEXP, SEXP givenSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type problem(problemSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type fixed(fixedSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type hyper(hyperSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type targets(targetsSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type given(givenSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(latent_moments_cpp(problem, fixed, hyper, targets, given, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // count_function_cpp
 Rcpp::NumericVector count_function_cpp(const std::string& what, const std::string& dist, const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu, const Rcpp::NumericVector& alpha);
 RcppExport SEXP _tallyfit_count_function_cpp(SEXP whatSEXP, SEXP distSEXP, SEXP atSEXP, SEXP muSEXP, SEXP alphaSEXP) {
@@ -554,6 +597,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},
     {"_tallyfit_inar_windows_cpp", (DL_FUNC) &_tallyfit_inar_windows_cpp, 3},
     {"_tallyfit_inar_simulate_cpp", (DL_FUNC) &_tallyfit_inar_simulate_cpp, 4},
+    {"_tallyfit_latent_fit_cpp", (DL_FUNC) &_tallyfit_latent_fit_cpp, 6},
+    {"_tallyfit_latent_laplace_cpp", (DL_FUNC) &_tallyfit_latent_laplace_cpp, 4},
+    {"_tallyfit_latent_moments_cpp", (DL_FUNC) &_tallyfit_latent_moments_cpp, 6},
     {"_tallyfit_count_function_cpp", (DL_FUNC) &_tallyfit_count_function_cpp, 5},
     {"_tallyfit_count_table_cpp", (DL_FUNC) &_tallyfit_count_table_cpp, 4},
     {"_tallyfit_lognormal_function_cpp", (DL_FUNC) &_tallyfit_lognormal_function_cpp, 7},

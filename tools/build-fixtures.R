@@ -4,6 +4,7 @@ library(tallyfit, warn.conflicts = FALSE)
 
 future <- data.frame(law = 1)
 rain <- subset(colorado_rain, month < "1986-01-01" & lat > 39)
+polio <- subset(us_polio, lon < -95 & year < 1955)
 cases <- list(
   count_glm = list(count_glm(deaths ~ poverty, diphtheria, "negbin"), diphtheria[1:3, ]),
   zip = list(zip(deaths ~ log(sanitation) | poverty, diphtheria), diphtheria[1:3, ]),
@@ -23,6 +24,11 @@ cases <- list(
   grouped = list(count_glm(y ~ lbase + (1 | subject), MASS::epil), MASS::epil[1:3, ]),
   stkalman = list(
     stkalman_em(sqrt(precipitation) ~ tmax, rain, distance = "greatcircle"), rain[1:3, ]
+  ),
+  stkalman_count = list(
+    stkalman_count(
+      cases ~ offset(log(population)), polio, ~state, ~year, ~ lon + lat, distance = "greatcircle"
+    ), polio[1:3, ]
   )
 )
 cases <- lapply(cases, function(case) {

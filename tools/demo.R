@@ -44,3 +44,12 @@ rain <- stkalman_em(
   site = ~station, time = ~month, coords = ~ lon + lat, distance = "greatcircle"
 )
 summary(rain)
+
+heading("Counts in space and time: polio in 48 states, and the vaccine of 1955")
+polio <- stkalman_count(
+  cases ~ pmax(year - 1954, 0) + offset(log(population / 1e5)), data = us_polio,
+  site = ~state, time = ~year, coords = ~ lon + lat, distance = "greatcircle"
+)
+summary(polio)
+next_year <- transform(us_polio[us_polio$year == 1961, ], year = 1962)
+predict(polio, next_year, total = TRUE, interval = "prediction", seed = 1)

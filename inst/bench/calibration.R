@@ -245,6 +245,36 @@ space <- function(n, missing) {
   )
 }
 
+# Counts on a 5 by 5 grid of neighbours, at a mean of about 4.
+space_counts <- function(n, missing) {
+  adjacent <- spatial_weights(c(5L, 5L), "rook", standardise = FALSE)
+  root <- chol(solve(0.4 * (diag(rowSums(adjacent)) - adjacent) + diag(0.6, 25L)))
+  series <- function(ar) c(arima.sim(list(ar = ar), n + 1L, sd = sqrt(1 - ar^2)))
+  d <- data.frame(site = 1:25, t = rep(seq_len(n + 1L), each = 25L), x = rnorm(25L * (n + 1L)))
+  local <- 0.4 * rnorm(25L) + 0.7 * c(t(replicate(25L, series(0.6)) %*% root))
+  d$mu <- exp(1 + 0.4 * d$x + 0.5 * series(0.5)[d$t] + local)
+  d$y <- rpois(nrow(d), d$mu)
+  past <- d[d$t <= n, ]
+  future <- d[d$t > n, ]
+  past$y[runif(nrow(past)) < missing] <- NA
+  fit <- kept(stkalman_count(y ~ x, past, ~site, ~t, neighbours = adjacent, dist = "poisson"))
+  limits <- function(parm) confint(fit(), parm, component = "all")
+  ahead <- function(...) ends(predict(fit(), future, interval = "prediction", ...))
+  c(
+    `Wald: slope` = misses(limits("x"), 0.4),
+    `Wald: intercept` = misses(limits("(Intercept)"), 1),
+    `Wald: trend` = misses(limits(c("sd_time", "ar_time")), 0.5),
+    `Wald: sites and field` = misses(
+      limits(c("sd_site", "sd_field", "ar_field")), c(0.4, 0.7, 0.6)
+    ),
+    `Wald: mixing` = misses(limits("mixing"), 0.4),
+    `Smoothed mean` = misses(ends(predict(fit(), interval = "confidence")), past$mu),
+    `Forecast` = misses(ahead(), future$y),
+    `Forecast total` = misses(ahead(total = TRUE), sum(future$y)),
+    `Quantile residuals` = outcome(abs(na.omit(residuals(fit(), "quantile"))) > qnorm(0.975))
+  )
+}
+
 # Each cell has the percentage of misses among the silent results, starred if it is over 5 by more
 # than twice its Monte Carlo error, and in brackets the percentage that warned, if 10 or more.
 calibrate <- function(title, one, sizes, missing = 0) {
@@ -278,3 +308,4 @@ calibrate("Random effects; n is the number of groups", groups, c(15L, 100L))
 calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
 calibrate("Sparse and bounded counts", sparse, c(100L, 500L), c(0, 0.3))
 calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))
+calibrate("Counts in space and time, at 25 sites", space_counts, c(30L, 120L), c(0, 0.3))

@@ -1,5 +1,6 @@
 # One-step forecasts of the surveillance package's series. Each model is estimated on the first
-# three quarters of a series, and scored on the rest with its parameters frozen.
+# three quarters of a series, and scored on the rest with its parameters frozen. The districts are
+# also forecast together. The argument `series` or `space` runs one part alone.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
 need_peers(c("surveillance", "tscount"))
@@ -7,7 +8,7 @@ options(tallyfit.threads = 1L)
 
 # A data frame for each unit that has at least 10 cases to estimate from.
 unit_series <- function(name) {
-  object <- get(utils::data(list = name, package = "surveillance", envir = environment()))
+  object <- surveillance_data(name)
   counts <- as.matrix(if (isS4(object)) object@observed else object$observed)
   period <- if (isS4(object)) object@freq else object$freq
   angle <- 2 * pi * seq_len(nrow(counts)) / period
@@ -67,7 +68,7 @@ sources <- list(
     "measlesDE", "meningo.age", "rotaBB", "hepatitisA", "salmNewport", "influMen"
   )
 )
-for (title in names(sources)) {
+for (title in names(sources)[wanted("series")]) {
   each <- simplify2array(parallel::mclapply(
     unlist(lapply(sources[[title]], unit_series), recursive = FALSE), score_series,
     mc.cores = if (.Platform$OS.type == "unix") 2L else 1L
@@ -84,4 +85,32 @@ for (title in names(sources)) {
       explodes = rowSums(each[, "explodes", ])
     ))
   )
+}
+
+# All the districts together, over the last `n_test` weeks.
+space_scores <- function(name, n_test, dist) {
+  object <- surveillance_data(name)
+  d <- district_table(object)
+  last <- max(d$t) - n_test
+  test <- d$t > last
+  fit <- suppressWarnings(district_fit(object, d[!test, ], dist = dist))
+  whole <- suppressWarnings(district_fit(object, dist = dist, control = list(maxit = 0L)))
+  own <- tallyfit:::predictive(tallyfit:::with_data_of(fit, whole))
+  peer <- hhh4_fit(object, last)
+  mu <- c(predict(peer, newSubset = last + seq_len(n_test)))
+  size <- 1 / stats::coef(peer)[["overdisp"]]
+  y <- d$y[test]
+  data.frame(
+    data = name, weeks = n_test, model = c(paste("stkalman_count,", dist), "hhh4"),
+    log_score = -c(mean(own$log_density(d$y)[test]), mean(dnbinom(y, size, mu = mu, log = TRUE))),
+    rmse = sqrt(colMeans((y - cbind(own$mean[test], mu))^2))
+  )
+}
+
+if (wanted("space")) {
+  options(tallyfit.threads = NULL)
+  report("Counts in space and time, against hhh4", Map(
+    space_scores, c("measlesWeserEms", "measlesWeserEms", "fluBYBW"), c(40L, 40L, 104L),
+    c("poisson", "negbin", "negbin")
+  ))
 }

@@ -56,3 +56,37 @@ report <- function(title, rows) {
   cat("\n", title, "\n", sep = "")
   print(do.call(rbind, rows), digits = 3L, row.names = FALSE)
 }
+
+# Whether to run this part of a script. An argument that names a part leaves out the others.
+wanted <- function(part) {
+  named <- grep("^--", commandArgs(TRUE), value = TRUE, invert = TRUE)
+  length(named) == 0L || part %in% named
+}
+
+# One of the surveillance package's data sets.
+surveillance_data <- function(name) {
+  get(utils::data(list = name, package = "surveillance", envir = environment()))
+}
+
+# Its counts as a long table, fitted with a seasonal wave on its first-order neighbours.
+district_table <- function(object) {
+  y <- object@observed
+  data.frame(site = colnames(y)[col(y)], t = c(row(y)), y = c(y), share = c(object@populationFrac))
+}
+
+seasonal <- y ~ sinpi(t / 26) + cospi(t / 26) + offset(log(share))
+
+district_fit <- function(object, data = district_table(object), ...) {
+  stkalman_count(seasonal, data, ~site, ~t, neighbours = object@neighbourhood == 1, ...)
+}
+
+# hhh4 with a seasonal endemic part, an autoregression and the neighbours' counts.
+hhh4_fit <- function(object, last = nrow(object@observed)) {
+  surveillance::hhh4(object, list(
+    end = list(
+      f = surveillance::addSeason2formula(~1, period = 52), offset = object@populationFrac
+    ),
+    ar = list(f = ~1), ne = list(f = ~1, weights = object@neighbourhood == 1), family = "NegBin1",
+    subset = 2:last
+  ))
+}

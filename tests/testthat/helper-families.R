@@ -23,6 +23,12 @@ families <- list(
   },
   stkalman = function(formula, data, ...) {
     quietly(stkalman_em(formula, data, distance = "euclidean", ...))
+  },
+  stkalman_count = function(formula, data, ...) {
+    quietly(stkalman_count(
+      formula, data, ~station, ~month, ~ lon + lat, distance = "euclidean", dist = "poisson",
+      effects = c("time", "field"), ...
+    ))
   }
 )
 

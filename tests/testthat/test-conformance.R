@@ -8,6 +8,7 @@ tables$groups <- withr::with_seed(1, within(grouped_data(16, 8), {
   v <- rbinom(128, v, 0.4)
   narrow <- 1 + rbinom(128, 6, plogis(x / 2 + rnorm(16)[g]))
 }))
+tables$panel <- latent_table(3, 20, 2, c(0.5, 0.3), c(0.4, 0.4, 0.5), alpha = 0.1, missing = 0.1)
 kinds <- c(release_fits, alist(
   garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
   garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month),
@@ -37,7 +38,15 @@ kinds <- c(release_fits, alist(
   grouped_hurdle = hurdle(y ~ x + (1 | g) + (1 | h) | z + (1 | g), groups),
   grouped_compois = count_glm(
     narrow ~ x + (1 | g), groups, "compois", subset = g < 7, truncated = TRUE
-  )
+  ),
+  counts_on_coords = stkalman_count(
+    y ~ x + offset(log(exposure)), panel, ~site, ~t, ~ east + north, distance = "euclidean",
+    dist = "poisson"
+  ),
+  counts_on_graph = stkalman_count(
+    y ~ x, panel, ~site, ~t, neighbours = c(3, 3), effects = "field"
+  ),
+  counts_without_map = stkalman_count(y ~ x, panel, ~site, ~t, effects = c("time", "site"))
 ))
 
 counts <- 0:400
@@ -86,12 +95,20 @@ identities <- list(
     expect_near(rowSums(p), 1, 1e-8)
     expect_near(p %*% counts, own(fitted(fit)))
     variance <- p %*% counts^2 - own(fitted(fit))^2
+    # In space, these are given all the counts, and Pearson residuals only the earlier ones.
+    if (in_space(fit)) {
+      counts <- 0:1500
+      p <- probability_matrix(predictive(fit), counts)[scored(fit), ]
+      z <- (response(fit)[scored(fit)] - p %*% counts) / sqrt(p %*% counts^2 - (p %*% counts)^2)
+      return(expect_near(own(residuals(fit, "pearson")), z, 1e-4))
+    }
     expect_near(own(residuals(fit, "pearson")) * sqrt(variance), own(residuals(fit)), 1e-5)
   },
   likelihood = function(fit) {
     # A Bayesian fit reports the maximum, and predicts at its posterior mean.
     at <- if (has_draws(fit)) as_ml(fit) else fit
     # The sites of one time are not independent, so their densities are taken together.
+    if (in_space(fit) && is_discrete(fit)) return(expect_near(laplace_at(fit)$value, logLik(fit)))
     if (in_space(fit)) return(expect_near(state_moments(fit)$loglik, logLik(fit)))
     if (is_grouped(fit)) return(expect_near(integrated_loglik(fit), logLik(fit), 0.02))
     p <- probabilities(at)
@@ -151,11 +168,13 @@ identities <- list(
   standard_errors = function(fit) {
     # In space and time, they are the signal's, and the estimates' uncertainty is added on request.
     extra <- if (in_space(fit)) list(parameter_uncertainty = TRUE)
-    variance <- do.call(overall, c(list(fit, se.fit = TRUE), extra))$se.fit^2
-    if (in_space(fit)) variance <- variance - predict(fit, se.fit = TRUE)$se.fit^2
+    linked <- in_space(fit) && is_discrete(fit)
+    value <- if (linked) function(...) predict(..., type = "link") else overall
+    variance <- do.call(value, c(list(fit, se.fit = TRUE), extra))$se.fit^2
+    if (in_space(fit)) variance <- variance - value(fit, se.fit = TRUE)$se.fit^2
     known <- !is.na(variance)
     expect_gt(mean(known), 0.5)
-    expect_near(sqrt(variance[known]), delta_se(fit, overall)[known], 1e-5)
+    expect_near(sqrt(variance[known]), delta_se(fit, value)[known], 1e-5)
   },
   new_rows = function(fit) {
     if (is_series(fit)) {

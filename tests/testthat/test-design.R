@@ -54,7 +54,7 @@ for (name in names(families)) {
     odd_formula <- reformulate(c("`d\u00e9bit moyen`", "g"), "y")
     expect_near(coef(fit_with(odd_formula, odd)), coef(plain))
     expect_near(coef(fit_with(y ~ x + I(g == "b") + I(g == "c"), d)), coef(plain))
-    columns <- c("y", "x", "g", if (name == "stkalman") c("station", "month", "lon", "lat"))
+    columns <- c("y", "x", "g", if (in_space(plain)) c("station", "month", "lon", "lat"))
     expect_equal(coef(fit_with(y ~ ., d[columns])), coef(plain))
   })
 
@@ -159,7 +159,8 @@ test_that("long work stops at an interrupt, and R goes on", {
     zinb(y ~ x, big, method = "em", control = list(maxit = 1e6, tol = 1e-300)),
     inar1_bayes(y ~ x, big, draws = 1e5),
     boot_fit(garma_nb(y ~ x, big, c(1, 0), dist = "poisson"), 1e4),
-    stkalman_em(z ~ 1, wide, distance = "euclidean", method = "em")
+    stkalman_em(z ~ 1, wide, distance = "euclidean", method = "em"),
+    stkalman_count(round(z^2) ~ 1, wide, ~station, ~month, ~ lon + lat, distance = "euclidean")
   )) {
     session$call(function(job) {
       tryCatch(eval(job[[1]], globalenv()), interrupt = function(e) "interrupted")

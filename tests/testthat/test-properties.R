@@ -189,6 +189,24 @@ test_that("space and time", {
   expect_shares(outcomes, clean = 0.05, refused = 0.3)
 })
 
+test_that("counts in space and time", {
+  skip_on_cran()
+  outcomes <- vapply(stress_seeds(40), function(seed) {
+    withr::local_seed(seed)
+    d <- latent_table(
+      sample(2:3, 1), sample(c(3, 6, 12), 1), seed, c(sample(c(-2, 1, 6), 1), 0.3),
+      sample(c(0, 0.5, 1.2), 3, TRUE), runif(2, -0.9, 0.99), alpha = sample(c(0, 0.5), 1),
+      missing = sample(c(0, 0.4), 1)
+    )
+    fit <- attempt(c(graph_fit, coords_fit)[[seed %% 2 + 1]](
+      d, dist = sample(c("poisson", "negbin"), 1),
+      effects = sample(c("time", "site", "field"), sample(3, 1))
+    ))
+    expect_sound(fit, function(fit) plain_laplace(d, coef(fit, "all"), fit$dispersion)$loglik)
+  }, "")
+  expect_shares(outcomes, clean = 0.15, refused = 0.2)
+})
+
 test_that("ample data from the model itself nearly always give a clean fit", {
   skip_on_cran()
   makers <- list(

@@ -1,7 +1,9 @@
 test_that("fits saved in every format version load, print and predict as they did", {
   for (version in seq_len(format_version)) {
     cases <- readRDS(test_path("fixtures", sprintf("fits-v%d.rds", version)))
-    expect_equal(setdiff(names(families), names(cases)), "ingarch"[version == 1])
+    expect_equal(
+      setdiff(names(families), names(cases)), c("ingarch", "stkalman_count")[version == 1]
+    )
     for (case in cases) {
       fit <- case$fit
       expect_equal(fit$format_version, version)

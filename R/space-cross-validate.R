@@ -1,12 +1,12 @@
 #' Leave-one-site-out cross-validation
 #'
-#' Hides each site's measurements in turn, and predicts them from the other sites. That measures how
+#' Hides each site's responses in turn, and predicts them from the other sites. That measures how
 #' well the model maps places without a station. It is refused if a site's loadings or one of
 #' the coefficients can be estimated only with that site.
 #'
 #' @inheritSection boot_fit Parallel work
 #' @inheritParams backtest
-#' @param fit A fit from [stkalman_em()].
+#' @param fit A fit from [stkalman_em()] or [stkalman_count()].
 #' @param refit A flag: estimate the parameters again without the site? That is slower, and honest
 #'   about what the site taught the model.
 #'
@@ -17,7 +17,7 @@
 #' cross_validate(fit, refit = FALSE)
 #' @export
 cross_validate <- function(fit, refit = TRUE, level = 0.95) {
-  fit <- check_fit(fit, has_states, "a fit from `stkalman_em()`")
+  fit <- check_fit(fit, in_space, "a model in space and time")
   if (estimates_loadings(fit)) {
     abort_input(
       "The `loadings` were estimated from each site's own measurements, so a hidden site has ",
@@ -51,44 +51,11 @@ hide_site <- function(i, data) {
   fit <- data$fit
   rows <- intersect(spatial_rows(fit)$rows, which(fit$site == i))
   rest <- with_response(fit, replace(response(fit), rows, NA))
-  if (data$refit) rest <- estimate(rest, warm = spatial_parameters(fit))
+  if (data$refit) rest <- estimate(rest, warm = warm_start(replace(fit, "notes", list(NULL))))
   table <- data.frame(
     site = rownames(fit$places)[fit$site[rows]], time = axis_times(fit$axis, fit$position[rows]),
     observed = response(fit)[rows], converged = rep(rest$converged, length(rows))
   )
-  distribution <- measurement_predictive(rest, krige(rest, own_targets(fit, rows)))
+  distribution <- target_predictive(rest, own_targets(fit, rows))
   score_forecasts(table, list(model = distribution), data$level)
-}
-
-#' @export
-held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon, yardsticks = NULL) {
-  usable <- spatial_rows(fit)$rows
-  rows <- usable[fit$position[usable] %in% (origin + seq_len(horizon))]
-  check_held_out(trained, frame_rows(fit$model, rows))
-  targets <- replace(own_targets(fit, rows), "loadings", trained["loadings"])
-  x <- cbind(design_matrix(fit), `(offset)` = part_offset(fit, "count"))
-  by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
-    at <- which(fit$site == site)
-    at <- at[match(seq_len(origin + horizon), fit$position[at])]
-    yardstick_forecasts(
-      response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer(),
-      model = yardsticks[[site]]
-    )
-  })
-  cell <- horizon * (fit$site[rows] - 1L) + fit$position[rows] - origin
-  yardstick <- function(name) {
-    moments <- do.call(rbind, lapply(by_site, function(site) site$forecasts[[name]]))
-    normal_predictive(moments[cell, "mean"], moments[cell, "sd"])
-  }
-  list(
-    rows = data.frame(
-      site = rownames(fit$places)[fit$site[rows]], position = fit$position[rows],
-      observed = response(fit)[rows]
-    ),
-    forecasts = list(
-      model = measurement_predictive(trained, krige(trained, targets)), arma = yardstick("arma"),
-      naive = yardstick("naive")
-    ),
-    yardsticks = setNames(lapply(by_site, `[[`, "model"), rownames(fit$places))
-  )
 }

@@ -1,0 +1,80 @@
+# From a formula and a long table to the data of a model in space and time.
+
+# What model_data() gives, with the site and time indices and the kind of distance. The sites have
+# no coordinates unless `expressions` or the table's geometry gives them.
+spatial_data <- function(call, formula, data, env, expressions, distance, step) {
+  table <- split_geometry(data)
+  data <- plain_data(table$data)
+  fit <- model_data(
+    call, formula, data, env, reserved = unlist(lapply(expressions, all.vars)),
+    kept = filled_rows(data, anywhere = TRUE)
+  )
+  fit$model[[1L]] <- check_numeric_column(fit$model, response_name(fit))
+  check_finite_columns(fit$model, 1L)
+  lookup <- environment(formula)
+  times <- on_kept_rows(fit, "time", time_column(expressions$time, data, lookup, step))
+  coordinates <- table$coordinates %||%
+    if (!is.null(expressions$coords)) coordinate_columns(expressions$coords, data, lookup)
+  sites <- site_index(
+    on_kept_rows(fit, "site", group_column(expressions$site, data, lookup)),
+    if (!is.null(coordinates)) on_kept_rows(fit, "coords", `rownames<-`(coordinates, NULL)),
+    deparse1(expressions$site)
+  )
+  distance <- if (!is.null(coordinates)) settle_distance(distance %||% table$distance, sites$places)
+  fit <- c(
+    fit, sites, time_index(times, deparse1(expressions$time), step),
+    list(index = expressions, step = step, distance = distance, crs = table$crs)
+  )
+  check_cells(as.double(nrow(fit$places)) * max(fit$position), "`site` by `time`")
+  check_one_row_each(fit)
+  fit
+}
+
+settle_distance <- function(distance, places) {
+  if (is.null(distance)) suggest_greatcircle(places)
+  if (identical(distance, "greatcircle")) check_degrees(places)
+  distance %||% "euclidean"
+}
+
+# The keys of a tsibble, or `otherwise` for any other table.
+tsibble_key <- function(data, otherwise) {
+  if (inherits(data, "tbl_ts")) setdiff(names(attr(data, "key")), ".rows") else otherwise
+}
+
+# The rows that enter the likelihood: their design, and the response less any offset.
+spatial_rows <- function(fit) {
+  x <- design_matrix(fit)
+  z <- response(fit) - (part_offset(fit, "count") %||% 0)
+  rows <- if (anyNA(x) || anyNA(z)) which(complete.cases(x, z)) else seq_along(z)
+  list(x = x[rows, , drop = FALSE], z = z[rows], rows = rows)
+}
+
+# Values for `rows` as a matrix of sites by times.
+to_panel <- function(fit, values, rows = seq_along(values), fill = NA_real_) {
+  panel <- matrix(fill, nrow(fit$places), last_position(fit))
+  panel[fit$site[rows] + nrow(panel) * (fit$position[rows] - 1)] <- values
+  panel
+}
+
+regression_part <- function(fit) {
+  linear_predictor(design_matrix(fit), fit$coefficients, part_offset(fit, "count"))
+}
+
+#' @export
+likelihood_rows.tallyfit_stkalman <- function(fit) {
+  order <- order(fit$position, fit$site)
+  new_likelihood_rows(
+    response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows
+  )
+}
+
+#' @export
+likelihood_rows.tallyfit_stkalman_count <- likelihood_rows.tallyfit_stkalman
+
+#' @export
+residual_series.tallyfit_stkalman <- function(fit, residuals) {
+  colMeans(to_panel(fit, residuals), na.rm = TRUE)
+}
+
+#' @export
+residual_series.tallyfit_stkalman_count <- residual_series.tallyfit_stkalman

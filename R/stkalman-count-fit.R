@@ -1,0 +1,185 @@
+#' Counts in space and time
+#'
+#' Poisson or negative binomial counts at many sites over time, such as cases by district and week:
+#' \deqn{\log \mu_{st} = x_{st}'\beta + \mathrm{offset}_{st} + a_t + u_s + w_{st}.}{log mu[s, t] =
+#'   x[s, t]' beta + offset[s, t] + a[t] + u[s] + w[s, t].}
+#'
+#' | Effect | Is | Parameters |
+#' |---|---|---|
+#' | `"time"`, \eqn{a} | a trend that all sites share: a stationary AR(1) | `sd_time`, `ar_time` |
+#' | `"site"`, \eqn{u} | each site's own lasting level, independent of the others' | `sd_site` |
+#' | `"field"`, \eqn{w} | an AR(1) of spatial fields | `sd_field`, `ar_field`, `theta` or `mixing` |
+#'
+#' The field's covariance at one time is `sd_field`^2 times \eqn{C}. With `coords`, \eqn{C} is one
+#' of the correlations of [stkalman_em()], with the decay `theta`. With `neighbours` it is Leroux's:
+#' the inverse of `mixing` \eqn{(D - A)} + (1 - `mixing`) \eqn{I}, for the 0/1 adjacency \eqn{A}
+#' and its row sums \eqn{D}. That is not rescaled, so a site with many neighbours varies by less
+#' than `sd_field`. Islands, and maps in several pieces, are allowed.
+#'
+#' Missing counts are handled exactly, and a row that lacks a covariate counts as missing. Times are
+#' read as in [tallyfit-time]. Time grows with the cube of the number of sites, and in proportion to
+#' the number of times. The square of the one times the other may be at most 2e8, which takes 3 GB.
+#'
+#' @section The approximation:
+#' The effects are integrated out by Laplace's approximation, which overstates their spread when
+#' counts are sparse and the effects do not persist. A filter that matches moments count by count
+#' gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
+#' or larger areas are then the remedy.
+#'
+#' @inheritParams stkalman_em
+#' @param formula A formula, such as `cases ~ x + offset(log(population))`.
+#' @param data A data frame with one row per site and time, in any order; or an sf table, whose
+#'   points then stand for `coords`, or whose polygons for `neighbours`.
+#' @param neighbours In place of `coords`: polygons (an sf table, or sp's), a list of each site's
+#'   neighbours, a square matrix, or anything else that [spatial_weights()] takes. Two sites are
+#'   neighbours if either names the other. They are matched to the data by their names, or by a
+#'   column of the polygons; without those, by the order of the sorted sites. An area with no rows
+#'   in the data stays on the map, and can be predicted.
+#' @param dist A string: the distribution of a count given its mean.
+#' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
+#'   `neighbours` is needed.
+#' @param start A named numeric vector or list with any of `coef(fit, "all")` and `dispersion`. None
+#'   is needed. With `control = list(maxit = 0)`, the fit is at those values.
+#'
+#' @return A fit of class `tallyfit_stkalman_count`; see [tallyfit-methods]. `filter_loglik` is the
+#'   filter's log-likelihood.
+#' @seealso [predict.tallyfit_stkalman_count()], [states()], [backtest()], [cross_validate()]
+#' @references Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
+#'   areas: a new mixed model for spatial dependence. In *Statistical Models in Epidemiology, the
+#'   Environment, and Clinical Trials*, 179-191. Springer.
+#' @examples
+#' fit <- stkalman_count(
+#'   cases ~ pmax(year - 1954, 0) + offset(log(population / 1e5)), data = us_polio,
+#'   site = ~state, time = ~year, coords = ~ lon + lat, distance = "greatcircle"
+#' )
+#' summary(fit)
+#' plot(fit, "map", time = 1952)
+#' @export
+stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours = NULL,
+                           distance = c("euclidean", "greatcircle"),
+                           correlation = c("exponential", "matern32", "matern52"),
+                           dist = c("negbin", "poisson"), effects = c("time", "site", "field"),
+                           start = NULL, control = list(), offset = NULL, na.action = NULL,
+                           contrasts = NULL, ..., step = NULL) {
+  check_dots()
+  env <- parent.frame()
+  if (missing(data)) abort_input("`data` is missing; give a table with a row per site and time.")
+  effects <- check_latent_effects(effects)
+  index <- list(
+    site = index_expression(if (missing(site)) tsibble_key(data, NULL) else site, "site"),
+    time = index_expression(if (missing(time)) tsibble_index(data) else time, "time"),
+    coords = index_expression(coords, "coords", optional = TRUE)
+  )
+  where <- site_geography(
+    data, index, neighbours, effects, environment(check_formula(formula, env))
+  )
+  data <- spatial_data(
+    plain_call(match.call(), "stkalman_count"), check_formula(formula, env), where$data, env, index,
+    if (!missing(distance)) check_choice(distance), check_step(step)
+  )
+  data$model <- check_counts(data$model)
+  check_na_action(data$model, na.action)
+  data <- with_neighbours(data, where$neighbours)
+  decays <- has_coordinates(data) && "field" %in% effects
+  given <- c(distance = !missing(distance), correlation = !missing(correlation))
+  warn_unused(
+    names(which(given & !c(has_coordinates(data), decays))), "without a field on `coords`"
+  )
+  check_cells(
+    as.double(nrow(data$places))^2 * last_position(data), "The sites squared by the times",
+    "Use larger areas or longer times.", 2e8
+  )
+  fit <- new_fit(
+    data, "tallyfit_stkalman_count", check_choice(dist), latent = effects,
+    contrasts = resolve_contrasts(data$model, contrasts),
+    correlation = if (decays) check_choice(correlation),
+    control = check_control(control, list(maxit = 300L, tol = 1e-8))
+  )
+  finish_fit(estimate(fit, start))
+}
+
+check_latent_effects <- function(effects) {
+  all <- c("time", "site", "field")
+  if (length(effects) == 0L) abort_input("`effects` is empty. Without any, use `count_glm()`.")
+  intersect(all, vapply(effects, check_choice, "", all, "effects"))
+}
+
+# The search runs on orthonormal covariates, so that no units reach it.
+#' @export
+estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...) {
+  data <- spatial_rows(fit)
+  hyper <- latent_parameters(fit)
+  wanted <- c(hyper_names %in% hyper$term, estimates_dispersion(fit))
+  fit$nobs <- length(data$rows)
+  check_enough_rows(fit, fit$nobs, ncol(data$x) + sum(wanted))
+  check_enough_rows(fit, length(unique(fit$position[data$rows])), 3L, "times")
+  check_free_names(colnames(data$x), c(hyper$name, "dispersion"))
+  if (all(response(fit)[data$rows] == 0)) {
+    abort_input("`", response_name(fit), "` is 0 in every usable row, so no mean can be estimated.")
+  }
+  design <- orthonormal_design(data$x)
+  problem <- latent_problem(fit, data$rows)
+  rows <- latent_rows(fit, data$rows, design$x)
+  first <- latent_start(
+    fit, problem, rows, design, warm %||% check_latent_start(fit, start, data$x)
+  )
+  result <- latent_fit_cpp(
+    problem, rows, first, which(c(rep(TRUE, ncol(design$x)), wanted)), engine_settings(fit$control),
+    progress_reporter("Fitting", 1)
+  )
+  fit <- set_latent_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis)
+  fit$filter_loglik <- filter_loglik(fit)
+  fit$notes <- latent_notes(fit)
+  fit
+}
+
+# Puts `result` in the fit, in the user's units.
+set_latent_estimates <- function(fit, result, terms, basis) {
+  parameters <- bind_parameters(new_parameters("count", terms), latent_parameters(fit))
+  beta <- seq_along(result$parameters) <= ncol(basis)
+  values <- result$parameters[!beta]
+  slopes <- rep(1, length(values))
+  decay <- which(latent_parameters(fit)$name == "theta")
+  values[decay] <- slopes[decay] <- exp(values[decay])
+  spread <- if (estimates_dispersion(fit)) length(values) else 0L
+  result$held_dispersion <- if (isTRUE(values[spread] > 0)) NaN else 0
+  slopes[spread] <- 2 / values[spread]
+  values[spread] <- 2 * log(values[spread])
+  parameters <- with_log_dispersion(parameters, fit, result)
+  kept <- seq_along(parameters$name)
+  to_user <- block_diagonal(basis, diag(slopes, length(slopes)))[kept, , drop = FALSE]
+  aliased <- rowSums(basis^2) == 0
+  result$parameters <- c(replace(basis %*% result$parameters[beta], aliased, NA), values)[kept]
+  result$covariance <- to_user %*% result$covariance %*% t(to_user)
+  # A ridge among the effects' parameters has traces of the coefficients, which are no separation.
+  result$flat[beta, colSums(result$flat[beta, , drop = FALSE]^2) < 0.01] <- 0
+  result$flat <- to_user %*% result$flat
+  loose <- rowSums(result$flat[seq_along(terms), , drop = FALSE]^2) > 1e-6 * rowSums(basis^2)
+  result$unbounded <- c(loose, result$unbounded[!beta])[kept]
+  fit <- set_estimates(fit, result, parameters)
+  fit$df <- length(beta)
+  fit
+}
+
+#' @export
+warm_start.tallyfit_stkalman_count <- function(fit) {
+  # On a boundary the search could not move, so those parameters start afresh.
+  values <- c(coef(fit, "all"), dispersion = fit$dispersion)
+  loose <- fit$parameters$unbounded[component_index(fit, "all")]
+  values[!is.na(values) & c(!loose, fit$dispersion > 0)]
+}
+
+# Rows that lack a covariate stay missing when the covariate goes.
+#' @export
+null_fit.tallyfit_stkalman_count <- function(fit, component, ...) {
+  fit$model[[1L]][-spatial_rows(fit)$rows] <- NA
+  NextMethod()
+}
+
+#' @export
+model_title.tallyfit_stkalman_count <- function(fit) {
+  some <- if (length(fit$latent) < 3L) paste0(
+    ", with ", paste(fit$latent, collapse = " and "), " effects"
+  )
+  paste0(capitalise(distribution_title(fit$dist)), " counts in space and time", some)
+}

@@ -1,0 +1,147 @@
+# The normal law of the latent effects of counts in space and time, and what rests on it.
+
+# The `mean` and `variance` of the sums of effects that are the columns `sum` of `sums`, each at its
+# `time`. They are `given` "all" the counts, or those of the "present" or the "past"; by default
+# all, which from the last count on means the filter. With `joint`, `blocks` has the `rows` of each
+# time and their `covariance`.
+latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
+  rows <- spatial_rows(fit)$rows
+  problem <- latent_problem(fit, rows)
+  fixed <- to_panel(fit, regression_part(fit)[rows], rows, 0)
+  fixed <- fixed[, seq_len(ncol(problem$y)), drop = FALSE]
+  order <- order(time)
+  given <- ifelse(time[order] > ncol(fixed), "past", given %||% "all")
+  out <- list(mean = numeric(length(time)), variance = numeric(length(time)))
+  for (kind in unique(given)) {
+    at <- order[given == kind]
+    targets <- list(sums = sums, sum = sum[at], time = time[at], joint = joint)
+    part <- latent_moments_cpp(problem, fixed, as_hyper(fit), targets, kind, engine_settings())
+    if (anyNA(part$mean)) abort("estimation", "The latent effects cannot be found at these values.")
+    out$mean[at] <- part$mean
+    out$variance[at] <- part$variance
+    out$loglik <- part$loglik
+    if (joint) {
+      out$blocks <- c(
+        out$blocks, Map(list, rows = split(at, time[at]), covariance = part$covariances)
+      )
+    }
+  }
+  out
+}
+
+filter_loglik <- function(fit) {
+  latent_moments(fit, matrix(1, 1L + 2L * nrow(fit$places)), 1L, 1L, "past")$loglik
+}
+
+# The same for the targets' own effects, with or without the `trend`. At a new place the field is
+# kriged, and what the sites cannot tell of it is added, as is a site effect of its own.
+target_moments <- function(fit, targets, trend = TRUE, given = NULL, joint = FALSE) {
+  sites <- nrow(fit$places)
+  used <- sort(unique(targets$place))
+  new <- used > sites
+  check_cells((1 + 2 * sites) * length(used), "The sites by the places to predict")
+  if (joint) check_cells(sum(tabulate(targets$time)^2), "The covariances of the totals' parts")
+  own <- outer(seq_len(sites), used, `==`) + 0
+  kriging <- own
+  places <- targets$places[used[new], , drop = FALSE]
+  near <- matrix(0, sites, sum(new))
+  if (any(new) && has_latent(fit, "field")) {
+    root <- field_root(fit)
+    near <- backsolve(root, field_correlation(fit, fit$places, places), transpose = TRUE)
+    kriging[, new] <- backsolve(root, near)
+  }
+  sum <- match(targets$place, used)
+  law <- latent_moments(fit, rbind(trend + 0, own, kriging), sum, targets$time, given, joint)
+  if (!any(new)) return(law)
+  squares <- latent_values(fit)[c("sd_site", "sd_field")]^2
+  at <- match(targets$place, used[new])
+  unknown <- squares[[1L]] + squares[[2L]] * pmax(1 - colSums(near^2), 0)
+  law$variance <- law$variance + ifelse(is.na(at), 0, unknown[at])
+  law$blocks <- lapply(law$blocks, function(block) {
+    away <- which(!is.na(at[block$rows]))
+    k <- at[block$rows[away]]
+    field <- if (length(k) > 0L && has_latent(fit, "field")) {
+      field_correlation(fit, places[k, , drop = FALSE]) - crossprod(near[, k, drop = FALSE])
+    }
+    block$covariance[away, away] <- block$covariance[away, away] +
+      squares[[1L]] * outer(k, k, `==`) + squares[[2L]] * (field %||% 0)
+    block
+  })
+  law
+}
+
+# The law of the log of a `quantity` at the targets: the mean "count", the "rate" or the "risk".
+log_law <- function(fit, targets, quantity = "count", given = NULL, joint = FALSE) {
+  law <- target_moments(fit, targets, quantity != "risk", given, joint)
+  if (quantity == "risk") return(law)
+  offset <- if (quantity == "count") targets$offset
+  law$mean <- law$mean + linear_predictor(targets$x, fit$coefficients, offset)
+  law$variance[is.na(law$mean)] <- NA
+  law
+}
+
+# The distribution of counts whose log mean has this law.
+latent_predictive <- function(fit, law) {
+  mean <- count_mean(law$mean + law$variance / 2)
+  spread <- (1 + fit$dispersion) * expm1(law$variance) + fit$dispersion
+  lognormal_predictive(
+    "negbin", count_mean(law$mean), sqrt(law$variance), fit$dispersion, mean, mean + mean^2 * spread
+  )
+}
+
+# Each row given all earlier times.
+#' @export
+predictive.tallyfit_stkalman_count <- function(fit) {
+  latent_predictive(fit, log_law(fit, own_targets(fit), given = "past"))
+}
+
+#' @export
+target_predictive.tallyfit_stkalman_count <- function(fit, targets) {
+  latent_predictive(fit, log_law(fit, targets))
+}
+
+#' @export
+state_table.tallyfit_stkalman_count <- function(fit) {
+  sites <- seq_len(nrow(fit$places))
+  times <- seq_len(last_position(fit))
+  rows <- do.call(rbind, list(
+    time = data.frame(state = "time", site = NA_integer_, time = times, sum = 1L),
+    site = data.frame(state = "site", site = sites, time = NA_integer_, sum = 1L + sites),
+    field = data.frame(
+      state = "field", site = sites, time = rep(times, each = length(sites)),
+      sum = 1L + length(sites) + sites
+    )
+  )[fit$latent])
+  at <- replace(rows$time, is.na(rows$time), length(times))
+  moments <- function(given) latent_moments(fit, diag(1L + 2L * length(sites)), rows$sum, at, given)
+  filtered <- moments("present")
+  smoothed <- moments("all")
+  data.frame(
+    time = axis_times(fit$axis, times)[rows$time], state = rows$state, site = fit$sites[rows$site],
+    filtered = filtered$mean, filtered_se = sqrt(filtered$variance), smoothed = smoothed$mean,
+    smoothed_se = sqrt(smoothed$variance)
+  )
+}
+
+#' @export
+simulator.tallyfit_stkalman_count <- function(fit, ...) {
+  values <- as.list(latent_values(fit))
+  sites <- nrow(fit$places)
+  times <- last_position(fit)
+  root <- if (has_latent(fit, "field")) field_root(fit)
+  regression <- replace(regression_part(fit), is.na(response(fit)), NA)
+  # Stationary series of variance 1, in columns.
+  series <- function(count, ar) {
+    shocks <- matrix(rnorm(times * count), times) * c(1, rep(sqrt(1 - ar^2), times - 1L))
+    matrix(filter(shocks, ar, "recursive"), times)
+  }
+  function() {
+    eta <- regression + values$sd_time * series(1L, values$ar_time)[fit$position] +
+      values$sd_site * rnorm(sites)[fit$site]
+    if (!is.null(root)) {
+      field <- series(sites, values$ar_field) %*% root
+      eta <- eta + values$sd_field * field[cbind(fit$position, fit$site)]
+    }
+    count_draw_cpp("negbin", count_mean(eta), fit$dispersion)
+  }
+}

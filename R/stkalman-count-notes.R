@@ -1,0 +1,108 @@
+# What is noted about a fit of counts in space and time, and its part of summary().
+
+latent_notes <- function(fit) {
+  # Short of a maximum, the curvature says nothing of what the data determine.
+  at_maximum <- if (fit$converged) {
+    c(
+      separation_note(unbounded_names(fit, "count"), cause = "only zeros"),
+      dispersion_note(fit, narrower = FALSE), latent_boundary_note(fit)
+    )
+  }
+  c(
+    convergence_note(fit), offset_note(part_offset(fit, "count"), response(fit)), laplace_note(fit),
+    at_maximum
+  )
+}
+
+latent_boundary_note <- function(fit) {
+  table <- fit$parameters
+  loose <- table$unbounded & table$part != "count"
+  if (!any(loose)) return(NULL)
+  values <- all_parameters(fit)
+  at_end <- loose & table$scale != "log" & table$name != "theta" &
+    (abs(values - table$lower) < 2e-6 | abs(values - table$upper) < 2e-6)
+  gone <- fit$latent[latent_values(fit)[paste0("sd_", fit$latent)] == 0]
+  problems <- c(
+    paste0("`", table$name, "` is ", round(values))[at_end],
+    if (any(loose & !at_end)) {
+      paste("the data do not determine", backticked(table$name[loose & !at_end], 7L))
+    }
+  )
+  advice <- if (length(gone) == length(fit$latent)) {
+    " `count_glm()` fits as well."
+  } else if (length(gone) > 0L) {
+    paste0(" `effects = ", deparse1(setdiff(fit$latent, gone)), "` fits as well.")
+  }
+  new_note(
+    "boundary", "The maximum is on a boundary: ", paste(problems, collapse = "; "),
+    ". The other estimates stand.", advice
+  )
+}
+
+# Where Laplace's approximation holds it is a little low, by an amount that grows with the data and
+# moves no estimate. Where it fails it is too high, or slopes away from the filter's maximum.
+laplace_note <- function(fit) {
+  excess <- fit$loglik - fit$filter_loglik
+  pull <- if (fit$converged && excess <= 3) filter_pull(fit) else 0
+  if (excess <= 3 && abs(pull) <= 2.5 || has_sharp_effects(fit)) return(NULL)
+  new_note(
+    "approximation", "Laplace's approximation is poor for these counts: ",
+    if (excess > 3) {
+      paste("its log-likelihood is", round(excess, 1L), "above the filter's")
+    } else {
+      paste0(
+        "the filter would move `", names(pull), "` by ", round(abs(pull), 1L), " standard errors"
+      )
+    },
+    ". The standard deviations of the effects and the intercept are likely to be biased, and the ",
+    "AIC too. Add up the counts over longer times or larger areas."
+  )
+}
+
+# Whether each effect rests on the equivalent of ten counts or more. Its law is then close to
+# normal, and it is the filter that errs, as it does on counts that the model does not suit.
+has_sharp_effects <- function(fit) {
+  law <- log_law(fit, own_targets(fit, spatial_rows(fit)$rows))
+  mean <- count_mean(law$mean)
+  weighted.mean(law$variance, law$variance * mean / (1 + fit$dispersion * mean)) < 0.1
+}
+
+# By how many standard errors the filter's slope would move the standard deviation of the effect
+# that has the fewest counts to each value; 0 if there is none.
+filter_pull <- function(fit) {
+  table <- fit$parameters
+  order <- match(c("sd_field", "sd_time", "sd_site"), table$name, 0L)
+  j <- utils::head(order[order > 0L][!table$unbounded[order]], 1L)
+  if (length(j) == 0L) return(0)
+  move <- fit$covariance[, j] / sqrt(fit$covariance[j, j])
+  values <- all_parameters(fit)
+  step <- min(
+    0.01, 0.5 * (pmin(values - table$lower, table$upper - values) / abs(move)), na.rm = TRUE
+  )
+  moved <- filter_loglik(with_parameters(fit, values + step * move))
+  setNames((moved - fit$filter_loglik) / step, table$name[j])
+}
+
+#' @export
+narrowness.tallyfit_stkalman_count <- function(fit, index) {
+  if (!has_latent(fit, "time") || !any(names(index) %in% c("(Intercept)", "sd_time", "ar_time"))) {
+    return(NULL)
+  }
+  values <- latent_values(fit)
+  few <- values[["sd_time"]] > 0 && independent_times(last_position(fit), values[["ar_time"]]) < 20
+  if (few) "the trend has the equivalent of fewer than 20 independent times"
+}
+
+#' @export
+summary_details.tallyfit_stkalman_count <- function(fit) {
+  details <- space_details(fit, "Latent effects, on the log scale")
+  pairs <- if (!is.null(fit$neighbours)) paste0("; ", nrow(fit$neighbours), " pairs of neighbours")
+  details$lines <- c(
+    paste0(panel_line(fit), pairs), details$lines, dispersion_line(fit),
+    sprintf(
+      "Method: Laplace's approximation, %d iterations; the filter's log-likelihood is %.2f",
+      fit$iterations, fit$filter_loglik
+    )
+  )
+  details
+}

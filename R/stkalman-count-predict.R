@@ -1,0 +1,136 @@
+#' Rates, risks and forecasts of counts in space and time
+#'
+#' Predicts at any site and time, given all the counts. Within the data that is smoothing, or
+#' filling a gap; at new coordinates, kriging; past the last count, forecasting. [fitted()] is the
+#' smoothed mean at the rows of the data.
+#'
+#' | `type` | Is the expected value of |
+#' |---|---|
+#' | `"response"` | the count |
+#' | `"rate"` | the count at an offset of 0: per 100,000 for `offset(log(population / 1e5))` |
+#' | `"risk"` | the relative risk: the rate over what the covariates and the trend give |
+#' | `"link"` | the log of the mean count |
+#'
+#' Standard errors and confidence intervals are for those quantities. A prediction interval,
+#' `"prob"` and `"median"` are for a new count, whose distribution takes in the uncertainty of the
+#' effects. That has a long right tail, so far ahead a mean can be many times the median.
+#'
+#' The log of the mean is taken as normal. Within the data, its law is Laplace's, with the centre
+#' corrected for skewness; forecasts come from the filter.
+#'
+#' A `total` adds up the rows of each time, keeping the correlation between sites. Its rate is its
+#' count over its exposure, and its risk is the sites' risks weighted by their expected counts. The
+#' means and standard errors of totals are exact; their intervals and probabilities rest on
+#' `n_paths` draws.
+#'
+#' @inheritParams predict.tallyfit_stkalman
+#' @inheritParams predict.tallyfit_series
+#' @param object A fit from [stkalman_count()].
+#' @param type A string: one of the table's, `"prob"` for the probabilities of the counts `at`,
+#'   `"median"`, or `"exceedance"` for the probability of passing `threshold`.
+#' @param at An integer vector of counts for `type = "prob"`; by default, from 0 to where less than
+#'   1e-4 is left.
+#' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each row.
+#' @param of A string: what is to pass the `threshold`.
+#' @param total `TRUE` for the total over the sites at each time; or, for the totals of regions, a
+#'   one-sided formula for a column of the data, or a vector of regions named by site.
+#' @param n_paths A whole number of draws for the distribution of a total.
+#'
+#' @inherit predict.tallyfit_regression return
+#' @examples
+#' fit <- stkalman_count(
+#'   cases ~ pmax(year - 1954, 0) + offset(log(population / 1e5)), data = us_polio,
+#'   site = ~state, time = ~year, coords = ~ lon + lat, distance = "greatcircle"
+#' )
+#' last <- subset(us_polio, year == 1961)
+#' predict(fit, last[1:3, ], "rate", interval = "confidence")
+#' predict(fit, last[1:3, ], "exceedance", threshold = 1, of = "risk")
+#' # The whole country, a year on
+#' predict(fit, transform(last, year = 1962), total = TRUE, interval = "prediction", seed = 1)
+#' @export
+predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
+                                            type = c(
+                                              "response", "rate", "risk", "link", "prob", "median",
+                                              "exceedance"
+                                            ),
+                                            n_ahead = NULL, se.fit = FALSE,
+                                            interval = c("none", "confidence", "prediction"),
+                                            level = 0.95, at = NULL, threshold = NULL,
+                                            of = c("count", "rate", "risk"), total = FALSE,
+                                            parameter_uncertainty = FALSE, n_paths = 10000,
+                                            seed = NULL, ...) {
+  object <- up_to_date(object)
+  check_dots()
+  type <- check_choice(type)
+  request <- prediction_request(type, se.fit, check_choice(interval), level, at)
+  if (!missing(of) && type != "exceedance") abort_input("`of` needs `type = \"exceedance\"`.")
+  quantity <- switch(type, exceedance = check_choice(of), rate = , risk = type, "count")
+  summed <- !isFALSE(total)
+  given <- c(n_paths = !missing(n_paths), seed = !is.null(seed))
+  warn_unused(names(which(given & !summed)), "without `total`")
+  targets <- user_targets(object, newdata, n_ahead, covariates = summed || quantity != "risk")
+  repeat_doubts(object)
+  law <- log_law(object, targets, quantity, joint = summed)
+  if (check_flag(parameter_uncertainty)) {
+    law <- with_moves(law, delta_moves(object, function(fit) log_law(fit, targets, quantity)$mean))
+  }
+  values <- if (summed) {
+    if (type == "link") abort_input("A `total` has no `type = \"link\"`.")
+    regions <- target_regions(object, targets, total, newdata)
+    total_values(object, targets, law, quantity, regions, check_whole(n_paths), seed)
+  } else {
+    lognormal_values(object, law, targets$names)
+  }
+  request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
+  label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
+}
+
+# The law, with the variation that delta_moves() finds in its means added.
+with_moves <- function(law, moves) {
+  moves <- do.call(cbind, moves)
+  law$variance <- law$variance + rowSums(moves^2)
+  law$blocks <- lapply(law$blocks, function(block) {
+    block$covariance <- block$covariance + tcrossprod(moves[block$rows, , drop = FALSE])
+    block
+  })
+  law
+}
+
+# Positive quantities, with their `names`, `mean` and `sd`. `quantile(p)` and `above(threshold)` are
+# of their law, and `counts()` gives the distribution of counts that have them as means.
+lognormal_values <- function(fit, law, names) {
+  mean <- count_mean(law$mean + law$variance / 2)
+  sd <- sqrt(law$variance)
+  list(
+    names = names, mean = mean, sd = mean * sqrt(expm1(law$variance)),
+    quantile = function(p) qlnorm(p, law$mean, sd),
+    above = function(threshold) plnorm(threshold, law$mean, sd, lower.tail = FALSE),
+    counts = function() latent_predictive(fit, law)
+  )
+}
+
+# What predict() returns, before its rows are named.
+latent_prediction <- function(values, law, type, quantity, request, at) {
+  if (type == "link") {
+    return(assemble_prediction(request, law$mean, sqrt(law$variance), identity_scale))
+  }
+  if (type == "exceedance") {
+    if (quantity != "count") return(values$above(request$threshold))
+    return(values$counts()$cdf(floor(request$threshold), upper = TRUE))
+  }
+  if (type == "prob") {
+    counts <- values$counts()
+    last <- function() max(0, counts$quantile(1 - 1e-4), na.rm = TRUE)
+    return(probability_matrix(counts, at %||% counts_up_to(last(), length(values$mean))))
+  }
+  counts <- lazily(values$counts())
+  fit <- if (type == "median") counts()$quantile(0.5) else values$mean
+  result <- if (request$interval == "none") {
+    fit
+  } else {
+    limit <- if (request$interval == "confidence") values$quantile else counts()$quantile
+    tails <- tail_probabilities(request$level)
+    data.frame(fit = fit, lwr = limit(tails[1L]), upr = limit(tails[2L]))
+  }
+  if (request$se_fit) list(fit = result, se.fit = values$sd) else result
+}

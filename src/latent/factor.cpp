@@ -1,0 +1,160 @@
+#include "latent/factor.h"
+
+#include "core/linalg.h"
+
+namespace tallyfit {
+namespace {
+
+// In operations: less than the first is not worth a second thread, and more than the second would
+// keep an interrupt waiting.
+constexpr double kLeastShared = 1e6, kLongestWave = 2e9;
+
+double cube(Index n) { return static_cast<double>(n * n) * static_cast<double>(n); }
+
+}  // namespace
+
+Factor::Factor(const LatentModel& model, const Runtime& runtime)
+    : border_(model.border()),
+      block_(model.block()),
+      times_(model.times),
+      middle_(times_ / 2),
+      runtime_(runtime),
+      panel_runtime_(runtime),
+      gains_(times_) {
+  if (model.sites * times_ < 8000) panel_runtime_.threads = 1;
+}
+
+void Factor::sweep(bool inwards, double cost, const Step& step) const {
+  const std::array<Index, 2> lengths = {middle_, times_ - 1 - middle_};
+  // A step that is too long for a wave shares its own work, and is interrupted within it.
+  const bool huge = cost > kLongestWave;
+  const int threads =
+      huge || cost * static_cast<double>(times_) < kLeastShared ? 1 : runtime_.threads;
+  const Index wave = 1 + static_cast<Index>(kLongestWave / (cost + 1e3));
+  for (Index first = 0; first < middle_; first += wave) {
+    runtime_.poll();
+    parallel_for(2, threads, [&](Index side) {
+      for (Index k = first; k < std::min(first + wave, lengths[side]); ++k) {
+        const Index from_end = inwards ? k : lengths[side] - 1 - k;
+        step(static_cast<int>(side), side == 0 ? from_end : times_ - 1 - from_end,
+             huge ? runtime_ : Runtime());
+      }
+    });
+  }
+}
+
+std::array<Index, 2> Factor::before(Index t) const {
+  return {t <= middle_ ? t - 1 : -1, t >= middle_ && t + 1 < times_ ? t + 1 : -1};
+}
+
+bool Factor::compute(const Prior& prior, const Matrix& weight) {
+  const Index height = block_ + border_;
+  coupling_ = prior.coupling;
+  const Matrix turned = prior.loadings.transpose();
+  const Matrix couplings = coupling_ * coupling_.transpose();
+  struct Side {
+    Matrix stack, weighted, border;
+    double log_determinant;
+  };
+  const Side empty = {Matrix(height + block_, block_), {}, Matrix::Zero(border_, border_), 0.0};
+  std::array<Side, 2> sides = {empty, empty};
+
+  const Step step = [&](int side, Index t, const Runtime& runtime) {
+    Side& own = sides[side];
+    auto block = own.stack.topRows(block_), border = own.stack.middleRows(block_, border_);
+    own.weighted = weight.col(t).asDiagonal() * prior.loadings;
+    block = prior.precision_at(t).asDiagonal();
+    border = prior.sd_site() * own.weighted.topRows(border_);
+    for (const Index earlier : before(t)) {
+      if (earlier < 0) continue;
+      block -= couplings.cwiseProduct(gains_[earlier].bottomRows(block_));
+      border += gains_[earlier].topRows(border_) * coupling_.asDiagonal();
+    }
+    add_product(Operand(turned).upper(1), Operand(own.weighted).lower(1), 1.0, block, Fill::kLower,
+                runtime);
+    own.log_determinant += eliminate(own.stack, runtime);
+    add_product(border, border.transpose(), -1.0, own.border, Fill::kLower, runtime);
+
+    const auto root = own.stack.bottomRows(block_);
+    const Operand inverse_root = Operand(root.transpose()).lower();
+    Matrix& gain = gains_[t];
+    gain.setZero(height, block_);
+    add_product(border, inverse_root, 1.0, gain.topRows(border_), Fill::kAll, runtime);
+    add_product(Operand(root).upper(), inverse_root, 1.0, gain.bottomRows(block_), Fill::kLower,
+                runtime);
+    mirror_lower(gain.bottomRows(block_));
+  };
+  sweep(true, cube(block_) + static_cast<double>(border_ * height * block_), step);
+  step(0, middle_, runtime_);
+
+  border_covariance_ = sides[0].border + sides[1].border;
+  border_covariance_.diagonal().array() +=
+      1.0 + prior.sd_site() * prior.sd_site() * weight.topRows(border_).rowwise().sum().array();
+  log_determinant_ = sides[0].log_determinant + sides[1].log_determinant +
+                     invert_positive(border_covariance_, runtime_);
+  return std::isfinite(log_determinant_);
+}
+
+Vector Factor::solve(const Vector& b) const {
+  Vector x = b;
+  Eigen::Map<Matrix> v(x.data() + border_, block_, times_);
+  const Index height = border_ + block_;
+  const double cost = 4.0 * static_cast<double>(height * block_);
+  // For each side: what it takes from the border, and room for a product.
+  std::array<Vector, 2> taken = {Vector::Zero(border_), Vector::Zero(border_)};
+  std::array<Vector, 2> room = {Vector(height), Vector(height)};
+
+  const Step inwards = [&](int side, Index t, const Runtime& /*runtime*/) {
+    for (const Index earlier : before(t)) {
+      if (earlier >= 0) v.col(t) += coupling_.cwiseProduct(v.col(earlier));
+    }
+    room[side].noalias() = gains_[t] * v.col(t);
+    taken[side] += room[side].head(border_);
+    v.col(t) = room[side].tail(block_);
+  };
+  sweep(true, cost, inwards);
+  inwards(0, middle_, runtime_);
+
+  x.head(border_) = border_covariance_ * (b.head(border_) - taken[0] - taken[1]);
+  for (Vector& given : room) given = append(-x.head(border_), Vector::Zero(block_));
+  const Step outwards = [&](int side, Index t, const Runtime& /*runtime*/) {
+    if (t != middle_) room[side].tail(block_) = coupling_.cwiseProduct(v.col(towards_middle(t)));
+    v.col(t).noalias() += gains_[t].transpose() * room[side];
+  };
+  outwards(0, middle_, runtime_);
+  sweep(false, cost, outwards);
+  return x;
+}
+
+// Given x_u and the v nearer the middle, v[t] is a regression on them with the covariance D^-1.
+void Factor::smooth(const std::function<void(const Slice&)>& visit) const {
+  const Index height = border_ + block_;
+  const Vector signs = append(Vector::Constant(border_, -1.0), coupling_);
+  struct Side {
+    Matrix covariance, slopes, turned, shared;
+    Vector lagged;
+  };
+  std::array<Side, 2> sides;
+  sides[0].covariance = block_diagonal(border_covariance_, Matrix::Zero(block_, block_));
+
+  const Step step = [&](int side, Index t, const Runtime& runtime) {
+    Side& own = sides[side];
+    own.slopes = signs.asDiagonal() * gains_[t];
+    own.turned = own.slopes.transpose();
+    own.shared.setZero(height, block_);
+    add_product(own.covariance, own.slopes, 1.0, own.shared, Fill::kAll, runtime);
+    auto variance = own.covariance.bottomRightCorner(block_, block_);
+    variance = gains_[t].bottomRows(block_);
+    add_product(own.turned, own.shared, 1.0, variance, Fill::kLower, runtime);
+    own.covariance.bottomLeftCorner(block_, border_) = own.shared.topRows(border_).transpose();
+    own.covariance.topRightCorner(border_, block_) = own.shared.topRows(border_);
+    mirror_lower(variance);
+    own.lagged = own.shared.bottomRows(block_).diagonal();
+    visit({side, t, own.covariance, own.lagged, runtime});
+  };
+  step(0, middle_, runtime_);
+  sides[1].covariance = sides[0].covariance;
+  sweep(false, 1.5 * static_cast<double>(height * height * (block_ + 1)), step);
+}
+
+}  // namespace tallyfit

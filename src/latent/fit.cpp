@@ -1,0 +1,297 @@
+#include "latent/fit.h"
+
+#include <utility>
+
+#include "core/linalg.h"
+#include "latent/coordinates.h"
+
+namespace tallyfit {
+namespace {
+
+// With less information than this, a coordinate could be anywhere in its range.
+constexpr double kFlat = 1e-4;
+// The decrement at which the mode is exact, and the step of the Hessian's differences.
+constexpr double kExact = 1e-18, kStep = 1e-4;
+
+// All the coordinates, and those of them that are still being searched.
+struct Candidate {
+  Vector theta;
+  std::vector<Index> free;
+  Optimum optimum;
+  int iterations = 0;
+
+  double value() const { return optimum.at.value; }
+  bool is_free(Index j) const { return std::count(free.begin(), free.end(), j) > 0; }
+  void hold(Index j) { free.erase(std::remove(free.begin(), free.end(), j), free.end()); }
+};
+
+Vector pick(const Vector& all, const std::vector<Index>& at) {
+  Vector out(at.size());
+  for (Index k = 0; k < out.size(); ++k) out[k] = all[at[k]];
+  return out;
+}
+
+Vector with_values(Vector all, const std::vector<Index>& at, const Vector& values) {
+  for (Index k = 0; k < values.size(); ++k) all[at[k]] = values[k];
+  return all;
+}
+
+Optimum scoring(const Objective& objective, const Vector& start, const Control& control) {
+  return newton(objective, start, control, Curvature::kExpected);
+}
+
+Optimum bfgs_alone(const Objective& objective, const Vector& start, const Control& control) {
+  return bfgs(objective, start, control);
+}
+
+class Search {
+ public:
+  Search(const LatentModel& model, LatentLikelihood& laplace, Index fixed, const Control& control,
+         const Progress& progress)
+      : laplace_(laplace), fixed_(fixed), control_(control), progress_(progress) {
+    for (Index j = 0; j < fixed + kHypers; ++j) coordinates_.emplace_back(j - fixed, model);
+    control_.slack = 1e-7;
+  }
+
+  Estimate run(const Vector& start, const std::vector<Index>& wanted) {
+    const Vector first = each(&Coordinate::inverse, start);
+    Candidate best = settle({first, wanted, {}});
+    if (!best.optimum.at.usable()) return {};
+    for (const Index hyper : {kSdTime, kSdField}) {
+      const Index sd = fixed_ + hyper;
+      if (std::count(wanted.begin(), wanted.end(), sd) == 0 || control_.max_iterations == 0)
+        continue;
+      if (!best.is_free(sd)) best = revive(best, sd, first);
+      if (best.is_free(sd) && is_weak(best, sd)) best = try_others(best, sd, first, wanted);
+    }
+    finishing_ = true;
+    curvatures_ =
+        with_values(Vector::Zero(first.size()), best.free, best.optimum.at.information.diagonal());
+    for (std::size_t free = 0; free != best.free.size();) {
+      free = best.free.size();
+      climb(best, control_, bfgs_alone);
+      hold_ends(best);
+    }
+    return estimate(best, wanted);
+  }
+
+ private:
+  Vector each(double (Coordinate::*map)(double) const, Vector values) const {
+    for (Index j = 0; j < values.size(); ++j) values[j] = (coordinates_[j].*map)(values[j]);
+    return values;
+  }
+
+  // The value and the gradient in all the coordinates. The mode is found as closely as the length
+  // of the step from the last point calls for, or else exactly.
+  const Evaluation& evaluate(const Vector& theta, bool exactly = false) {
+    const double moved = last_.size() == 0 ? kInfinity : (theta - last_).squaredNorm();
+    if (moved == 0.0 && (!exactly || tolerance_ < 1e3 * kExact)) return at_;
+    tolerance_ = exactly ? kExact : std::clamp(1e-9 * moved, kExact, 1e-8);
+    last_ = theta;
+    at_.value =
+        laplace_.evaluate(each(&Coordinate::value, theta), tolerance_, moved > 0.1, at_.gradient);
+    at_.gradient = std::isfinite(at_.value)
+                       ? Vector(at_.gradient.cwiseProduct(each(&Coordinate::slope, theta)))
+                       : Vector::Zero(theta.size());
+    done_ +=
+        finishing_ ? (1.0 - done_) / static_cast<double>(theta.size()) * 2.0 : (0.7 - done_) / 12.0;
+    progress_(done_);
+    return at_;
+  }
+
+  // Until the last stage, the curvature is the average information. Then it is the gradient's own
+  // differences.
+  Evaluation objective(const Vector& theta, const std::vector<Index>& free, Curvature curvature) {
+    const bool differenced = finishing_ && curvature != Curvature::kNone;
+    const Evaluation& all = evaluate(theta, differenced);
+    Evaluation out = {all.value, pick(all.gradient, free), Matrix()};
+    if (curvature == Curvature::kNone || !out.usable()) return out;
+    const Index size = out.gradient.size();
+    if (differenced) {
+      Matrix changes(size, size);
+      for (Index k = 0; k < size; ++k) {
+        // A small share of a standard error, however large the counts.
+        const double step = std::min(kStep, 0.01 / std::sqrt(curvatures_[free[k]]));
+        const Vector moved = theta + step * Vector::Unit(theta.size(), free[k]);
+        changes.col(k) = (out.gradient - pick(evaluate(moved).gradient, free)) / step;
+      }
+      out.information = 0.5 * (changes + changes.transpose());
+      return out;
+    }
+    const Vector slopes = pick(each(&Coordinate::slope, theta), free);
+    out.information =
+        slopes.asDiagonal() * laplace_.average_information(free) * slopes.asDiagonal();
+    for (Index k = 0; k < size; ++k) {
+      const double bend = coordinates_[free[k]].curvature(theta[free[k]], out.gradient[k]);
+      out.information(k, k) = std::max(out.information(k, k), bend) + 1e-8;
+    }
+    return out;
+  }
+
+  template <typename Method>
+  void climb(Candidate& candidate, Control control, const Method& method) {
+    control.max_iterations =
+        std::min(control.max_iterations, control_.max_iterations - candidate.iterations);
+    const Objective restricted = [&](const Vector& values, Curvature curvature) {
+      return objective(with_values(candidate.theta, candidate.free, values), candidate.free,
+                       curvature);
+    };
+    candidate.optimum = method(restricted, pick(candidate.theta, candidate.free), control);
+    candidate.theta = with_values(candidate.theta, candidate.free, candidate.optimum.theta);
+    candidate.iterations += candidate.optimum.iterations;
+  }
+
+  // Scoring comes near the maximum in few steps, and BFGS then learns what it leaves out. A
+  // candidate that falls short of the `rival`'s value is not followed to the end.
+  Candidate settle(Candidate candidate, double rival = -kInfinity) {
+    climb(candidate, control_.limited(4, 4.0), scoring);
+    if (!candidate.optimum.at.usable()) return candidate;
+    if (std::isfinite(rival)) {
+      climb(candidate, control_.limited(40, 1e-3), bfgs_alone);
+      if (candidate.value() < rival) return candidate;
+    }
+    climb(candidate, control_.limited(60, 0.0), bfgs_alone);
+    const Candidate before = candidate;
+    hold_ends(candidate);
+    if (candidate.free != before.free) climb(candidate, control_.limited(30, 0.0), bfgs_alone);
+    return candidate;
+  }
+
+  // Whether the dynamics of the effect with this standard deviation are poorly determined.
+  bool is_weak(const Candidate& candidate, Index sd) const {
+    Matrix covariance = candidate.optimum.at.information;
+    if (std::isnan(invert_positive(covariance))) return true;
+    const auto variance = [&](Index j) {
+      const Index k =
+          std::find(candidate.free.begin(), candidate.free.end(), j) - candidate.free.begin();
+      return k < covariance.rows() ? covariance(k, k) : kInfinity;
+    };
+    const auto blurred = [&](Index j) {
+      return 9.0 * variance(j) > std::pow(candidate.theta[j], 2);
+    };
+    if (variance(dependents(sd)[0]) > 1.0) return true;
+    if (sd != fixed_ + kSdField) return false;
+    // A field without memory or range looks like overdispersion.
+    const Index spread = fixed_ + kSpread;
+    return blurred(sd) || variance(fixed_ + kShape) > 9.0 ||
+           (candidate.is_free(spread) && blurred(spread));
+  }
+
+  // A weak effect often has several maxima, so the search starts again from other dynamics.
+  Candidate try_others(const Candidate& found, Index sd, const Vector& first,
+                       const std::vector<Index>& wanted) {
+    const std::vector<Index> others = dependents(sd);
+    Candidate best = found;
+    for (const double ar : {-0.8, 0.0, 0.9}) {
+      Candidate other = {found.theta, wanted, {}};
+      for (const Index j : wanted) {
+        const bool own = j == sd || j == others.back();
+        // On an end of its range, a parameter could not move.
+        if (own || !found.is_free(j)) other.theta[j] = first[j] * (is_scale(j) ? 0.4 : 1.0);
+      }
+      other.theta[others[0]] = coordinates_[others[0]].inverse(ar);
+      if (ar == 0.0 && sd == fixed_ + kSdField) {
+        const Index spread = fixed_ + kSpread;
+        other.theta[sd] = std::hypot(first[sd], found.theta[sd], found.theta[spread]);
+        other.theta[spread] = 0.2 * first[spread];
+      }
+      other = settle(other, best.value() + 1e-4);
+      if (other.value() > best.value() + 1e-4) best = other;
+    }
+    return best;
+  }
+
+  bool is_scale(Index j) const { return coordinates_[j].kind() == Coordinate::Kind::kScale; }
+
+  // Holds each parameter at an end of its range if that is as likely, standard deviations first.
+  void hold_ends(Candidate& candidate) {
+    for (const Index hyper : {kSpread, kSdField, kSdSite, kSdTime, kArTime, kArField, kShape}) {
+      const Index j = fixed_ + hyper;
+      Vector theta = candidate.theta;
+      theta[j] = coordinates_[j].end(theta[j]);
+      if (!candidate.is_free(j) || !(std::abs(theta[j] - candidate.theta[j]) < 0.2)) continue;
+      if (!(evaluate(theta).value > candidate.value() - 1e-6)) continue;
+      candidate.theta = theta;
+      candidate.hold(j);
+      for (const Index other : dependents(j)) candidate.hold(other);
+    }
+  }
+
+  // The parameters that have no effect when the one at j is 0.
+  std::vector<Index> dependents(Index j) const {
+    if (j == fixed_ + kSdTime) return {fixed_ + kArTime};
+    if (j == fixed_ + kSdField) return {fixed_ + kArField, fixed_ + kShape};
+    return {};
+  }
+
+  // An effect that has vanished may yet help with other dynamics, or another shape. The search
+  // resumes from those at which a trace of it gains most.
+  Candidate revive(const Candidate& held, Index sd, const Vector& first) {
+    const std::vector<Index> others = dependents(sd);
+    Candidate revived = held;
+    double steepest = 0.0;
+    for (const double shift : {0.0, -3.5, 3.5}) {
+      for (const double ar : {-0.8, 0.0, 0.6, 0.95}) {
+        if (shift != 0.0 && others.size() == 1) continue;
+        Vector theta = held.theta;
+        theta[sd] = 1e-3;
+        theta[others.back()] = first[others.back()] + shift;
+        theta[others[0]] = coordinates_[others[0]].inverse(ar);
+        const double slope = evaluate(theta, true).gradient[sd];
+        if (slope <= steepest) continue;
+        steepest = slope;
+        revived.theta = theta;
+      }
+    }
+    if (steepest == 0.0) return held;
+    revived.theta[sd] = 0.25;
+    revived.free.push_back(sd);
+    revived.free.insert(revived.free.end(), others.begin(), others.end());
+    revived = settle(revived);
+    return revived.value() > held.value() + 1e-6 ? revived : held;
+  }
+
+  Estimate estimate(const Candidate& best, const std::vector<Index>& wanted) const {
+    Vector values = each(&Coordinate::value, best.theta),
+           slopes = each(&Coordinate::slope, best.theta);
+    for (Index j = fixed_; j < values.size(); ++j) {
+      if (!is_scale(j) || values[j] >= 0.0) continue;
+      values[j] = -values[j];
+      slopes[j] = -slopes[j];
+    }
+    Matrix basis = Matrix::Zero(wanted.size(), best.free.size());
+    for (Index i = 0; i < basis.rows(); ++i) {
+      for (Index k = 0; k < basis.cols(); ++k) {
+        if (wanted[i] == best.free[k]) basis(i, k) = slopes[wanted[i]];
+      }
+    }
+    Estimate out = make_sparing_estimate(best.optimum, basis, kFlat);
+    out.parameters = pick(values, wanted);
+    for (Index i = 0; i < basis.rows(); ++i) {
+      if (!best.is_free(wanted[i])) out.unbounded[i] = 1.0;
+    }
+    out.iterations = best.iterations;
+    return out;
+  }
+
+  LatentLikelihood& laplace_;
+  Index fixed_;
+  Control control_;
+  const Progress& progress_;
+  std::vector<Coordinate> coordinates_;
+  Vector last_, curvatures_;
+  Evaluation at_;
+  double tolerance_ = kInfinity, done_ = 0.0;
+  bool finishing_ = false;
+};
+
+}  // namespace
+
+Estimate fit_latent(const LatentModel& model, const Counts& counts, const LatentRows& rows,
+                    const Vector& start, const std::vector<Index>& wanted, const Control& control,
+                    const Progress& progress) {
+  LatentLikelihood laplace(model, counts, rows, control.runtime);
+  return Search(model, laplace, rows.x.cols(), control, progress).run(start, wanted);
+}
+
+}  // namespace tallyfit

@@ -1,0 +1,77 @@
+// Counts at S sites and T times, with
+//
+//   log mu[s, t] = x' beta + offset + a[t] + u[s] + w[s, t]
+//
+// where a is an AR(1), u is independent, and w is an AR(1) of fields with the correlation C.
+//
+// The effects are held in standard form: u = sd_site * x_u, and a[t] + w[, t] = loadings * v[t],
+// where the elements of v are independent AR(1) series of variance 1. So nothing inverts C or a
+// standard deviation, and the boundaries are ordinary points.
+#ifndef TALLYFIT_LATENT_MODEL_H
+#define TALLYFIT_LATENT_MODEL_H
+
+#include "core/correlation.h"
+#include "core/products.h"
+
+namespace tallyfit {
+
+// The parameters other than beta, in their order. The shape is `mixing`, or log(theta). The
+// dispersion is the square of the spread, which acts much as one more standard deviation.
+enum Hyper : Index { kSdTime, kArTime, kSdSite, kSdField, kArField, kShape, kSpread, kHypers };
+
+// Where the sites are.
+struct Geography {
+  Matrix distances;  // empty on a graph
+  Correlation correlation;
+  Matrix structure;  // on a graph: diag(rowSums(A)) - A
+
+  bool is_graph() const { return structure.size() > 0; }
+};
+
+struct LatentModel {
+  Index sites, times;
+  bool time, site, field;
+  Geography geography;
+
+  // The sizes of x_u, of each v[t], and of x = (x_u, v[1], ..., v[T]).
+  Index border() const { return site ? sites : 0; }
+  Index block() const { return (time ? 1 : 0) + (field ? sites : 0); }
+  Index size() const { return border() + block() * times; }
+};
+
+// The law of the effects at given parameters: the precision Q of x, and the map Z from x to the
+// panel of their sums, sites by times.
+struct Prior {
+  const LatentModel& model;
+  Vector hyper;
+  // The lower triangular L of C = L L', and its derivative's stand-in L^-1 (dC / dshape) L^-T.
+  Matrix root, bend;
+  Matrix loadings;
+  // For each element of v: its AR coefficient, and minus the precision between successive times.
+  Vector ar, coupling;
+
+  Prior(const LatentModel& model, Vector hyper, const Runtime& runtime);
+
+  bool usable() const { return loadings.allFinite(); }
+  double sd_site() const { return hyper[kSdSite]; }
+  double alpha() const { return hyper[kSpread] * hyper[kSpread]; }
+  Operand lower_loadings() const { return Operand(loadings).lower(1); }
+  // The v of an x, with a column for each time.
+  MatrixView series(const Vector& x) const {
+    return {x.data() + model.border(), model.block(), model.times};
+  }
+  Eigen::Map<Matrix> series(Vector& x) const {
+    return {x.data() + model.border(), model.block(), model.times};
+  }
+
+  Matrix to_panel(const Vector& x) const;        // Z x
+  Vector from_panel(const Matrix& panel) const;  // Z' panel
+  Vector precision_times(const Vector& x) const;
+  // The diagonal of Q at a time.
+  Vector precision_at(Index t) const;
+  double log_determinant() const;
+};
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,38 @@
+// The normal law of any sums of the effects, given all the counts or those up to a time.
+#ifndef TALLYFIT_LATENT_PREDICT_H
+#define TALLYFIT_LATENT_PREDICT_H
+
+#include <vector>
+
+#include "latent/counts.h"
+#include "latent/model.h"
+
+namespace tallyfit {
+
+// Each target is one of the `sums` at a time. A sum is a column of weights: for a[t], for each
+// u[s], and for each w[s, t].
+struct LatentTargets {
+  Matrix sums;
+  std::vector<Index> sum, time;  // sorted by time
+  bool joint;                    // whether to keep the covariances within each time
+};
+
+struct LatentMoments {
+  Vector mean, variance;
+  std::vector<Matrix> covariances;  // for each distinct time
+  double loglik = kNaN;             // the filter's
+};
+
+// By the filter: given the counts up to each target's time, or with `ahead` those before it. The
+// times may run past the panel's.
+LatentMoments filter_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
+                             const LatentTargets& targets, bool ahead, const Runtime& runtime);
+
+// Given all the counts. The covariance is H^-1, and the mean is the mode corrected for skewness.
+// They are NaN if there is no mode.
+LatentMoments smooth_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
+                             const LatentTargets& targets, const Runtime& runtime);
+
+}  // namespace tallyfit
+
+#endif

@@ -1,0 +1,77 @@
+d <- transform(latent_table(3, 12, 2), name = letters[site])
+adjacent <- `dimnames<-`(rook_matrix(d[1:9, ]), list(letters[1:9], letters[1:9]))
+with_map <- function(neighbours, data = d, site = ~name, ...) {
+  stkalman_count(
+    y ~ x, data, site, ~t, neighbours = neighbours, dist = "poisson", effects = "field", ...
+  )
+}
+fit <- with_map(adjacent)
+
+test_that("a map means the same in any form and order", {
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  listed <- apply(adjacent == 1, 1, function(row) names(which(row)))
+  forms <- list(
+    adjacent[mixed, mixed], adjacent[mixed, ], adjacent == 1, as.data.frame(adjacent),
+    listed[mixed],
+    spatial_weights(listed), adjacent * upper.tri(adjacent)
+  )
+  for (form in forms) expect_near(logLik(expect_silent(with_map(form))), logLik(fit))
+  expect_near(logLik(expect_silent(with_map(unname(adjacent), site = ~site))), logLik(fit))
+  expect_message(same <- with_map(unname(adjacent)), "no names.*sorted sites")
+  expect_near(logLik(same), logLik(fit))
+  expect_noted(with_map(unname(adjacent), d[rev(seq_len(nrow(d))), ]), "input", "no names")
+
+  skip_if_not_installed("spdep")
+  long <- polygon_table(d)
+  map <- long[mixed, "site"]
+  queen <- with_map(c(3, 3), site = ~site)
+  nb <- spdep::poly2nb(map, row.names = map$site)
+  nb <- structure(nb, region.id = map$site)
+  for (form in list(map, nb, spdep::nb2listw(nb))) {
+    expect_near(logLik(with_map(form)), logLik(queen))
+  }
+  from_data <- with_map(NULL, long)
+  expect_near(logLik(from_data), logLik(queen))
+  expect_equal(from_data$outlines, with_map(map)$outlines)
+  expect_near(predict(from_data, long[1:3, ]), fitted(from_data)[1:3])
+  drawn <- on_null_device(plot(from_data, "map", time = 4))
+  expect_near(drawn$fit, predict(from_data, d[d$t == 4, ], "risk"))
+})
+
+test_that("islands and a map in two pieces fit", {
+  apart <- adjacent
+  apart[1, ] <- apart[, 1] <- 0
+  apart[7:9, 1:6] <- apart[1:6, 7:9] <- 0
+  pieces <- expect_silent(with_map(apart))
+  mixing <- coef(pieces, "all")[["mixing"]]
+  expect_near(field_correlation(pieces)[1, ], c(1 / (1 - mixing), numeric(8)))
+  expect_near(field_correlation(pieces)[7:9, 1:6], 0)
+})
+
+test_that("names that differ between the data and the map are named", {
+  expect_bad_input(
+    with_map(adjacent, transform(d, name = sub("c", "Sea", name))), "\"Sea\".*That has \"c\""
+  )
+  expect_bad_input(with_map(unname(adjacent[-1, -1])), "8 places without names.*9 sites")
+  expect_bad_input(with_map(adjacent * 0), "no site has a neighbour")
+  expect_bad_input(with_map(adjacent + diag(9)), "`neighbours` must be a square matrix")
+  expect_bad_input(with_map(list(a = "z")), "`neighbours\\[\\[1")
+  expect_bad_input(predict(fit, transform(d, name = "z")), "\"z\", which is not on the map")
+})
+
+test_that("an area without rows stays on the map, as one whose counts are missing", {
+  expect_message(absent <- with_map(adjacent, d[d$name != "e", ]), "no rows for \"e\"")
+  blank <- with_map(adjacent, transform(d, y = replace(y, name == "e", NA)))
+  expect_near(c(logLik(absent), predict(absent, d)), c(logLik(blank), fitted(blank)), 1e-5)
+  expect_equal(nrow(cross_validate(absent, refit = FALSE)$by_site), 8)
+  expect_equal(backtest(absent, 2)$scores$n, rep(16, 3))
+})
+
+test_that("a fit whose data and map are gone is updated from its own copy", {
+  lost <- (function(gone, map) {
+    stkalman_count(
+      y ~ x + t, gone, ~name, ~t, neighbours = map, dist = "poisson", effects = "field"
+    )
+  })(d, adjacent)
+  expect_near(logLik(update(lost, . ~ . - t)), logLik(fit))
+})
