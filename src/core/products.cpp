@@ -2,32 +2,45 @@
 
 #include <array>
 #include <cmath>
+#include <cstring>
 
 #include "core/kernels.h"
 
 namespace tallyfit {
 namespace {
 
-// So much of `a` stays in the cache while it meets all the columns of `b`.
-constexpr Index kCachedRows = 16 * kTileRows, kCachedDepth = 192;
+// A tile's rows of `a`, to this depth, stay in the fastest cache while they meet all of `b`.
+constexpr Index kCachedDepth = 192, kTaskRows = 16 * kTileRows;
 
-// The part of a product that is in the rows from `top`, and comes from the terms from `first`.
-void add_cached(const Operand& a, const Operand& b, double scale, Index top, Index first,
-                Target out) {
-  const auto multiply = kernels().multiply;
-  const Index bottom = std::min(a.rows, top + kCachedRows);
-  const Index last = std::min(a.cols, first + kCachedDepth);
-  for (Index j = 0; j < b.cols; j += kTileColumns) {
-    const Index columns = std::min(kTileColumns, b.cols - j);
-    for (Index i = out.lower ? std::max(top, j) : top; i < bottom; i += kTileRows) {
-      const Index rows = std::min(kTileRows, bottom - i);
-      const Index from = std::max({first, i - a.below, j - b.above});
-      const Index to = std::min({last, i + rows + a.above, j + columns + b.below});
-      if (to <= from) continue;
-      multiply({a.data + i + from * a.column_step, b.data + from * b.row_step + j * b.column_step,
-                a.column_step, b.row_step, b.column_step, rows, columns, to - from},
-               scale, out.data + i + j * out.stride, out.stride);
+// The part of a product that is in one tile's rows from i, and comes from the terms from `first`.
+void add_strip(const Operand& a, const Operand& b, double scale, Index i, Index first, Target out) {
+  const Index rows = std::min(kTileRows, a.rows - i);
+  const Index begin = std::max(first, i - a.below);
+  const Index end = std::min({a.cols, first + kCachedDepth, i + rows + a.above});
+  const Index columns = out.lower ? std::min(b.cols, i + rows) : b.cols;
+  if (end <= begin) return;
+  const double* left = a.data + i * a.row_step + begin * a.column_step;
+  Index step = a.column_step;
+  alignas(32) std::array<double, kTileRows * kCachedDepth> packed;
+  if (a.row_step != 1 || (columns > 64 && rows == kTileRows)) {
+    for (Index k = 0; k < end - begin; ++k) {
+      if (a.row_step == 1) {
+        std::memcpy(&packed[k * kTileRows], left + k * step, sizeof(double) * kTileRows);
+        continue;
+      }
+      for (Index r = 0; r < rows; ++r) packed[k * kTileRows + r] = left[r * a.row_step + k * step];
     }
+    left = packed.data();
+    step = kTileRows;
+  }
+  const auto multiply = kernels().multiply;
+  for (Index j = 0; j < columns; j += kTileColumns) {
+    const Index width = std::min(kTileColumns, columns - j);
+    const Index from = std::max(begin, j - b.above), to = std::min(end, j + width + b.below);
+    if (to <= from) continue;
+    multiply({left + (from - begin) * step, b.data + from * b.row_step + j * b.column_step, step,
+              b.row_step, b.column_step, rows, width, to - from},
+             scale, out.data + i + j * out.stride, out.stride);
   }
 }
 
@@ -35,21 +48,17 @@ void add_cached(const Operand& a, const Operand& b, double scale, Index top, Ind
 
 void add_product(const Operand& a, const Operand& b, double scale, Eigen::Ref<Matrix> out,
                  Fill fill, const Runtime& runtime) {
-  if (a.row_step != 1) {
-    using Steps = Eigen::Stride<Eigen::Dynamic, Eigen::Dynamic>;
-    const Matrix copy =
-        Eigen::Map<const Matrix, 0, Steps>(a.data, a.rows, a.cols, {a.column_step, a.row_step});
-    return add_product(Operand(copy).lower(a.above).upper(a.below), b, scale, out, fill, runtime);
-  }
   const Target target = {out.data(), out.outerStride(), fill == Fill::kLower};
-  const auto add_rows = [&](Index block) {
+  const auto add_rows = [&](Index task) {
+    const Index bottom = std::min(a.rows, (task + 1) * kTaskRows);
     for (Index first = 0; first < a.cols; first += kCachedDepth) {
-      add_cached(a, b, scale, block * kCachedRows, first, target);
+      for (Index i = task * kTaskRows; i < bottom; i += kTileRows)
+        add_strip(a, b, scale, i, first, target);
     }
   };
-  if (a.rows <= kCachedRows) return add_rows(0);
-  const double cost = static_cast<double>(kCachedRows * a.cols * b.cols) / 4.0;
-  run_tasks((a.rows + kCachedRows - 1) / kCachedRows, cost, runtime, add_rows);
+  if (a.rows <= kTaskRows) return add_rows(0);
+  const double cost = static_cast<double>(kTaskRows * a.cols * b.cols) / 4.0;
+  run_tasks((a.rows + kTaskRows - 1) / kTaskRows, cost, runtime, add_rows);
 }
 
 Matrix product(const Operand& a, const Operand& b, const Runtime& runtime) {

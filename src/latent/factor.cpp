@@ -126,34 +126,47 @@ Vector Factor::solve(const Vector& b) const {
   return x;
 }
 
-// Given x_u and the v nearer the middle, v[t] is a regression on them with the covariance D^-1.
+// Given x_u, each v[t] is a regression on the v nearer the middle, with the covariance D^-1. The
+// same recursion gives the slopes of v[t] on x_u, which bring in the covariance of that.
 void Factor::smooth(const std::function<void(const Slice&)>& visit) const {
-  const Index height = border_ + block_;
-  const Vector signs = append(Vector::Constant(border_, -1.0), coupling_);
   struct Side {
-    Matrix covariance, slopes, turned, shared;
+    Matrix given, turned;  // Var(v | x_u), and minus the slopes of v on x_u
+    Matrix covariance, slopes, shared, next;
     Vector lagged;
   };
   std::array<Side, 2> sides;
-  sides[0].covariance = block_diagonal(border_covariance_, Matrix::Zero(block_, block_));
+  sides[0].given = Matrix::Zero(block_, block_);
+  sides[0].turned = Matrix::Zero(block_, border_);
+  sides[0].covariance = block_diagonal(border_covariance_, sides[0].given);
 
   const Step step = [&](int side, Index t, const Runtime& runtime) {
     Side& own = sides[side];
-    own.slopes = signs.asDiagonal() * gains_[t];
-    own.turned = own.slopes.transpose();
-    own.shared.setZero(height, block_);
-    add_product(own.covariance, own.slopes, 1.0, own.shared, Fill::kAll, runtime);
+    const auto inverse = gains_[t].bottomRows(block_);
+    own.slopes = inverse * coupling_.asDiagonal();
+    own.shared.setZero(block_, block_);
+    add_product(own.slopes, own.given, 1.0, own.shared, Fill::kAll, runtime);
+    own.given = inverse;
+    add_product(own.shared, own.slopes.transpose(), 1.0, own.given, Fill::kLower, runtime);
+    mirror_lower(own.given);
+
+    own.next.swap(own.turned);
+    own.turned = gains_[t].topRows(border_).transpose();
+    add_product(own.slopes, own.next, 1.0, own.turned, Fill::kAll, runtime);
+    auto between = own.covariance.bottomLeftCorner(block_, border_);
+    between.setZero();
+    add_product(own.turned, border_covariance_, -1.0, between, Fill::kAll, runtime);
     auto variance = own.covariance.bottomRightCorner(block_, block_);
-    variance = gains_[t].bottomRows(block_);
-    add_product(own.turned, own.shared, 1.0, variance, Fill::kLower, runtime);
-    own.covariance.bottomLeftCorner(block_, border_) = own.shared.topRows(border_).transpose();
-    own.covariance.topRightCorner(border_, block_) = own.shared.topRows(border_);
+    variance = own.given;
+    add_product(between, own.turned.transpose(), -1.0, variance, Fill::kLower, runtime);
     mirror_lower(variance);
-    own.lagged = own.shared.bottomRows(block_).diagonal();
+    own.lagged = own.shared.diagonal();
+    for (Index s = 0; s < border_; ++s) own.lagged -= between.col(s).cwiseProduct(own.next.col(s));
+    own.covariance.topRightCorner(border_, block_) = between.transpose();
     visit({side, t, own.covariance, own.lagged, runtime});
   };
   step(0, middle_, runtime_);
-  sides[1].covariance = sides[0].covariance;
+  sides[1] = sides[0];
+  const Index height = border_ + block_;
   sweep(false, 1.5 * static_cast<double>(height * height * (block_ + 1)), step);
 }
 

@@ -71,10 +71,7 @@ CountFilter::CountFilter(const Prior& prior, const Counts& counts, const Matrix&
       fixed_(fixed),
       runtime_(runtime),
       mean_(Vector::Zero(prior.model.border() + prior.model.block())),
-      covariance_(Matrix::Identity(mean_.size(), mean_.size())) {
-  // One time's products are shared only when they are long.
-  if (prior.model.sites < 100) runtime_.threads = 1;
-}
+      covariance_(Matrix::Identity(mean_.size(), mean_.size())) {}
 
 void CountFilter::advance(Index steps) {
   if (steps == 0) return;

@@ -57,20 +57,16 @@ class Search {
     const Vector first = each(&Coordinate::inverse, start);
     Candidate best = settle({first, wanted, {}});
     if (!best.optimum.at.usable()) return {};
-    for (const Index hyper : {kSdTime, kSdField}) {
-      const Index sd = fixed_ + hyper;
-      if (std::count(wanted.begin(), wanted.end(), sd) == 0 || control_.max_iterations == 0)
-        continue;
-      if (!best.is_free(sd)) best = revive(best, sd, first);
-      if (best.is_free(sd) && is_weak(best, sd)) best = try_others(best, sd, first, wanted);
+    std::vector<Index> dynamic;
+    for (const Index sd : wanted) {
+      if (control_.max_iterations > 0 && !dependents(sd).empty()) dynamic.push_back(sd);
     }
-    finishing_ = true;
-    curvatures_ =
-        with_values(Vector::Zero(first.size()), best.free, best.optimum.at.information.diagonal());
-    for (std::size_t free = 0; free != best.free.size();) {
-      free = best.free.size();
-      climb(best, control_, bfgs_alone);
-      hold_ends(best);
+    for (const Index sd : dynamic) {
+      if (!best.is_free(sd)) best = revive(best, sd, first);
+    }
+    finish(best);
+    for (const Index sd : dynamic) {
+      if (best.is_free(sd) && is_weak(best, sd)) best = try_others(best, sd, first, wanted);
     }
     return estimate(best, wanted);
   }
@@ -85,11 +81,11 @@ class Search {
   // of the step from the last point calls for, or else exactly.
   const Evaluation& evaluate(const Vector& theta, bool exactly = false) {
     const double moved = last_.size() == 0 ? kInfinity : (theta - last_).squaredNorm();
-    if (moved == 0.0 && (!exactly || tolerance_ < 1e3 * kExact)) return at_;
-    tolerance_ = exactly ? kExact : std::clamp(1e-9 * moved, kExact, 1e-8);
+    if (moved == 0.0 && (!exactly || tolerance_ < 1e4 * kExact)) return at_;
+    tolerance_ = exactly ? kExact : std::clamp(1e-7 * moved, kExact, 1e-8);
     last_ = theta;
     at_.value =
-        laplace_.evaluate(each(&Coordinate::value, theta), tolerance_, moved > 0.1, at_.gradient);
+        laplace_.evaluate(each(&Coordinate::value, theta), tolerance_, moved > 0.5, at_.gradient);
     at_.gradient = std::isfinite(at_.value)
                        ? Vector(at_.gradient.cwiseProduct(each(&Coordinate::slope, theta)))
                        : Vector::Zero(theta.size());
@@ -118,9 +114,12 @@ class Search {
       out.information = 0.5 * (changes + changes.transpose());
       return out;
     }
+    if (free != averaged_.free || (theta - averaged_.theta).squaredNorm() > 0.3) {
+      averaged_ = {theta, free, {}};
+      averaged_.optimum.at.information = laplace_.average_information(free);
+    }
     const Vector slopes = pick(each(&Coordinate::slope, theta), free);
-    out.information =
-        slopes.asDiagonal() * laplace_.average_information(free) * slopes.asDiagonal();
+    out.information = slopes.asDiagonal() * averaged_.optimum.at.information * slopes.asDiagonal();
     for (Index k = 0; k < size; ++k) {
       const double bend = coordinates_[free[k]].curvature(theta[free[k]], out.gradient[k]);
       out.information(k, k) = std::max(out.information(k, k), bend) + 1e-8;
@@ -147,7 +146,7 @@ class Search {
     climb(candidate, control_.limited(4, 4.0), scoring);
     if (!candidate.optimum.at.usable()) return candidate;
     if (std::isfinite(rival)) {
-      climb(candidate, control_.limited(40, 1e-3), bfgs_alone);
+      climb(candidate, control_.limited(40, 0.01), bfgs_alone);
       if (candidate.value() < rival) return candidate;
     }
     climb(candidate, control_.limited(60, 0.0), bfgs_alone);
@@ -155,6 +154,19 @@ class Search {
     hold_ends(candidate);
     if (candidate.free != before.free) climb(candidate, control_.limited(30, 0.0), bfgs_alone);
     return candidate;
+  }
+
+  // The last steps, which end with the true Hessian.
+  void finish(Candidate& candidate) {
+    finishing_ = true;
+    curvatures_ = with_values(Vector::Zero(candidate.theta.size()), candidate.free,
+                              candidate.optimum.at.information.diagonal());
+    for (std::size_t free = 0; free != candidate.free.size();) {
+      free = candidate.free.size();
+      climb(candidate, control_, bfgs_alone);
+      hold_ends(candidate);
+    }
+    finishing_ = false;
   }
 
   // Whether the dynamics of the effect with this standard deviation are poorly determined.
@@ -198,6 +210,7 @@ class Search {
       other = settle(other, best.value() + 1e-4);
       if (other.value() > best.value() + 1e-4) best = other;
     }
+    if (best.value() > found.value()) finish(best);
     return best;
   }
 
@@ -281,6 +294,7 @@ class Search {
   std::vector<Coordinate> coordinates_;
   Vector last_, curvatures_;
   Evaluation at_;
+  Candidate averaged_;  // where the average information was last found, which serves near by
   double tolerance_ = kInfinity, done_ = 0.0;
   bool finishing_ = false;
 };

@@ -72,9 +72,14 @@ bool Mode::climb(const Prior& prior, double tolerance) {
   Vector direction, last_step;
   double last = kInfinity, last_exact = kInfinity;
   int steps = 0;       // since the last factor
-  bool exact = false;  // whether that is of H at this very point
+  bool renew = false;  // whether to factor H at this point
   for (int i = 0; i < kMostSteps; ++i) {
-    if (!exact) slope_ = prior.from_panel(at_.terms.score) - at_.pull;
+    const bool exact = renew;
+    if (exact) {
+      steps = 0;
+      if (!factor_.compute(prior, at_.terms.weight)) return false;
+    }
+    slope_ = prior.from_panel(at_.terms.score) - at_.pull;
     Vector step = factor_.solve(slope_);
     const double decrement = slope_.dot(step);
     if (!std::isfinite(decrement)) return false;
@@ -85,24 +90,19 @@ bool Mode::climb(const Prior& prior, double tolerance) {
         return true;
       }
       last_exact = decrement;
-    } else if (decrement < tolerance || steps >= kStepsPerFactor ||
-               (steps > 1 && decrement > 0.3 * last)) {
-      exact = true;
-      steps = 0;
-      if (!factor_.compute(prior, at_.terms.weight)) return false;
-      continue;
     }
     // Polak and Ribiere's direction.
     const double memory = steps == 0 ? 0.0 : (decrement - slope_.dot(last_step)) / last;
     direction = memory > 0.0 ? Vector(step + memory * direction) : step;
-    if (!advance(prior, direction)) {
-      if (exact) return decrement < kSmallDecrement;
-      steps = kStepsPerFactor;
-    }
+    const bool moved = advance(prior, direction);
+    if (!moved && exact) return decrement < kSmallDecrement;
+    // The next decrement is taken to fall as this one has.
+    const double fall = steps == 0 ? 1.0 : decrement / last;
+    ++steps;
+    renew = !moved || decrement * fall < tolerance || steps >= kStepsPerFactor ||
+            (steps > 2 && fall > 0.3);
     last_step = std::move(step);
     last = decrement;
-    exact = false;
-    ++steps;
   }
   return false;
 }
