@@ -93,7 +93,7 @@ rounded_normal_predictive <- function(moments) {
     log_density = function(y) {
       # Mirrored into the lower tail, where the difference keeps its digits.
       side <- ifelse(edge(y - 1) > 0, -1, 1)
-      ends <- pnorm(side * cbind(edge(y - 1), edge(y)), log.p = TRUE)
+      ends <- matrix(pnorm(side * c(edge(y - 1), edge(y)), log.p = TRUE), ncol = 2L)
       pmax(ends[, 1L], ends[, 2L]) + log_one_minus_exp(-abs(ends[, 1L] - ends[, 2L]))
     },
     cdf = function(y, upper = FALSE) pnorm(edge(y), lower.tail = !upper),

@@ -18,7 +18,7 @@
 #' | `"state"` | The smoothed states, or the shared trend, with their bands | in space |
 #' | `"correlation"` | Fitted against empirical spatial correlation | [stkalman_em()] |
 #' | `"map"` | The kriged field and its standard error | [stkalman_em()] |
-#' | `"map"` | Relative risks, and the chance that each is above 1 | [stkalman_count()] |
+#' | `"map"` | Median relative risks, and the chance that each is above 1 | [stkalman_count()] |
 #'
 #' Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
 #' coordinates, and otherwise as a ranking of the sites.
@@ -54,7 +54,10 @@ plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead
   )
   given <- names(Filter(Negate(is.null), mget(names(plot_arguments))))
   heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
-  warn_unused(given[!heeded | given == "site" & !in_space(x)], "on these plots")
+  warn_unused(
+    given[!heeded | given == "site" & !in_space(x) | given == "loadings" & !has_states(x)],
+    "on these plots"
+  )
   distribution <- lazily(predictive(x))
   # Drawn once, when first needed, so that all the panels show the same residuals.
   checking <- lazily(checking_predictive(x, distribution()))

@@ -142,5 +142,6 @@ distance_matrix <- function(a, b, distance) {
 
 # The name of a user's `site`, or of the first.
 check_site <- function(fit, site) {
+  if (length(site) > 1L) abort_argument("site", "one site", site)
   check_choice(as.character(site %||% rownames(fit$places)[1L]), rownames(fit$places), "site")
 }

@@ -59,6 +59,9 @@ with_more_sites <- function(sites, names) {
 
 # A symmetric logical matrix, with the places' names if they have any.
 adjacency <- function(x) {
+  if (inherits(x, c("sf", "sfc")) && !is_polygons(x)) {
+    abort_input("`neighbours` has points, not polygons. Give points as `coords`.")
+  }
   square <- !inherits(x, "sf") && length(dim(x)) == 2L && (nrow(x) == ncol(x) || ncol(x) != 2L)
   if (square && !is.null(colnames(x)) && setequal(rownames(x), colnames(x))) {
     x <- x[, match(make.unique(rownames(x)), make.unique(colnames(x)))]
@@ -76,13 +79,13 @@ adjacency <- function(x) {
       stop(e)
     }
   )
+  if (!any(weights > 0)) abort_input("In `neighbours`, no site has a neighbour.")
   if (any(weights > 0 & weights < apply(weights, 1L, max) * (1 - 1e-8))) {
     abort_input(
       "`neighbours` gives a site's neighbours different weights, but the field only knows which ",
       "sites are neighbours. Give a matrix of 0 and 1, such as `orders == 1`, or use `coords`."
     )
   }
-  if (!any(weights > 0)) abort_input("In `neighbours`, no site has a neighbour.")
   `rownames<-`(weights + t(weights) > 0, rownames(weights) %||% colnames(weights))
 }
 
@@ -90,18 +93,26 @@ adjacency <- function(x) {
 map_names <- function(x, adjacent, data) {
   sites <- rownames(data$places)
   site_name <- deparse1(data$index$site)
-  columns <- if (inherits(x, "sf")) {
-    table <- sf::st_drop_geometry(x)
-    table[vapply(table, is_text, NA) | names(table) == site_name]
+  columns <- if (inherits(x, "sf")) lapply(Filter(is.atomic, sf::st_drop_geometry(x)), as.character)
+  if (site_name %in% names(columns)) return(check_map_names(columns[[site_name]], sites, site_name))
+  covering <- Filter(function(column) all(sites %in% column), columns)
+  if (length(unique(covering)) > 1L) {
+    abort_input(
+      "Each of ", backticked(names(covering)), " in `neighbours` could be the sites. Rename the ",
+      "right one `", site_name, "`."
+    )
   }
-  labels <- list(rownames(adjacent), attr(x, "region.id"), if (inherits(x, "sf")) rownames(x))
+  labels <- lapply(
+    list(rownames(adjacent), attr(x, "region.id"), if (inherits(x, "sf")) rownames(x)), as.character
+  )
   # Labels that only count the rows name nothing.
-  counting <- function(labels) identical(as.character(labels), as.character(seq_along(labels)))
-  candidates <- lapply(c(columns, Filter(Negate(counting), labels)), as.character)
+  labels <- Filter(function(names) !identical(names, as.character(seq_along(names))), labels)
+  candidates <- c(
+    covering, labels, Filter(function(column) !all(parses_as_number(column)), columns)
+  )
+  if (length(candidates) == 0L) return(names_by_position(data, nrow(adjacent)))
   shared <- vapply(candidates, function(names) sum(sites %in% names), 0)
-  best <- if (site_name %in% names(columns)) site_name else which.max(shared)
-  if (length(best) == 0L) return(names_by_position(data, nrow(adjacent)))
-  check_map_names(candidates[[best]], sites, site_name)
+  check_map_names(candidates[[which.max(shared)]], sites, site_name)
 }
 
 check_map_names <- function(names, sites, site_name) {
@@ -127,7 +138,11 @@ check_map_names <- function(names, sites, site_name) {
 names_by_position <- function(data, count) {
   sites <- rownames(data$places)
   numbers <- as.character(seq_len(count))
-  if (all(sites %in% numbers)) return(numbers)
+  in_order <- !is.unsorted(unique(data$site))
+  if (all(sites %in% numbers)) {
+    if (!in_order) inform("`neighbours` has no names, so site 1 is its first place, and so on.")
+    return(numbers)
+  }
   if (length(sites) != count) {
     abort_input(
       "`neighbours` has ", count, " places without names, but the data have ", length(sites),
@@ -139,7 +154,7 @@ names_by_position <- function(data, count) {
     quoted(sites, 3L),
     ". Name them to be sure."
   )
-  if (is.unsorted(unique(data$site))) warn("input", text) else inform(text)
+  if (in_order) inform(text) else warn("input", text)
   sites
 }
 

@@ -12,8 +12,8 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon, yardsticks
   x <- cbind(design_matrix(fit), `(offset)` = if (!is_discrete(fit)) offset)
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
     at <- which(fit$site == site)
-    exposed <- is_discrete(fit) && !all(is.na(offset[at]))
     at <- at[match(seq_len(origin + horizon), fit$position[at])]
+    exposed <- is_discrete(fit) && !all(is.na(offset[at]))
     yardstick_forecasts(
       response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer(),
       if (exposed) offset[at] else 0, yardsticks[[site]]

@@ -52,9 +52,11 @@ spatial_rows <- function(fit) {
 # Values for `rows` as a matrix of sites by times.
 to_panel <- function(fit, values, rows = seq_along(values), fill = NA_real_) {
   panel <- matrix(fill, nrow(fit$places), last_position(fit))
-  panel[fit$site[rows] + nrow(panel) * (fit$position[rows] - 1)] <- values
+  panel[panel_cells(fit, rows)] <- values
   panel
 }
+
+panel_cells <- function(fit, rows) fit$site[rows] + nrow(fit$places) * (fit$position[rows] - 1L)
 
 regression_part <- function(fit) {
   linear_predictor(design_matrix(fit), fit$coefficients, part_offset(fit, "count"))

@@ -31,7 +31,7 @@ future_targets <- function(fit, n_ahead, covariates = TRUE) {
   }
   check_horizon(fit, n_ahead)
   check_cells(as.double(n_ahead) * nrow(fit$places), "`n_ahead` by the sites")
-  sites <- sort(unique(fit$site))
+  sites <- if (length(steady) == 0L) seq_len(nrow(fit$places)) else sort(unique(fit$site))
   position <- last_position(fit) + rep(seq_len(n_ahead), each = length(sites))
   site <- rep(sites, n_ahead)
   panel <- setNames(list(fit$sites[site], axis_times(fit$axis, position)), names)
@@ -120,7 +120,8 @@ target_places <- function(fit, names, coordinates, loadings) {
     lost <- new[!complete.cases(coordinates)]
     abort_input(
       "`newdata` has neither a known site nor coordinates (",
-      backticked(all.vars(fit$index$coords)), ") in ", in_rows(lost),
+      if (is.null(fit$index$coords)) "as an sf table" else backticked(all.vars(fit$index$coords)),
+      ") in ", in_rows(lost),
       if (!anyNA(names[lost])) paste(", at", quoted(unique(names[lost]))), "."
     )
   }

@@ -112,7 +112,12 @@ estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...
   wanted <- c(hyper_names %in% hyper$term, estimates_dispersion(fit))
   fit$nobs <- length(data$rows)
   check_enough_rows(fit, fit$nobs, ncol(data$x) + sum(wanted))
-  check_enough_rows(fit, length(unique(fit$position[data$rows])), 3L, "times")
+  if (length(unique(fit$position[data$rows])) < 3L && !identical(fit$latent, "site")) {
+    abort_input(
+      "`", response_name(fit), "` has fewer than 3 times with counts, which a trend or a field ",
+      "needs. Use `effects = \"site\"`."
+    )
+  }
   check_free_names(colnames(data$x), c(hyper$name, "dispersion"))
   if (all(response(fit)[data$rows] == 0)) {
     abort_input("`", response_name(fit), "` is 0 in every usable row, so no mean can be estimated.")

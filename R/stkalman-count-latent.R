@@ -1,14 +1,17 @@
 # The normal law of the latent effects of counts in space and time, and what rests on it.
 
 # The `mean` and `variance` of the sums of effects that are the columns `sum` of `sums`, each at its
-# `time`. They are `given` "all" the counts, or those of the "present" or the "past"; by default
-# all, which from the last count on means the filter. With `joint`, `blocks` has the `rows` of each
-# time and their `covariance`.
+# `time`. They are `given` "all" the counts, or those of the "present" or the "past". By default it
+# is all, which past the last count means the filter if has_field(). With `joint`, `blocks` has the
+# `rows` of each time and their `covariance`.
 latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   rows <- spatial_rows(fit)$rows
   problem <- latent_problem(fit, rows)
-  fixed <- to_panel(fit, regression_part(fit)[rows], rows, 0)
-  fixed <- fixed[, seq_len(ncol(problem$y)), drop = FALSE]
+  if (is.null(given) && !has_field(fit) && max(time, 0) > ncol(problem$y)) {
+    check_cells(as.double(nrow(fit$places)) * max(time), "The sites by the times")
+    problem$y <- cbind(problem$y, matrix(NA, nrow(problem$y), max(time) - ncol(problem$y)))
+  }
+  fixed <- replace(array(0, dim(problem$y)), panel_cells(fit, rows), regression_part(fit)[rows])
   order <- order(time)
   given <- ifelse(time[order] > ncol(fixed), "past", given %||% "all")
   out <- list(mean = numeric(length(time)), variance = numeric(length(time)))
@@ -32,6 +35,10 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
 filter_loglik <- function(fit) {
   latent_moments(fit, matrix(1, 1L + 2L * nrow(fit$places)), 1L, 1L, "past")$loglik
 }
+
+# A field takes up whatever surprises the filter. Without one, a surprise goes into a site's effect
+# for good, by an amount that depends on the order of the counts, and Laplace's law is the better.
+has_field <- function(fit) latent_values(fit)[["sd_field"]] > 0
 
 # The same for the targets' own effects, with or without the `trend`. At a new place the field is
 # kriged, and what the sites cannot tell of it is added, as is a site effect of its own.

@@ -40,8 +40,10 @@ latent_boundary_note <- function(fit) {
 }
 
 # Where Laplace's approximation holds it is a little low, by an amount that grows with the data and
-# moves no estimate. Where it fails it is too high, or slopes away from the filter's maximum.
+# moves no estimate. Where it fails it is too high, or slopes away from the filter's maximum. The
+# filter is no judge of site effects without a field; see has_field().
 laplace_note <- function(fit) {
+  if (!has_field(fit) && latent_values(fit)[["sd_site"]] > 0) return(NULL)
   excess <- fit$loglik - fit$filter_loglik
   pull <- if (fit$converged && excess <= 3) filter_pull(fit) else 0
   if (excess <= 3 && abs(pull) <= 2.5 || has_sharp_effects(fit)) return(NULL)
@@ -71,7 +73,7 @@ has_sharp_effects <- function(fit) {
 # that has the fewest counts to each value; 0 if there is none.
 filter_pull <- function(fit) {
   table <- fit$parameters
-  order <- match(c("sd_field", "sd_time", "sd_site"), table$name, 0L)
+  order <- match(c("sd_field", "sd_time"), table$name, 0L)
   j <- utils::head(order[order > 0L][!table$unbounded[order]], 1L)
   if (length(j) == 0L) return(0)
   move <- fit$covariance[, j] / sqrt(fit$covariance[j, j])

@@ -46,7 +46,7 @@ latent_problem <- function(fit, rows = spatial_rows(fit)$rows) {
 latent_rows <- function(fit, rows, x) {
   list(
     x = x, offset = (part_offset(fit, "count") %||% numeric(nrow(fit$model)))[rows],
-    cells = fit$site[rows] + nrow(fit$places) * (fit$position[rows] - 1L)
+    cells = panel_cells(fit, rows)
   )
 }
 

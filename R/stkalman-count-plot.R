@@ -49,6 +49,8 @@ risk_targets <- function(fit, options) {
 risk_map <- function(fit, options) {
   targets <- risk_targets(fit, options)
   values <- lognormal_values(fit, log_law(fit, targets, "risk"), NULL)
+  # The mean would show mere uncertainty as a raised risk.
+  values$mean <- values$quantile(0.5)
   places <- targets$places[targets$place, , drop = FALSE]
   where <- if (has_coordinates(fit)) list(x = places[, 1L], y = places[, 2L])
   data <- data.frame(

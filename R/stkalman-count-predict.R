@@ -16,7 +16,8 @@
 #' effects. That has a long right tail, so far ahead a mean can be many times the median.
 #'
 #' The log of the mean is taken as normal. Within the data, its law is Laplace's, with the centre
-#' corrected for skewness; forecasts come from the filter.
+#' corrected for skewness; forecasts come from the filter or, without a field, from Laplace's too.
+#' `parameter_uncertainty` widens that law, which raises the expected values as well.
 #'
 #' A `total` adds up the rows of each time, keeping the correlation between sites. Its rate is its
 #' count over its exposure, and its risk is the sites' risks weighted by their expected counts. The
@@ -80,6 +81,12 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
     total_values(object, targets, law, quantity, regions, check_whole(n_paths), seed)
   } else {
     lognormal_values(object, law, targets$names)
+  }
+  if (summed && length(threshold) > 1L && !is.null(names(threshold))) {
+    abort_input(
+      "A `threshold` goes by position, so give it no names. The totals are ", quoted(values$names),
+      "."
+    )
   }
   request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)

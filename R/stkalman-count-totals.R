@@ -10,7 +10,15 @@ target_regions <- function(fit, targets, total, newdata) {
     if (!is.null(newdata) && all(all.vars(expression) %in% names(newdata))) {
       column(newdata)
     } else {
-      own <- column(original_rows(fit) %||% fitted_table(fit))
+      table <- original_rows(fit) %||% fitted_table(fit)
+      if (!all(all.vars(expression) %in% names(table))) {
+        abort_input(
+          "`total` needs ", backticked(all.vars(expression)),
+          ", which is not to be found. Give it ",
+          "in `newdata`, or give regions named by site."
+        )
+      }
+      own <- column(table)
       by_site <- own[match(seq_len(nrow(fit$places)), fit$site)]
       if (any(own != by_site[fit$site], na.rm = TRUE)) {
         abort_input("`total` puts a site in different regions at different times. Give `newdata`.")

@@ -67,7 +67,7 @@ The same names mean the same plots in every family.
    \code{"state"} \tab The smoothed states, or the shared trend, with their bands \tab in space \cr
    \code{"correlation"} \tab Fitted against empirical spatial correlation \tab \code{\link[=stkalman_em]{stkalman_em()}} \cr
    \code{"map"} \tab The kriged field and its standard error \tab \code{\link[=stkalman_em]{stkalman_em()}} \cr
-   \code{"map"} \tab Relative risks, and the chance that each is above 1 \tab \code{\link[=stkalman_count]{stkalman_count()}} \cr
+   \code{"map"} \tab Median relative risks, and the chance that each is above 1 \tab \code{\link[=stkalman_count]{stkalman_count()}} \cr
 }
 
 

@@ -74,7 +74,7 @@ smoothed mean at the rows of the data.
    \code{type} \tab Is the expected value of \cr
    \code{"response"} \tab the count \cr
    \code{"rate"} \tab the count at an offset of 0: per 100,000 for \code{offset(log(population / 1e5))} \cr
-   \code{"risk"} \tab the relative risk \eqn{e^{u + w}}{exp(u + w)}: the rate over what the covariates and the trend give \cr
+   \code{"risk"} \tab the relative risk: the rate over what the covariates and the trend give \cr
    \code{"link"} \tab the log of the mean count \cr
 }
 
@@ -84,7 +84,8 @@ Standard errors and confidence intervals are for those quantities. A prediction 
 effects. That has a long right tail, so far ahead a mean can be many times the median.
 
 The log of the mean is taken as normal. Within the data, its law is Laplace's, with the centre
-corrected for skewness; forecasts come from the filter.
+corrected for skewness; forecasts come from the filter or, without a field, from Laplace's too.
+\code{parameter_uncertainty} widens that law, which raises the expected values as well.
 
 A \code{total} adds up the rows of each time, keeping the correlation between sites. Its rate is its
 count over its exposure, and its risk is the sites' risks weighted by their expected counts. The

@@ -36,6 +36,17 @@ Vector with_values(Vector all, const std::vector<Index>& at, const Vector& value
   return all;
 }
 
+// Where the first `fixed` coordinates are separated, what is left of the information is noise.
+Optimum without_separated(Optimum optimum, Index fixed) {
+  Matrix& information = optimum.at.information;
+  const Spectrum spectrum = symmetric_spectrum(information.topLeftCorner(fixed, fixed));
+  const Matrix flat = spectrum.vectors.leftCols((spectrum.values.array() < kFlat).count());
+  Matrix kept = Matrix::Identity(information.rows(), information.cols());
+  kept.topLeftCorner(fixed, fixed) -= product(flat, flat.transpose());
+  information = product(product(kept, information), kept);
+  return optimum;
+}
+
 Optimum scoring(const Objective& objective, const Vector& start, const Control& control) {
   return newton(objective, start, control, Curvature::kExpected);
 }
@@ -278,7 +289,7 @@ class Search {
         if (wanted[i] == best.free[k]) basis(i, k) = slopes[wanted[i]];
       }
     }
-    Estimate out = make_sparing_estimate(best.optimum, basis, kFlat);
+    Estimate out = make_sparing_estimate(without_separated(best.optimum, fixed_), basis, kFlat);
     out.parameters = pick(values, wanted);
     for (Index i = 0; i < basis.rows(); ++i) {
       if (!best.is_free(wanted[i])) out.unbounded[i] = 1.0;

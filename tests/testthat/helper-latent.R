@@ -32,7 +32,7 @@ plain_correlation <- function(places, values) {
 
 graph_fit <- function(d, ..., formula = y ~ x + offset(log(exposure))) {
   places <- d[match(sort(unique(d$site)), d$site), ]
-  stkalman_count(formula, d, ~site, ~t, neighbours = rook_matrix(places), ...)
+  suppressMessages(stkalman_count(formula, d, ~site, ~t, neighbours = rook_matrix(places), ...))
 }
 
 coords_fit <- function(d, ..., formula = y ~ x + offset(log(exposure))) {

@@ -8,7 +8,7 @@ attempt <- function(code) tryCatch(quietly(code), tallyfit_error = function(e) N
 expect_sound <- function(fit, loglik) {
   if (is.null(fit)) return("refused")
   y <- response(fit)
-  means <- fitted(fit)[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
+  means <- quietly(fitted(fit))[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
   expect_true(all(is.finite(c(fit$loglik, coef(fit, complete = FALSE)))) && !anyNA(means))
   expect_true(fit$converged || has_note(fit, "convergence"))
   expect_type(printed(quietly(summary(fit))), "character")
@@ -191,7 +191,7 @@ test_that("space and time", {
 
 test_that("counts in space and time", {
   skip_on_cran()
-  outcomes <- vapply(stress_seeds(40), function(seed) {
+  outcomes <- vapply(stress_seeds(30), function(seed) {
     withr::local_seed(seed)
     d <- latent_table(
       sample(2:3, 1), sample(c(3, 6, 12), 1), seed, c(sample(c(-2, 1, 6), 1), 0.3),

@@ -30,12 +30,17 @@ test_that("a map means the same in any form and order", {
   for (form in list(map, nb, spdep::nb2listw(nb))) {
     expect_near(logLik(with_map(form)), logLik(queen))
   }
+  numbered <- sf::st_sf(number = mixed, geometry = sf::st_geometry(map))
+  expect_near(logLik(with_map(numbered, site = ~site)), logLik(queen))
+  expect_bad_input(with_map(cbind(numbered, row = 1:9), site = ~site), "`number`, `row`")
+  expect_message(with_map(c(3, 3), d[rev(seq_len(nrow(d))), ], ~site), "site 1 is its first")
   from_data <- with_map(NULL, long)
   expect_near(logLik(from_data), logLik(queen))
   expect_equal(from_data$outlines, with_map(map)$outlines)
   expect_near(predict(from_data, long[1:3, ]), fitted(from_data)[1:3])
   drawn <- on_null_device(plot(from_data, "map", time = 4))
-  expect_near(drawn$fit, predict(from_data, d[d$t == 4, ], "risk"))
+  risk <- predict(from_data, d[d$t == 4, ], "risk", interval = "confidence")
+  expect_near(drawn[c("fit", "lwr")], c(sqrt(risk$lwr * risk$upr), risk$lwr))
 })
 
 test_that("islands and a map in two pieces fit", {

@@ -203,3 +203,25 @@ test_that("the order of the rows, absent rows and empty times at the end change 
   longer <- quietly(graph_fit(rbind(d, future)))
   expect_near(tail(fitted(longer), 9), predict(fit, future), 1e-5)
 })
+
+test_that("separated sites leave the effects' standard errors as they are without them", {
+  d <- transform(latent_table(3, 25, 5), y = y * (site != 2))
+  f <- y ~ x + factor(site)
+  fit <- expect_noted(coords_fit(d, formula = f, effects = "field", dist = "poisson"), "separation")
+  rest <- coords_fit(d[d$site != 2, ], formula = f, effects = "field", dist = "poisson")
+  expect_equal(fit$unbounded, "factor(site)2")
+  expect_near(tail(standard_errors(fit, "all"), 3) / tail(standard_errors(rest, "all"), 3), 1, 0.01)
+})
+
+test_that("site effects alone forecast what they smooth, however the counts surprise them", {
+  d <- latent_table(3, 40, 1, sd = c(1.5, 1, 1), ar = c(0.95, 0.9))
+  fit <- expect_silent(stkalman_count(y ~ 1, d, ~site, ~t, dist = "poisson", effects = "site"))
+  expect_near(predict(fit, n_ahead = 1, se.fit = TRUE), take_rows(predict(fit, se.fit = TRUE), 1:9))
+})
+
+test_that("a backtest passes over an empty time, and takes a site that starts late", {
+  d <- latent_table(3, 20, 5)
+  d <- transform(d[d$site != 3 | d$t > 18, ], y = replace(y, t == 19, NA))
+  fit <- quietly(graph_fit(d, dist = "poisson"))
+  expect_length(expect_silent(backtest(fit, 3, refit = FALSE))$failures, 0)
+})
