@@ -67,6 +67,7 @@ check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame()) {
   close <- apply(distance, 1L, min) <= pmin(2L, nchar(given) %/% 3L)
   if (lenient && !any(close)) return(invisible())
   first <- which.max(close)
+  check_foreign_arguments(given, known)
   if (!nzchar(given[first])) abort_input("There is an unnamed argument too many.")
   advice <- if (close[first]) {
     paste0("Did you mean `", known[which.min(distance[first, ])], "`?")
@@ -74,6 +75,24 @@ check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame()) {
     paste0("The arguments are ", backticked(known, 20L), ".")
   }
   abort_input("Unknown argument `", given[first], "`. ", advice)
+}
+
+# Other packages' arguments for fitting a model, and how the same is said here.
+foreign_arguments <- c(
+  family = "Name the distribution as `dist`, such as `dist = \"negbin\"`.",
+  ziformula = "Write the zero part after a bar: `zip(y ~ x | z)`, or `hurdle(y ~ x | z)`.",
+  dispformula = "In a regression, write `dispersion = ~ z`.",
+  xreg = "Write covariates in the formula, as in `y ~ x1 + x2`, and their future in `newdata`.",
+  newxreg = "Give the covariates' future as a data frame, in `newdata`."
+)
+
+check_foreign_arguments <- function(given, known) {
+  name <- intersect(given, names(foreign_arguments))[1L]
+  if (is.na(name) || !any(c("formula", "newdata") %in% known)) return(invisible())
+  advice <- foreign_arguments[[name]]
+  if ("innovation" %in% known && name == "family") advice <- gsub("`dist", "`innovation", advice)
+  if (name == "family" && !any(c("dist", "innovation") %in% known)) return(invisible())
+  abort_input("There is no argument `", name, "`. ", advice)
 }
 
 # Fills `defaults` from the user's `control` list. glm.control()'s `epsilon` is read as `tol`.
