@@ -38,7 +38,7 @@
 predict.tallyfit_grouped <- function(object, newdata = NULL,
                                      type = c(
                                        "response", "prob", "count", "prob_zero", "structural_zero",
-                                       "link", "dispersion"
+                                       "link", "dispersion", "zero"
                                      ),
                                      se.fit = FALSE,
                                      interval = c("none", "confidence", "prediction"),

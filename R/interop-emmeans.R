@@ -146,13 +146,9 @@ response_basis <- function(fit, frame, mode) {
 
 # The quantity that emmeans averages, as its `value` and the scaled rows of its `gradient`.
 marginal_values <- function(fit, rows, mode) {
-  type <- switch(mode, zero = "structural_zero", prob0 = "prob_zero", mode)
-  ratio <- mode == "zero" && truncates_counts(fit)
-  linked <- function(rows) {
-    if (!ratio) return(linked_prediction(fit, rows, type))
-    linked_prediction(fit, rows, "response") - rows$eta$count
-  }
-  scale <- if (ratio || mode %in% c("response", "count")) log_scale else logit_scale
+  type <- check_regression_type(fit, switch(mode, prob0 = "prob_zero", mode))
+  linked <- function(rows) linked_prediction(fit, rows, type)
+  scale <- type_scale(type)
   slope <- scale$slope(linked(rows))
   gradient <- lapply(predictor_gradient(fit, rows, linked), function(block) {
     replace(block, "scale", list(slope * block$scale))

@@ -9,7 +9,8 @@
 #' @param type A string: `"response"` for the mean, `"prob"` for the probabilities of the counts
 #'   `at`, `"count"` for the count part's \eqn{\mu}{mu} and `"link"` for its log, `"prob_zero"` for
 #'   \eqn{P(Y = 0)}, `"dispersion"` for each row's [dispersion()], and, for [zip()],
-#'   `"structural_zero"` for \eqn{\pi}{pi}.
+#'   `"structural_zero"` for \eqn{\pi}{pi}. `"zero"` is pscl's: \eqn{\pi}{pi} or, for a hurdle,
+#'   the ratio of \eqn{P(Y > 0)} to the count distribution's own, which can be above 1.
 #' @param se.fit A flag: also return standard errors?
 #' @param interval A string: the kind of interval to return.
 #' @param level A number between 0 and 1: the coverage of the interval.
@@ -28,7 +29,7 @@
 predict.tallyfit_regression <- function(object, newdata = NULL,
                                         type = c(
                                           "response", "prob", "count", "prob_zero",
-                                          "structural_zero", "link", "dispersion"
+                                          "structural_zero", "link", "dispersion", "zero"
                                         ),
                                         se.fit = FALSE,
                                         interval = c("none", "confidence", "prediction"),
@@ -53,14 +54,24 @@ predict_rows <- function(fit, rows, type, request, at,
     at <- at %||% counts_up_to(max(response(fit)), length(rows$names))
     return(probability_matrix(regression_predictive(fit, rows), at))
   }
-  scale <- switch(type,
-    response = , count = , dispersion = log_scale, link = identity_scale, logit_scale
-  )
   linked <- function(rows) linked_prediction(fit, rows, type)
-  assemble_prediction(request, linked(rows), if (request$needs_se) se(linked), scale, distribution)
+  assemble_prediction(
+    request, linked(rows), if (request$needs_se) se(linked), type_scale(type), distribution
+  )
 }
 
+type_scale <- function(type) {
+  switch(type, structural_zero = , prob_zero = logit_scale, link = identity_scale, log_scale)
+}
+
+# The type as linked_prediction() takes it, where "zero" is a hurdle's alone.
 check_regression_type <- function(fit, type) {
+  if (type == "zero" && has_structural_zeros(fit)) return("structural_zero")
+  if (type == "zero" && !has_zero_part(fit)) {
+    abort_input(
+      "This model has no zero part. For the chance of a zero, use `type = \"prob_zero\"`."
+    )
+  }
   if (type == "structural_zero" && !has_structural_zeros(fit)) {
     abort_input("Only `zip()` fits have structural zeros. Use `type = \"prob_zero\"`.")
   }
@@ -77,6 +88,9 @@ check_has_zeros <- function(fit) {
 linked_prediction <- function(fit, rows, type) {
   eta <- rows$eta$count
   if (type == "dispersion") return(rep_len(rows$eta$dispersion, length(eta)))
+  if (type == "zero") {
+    return(linked_prediction(fit, rows, "response") - linked_prediction(fit, rows, "count"))
+  }
   if (!is.null(rows$variance)) return(integrated_prediction(fit, rows, type))
   if (type %in% c("count", "link")) return(eta)
   if (type == "structural_zero") {
@@ -97,4 +111,16 @@ predictor_gradient <- function(fit, rows, value) {
     value(rows)
   }
   through_predictors(fit, rows, function(part) (moved(part, 1e-5) - moved(part, -1e-5)) / 2e-5)
+}
+
+# The type of prediction for the chance that a zero part gives a zero.
+zero_chance <- function(fit) {
+  check_component(fit, "zero")
+  if (has_structural_zeros(fit)) "structural_zero" else "prob_zero"
+}
+
+# predict(), with any random effects at 0 unless they are `kept`, or averaged over if `marginal`.
+predict_typical <- function(fit, ..., kept = NA, marginal = FALSE) {
+  if (!is_grouped(fit)) return(predict(fit, ...))
+  predict(fit, ..., re.form = kept, allow.new.levels = TRUE, marginal = marginal)
 }

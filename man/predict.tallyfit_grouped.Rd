@@ -9,7 +9,7 @@
   object,
   newdata = NULL,
   type = c("response", "prob", "count", "prob_zero", "structural_zero", "link",
-    "dispersion"),
+    "dispersion", "zero"),
   se.fit = FALSE,
   interval = c("none", "confidence", "prediction"),
   level = 0.95,
@@ -37,7 +37,8 @@
 \item{type}{A string: \code{"response"} for the mean, \code{"prob"} for the probabilities of the counts
 \code{at}, \code{"count"} for the count part's \eqn{\mu}{mu} and \code{"link"} for its log, \code{"prob_zero"} for
 \eqn{P(Y = 0)}, \code{"dispersion"} for each row's \code{\link[=dispersion]{dispersion()}}, and, for \code{\link[=zip]{zip()}},
-\code{"structural_zero"} for \eqn{\pi}{pi}.}
+\code{"structural_zero"} for \eqn{\pi}{pi}. \code{"zero"} is pscl's: \eqn{\pi}{pi} or, for a hurdle,
+the ratio of \eqn{P(Y > 0)} to the count distribution's own, which can be above 1.}
 
 \item{se.fit}{A flag: also return standard errors?}
 

@@ -7,6 +7,7 @@ test_that("every type of prediction equals pscl's", {
   expect_near(predict(ours, new), predict(theirs, new), 1e-4)
   expect_near(predict(ours, new, "count"), predict(theirs, new, "count"), 1e-4)
   expect_near(predict(ours, new, "structural_zero"), predict(theirs, new, "zero"), 1e-4)
+  expect_identical(predict(ours, new, "zero"), predict(ours, new, "structural_zero"))
   expect_near(predict(ours, new, "prob"), predict(theirs, new, "prob"), 1e-4)
   expect_near(predict(ours, new, "prob_zero"), predict(theirs, new, "prob")[, 1], 1e-4)
   expect_near(residuals(ours, "pearson"), residuals(theirs, "pearson"), 1e-4)
@@ -14,6 +15,7 @@ test_that("every type of prediction equals pscl's", {
   theirs <- pscl::hurdle(f, d, dist = "negbin", reltol = 1e-15)
   expect_near(predict(ours, new, "prob"), predict(theirs, new, "prob"), 1e-4)
   expect_near(residuals(ours), residuals(theirs, "response"), 1e-4)
+  expect_near(predict(ours, new, "zero"), predict(theirs, new, "zero"), 1e-4)
   expect_bad_input(predict(ours, type = "structural_zero"), "prob_zero")
 })
 
