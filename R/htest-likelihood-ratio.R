@@ -1,4 +1,4 @@
-#' Likelihood-ratio test against the model without covariates
+#' Likelihood-ratio test against a smaller model
 #'
 #' Refits the model with only the intercept and offset left in the chosen part, and compares the
 #' two log-likelihoods. A fit made by another method is first refitted by maximum likelihood.
@@ -13,7 +13,8 @@
 #'
 #' @param fit A tallyfit model.
 #' @param component A string: the part whose covariates are tested. `"all"` leaves those of the
-#'   dispersion in.
+#'   dispersion in. Or a second fit, nested in the first or containing it, to test against as
+#'   `anova()` does.
 #'
 #' @return An object of class `htest`.
 #' @seealso [anova.tallyfit()], [drop1.tallyfit_regression()]
@@ -21,9 +22,11 @@
 #' fit <- hurdle(deaths ~ sanitation + malnutrition, data = diphtheria)
 #' lr_test(fit)
 #' lr_test(fit, component = "zero")
+#' lr_test(fit, update(fit, . ~ . - sanitation))
 #' @export
 lr_test <- function(fit, component = c("all", "count", "zero", "dispersion")) {
   fit <- as_ml(fit)
+  if (is_fit(component)) return(test_between(fit, as_ml(component)))
   component <- check_component(fit, check_choice(component))
   null <- null_fit(fit, component)
   warn_if_irregular(null, fit)
@@ -31,11 +34,21 @@ lr_test <- function(fit, component = c("all", "count", "zero", "dispersion")) {
 }
 
 test_against <- function(null, fit, component) {
-  test <- likelihood_ratio(null, fit)
   tested <- if (component == "all") "all terms" else paste("the", component, "part")
+  ratio_htest(null, fit, paste("of", tested), fit)
+}
+
+test_between <- function(a, b) {
+  pair <- nested_pair(on_common_rows(list(a, b)))
+  names <- paste(vapply(pair, formula_text, ""), collapse = " against ")
+  ratio_htest(pair[[1L]], pair[[2L]], "of nested models", names)
+}
+
+ratio_htest <- function(null, fit, subject, data) {
+  test <- likelihood_ratio(null, fit)
   kind <- if (is_penalised(fit)) "Penalised likelihood-ratio" else "Likelihood-ratio"
   new_htest(
-    fit, paste(kind, "test of", tested), c(LR = test$statistic), test$p_value,
+    data, paste(kind, "test", subject), c(LR = test$statistic), test$p_value,
     parameter = c(df = test$df),
     estimate = c(logLik = maximised_loglik(fit), `null logLik` = maximised_loglik(null))
   )

@@ -23,10 +23,7 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   if (length(fits) == 1L) abort_argument("fit", "a regression, or come with a second fit", object)
   fits <- on_common_rows(given)
   tests <- Map(function(a, b) {
-    pair <- list(a, b)[order(c(a$df, b$df))]
-    check_nested(pair[[1L]], pair[[2L]])
-    pair[[1L]] <- integrated_as(under_penalty_of(pair[[1L]], pair[[2L]]), pair[[2L]])
-    warn_if_irregular(pair[[1L]], pair[[2L]])
+    pair <- nested_pair(list(a, b))
     likelihood_ratio(pair[[1L]], pair[[2L]])
   }, fits[-length(fits)], fits[-1L])
   column <- function(name) c(NA, vapply(tests, function(test) as.double(test[[name]]), 0))
@@ -51,6 +48,15 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
 
 new_anova <- function(table, heading) {
   structure(table, heading = heading, class = c("anova", "data.frame"))
+}
+
+# Two fits, the smaller first, and estimated as it must be to be tested against the larger.
+nested_pair <- function(fits) {
+  pair <- fits[order(c(fits[[1L]]$df, fits[[2L]]$df))]
+  check_nested(pair[[1L]], pair[[2L]])
+  pair[[1L]] <- integrated_as(under_penalty_of(pair[[1L]], pair[[2L]]), pair[[2L]])
+  warn_if_irregular(pair[[1L]], pair[[2L]])
+  pair
 }
 
 check_nested <- function(small, large) {

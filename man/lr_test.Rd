@@ -2,7 +2,7 @@
 % Please edit documentation in R/htest-likelihood-ratio.R
 \name{lr_test}
 \alias{lr_test}
-\title{Likelihood-ratio test against the model without covariates}
+\title{Likelihood-ratio test against a smaller model}
 \usage{
 lr_test(fit, component = c("all", "count", "zero", "dispersion"))
 }
@@ -10,7 +10,8 @@ lr_test(fit, component = c("all", "count", "zero", "dispersion"))
 \item{fit}{A tallyfit model.}
 
 \item{component}{A string: the part whose covariates are tested. \code{"all"} leaves those of the
-dispersion in.}
+dispersion in. Or a second fit, nested in the first or containing it, to test against as
+\code{anova()} does.}
 }
 \value{
 An object of class \code{htest}.
@@ -32,6 +33,7 @@ of zeros. Then this, \code{anova()} and \code{drop1()} warn, and \code{\link[=bo
 fit <- hurdle(deaths ~ sanitation + malnutrition, data = diphtheria)
 lr_test(fit)
 lr_test(fit, component = "zero")
+lr_test(fit, update(fit, . ~ . - sanitation))
 }
 \seealso{
 \code{\link[=anova.tallyfit]{anova.tallyfit()}}, \code{\link[=drop1.tallyfit_regression]{drop1.tallyfit_regression()}}
