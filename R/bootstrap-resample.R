@@ -58,12 +58,12 @@ check_cases <- function(weights, most) {
 }
 
 # Each fitted row's cluster as a number from 1, given a vector or a one-sided formula.
-cluster_index <- function(fit, cluster) {
+cluster_index <- function(fit, cluster, name = "cluster") {
   if (inherits(cluster, "formula")) {
-    expression <- index_expression(cluster, "cluster")
+    expression <- index_expression(cluster, name)
     if (length(joined_columns(expression, "+")) > 1L) {
       abort_input(
-        "`cluster` has `", deparse1(expression), "`, but the bootstrap resamples one set of ",
+        "`", name, "` has `", deparse1(expression), "`, but there can be only one set of ",
         "clusters. For their combinations, use `:`; for two-way clustering, `sandwich::vcovCL()`."
       )
     }
@@ -78,7 +78,7 @@ cluster_index <- function(fit, cluster) {
   complete <- is.atomic(cluster) && length(cluster) == rows && !anyNA(cluster)
   if (!complete || length(unique(cluster)) < 2L) {
     abort_argument(
-      "cluster", paste("one of two or more clusters for each of the", rows, "rows"), cluster
+      name, paste("one of two or more clusters for each of the", rows, "rows"), cluster
     )
   }
   match(cluster, unique(cluster))

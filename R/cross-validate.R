@@ -1,0 +1,118 @@
+#' Cross-validation
+#'
+#' Hides some of the data in turn, and scores the predictions of it from the rest.
+#'
+#' A regression hides each of its `folds`. Whole weights count as that many rows. With random
+#' effects, a hidden row is predicted from what is left of its group; give the groups as `folds` to
+#' see how well new groups are predicted. A fold fails if it needs a coefficient that the others
+#' cannot estimate.
+#'
+#' A model in space and time hides each site, which measures how well it maps places without data.
+#' That is refused if a site's loadings or one of the coefficients can be estimated only with that
+#' site. For a series, use [backtest()].
+#'
+#' @inheritSection boot_fit Parallel work
+#' @inheritParams backtest
+#' @param fit A regression, or a fit from [stkalman_em()] or [stkalman_count()].
+#' @param refit A flag, in space and time: estimate the parameters again without the site? That is
+#'   slower, and honest about what the site taught the model.
+#' @param folds For a regression: a whole number of folds to draw at random, a vector with each
+#'   row's fold, or a one-sided formula for a column of the data.
+#'
+#' @return A list of data frames: `scores` overall, `by_fold` or `by_site`, and `forecasts` with
+#'   every prediction. The scores are those of [backtest()].
+#' @examples
+#' cross_validate(count_glm(breaks ~ wool + tension, warpbreaks, "negbin"), folds = 5, seed = 1)
+#' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
+#' cross_validate(fit, refit = FALSE)
+#' @export
+cross_validate <- function(fit, refit = TRUE, level = 0.95, folds = 10, seed = NULL) {
+  fit <- check_fit(
+    fit, Negate(is_series), "a regression or a model in space (a series has `backtest()`)"
+  )
+  data <- list(refit = check_flag(refit), level = check_level(level))
+  if (!in_space(fit)) return(validate_folds(fit, data, folds, seed))
+  warn_unused(c("folds"[!missing(folds)], "seed"[!is.null(seed)]), "where each site is a fold")
+  if (estimates_loadings(fit)) {
+    abort_input(
+      "The `loadings` were estimated from each site's own measurements, so a hidden site has ",
+      "none. Give them as a matrix made without the response, or use `backtest()`."
+    )
+  }
+  check_sites_can_hide(fit)
+  results <- run_tasks(nrow(fit$places), hide_site, c(data, list(fit = fit)), 1L, "Sites")
+  new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
+}
+
+validate_folds <- function(fit, data, folds, seed) {
+  if (!data$refit) abort_input("Without a refit, a regression's hidden rows would not be hidden.")
+  if (!has_whole_weights(fit)) abort_input("Cross-validation needs weights that are whole numbers.")
+  drawn <- is.numeric(folds) && length(folds) == 1L
+  if (!drawn) {
+    warn_unused("seed"[!is.null(seed)], "when the `folds` are given")
+    folds <- rep(cluster_index(fit, folds, "folds"), prior_weights(fit))
+  }
+  fit <- with_cases(fit)
+  rows <- nrow(fit$model)
+  if (drawn) {
+    if (check_whole(folds, 2L) > rows) {
+      abort_argument("folds", paste("at most the", rows, "rows"), folds)
+    }
+    folds <- with_seed(seed, sample(rep_len(seq_len(folds), rows)))
+  }
+  data <- c(data, list(fit = fit, folds = match(folds, sort(unique(folds)))))
+  results <- run_tasks(max(data$folds), hide_fold, data, 1L, "Folds")
+  title <- paste0(max(data$folds), "-fold cross-validation of ", uncapitalise(model_title(fit)))
+  new_assessment(results, "folds", "fold", title, data$level)
+}
+
+# The task for the i-th fold. Its rows get no weight, so that the design stays as it is.
+hide_fold <- function(i, data) {
+  hidden <- which(data$folds == i)
+  rest <- estimate(with_weights(data$fit, data$folds != i))
+  frame <- frame_rows(rest$model, hidden)
+  check_held_out(rest, frame)
+  rows <- frame_predictors(rest, frame)
+  if (is_grouped(rest)) {
+    uses <- lapply(effect_uses(rest), function(use) {
+      z <- columns_matrix(use$z, length(use$level))[hidden, , drop = FALSE]
+      list(z = as.list(as.data.frame(z)), level = use$level[hidden])
+    })
+    rows <- add_effects(rest, rows, uses)
+    rows$variance <- posterior_rows(rest, uses, FALSE)$variance
+  }
+  table <- data.frame(
+    fold = i, row = rownames(frame), observed = response(rest)[hidden], converged = rest$converged
+  )
+  score_forecasts(table, list(model = regression_predictive(rest, rows)), data$level)
+}
+
+# A site that alone determines a coefficient has leverages that add up to 1 or more.
+check_sites_can_hide <- function(fit) {
+  data <- spatial_rows(fit)
+  site <- fit$site[data$rows]
+  shares <- rowsum(rowSums(orthonormal_design(data$x)$x^2) / length(site), site)
+  needed <- Filter(function(i) {
+    length(not_estimable(data$x[site == i, , drop = FALSE], data$x[site != i, , drop = FALSE])) > 0L
+  }, sort(unique(site))[shares > 0.99])
+  if (length(needed) == 0L) return(invisible())
+  abort_input(
+    "A term of the formula cannot be estimated without the site ",
+    quoted(rownames(fit$places)[needed]), ", so that site cannot be predicted from the others. ",
+    "Remove terms that single sites out, such as the site itself."
+  )
+}
+
+# The task for the i-th site: its scored predictions from the other sites.
+hide_site <- function(i, data) {
+  fit <- data$fit
+  rows <- intersect(spatial_rows(fit)$rows, which(fit$site == i))
+  rest <- with_response(fit, replace(response(fit), rows, NA))
+  if (data$refit) rest <- estimate(rest, warm = warm_start(replace(fit, "notes", list(NULL))))
+  table <- data.frame(
+    site = rownames(fit$places)[fit$site[rows]], time = axis_times(fit$axis, fit$position[rows]),
+    observed = response(fit)[rows], converged = rep(rest$converged, length(rows))
+  )
+  distribution <- target_predictive(rest, own_targets(fit, rows))
+  score_forecasts(table, list(model = distribution), data$level)
+}
