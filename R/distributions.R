@@ -1,31 +1,32 @@
 # The table of distributions. Their mathematics is in src/core/dist_<name>.h.
 
 # * `title`: its name in a sentence.
+# * `elsewhere`: its name in glmmTMB, which other packages know.
 # * `family`: the distribution with a free dispersion that it is a member of.
 # * `held`: the dispersion that makes it so, or NA where that is estimated.
 # * `poisson_at`: the dispersion at which it is the Poisson. At 0, that is a boundary.
 # * `symbol`: the dispersion's name, and `also(alpha, symbol)` another way to state it, named.
 # * `ends`: what it means, and what to do, if the dispersion runs off to 0 or to infinity.
 count_distribution <- function(title, family, held = NA, poisson_at = 0, symbol = "alpha",
-                               also = as_theta, ends = NULL) {
+                               also = as_theta, ends = NULL, elsewhere = "nbinom2") {
   list(
     title = title, discrete = TRUE, family = family, held = held, poisson_at = poisson_at,
-    symbol = symbol, also = also, ends = ends
+    symbol = symbol, also = also, ends = ends, elsewhere = elsewhere
   )
 }
 
 as_theta <- function(alpha, symbol) setNames(1 / alpha, paste0("1/", symbol, " (theta)"))
 
 distributions <- list(
-  poisson = count_distribution("Poisson", "negbin", held = 0),
+  poisson = count_distribution("Poisson", "negbin", held = 0, elsewhere = "poisson"),
   negbin = count_distribution("negative binomial", "negbin"),
   geometric = count_distribution("geometric", "negbin", held = 1),
   negbin1 = count_distribution(
-    "negative binomial (NB1)", "negbin1",
+    "negative binomial (NB1)", "negbin1", elsewhere = "nbinom1",
     also = function(alpha, symbol) c(`variance / mean` = 1 + alpha)
   ),
   compois = count_distribution(
-    "Conway-Maxwell-Poisson", "compois", poisson_at = 1, symbol = "1/nu",
+    "Conway-Maxwell-Poisson", "compois", poisson_at = 1, symbol = "1/nu", elsewhere = "compois",
     also = function(alpha, symbol) c(nu = 1 / alpha),
     ends = c(
       paste(

@@ -100,7 +100,7 @@ working_weights <- function(fit) UseMethod("working_weights")
 #' @export
 working_weights.tallyfit <- function(fit) {
   abort_input(
-    "Only `count_glm()` fits have working weights and hat values. For clustered standard errors ",
+    "Only `count_glm()` fits have working weights. For clustered standard errors ",
     "of other models, use `type = \"HC1\"` or `boot_fit()`."
   )
 }

@@ -44,6 +44,11 @@ from_version_1 <- function(fit) {
   )
   if (has_states(fit)) fit$df <- fit$df + loading_parameters(fit)
   if (in_time(fit)) fit["step"] <- list(NULL)
+  # Only a ts gave a series without `time` other numbers than those of its rows.
+  numbered <- is_series(fit) && is.null(fit$time) && fit$axis$unit == "number"
+  if (numbered && (fit$axis$step != 1 || axis_times(fit$axis, fit$position[1L]) != 1)) {
+    fit$from_ts <- TRUE
+  }
   if (has_lags(fit)) gaps_from_version_1(fit) else fit
 }
 

@@ -53,6 +53,7 @@ fit_fields <- c(
   step = "the user's `step`, if any",
   # Count series
   time = "the expression for the time column",
+  from_ts = "TRUE if the counts came as a ts, or absent",
   condition_on = "how many initial times the likelihood leaves out",
   # GARMA and INGARCH
   ar_lags = "the AR lags",

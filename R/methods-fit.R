@@ -16,8 +16,8 @@
 #'   prefix on its names; the last is on the log scale. `"random"` gives the standard deviations and
 #'   correlations of random effects. `"all"` adds those, the terms of a dispersion formula, and the
 #'   space-time model's covariance and state parameters, to the regression terms.
-#' @param model For `coef()`, `vcov()`, `terms()` and `model.matrix()`: a string, pscl's name for
-#'   `component`. For `hatvalues()`: a fit from [count_glm()].
+#' @param model A string: pscl's name for
+#'   `component`.
 #' @param data A data frame to use in place of the rows that were fitted.
 #' @param type A string: `"working"` gives the weights of a [count_glm()] in its last scoring step.
 #' @param complete A flag: keep aliased coefficients?
@@ -25,7 +25,8 @@
 #'
 #' @return What the generic returns. `dispersion()` returns the value in the table of [count_glm()],
 #'   or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
-#'   what MASS and pscl call theta. `df.residual()` is `nobs` less `df`, which counts any
+#'   what MASS and pscl call theta. `family()` names the count distribution as glmmTMB does.
+#'   `df.residual()` is `nobs` less `df`, which counts any
 #'   dispersion.
 #' @examples
 #' fit <- zinb(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
@@ -96,7 +97,7 @@ nobs.tallyfit <- function(object, ...) {
 fitted.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   check_dots()
-  predict(object)
+  like_response(object, predict(object))
 }
 
 #' @rdname tallyfit-methods
@@ -107,15 +108,6 @@ weights.tallyfit <- function(object, ..., type = c("prior", "working")) {
   if (...length() == 1L && is.null(...names())) type <- ..1 else check_dots()
   prior <- check_choice(type) == "prior"
   napredict(object$na.action, if (prior) object$model[["(weights)"]] else working_weights(object))
-}
-
-#' @rdname tallyfit-methods
-#' @export
-hatvalues.tallyfit <- function(model, ...) {
-  model <- up_to_date(model)
-  check_dots()
-  weights <- working_weights(model)
-  label_rows(leverage(design_matrix(model), weights), rownames(model$model), model$na.action)
 }
 
 #' @rdname tallyfit-methods
@@ -189,4 +181,21 @@ extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) {
   check_dots(lenient = TRUE)
   warn_unused("scale"[!isTRUE(scale == 0)], "on a likelihood")
   c(fit$df, AIC(fit, k = k))
+}
+
+#' @rdname tallyfit-methods
+#' @export
+family.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  check_dots()
+  if (!is_discrete(object)) return(gaussian())
+  if (is_bounded(object)) return(binomial())
+  dist <- object$dist
+  alpha <- object$dispersion
+  family <- c(
+    family = paste0(if (truncates_counts(object)) "truncated_", distributions[[dist]]$elsewhere),
+    link = "log", unclass(make.link("log"))[c("linkfun", "linkinv", "mu.eta", "valideta")]
+  )
+  if (!is.na(alpha)) family$variance <- function(mu) count_variance(dist, as.double(mu), alpha)
+  structure(family, class = "family")
 }

@@ -14,7 +14,8 @@
 #' @param ... Must be empty; a misspelt argument is an error.
 #'
 #' @return A numeric vector with a value for each row of the data, in their order. It is `NA` where
-#'   the response is missing or only conditioned on.
+#'   the response is missing or only conditioned on. If the counts came as a `ts`, so do these and
+#'   [fitted()].
 #' @references Dunn, P. K. and Smyth, G. K. (1996). Randomized quantile residuals. *Journal of
 #'   Computational and Graphical Statistics*, 5, 236-244.
 #' @examples
@@ -27,8 +28,10 @@ residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile
   check_dots()
   type <- check_choice(type)
   y <- response(object)
-  padded <- function(x) label_rows(x, rownames(object$model), object$na.action)
-  if (type == "response") return(padded(y) - fitted(object))
+  padded <- function(x) {
+    like_response(object, label_rows(x, rownames(object$model), object$na.action))
+  }
+  if (type == "response") return(padded(y) - c(fitted(object)))
   distribution <- predictive(object)
   if (type == "deviance") {
     return(padded(sign(y - distribution$mean) * sqrt(deviances(object))))

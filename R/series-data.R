@@ -30,7 +30,7 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
   c(fit, list(
     axis = index$axis, position = index$position - first + 1L, time = expression, step = step,
     contrasts = resolve_contrasts(fit$model, contrasts)
-  ))
+  ), if (isTRUE(index$from_ts)) list(from_ts = TRUE))
 }
 
 many_series_advice <-
@@ -57,7 +57,7 @@ implicit_index <- function(formula, data, rows, step) {
   }
   axis <- if (is.ts(source)) number_axis(tsp(source)[1L], 1 / frequency(source)) else number_axis()
   if (is.ts(source) && frequency(source) %in% c(4, 12)) axis$cycle <- frequency(source)
-  list(axis = axis, position = seq_len(rows))
+  list(axis = axis, position = seq_len(rows), from_ts = is.ts(source))
 }
 
 check_distinct_times <- function(index, name, where) {
@@ -81,6 +81,12 @@ to_grid <- function(fit, values) {
 
 # From a value for each time of the grid, one for each row of the frame.
 from_grid <- function(fit, values) values[replace(fit$position, fit$position < 1L, NA)]
+
+# A value for each row of the frame, as a ts if the counts came as one.
+like_response <- function(fit, values) {
+  if (is.null(fit[["from_ts"]]) || is.unsorted(fit$position)) return(values)
+  axis_ts(fit$axis, values, fit$position[1L])
+}
 
 has_covariates <- function(fit) {
   length(attr(fit$terms, "variables")) > 2L || !is.null(fit$call$offset)

@@ -24,7 +24,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 }
 \value{
 A numeric vector with a value for each row of the data, in their order. It is \code{NA} where
-the response is missing or only conditioned on.
+the response is missing or only conditioned on. If the counts came as a \code{ts}, so do these and
+\code{\link[=fitted]{fitted()}}.
 }
 \description{
 Pearson and quantile residuals rest on each row's predictive distribution; for models in time,

@@ -9,12 +9,12 @@
 \alias{nobs.tallyfit}
 \alias{fitted.tallyfit}
 \alias{weights.tallyfit}
-\alias{hatvalues.tallyfit}
 \alias{df.residual.tallyfit}
 \alias{formula.tallyfit}
 \alias{terms.tallyfit}
 \alias{model.frame.tallyfit}
 \alias{model.matrix.tallyfit}
+\alias{family.tallyfit}
 \title{Methods for every fit}
 \usage{
 \method{coef}{tallyfit}(object, component = NULL, complete = TRUE, ..., model = NULL)
@@ -31,8 +31,6 @@ dispersion(fit, component = NULL)
 
 \method{weights}{tallyfit}(object, ..., type = c("prior", "working"))
 
-\method{hatvalues}{tallyfit}(model, ...)
-
 \method{df.residual}{tallyfit}(object, ...)
 
 \method{formula}{tallyfit}(x, ...)
@@ -42,6 +40,8 @@ dispersion(fit, component = NULL)
 \method{model.frame}{tallyfit}(formula, ..., data = NULL)
 
 \method{model.matrix}{tallyfit}(object, component = NULL, ..., model = NULL, data = NULL)
+
+\method{family}{tallyfit}(object, ...)
 }
 \arguments{
 \item{object, x, formula, fit}{A tallyfit model.}
@@ -55,8 +55,8 @@ space-time model's covariance and state parameters, to the regression terms.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{model}{For \code{coef()}, \code{vcov()}, \code{terms()} and \code{model.matrix()}: a string, pscl's name for
-\code{component}. For \code{hatvalues()}: a fit from \code{\link[=count_glm]{count_glm()}}.}
+\item{model}{A string: pscl's name for
+\code{component}.}
 
 \item{type}{A string: \code{"working"} gives the weights of a \code{\link[=count_glm]{count_glm()}} in its last scoring step.}
 
@@ -65,7 +65,8 @@ space-time model's covariance and state parameters, to the regression terms.}
 \value{
 What the generic returns. \code{dispersion()} returns the value in the table of \code{\link[=count_glm]{count_glm()}},
 or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
-what MASS and pscl call theta. \code{df.residual()} is \code{nobs} less \code{df}, which counts any
+what MASS and pscl call theta. \code{family()} names the count distribution as glmmTMB does.
+\code{df.residual()} is \code{nobs} less \code{df}, which counts any
 dispersion.
 }
 \description{
