@@ -39,12 +39,27 @@ compare_models <- function(...) {
   aic <- 2 * (df - loglik)
   support <- exp((min(aic) - aic) / 2)
   zeros <- vapply(fits, zero_counts, c(0, 0))
-  data.frame(
+  table <- data.frame(
     model = names(fits), logLik = loglik, df = df, AIC = aic,
     BIC = log(sum(likelihood_rows(fits[[1L]])$weights)) * df - 2 * loglik,
     delta_AIC = aic - min(aic), weight = support / sum(support), observed_zeros = zeros[1L, ],
     expected_zeros = zeros[2L, ], row.names = NULL
   )
+  structure(table, class = c("tallyfit_comparison", "data.frame"))
+}
+
+#' @export
+print.tallyfit_comparison <- function(x, ...) {
+  places <- c(logLik = 2L, AIC = 2L, BIC = 2L, delta_AIC = 2L, weight = 3L, expected_zeros = 1L)
+  shown <- as.data.frame(x)
+  # With `digits`, the numbers are shown as those of any table.
+  for (name in intersect(names(x), names(places))[!"digits" %in% ...names()]) {
+    if (is.numeric(x[[name]])) {
+      shown[[name]] <- formatC(x[[name]], places[[name]], format = "f", width = 1L)
+    }
+  }
+  print(shown, ...)
+  invisible(x)
 }
 
 # Names each fit as it was named or written in the `call`, or else by number.

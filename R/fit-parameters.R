@@ -110,6 +110,11 @@ component_index <- function(fit, component = NULL, complete = TRUE, model = NULL
 
 is_positive_parameter <- function(fit) fit$parameters$scale == "positive"
 
+# Neither a posterior nor a variance has a Wald test against 0.
+has_wald_test <- function(fit) {
+  !has_draws(fit) & !fit$parameters$scale %in% c("positive", "correlation", "share")
+}
+
 # Where each parameter stands among `names`, which may leave out the aliased ones; NA if it does
 # not. Names that repeat are matched in their order.
 match_parameters <- function(fit, names) {

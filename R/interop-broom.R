@@ -30,8 +30,9 @@ generics::augment
 #' @param interval A string: the kind of interval to add to the predictions.
 #' @param ... For `augment()`, further arguments of `predict()`. Otherwise not used.
 #'
-#' @return A data frame. `tidy()` has a row per parameter, and `glance()` a single row. `augment()`
-#'   adds `.fitted`, and `.resid` for the fitted rows.
+#' @return A data frame. `tidy()` has a row per parameter, and `glance()` a single row. Its
+#'   `pseudo.r.squared` is McFadden's, against the null model of [lr_test()]. `augment()` adds
+#'   `.fitted`, and `.resid` for the fitted rows.
 #' @examples
 #' fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)
 #' tidy(fit, conf.int = TRUE, exponentiate = TRUE)
@@ -51,9 +52,7 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     term = as.character(names(index)), estimate = wald[, 1L], std.error = wald[, 2L],
     statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
   )
-  # Neither a posterior nor a variance has a Wald test against 0.
-  untested <- has_draws(x) | parameters$scale %in% c("positive", "correlation", "share")
-  table[untested, c("statistic", "p.value")] <- NA
+  table[!has_wald_test(x)[index], c("statistic", "p.value")] <- NA
   if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {
     limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)
@@ -75,7 +74,19 @@ glance.tallyfit <- function(x, ...) {
   data.frame(
     logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
     dispersion = if (reports_dispersion(x)) x$dispersion else NA_real_,
-    converged = x$converged
+    converged = x$converged, pseudo.r.squared = 1 - x$loglik / null_loglik(x)
+  )
+}
+
+# The log-likelihood without covariates or serial dependence. In space, that is no cheap refit.
+null_loglik <- function(fit) if (in_space(fit)) NA_real_ else null_fit(as_ml(fit), "all")$loglik
+
+#' @exportS3Method modelsummary::glance_custom
+glance_custom.tallyfit <- function(x, ...) {
+  row <- glance(x)
+  data.frame(
+    dispersion = signif(row$dispersion, 3L), logLik = row$logLik,
+    pseudo.r.squared = round(row$pseudo.r.squared, 3L)
   )
 }
 
@@ -96,7 +107,7 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
   columns <- if (is.null(dim(columns))) list(columns) else as.list(as.data.frame(columns))
   names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
   if (se_fit) columns$.se.fit <- result$se.fit
-  if (is.null(newdata)) columns$.resid <- residuals(x)
+  if (is.null(newdata)) columns$.resid <- c(residuals(x))
   columns <- list2DF(lapply(columns, unname))
   table <- newdata %||% data %||%
     with_index_columns(x, `attributes<-`(x$model, attributes(x$model)[table_attributes]))

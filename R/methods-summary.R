@@ -6,6 +6,8 @@
 #' @param object A tallyfit model.
 #' @param vcov A covariance matrix to use in place of the model's, or a function that computes one
 #'   from the fit, such as `sandwich::sandwich`.
+#' @param exponentiate A flag: show rate ratios, and odds ratios for a logit link, with their 95%
+#'   intervals? `coefficients` then has them too, with delta-method standard errors.
 #' @param x A tallyfit model, or its summary.
 #' @param digits A whole number: the significant digits to print.
 #' @param ... For `summary()`, arguments for a `vcov` function. For printing a summary, arguments
@@ -19,9 +21,9 @@
 #' @examples
 #' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 #' fit
-#' coef(summary(fit))
+#' summary(fit, exponentiate = TRUE)
 #' @export
-summary.tallyfit <- function(object, vcov = NULL, ...) {
+summary.tallyfit <- function(object, vcov = NULL, ..., exponentiate = FALSE) {
   object <- up_to_date(object)
   if (!is.function(vcov)) check_dots()
   if (!is.null(vcov)) object <- with_covariance(object, vcov, ...)
@@ -34,6 +36,7 @@ summary.tallyfit <- function(object, vcov = NULL, ...) {
   details <- summary_details(object)
   common[names(details)] <- details
   if (!is.null(vcov)) common$lines <- c("Standard errors are from `vcov`.", common$lines)
+  if (check_flag(exponentiate)) common <- with_ratios(common, object)
   structure(common, class = "summary.tallyfit")
 }
 
@@ -108,7 +111,7 @@ criteria_line <- function(loglik, df, nobs) {
 print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   x <- up_to_date(x)
   print_heading(model_title(x), x$call)
-  headings <- c(count = "Count part", zero = "Zero part", dispersion = "Log dispersion")
+  headings <- part_titles
   if (!has_zero_part(x) || in_time(x)) headings[["count"]] <- "Coefficients"
   for (part in if (in_time(x)) "count" else active_parts(x)) {
     cat("\n", headings[[part]], ":\n", sep = "")

@@ -6,7 +6,7 @@
 \alias{print.summary.tallyfit}
 \title{Summarise a fit}
 \usage{
-\method{summary}{tallyfit}(object, vcov = NULL, ...)
+\method{summary}{tallyfit}(object, vcov = NULL, ..., exponentiate = FALSE)
 
 \method{print}{tallyfit}(x, digits = max(3L, getOption("digits") - 3L), ...)
 
@@ -20,6 +20,9 @@ from the fit, such as \code{sandwich::sandwich}.}
 
 \item{...}{For \code{summary()}, arguments for a \code{vcov} function. For printing a summary, arguments
 for \code{\link[=printCoefmat]{printCoefmat()}}, such as \code{signif.stars}.}
+
+\item{exponentiate}{A flag: show rate ratios, and odds ratios for a logit link, with their 95\%
+intervals? \code{coefficients} then has them too, with delta-method standard errors.}
 
 \item{x}{A tallyfit model, or its summary.}
 
@@ -39,5 +42,5 @@ criteria, and any warnings that the fit raised. Each family adds what is usual f
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 fit
-coef(summary(fit))
+summary(fit, exponentiate = TRUE)
 }

@@ -73,8 +73,9 @@ frame, with any time and site columns.}
 \item{interval}{A string: the kind of interval to add to the predictions.}
 }
 \value{
-A data frame. \code{tidy()} has a row per parameter, and \code{glance()} a single row. \code{augment()}
-adds \code{.fitted}, and \code{.resid} for the fitted rows.
+A data frame. \code{tidy()} has a row per parameter, and \code{glance()} a single row. Its
+\code{pseudo.r.squared} is McFadden's, against the null model of \code{\link[=lr_test]{lr_test()}}. \code{augment()} adds
+\code{.fitted}, and \code{.resid} for the fitted rows.
 }
 \description{
 The methods that broom and modelsummary use. For a Bayesian fit, the estimate and standard error
