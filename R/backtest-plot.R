@@ -3,7 +3,7 @@
 #' @rdname backtest
 #' @export
 plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL, ...) {
-  check_dots()
+  style <- check_style(...)
   d <- x$forecasts
   if (!is.null(site) || !is.null(x$axis) && !is.null(d$site)) {
     if (is.null(d$site)) abort_input("`site` is for a model in space.")
@@ -28,7 +28,7 @@ plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL
     draw_points(times, rows$observed)
     draw_line(times, rows$fit, type = "o", pch = 16L, cex = 0.4)
   }
-  draw_plots(list(new_plot(d, draw, by = "model")), main)
+  draw_plots(list(new_plot(d, draw, by = "model")), main, style = style)
   invisible(d)
 }
 

@@ -31,7 +31,7 @@
 #' @param site A string: the site to draw; by default, the first.
 #' @param main A string: a title above the panels.
 #' @param x An object that `backtest()` or [cross_validate()] returned.
-#' @param ... Must be empty.
+#' @param ... For `plot()`, graphical arguments as in [plot.tallyfit()].
 #'
 #' @return A list of data frames: `scores` for each model, `by_horizon`, and `forecasts` with every
 #'   forecast. `failures` counts the origins that could not be fitted, by reason. `yardstick` has

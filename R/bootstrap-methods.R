@@ -83,7 +83,7 @@ print.tallyfit_boot <- function(x, ..., digits = 3L) {
 #' @export
 plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, level = 0.95,
                                main = NULL, ...) {
-  check_dots()
+  style <- check_style(...)
   makers <- list(interval = boot_interval_plot, qq = boot_qq_plot)
   which <- vapply(which, check_choice, "", names(makers), "which", USE.NAMES = FALSE)
   boot <- with_dispersion_column(x)
@@ -91,7 +91,9 @@ plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, leve
   boot$estimates <- boot$estimates[, index, drop = FALSE]
   boot$original <- boot$original[index]
   tall <- identical(which, c("interval", "qq")) && length(index) > 5L
-  draw_plots(lapply(makers[which], function(make) make(boot, level)), main, tall)
+  draw_plots(
+    lapply(makers[which], function(make) make(boot, level)), main %||% x$title, tall, style
+  )
 }
 
 # In standard errors from the estimate, so that parameters in any units share one axis.

@@ -31,6 +31,7 @@
 #' @param which A character vector of plots.
 #' @param conf.level A number: broom's name for `level`.
 #' @param main A string: a title above them.
+#' @param ... For `plot()`, graphical arguments as in [plot.tallyfit()]. Otherwise it must be empty.
 #'
 #' @return A list of class `tallyfit_boot`. `estimates` has a row per replicate, `NA` if it failed,
 #'   and a column per parameter of `coef(fit, component = "all")`. `dispersion` has the replicates

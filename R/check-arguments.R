@@ -57,12 +57,13 @@ check_flag <- function(x, name = deparse1(substitute(x))) {
 # other packages pass to any model, and that could change nothing here. Methods that are passed
 # whatever a user gave another package have `lenient = TRUE`, which refuses only what looks like a
 # misspelling.
-check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame()) {
+check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame(),
+                       caller = sys.function(sys.parent())) {
   if (eval(quote(...length()), env) == 0L) return(invisible())
   given <- names(eval(quote(substitute(list(...))), env))[-1L] %||% ""
   given <- given[!given %in% harmless]
   if (length(given) == 0L) return(invisible())
-  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
+  known <- setdiff(names(formals(caller)), "...")
   distance <- utils::adist(given, known, ignore.case = TRUE)
   close <- apply(distance, 1L, min) <= pmin(2L, nchar(given) %/% 3L)
   if (lenient && !any(close)) return(invisible())

@@ -40,12 +40,12 @@ group_lines <- function(fit) {
 plot_catalogue.tallyfit_grouped <- function(fit) {
   catalogue <- NextMethod()
   list(
-    plots = c(catalogue$plots, effects = effects_plot), default = c(catalogue$default, "effects")
+    plots = c(catalogue$plots, ranef = ranef_plot), default = c(catalogue$default, "ranef")
   )
 }
 
 # A caterpillar plot for each effect.
-effects_plot <- function(fit, options) {
+ranef_plot <- function(fit, options) {
   data <- tidy_modes(fit, options$level)
   data$panel <- paste0(
     if (has_zero_part(fit)) paste0(data$component, ": "), data$term, " | ", data$group
@@ -65,7 +65,7 @@ effects_plot <- function(fit, options) {
     if (nrow(d) > 500L) {
       draw_band(rank, d$conf.low, d$conf.high)
     } else {
-      graphics::segments(rank, d$conf.low, rank, d$conf.high, col = colours$model)
+      draw_intervals(rank, d$conf.low, d$conf.high)
     }
     draw_guide(h = 0)
     draw_points(rank, d$estimate)

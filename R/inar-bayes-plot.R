@@ -60,7 +60,7 @@ posterior_plot <- function(fit, options) {
     draw_band(d$value, 0 * d$posterior, d$posterior)
     draw_line(d$value, d$posterior)
     draw_line(d$value, d$prior, colours$accent, lty = 2L)
-    draw_legend(c("posterior", "prior"), col = c(colours$model, colours$accent), lty = 1:2)
+    draw_legend(c("posterior", "prior"), col = c(model_colour(), colours$accent), lty = 1:2)
   })
 }
 
@@ -98,8 +98,8 @@ ppc_plot <- function(fit, options) {
     )
     draw_bars(edges$left, 0, edges$right, d$observed)
     middle <- edges$middle
-    graphics::segments(middle, d$lwr, middle, d$upr, col = colours$model, lwd = 1.5)
-    graphics::points(middle, d$replicated, pch = 16L, col = colours$model)
-    draw_legend(c("observed", "replicated"), col = c(colours$fill, colours$model), pch = 15:16)
+    draw_intervals(middle, d$lwr, d$upr)
+    graphics::points(middle, d$replicated, pch = 16L, col = model_colour())
+    draw_legend(c("observed", "replicated"), col = c(colours$fill, model_colour()), pch = 15:16)
   })
 }

@@ -2,22 +2,27 @@
 
 # From the Okabe-Ito palette, which readers with any common colour blindness can tell apart.
 colours <- list(
-  data = "#404040", model = "#0072B2", band = "#0072B233", accent = "#D55E00", guide = "#999999",
+  data = "#404040", model = "#0072B2", accent = "#D55E00", guide = "#999999",
   fill = "#CFE5F2", groups = c("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 )
 
 # Starts an empty plot that spans `x` and `y`.
-open_panel <- function(x, y, title, xlab, ylab, ...) {
+open_panel <- function(x, y, title, xlab, ylab, log = "", ...) {
   graphics::plot(
-    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = xlab, ylab = ylab,
-    bty = "l", ...
+    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = styled("xlab", xlab),
+    ylab = styled("ylab", ylab), xlim = styled("xlim"), ylim = styled("ylim"),
+    log = styled("log", log), sub = styled("sub"), bty = styled("bty", "l"), ...
   )
   room <- graphics::par("pin")[1L] / graphics::strwidth(title, "inches")
   graphics::title(title, adj = 0, line = 0.7, font.main = 1L, cex.main = min(1.1, room))
 }
 
+model_colour <- function(opacity = 1) {
+  grDevices::adjustcolor(styled("col", colours$model)[1L], opacity)
+}
+
 # Leaves a hole wherever a limit is missing.
-draw_band <- function(x, lower, upper, colour = colours$band) {
+draw_band <- function(x, lower, upper, colour = model_colour(0.2)) {
   known <- !is.na(lower + upper)
   for (run in split(which(known), cumsum(!known)[known])) {
     graphics::polygon(
@@ -27,25 +32,33 @@ draw_band <- function(x, lower, upper, colour = colours$band) {
 }
 
 # Of very many points, those that would be hidden by another in the same place are left out.
-draw_points <- function(x, y) {
-  if (length(x) > 1e4) {
+draw_points <- function(x, y, size = 0.6) {
+  if (length(x) > 1e4 && all(lengths(style$given[c("col", "pch", "cex")]) <= 1L)) {
     limits <- graphics::par("usr")
     cell <- function(values, ends) round(1000 * (as.double(values) - ends[1L]) / diff(ends))
     shown <- !duplicated(as.integer(cell(x, limits[1:2]) + 1001 * cell(y, limits[3:4])))
     x <- x[shown]
     y <- y[shown]
   }
-  graphics::points(x, y, pch = 16L, cex = 0.6, col = colours$data)
+  graphics::points(
+    x, y, pch = styled("pch", 16L), cex = size * styled("cex", 1), col = styled("col", colours$data)
+  )
 }
 
-draw_line <- function(x, y, colour = colours$model, ...) {
-  graphics::lines(x, y, col = colour, lwd = 1.5, ...)
+draw_line <- function(x, y, colour = model_colour(), lty = styled("lty", 1L), ...) {
+  graphics::lines(x, y, col = colour, lwd = styled("lwd", 1.5), lty = lty, ...)
+}
+
+# Upright intervals or, with `flat`, level ones.
+draw_intervals <- function(at, lower, upper, flat = FALSE) {
+  ends <- if (flat) list(lower, at, upper, at) else list(at, lower, at, upper)
+  do.call(graphics::segments, c(ends, col = model_colour(), lwd = styled("lwd", 1.2)))
 }
 
 draw_guide <- function(...) graphics::abline(..., col = colours$guide, lty = 2L)
 
 draw_bars <- function(left, bottom, right, top) {
-  graphics::rect(left, bottom, right, top, col = colours$fill, border = colours$guide)
+  graphics::rect(left, bottom, right, top, col = model_colour(0.2), border = colours$guide)
 }
 
 draw_legend <- function(labels, ...) {
@@ -54,5 +67,5 @@ draw_legend <- function(labels, ...) {
 
 draw_spikes <- function(x, y) {
   draw_guide(h = 0)
-  draw_line(x, y, colours$data, type = "h")
+  draw_line(x, y, styled("col", colours$data), type = "h")
 }

@@ -8,7 +8,9 @@
 #' | `"qq"` | Quantile residuals against the normal, with a pointwise band | all |
 #' | `"pit"` | The probability integral transform, flat for a calibrated model | all |
 #' | `"rootogram"` | Observed frequencies hanging from the expected ones | counts |
-#' | `"effects"` | Each group's random effects in order, with their intervals | grouped |
+#' | `"coefficients"` | The coefficients with their intervals, by part | all |
+#' | `"effects"` | Each part's prediction along each covariate, with a band | regressions |
+#' | `"ranef"` | Each group's random effects in order, with their intervals | grouped |
 #' | `"acf"`, `"pacf"` | Autocorrelation of the one-step quantile residuals | in time |
 #' | `"forecast"` | A fan chart | series |
 #' | `"trace"` | The chains, or the log-likelihood by iteration | Bayesian, [stkalman_em()] |
@@ -20,8 +22,9 @@
 #' | `"map"` | The kriged field and its standard error | [stkalman_em()] |
 #' | `"map"` | Median relative risks, and the chance that each is above 1 | [stkalman_count()] |
 #'
-#' Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
-#' coordinates, and otherwise as a ranking of the sites.
+#' In `"effects"`, the other covariates are at their medians or commonest levels, and any random
+#' effects at 0. Risks are drawn on polygons if the fit was given them, on a grid if it has a field
+#' on coordinates, and otherwise as a ranking of the sites.
 #'
 #' @param x A tallyfit model.
 #' @param which A character vector of plots; by default, the family's usual set.
@@ -33,46 +36,62 @@
 #' @param time A single time, for `"map"`; by default, the last.
 #' @param loadings A numeric matrix for the places of `newdata`, as in
 #'   [predict.tallyfit_stkalman()].
-#' @param main A string: a title above the plots.
+#' @param main A string: a title above the plots; by default, the model's name.
+#' @param variable A character vector: the covariates for `"effects"`; by default, all.
+#' @param ... Graphical arguments for every panel: `col`, `pch`, `cex`, `lwd`, `lty`, `xlab`,
+#'   `ylab`, `xlim`, `ylim`, `log`, `sub`, or any that [par()] sets.
 #' @inheritParams residuals.tallyfit
 #'
 #' @return Invisibly, the data frame that was drawn; for several plots, a named list of them.
+#' @seealso [autoplot.tallyfit()] for the same in ggplot2.
 #' @examples
 #' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 #' plot(fit)
+#' plot(fit, "effects", col = "firebrick")
 #' head(plot(fit, which = "rootogram"))
 #' @export
 plot.tallyfit <- function(x, which = NULL, level = 0.95, newdata = NULL, n_ahead = NULL,
                           site = NULL, time = NULL, loadings = NULL, main = NULL, seed = NULL,
-                          ...) {
+                          ..., variable = NULL) {
   x <- up_to_date(x)
-  check_dots()
-  catalogue <- plot_catalogue(x)
+  style <- check_style(...)
+  plots <- make_plots(x, which, level, seed, mget(names(plot_arguments)))
+  draw_plots(plots, main %||% model_title(x), style = style)
+}
+
+# The family's catalogue, with the plot that every fit has.
+all_plots <- function(fit) {
+  catalogue <- plot_catalogue(fit)
+  catalogue$plots$coefficients <- coefficient_plot
+  catalogue
+}
+
+# The named plots, not yet drawn. `options` has the user's `plot_arguments`.
+make_plots <- function(fit, which, level, seed, options) {
+  catalogue <- all_plots(fit)
   which <- vapply(
     which %||% catalogue$default, check_choice, "", names(catalogue$plots), "which",
     USE.NAMES = FALSE
   )
-  given <- names(Filter(Negate(is.null), mget(names(plot_arguments))))
+  given <- names(Filter(Negate(is.null), options))
   heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
-  warn_unused(
-    given[!heeded | given == "site" & !in_space(x) | given == "loadings" & !has_states(x)],
-    "on these plots"
-  )
-  distribution <- lazily(predictive(x))
+  foreign <- c("site"[!in_space(fit)], "loadings"[!has_states(fit)])
+  warn_unused(given[!heeded | given %in% foreign], "on these plots")
+  distribution <- lazily(predictive(fit))
   # Drawn once, when first needed, so that all the panels show the same residuals.
-  checking <- lazily(checking_predictive(x, distribution()))
-  options <- list(
-    level = check_level(level), newdata = newdata, n_ahead = n_ahead, site = site, time = time,
-    loadings = loadings, predictive = distribution, checking = checking,
-    residuals = lazily(quantile_residuals(checking(), response(x)))
-  )
-  plots <- with_seed(seed, lapply(catalogue$plots[which], function(make) make(x, options)))
-  draw_plots(plots, main)
+  checking <- lazily(checking_predictive(fit, distribution()))
+  options <- c(options, list(
+    level = check_level(level), predictive = distribution, checking = checking,
+    residuals = lazily(quantile_residuals(checking(), response(fit)))
+  ))
+  with_seed(seed, lapply(catalogue$plots[which], function(make) make(fit, options)))
 }
 
 # The plots that each of these arguments is for.
 plot_arguments <- list(
-  newdata = c("forecast", "map"), n_ahead = "forecast", site = "fit", time = "map", loadings = "map"
+  newdata = c("forecast", "map"), n_ahead = "forecast", site = "fit", time = "map",
+  loadings = "map",
+  variable = "effects"
 )
 
 residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
@@ -86,7 +105,7 @@ new_plot <- function(data, draw, by = NULL) {
 }
 
 # All on one page, up to 25 panels. With `tall`, the first has the whole height to itself.
-draw_plots <- function(plots, main = NULL, tall = FALSE) {
+draw_plots <- function(plots, main = NULL, tall = FALSE, style = list()) {
   panels <- unlist(lapply(plots, `[[`, "panels"))
   several <- length(panels) > 1L
   if (several) {
@@ -101,8 +120,10 @@ draw_plots <- function(plots, main = NULL, tall = FALSE) {
     }
     graphics::par(oma = c(0, 0, 2 * !is.null(main), 0), cex = min(graphics::par("cex"), 2.3 / rows))
   }
-  for (panel in panels) panel()
-  graphics::title(main, adj = 0.5 * several, line = if (several) 0.4 else 2.2, outer = several)
+  with_style(style, {
+    for (panel in panels) panel()
+    graphics::title(main, adj = 0.5 * several, line = if (several) 0.4 else 2.2, outer = several)
+  })
   data <- lapply(plots, `[[`, "data")
   invisible(if (length(data) == 1L) data[[1L]] else data)
 }

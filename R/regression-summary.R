@@ -65,5 +65,8 @@ shared_formula_line <- function(fit) {
 
 #' @export
 plot_catalogue.tallyfit_regression <- function(fit) {
-  list(plots = c(fit = observed_plot, count_plots()), default = c("rootogram", "qq"))
+  effects <- if (length(effect_variables(fit)) > 0L) effects_plot
+  list(
+    plots = c(fit = observed_plot, count_plots(), effects = effects), default = c("rootogram", "qq")
+  )
 }

@@ -5,8 +5,9 @@ generics::forecast
 #' Forecast a count series
 #'
 #' Gives the forecasts of [predict.tallyfit_series()] in the form that the forecast package uses, so
-#' that its `accuracy()` and `autoplot()` work. Printing and the fan chart do not need that package.
-#' With `cumulative = TRUE`, the test values for `accuracy()` must be running totals too.
+#' that its `accuracy()` works. Printing, `plot()` and [autoplot.tallyfit_forecast()] do not need
+#' that package. With `cumulative = TRUE`, the test values for `accuracy()` must be running totals
+#' too.
 #'
 #' The time axis is that of the `ts` or the time column: in years for monthly, quarterly and yearly
 #' dates, in days for other dates, and in seconds for date-times.
@@ -16,10 +17,12 @@ generics::forecast
 #' @param n_ahead A whole number: another name for `h`.
 #' @param level A numeric vector of coverages, as percentages or as proportions.
 #' @param x An object that `forecast()` returned.
+#' @param ... For `plot()`, graphical arguments as in [plot.tallyfit()]. Otherwise it must be empty.
 #'
 #' @return An object of class `forecast`, with the series `mean`, `median`, `lower`, `upper`, `x`,
 #'   `fitted` and `residuals`. If the means are simulated, `mc_se` has their Monte Carlo standard
-#'   errors. `plot()` invisibly returns the data frame that it drew.
+#'   errors. `tidy()` gives a data frame of the `time`, `mean`, `median` and limits, and `plot()`
+#'   invisibly returns the same.
 #' @inheritParams plot.tallyfit
 #' @examples
 #' fit <- garma_nb(discoveries ~ 1)
@@ -102,8 +105,8 @@ print.tallyfit_forecast <- function(x, ..., digits = 4L) {
 #' @rdname forecast.tallyfit_series
 #' @export
 plot.tallyfit_forecast <- function(x, main = NULL, ...) {
-  check_dots()
-  draw_plots(list(fan_plot(x)), main)
+  style <- check_style(...)
+  draw_plots(list(fan_plot(x)), main %||% x$method, style = style)
 }
 
 #' @rdname forecast.tallyfit_series
@@ -117,23 +120,10 @@ as.data.frame.tallyfit_forecast <- function(x, row.names = NULL, optional = FALS
 }
 
 #' @rdname forecast.tallyfit_series
-#' @exportS3Method ggplot2::autoplot
-autoplot.tallyfit_forecast <- function(object, ...) {
-  need_package("forecast", "for `autoplot()`, or use `plot()`")
-  axis <- up_to_date(object$model)$axis
-  # Given a model, forecast would draw the rows of its frame in place of the series.
-  object$model <- NULL
-  drawn <- ggplot2::autoplot(`class<-`(object, "forecast"), ...)
-  if (axis$unit != "row" && is.null(axis$form) && is.numeric(axis_times(axis, 1L))) return(drawn)
-  position <- function(x) round((x - tsp(object$x)[1L]) * frequency(object$x)) + 1
-  times <- c(time(object$x), time(object$mean))
-  suppressMessages(drawn + ggplot2::scale_x_continuous(
-    breaks = function(limits) {
-      shown <- times[times >= limits[1L] & times <= limits[2L]]
-      shown[unique(round(seq(1, length(shown), length.out = 5L)))]
-    },
-    labels = function(x) time_labels(axis, position(x))
-  ))
+#' @export
+tidy.tallyfit_forecast <- function(x, ...) {
+  check_dots(lenient = TRUE)
+  forecast_table(x)
 }
 
 #' @export

@@ -20,14 +20,23 @@ plot_times <- function(axis, position) {
   if (inherits(times, c("Date", "POSIXct"))) times else as.double(times)
 }
 
+# Whether the times are written in a form of the user's, which no plain axis shows.
+has_own_labels <- function(axis) {
+  axis$unit == "row" || !is.null(axis$form) && !identical(axis$form$template, "%Y-%m-%d")
+}
+
+time_ticks <- function(position) unique(round(seq(min(position), max(position), length.out = 5L)))
+
 # Starts a plot along time, with the axis labelled as the user wrote the times.
 open_time_panel <- function(axis, position, y, title, ylab) {
-  own <- axis$unit == "row" || !is.null(axis$form) && !identical(axis$form$template, "%Y-%m-%d")
+  own <- has_own_labels(axis)
   open_panel(plot_times(axis, position), y, title, "Time", ylab, xaxt = if (own) "n" else "s")
-  if (!own) return(invisible())
-  ticks <- unique(round(seq(min(position), max(position), length.out = 5L)))
-  graphics::axis(1L, plot_times(axis, ticks), time_labels(axis, ticks))
+  ticks <- time_ticks(position)
+  if (own) graphics::axis(1L, plot_times(axis, ticks), time_labels(axis, ticks))
 }
+
+# The times of `y` that are drawn before a forecast of so many steps.
+shown_past <- function(y, steps) utils::tail(seq_along(y), max(60L, 5L * steps))
 
 # `d` has a row for each position of the axis.
 draw_series <- function(axis, d, title, ylab) {
@@ -77,7 +86,7 @@ forecast_plot <- function(fit, options) {
 }
 
 fan_plot <- function(x) {
-  past <- utils::tail(seq_along(x$x), max(60L, 5L * length(x$mean)))
+  past <- shown_past(x$x, length(x$mean))
   axis <- up_to_date(x$model)$axis
   ahead <- length(x$x) + seq_along(x$mean)
   past_times <- plot_times(axis, past)

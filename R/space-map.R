@@ -76,7 +76,7 @@ draw_map <- function(fit, data, values, title, scale) {
   away <- (graphics::par("mgp")[1L] + 0.5) * graphics::par("cxy")
   graphics::text(mean(across), up[1L] - away[2L], labels[1L], xpd = NA)
   graphics::text(across[1L] - away[2L] * aspect, mean(up), labels[2L], srt = 90, xpd = NA)
-  if (min(length(x), length(y)) > 2L && length(x) * length(y) <= 4 * nrow(data)) {
+  if (is_grid(data$x, data$y)) {
     cells <- matrix(NA, length(x), length(y))
     cells[cbind(match(data$x, x), match(data$y, y))] <- values
     graphics::image(x, y, cells, col = scale$shades, breaks = scale$breaks, add = TRUE)
@@ -84,6 +84,12 @@ draw_map <- function(fit, data, values, title, scale) {
     graphics::points(data$x, data$y, pch = 15L, cex = 1.5, col = shades_of(values, scale))
   }
   graphics::points(places, pch = 21L, bg = "white", cex = 0.7)
+}
+
+# Whether points fill enough of a grid to be drawn as its cells.
+is_grid <- function(x, y) {
+  lines <- c(length(unique(x)), length(unique(y)))
+  min(lines) > 2L && prod(lines) <= 4 * length(x)
 }
 
 ticks_within <- function(limits) {

@@ -84,6 +84,6 @@ draw_risk_ranks <- function(d, title) {
   open_panel(c(d$lwr, d$upr, d$fit, 1), rank, title, "Relative risk", "", log = "x", yaxt = "n")
   graphics::axis(2L, rank, d$site, las = 1L, cex.axis = 0.6, tick = FALSE, line = -0.8)
   draw_guide(v = 1)
-  graphics::segments(d$lwr, rank, d$upr, rank, col = colours$model)
+  draw_intervals(rank, d$lwr, d$upr, flat = TRUE)
   draw_points(d$fit, rank)
 }

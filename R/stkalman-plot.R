@@ -70,7 +70,7 @@ correlation_plot <- function(fit, options) {
     )
     graphics::points(d$distance, d$empirical, pch = 16L, cex = 0.5, col = colours$guide)
     draw_line(d$distance, d$fitted, type = if (has_constant_loadings(fit)) "l" else "p", cex = 0.4)
-    draw_legend(c("empirical", "fitted"), col = c(colours$guide, colours$model), pch = 16L)
+    draw_legend(c("empirical", "fitted"), col = c(colours$guide, model_colour()), pch = 16L)
   })
 }
 

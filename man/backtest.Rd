@@ -30,7 +30,7 @@ backtest(
 
 \item{main}{A string: a title above the panels.}
 
-\item{...}{Must be empty.}
+\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.tallyfit]{plot.tallyfit()}}.}
 
 \item{digits}{A whole number: the significant digits to print.}
 

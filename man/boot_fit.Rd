@@ -49,7 +49,7 @@ boot_fit(
 \arguments{
 \item{object, x}{An object that \code{boot_fit()} returned.}
 
-\item{...}{Must be empty; a misspelt argument is an error.}
+\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.tallyfit]{plot.tallyfit()}}. Otherwise it must be empty.}
 
 \item{parm}{A character or integer vector: which parameters. All, by default.}
 

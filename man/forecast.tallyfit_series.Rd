@@ -5,7 +5,7 @@
 \alias{print.tallyfit_forecast}
 \alias{plot.tallyfit_forecast}
 \alias{as.data.frame.tallyfit_forecast}
-\alias{autoplot.tallyfit_forecast}
+\alias{tidy.tallyfit_forecast}
 \title{Forecast a count series}
 \usage{
 \method{forecast}{tallyfit_series}(
@@ -27,7 +27,7 @@
 
 \method{as.data.frame}{tallyfit_forecast}(x, row.names = NULL, optional = FALSE, ...)
 
-autoplot.tallyfit_forecast(object, ...)
+\method{tidy}{tallyfit_forecast}(x, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=garma_nb]{garma_nb()}}, \code{\link[=ingarch]{ingarch()}}, \code{\link[=inar1]{inar1()}} or \code{\link[=inar1_bayes]{inar1_bayes()}}.}
@@ -50,7 +50,7 @@ uncertainty.}
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
 
-\item{...}{Must be empty; a misspelt argument is an error.}
+\item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.tallyfit]{plot.tallyfit()}}. Otherwise it must be empty.}
 
 \item{cumulative}{A flag: forecast the running total, in place of each step's count?}
 
@@ -58,7 +58,7 @@ stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{digits}{A whole number: the significant digits to print.}
 
-\item{main}{A string: a title above the plots.}
+\item{main}{A string: a title above the plots; by default, the model's name.}
 
 \item{row.names}{A character vector of row names; by default, the times.}
 
@@ -67,12 +67,14 @@ stream as it was, or \code{NULL} to draw from that stream.}
 \value{
 An object of class \code{forecast}, with the series \code{mean}, \code{median}, \code{lower}, \code{upper}, \code{x},
 \code{fitted} and \code{residuals}. If the means are simulated, \code{mc_se} has their Monte Carlo standard
-errors. \code{plot()} invisibly returns the data frame that it drew.
+errors. \code{tidy()} gives a data frame of the \code{time}, \code{mean}, \code{median} and limits, and \code{plot()}
+invisibly returns the same.
 }
 \description{
 Gives the forecasts of \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} in the form that the forecast package uses, so
-that its \code{accuracy()} and \code{autoplot()} work. Printing and the fan chart do not need that package.
-With \code{cumulative = TRUE}, the test values for \code{accuracy()} must be running totals too.
+that its \code{accuracy()} works. Printing, \code{plot()} and \code{\link[=autoplot.tallyfit_forecast]{autoplot.tallyfit_forecast()}} do not need
+that package. With \code{cumulative = TRUE}, the test values for \code{accuracy()} must be running totals
+too.
 }
 \details{
 The time axis is that of the \code{ts} or the time column: in years for monthly, quarterly and yearly

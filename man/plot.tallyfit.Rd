@@ -15,7 +15,8 @@
   loadings = NULL,
   main = NULL,
   seed = NULL,
-  ...
+  ...,
+  variable = NULL
 )
 }
 \arguments{
@@ -37,12 +38,15 @@
 \item{loadings}{A numeric matrix for the places of \code{newdata}, as in
 \code{\link[=predict.tallyfit_stkalman]{predict.tallyfit_stkalman()}}.}
 
-\item{main}{A string: a title above the plots.}
+\item{main}{A string: a title above the plots; by default, the model's name.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
 
-\item{...}{Must be empty; a misspelt argument is an error.}
+\item{...}{Graphical arguments for every panel: \code{col}, \code{pch}, \code{cex}, \code{lwd}, \code{lty}, \code{xlab},
+\code{ylab}, \code{xlim}, \code{ylim}, \code{log}, \code{sub}, or any that \code{\link[=par]{par()}} sets.}
+
+\item{variable}{A character vector: the covariates for \code{"effects"}; by default, all.}
 }
 \value{
 Invisibly, the data frame that was drawn; for several plots, a named list of them.
@@ -57,7 +61,9 @@ The same names mean the same plots in every family.
    \code{"qq"} \tab Quantile residuals against the normal, with a pointwise band \tab all \cr
    \code{"pit"} \tab The probability integral transform, flat for a calibrated model \tab all \cr
    \code{"rootogram"} \tab Observed frequencies hanging from the expected ones \tab counts \cr
-   \code{"effects"} \tab Each group's random effects in order, with their intervals \tab grouped \cr
+   \code{"coefficients"} \tab The coefficients with their intervals, by part \tab all \cr
+   \code{"effects"} \tab Each part's prediction along each covariate, with a band \tab regressions \cr
+   \code{"ranef"} \tab Each group's random effects in order, with their intervals \tab grouped \cr
    \code{"acf"}, \code{"pacf"} \tab Autocorrelation of the one-step quantile residuals \tab in time \cr
    \code{"forecast"} \tab A fan chart \tab series \cr
    \code{"trace"} \tab The chains, or the log-likelihood by iteration \tab Bayesian, \code{\link[=stkalman_em]{stkalman_em()}} \cr
@@ -71,11 +77,16 @@ The same names mean the same plots in every family.
 }
 
 
-Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
-coordinates, and otherwise as a ranking of the sites.
+In \code{"effects"}, the other covariates are at their medians or commonest levels, and any random
+effects at 0. Risks are drawn on polygons if the fit was given them, on a grid if it has a field
+on coordinates, and otherwise as a ranking of the sites.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 plot(fit)
+plot(fit, "effects", col = "firebrick")
 head(plot(fit, which = "rootogram"))
+}
+\seealso{
+\code{\link[=autoplot.tallyfit]{autoplot.tallyfit()}} for the same in ggplot2.
 }

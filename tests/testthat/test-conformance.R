@@ -251,7 +251,7 @@ identities <- c(identities, list(
     expect_near(ratio, sum(squares) / (fit$nobs - fit$df))
   },
   plots = function(fit) {
-    which <- setdiff(names(plot_catalogue(fit)$plots), c("forecast", "map"))
+    which <- setdiff(names(all_plots(fit)$plots), c("forecast", "map"))
     drawn <- on_null_device(plot(fit, which))
     expect_named(drawn, which)
     expect_near(mean(drawn$pit$density), 1)

@@ -42,9 +42,13 @@ test_that("the forecast package gets the series in time order, with its dates", 
   expect_equal(rownames(as.data.frame(ahead)), c("2020-12-07", "2020-12-14"))
   expect_near(as.data.frame(ahead), as.data.frame(`class<-`(ahead, "forecast")))
   shuffled <- inar1(y ~ 1, weekly[c(100:51, 49:1), ], time = ~date)
-  built <- ggplot2::ggplot_build(ggplot2::autoplot(forecast(shuffled, h = 2)))
+  drawn <- allowing_deprecated(ggplot2::autoplot(forecast(shuffled, h = 2), include = 100))
+  built <- ggplot2::ggplot_build(drawn)
   expect_near(built$data[[1]]$y, replace(weekly$y, 50, NA))
   expect_true("2019-01-07" %in% built$layout$panel_params[[1]]$x$get_labels())
+  own <- ggplot2::autoplot(forecast(shuffled, h = 2))
+  expect_equal(ggplot2::layer_data(own)$y, tail(replace(weekly$y, 50, NA), 60))
+  expect_equal(own$data$time, as.Date(c("2020-12-07", "2020-12-14")))
 })
 
 test_that("stepAIC() is right, or refused", {

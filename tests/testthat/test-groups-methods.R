@@ -222,7 +222,7 @@ test_that("tidy() and the caterpillar plot have each kind of effect", {
   expect_equal(tidy(fit, effects = "fixed")$term, names(coef(fit)))
   modes <- tidy(fit, effects = "ran_vals")
   expect_near(modes[c("estimate", "std.error")], as.data.frame(ranef(fit))[c("condval", "condsd")])
-  drawn <- on_null_device(plot(fit, "effects", level = 0.9))
+  drawn <- on_null_device(plot(fit, "ranef", level = 0.9))
   expect_near(drawn$estimate, lapply(do.call(cbind, unname(ranef(fit))), sort))
   expect_near(drawn$conf.high - drawn$estimate, qnorm(0.95) * drawn$std.error)
   expect_bad_input(tidy(fit, effects = "other"), "effects")

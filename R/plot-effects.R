@@ -1,0 +1,105 @@
+# Plots of the coefficients, and of what they predict.
+
+part_titles <- c(count = "Count part", zero = "Zero part", dispersion = "Log dispersion")
+
+# Intercepts are on a scale of their own, so a part shows its one only if it has nothing else.
+coefficient_plot <- function(fit, options) {
+  table <- fit$parameters
+  rows <- which(!table$nuisance | table$scale == "link")
+  rows <- rows[!is.na(all_parameters(fit)[rows])]
+  part <- if (length(fit$parts) > 1L) part_titles[table$part[rows]] else NA
+  part <- replace(
+    rep_len(part, length(rows)), is.na(part),
+    if (in_time(fit)) "Coefficients" else part_titles[[1L]]
+  )
+  limits <- parameter_limits(fit, tail_probabilities(options$level))[rows, , drop = FALSE]
+  data <- data.frame(
+    part = part, term = table$term[rows], estimate = unname(all_parameters(fit)[rows]),
+    lwr = limits[, 1L], upr = limits[, 2L], row.names = NULL
+  )
+  slopes <- data$term != "(Intercept)"
+  data <- data[slopes | !data$part %in% data$part[slopes], ]
+  if (nrow(data) == 0L) abort_input("The model has no coefficients to draw.")
+  new_plot(`rownames<-`(data, NULL), by = "part", function(d) {
+    place <- rev(seq_len(nrow(d)))
+    open_panel(
+      c(0, d$estimate, d$lwr, d$upr), c(0.5, nrow(d) + 0.7), d$part[1L], "Estimate", "", yaxt = "n"
+    )
+    draw_guide(v = 0)
+    draw_intervals(place, d$lwr, d$upr, flat = TRUE)
+    draw_points(d$estimate, place, 1.1)
+    graphics::text(graphics::par("usr")[1L], place, d$term, adj = c(-0.05, -0.6), cex = 0.85)
+  })
+}
+
+# The variables of the parts' terms, as against their offsets.
+effect_variables <- function(fit, parts = active_parts(fit)) {
+  labels <- unlist(lapply(fit$parts[parts], attr, "term.labels"))
+  intersect(all.vars(sum_of(c(1, lapply(labels, str2lang)))), needed_columns(fit))
+}
+
+# Whether a variable takes a few values, and nothing between them.
+is_categorical <- function(fit, name, x) {
+  factors <- Filter(is.factor, fit$model)
+  inside <- lapply(setdiff(names(factors), name), function(label) {
+    tryCatch(all.vars(str2lang(label)), error = function(e) NULL)
+  })
+  is_text(x) || is.logical(x) || length(unique(x)) <= 2L || name %in% unlist(inside)
+}
+
+typical_value <- function(fit, name, x) {
+  if (is.matrix(x)) return(t(apply(x, 2L, median)))
+  if (!is_categorical(fit, name, x)) return(median(x))
+  x[which.max(tabulate(match(x, x)))]
+}
+
+effects_plot <- function(fit, options) {
+  values <- fitted_variables(fit)[needed_columns(fit)]
+  offered <- Filter(function(name) !is.matrix(values[[name]]), effect_variables(fit))
+  chosen <- vapply(options$variable %||% offered, check_choice, "", offered, "variable")
+  typical <- new_table(Map(typical_value, list(fit), names(values), values), 1L)
+  names(typical) <- names(values)
+  data <- do.call(rbind, lapply(active_parts(fit), function(part) {
+    do.call(rbind, lapply(intersect(chosen, effect_variables(fit, part)), function(name) {
+      effect_rows(fit, part, name, values[[name]], typical, options$level)
+    }))
+  }))
+  data$panel <- paste0(data$quantity, ", by ", data$variable)
+  new_plot(`rownames<-`(data, NULL), by = "panel", draw_effect)
+}
+
+# One part's prediction along one variable, which has the values `x` in the data.
+effect_rows <- function(fit, part, name, x, typical, level) {
+  discrete <- is_categorical(fit, name, x)
+  along <- if (discrete) sort(unique(x)) else seq(min(x), max(x), length.out = 60L)
+  grid <- frame_rows(typical, rep(1L, length(along)))
+  grid[[name]] <- along
+  type <- switch(part, zero = zero_chance(fit), part)
+  quantity <- c(
+    count = if (modifies_zeros(fit)) "Count part's mean" else "Mean",
+    prob_zero = "Chance of a zero",
+    structural_zero = "Chance of a structural zero", dispersion = "Dispersion"
+  )
+  data.frame(
+    part = part, quantity = quantity[[type]], variable = name,
+    value = if (discrete) seq_along(along) else as.double(along),
+    level = if (discrete) as.character(along) else NA_character_,
+    predict_typical(fit, grid, type, interval = "confidence", level = level)
+  )
+}
+
+draw_effect <- function(d) {
+  discrete <- !anyNA(d$level)
+  open_panel(
+    range(d$value) + discrete * c(-0.5, 0.5), c(d$fit, d$lwr, d$upr), d$quantity[1L],
+    d$variable[1L],
+    "", xaxt = if (discrete) "n" else "s"
+  )
+  if (!discrete) {
+    draw_band(d$value, d$lwr, d$upr)
+    return(draw_line(d$value, d$fit))
+  }
+  graphics::axis(1L, d$value, d$level)
+  draw_intervals(d$value, d$lwr, d$upr)
+  draw_points(d$value, d$fit, 1.1)
+}
