@@ -1,4 +1,4 @@
-# What marginaleffects asks of a regression, itself and through insight.
+# What marginaleffects asks of a regression.
 
 #' @rdname tallyfit-effects
 #' @exportS3Method marginaleffects::get_coef
@@ -43,29 +43,4 @@ get_predict.tallyfit_regression <- function(model, newdata, type = "response", .
   rowid <- newdata[["rowid"]] %||% seq_len(nrow(newdata))
   if (!is.matrix(values)) return(data.frame(rowid = rowid, estimate = unname(values)))
   data.frame(rowid = rowid, group = colnames(values)[col(values)], estimate = c(values))
-}
-
-#' @rdname tallyfit-effects
-#' @exportS3Method insight::get_data
-get_data.tallyfit_regression <- function(x, ...) {
-  x <- up_to_date(x)
-  original_rows(x) %||% fitted_variables(x)
-}
-
-#' @rdname tallyfit-effects
-#' @exportS3Method insight::find_formula
-find_formula.tallyfit_regression <- function(x, ...) {
-  x <- up_to_date(x)
-  parts <- list(conditional = formula(x$parts$count))
-  random <- function(part) {
-    bars <- lapply(x$random[term_parts(x) == part], function(term) {
-      as.formula(call("~", call("|", term$terms[[3L]], term$group)), environment(x$terms))
-    })
-    if (length(bars) > 1L) bars else unlist(bars)[[1L]]
-  }
-  parts$random <- random("count")
-  if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
-  parts$zero_inflated_random <- random("zero")
-  if (has_dispersion_part(x)) parts$dispersion <- formula(x$parts$dispersion)[-2L]
-  structure(parts, class = c("insight_formula", "list"))
 }

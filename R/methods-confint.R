@@ -30,14 +30,18 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
   check_dots()
   index <- select_parm(component_index(object, component), parm)
   probabilities <- tail_probabilities(level)
-  limits <- if (check_choice(method) == "wald") {
-    warn_if_too_narrow(object, index)
-    parameter_limits(object, probabilities)[index, , drop = FALSE]
-  } else {
-    ml <- as_ml(object)
-    t(vapply(index, function(j) profile_limits(ml, j, qnorm(probabilities[2L])), c(0, 0)))
-  }
+  limits <- limits_at(object, index, probabilities, check_choice(method) == "profile")
   label_limits(limits, names(index), probabilities)
+}
+
+# The intervals of the parameters at `index`, as a matrix with two columns.
+limits_at <- function(fit, index, probabilities, profile = FALSE) {
+  if (!profile) {
+    warn_if_too_narrow(fit, index)
+    return(parameter_limits(fit, probabilities)[index, , drop = FALSE])
+  }
+  ml <- as_ml(fit)
+  t(vapply(index, function(j) profile_limits(ml, j, qnorm(probabilities[2L])), c(0, 0)))
 }
 
 # Warns where simulation shows Wald intervals for the parameters at `index` to be too narrow.

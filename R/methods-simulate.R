@@ -15,7 +15,8 @@
 #' @export
 simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE, ...) {
   object <- up_to_date(object)
-  check_dots()
+  # Packages that take any model say what to do with random effects, of which there are none.
+  check_dots("re.form")
   simulation_table(
     object, nsim, seed,
     if (check_flag(conditional)) one_step_simulator(object) else simulator(object)

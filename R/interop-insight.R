@@ -1,0 +1,270 @@
+# insight's interface, through which the other easystats packages and ggeffects read a model.
+
+# insight's name for each part that has a formula.
+insight_components <- c(count = "conditional", zero = "zero_inflated", dispersion = "dispersion")
+
+# A row for each of the fixed parameters in a user's `component`: its `position`, and insight's
+# names.
+insight_rows <- function(fit, component = "all") {
+  table <- fit$parameters
+  choices <- c(
+    insight_components, all = "all", conditional = "conditional", zi = "zero_inflated",
+    zero_inflated = "zero_inflated", extra = "extra"
+  )
+  component <- choices[[check_choice(component, names(choices), "component")]]
+  kind <- ifelse(table$part %in% names(fit$parts), insight_components[table$part], "extra")
+  shown <- table$scale != "log" & table$part != "random" & (component == "all" | kind == component)
+  # As in coef(), the variances of a model in space must be asked for.
+  if (component == "all") shown <- shown & (kind != "extra" | !table$nuisance)
+  names <- gsub("`", "", make.unique(table$name))
+  data.frame(position = seq_along(kind), Parameter = names, Component = kind)[shown, ]
+}
+
+# Those rows with more columns, and without the component if the fit has only one.
+insight_table <- function(fit, rows, ...) {
+  table <- data.frame(
+    Parameter = rows$Parameter, ..., Component = rows$Component, row.names = NULL
+  )
+  if (all(c(insight_rows(fit)$Component, rows$Component) == "conditional")) table$Component <- NULL
+  table
+}
+
+# insight knows a model by a fixed list of classes, and a few of its functions turn all others away.
+# For the length of such a call, the fit borrows one from that list that has no methods.
+as_listed <- function(x) if (is_fit(x)) `class<-`(x, c(class(x), "mmlogit")) else x
+
+#' @exportS3Method insight::ellipsis_info
+ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
+  models <- name_fits(
+    lapply(list(...), function(x) if (is_fit(x)) up_to_date(x) else x), substitute(list(...))
+  )
+  models <- lapply(models, as_listed)
+  arguments <- c(lapply(names(models), as.name), only_models = only_models, verbose = verbose)
+  do.call(default_method("ellipsis_info", "insight"), arguments, envir = list2env(models))
+}
+
+#' @exportS3Method insight::get_datagrid
+get_datagrid.tallyfit <- function(x, ...) {
+  default_method("get_datagrid", "insight")(as_listed(up_to_date(x)), ...)
+}
+
+#' @exportS3Method insight::find_transformation
+find_transformation.tallyfit <- function(x, ...) {
+  default_method("find_transformation", "insight")(as_listed(up_to_date(x)), ...)
+}
+
+#' @exportS3Method insight::model_info
+model_info.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
+  info <- default_method("model_info", "insight")(x, ...)
+  if (is.null(info$is_count)) return(info)
+  flags <- list(
+    is_count = is_discrete(x), is_binomial = FALSE, is_linear = !is_discrete(x),
+    is_zero_inflated = has_zero_part(x), is_hurdle = has_zero_part(x) && truncates_counts(x),
+    is_truncated = excludes_zeros(x), is_dispersion = has_dispersion_part(x),
+    is_timeseries = in_time(x)
+  )
+  replace(info, names(flags), flags)
+}
+
+#' @exportS3Method insight::find_formula
+find_formula.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
+  parts <- list(conditional = formula(x$parts$count))
+  random <- function(part) {
+    bars <- lapply(
+      part_bars(x, part), function(bar) as.formula(call("~", bar), environment(x$terms))
+    )
+    if (length(bars) > 1L) bars else unlist(bars)[[1L]]
+  }
+  parts$random <- random("count")
+  if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
+  parts$zero_inflated_random <- random("zero")
+  if (has_dispersion_part(x)) parts$dispersion <- formula(x$parts$dispersion)[-2L]
+  structure(parts, class = c("insight_formula", "list"))
+}
+
+#' @exportS3Method insight::find_formula
+find_formula.tallyfit_regression <- find_formula.tallyfit
+
+#' @exportS3Method insight::get_data
+get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
+                              additional_variables = NULL) {
+  x <- up_to_date(x)
+  data <- original_rows(x) %||% fitted_variables(x)
+  if (isTRUE(additional_variables)) return(data)
+  whole <- effects == "all" && component == "all"
+  names <- c(
+    insight::find_variables(x, effects, component, flatten = TRUE, verbose = FALSE),
+    if (whole) c(all.vars(x$call$weights), all.vars(x$call$offset)), additional_variables
+  )
+  if (effects == "random") names <- setdiff(names, all.vars(x$formula[[2L]]))
+  as.data.frame(data)[intersect(names, names(data))]
+}
+
+#' @exportS3Method insight::get_data
+get_data.tallyfit_regression <- get_data.tallyfit
+
+#' @exportS3Method insight::find_parameters
+find_parameters.tallyfit <- function(x, effects = c("all", "fixed", "random"), component = "all",
+                                     flatten = FALSE, ...) {
+  x <- up_to_date(x)
+  effects <- check_choice(effects)
+  rows <- insight_rows(x, component)
+  names <- if (effects != "random") {
+    split(rows$Parameter, factor(rows$Component, unique(rows$Component)))
+  }
+  if (effects != "fixed") names <- c(names, lapply(insight_modes(x, component), lapply, names))
+  order <- c("conditional", "random", "zero_inflated", "zero_inflated_random")
+  names <- names[order(match(names(names), order))]
+  if (flatten) unique(unlist(names, use.names = FALSE)) else names
+}
+
+# Each part's list of the modes of its random effects, under insight's name for it.
+insight_modes <- function(fit, component) {
+  parts <- c(random = "count", zero_inflated_random = "zero")
+  asked <- insight_components[parts] %in% insight_rows(fit, component)$Component
+  lapply(parts[asked & parts %in% term_parts(fit)], function(part) unclass(ranef(fit, part, FALSE)))
+}
+
+#' @exportS3Method insight::get_parameters
+get_parameters.tallyfit <- function(x, effects = c("fixed", "random"), component = "all", ...) {
+  x <- up_to_date(x)
+  if (identical(effects, "random")) return(insight_modes(x, component))
+  rows <- insight_rows(x, component)
+  insight_table(x, rows, Estimate = all_parameters(x)[rows$position])
+}
+
+#' @exportS3Method insight::n_parameters
+n_parameters.tallyfit <- function(x, component = "all", remove_nonestimable = FALSE, ...) {
+  x <- up_to_date(x)
+  sum(!remove_nonestimable | !is.na(all_parameters(x)[insight_rows(x, component)$position]))
+}
+
+# The fit with the covariance that easystats's `vcov` and `vcov_args` stand for.
+with_insight_covariance <- function(fit, vcov, vcov_args) {
+  if (is.null(vcov)) return(fit)
+  if (is.character(vcov)) {
+    need_package("sandwich", "for robust covariances")
+    name <- sub("^vcov", "", vcov)
+    if (grepl("^HC\\d$", name)) vcov_args$type <- name
+    name <- check_choice(
+      sub("^HC\\d$", "HC", name), c("HC", "CL", "HAC", "BS", "OPG", "PC", "PL"), "vcov"
+    )
+    vcov <- getExportedValue("sandwich", paste0("vcov", name))
+  }
+  if (inherits(vcov_args$cluster, "formula")) {
+    vcov_args$cluster <- cluster_index(fit, vcov_args$cluster)
+  }
+  do.call(with_covariance, c(list(fit, vcov), vcov_args))
+}
+
+#' @exportS3Method insight::get_varcov
+get_varcov.tallyfit <- function(x, component = "conditional", vcov = NULL, vcov_args = NULL, ...) {
+  x <- with_insight_covariance(up_to_date(x), vcov, vcov_args)
+  rows <- insight_rows(x, component)
+  rows <- rows[!is.na(all_parameters(x)[rows$position]), ]
+  # As for pscl, a part by itself has no prefix.
+  alone <- component != "all" && has_zero_part(x)
+  names <- if (alone) gsub("`", "", x$parameters$term[rows$position]) else rows$Parameter
+  covariance <- full_covariance(x)[rows$position, rows$position, drop = FALSE]
+  `dimnames<-`(covariance, list(names, names))
+}
+
+#' @exportS3Method insight::get_statistic
+get_statistic.tallyfit <- function(x, component = "all", ...) {
+  x <- up_to_date(x)
+  rows <- insight_rows(x, component)
+  z <- all_parameters(x) / sqrt(diag(full_covariance(x)))
+  structure(insight_table(x, rows, Statistic = z[rows$position]), statistic = "z-statistic")
+}
+
+#' @exportS3Method insight::find_statistic
+find_statistic.tallyfit <- function(x, ...) if (!has_draws(up_to_date(x))) "z-statistic"
+
+#' @exportS3Method insight::get_df
+get_df.tallyfit <- function(x, type = "residual", ...) {
+  x <- up_to_date(x)
+  switch(tolower(type), model = x$df, residual = , analytical = df.residual(x), Inf)
+}
+
+#' @exportS3Method insight::get_intercept
+get_intercept.tallyfit <- function(x, ...) {
+  unname(coef(up_to_date(x), "count")["(Intercept)"])
+}
+
+#' @exportS3Method insight::get_modelmatrix
+get_modelmatrix.tallyfit <- function(x, data = NULL, component = NULL, model = NULL, ...) {
+  model.matrix(up_to_date(x), component, model = model, data = data)
+}
+
+#' @exportS3Method insight::get_deviance
+get_deviance.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
+  if (inherits(x, "tallyfit_count_glm")) deviance(x) else -2 * x$loglik
+}
+
+#' @exportS3Method insight::get_dispersion
+get_dispersion.tallyfit <- function(x, ...) {
+  # This is the factor on the covariance, which a likelihood does not have.
+  up_to_date(x)
+  1
+}
+
+#' @exportS3Method insight::is_converged
+is_converged.tallyfit <- function(x, ...) up_to_date(x)$converged
+
+#' @exportS3Method insight::find_algorithm
+find_algorithm.tallyfit <- function(x, ...) {
+  x <- up_to_date(x)
+  algorithm <- if (has_draws(x)) "sampling" else if (is_by_moments(x)) "moments" else "ML"
+  Filter(Negate(is.null), list(algorithm = algorithm, optimizer = x[["method"]]))
+}
+
+#' @exportS3Method insight::null_model
+null_model.tallyfit <- function(model, ...) {
+  null <- null_fit(as_ml(model), "all")
+  null$formula <- formula_of_parts(null)
+  null$shared_formula <- !has_zero_part(null)
+  null$call$formula <- `attributes<-`(null$formula, NULL)
+  null
+}
+
+#' @exportS3Method insight::get_simulated
+get_simulated.tallyfit <- function(x, data = NULL, iterations = 1, seed = NULL, ...) {
+  x <- up_to_date(x)
+  if (!is.null(data)) {
+    abort_input("Responses are simulated for the fitted rows alone, so leave out `data`.")
+  }
+  x$na.action <- NULL
+  setNames(simulate(x, iterations, seed), paste0("iter_", seq_len(iterations)))
+}
+
+#' @exportS3Method insight::get_predicted
+get_predicted.tallyfit <- function(x, data = NULL, predict = "expectation", ci = NULL,
+                                   include_random = "default", vcov = NULL, vcov_args = NULL, ...,
+                                   newdata = NULL, type = NULL, iterations = NULL) {
+  x <- with_insight_covariance(up_to_date(x), vcov, vcov_args)
+  if (!is.null(iterations)) abort_input("`iterations` is not offered; use `boot_fit()`.")
+  data <- data %||% newdata
+  x$na.action <- NULL
+  asked <- type %||% predict
+  type <- switch(asked,
+    expectation = , prediction = "response", conditional = "count", zprob = zero_chance(x), asked
+  )
+  interval <- if (is.null(ci)) "none" else if (asked == "prediction") "prediction" else "confidence"
+  groups <- unlist(lapply(x$random, function(term) all.vars(term$group)))
+  absent <- !is.null(data) && !all(groups %in% names(data))
+  typical <- isFALSE(include_random) || identical(include_random, "default") && absent
+  result <- predict_typical(
+    x, data, type, se.fit = !is.null(ci), interval = interval, level = ci %||% 0.95,
+    kept = if (typical) NA
+  )
+  limits <- if (!is.null(ci)) {
+    data.frame(SE = unname(result$se.fit), CI_low = result$fit$lwr, CI_high = result$fit$upr)
+  }
+  structure(
+    unname(if (is.null(ci)) result else result$fit$fit), ci_data = limits, data = data, ci = ci,
+    predict = asked, class = c("get_predicted", "numeric")
+  )
+}
