@@ -1,0 +1,80 @@
+skip_if_not_installed("pscl")
+papers <- get(utils::data("bioChemists", package = "pscl", envir = environment()))
+papers$kids <- factor(papers$kid5)
+f <- art ~ kids + fem * phd | mar + ment + phd
+fit <- hurdle(f, papers)
+peer <- pscl::hurdle(f, papers)
+zero_part <- glm(art > 0 ~ mar + ment + phd, binomial, papers, epsilon = 1e-14)
+plain <- list(
+  count_glm(art ~ kids + phd + ment, papers),
+  glm(art ~ kids + phd + ment, poisson, papers, epsilon = 1e-14)
+)
+
+test_that("car's variance inflation factors are each part's own", {
+  skip_if_not_installed("car")
+  expect_equal(car::vif(plain[[1]]), car::vif(plain[[2]]), tolerance = 1e-6)
+  expect_equal(car::vif(fit, component = "zero"), car::vif(zero_part), tolerance = 1e-6)
+  truncated <- count_glm(art ~ kids + fem * phd, papers, subset = art > 0, truncated = TRUE)
+  expect_equal(car::vif(fit), car::vif(truncated), tolerance = 1e-6)
+  expect_bad_input(car::vif(count_glm(art ~ phd + I(2 * phd), papers)), "no standard error")
+})
+
+test_that("multcomp compares the count part's levels, and tests any coefficients", {
+  for (package in c("multcomp", "glmmTMB")) skip_if_not_installed(package)
+  tukey <- function(fit, ...) {
+    test <- multcomp::glht(fit, multcomp::mcp(kids = "Tukey"), ...)
+    list(coef(test), vcov(test))
+  }
+  expect_near(tukey(plain[[1]]), tukey(plain[[2]]))
+  expect_near(
+    tukey(plain[[1]], vcov. = sandwich::sandwich), tukey(plain[[2]], vcov. = sandwich::sandwich)
+  )
+  contrasts <- multcomp::contrMat(table(papers$kids), "Tukey")[, -1]
+  expect_near(
+    tukey(fit),
+    list(contrasts %*% coef(peer)[2:4], contrasts %*% vcov(peer)[2:4, 2:4] %*% t(contrasts)), 1e-4
+  )
+  grouped <- art ~ kids + phd + (1 | ment)
+  theirs <- glmmTMB::fixef(glmmTMB::glmmTMB(grouped, papers, poisson))$cond
+  expect_near(tukey(count_glm(grouped, papers))[[1]], contrasts %*% theirs[2:4], 1e-3)
+  expect_near(coef(multcomp::glht(fit, "zero_ment = 0")), coef(zero_part)[["ment"]])
+  # Here multcomp would put the zero part's factor on the count part's interaction.
+  shared <- hurdle(art ~ fem * phd + fem:mar | mar, papers)
+  expect_error(suppressWarnings(multcomp::glht(shared, multcomp::mcp(mar = "Tukey"))))
+})
+
+test_that("pseudo R-squared is against the model without covariates in either part", {
+  utils::capture.output(theirs <- lapply(list(peer, plain[[2]]), pscl::pR2))
+  expect_near(list(pscl::pR2(fit), pscl::pR2(plain[[1]])), theirs, 1e-4)
+  expect_near(glance(fit)$pseudo.r.squared, theirs[[1]][["McFadden"]])
+})
+
+test_that("DHARMa is given the rows of the likelihood, in step", {
+  gapped <- replace(c(discoveries), c(10, 50), NA)
+  fits <- list(
+    zip(art ~ phd | ment, transform(papers, phd = replace(phd, 3, NA)), na.action = na.exclude),
+    count_glm(y ~ lbase + (1 | subject), MASS::epil, "negbin"),
+    garma_nb(gapped ~ 1, order = c(1, 0))
+  )
+  for (fit in fits) {
+    expect_true(family(fit)$family %in% c("poisson", "nbinom2"))
+    observed <- getObservedResponse.tallyfit(fit)
+    expect_equal(observed, likelihood_rows(fit)$y)
+    draws <- withr::with_seed(1, getSimulations.tallyfit(fit, 300))
+    expect_equal(dim(draws), c(nobs(fit), 300))
+    expect_gt(cor(rowMeans(draws), getFitted.tallyfit(fit)), 0.9)
+    expect_length(na.omit(getResiduals.tallyfit(fit)), nobs(fit))
+    expect_near(coef(getRefit.tallyfit(fit, observed)), coef(fit))
+    expect_equal(dim(getSimulations.tallyfit(fit, 2, "refit")), c(nobs(fit), 2))
+  }
+  expect_near(family(fits[[2]])$variance(2), 2 + 4 * dispersion(fits[[2]]))
+  expect_bad_input(getFitted.tallyfit(count_glm(art ~ 1, papers, weights = kid5)), "weights")
+})
+
+test_that("modelsummary shows a dispersion to three digits", {
+  skip_if_not_installed("modelsummary")
+  negbin <- count_glm(art ~ phd, papers, "negbin")
+  table <- modelsummary::modelsummary(negbin, output = "data.frame")
+  expect_equal(table[table$term == "dispersion", 4], as.character(signif(dispersion(negbin), 3)))
+  expect_false(any(grepl("\\d{7}", table[[4]])))
+})
