@@ -25,7 +25,14 @@ mixture_predictive <- function(dist, components, size) {
       top <- pmax(place(logs[ascending], value[ascending]), -1e300)
       top + log(average(exp(logs - top[value])))
     },
-    cdf = function(y, upper = FALSE) average(each(if (upper) "upper" else "lower", y))
+    cdf = function(y, upper = FALSE) average(each(if (upper) "upper" else "lower", y)),
+    frequencies = function(edges, weights) {
+      at <- which(weights[value] > 0)
+      count_masses_cpp(
+        dist, as.double(edges), mu[at], rep_len(alpha, length(mu))[at],
+        weight[at] * weights[value[at]]
+      )
+    }
   )
 }
 

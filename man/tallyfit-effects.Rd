@@ -8,8 +8,6 @@
 \alias{set_coef.tallyfit_regression}
 \alias{get_vcov.tallyfit_regression}
 \alias{get_predict.tallyfit_regression}
-\alias{get_data.tallyfit_regression}
-\alias{find_formula.tallyfit_regression}
 \title{Marginal means and effects from other packages}
 \usage{
 recover_data.tallyfit_regression(object, ...)
@@ -33,10 +31,6 @@ set_coef.tallyfit_regression(model, coefs, ...)
 get_vcov.tallyfit_regression(model, vcov = NULL, ...)
 
 get_predict.tallyfit_regression(model, newdata, type = "response", ...)
-
-get_data.tallyfit_regression(x, ...)
-
-find_formula.tallyfit_regression(x, ...)
 }
 \arguments{
 \item{object, model, x}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}

@@ -4,9 +4,9 @@
 \name{tallyfit-package}
 \alias{tallyfit}
 \alias{tallyfit-package}
-\title{tallyfit: Fast Models for Excess Zeros, Count Series and Space-Time Data}
+\title{tallyfit: Fast Models for Counts in Groups, in Time and in Space}
 \description{
-Fits zero-inflated and hurdle regressions, with or without random effects; generalised autoregressive moving average (GARMA) and integer-valued GARCH models of count series; first-order integer autoregressions (INAR) by classical and Bayesian methods; and a spatio-temporal state-space model. All are fitted from formulas by a compiled core, and share one set of tools for inference, prediction, forecasting, diagnostics, model comparison and the bootstrap.
+Fits zero-inflated and hurdle regressions, with or without random effects; generalised autoregressive moving average (GARMA) and integer-valued GARCH models of count series; first-order integer autoregressions (INAR) by classical and Bayesian methods; and state-space models of counts and of measurements in space and time. All are fitted from formulas by a compiled core, and share one set of tools for inference, prediction, forecasting, diagnostics, model comparison and the bootstrap.
 }
 \section{Options}{
 

@@ -11,8 +11,9 @@ dir.create(own, recursive = TRUE, showWarnings = FALSE)
 .libPaths(c(own, .libPaths()))
 
 ties <- c(
-  "broom", "car", "effects", "emmeans", "forecast", "future", "ggplot2", "insight", "lmtest",
-  "marginaleffects", "parallelly", "sandwich", "tsibble"
+  "broom", "car", "effects", "emmeans", "fabletools", "forecast", "future", "ggeffects", "ggplot2",
+  "insight", "lmtest", "marginaleffects", "multcomp", "parallelly", "parameters", "performance",
+  "sandwich", "tsibble"
 )
 choose_mirror()
 available <- utils::available.packages()
@@ -21,4 +22,4 @@ if (length(outdated) > 0L) utils::install.packages(outdated, lib = own, Ncpus = 
 print(noquote(vapply(ties, function(name) format(utils::packageVersion(name)), "")))
 
 install_tallyfit(root)
-run_tests(root, "arguments|contracts|formula-meaning|interop|time")
+run_tests(root, "arguments|contracts|easystats|fable|formula-meaning|interop|other-packages|time")

@@ -47,3 +47,12 @@ local_base_default <- function(env = parent.frame()) {
   if (exists("%||%", baseenv())) return(invisible())
   withr::local_environment(list2env(list(`%||%` = `%||%`)), .local_envir = env)
 }
+
+# Loading tsibble's dependencies asks the system for its time zone, which not every one can tell.
+skip_without_fable <- function() {
+  withr::local_timezone("UTC")
+  for (package in c("fabletools", "tsibble", "distributional")) skip_if_not_installed(package)
+}
+
+# Older releases of other packages use what ggplot2 has since deprecated.
+allowing_deprecated <- function(code) suppressWarnings(code, classes = "lifecycle_warning_deprecated")

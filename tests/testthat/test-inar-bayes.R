@@ -163,7 +163,7 @@ test_that("the summary, criteria and draws are those of posterior, loo and coda"
   expect_near(coef(summary(fit))[, names(theirs)[-1]], theirs[-1])
   expect_near(confint(fit), t(apply(as.matrix(fit), 2, quantile, c(0.025, 0.975))))
   expect_near(summary(coda::as.mcmc.list(fit))$statistics[, "Mean"], coef(fit))
-  expect_s3_class(bayesplot::mcmc_trace(fit), "ggplot")
+  expect_s3_class(allowing_deprecated(bayesplot::mcmc_trace(fit)), "ggplot")
 
   logs <- pointwise_loglik(fit)
   expect_near(
