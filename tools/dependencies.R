@@ -34,6 +34,7 @@ install_from_debian <- function(packages) {
   system2("apt-get", c("update", "-qq"))
   known <- system2("apt-cache", c("pkgnames", "r-cran-"), stdout = TRUE)
   found <- intersect(paste0("r-cran-", tolower(packages)), known)
+  if (length(found) == 0L) return(invisible())
   system2(
     "apt-get", c("install", "-y", "-qq", "--no-install-recommends", found),
     env = "DEBIAN_FRONTEND=noninteractive", stdout = FALSE
@@ -44,13 +45,27 @@ choose_mirror <- function() {
   if (!any(grepl("://", getOption("repos")))) utils::chooseCRANmirror(ind = 1L)
 }
 
-# Returns the packages that could not be had.
+# Uses both cores, and leaves out the debugging symbols, which take a third of the time and nearly
+# all of the space. A user's own settings stay.
+build_quickly <- function() {
+  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
+  if (nzchar(Sys.getenv("R_MAKEVARS_USER"))) return(invisible())
+  own <- unlist(lapply(tools::makevars_user(), readLines))
+  flags <- paste0(c("C", "CXX", "CXX11", "CXX14", "CXX17"), "FLAGS += -g0")
+  Sys.setenv(R_MAKEVARS_USER = tempfile("Makevars"))
+  writeLines(c(own, flags), Sys.getenv("R_MAKEVARS_USER"))
+}
+
+# Returns the packages that could not be had. CRAN's own come with newer versions of whatever they
+# need, as tsibble and fabletools do of dplyr, vctrs and rlang.
 install_missing <- function(needed) {
   library <- writable_library()
-  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
+  build_quickly()
   install_from_debian(unmet(needed))
   if (length(unmet(needed)) > 0L) {
     choose_mirror()
+    below <- unique(unlist(tools::package_dependencies(unmet(needed), recursive = TRUE)))
+    install_from_debian(setdiff(below, rownames(utils::installed.packages())))
     utils::install.packages(unmet(needed), lib = library, Ncpus = 2L)
   }
   unmet(needed)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Runs the tests under AddressSanitizer and UBSan, with Eigen's assertions on. Needs Linux and GCC.
 # The instrumented package goes into a temporary library. Any report fails the run.
+# An argument is a pattern for the test files to run.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 scratch=$(mktemp -d)
@@ -23,7 +24,8 @@ LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.
   ASAN_OPTIONS="detect_leaks=0:log_path=$scratch/report" \
   UBSAN_OPTIONS="print_stacktrace=1:log_path=$scratch/report" \
   R_LIBS="$scratch/library${R_LIBS:+:$R_LIBS}" NOT_CRAN=true PROCESSX_NOTIFY_OLD_SIGCHLD=true \
-  Rscript -e 'testthat::test_dir("tests/testthat", package = "tallyfit", load_package = "installed")' ||
+  Rscript -e 'testthat::test_dir("tests/testthat", package = "tallyfit", load_package = "installed",' \
+    -e 'filter = commandArgs(TRUE))' "${1:-.}" ||
   failed=1
 if compgen -G "$scratch/report*" > /dev/null; then
   cat "$scratch"/report*
