@@ -207,7 +207,7 @@ summary_details.tallyfit_ingarch <- function(fit) {
     if (length(shares) > 0L) {
       paste("Persistence (the sum of the lags' coefficients):", short_number(sum(shares), 3L))
     },
-    sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]]),
+    zeros_line(zeros),
     details$lines, gap_line(fit)
   )
   table <- wald_table(fit)

@@ -75,6 +75,10 @@ test_line <- function(label, test) {
   )
 }
 
+zeros_line <- function(zeros) {
+  sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]])
+}
+
 print_heading <- function(title, call) {
   # do.call() puts the data themselves in the call.
   for (i in seq_along(call)[-1L]) {

@@ -21,9 +21,7 @@ summary_details.tallyfit_regression <- function(fit) {
       if (isTRUE(overall$parameter > 0)) {
         test_line("Likelihood ratio against no covariates", overall)
       },
-      if (!excludes_zeros(fit)) {
-        sprintf("Zeros: %s observed, %.1f expected", big_number(zeros[[1L]]), zeros[[2L]])
-      },
+      if (!excludes_zeros(fit)) zeros_line(zeros),
       if (is.finite(fit$supremum)) {
         sprintf(
           "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
