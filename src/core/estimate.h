@@ -7,6 +7,9 @@
 
 namespace tallyfit {
 
+// Log-likelihoods this close belong to one maximum.
+constexpr double kSame = 1e-6;
+
 // An optimum with the family it was found under: the one asked for, or its Poisson boundary.
 struct Solution {
   Optimum optimum;
@@ -19,6 +22,18 @@ struct Solution {
 inline const Solution& better_of(const Solution& boundary, const Solution& interior) {
   const double margin = 1e-8 + 1e-13 * std::abs(boundary.value());
   return interior.value() > boundary.value() + margin ? interior : boundary;
+}
+
+// If the dispersion, whose log is the last coordinate, has run off towards the Poisson, the better
+// of `found` and climb(poisson, start).
+template <typename Climb>
+Solution or_poisson(const Solution& found, const Climb& climb) {
+  const Evaluation& at = found.optimum.at;
+  const Index tau = found.optimum.theta.size() - 1;
+  if (!found.family.has_poisson_boundary() || !at.usable() || at.information(tau, tau) > 1e-2) {
+    return found;
+  }
+  return better_of(climb(found.family.poisson(), found.optimum.theta.head(tau)), found);
 }
 
 struct Estimate {

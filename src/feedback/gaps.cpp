@@ -34,13 +34,9 @@ class GapSearch {
   // Newton-Raphson, after up to `rough_steps` on the outer product of the scores. That costs
   // nothing more than they do, and on a long series is as good as the Hessian.
   Solution search(const Family& family, const Vector& start, int nodes, int rough_steps) {
-    Solution found = climb(family, start, nodes, rough_steps);
-    const Index tau = model_.width;
-    const Evaluation& at = found.optimum.at;
-    if (!family.has_poisson_boundary() || !at.usable() || at.information(tau, tau) > 1e-2) {
-      return found;
-    }
-    return better_of(climb(family.poisson(), found.optimum.theta.head(tau), nodes, 0), found);
+    return or_poisson(
+        climb(family, start, nodes, rough_steps),
+        [&](const Family& poisson, const Vector& from) { return climb(poisson, from, nodes, 0); });
   }
 
   // Doubles the nodes until that hardly moves the likelihood, and climbs again while it moves

@@ -8,8 +8,6 @@
 namespace tallyfit {
 namespace {
 
-constexpr double kSame = 1e-6;
-
 class GarmaSearch {
  public:
   GarmaSearch(const GarmaSeries& series, const Family& family, const Control& control)
@@ -80,12 +78,10 @@ class GarmaSearch {
   // Outside the invertible region the recursion is unstable, and its spikes in the likelihood are
   // no estimates. An extra start may therefore not lead there from an invertible maximum.
   void consider(const Vector& start, bool primary) {
-    Solution found = climb(family_, start);
+    const Solution found =
+        or_poisson(climb(family_, start),
+                   [&](const Family& poisson, const Vector& from) { return climb(poisson, from); });
     if (!found.optimum.at.usable()) return;
-    const Index tau = series_.width();
-    if (family_.has_poisson_boundary() && found.optimum.at.information(tau, tau) < 1e-2) {
-      found = better_of(climb(family_.poisson(), found.optimum.theta.head(tau)), found);
-    }
     const bool first = !best_.optimum.at.usable();
     const double gain = found.value() - best_.value();
     disagree_ = disagree_ || (!first && std::abs(gain) > kSame) || !found.optimum.converged;

@@ -9,8 +9,6 @@
 namespace tallyfit {
 namespace {
 
-constexpr double kSame = 1e-6;
-
 // Its parameters have the free vector of Shares in place of a and b.
 class IngarchSearch {
  public:
@@ -100,13 +98,9 @@ class IngarchSearch {
   }
 
   Solution search(const Vector& start) {
-    Solution found = climb(family_, start);
-    const Index tau = series_.width();
-    const Evaluation& at = found.optimum.at;
-    if (!family_.has_poisson_boundary() || !at.usable() || at.information(tau, tau) > 1e-2) {
-      return found;
-    }
-    return better_of(climb(family_.poisson(), found.optimum.theta.head(tau)), found);
+    return or_poisson(climb(family_, start), [&](const Family& poisson, const Vector& from) {
+      return climb(poisson, from);
+    });
   }
 
   const IngarchSeries& series_;

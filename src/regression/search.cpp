@@ -10,8 +10,6 @@ namespace tallyfit {
 namespace {
 
 constexpr int kScatteredStarts = 24;
-// Optima closer than this in log-likelihood are the same one.
-constexpr double kSame = 1e-6;
 
 // Roughly the nanoseconds that a Newton step takes: in the rows, and in the factorisations. Counted
 // work, and never the clock, limits the search, so that its result is the same on every machine.
