@@ -57,8 +57,14 @@ check_cases <- function(weights, most) {
   )
 }
 
-# Each fitted row's cluster as a number from 1, given a vector or a one-sided formula.
-cluster_index <- function(fit, cluster, name = "cluster") {
+# Each fitted row's cluster as a number from 1.
+cluster_index <- function(fit, cluster) {
+  cluster <- cluster_values(fit, cluster)
+  match(cluster, unique(cluster))
+}
+
+# Each fitted row's cluster, given a vector or a one-sided formula.
+cluster_values <- function(fit, cluster, name = "cluster") {
   if (inherits(cluster, "formula")) {
     expression <- index_expression(cluster, name)
     if (length(joined_columns(expression, "+")) > 1L) {
@@ -81,5 +87,5 @@ cluster_index <- function(fit, cluster, name = "cluster") {
       name, paste("one of two or more clusters for each of the", rows, "rows"), cluster
     )
   }
-  match(cluster, unique(cluster))
+  cluster
 }

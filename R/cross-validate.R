@@ -50,7 +50,7 @@ validate_folds <- function(fit, data, folds, seed) {
   drawn <- is.numeric(folds) && length(folds) == 1L
   if (!drawn) {
     warn_unused("seed"[!is.null(seed)], "when the `folds` are given")
-    folds <- rep(cluster_index(fit, folds, "folds"), prior_weights(fit))
+    folds <- rep(cluster_values(fit, folds, "folds"), prior_weights(fit))
   }
   fit <- with_cases(fit)
   rows <- nrow(fit$model)
@@ -60,16 +60,16 @@ validate_folds <- function(fit, data, folds, seed) {
     }
     folds <- with_seed(seed, sample(rep_len(seq_len(folds), rows)))
   }
-  data <- c(data, list(fit = fit, folds = match(folds, sort(unique(folds)))))
-  results <- run_tasks(max(data$folds), hide_fold, data, 1L, "Folds")
-  title <- paste0(max(data$folds), "-fold cross-validation of ", uncapitalise(model_title(fit)))
+  data <- c(data, list(fit = fit, folds = folds, labels = sort(unique(folds))))
+  results <- run_tasks(length(data$labels), hide_fold, data, 1L, "Folds")
+  title <- paste0(length(data$labels), "-fold cross-validation of ", uncapitalise(model_title(fit)))
   new_assessment(results, "folds", "fold", title, data$level)
 }
 
 # The task for the i-th fold. Its rows get no weight, so that the design stays as it is.
 hide_fold <- function(i, data) {
-  hidden <- which(data$folds == i)
-  rest <- estimate(with_weights(data$fit, data$folds != i))
+  hidden <- which(data$folds == data$labels[i])
+  rest <- estimate(with_weights(data$fit, data$folds != data$labels[i]))
   frame <- frame_rows(rest$model, hidden)
   check_held_out(rest, frame)
   rows <- frame_predictors(rest, frame)
@@ -82,7 +82,8 @@ hide_fold <- function(i, data) {
     rows$variance <- posterior_rows(rest, uses, FALSE)$variance
   }
   table <- data.frame(
-    fold = i, row = rownames(frame), observed = response(rest)[hidden], converged = rest$converged
+    fold = data$labels[i], row = rownames(frame), observed = response(rest)[hidden],
+    converged = rest$converged
   )
   score_forecasts(table, list(model = regression_predictive(rest, rows)), data$level)
 }

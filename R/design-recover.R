@@ -33,6 +33,12 @@ fitted_variables <- function(fit) {
   new_table(c(fit$model[plain], fit$variables), seq_len(nrow(fit$model)))
 }
 
+# The variables that the formula itself makes into factors, as in `factor(k)`.
+factored_variables <- function(fit) {
+  calls <- Filter(function(x) is_factor_call(x) && is.name(x[[2L]]), term_variables(fit$terms))
+  vapply(calls, function(x) as.character(x[[2L]]), "")
+}
+
 # The names of the columns that say when and where each row is.
 index_names <- function(fit) {
   if (!in_time(fit)) return(list())

@@ -44,16 +44,16 @@ fable_definition <- function(name, fitter, formula, env, ...) {
   need_package("fabletools", paste0("to use `", name, "()`"))
   known <- setdiff(names(formals(fitter)), c("formula", "data", "time", "offset", "..."))
   check_dots(known, caller = as.function(c(formals(fitter)[c(known, "formula")], list(NULL))))
-  # fable evaluates a special with the model as `self`. This one only notes the terms, so that the
+  # fable evaluates a special with the model as `self`. This one gets all the terms, so that the
   # fit's own code expands them, and keeps their bases and levels for new data.
   self <- NULL
   xreg <- function(...) {
-    list(
-      terms = as.list(substitute(list(...)))[-1L], data = self$data, env = parent.env(self$specials)
-    )
+    terms <- as.list(substitute(list(...)))[-1L]
+    fable_data(if (length(terms) > 0L) sum_of(terms) else 1, self$data, self$specials)
   }
   specials <- fabletools::new_specials(
-    fabletools::common_xregs, xreg = xreg, .required_specials = "xreg"
+    fabletools::common_xregs, xreg = xreg, .required_specials = "xreg",
+    .xreg_specials = names(fabletools::common_xregs)
   )
   class <- fabletools::new_model_class(
     name, train_series, specials, .env = topenv()
@@ -68,16 +68,30 @@ fable_definition <- function(name, fitter, formula, env, ...) {
 # fable's season() looks for this in the package that defines the model, and expands what it gets.
 as_model_matrix <- function(seasons) as.data.frame(seasons)
 
-# The `table` of the time, the columns of fable's own specials and the user's variables; and the
-# `terms` that use them.
-fable_data <- function(index, specials) {
-  user <- specials$xreg[[1L]]
-  own <- Reduce(cbind, unlist(unname(specials[names(specials) != "xreg"]), recursive = FALSE))
-  table <- plain_data(user$data %||% index)
-  names <- make.unique(c(names(table), make.names(colnames(own))))[-seq_along(table)]
-  table[names] <- lapply(seq_along(names), function(j) own[, j])
-  terms <- do.call(c, lapply(specials$xreg, `[[`, "terms"))
-  list(table = table, terms = c(lapply(names, as.name), terms), env = user$env %||% globalenv())
+# The right-hand `side` with a variable in place of each of fable's `specials`, the `table` with
+# those, and the `env` of the user's formula.
+fable_data <- function(side, data, specials) {
+  table <- plain_data(data)
+  taken <- all.vars(side)
+  expand <- function(x) {
+    if (!is.call(x)) return(x)
+    if (!deparse1(x[[1L]]) %in% names(fabletools::common_xregs)) {
+      return(as.call(c(x[[1L]], lapply(as.list(x)[-1L], expand))))
+    }
+    columns <- special_columns(x, eval(x, specials))
+    names <- utils::tail(make.unique(c(taken, names(columns))), length(columns))
+    taken <<- c(taken, names)
+    table[names] <<- columns
+    if (length(names) == 1L) as.name(names) else call("(", sum_of(lapply(names, as.name)))
+  }
+  side <- expand(side)
+  list(side = side, table = table, env = parent.env(specials))
+}
+
+# fable gives a season as indicators of all but its first level, which are no factor to a formula.
+special_columns <- function(call, values) {
+  if (!is_call_to(call, "season")) return(data.frame(values, row.names = NULL))
+  list(season = factor(1 + c(values %*% seq_len(ncol(values))), seq_len(ncol(values) + 1L)))
 }
 
 # The table with the response of a tsibble that has that and its index alone.
@@ -90,9 +104,8 @@ with_fable_response <- function(table, .data) {
 }
 
 train_series <- function(.data, specials, settings) {
-  data <- fable_data(.data, specials)
-  terms <- if (length(data$terms) > 0L) data$terms else list(1)
-  formula <- call("~", as.name(tsibble::measured_vars(.data)[1L]), sum_of(terms))
+  data <- specials$xreg[[1L]]
+  formula <- call("~", as.name(tsibble::measured_vars(.data)[1L]), data$side)
   call <- as.call(c(
     as.name(settings$fitter), formula, data = quote(.series), time = tsibble::index_var(.data),
     settings$arguments
@@ -142,7 +155,7 @@ residuals.tallyfit_fable <- function(object, type = "innovation", ...) {
 refit.tallyfit_fable <- function(object, new_data, specials = NULL, reestimate = FALSE, ...) {
   check_dots()
   if (check_flag(reestimate)) return(train_series(new_data, specials, object$settings))
-  table <- with_fable_response(fable_data(new_data, specials)$table, new_data)
+  table <- with_fable_response(specials$xreg[[1L]]$table, new_data)
   replace(object, "fit", list(on_new_series(up_to_date(object$fit), table)))
 }
 
@@ -165,7 +178,7 @@ forecast.tallyfit_fable <- function(object, new_data, specials = NULL, times = 5
                                     parameter_uncertainty = FALSE, ...) {
   check_dots()
   fit <- up_to_date(object$fit)
-  future <- future_grid(fit, fable_data(new_data, specials)$table, NULL)
+  future <- future_grid(fit, specials$xreg[[1L]]$table, NULL)
   uncertain <- check_flag(parameter_uncertainty)
   as_distributional(
     checked_forecast(fit, future, uncertain, check_whole(times), NULL, FALSE), future$steps
@@ -182,7 +195,7 @@ generate.tallyfit_fable <- function(x, new_data, specials = NULL, parameter_unce
     )
   }
   fit <- up_to_date(x$fit)
-  table <- fable_data(new_data, specials)$table
+  table <- specials$xreg[[1L]]$table
   paths <- split(seq_len(nrow(table)), factor(table$.rep, unique(table$.rep)))
   # Paths with the same times and covariates are drawn together.
   used <- table[intersect(c(deparse1(fit$time), needed_columns(fit)), names(table))]

@@ -92,8 +92,8 @@ sorting_note <- function(fit) {
     sqrt(sum(covariance * crossprod(z)) / nrow(z))
   }, fit$random, effect_covariances(fit))
   widest <- which.max(spreads)
-  empty <- any(rowsum(response(fit), fit$model[[fit$random[[widest]]$column]]) == 0)
-  if (!empty || spreads[[widest]] < if (fit$converged) 50 else 8) return(NULL)
+  if (spreads[[widest]] < if (fit$converged) 50 else 8) return(NULL)
+  if (all(rowsum(response(fit), fit$model[[fit$random[[widest]]$column]]) > 0)) return(NULL)
   new_note(
     c("boundary", if (!fit$converged) "convergence"), "The zero part's effects for `",
     fit$random[[widest]]$name, "` are too wide to estimate, and may be infinite: some groups ",

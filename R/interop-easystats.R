@@ -14,13 +14,15 @@
 #' * `ggpredict()` gives, by `type`, the count part's mean, the overall one, or the chance that the
 #'   zero part gives a zero. `bias_correction = TRUE` averages over random effects.
 #'
+#' Weights count as cases. A null model keeps the offset, and has an intercept only if the fit has.
+#'
 #' These packages know models by fixed lists of classes, which sets some limits:
 #'
 #' * `insight::is_model()` is `FALSE`.
 #' * `compare_performance()` takes our fits one by one, with one of them first; otherwise it warns
 #'   and drops them. In place of `compare_parameters()`, use modelsummary.
 #' * `performance_score()` assumes other distributions, so take scores from `model_performance()`.
-#' * In place of `ggaverage()`, use marginaleffects itself.
+#' * In place of `ggaverage()` and `test_predictions()`, use marginaleffects itself.
 #'
 #' Attaching parameters hides our [compare_models()] behind its own.
 #'
@@ -72,23 +74,35 @@ model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixe
   # Of parameters' own methods, that for glmx takes any components and keeps them apart.
   by_part <- utils::getS3method("model_parameters", "glmx", envir = asNamespace("parameters"))
   asked <- if (identical(component, "extra")) component else "all"
-  table_of <- function(exponentiate) by_part(model, ci = ci, component = asked, exponentiate = exponentiate, ...)
+  table_of <- function(exponentiate) {
+    by_part(model, ci = ci, component = asked, exponentiate = exponentiate, ...)
+  }
   table <- table_of(exponentiate)
   rows <- insight_rows(model, asked)
   position <- rows$position[match(table$Parameter, rows$Parameter)]
-  plain <- model$parameters$scale[position] != "link" | !is_discrete(model)
+  kinds <- ratio_names(model)[position]
+  plain <- is.na(kinds)
   if (!isFALSE(exponentiate)) {
     numbers <- vapply(table, is.numeric, NA)
     table[plain, numbers] <- table_of(FALSE)[plain, numbers]
   }
   kept <- effects != "random" & position %in% insight_rows(model, component)$position
   random <- if (effects != "fixed") random_parameter_rows(model, component, ci)
-  # One heading serves all the rows but those of a zero part beside a count part.
-  if (any(kept) && all(table$Component[kept] %in% "zero_inflated") && has_zero_part(model)) {
-    attr(table, "coefficient_name") <- attr(table, "zi_coefficient_name")
-  }
-  if (any(plain & kept)) attr(table, "coefficient_name") <- "Coefficient"
+  table <- with_headings(table, kinds[kept], table$Component[kept], exponentiate)
   with_parameter_rows(table, kept, random)
+}
+
+# parameters heads the estimates by the count part's link, and a zero part's as log odds. `kinds`
+# and `components` are the ratio_names() and the components of the rows that are shown.
+with_headings <- function(table, kinds, components, exponentiate) {
+  zero <- seq_along(kinds) %in% which(components == "zero_inflated")
+  if (!all(kinds[zero] %in% "Odds ratio")) {
+    ratios <- !isFALSE(exponentiate) && !anyNA(kinds[zero])
+    attr(table, "zi_coefficient_name") <- if (ratios) "IRR" else "Coefficient"
+  }
+  if (anyNA(kinds[!zero])) attr(table, "coefficient_name") <- "Coefficient"
+  if (any(zero) && all(zero)) attr(table, "coefficient_name") <- attr(table, "zi_coefficient_name")
+  table
 }
 
 # The standard deviations and correlations of a component's random effects, in parameters' words.

@@ -99,7 +99,11 @@ get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
     if (whole) c(all.vars(x$call$weights), all.vars(x$call$offset)), additional_variables
   )
   if (effects == "random") names <- setdiff(names, all.vars(x$formula[[2L]]))
-  as.data.frame(data)[intersect(names, names(data))]
+  data <- as.data.frame(data)[intersect(names, names(data))]
+  # This is how insight marks the variables that the formula makes into factors.
+  factors <- intersect(factored_variables(x), names(data))
+  for (name in factors) attr(data[[name]], "factor") <- TRUE
+  structure(data, factors = if (length(factors) > 0L) factors)
 }
 
 #' @exportS3Method insight::get_data

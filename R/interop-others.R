@@ -62,7 +62,8 @@ pR2.tallyfit <- function(object, ...) {
   )
 }
 
-# MuMIn's own method for a fit like this one: that for pscl's if it has two parts.
+# MuMIn's own method for a fit like this one: that for pscl's if it has two parts, and for
+# lme4's to put its random terms back.
 mumin_method <- function(generic, fit) {
   if (in_time(fit) || has_zero_part(fit) && is_grouped(fit)) {
     abort_input(
@@ -70,8 +71,9 @@ mumin_method <- function(generic, fit) {
       "`drop1()`, `select_order()` or `compare_models()`."
     )
   }
+  like <- if (is_grouped(fit) && generic == "makeArgs") "merMod" else "default"
   utils::getS3method(
-    generic, if (has_zero_part(fit)) "zeroinfl" else "default", envir = asNamespace("MuMIn")
+    generic, if (has_zero_part(fit)) "zeroinfl" else like, envir = asNamespace("MuMIn")
   )
 }
 

@@ -91,9 +91,9 @@ model_performance.tallyfit <- function(model, metrics = "all", ...) {
     AICC = function() list(AICc = corrected_aic(model)),
     BIC = function() list(BIC = BIC(model)),
     R2 = function() if (!in_space(model)) as.list(r2.tallyfit(model)),
-    ICC = function() if (is_grouped(model)) list(
-      ICC = performance::icc(model, verbose = FALSE)$ICC_adjusted
-    ),
+    ICC = function() {
+      if (is_grouped(model)) list(ICC = performance::icc(model, verbose = FALSE)$ICC_adjusted)
+    },
     RMSE = function() list(RMSE = sqrt(average(residuals(model)^2))),
     SCORE = function() {
       logs <- predictive(model)$log_density(y)

@@ -40,11 +40,7 @@ effect_variables <- function(fit, parts = active_parts(fit)) {
 
 # Whether a variable takes a few values, and nothing between them.
 is_categorical <- function(fit, name, x) {
-  factors <- Filter(is.factor, fit$model)
-  inside <- lapply(setdiff(names(factors), name), function(label) {
-    tryCatch(all.vars(str2lang(label)), error = function(e) NULL)
-  })
-  is_text(x) || is.logical(x) || length(unique(x)) <= 2L || name %in% unlist(inside)
+  is_text(x) || is.logical(x) || length(unique(x)) <= 2L || name %in% factored_variables(fit)
 }
 
 typical_value <- function(fit, name, x) {
@@ -54,7 +50,11 @@ typical_value <- function(fit, name, x) {
 }
 
 effects_plot <- function(fit, options) {
-  values <- fitted_variables(fit)[needed_columns(fit)]
+  values <- fitted_variables(fit)
+  if (!all(needed_columns(fit) %in% names(values))) {
+    abort_input("The effects need a formula in the columns of `data`, without `$`.")
+  }
+  values <- values[needed_columns(fit)]
   offered <- Filter(function(name) !is.matrix(values[[name]]), effect_variables(fit))
   chosen <- vapply(options$variable %||% offered, check_choice, "", offered, "variable")
   typical <- new_table(Map(typical_value, list(fit), names(values), values), 1L)
@@ -80,9 +80,14 @@ effect_rows <- function(fit, part, name, x, typical, level) {
     prob_zero = "Chance of a zero",
     structural_zero = "Chance of a structural zero", dispersion = "Dispersion"
   )
+  # Combinations that the data cannot tell anything of are left blank.
+  frame <- new_frame(fit, grid)
+  unknown <- unlist(lapply(active_parts(fit), aliased_rows, fit = fit, frame = frame))
+  grid[unknown, name] <- NA
   data.frame(
     part = part, quantity = quantity[[type]], variable = name,
     value = if (discrete) seq_along(along) else as.double(along),
+    date = !discrete && inherits(x, "Date"),
     level = if (discrete) as.character(along) else NA_character_,
     predict_typical(fit, grid, type, interval = "confidence", level = level)
   )
@@ -90,8 +95,10 @@ effect_rows <- function(fit, part, name, x, typical, level) {
 
 draw_effect <- function(d) {
   discrete <- !anyNA(d$level)
+  if (d$date[1L]) d$value <- as.Date(d$value, origin = "1970-01-01")
   open_panel(
-    range(d$value) + discrete * c(-0.5, 0.5), c(d$fit, d$lwr, d$upr), d$quantity[1L],
+    range(d$value) + discrete * c(-0.5, 0.5), c(d$fit, d$lwr, d$upr, 1[all(is.na(d$fit))]),
+    d$quantity[1L],
     d$variable[1L],
     "", xaxt = if (discrete) "n" else "s"
   )

@@ -131,5 +131,5 @@ draw_plots <- function(plots, main = NULL, tall = FALSE, style = list()) {
 # Setting `mfrow` resets `cex` and `mex`, so it goes first.
 restore_par <- function(old) {
   graphics::par(old["mfrow"])
-  graphics::par(old[c("cex", "mex", "oma", "mar", "mgp", "usr", "xaxp", "yaxp")])
+  graphics::par(old[c("cex", "mex", "oma", "mar", "mgp", "xlog", "ylog", "usr", "xaxp", "yaxp")])
 }

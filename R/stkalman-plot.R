@@ -100,9 +100,8 @@ map_plot <- function(fit, options) {
   data <- data.frame(x = at[, 1L], y = at[, 2L], fit = signal$mean, se = sqrt(signal$variance))
   title <- paste0(response_name(fit), ", ", time_labels(fit$axis, targets$time[1L]))
   panel <- function(values, title, palette) {
-    function() draw_map(
-      fit, data, values, title, colour_scale(range(values, na.rm = TRUE), palette)
-    )
+    scale <- colour_scale(range(values, na.rm = TRUE), palette)
+    function() draw_map(fit, data, values, title, scale)
   }
   list(data = data, panels = list(
     panel(data$fit, title, "viridis"), panel(data$se, "Standard error", "cividis")

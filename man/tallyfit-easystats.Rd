@@ -21,13 +21,15 @@ DHARMa.
 zero part gives a zero. \code{bias_correction = TRUE} averages over random effects.
 }
 
+Weights count as cases. A null model keeps the offset, and has an intercept only if the fit has.
+
 These packages know models by fixed lists of classes, which sets some limits:
 \itemize{
 \item \code{insight::is_model()} is \code{FALSE}.
 \item \code{compare_performance()} takes our fits one by one, with one of them first; otherwise it warns
 and drops them. In place of \code{compare_parameters()}, use modelsummary.
 \item \code{performance_score()} assumes other distributions, so take scores from \code{model_performance()}.
-\item In place of \code{ggaverage()}, use marginaleffects itself.
+\item In place of \code{ggaverage()} and \code{test_predictions()}, use marginaleffects itself.
 }
 
 Attaching parameters hides our \code{\link[=compare_models]{compare_models()}} behind its own.

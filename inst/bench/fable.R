@@ -13,7 +13,8 @@ for (month in seq_len(nrow(counts))) {
   rate <- 0.3 * level + 0.3 * counts[month, ] + 0.4 * rate
 }
 table <- tsibble::tsibble(
-  item = c(col(counts)), month = tsibble::yearmonth("2015 Jan") + c(row(counts)) - 1L, y = c(counts),
+  item = c(col(counts)), month = tsibble::yearmonth("2015 Jan") + c(row(counts)) - 1L,
+  y = c(counts),
   key = "item", index = "month"
 )
 

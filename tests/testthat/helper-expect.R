@@ -55,4 +55,6 @@ skip_without_fable <- function() {
 }
 
 # Older releases of other packages use what ggplot2 has since deprecated.
-allowing_deprecated <- function(code) suppressWarnings(code, classes = "lifecycle_warning_deprecated")
+allowing_deprecated <- function(code) {
+  suppressWarnings(code, classes = "lifecycle_warning_deprecated")
+}

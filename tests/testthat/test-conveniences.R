@@ -70,9 +70,9 @@ test_that("k-fold cross-validation scores each fold from a fit to the others", {
 
   epil <- transform(MASS::epil, half = subject %% 2)
   f <- y ~ lbase + (1 | subject)
-  new <- subset(cross_validate(count_glm(f, epil), folds = ~half)$forecasts, fold == 1)
-  rest <- count_glm(f, epil[epil$half == 0, ])
-  expect_near(new$fit / predict(rest, epil[epil$half == 1, ], marginal = TRUE), 1, 1e-5)
+  new <- subset(cross_validate(count_glm(f, epil), folds = ~half)$forecasts, fold == 0)
+  rest <- count_glm(f, epil[epil$half == 1, ])
+  expect_near(new$fit / predict(rest, epil[epil$half == 0, ], marginal = TRUE), 1, 1e-5)
 })
 
 test_that("lr_test() takes two fits, in either order", {

@@ -102,6 +102,9 @@ test_that("model_parameters() has the parts apart, and random effects as glmmTMB
     printed(parameters::model_parameters(inflated[[1]])), "Zero-Inflation.*Random Effects"
   )
 
+  probit <- hurdle(art ~ fem | ment, papers, link = "probit")
+  expect_near(table(probit, exponentiate = TRUE)$Coefficient[3:4], coef(probit, "zero"))
+  expect_false(grepl("Odds", printed(parameters::model_parameters(probit, exponentiate = TRUE))))
   series <- garma_nb(DriversKilled ~ law, Seatbelts)
   expect_near(
     table(series, exponentiate = TRUE)$Coefficient, tidy(series, exponentiate = TRUE)$estimate
@@ -156,6 +159,8 @@ test_that("ggeffects predicts each part, for a typical group or a known one", {
   }
   expect_agree(pairs$poisson, effect, c("ment [0, 20]", "fem"), ci_level = 0.9)
   expect_agree(pairs$poisson, effect, "fem", vcov = "HC0")
+  coded <- art ~ fem + factor(kid5)
+  expect_agree(list(count_glm(coded, papers), glm(coded, poisson, papers)), effect, "fem")
   expect_agree(pairs$zinb, effect, "ment [0, 20]")
   for (type in c("zero_inflated", "zi_prob")) {
     expect_agree(pairs$zinb, effect, "ment [0, 2]", type = type, columns = "predicted")

@@ -15,7 +15,7 @@ test_that("each model is its own function's fit, with fable's specials as covari
   ))
   table <- data.frame(value = vans$value, law = vans$law, t = 1:192)
   direct <- quietly(list(
-    garma_nb(value ~ t + law, table, c(1, 0)),
+    garma_nb(value ~ law + t, table, c(1, 0)),
     ingarch(value ~ cospi(t / 6) + sinpi(t / 6), table, dist = "poisson"),
     inar1(value ~ factor(t %% 12) + offset(log(1 + law)), table), ingarch(value ~ 1, table)
   ))
@@ -81,14 +81,19 @@ test_that("refit() keeps the estimates and bases, or estimates them again", {
   early <- vans[1:180, ]
   early$t <- 1:180
   vans$t <- 1:192
-  fits <- quietly(fabletools::model(early, GARMA(value ~ poly(t, 2), order = c(1, 0), dist = "poisson")))
+  fits <- quietly(
+    fabletools::model(early, GARMA(value ~ poly(t, 2), order = c(1, 0), dist = "poisson"))
+  )
   frozen <- generics::refit(fits, vans)
   expect_equal(tidy(frozen)$estimate, tidy(fits)$estimate)
   expect_near(
     augment(frozen)$.fitted[1:181], c(augment(fits)$.fitted, forecast(fits, vans[181, ])$.mean)
   )
   again <- generics::refit(fits, vans, reestimate = TRUE)
-  expect_near(glance(again)$log_lik, logLik(quietly(garma_nb(value ~ poly(t, 2), vans, c(1, 0), dist = "poisson"))))
+  expect_near(
+    glance(again)$log_lik,
+    logLik(quietly(garma_nb(value ~ poly(t, 2), vans, c(1, 0), dist = "poisson")))
+  )
 })
 
 test_that("missing rows are gaps, and a series that cannot be fitted loses no other", {
@@ -100,4 +105,16 @@ test_that("missing rows are gaps, and a series that cannot be fitted loses no ot
   expect_equal(is.na(forecast(fits, h = 1)$.mean), c(TRUE, FALSE))
   expect_warning(fabletools::model(vans, INAR(log(value))), "must be a count")
   expect_bad_input(GARMA(value, ordr = 1), "Did you mean `order`")
+})
+
+test_that("specials work anywhere in a formula", {
+  fits <- fabletools::model(
+    vans, INAR(value ~ season()), INAR(value ~ 0 + season()), INAR(value ~ season() - 1),
+    INAR(value ~ trend() * law)
+  )
+  loglik <- glance(fits)$log_lik
+  expect_near(loglik[2:3], loglik[1])
+  expect_near(loglik[4], logLik(inar1(value ~ t * law, cbind(as.data.frame(vans), t = 1:192))))
+  means <- forecast(fits, ahead)$.mean
+  expect_near(means[4:9], rep(means[1:3], 2), 1e-5)
 })

@@ -78,3 +78,27 @@ test_that("modelsummary shows a dispersion to three digits", {
   expect_equal(table[table$term == "dispersion", 4], as.character(signif(dispersion(negbin), 3)))
   expect_false(any(grepl("\\d{7}", table[[4]])))
 })
+
+# These two are not on CRAN for every R that the package supports, so they are tried where they are.
+if (requireNamespace("MuMIn", quietly = TRUE)) {
+  test_that("MuMIn selects among both parts' terms, and keeps random effects", {
+    withr::local_options(na.action = "na.fail")
+    ranking <- function(fit) suppressMessages(MuMIn::dredge(fit))$AICc
+    small <- art ~ fem + ment | mar
+    expect_near(ranking(hurdle(small, papers)), ranking(pscl::hurdle(small, papers)), 1e-4)
+    grouped <- count_glm(art ~ fem + (1 | ment), papers)
+    expect_near(
+      ranking(grouped), sort(vapply(list(grouped, update(grouped, . ~ . - fem)), corrected_aic, 0))
+    )
+    expect_bad_input(ranking(zip(art ~ fem + (1 | ment) | 1, papers)), "MuMIn cannot")
+  })
+}
+
+if (requireNamespace("DHARMa", quietly = TRUE)) {
+  test_that("DHARMa's residuals are those of the same glm", {
+    residuals <- lapply(plain, function(fit) suppressWarnings(DHARMa::simulateResiduals(fit, 1000)))
+    expect_true(residuals[[1]]$integerResponse)
+    expect_near(residuals[[1]]$fittedPredictedResponse, residuals[[2]]$fittedPredictedResponse)
+    expect_near(sort(residuals[[1]]$scaledResiduals), sort(residuals[[2]]$scaledResiduals), 0.04)
+  })
+}

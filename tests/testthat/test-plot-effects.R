@@ -24,6 +24,12 @@ test_that("the effect plot follows each part's own covariates, with the others h
     plot(count_glm(y ~ factor(period) + (1 | subject), MASS::epil), "effects")
   )
   expect_equal(coded$level, as.character(1:4))
+  d$side <- d$x > 0
+  empty <- count_glm(y ~ g * side + cut(z, c(-9, 0, 9)), d[!d$side | d$g != "b", ])
+  drawn <- on_null_device(plot(empty, "effects", log = "y"))
+  expect_equal(sum(drawn$variable == "z"), 60)
+  aliased <- count_glm(y ~ x + twice, transform(d, twice = 2 * x))
+  expect_true(all(is.na(on_null_device(plot(aliased, "effects"))$fit)))
 })
 
 test_that("plot() heeds graphical arguments, names the model, and leaves no trace", {
