@@ -8,6 +8,9 @@
 #' The response must be counts, so it cannot be transformed. Missing counts and missing rows are
 #' gaps.
 #'
+#' GARMA and INAR likelihoods leave out the first counts, so AICs compare only where `nobs` is
+#' equal.
+#'
 #' A forecast is a distribution on the counts, as in [predict.tallyfit_series()], from `times` paths
 #' where it is simulated. fable reconciles only the means of those; to keep whole distributions, use
 #' `forecast(simulate = TRUE)`. The innovation residuals are Pearson's, and are not resampled, so
@@ -137,6 +140,7 @@ glance.tallyfit_fable <- function(x, ...) {
   fit <- up_to_date(x$fit)
   tibble::new_tibble(list(
     log_lik = fit$loglik, AIC = AIC(fit), AICc = corrected_aic(fit), BIC = BIC(fit),
+    nobs = fit$nobs,
     dispersion = if (reports_dispersion(fit)) fit$dispersion else NA_real_,
     converged = fit$converged,
     notes = length(fit$notes)

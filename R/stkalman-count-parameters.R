@@ -87,7 +87,7 @@ latent_start <- function(fit, problem, rows, design, given) {
   gamma <- crossprod(design$x, log(y + half) - rows$offset) / length(y)
   beta <- c(design$basis %*% gamma)
   terms <- colnames(design_matrix(fit, frame_rows(fit$model, 1L)))
-  known <- match(make.unique(terms), make.unique(as.character(names(given))))
+  known <- match(make.unique(as.character(terms)), make.unique(as.character(names(given))))
   beta[!is.na(known)] <- given[known[!is.na(known)]]
 
   apart <- problem$distances[problem$distances > 0]

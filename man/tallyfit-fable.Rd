@@ -31,6 +31,9 @@ The right-hand side is that of any R formula, with fable's \code{trend()}, \code
 The response must be counts, so it cannot be transformed. Missing counts and missing rows are
 gaps.
 
+GARMA and INAR likelihoods leave out the first counts, so AICs compare only where \code{nobs} is
+equal.
+
 A forecast is a distribution on the counts, as in \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, from \code{times} paths
 where it is simulated. fable reconciles only the means of those; to keep whole distributions, use
 \code{forecast(simulate = TRUE)}. The innovation residuals are Pearson's, and are not resampled, so

@@ -3,15 +3,12 @@
 #include <utility>
 
 #include "core/linalg.h"
-#include "latent/coordinates.h"
 
 namespace tallyfit {
 namespace {
 
 // With less information than this, a coordinate could be anywhere in its range.
 constexpr double kFlat = 1e-4;
-// The decrement at which the mode is exact, and the step of the Hessian's differences.
-constexpr double kExact = 1e-18, kStep = 1e-4;
 
 // All the coordinates, and those of them that are still being searched.
 struct Candidate {
@@ -24,17 +21,6 @@ struct Candidate {
   bool is_free(Index j) const { return std::count(free.begin(), free.end(), j) > 0; }
   void hold(Index j) { free.erase(std::remove(free.begin(), free.end(), j), free.end()); }
 };
-
-Vector pick(const Vector& all, const std::vector<Index>& at) {
-  Vector out(at.size());
-  for (Index k = 0; k < out.size(); ++k) out[k] = all[at[k]];
-  return out;
-}
-
-Vector with_values(Vector all, const std::vector<Index>& at, const Vector& values) {
-  for (Index k = 0; k < values.size(); ++k) all[at[k]] = values[k];
-  return all;
-}
 
 // Where the first `fixed` coordinates are separated, what is left of the information is noise.
 Optimum without_separated(Optimum optimum, Index fixed) {
@@ -57,15 +43,13 @@ Optimum bfgs_alone(const Objective& objective, const Vector& start, const Contro
 
 class Search {
  public:
-  Search(const LatentModel& model, LatentLikelihood& laplace, Index fixed, const Control& control,
-         const Progress& progress)
-      : laplace_(laplace), fixed_(fixed), control_(control), progress_(progress) {
-    for (Index j = 0; j < fixed + kHypers; ++j) coordinates_.emplace_back(j - fixed, model);
+  Search(Surface& surface, Index fixed, const Control& control)
+      : surface_(surface), fixed_(fixed), control_(control) {
     control_.slack = 1e-7;
   }
 
   Estimate run(const Vector& start, const std::vector<Index>& wanted) {
-    const Vector first = each(&Coordinate::inverse, start);
+    const Vector first = surface_.each(&Coordinate::inverse, start);
     Candidate best = settle({first, wanted, {}});
     if (!best.optimum.at.usable()) return {};
     std::vector<Index> dynamic;
@@ -79,72 +63,21 @@ class Search {
     for (const Index sd : dynamic) {
       if (best.is_free(sd) && is_weak(best, sd)) best = try_others(best, sd, first, wanted);
     }
-    return estimate(best, wanted);
+    return best.optimum.at.usable() ? estimate(best, wanted) : Estimate();
   }
 
  private:
-  Vector each(double (Coordinate::*map)(double) const, Vector values) const {
-    for (Index j = 0; j < values.size(); ++j) values[j] = (coordinates_[j].*map)(values[j]);
-    return values;
-  }
-
-  // The value and the gradient in all the coordinates. The mode is found as closely as the length
-  // of the step from the last point calls for, or else exactly.
-  const Evaluation& evaluate(const Vector& theta, bool exactly = false) {
-    const double moved = last_.size() == 0 ? kInfinity : (theta - last_).squaredNorm();
-    if (moved == 0.0 && (!exactly || tolerance_ < 1e4 * kExact)) return at_;
-    tolerance_ = exactly ? kExact : std::clamp(1e-7 * moved, kExact, 1e-8);
-    last_ = theta;
-    at_.value =
-        laplace_.evaluate(each(&Coordinate::value, theta), tolerance_, moved > 0.5, at_.gradient);
-    at_.gradient = std::isfinite(at_.value)
-                       ? Vector(at_.gradient.cwiseProduct(each(&Coordinate::slope, theta)))
-                       : Vector::Zero(theta.size());
-    done_ +=
-        finishing_ ? (1.0 - done_) / static_cast<double>(theta.size()) * 2.0 : (0.7 - done_) / 12.0;
-    progress_(done_);
-    return at_;
-  }
-
-  // Until the last stage, the curvature is the average information. Then it is the gradient's own
-  // differences.
-  Evaluation objective(const Vector& theta, const std::vector<Index>& free, Curvature curvature) {
-    const bool differenced = finishing_ && curvature != Curvature::kNone;
-    const Evaluation& all = evaluate(theta, differenced);
-    Evaluation out = {all.value, pick(all.gradient, free), Matrix()};
-    if (curvature == Curvature::kNone || !out.usable()) return out;
-    const Index size = out.gradient.size();
-    if (differenced) {
-      Matrix changes(size, size);
-      for (Index k = 0; k < size; ++k) {
-        // A small share of a standard error, however large the counts.
-        const double step = std::min(kStep, 0.01 / std::sqrt(curvatures_[free[k]]));
-        const Vector moved = theta + step * Vector::Unit(theta.size(), free[k]);
-        changes.col(k) = (out.gradient - pick(evaluate(moved).gradient, free)) / step;
-      }
-      out.information = 0.5 * (changes + changes.transpose());
-      return out;
-    }
-    if (free != averaged_.free || (theta - averaged_.theta).squaredNorm() > 0.3) {
-      averaged_ = {theta, free, {}};
-      averaged_.optimum.at.information = laplace_.average_information(free);
-    }
-    const Vector slopes = pick(each(&Coordinate::slope, theta), free);
-    out.information = slopes.asDiagonal() * averaged_.optimum.at.information * slopes.asDiagonal();
-    for (Index k = 0; k < size; ++k) {
-      const double bend = coordinates_[free[k]].curvature(theta[free[k]], out.gradient[k]);
-      out.information(k, k) = std::max(out.information(k, k), bend) + 1e-8;
-    }
-    return out;
-  }
-
+  // With the rough `curvatures`, it climbs by the true Hessian, and otherwise by the average one.
   template <typename Method>
-  void climb(Candidate& candidate, Control control, const Method& method) {
+  void climb(Candidate& candidate, Control control, const Method& method,
+             const Vector& curvatures = {}) {
     control.max_iterations =
         std::min(control.max_iterations, control_.max_iterations - candidate.iterations);
     const Objective restricted = [&](const Vector& values, Curvature curvature) {
-      return objective(with_values(candidate.theta, candidate.free, values), candidate.free,
-                       curvature);
+      const Vector theta = with_values(candidate.theta, candidate.free, values);
+      return curvatures.size() == 0
+                 ? surface_.averaged(theta, candidate.free, curvature)
+                 : surface_.differenced(theta, candidate.free, curvature, curvatures);
     };
     candidate.optimum = method(restricted, pick(candidate.theta, candidate.free), control);
     candidate.theta = with_values(candidate.theta, candidate.free, candidate.optimum.theta);
@@ -169,15 +102,13 @@ class Search {
 
   // The last steps, which end with the true Hessian.
   void finish(Candidate& candidate) {
-    finishing_ = true;
-    curvatures_ = with_values(Vector::Zero(candidate.theta.size()), candidate.free,
-                              candidate.optimum.at.information.diagonal());
+    const Vector curvatures = with_values(Vector::Zero(candidate.theta.size()), candidate.free,
+                                          candidate.optimum.at.information.diagonal());
     for (std::size_t free = 0; free != candidate.free.size();) {
       free = candidate.free.size();
-      climb(candidate, control_, bfgs_alone);
+      climb(candidate, control_, bfgs_alone, curvatures);
       hold_ends(candidate);
     }
-    finishing_ = false;
   }
 
   // Whether the dynamics of the effect with this standard deviation are poorly determined.
@@ -212,7 +143,7 @@ class Search {
         // On an end of its range, a parameter could not move.
         if (own || !found.is_free(j)) other.theta[j] = first[j] * (is_scale(j) ? 0.4 : 1.0);
       }
-      other.theta[others[0]] = coordinates_[others[0]].inverse(ar);
+      other.theta[others[0]] = surface_.coordinate(others[0]).inverse(ar);
       if (ar == 0.0 && sd == fixed_ + kSdField) {
         const Index spread = fixed_ + kSpread;
         other.theta[sd] = std::hypot(first[sd], found.theta[sd], found.theta[spread]);
@@ -225,16 +156,16 @@ class Search {
     return best;
   }
 
-  bool is_scale(Index j) const { return coordinates_[j].kind() == Coordinate::Kind::kScale; }
+  bool is_scale(Index j) const { return surface_.coordinate(j).kind() == Coordinate::Kind::kScale; }
 
   // Holds each parameter at an end of its range if that is as likely, standard deviations first.
   void hold_ends(Candidate& candidate) {
     for (const Index hyper : {kSpread, kSdField, kSdSite, kSdTime, kArTime, kArField, kShape}) {
       const Index j = fixed_ + hyper;
       Vector theta = candidate.theta;
-      theta[j] = coordinates_[j].end(theta[j]);
+      theta[j] = surface_.coordinate(j).end(theta[j]);
       if (!candidate.is_free(j) || !(std::abs(theta[j] - candidate.theta[j]) < 0.2)) continue;
-      if (!(evaluate(theta).value > candidate.value() - 1e-6)) continue;
+      if (!(surface_.evaluate(theta).value > candidate.value() - 1e-6)) continue;
       candidate.theta = theta;
       candidate.hold(j);
       for (const Index other : dependents(j)) candidate.hold(other);
@@ -260,8 +191,8 @@ class Search {
         Vector theta = held.theta;
         theta[sd] = 1e-3;
         theta[others.back()] = first[others.back()] + shift;
-        theta[others[0]] = coordinates_[others[0]].inverse(ar);
-        const double slope = evaluate(theta, true).gradient[sd];
+        theta[others[0]] = surface_.coordinate(others[0]).inverse(ar);
+        const double slope = surface_.evaluate(theta, true).gradient[sd];
         if (slope <= steepest) continue;
         steepest = slope;
         revived.theta = theta;
@@ -276,8 +207,8 @@ class Search {
   }
 
   Estimate estimate(const Candidate& best, const std::vector<Index>& wanted) const {
-    Vector values = each(&Coordinate::value, best.theta),
-           slopes = each(&Coordinate::slope, best.theta);
+    Vector values = surface_.each(&Coordinate::value, best.theta),
+           slopes = surface_.each(&Coordinate::slope, best.theta);
     for (Index j = fixed_; j < values.size(); ++j) {
       if (!is_scale(j) || values[j] >= 0.0) continue;
       values[j] = -values[j];
@@ -298,16 +229,9 @@ class Search {
     return out;
   }
 
-  LatentLikelihood& laplace_;
+  Surface& surface_;
   Index fixed_;
   Control control_;
-  const Progress& progress_;
-  std::vector<Coordinate> coordinates_;
-  Vector last_, curvatures_;
-  Evaluation at_;
-  Candidate averaged_;  // where the average information was last found, which serves near by
-  double tolerance_ = kInfinity, done_ = 0.0;
-  bool finishing_ = false;
 };
 
 }  // namespace
@@ -316,7 +240,8 @@ Estimate fit_latent(const LatentModel& model, const Counts& counts, const Latent
                     const Vector& start, const std::vector<Index>& wanted, const Control& control,
                     const Progress& progress) {
   LatentLikelihood laplace(model, counts, rows, control.runtime);
-  return Search(model, laplace, rows.x.cols(), control, progress).run(start, wanted);
+  Surface surface(model, laplace, rows.x.cols(), progress);
+  return Search(surface, rows.x.cols(), control).run(start, wanted);
 }
 
 }  // namespace tallyfit

@@ -3,12 +3,9 @@
 #define TALLYFIT_LATENT_FIT_H
 
 #include "core/estimate.h"
-#include "latent/laplace.h"
+#include "latent/surface.h"
 
 namespace tallyfit {
-
-// Called with the share of the work that is done, roughly.
-using Progress = std::function<void(double)>;
 
 // `start` has beta and all of Hyper. Those at `wanted` are estimated, and are the estimate's. One
 // that ends on a boundary, or that a boundary leaves without effect, is `unbounded`.

@@ -225,3 +225,16 @@ test_that("a backtest passes over an empty time, and takes a site that starts la
   fit <- quietly(graph_fit(d, dist = "poisson"))
   expect_length(expect_silent(backtest(fit, 3, refit = FALSE))$failures, 0)
 })
+
+test_that("expected counts can stand for the whole regression", {
+  d <- latent_table(3, 12, 2, c(0, 0))
+  fit <- quietly(coords_fit(d, formula = y ~ 0 + offset(log(exposure)), dist = "poisson"))
+  expect_near(logLik(fit), plain_laplace(d, c(0, 0, coef(fit, "all")))$loglik)
+  expect_match(printed(summary(fit)), "Regression: \\(none\\)")
+  expect_length(predict(fit, n_ahead = 1), 9)
+  d$y <- 1
+  none <- expect_noted(
+    stkalman_count(y ~ 0, d, ~site, ~t, dist = "poisson", effects = "site"), "boundary", "count_glm"
+  )
+  expect_near(c(logLik(none), fitted(none)), c(-nrow(d), rep(1, nrow(d))))
+})
