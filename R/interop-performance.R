@@ -35,7 +35,7 @@ r2_nagelkerke.tallyfit_count_glm <- function(model, ...) {
   c(`Nagelkerke's R2` = expm1((deviance(model) - null) / model$nobs) / expm1(-null / model$nobs))
 }
 
-# The variances of Nakagawa, Johnson and Schielzeth (2017), on the scale of the count part's log
+# The variances of Nakagawa's R-squared, on the scale of the count part's log
 # mean.
 #' @exportS3Method insight::get_variance
 get_variance.tallyfit_grouped <- function(x, component = "all", model_component = NULL,

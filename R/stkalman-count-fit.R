@@ -44,9 +44,6 @@
 #' @return A fit of class `tallyfit_stkalman_count`; see [tallyfit-methods]. `filter_loglik` is the
 #'   filter's log-likelihood.
 #' @seealso [predict.tallyfit_stkalman_count()], [states()], [backtest()], [cross_validate()]
-#' @references Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
-#'   areas: a new mixed model for spatial dependence. In *Statistical Models in Epidemiology, the
-#'   Environment, and Clinical Trials*, 179-191. Springer.
 #' @examples
 #' fit <- stkalman_count(
 #'   cases ~ pmax(year - 1954, 0) + offset(log(population / 1e5)), data = us_polio,

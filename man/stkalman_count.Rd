@@ -111,11 +111,6 @@ fit <- stkalman_count(
 summary(fit)
 plot(fit, "map", time = 1952)
 }
-\references{
-Leroux, B. G., Lei, X. and Breslow, N. (2000). Estimation of disease rates in small
-areas: a new mixed model for spatial dependence. In \emph{Statistical Models in Epidemiology, the
-Environment, and Clinical Trials}, 179-191. Springer.
-}
 \seealso{
 \code{\link[=predict.tallyfit_stkalman_count]{predict.tallyfit_stkalman_count()}}, \code{\link[=states]{states()}}, \code{\link[=backtest]{backtest()}}, \code{\link[=cross_validate]{cross_validate()}}
 }

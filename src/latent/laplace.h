@@ -34,7 +34,7 @@ class LatentLikelihood {
   // lacks. With a `tolerance` above 0 for the mode, its error is of the order of the root of that.
   double evaluate(const Vector& parameters, double tolerance, bool far, Vector& gradient);
 
-  // At the last evaluation: the average information (Gilmour, Thompson and Cullis 1995) of the
+  // At the last evaluation: the average information of the
   // Gaussian model that has the same mode and W. It needs a solve for each of the `wanted`.
   Matrix average_information(const std::vector<Index>& wanted) const;
 
