@@ -161,7 +161,7 @@ void Factor::smooth(const std::function<void(const Slice&)>& visit) const {
     mirror_lower(variance);
     own.lagged = own.shared.diagonal();
     for (Index s = 0; s < border_; ++s) own.lagged -= between.col(s).cwiseProduct(own.next.col(s));
-    own.covariance.topRightCorner(border_, block_) = between.transpose();
+    if (border_ > 0) own.covariance.topRightCorner(border_, block_) = between.transpose();
     visit({side, t, own.covariance, own.lagged, runtime});
   };
   step(0, middle_, runtime_);
