@@ -63,7 +63,11 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
     n_ahead, if (refit) "" else ", estimated once"
   )
   done <- !is_failure(results)
-  yardsticks <- lapply(results[done], `[[`, "yardstick")
+  yardsticks <- if (refit) {
+    lapply(which(done), function(i) yardsticks_at(fit, origins[i], results[[i]]$yardsticks))
+  } else {
+    list(yardsticks_at(fit, first, data$frozen$yardsticks))
+  }
   results[done] <- lapply(results[done], `[[`, "scored")
   out <- new_assessment(results, "origins", "horizon", title, level)
   out[c("yardstick", "axis", "held_out", "response")] <- list(
@@ -78,8 +82,8 @@ frozen_models <- function(fit, last) {
   list(fit = trained, yardsticks = held_out(fit, trained, last, 1L)$yardsticks)
 }
 
-# The task for the i-th origin: a `scored` row for each forecast of each model, and the `yardstick`
-# table if that was estimated there.
+# The task for the i-th origin: a `scored` row for each forecast of each model, and the
+# `yardsticks` that it used.
 backtest_origin <- function(i, data) {
   fit <- data$fit
   origin <- data$origins[i]
@@ -97,13 +101,12 @@ backtest_origin <- function(i, data) {
     time = axis_times(fit$axis, held$rows$position), horizon = held$rows$position - origin,
     observed = held$rows$observed, converged = rep(trained$converged, nrow(held$rows))
   )
-  table <- if (is.null(data$frozen) || i == 1L) yardstick_table(held$yardsticks)
-  list(
-    scored = score_forecasts(rows, held$forecasts, data$level),
-    yardstick = if (!is.null(table)) cbind(
-      origin = rep(axis_times(fit$axis, origin), nrow(table)), table
-    )
-  )
+  list(scored = score_forecasts(rows, held$forecasts, data$level), yardsticks = held$yardsticks)
+}
+
+yardsticks_at <- function(fit, origin, yardsticks) {
+  table <- yardstick_table(yardsticks)
+  if (!is.null(table)) cbind(origin = rep(axis_times(fit$axis, origin), nrow(table)), table)
 }
 
 check_held_out <- function(trained, frame) {
