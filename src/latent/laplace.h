@@ -32,7 +32,7 @@ class LatentLikelihood {
 
   // The parameters are beta, and then all of Hyper. The gradient is 0 in those that the model
   // lacks. With a `tolerance` above 0 for the mode, its error is of the order of the root of that.
-  double evaluate(const Vector& parameters, double tolerance, bool far, Vector& gradient);
+  double evaluate(const Vector& parameters, double tolerance, bool far, Vector& slopes);
 
   // At the last evaluation: the average information of the
   // Gaussian model that has the same mode and W. It needs a solve for each of the `wanted`.

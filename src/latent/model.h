@@ -50,7 +50,7 @@ struct Prior {
   // For each element of v: its AR coefficient, and minus the precision between successive times.
   Vector ar, coupling;
 
-  Prior(const LatentModel& model, Vector hyper, const Runtime& runtime);
+  Prior(const LatentModel& model, Vector values, const Runtime& runtime);
 
   bool usable() const { return loadings.allFinite(); }
   double sd_site() const { return hyper[kSdSite]; }
