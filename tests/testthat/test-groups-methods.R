@@ -25,19 +25,27 @@ test_that("effects, variances and predictions equal glmmTMB's", {
   expect_snapshot(ours)
 })
 
-test_that("conditional standard deviations, and predictions from some terms, equal lme4's", {
-  skip_if_not_installed("lme4")
+test_that("conditional modes and deviations, and predictions from some terms, equal plain R's", {
   d <- grouped_data()
-  f <- plain ~ x + (x | g) + (1 | h)
-  ours <- count_glm(f, d)
-  theirs <- lme4::glmer(f, d, poisson)
-  columns <- c("condval", "condsd")
+  ours <- count_glm(plain ~ x + (x | g) + (1 | h), d)
+  by_g <- model.matrix(~ 0 + factor(g), d)
+  by_h <- model.matrix(~ 0 + h, d)
+  z <- cbind(by_g, by_g * d$x, by_h)
+  in_g <- seq_len(2L * ncol(by_g))
+  covariance <- diag(c(VarCorr(ours)$h), ncol(z))
+  covariance[in_g, in_g] <- kronecker(VarCorr(ours)$g, diag(ncol(by_g)))
+  fixed <- c(cbind(1, d$x) %*% coef(ours))
+  modes <- numeric(ncol(z))
+  for (step in 1:30) {
+    mu <- exp(fixed + c(z %*% modes))
+    variance <- solve(crossprod(z, mu * z) + solve(covariance))
+    modes <- modes + c(variance %*% (crossprod(z, d$plain - mu) - solve(covariance, modes)))
+  }
   expect_near(
-    as.data.frame(ranef(ours))[columns], as.data.frame(lme4::ranef(theirs))[columns], 2e-3
+    as.data.frame(ranef(ours))[c("condval", "condsd")], list(modes, sqrt(diag(variance))), 1e-6
   )
   expect_near(
-    predict(ours, d[c("x", "h")], "link", re.form = ~ (1 | h)),
-    predict(theirs, re.form = ~ (1 | h)), 2e-3
+    predict(ours, d[c("x", "h")], "link", re.form = ~ (1 | h)), fixed + by_h %*% modes[-in_g], 1e-6
   )
   expect_bad_input(predict(ours, re.form = ~ (1 | g)), "own random terms")
   expect_bad_input(predict(ours, re.form = TRUE), "re.form")
