@@ -41,6 +41,16 @@ ours <- function(case, d, ...) {
   count_glm(five(case$y, case$effects), d, ...)
 }
 
+# Debian 12's build of lme4 reads freed memory beside Rcpp 1.1.2. So it runs in a child process, and
+# its time is NA unless it reaches `loglik`.
+lme4_seconds <- function(f, d, loglik) {
+  child <- parallel::mcparallel(
+    time_call(function() c(logLik(suppressWarnings(lme4::glmer(f, d, poisson)))), least = 1L)
+  )
+  run <- parallel::mccollect(child)[[1L]]
+  if (is.list(run) && isTRUE(abs(run$value - loglik) < 1)) run$seconds else NA
+}
+
 title <- "Effects: 20,000 rows. The gap is our Laplace log-likelihood less glmmTMB's."
 chosen(title, lapply(cases, function(case) {
   d <- make_data(2e4, 2000L)
@@ -52,14 +62,12 @@ chosen(title, lapply(cases, function(case) {
     family <- if (inflated) glmmTMB::nbinom2() else poisson()
     glmmTMB::glmmTMB(f, d, family, if (inflated) ~x1 else ~0)
   })
-  lme4 <- if (!inflated) time_call(
-    function() suppressWarnings(lme4::glmer(f, d, poisson)), least = 1L
-  )
+  lme4 <- if (inflated) NA else lme4_seconds(f, d, laplace$value$loglik)
   data.frame(
     model = case$y, method = own$value$integrals$count$method, ms = 1000 * own$seconds,
     laplace_ms = 1000 * laplace$seconds, glmmTMB_s = tmb$seconds, ratio = tmb$seconds / own$seconds,
     target = case$target, gap = laplace$value$loglik - as.double(logLik(tmb$value)),
-    lme4_s = c(lme4$seconds, NA)[1L], lme4_ratio = c(lme4$seconds, NA)[1L] / own$seconds
+    lme4_s = lme4, lme4_ratio = lme4 / own$seconds
   )
 }))
 
