@@ -17,7 +17,7 @@
 #' In marginaleffects, `type` is that of [predict.tallyfit_regression()]. Before R 4.4, its version
 #' 1.0 needs rlang attached, for any model.
 #'
-#' @param object,model,x A fit from [count_glm()], [zip()] or [hurdle()].
+#' @param object,model A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param trms,xlev,grid The terms object, list of levels and data frame that emmeans passes.
 #' @param mode A string: the quantity to average.
 #' @param component A string: another name for `mode`, which also takes glmmTMB's `"cond"` and

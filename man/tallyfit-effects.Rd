@@ -33,7 +33,7 @@ get_vcov.tallyfit_regression(model, vcov = NULL, ...)
 get_predict.tallyfit_regression(model, newdata, type = "response", ...)
 }
 \arguments{
-\item{object, model, x}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}
+\item{object, model}{A fit from \code{\link[=count_glm]{count_glm()}}, \code{\link[=zip]{zip()}} or \code{\link[=hurdle]{hurdle()}}.}
 
 \item{...}{Arguments that the calling package passes on; a \code{vcov.} function gets them.}
 
