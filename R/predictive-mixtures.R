@@ -84,10 +84,10 @@ monte_carlo_error <- function(means, weights, draw) {
 # and `index` says which one each value has. Beyond a table's digits, `exact(y, rows)` takes over.
 tabulated_predictive <- function(mean, variance, windows, index, exact) {
   table <- lazily(flatten_windows(windows()))
-  look_up <- function(column, y, before, after) {
-    place <- rep_len(y, length(index)) - table()$first[index] + 1
-    size <- table()$size[index]
-    value <- table()[[column]][table()$start[index] + pmin(pmax(place, 1), size)]
+  look_up <- function(column, y, before, after, at = index) {
+    place <- rep_len(y, length(at)) - table()$first[at] + 1
+    size <- table()$size[at]
+    value <- table()[[column]][table()$start[at] + pmin(pmax(place, 1), size)]
     ifelse(place < 1, before, ifelse(place > size, after, value))
   }
   new_predictive(
@@ -101,6 +101,13 @@ tabulated_predictive <- function(mean, variance, windows, index, exact) {
     },
     cdf = function(y, upper = FALSE) {
       if (upper) look_up("above", y, 1, 0) else look_up("below", y, 0, 1)
+    },
+    frequencies = function(edges, weights) {
+      weights <- rep_len(weights, length(index))
+      used <- which(weights > 0 & !is.na(index))
+      at <- rep(unique(index[used]), each = length(edges))
+      below <- matrix(look_up("below", edges, 0, 1, at), length(edges))
+      diff(c(below %*% rowsum(weights[used], index[used], reorder = FALSE)))
     }
   )
 }

@@ -97,3 +97,16 @@ test_that("Wald limits stay in range, and parameters keep their names to themsel
   expect_bad_input(inar1(y ~ alpha, d), "I\\(alpha\\)")
   expect_bad_input(garma_nb(y ~ ar1, d), "I\\(ar1\\)")
 })
+
+test_that("a rootogram expects the transition probabilities' sums, across gaps too", {
+  set.seed(4)
+  y <- replace(inar_path(80, 0.5, 1.5), c(10, 30, 31), NA)
+  fit <- inar1(y ~ 1)
+  one_step <- inar_matrix(coef(fit)[["alpha"]], coef(fit)[["lambda"]], Inf, 60)
+  seen <- which(!is.na(y))
+  rows <- Map(function(from, steps) {
+    Reduce(`%*%`, rep(list(one_step), steps))[from + 1, ]
+  }, y[seen[-length(seen)]], diff(seen))
+  drawn <- on_null_device(plot(fit, "rootogram"))
+  expect_near(drawn$expected, Reduce(`+`, rows)[drawn$count + 1], 1e-8)
+})
