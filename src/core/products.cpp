@@ -44,6 +44,17 @@ void add_strip(const Operand& a, const Operand& b, double scale, Index i, Index 
   }
 }
 
+// Visits the columns of `a` so many at a time, with the index of the first.
+template <Index kCount, typename Visit>
+void for_column_groups(const Matrix& a, const Visit& visit) {
+  std::array<const double*, kCount> columns;
+  for (Index j = 0; j < a.cols(); j += kCount) {
+    const Index count = std::min(kCount, a.cols() - j);
+    for (Index k = 0; k < count; ++k) columns[k] = a.data() + (j + k) * a.rows();
+    visit(Panel{columns.data(), count, 0}, j);
+  }
+}
+
 }  // namespace
 
 void add_product(const Operand& a, const Operand& b, double scale, Eigen::Ref<Matrix> out,
@@ -65,6 +76,21 @@ Matrix product(const Operand& a, const Operand& b, const Runtime& runtime) {
   Matrix out = Matrix::Zero(a.rows, b.cols);
   add_product(a, b, 1.0, out, Fill::kAll, runtime);
   return out;
+}
+
+void add_times(const Matrix& a, const Eigen::Ref<const Matrix>& x, Eigen::Ref<Matrix> out) {
+  if (x.cols() != 1) return add_product(a, x, 1.0, out);
+  for_column_groups<4>(a, [&](Panel columns, Index j) {
+    kernels().combine(columns, x.data() + j, a.rows(), out.data());
+  });
+}
+
+void add_transposed_times(const Matrix& a, const Matrix& x, Eigen::Ref<Matrix> out) {
+  if (x.cols() != 1) return add_product(a.transpose(), x, 1.0, out);
+  const double* const vector = x.data();
+  for_column_groups<3>(a, [&](Panel columns, Index j) {
+    kernels().cross(columns, {&vector, 1, 0}, nullptr, a.rows(), {out.data() + j, 0, false});
+  });
 }
 
 // Cholesky's method, a strip of columns at a time, carried on through F and an identity matrix.

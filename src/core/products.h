@@ -46,6 +46,11 @@ void add_product(const Operand& a, const Operand& b, double scale, Eigen::Ref<Ma
 
 Matrix product(const Operand& a, const Operand& b, const Runtime& runtime = {});
 
+// out += a * x, and out += a' * x. For a single column they read `a` in the order of its memory,
+// which is the fastest way to bring it back into the cache.
+void add_times(const Matrix& a, const Eigen::Ref<const Matrix>& x, Eigen::Ref<Matrix> out);
+void add_transposed_times(const Matrix& a, const Matrix& x, Eigen::Ref<Matrix> out);
+
 // `stack` has three blocks, one above another: the lower triangle of A = L L', any F, and room for
 // a square. The last two become F L^-T and L^-T. Returns log |A|, or NaN unless A is positive
 // definite.

@@ -51,25 +51,33 @@ bool Factor::compute(const Prior& prior, const Matrix& weight) {
   const Index height = block_ + border_;
   coupling_ = prior.coupling;
   const Matrix turned = prior.loadings.transpose();
-  const Matrix couplings = coupling_ * coupling_.transpose();
   struct Side {
     Matrix stack, weighted, border;
     double log_determinant;
   };
-  const Side empty = {Matrix(height + block_, block_), {}, Matrix::Zero(border_, border_), 0.0};
+  const Side empty = {Matrix(height + block_, block_), prior.loadings,
+                      Matrix::Zero(border_, border_), 0.0};
   std::array<Side, 2> sides = {empty, empty};
 
   const Step step = [&](int side, Index t, const Runtime& runtime) {
     Side& own = sides[side];
     auto block = own.stack.topRows(block_), border = own.stack.middleRows(block_, border_);
-    own.weighted = weight.col(t).asDiagonal() * prior.loadings;
-    block = prior.precision_at(t).asDiagonal();
-    border = prior.sd_site() * own.weighted.topRows(border_);
-    for (const Index earlier : before(t)) {
-      if (earlier < 0) continue;
-      block -= couplings.cwiseProduct(gains_[earlier].bottomRows(block_));
-      border += gains_[earlier].topRows(border_) * coupling_.asDiagonal();
+    const std::array<Index, 2> earlier = before(t);
+    // A column at a time, so that each matrix is passed over once.
+    for (Index j = 0; j < block_; ++j) {
+      own.weighted.col(j) = weight.col(t).cwiseProduct(prior.loadings.col(j));
+      border.col(j) = prior.sd_site() * own.weighted.col(j).head(border_);
+      const Index below = block_ - j;
+      auto lower = block.col(j).tail(below);
+      block.col(j).setZero();
+      for (const Index other : earlier) {
+        if (other < 0) continue;
+        const auto gain = gains_[other].col(j);
+        border.col(j) += coupling_[j] * gain.head(border_);
+        lower -= coupling_[j] * coupling_.tail(below).cwiseProduct(gain.tail(below));
+      }
     }
+    block.diagonal() += prior.precision_at(t);
     add_product(Operand(turned).upper(1), Operand(own.weighted).lower(1), 1.0, block, Fill::kLower,
                 runtime);
     own.log_determinant += eliminate(own.stack, runtime);
@@ -95,35 +103,35 @@ bool Factor::compute(const Prior& prior, const Matrix& weight) {
   return std::isfinite(log_determinant_);
 }
 
-Vector Factor::solve(const Vector& b) const {
-  Vector x = b;
-  Eigen::Map<Matrix> v(x.data() + border_, block_, times_);
+Matrix Factor::solve(Matrix b) const {
+  const auto v = [&](Index t) { return b.middleRows(border_ + t * block_, block_); };
   const Index height = border_ + block_;
-  const double cost = 4.0 * static_cast<double>(height * block_);
+  const double cost = static_cast<double>(height * block_ * (3 + b.cols()));
   // For each side: what it takes from the border, and room for a product.
-  std::array<Vector, 2> taken = {Vector::Zero(border_), Vector::Zero(border_)};
-  std::array<Vector, 2> room = {Vector(height), Vector(height)};
+  const Matrix none = Matrix::Zero(height, b.cols());
+  std::array<Matrix, 2> taken = {none.topRows(border_), none.topRows(border_)}, room = {none, none};
 
   const Step inwards = [&](int side, Index t, const Runtime& /*runtime*/) {
     for (const Index earlier : before(t)) {
-      if (earlier >= 0) v.col(t) += coupling_.cwiseProduct(v.col(earlier));
+      if (earlier >= 0) v(t) += coupling_.asDiagonal() * v(earlier);
     }
-    room[side].noalias() = gains_[t] * v.col(t);
-    taken[side] += room[side].head(border_);
-    v.col(t) = room[side].tail(block_);
+    add_times(gains_[t], v(t), room[side].setZero());
+    taken[side] += room[side].topRows(border_);
+    v(t) = room[side].bottomRows(block_);
   };
   sweep(true, cost, inwards);
   inwards(0, middle_, runtime_);
 
-  x.head(border_) = border_covariance_ * (b.head(border_) - taken[0] - taken[1]);
-  for (Vector& given : room) given = append(-x.head(border_), Vector::Zero(block_));
+  const Matrix rest = b.topRows(border_) - taken[0] - taken[1];
+  add_times(border_covariance_, rest, b.topRows(border_).setZero());
+  for (Matrix& given : room) given.setZero().topRows(border_) = -b.topRows(border_);
   const Step outwards = [&](int side, Index t, const Runtime& /*runtime*/) {
-    if (t != middle_) room[side].tail(block_) = coupling_.cwiseProduct(v.col(towards_middle(t)));
-    v.col(t).noalias() += gains_[t].transpose() * room[side];
+    if (t != middle_) room[side].bottomRows(block_) = coupling_.asDiagonal() * v(towards_middle(t));
+    add_transposed_times(gains_[t], room[side], v(t));
   };
   outwards(0, middle_, runtime_);
   sweep(false, cost, outwards);
-  return x;
+  return b;
 }
 
 // Given x_u, each v[t] is a regression on the v nearer the middle, with the covariance D^-1. The

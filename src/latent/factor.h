@@ -19,7 +19,8 @@ class Factor {
   // False if H is not positive definite.
   bool compute(const Prior& prior, const Matrix& weight);
   double log_determinant() const { return log_determinant_; }
-  Vector solve(const Vector& b) const;
+  // H^-1 b. Most of its time goes on reading the factor, so further columns cost little.
+  Matrix solve(Matrix b) const;
 
   // What the inverse of H has at one time.
   struct Slice {

@@ -177,15 +177,19 @@ Matrix LatentLikelihood::variate(Index parameter) const {
 Matrix LatentLikelihood::average_information(const std::vector<Index>& wanted) const {
   const Index count = static_cast<Index>(wanted.size()), cells = model_.sites * model_.times;
   const Matrix& weight = mode_.at().terms.weight;
-  Matrix variates(cells, count), residuals(cells, count);
+  Matrix variates(cells, count), explained(model_.size(), count);
   Index fixed = 0;
   for (Index j = 0; j < count; ++j) {
     const Matrix d = variate(wanted[j]);
-    const Vector explained = mode_.factor().solve(prior_->from_panel(weight.cwiseProduct(d)));
-    Matrix::Map(&variates(0, j), d.rows(), d.cols()) = d;
-    Matrix::Map(&residuals(0, j), d.rows(), d.cols()) =
-        weight.cwiseProduct(d - prior_->to_panel(explained));
+    variates.col(j) = Vector::Map(d.data(), cells);
+    explained.col(j) = prior_->from_panel(weight.cwiseProduct(d));
     if (wanted[j] < rows_.x.cols()) ++fixed;
+  }
+  explained = mode_.factor().solve(std::move(explained));
+  Matrix residuals = variates;
+  for (Index j = 0; j < count; ++j) {
+    auto residual = Matrix::Map(&residuals(0, j), model_.sites, model_.times);
+    residual = weight.cwiseProduct(residual - prior_->to_panel(explained.col(j)));
   }
   Matrix all = crossprod(variates, residuals, mode_.factor().panel_runtime());
   mirror_lower(all);

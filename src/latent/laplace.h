@@ -34,8 +34,7 @@ class LatentLikelihood {
   // lacks. With a `tolerance` above 0 for the mode, its error is of the order of the root of that.
   double evaluate(const Vector& parameters, double tolerance, bool far, Vector& slopes);
 
-  // At the last evaluation: the average information of the
-  // Gaussian model that has the same mode and W. It needs a solve for each of the `wanted`.
+  // At the last evaluation: the average information of the Gaussian model with that mode and W.
   Matrix average_information(const std::vector<Index>& wanted) const;
 
  private:
