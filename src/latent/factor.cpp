@@ -7,7 +7,7 @@ namespace {
 
 // In operations: less than the first is not worth a second thread, and more than the second would
 // keep an interrupt waiting.
-constexpr double kLeastShared = 1e6, kLongestWave = 2e9;
+constexpr double kLeastShared = 1e5, kLongestWave = 2e9;
 
 double cube(Index n) { return static_cast<double>(n * n) * static_cast<double>(n); }
 
