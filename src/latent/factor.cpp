@@ -55,7 +55,7 @@ bool Factor::compute(const Prior& prior, const Matrix& weight) {
     Matrix stack, weighted, border;
     double log_determinant;
   };
-  const Side empty = {Matrix(height + block_, block_), prior.loadings,
+  const Side empty = {Matrix(height + block_, block_), Matrix(weight.rows(), block_),
                       Matrix::Zero(border_, border_), 0.0};
   std::array<Side, 2> sides = {empty, empty};
 
