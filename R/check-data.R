@@ -46,7 +46,6 @@ check_finite_columns <- function(frame, columns) {
 }
 
 check_covariates <- function(frame, columns) {
-  check_finite_columns(frame, columns)
   for (name in names(frame)[columns]) {
     x <- frame[[name]]
     if (grepl("^(\\((offset|weights)\\)$|offset\\()", name)) check_numeric_column(frame, name)

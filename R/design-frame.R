@@ -159,7 +159,10 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   if (any(suspect)) {
     if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
     frame <- drop_unused_levels(frame)
-    check_covariates(frame, setdiff(which(suspect[variables]), 1L))
+    covariates <- setdiff(which(suspect[variables]), 1L)
+    check_finite_terms(model, frame, covariates)
+    check_unexposed_counts(model, frame)
+    check_covariates(frame, covariates)
     # As factors, text columns keep their levels in a refit to some of the rows.
     for (j in setdiff(which(vapply(frame, is.character, NA)), 1L)) frame[[j]] <- factor(frame[[j]])
   }

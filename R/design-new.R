@@ -41,7 +41,7 @@ new_frame <- function(fit, newdata) {
     }
     frame[[j]] <- match_column(frame[[j]], fit$model[[name]], name)
   }
-  check_finite_columns(frame, which(!clean_columns_cpp(frame)))
+  check_finite_terms(fit, frame, which(!clean_columns_cpp(frame)))
   frame
 }
 

@@ -1,0 +1,34 @@
+# Rows without exposure. A population of 0 gives the count part an offset of -Inf: the count can only
+# be 0, so the row says nothing about the parameters, and is predicted as 0.
+
+# For each row of a frame, whether it is one.
+unexposed_rows <- function(fit, frame = fit$model) {
+  offset <- part_offset(fit, "count", frame)
+  if (is.null(offset)) logical(nrow(frame)) else !is.na(offset) & offset == -Inf
+}
+
+is_offset_column <- function(name) grepl("^(\\(offset\\)$|offset\\()", name)
+
+# Refuses infinite values in the `columns` of a frame, but for the offsets of rows without exposure.
+check_finite_terms <- function(fit, frame, columns) {
+  offsets <- is_offset_column(names(frame))
+  for (name in names(frame)[offsets]) check_numeric_column(frame, name)
+  infinite <- vapply(frame[offsets], function(x) any(is.infinite(x)), NA)
+  if (!any(infinite)) return(check_finite_columns(frame, columns))
+  check_finite_columns(frame, setdiff(columns, which(offsets)))
+  check_finite_columns(frame_rows(frame, !unexposed_rows(fit, frame)), which(offsets))
+}
+
+# Refuses a count in a row without exposure.
+check_unexposed_counts <- function(fit, frame) {
+  y <- frame[[1L]]
+  rows <- if (is.numeric(y) && is.null(dim(y))) which(unexposed_rows(fit, frame) & y != 0)
+  if (length(rows) == 0L) return(invisible())
+  offsets <- names(frame)[is_offset_column(names(frame))]
+  name <- Find(function(name) any(frame[[name]][rows] == -Inf), offsets)
+  advice <- paste0(
+    " Was the log of 0 taken? An exposure of 0 can have no cases, but `", names(frame)[1L],
+    "` is ", first_few(y[rows]), " there."
+  )
+  abort_rows(frame, name, rows, "is infinite", advice)
+}
