@@ -79,7 +79,8 @@ check_numeric_column <- function(frame, name) {
 response_name <- function(fit) names(fit$model)[1L]
 
 # Returns the frame, with a response that was within rounding of whole numbers made whole.
-check_counts <- function(frame) {
+# `all_zeros` says that the model can take counts that are all 0.
+check_counts <- function(frame, all_zeros = FALSE) {
   name <- names(frame)[1L]
   y <- check_numeric_column(frame, name)
   scan <- scan_counts_cpp(y)
@@ -90,11 +91,13 @@ check_counts <- function(frame) {
     advice <- " For a rate, model the count with `offset(log(exposure))`."
     if (length(odd) > 0L) abort_rows(frame, name, odd, "must be a count, but is fractional", advice)
     frame[[1L]] <- round(y)
-    return(check_counts(frame))
+    return(check_counts(frame, all_zeros))
   }
   if (scan$min < 0) abort_rows(frame, name, which(y < 0), "must be a count, but is negative")
   if (scan$max > 2^53) abort_rows(frame, name, which(y > 2^53), "is too large to be an exact count")
-  if (scan$max == 0) abort_input("`", name, "` is 0 in every row, so no mean can be estimated.")
+  if (scan$max == 0 && !all_zeros) {
+    abort_input("`", name, "` is 0 in every row, so no mean can be estimated.")
+  }
   warn_if_total(y, name, scan$max)
   frame
 }

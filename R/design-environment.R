@@ -1,5 +1,16 @@
 # What a fit keeps of the place where it was made.
 
+# As all.vars(), without the names that are no variables: the field in `d$x`, and the arguments of a
+# function that is written in place.
+used_variables <- function(x) {
+  if (!is.language(x)) return(character())
+  if (!any(c("$", "@", "::", "function") %in% all.names(x)) || !is.call(x)) return(all.vars(x))
+  if (is_call_to(x, "::")) return(character())
+  if (is_call_to(x, "$") || is_call_to(x, "@")) return(used_variables(x[[2L]]))
+  if (is_call_to(x, "function")) return(setdiff(used_variables(x[[3L]]), names(x[[2L]])))
+  unique(as.character(unlist(lapply(as.list(x)[-1L], used_variables))))
+}
+
 # An environment with what `expressions` use from the caller's, apart from the data: constants and
 # functions. Keeping the caller's own environment would save all of it along with the fit.
 slim_environment <- function(expressions, env, columns, rows, depth = 0L) {

@@ -1,9 +1,17 @@
 # From new data to a model frame with the types, levels and meanings that were fitted.
 
-# The variables that new data must hold.
-needed_columns <- function(fit) {
-  variables <- all.vars(call("(", attr(delete.response(fit$terms), "predvars"), fit$call$offset))
-  setdiff(variables, names(environment(fit$terms)))
+# The expression that makes each column of the frame but the response, by the column's name.
+frame_expressions <- function(fit) {
+  terms <- delete.response(fit$terms)
+  expressions <- setNames(as.list(attr(terms, "predvars"))[-1L], variable_names(terms))
+  c(expressions, `(offset)` = fit$call$offset)
+}
+
+# The variables that new data must hold, for all but the frame's columns named in `without`.
+needed_columns <- function(fit, without = NULL) {
+  expressions <- frame_expressions(fit)
+  variables <- lapply(expressions[!names(expressions) %in% without], used_variables)
+  setdiff(as.character(unlist(variables)), names(environment(fit$terms)))
 }
 
 as_new_data <- function(newdata) {
@@ -12,10 +20,11 @@ as_new_data <- function(newdata) {
   with_input_errors(list2DF(as.list(newdata)), "`newdata` is not a table")
 }
 
-# The model frame of new data, without a response.
-new_frame <- function(fit, newdata) {
+# The model frame of new data, without a response. `without` names columns of the fit's frame that
+# the caller has no use for: their variables are not asked for, and they hold a stand-in.
+new_frame <- function(fit, newdata, without = NULL) {
   newdata <- as_new_data(newdata)
-  needed <- needed_columns(fit)
+  needed <- needed_columns(fit, without)
   missing <- setdiff(needed, names(newdata))
   if (length(missing) > 0L && "$" %in% all.names(call("(", fit$terms, fit$call$offset))) {
     abort_input(
@@ -28,12 +37,17 @@ new_frame <- function(fit, newdata) {
   for (name in intersect(needed, names(past))) {
     newdata[[name]] <- match_time_class(newdata[[name]], past[[name]], name)
   }
+  expressions <- frame_expressions(fit)
+  for (name in intersect(without, names(expressions))) {
+    expressions[[name]] <- stand_in_column(fit, name, nrow(newdata))
+  }
   terms <- delete.response(fit$terms)
+  in_formula <- names(expressions) != "(offset)"
+  attr(terms, "predvars") <- as.call(c(quote(list), unname(expressions[in_formula])))
   frame <- evaluate_frame(terms, newdata, "newdata")
   env <- environment(fit$terms)
-  offset <- evaluate_argument(fit$call$offset, "offset", newdata, env, env)
+  offset <- evaluate_argument(expressions[["(offset)"]], "offset", newdata, env, env)
   frame <- add_frame_column(frame, "offset", offset)
-  expressions <- c(as.list(attr(terms, "predvars"))[-1L], fit$call$offset)
   for (j in seq_along(expressions)) {
     name <- names(frame)[j]
     if (!is_row_wise(expressions[[j]]) && !repeats_the_fit(fit, expressions[[j]], past, newdata)) {
@@ -43,6 +57,13 @@ new_frame <- function(fit, newdata) {
   }
   check_finite_terms(fit, frame, which(!clean_columns_cpp(frame)))
   frame
+}
+
+# An offset of 0, or else a value that the column had.
+stand_in_column <- function(fit, name, rows) {
+  if (is_offset_column(name)) return(numeric(rows))
+  column <- fit$model[[name]]
+  take_rows(column, rep(which.max(complete.cases(column)), rows))
 }
 
 row_wise_functions <- c(

@@ -8,9 +8,10 @@ regression_rows <- function(fit, newdata = NULL) {
   if (is_grouped(fit)) add_effects(fit, rows, effect_uses(fit)) else rows
 }
 
-prediction_frame <- function(fit, newdata) {
+# `without` is as for new_frame().
+prediction_frame <- function(fit, newdata, without = NULL) {
   if (is.null(newdata)) return(fit$model)
-  frame <- new_frame(fit, newdata)
+  frame <- new_frame(fit, newdata, without)
   for (part in names(fit$parts)) check_estimable(fit, part, frame)
   frame
 }
