@@ -1,7 +1,7 @@
 # Saved fits. Every exported function and method passes its fit through up_to_date(), itself or by
 # check_fit(), so that no other code meets an older layout.
 
-format_version <- 2L
+format_version <- 3L
 
 up_to_date <- function(fit) {
   version <- .subset2(fit, "format_version")
@@ -63,5 +63,15 @@ gaps_from_version_1 <- function(fit) {
   fit
 }
 
+# Version 3 damps INGARCH's feedback, and anchors the islands of a map. Earlier fits keep the model
+# that they were estimated under.
+from_version_2 <- function(fit) {
+  switch(class(fit)[1L],
+    tallyfit_ingarch = ingarch_from_version_2(fit),
+    tallyfit_stkalman_count = latent_from_version_2(fit),
+    fit
+  )
+}
+
 # The i-th takes a fit from version i to the next.
-migrations <- list(from_version_1)
+migrations <- list(from_version_1, from_version_2)

@@ -39,6 +39,7 @@ fit_fields <- c(
   zero_dist = "a hurdle's distribution for zero against positive",
   zero_dispersion = "its dispersion, if it is a count distribution",
   supremum = "a higher log-likelihood seen on the way to infinity, or NaN",
+  finite_maximum = "where the estimate is at infinity, the highest finite maximum seen, or absent",
   penalty = "jeffreys, or absent",
   penalty_information = "the information that it rests on: expected or complete",
   penalised_loglik = "the value that was maximised",
@@ -61,6 +62,7 @@ fit_fields <- c(
   obs_lags = "the lags of the counts",
   mean_lags = "the lags of the means",
   threshold = "what stands in for a zero under the log",
+  mean_count = "the mean count, under a tenth of which INGARCH's feedback is damped",
   gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many",
   # INAR
   size = "the total that the counts are out of, if any",
