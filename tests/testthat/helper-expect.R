@@ -18,16 +18,23 @@ expect_bad_input <- function(code, pattern = NULL) {
   expect_error(code, pattern, class = "tallyfit_error_input")
 }
 
-# Expects a warning of the given subclass, lets no tallyfit warning out, and returns the value.
-expect_noted <- function(code, type, pattern = "") {
+is_warning_of <- function(condition, types) inherits(condition, paste0("tallyfit_warning_", types))
+
+# Expects a warning of the subclass `type` that matches `pattern`, and returns the value. Only
+# warnings of that subclass, and of those in `also`, are muffled.
+expect_noted <- function(code, type, pattern = "", also = NULL) {
   found <- FALSE
   value <- withCallingHandlers(code, tallyfit_warning = function(w) {
-    found <<- found ||
-      inherits(w, paste0("tallyfit_warning_", type)) && grepl(pattern, conditionMessage(w))
-    invokeRestart("muffleWarning")
+    found <<- found || is_warning_of(w, type) && grepl(pattern, conditionMessage(w))
+    if (is_warning_of(w, c(type, also))) invokeRestart("muffleWarning")
   })
   expect(found, paste0("No ", type, " warning matched '", pattern, "'."))
   invisible(value)
+}
+
+# For a series of cases, some of which rightly give warnings of these subclasses.
+allowing <- function(code, types) {
+  suppressWarnings(code, classes = paste0("tallyfit_warning_", types))
 }
 
 quietly <- function(code) suppressWarnings(code, classes = "tallyfit_warning")
