@@ -33,7 +33,8 @@ feedback_series <- function(fit) {
     times <- seq_len(max(which(seen)))
     grid <- c(grid_rows(bridge_covariates(grid), times), list(y = grid$y[times]))
   }
-  c(grid, feedback_spec(fit), list(used = as.double(scored_times(fit, grid$y))))
+  used <- as.double(scored_times(fit, grid$y))
+  c(grid, feedback_spec(fit), list(used = used, low_count = low_count(fit)))
 }
 
 # A grid with its missing covariates on the line between their neighbours. At a gap they set only

@@ -41,7 +41,7 @@ roots_note <- function(fit, roots = garma_roots(fit)) {
       c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
       format_roots(x), ", on or inside the unit circle. Standard errors and forecasts are ",
       "unreliable. ", if (mean(response(fit) == 0, na.rm = TRUE) > 0.5) {
-        "For a series with so many zeros, use `ingarch()`, which cannot explode."
+        "For a series with so many zeros, use `ingarch()`, which needs no threshold."
       } else {
         "Try a trend among the covariates, a lower order, or `ingarch()`."
       }

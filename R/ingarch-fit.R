@@ -6,13 +6,20 @@
 #' \deqn{r_t = 1 + \sum_j a_j (y_{t-j} / m_{t-j} - 1) + \sum_j b_j (r_{t-j} - 1).}{r[t] = 1 +
 #'   sum a[j] (y[t-j] / m[t-j] - 1) + sum b[j] (r[t-j] - 1).}
 #' The \eqn{a} (`obs1`, ...) and \eqn{b} (`mean1`, ...) are at least 0, and sum to at most 1. So the
-#' expected count is the level, \eqn{\beta}{beta} are log rate ratios, zeros need no threshold, and
-#' forecasts cannot explode. Dependence is always positive; for the other sign, use [garma_nb()].
-#' Without covariates, this is the model of Ferland, Latour and Oraichi (2006).
+#' expected count is the level, \eqn{\beta}{beta} are log rate ratios, and zeros need no threshold.
+#' Dependence is always positive; for the other sign, use [garma_nb()]. Without covariates, this is
+#' the model of Ferland, Latour and Oraichi (2006).
+#'
+#' Where the level is tiny, as on a day when a shop is shut, a single count would make a huge ratio.
+#' So where the level is under a tenth of the mean count \eqn{\bar y}{ybar}, which the fit keeps as
+#' `mean_count`, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m}, with
+#' \eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same expectation.
+#' A trend, or a high ratio that meets a rising level, can still give forecasts far above the data;
+#' [predict.tallyfit_series()] then warns.
 #'
 #' A formula `y ~ x | z` adds zero inflation, with a logit link. Then \eqn{m_t}{m[t]} is the level
 #' of the counts that are not structural zeros, and each count is fed back as a ratio to its
-#' expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}.
+#' expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}, which also sets the damping.
 #'
 #' Before the first time the ratios are 1, so every count enters the likelihood. That is maximised
 #' over all the parameters, the dispersion too, by Newton-Raphson from several starts; a zero
@@ -87,6 +94,8 @@ estimate.tallyfit_ingarch <- function(fit, start = NULL, condition_on = fit$cond
   fit <- unclass(fit)
   fit$condition_on <- condition_on
   series <- feedback_series(fit)
+  fit$mean_count <- mean(series$y, na.rm = TRUE)
+  series$low_count <- low_count(fit)
   longest <- max(0L, fit$obs_lags, fit$mean_lags)
   if (longest >= length(series$y)) {
     abort_input(
@@ -177,7 +186,19 @@ share_notes <- function(fit) {
 feedback_terms.tallyfit_ingarch <- function(fit) {
   shares <- pmax(arma_coefficients(fit), 0)
   of_means <- seq_along(shares) > length(fit$obs_lags)
-  list(lags = c(fit$obs_lags, fit$mean_lags), phi = shares, theta = -shares * of_means)
+  list(
+    lags = c(fit$obs_lags, fit$mean_lags), phi = shares, theta = -shares * of_means,
+    low_count = low_count(fit)
+  )
+}
+
+# The expected count below which feedback is damped; NULL for a model that has no damping.
+low_count <- function(fit) if (!is.null(fit[["mean_count"]])) fit[["mean_count"]] / 10
+
+# A fit that an earlier release made without damping is not at the maximum.
+#' @export
+maximum_likelihood.tallyfit_ingarch <- function(fit) {
+  if (has_note(fit, "outdated")) estimate(fit) else fit
 }
 
 #' @export

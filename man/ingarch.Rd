@@ -72,14 +72,21 @@ offset[t])}, the mean is \eqn{\mu_t = m_t r_t}{mu[t] = m[t] r[t]}, where
 \deqn{r_t = 1 + \sum_j a_j (y_{t-j} / m_{t-j} - 1) + \sum_j b_j (r_{t-j} - 1).}{r[t] = 1 +
   sum a[j] (y[t-j] / m[t-j] - 1) + sum b[j] (r[t-j] - 1).}
 The \eqn{a} (\code{obs1}, ...) and \eqn{b} (\code{mean1}, ...) are at least 0, and sum to at most 1. So the
-expected count is the level, \eqn{\beta}{beta} are log rate ratios, zeros need no threshold, and
-forecasts cannot explode. Dependence is always positive; for the other sign, use \code{\link[=garma_nb]{garma_nb()}}.
-Without covariates, this is the model of Ferland, Latour and Oraichi (2006).
+expected count is the level, \eqn{\beta}{beta} are log rate ratios, and zeros need no threshold.
+Dependence is always positive; for the other sign, use \code{\link[=garma_nb]{garma_nb()}}. Without covariates, this is
+the model of Ferland, Latour and Oraichi (2006).
 }
 \details{
+Where the level is tiny, as on a day when a shop is shut, a single count would make a huge ratio.
+So where the level is under a tenth of the mean count \eqn{\bar y}{ybar}, which the fit keeps as
+\code{mean_count}, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m}, with
+\eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same expectation.
+A trend, or a high ratio that meets a rising level, can still give forecasts far above the data;
+\code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} then warns.
+
 A formula \code{y ~ x | z} adds zero inflation, with a logit link. Then \eqn{m_t}{m[t]} is the level
 of the counts that are not structural zeros, and each count is fed back as a ratio to its
-expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}.
+expectation, \eqn{(1 - \pi_t) m_t}{(1 - pi[t]) m[t]}, which also sets the damping.
 
 Before the first time the ratios are 1, so every count enters the likelihood. That is maximised
 over all the parameters, the dispersion too, by Newton-Raphson from several starts; a zero

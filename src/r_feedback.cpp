@@ -22,6 +22,11 @@ GarmaSeries as_garma(SEXP series) {
           number(series, "threshold")};
 }
 
+// Ratios are damped below the list's `low_count`, if it has one.
+double as_log_low(SEXP list) {
+  return field(list, "low_count") == R_NilValue ? -kInfinity : std::log(number(list, "low_count"));
+}
+
 IngarchSeries as_ingarch(SEXP series) {
   const VectorView y = as_vector(field(series, "y"));
   SEXP z = field(series, "z");
@@ -32,7 +37,8 @@ IngarchSeries as_ingarch(SEXP series) {
           as_vector(field(series, "zero_offset")),
           as_vector(field(series, "used")),
           as_lags(series, "obs_lags"),
-          as_lags(series, "mean_lags")};
+          as_lags(series, "mean_lags"),
+          as_log_low(series)};
 }
 
 bool is_garma(SEXP spec) { return field(spec, "threshold") != R_NilValue; }
@@ -41,7 +47,8 @@ int as_nodes(SEXP spec) { return std::max(2, static_cast<int>(number(spec, "node
 
 // From the list that feedback_dynamics() makes.
 Dynamics as_dynamics(SEXP list) {
-  Dynamics out = {{}, as_vector(field(list, "m")), as_vector(field(list, "zeta"))};
+  Dynamics out = {
+      {}, as_vector(field(list, "m")), as_vector(field(list, "zeta")), as_log_low(list)};
   const VectorView phi = as_vector(field(list, "phi")), theta = as_vector(field(list, "theta"));
   Index j = 0;
   for (const Index lag : as_lags(list, "lags")) {

@@ -5,6 +5,12 @@
 #include "core/blocked.h"
 
 namespace tallyfit {
+namespace {
+
+// How many counts are drawn between two looks for an interrupt.
+constexpr Index kPollSteps = 16384;
+
+}  // namespace
 
 GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes)
     : dynamics_(dynamics), missing_(missing), nodes_(nodes) {
@@ -116,7 +122,7 @@ Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
   for (Index path = 0; path < paths; ++path) {
     begin([&](const StateLaw& state) { return state.draw(random); });
     for (Index h = 0; h < horizon; ++h) {
-      if ((path * horizon + h) % 16384 == 16383) runtime.poll();
+      if ((path * horizon + h) % kPollSteps == kPollSteps - 1) runtime.poll();
       const double mean = mean_at(h);
       if (!(mean < 1e15)) break;
       const Level& level = levels[h];
@@ -124,7 +130,7 @@ Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
       out.mean(path, h) = mean;
       out.count(path, h) =
           structural ? 0.0 : family.distribution->draw({mean, family.alpha}, random);
-      feed(h, missing_.feed().deviation(out.count(path, h), level));
+      feed(h, missing_.feed().deviation(out.count(path, h), level) + level.carried * pending[h]);
     }
   }
   return out;

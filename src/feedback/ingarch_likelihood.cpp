@@ -1,5 +1,8 @@
 #include "feedback/ingarch_likelihood.h"
 
+#include <algorithm>
+#include <array>
+
 #include "core/blocked.h"
 #include "core/linalg.h"
 
@@ -8,11 +11,13 @@ namespace {
 
 // On fewer times, waking a thread costs more than it saves.
 constexpr Index kFewTimes = 20000;
+// How many columns of derivatives are made between two looks for an interrupt.
+constexpr Index kPollColumns = 64;
 
 }  // namespace
 
 Dynamics IngarchSeries::dynamics(const Vector& theta) const {
-  Dynamics out = {{}, offset, zero_offset};
+  Dynamics out = {{}, offset, zero_offset, log_low};
   kernels().combine({column_pointers(x).data(), x.cols(), 0}, theta.data(), y.size(), out.m.data());
   kernels().combine({column_pointers(z).data(), z.cols(), 0}, theta.data() + zero_position(),
                     out.zeta.size(), out.zeta.data());
@@ -47,85 +52,178 @@ IngarchLikelihood::IngarchLikelihood(const IngarchSeries& series, const Runtime&
   moves_.leftCols(series.x.cols()) = -series.x;
 }
 
-// x[t] += sum_j b[j] x[t - j]
-void IngarchLikelihood::feed_forward(const double* b, double* x) const {
+// x[t] += sum_j a[j] (1 - g[t - j]) x[t - j] + sum_j b[j] x[t - j]. `shares` is a, then b.
+void IngarchLikelihood::feed_forward(const double* shares, double* x) const {
+  const std::vector<Index>& obs = series_.obs;
   const std::vector<Index>& lags = series_.mean;
-  if (lags.size() == 1 && lags[0] == 1) {
+  const double* b = shares + obs.size();
+  if (damped_.empty() && lags.empty()) return;
+  if (damped_.empty() && lags.size() == 1 && lags[0] == 1) {
     const double share = b[0];
     double last = 0.0;
     for (Index t = 0; t < length_; ++t) x[t] = last = x[t] + share * last;
     return;
   }
-  for (Index t = 0; t < length_ && !lags.empty(); ++t) {
+  for (Index t = 0; t < length_; ++t) {
     for (std::size_t j = 0; j < lags.size() && lags[j] <= t; ++j) x[t] += b[j] * x[t - lags[j]];
+    if (damped_.empty() || carried_[t] == 0.0) continue;
+    const double carried = carried_[t] * x[t];
+    for (std::size_t j = 0; j < obs.size() && t + obs[j] < length_; ++j) {
+      x[t + obs[j]] += shares[j] * carried;
+    }
+  }
+}
+
+// The transpose of feed_forward().
+void IngarchLikelihood::feed_backward(const double* shares, double* x) const {
+  if (damped_.empty()) {
+    std::reverse(x, x + length_);
+    feed_forward(shares, x);
+    std::reverse(x, x + length_);
+    return;
+  }
+  const std::vector<Index>& obs = series_.obs;
+  const std::vector<Index>& lags = series_.mean;
+  const double* b = shares + obs.size();
+  for (Index t = length_ - 1; t >= 0; --t) {
+    for (std::size_t j = 0; j < lags.size() && t + lags[j] < length_; ++j) {
+      x[t] += b[j] * x[t + lags[j]];
+    }
+    if (carried_[t] == 0.0) continue;
+    for (std::size_t j = 0; j < obs.size() && t + obs[j] < length_; ++j) {
+      x[t] += shares[j] * carried_[t] * x[t + obs[j]];
+    }
+  }
+}
+
+// Fills in exp(lambda) with the derivatives of lambda, and w and u as they are where g = 1.
+void IngarchLikelihood::find_ratios() {
+  inverse_ = (-at_.m).cwiseMin(kEtaLimit);
+  kernels().exp(inverse_.data(), length_, inverse_.data());
+  if (series_.is_inflated()) {
+    structural_ = at_.zeta.cwiseMax(-kEtaLimit).cwiseMin(kEtaLimit);
+    kernels().exp(structural_.data(), length_, structural_.data());
+    inverse_.array() *= 1.0 + structural_.array();
+    structural_.array() /= 1.0 + structural_.array();
+    moves_.rightCols(series_.z.cols()) = structural_.asDiagonal() * series_.z;
+  }
+  w_ = inverse_.cwiseProduct(counts_);
+  u_ = w_ - observed_;
+}
+
+// Where g < 1, puts g (w - 1) in u_, and the derivative of g w in w_.
+void IngarchLikelihood::damp_ratios() {
+  damped_.clear();
+  const double per_low = std::exp(-series_.log_low);
+  if (series_.obs.empty() || !(inverse_.maxCoeff() > per_low)) return;
+  carried_.setZero(length_);
+  for (Index t = 0; t < length_; ++t) {
+    if (!(inverse_[t] > per_low) || observed_[t] == 0.0) continue;
+    const double q = per_low / inverse_[t];
+    const double left = 1.0 - q;
+    const double count = counts_[t] * per_low;
+    carried_[t] = left * left * left;
+    u_[t] = (count - q) * gain_over_level(q);
+    w_[t] = count * q * (3.0 - 2.0 * q);
+    damped_.push_back({t, carried_[t], 3.0 * q * left * left, 3.0 * q * left * (3.0 * q - 1.0),
+                       count * q * (4.0 * q - 3.0)});
   }
 }
 
 // Fills in s and its derivatives.
 void IngarchLikelihood::recurse(const Vector& theta) {
   at_ = series_.dynamics(theta);
-  w_ = (-at_.m).cwiseMin(kEtaLimit);
-  kernels().exp(w_.data(), length_, w_.data());
-  w_.array() *= counts_.array();
-  if (series_.is_inflated()) {
-    structural_ = at_.zeta.cwiseMax(-kEtaLimit).cwiseMin(kEtaLimit);
-    kernels().exp(structural_.data(), length_, structural_.data());
-    w_.array() *= 1.0 + structural_.array();
-    structural_.array() /= 1.0 + structural_.array();
-    moves_.rightCols(series_.z.cols()) = structural_.asDiagonal() * series_.z;
-  }
+  find_ratios();
+  damp_ratios();
+  const Index k = series_.x.cols();
+  const Index zeros = series_.z.cols();
+  const double* shares = theta.data() + k;
+  const auto after = [this](Index lag) { return std::max<Index>(length_ - lag, 0); };
   s_.setZero(length_);
+  Index column = k;
+  for (const Index lag : series_.obs) s_.tail(after(lag)) += theta[column++] * u_.head(after(lag));
+  feed_forward(shares, s_.data());
+  for (const Damped& at : damped_) {
+    u_[at.time] += at.carried * s_[at.time];
+    w_[at.time] += at.slope * (1.0 + s_[at.time]);
+  }
+
   slopes_.setZero();
-  Index column = series_.x.cols();
+  column = k;
   for (const Index lag : series_.obs) {
-    const Index rest = std::max<Index>(length_ - lag, 0);
-    slopes_.bottomRows(rest) += (theta[column] * w_.head(rest)).asDiagonal() * moves_.topRows(rest);
-    slopes_.col(column).tail(rest) = (w_ - observed_).head(rest);
-    s_ += theta[column] * slopes_.col(column);
-    ++column;
+    const Index rest = after(lag);
+    const auto fed = (theta[column] * w_.head(rest)).asDiagonal();
+    slopes_.bottomLeftCorner(rest, k) += fed * moves_.topLeftCorner(rest, k);
+    slopes_.bottomRightCorner(rest, zeros) += fed * moves_.topRightCorner(rest, zeros);
+    slopes_.col(column++).tail(rest) = u_.head(rest);
   }
-  const double* b = theta.data() + column;
-  feed_forward(b, s_.data());
-  for (const Index lag : series_.mean) {
-    const Index rest = std::max<Index>(length_ - lag, 0);
-    slopes_.col(column++).tail(rest) = s_.head(rest);
+  for (const Index lag : series_.mean) slopes_.col(column++).tail(after(lag)) = s_.head(after(lag));
+  for (Index j = 0; j < slopes_.cols(); ++j) {
+    if (j % kPollColumns == kPollColumns - 1) runtime_.poll();
+    feed_forward(shares, slopes_.col(j).data());
   }
-  for (Index j = 0; j < slopes_.cols(); ++j) feed_forward(b, slopes_.col(j).data());
 }
 
 // On entry adjoint_ holds the scores in s. The Hessian is half + half'.
 void IngarchLikelihood::add_recursion_curvature(const Vector& theta, Matrix& half) {
-  const Index width = series_.width();
+  const Index k = series_.x.cols();
   const Index size = half.rows();
-  Index column = series_.x.cols();
-  adjoint_.reverseInPlace();
-  feed_forward(theta.data() + column + series_.obs.size(), adjoint_.data());
-  adjoint_.reverseInPlace();
-  const std::vector<const double*> moves = column_pointers(moves_), bends = column_pointers(bends_);
-  // Each lag's coefficient multiplies a value whose derivatives are scale * columns.
-  const auto add_lag = [&](Index lag, const Vector& scale, const Panel& columns) {
-    if (lag < length_) {
-      const double* later = adjoint_.data() + lag;
-      kernels().cross(columns, {&later, 1, 0}, scale.data(), length_ - lag,
-                      {&half(0, column), size, false});
-    }
-    ++column;
+  feed_backward(theta.data() + k, adjoint_.data());
+  s_.array() += 1.0;
+  const std::vector<const double*> moves = column_pointers(moves_);
+  const std::vector<const double*> bends = column_pointers(bends_);
+  // Some columns, and the first of the parameters that they belong to.
+  struct Derivatives {
+    Panel columns;
+    Index first;
   };
+  const Derivatives of_log_ratio = {{bends.data(), series_.width(), 0}, 0};
+  const Index zero_first = series_.zero_position();
+  const std::array<Derivatives, 2> of_lambda = {
+      {{{moves.data(), k, 0}, 0}, {{moves.data() + zero_first, series_.z.cols(), 0}, zero_first}}};
+  const auto add = [&](const Derivatives& a, const Derivatives& b, const Vector& weights) {
+    if (a.columns.count == 0 || b.columns.count == 0) return;
+    kernels().cross(a.columns, b.columns, weights.data(), length_,
+                    {&half(a.first, b.first), size, false});
+  };
+  // The coefficient in `column` multiplies a lagged value whose derivatives are scale * `of`.
+  const auto add_lag = [&](Index column, Index lag, const Vector& scale, const Derivatives& of) {
+    if (lag >= length_ || of.columns.count == 0) return;
+    if (column % kPollColumns == kPollColumns - 1) runtime_.poll();
+    const double* later = adjoint_.data() + lag;
+    kernels().cross(of.columns, {&later, 1, 0}, scale.data(), length_ - lag,
+                    {&half(of.first, column), size, false});
+  };
+
+  // fed_ receives the scores in u.
   fed_.setZero(length_);
+  Vector weights = damped_.empty() ? Vector() : Vector(carried_.cwiseProduct(s_));
+  Index column = k;
   for (const Index lag : series_.obs) {
     const Index rest = std::max<Index>(length_ - lag, 0);
-    fed_.head(rest) += 0.5 * theta[column] * adjoint_.tail(rest).cwiseProduct(w_.head(rest));
-    add_lag(lag, w_, {moves.data(), width, 0});
+    fed_.head(rest) += theta[column] * adjoint_.tail(rest);
+    for (const Derivatives& part : of_lambda) add_lag(column, lag, w_, part);
+    if (!damped_.empty()) add_lag(column, lag, weights, of_log_ratio);
+    ++column;
   }
-  s_.array() += 1.0;
-  for (const Index lag : series_.mean) add_lag(lag, s_, {bends.data(), width, 0});
-  kernels().cross({moves.data(), width, 0}, {moves.data(), width, 0}, fed_.data(), length_,
-                  {half.data(), size, false});
-  if (series_.z.cols() == 0) return;
-  fed_.array() *= structural_.array() * (1.0 - structural_.array());
-  const std::vector<const double*> z = column_pointers(series_.z);
-  const Panel zero = {z.data(), series_.z.cols(), 0};
-  kernels().cross(zero, zero, fed_.data(), length_, {&half(column, column), size, false});
+  for (const Index lag : series_.mean) add_lag(column++, lag, s_, of_log_ratio);
+
+  // The second derivatives of u: in lambda and s, through those of lambda, and in lambda twice.
+  if (!damped_.empty()) {
+    for (const Damped& at : damped_) weights[at.time] = fed_[at.time] * at.slope * s_[at.time];
+    for (const Derivatives& part : of_lambda) add(part, of_log_ratio, weights);
+  }
+  if (series_.z.cols() > 0) {
+    weights = 0.5 * fed_.array() * w_.array() * structural_.array() * (1.0 - structural_.array());
+    const std::vector<const double*> z = column_pointers(series_.z);
+    const Derivatives of_zeta = {{z.data(), series_.z.cols(), 0}, zero_first};
+    add(of_zeta, of_zeta, weights);
+  }
+  for (const Damped& at : damped_) w_[at.time] = at.fed_curvature + at.curvature * s_[at.time];
+  fed_.array() *= 0.5 * w_.array();
+  for (const Derivatives& a : of_lambda) {
+    for (const Derivatives& b : of_lambda) add(a, b, fed_);
+  }
 }
 
 Evaluation IngarchLikelihood::evaluate(const Family& family, const Vector& theta, Matrix* scores) {

@@ -14,16 +14,28 @@
 
 namespace tallyfit {
 
+// A ratio to a tiny expected count has no bound, so below a `low` count only a share g of its news
+// is fed back, and s is carried on for the rest. With q = expected / low,
+//
+//   g = 1 - (1 - q)^3 = q (3 - 3 q + q^2)
+//
+// which joins 1 with two continuous derivatives. This is g / q.
+inline double gain_over_level(double q) { return 3.0 + q * (q - 3.0); }
+
 // The regression's part of one time: the log level, and the probability of a structural zero and of
 // none.
 struct Level {
   double m, structural = 0.0, counted = 1.0;
+  // Where ratios are damped: 1 - g, and g over the expected count.
+  double carried = 0.0, per_count = 0.0;
+
+  bool is_damped() const { return carried > 0.0; }
 };
 
 // How a count is fed back.
 //
 //   logs (GARMA):      u = log(max(y, threshold)) - m,   eta = m + s
-//   ratios (INGARCH):  u = y / (counted exp(m)) - 1,     eta = m + log(1 + s)
+//   ratios (INGARCH):  u = g (y / (counted exp(m)) - 1) + (1 - g) s,   eta = m + log(1 + s)
 class Feed {
  public:
   static Feed logs(double threshold) { return Feed(threshold); }
@@ -34,8 +46,10 @@ class Feed {
   Block logged(const Block& y) const {
     return is_ratio() ? block_log1p(y) : block_log(y.max(threshold_));
   }
+  // u, without the share of s that is carried on.
   double deviation(double y, const Level& level) const {
     if (!is_ratio()) return std::log(std::max(y, threshold_)) - level.m;
+    if (level.is_damped()) return y * level.per_count - (1.0 - level.carried);
     return y > 0.0 ? y * std::exp(-level.m) / level.counted - 1.0 : -1.0;
   }
 
@@ -56,10 +70,21 @@ struct Dynamics {
   std::vector<LagTerm> terms;
   // For each time. zeta is the logit of a structural zero, or empty if there are none.
   Vector m, zeta;
+  // The log of the expected count below which ratios are damped.
+  double log_low = -kInfinity;
 
   Level level(Index t) const {
-    if (zeta.size() == 0) return {m[t]};
-    return {m[t], logistic(zeta[t]), logistic(-zeta[t])};
+    Level out = {m[t]};
+    if (zeta.size() > 0) out = {m[t], logistic(zeta[t]), logistic(-zeta[t])};
+    // Most times need no exponential, as exp(x) >= 1 + x.
+    const double above = m[t] - log_low;
+    if (!(out.counted * (1.0 + above) < 1.0)) return out;
+    const double q = out.counted * std::exp(above);
+    if (q < 1.0) {
+      out.carried = (1.0 - q) * (1.0 - q) * (1.0 - q);
+      out.per_count = gain_over_level(q) * std::exp(-log_low);
+    }
+    return out;
   }
 };
 

@@ -16,13 +16,16 @@ StateLaw::StateLaw(const Feedback& feedback, const MissingCount& missing, int no
       mean_(Vector::Zero(length_ + 1)),
       direction_(mean_),
       along_(mean_),
-      rest_(Matrix::Zero(length_ + 1, length_ + 1)),
       left_(length_, 3),
       right_(length_, 3) {}
 
-// x <- shift(x) - theta x[0]
-void StateLaw::advance(Vector& x) const {
+// x <- shift(x) - loss x[0]
+void StateLaw::advance(Vector& x, const Level& level) const {
   const double s = started() ? x[0] : 0.0;
+  if (level.is_damped()) {
+    for (Index j = 0; j < length_; ++j) x[j] = x[j + 1] - feedback_.loss(j, level.carried) * s;
+    return;
+  }
   for (Index j = 0; j < length_; ++j) x[j] = x[j + 1] - feedback_.theta[j] * s;
 }
 
@@ -116,14 +119,14 @@ double StateLaw::observe(double y, const Level& level) {
   const double u = missing_.feed().deviation(y, level);
   double rest_share = 0.0;
   const double correction = is_certain() ? 0.0 : reweigh(y, level, rest_share);
-  advance(mean_);
+  advance(mean_, level);
   const double feeds_ma = started() ? 1.0 : 0.0;
   for (Index j = 0; j < length_; ++j) {
     mean_[j] += (feedback_.phi[j] + feeds_ma * feedback_.theta[j]) * u;
   }
-  if (has_values()) advance(direction_);
+  if (has_values()) advance(direction_, level);
   if (rest_share > 0.0) {
-    advance(along_);
+    advance(along_, level);
     left_.col(0) = along_.head(length_);
     right_.col(0) = rest_share * left_.col(0);
   }
@@ -132,7 +135,7 @@ double StateLaw::observe(double y, const Level& level) {
   return correction;
 }
 
-// The rule for u - origin at a missing count.
+// The rule for Feed::deviation(), less `origin`, at a missing count.
 Rule StateLaw::deviations(double shift, const Level& level, double origin) const {
   if (!is_ratio()) {
     Rule z = missing_.at(level.m + shift);
@@ -140,14 +143,16 @@ Rule StateLaw::deviations(double shift, const Level& level, double origin) const
     return z;
   }
   const double m = std::max(level.m, 0.5 * kLowestEta);
-  const double scale = std::exp(-m) / level.counted;
+  const double gain = 1.0 - level.carried;
+  const double scale =
+      level.is_damped() ? level.per_count * std::exp(level.m - m) : std::exp(-m) / level.counted;
   Rule u = missing_.at(m + shift);
   for (int j = 0; j < u.size; ++j) {
-    u.nodes[j] = scale * std::expm1(u.nodes[j]) - 1.0 - origin;
+    u.nodes[j] = scale * std::expm1(u.nodes[j]) - gain - origin;
     u.weights[j] *= level.counted;
   }
   if (level.structural > 0.0) {
-    u.nodes[u.size] = -1.0 - origin;
+    u.nodes[u.size] = -gain - origin;
     u.weights[u.size++] = level.structural;
   }
   return u;
@@ -155,11 +160,12 @@ Rule StateLaw::deviations(double shift, const Level& level, double origin) const
 
 // The new state is linear in the three sources (xi, g, u), whose moments the branches give.
 void StateLaw::skip(const Level& level) {
+  if (rest_.size() == 0) rest_.setZero(length_ + 1, length_ + 1);
   const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
   take_along_s();
   const double on = started() ? 1.0 : 0.0;
   const double s = on * mean_[0], by_xi = on * direction_[0], by_g = along_[0];
-  for (Vector* x : {&mean_, &direction_, &along_}) advance(*x);
+  for (Vector* x : {&mean_, &direction_, &along_}) advance(*x, level);
   left_.col(0) = direction_.head(length_);
   left_.col(1) = along_.head(length_);
   left_.col(2) = feedback_.phi + on * feedback_.theta;
@@ -167,7 +173,8 @@ void StateLaw::skip(const Level& level) {
   // The branches are pooled on these loadings. That of g leaves out what does not pass through s,
   // and so goes to 0 as g ceases to be branched over.
   const Index first = feedback_.shortest - 1;
-  const Eigen::Vector3d pooled(left_(first, 0), -feedback_.theta[first] * by_g, left_(first, 2));
+  const Eigen::Vector3d pooled(left_(first, 0), -feedback_.loss(first, level.carried) * by_g,
+                               left_(first, 2));
   // u is taken from near its mean, so that the variance of the log of a huge count keeps its
   // digits.
   const double origin = is_ratio() ? 0.0 : std::max(s, -level.m);

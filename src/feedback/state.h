@@ -5,7 +5,7 @@
 //
 //   x <- shift(x) - theta s + (phi + theta) u
 //
-// A missing count makes x uncertain. Its law is kept as
+// where a damped u includes a share of s. A missing count makes x uncertain. Its law is kept as
 //
 //   x = mean + direction * xi + rest
 //
@@ -28,6 +28,9 @@ struct Feedback {
   Index shortest;
   // For ratios, a bound below any 1 + s that can occur. It is 0 for logs.
   double least;
+
+  // What x[j] loses for each unit of s, if u includes the share `carried` of it.
+  double loss(Index j, double carried) const { return theta[j] - carried * (phi[j] + theta[j]); }
 
   // eta - m, where a standard normal g adds spread * g to s.
   double shift(double s, double spread = 0.0, double g = 0.0) const {
@@ -87,7 +90,7 @@ class StateLaw {
   bool rest_reaches_s() const { return has_rest_ && started() && rest_(0, 0) > kNegligible; }
   void take_along_s();
   double reweigh(double y, const Level& level, double& rest_share);
-  void advance(Vector& x) const;
+  void advance(Vector& x, const Level& level) const;
   void advance_rest(Index rank);
   void settle();
 
@@ -98,6 +101,7 @@ class StateLaw {
   Rule normal_, xi_;
   // Each has a last element of 0, which a shift brings in.
   Vector mean_, direction_, along_;
+  // Empty until the first gap.
   Matrix rest_;
   bool has_rest_ = false;
   // Work space.

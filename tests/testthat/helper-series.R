@@ -91,9 +91,10 @@ expect_posterior <- function(fit, mean, sd) {
 }
 
 # The INGARCH model in plain R, without gaps. `level` is m, and `zero` the chance of a structural
-# zero. With `draw`, it simulates the counts.
+# zero. Feedback is damped where the expected count is under `low`. With `draw`, it simulates the
+# counts.
 plain_ingarch <- function(y, level, a, b, alpha, zero = 0, obs = seq_along(a), means = seq_along(b),
-                          draw = FALSE) {
+                          draw = FALSE, low = 0) {
   n <- length(y)
   level <- rep_len(level, n)
   zero <- rep_len(zero, n)
@@ -103,7 +104,9 @@ plain_ingarch <- function(y, level, a, b, alpha, zero = 0, obs = seq_along(a), m
     now <- lead + t
     r[now] <- 1 - sum(a, b) + sum(a * fed[now - obs], b * r[now - means])
     if (draw) y[t] <- rnbinom(1, 1 / alpha, mu = level[t] * r[now]) * (runif(1) > zero[t])
-    fed[now] <- y[t] / ((1 - zero[t]) * level[t])
+    expected <- (1 - zero[t]) * level[t]
+    gain <- 1 - max(1 - expected / low, 0)^3
+    fed[now] <- r[now] + gain * (y[t] / expected - r[now])
   }
   mu <- level * r[lead + seq_len(n)]
   masses <- if (alpha == 0) dpois(y, mu) else dnbinom(y, 1 / alpha, mu = mu)
@@ -123,4 +126,14 @@ bounded_path <- function(n, alpha, beta, size, seed = 1) {
   withr::local_seed(seed)
   step <- function(y, beta) rbinom(1, y, alpha) + rbinom(1, size - y, beta)
   Reduce(step, rep_len(beta, n)[-1], size %/% 2, accumulate = TRUE)
+}
+
+# A year of a shop's sales. It is shut on Sundays, but for a sale of 3 on the last.
+shop_data <- function(seed = 1, days = 364) {
+  withr::local_seed(seed)
+  shop <- data.frame(day = as.Date("2023-01-02") + seq_len(days) - 1, dow = gl(7, 1, days))
+  drift <- exp(0.15 * c(arima.sim(list(ar = 0.8), days)))
+  shop$y <- rpois(days, c(20, 20, 20, 20, 25, 30, 0)[shop$dow] * drift)
+  shop$y[days] <- 3
+  shop
 }
