@@ -19,13 +19,24 @@ release_tables <- function() {
   stations <- sort(unique(rain$station))
   loadings <- cbind(1, scale(rain$lon[match(stations, rain$station)]))
   rownames(loadings) <- stations
+  herds <- data.frame(herd = rep(1:25, each = 6), year = 1:6, x = rnorm(150))
+  level <- 0.8 + rnorm(25, 0, 0.7)[herds$herd] + rnorm(6, 0, 0.4)[herds$year]
+  herds$y <- rpois(150, exp(level + (0.3 + rnorm(25, 0, 0.4))[herds$herd] * herds$x))
+  herds$thinned <- herds$y * (runif(150) > plogis(rnorm(25, -1, 1.5))[herds$herd])
+  many <- data.frame(id = gl(110, 3), x = rnorm(330))
+  many$y <- 1 + rpois(330, exp(1 + 0.3 * many$x + rnorm(110, 0, 0.5)[many$id]))
+  polio <- tallyfit::us_polio
+  polio <- polio[polio$lon < -105 & polio$year %in% 1940:1954, ]
+  states <- sort(unique(polio$state))
+  in_a_row <- abs(outer(seq_along(states), seq_along(states), `-`)) == 1
+  dimnames(in_a_row) <- list(states, states)
   list(
     d = d, found = found, gapped = found[-c(10, 40:42), ], rain = rain, loadings = loadings,
-    ahead = data.frame(x = 0:1)
+    ahead = data.frame(x = 0:1), herds = herds, many = many, polio = polio, in_a_row = in_a_row
   )
 }
 
-release_fits <- alist(
+fits_since_0.1.0 <- alist(
   poisson = count_glm(y ~ x + g + offset(log(exposure)), d),
   negbin = count_glm(y ~ lacking, d, "neg", w, na.action = na.exclude),
   geometric = count_glm(y ~ x + I(2 * x), d, "geometric"),
@@ -57,6 +68,32 @@ release_fits <- alist(
   )
 )
 
+fits_since_0.2.0 <- alist(
+  negbin1 = count_glm(y ~ x, d, "negbin1", dispersion = ~z),
+  compois = count_glm(narrow ~ x, d, "compois"),
+  truncated = count_glm(y ~ x, d, "negbin", subset = y > 0, truncated = TRUE),
+  penalised = zip(y ~ x | z, d, penalty = "jeffreys"),
+  large_factor = count_glm(y ~ x + id, many),
+  grouped = count_glm(y ~ x + (1 | herd), herds),
+  grouped_slope = count_glm(y ~ x + (x | herd), herds, integration = "laplace"),
+  grouped_crossed = count_glm(y ~ x + (1 | herd) + (1 | year), herds, "negbin"),
+  grouped_zip = zip(thinned ~ x + (1 | herd) | 1, herds),
+  grouped_hurdle = hurdle(thinned ~ x + (1 | herd), herds),
+  garma_gaps = garma_nb(y ~ 1, gapped, c(1, 0), time = ~month),
+  ingarch = ingarch(y ~ x, found, time = ~month),
+  ingarch_inflated = ingarch(y ~ 1 | 1, gapped, dist = "poisson", time = ~month),
+  inar_bounded = inar1(y ~ 1, found, size = 12),
+  count_coords = stkalman_count(
+    cases ~ offset(log(population)), polio, ~state, ~year, ~ lon + lat, distance = "greatcircle"
+  ),
+  count_neighbours = stkalman_count(
+    cases ~ offset(log(population)), polio, ~state, ~year, neighbours = in_a_row, effects = "field",
+    dist = "poisson"
+  )
+)
+
+release_fits <- c(fits_since_0.1.0, fits_since_0.2.0)
+
 # Each is tried on each `fit`, with `new` as its new data. A call that a fit refuses is left out.
 release_calls <- alist(
   coef(fit), coef(fit, "all"), coef(fit, "zero"), vcov(fit), vcov(fit, "all", complete = FALSE),
@@ -77,7 +114,16 @@ release_calls <- alist(
   backtest(fit, 2, seed = 1), cross_validate(fit, FALSE), select_order(fit, c(1, 0))$table,
   states(fit), waic_table(fit), pointwise_loglik(fit), plot(fit, "qq", seed = 1), plot(fit, "pit"),
   plot(fit, "rootogram"), plot(fit, "fit"), sandwich::estfun(fit), sandwich::sandwich(fit),
-  sandwich::vcovHC(fit)
+  sandwich::vcovHC(fit), fixef(fit), ranef(fit), VarCorr(fit), df.residual(fit), hatvalues(fit),
+  cooks.distance(fit), family(fit)$family, summary(fit, exponentiate = TRUE)$coefficients,
+  predict(fit, new, "zero"), predict(fit, new, "dispersion"), predict(fit, new, re.form = NA),
+  predict(fit, new, marginal = TRUE, interval = "confidence"), simulate(fit, 1, 1, re.form = NA),
+  predict(fit, new, "exceedance", threshold = 3, seed = 1),
+  predict(fit, new, cumulative = TRUE, interval = "prediction", seed = 1),
+  predict(fit, new, "rate", se.fit = TRUE), predict(fit, new, "risk"),
+  predict(fit, n_ahead = 1, total = TRUE, se.fit = TRUE), backtest(fit, 2, seed = 1, refit = FALSE),
+  cross_validate(fit, folds = 2, seed = 1)$by_fold[c("fold", "n", "rmse", "mae")],
+  plot(fit, "coefficients"), plot(fit, "effects")
 )
 
 release_other_calls <- alist(
@@ -108,7 +154,8 @@ run_release <- function(calls, variables) {
 }
 
 release_answers <- function(fit, tables) {
-  new <- if (is.null(fit$axis)) tables$d else if (is.null(fit$places)) tables$ahead else tables$rain
+  in_space <- !is.null(fit$places)
+  new <- if (!is.null(fit$axis) && !in_space) tables$ahead else eval(fit$call$data, tables)
   variables <- c(tables, list(fit = fit, new = head(new, 3)))
   lapply(run_release(release_calls, variables), outline)
 }

@@ -9,7 +9,7 @@ tables$groups <- withr::with_seed(1, within(grouped_data(16, 8), {
   narrow <- 1 + rbinom(128, 6, plogis(x / 2 + rnorm(16)[g]))
 }))
 tables$panel <- latent_table(3, 20, 2, c(0.5, 0.3), c(0.4, 0.4, 0.5), alpha = 0.1, missing = 0.1)
-kinds <- c(release_fits, alist(
+kinds <- c(fits_since_0.1.0, alist(
   garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
   garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month),
   compois = count_glm(narrow ~ x, d, "compois", w),
