@@ -54,8 +54,8 @@ separation_note <- function(names, where = NULL, cause = "only zeros, or none", 
 
 # An exposure put in without its log is positive and spans more than any plausible log could.
 offset_note <- function(offset, y) {
-  if (is.null(offset)) return(NULL)
-  limits <- range(offset, na.rm = TRUE)
+  if (!any(is.finite(offset))) return(NULL)
+  limits <- range(offset, finite = TRUE)
   if (limits[1L] < 0 || diff(limits) < 15 + log1p(max(y, na.rm = TRUE)) && limits[2L] < 50) {
     return(NULL)
   }

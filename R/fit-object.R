@@ -55,6 +55,7 @@ fit_fields <- c(
   # Count series
   time = "the expression for the time column",
   from_ts = "TRUE if the counts came as a ts, or absent",
+  constant = "the count of a series that never varies, or absent",
   condition_on = "how many initial times the likelihood leaves out",
   # GARMA and INGARCH
   ar_lags = "the AR lags",
@@ -95,6 +96,7 @@ fit_fields <- c(
   # Counts in space and time
   latent = "the user's `effects`",
   neighbours = "the pairs of sites that are neighbours, each once, in two columns",
+  mainland = "with neighbours: whether each site is in the piece of the map that has no anchor",
   outlines = "each site's polygons as the `rings` that polypath() takes, and whether in `degrees`",
   filter_loglik = "the log-likelihood by the filter, which checks Laplace's"
 )
