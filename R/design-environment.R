@@ -13,19 +13,20 @@ used_variables <- function(x) {
 
 # An environment with what `expressions` use from the caller's, apart from the data: constants and
 # functions. Keeping the caller's own environment would save all of it along with the fit.
+# A value with as many `rows` as the data is taken for a column of them.
 slim_environment <- function(expressions, env, columns, rows, depth = 0L) {
   slim <- new.env(parent = globalenv())
-  variables <- all.vars(expressions)
+  variables <- used_variables(expressions)
   used <- all.names(expressions, unique = TRUE)
   for (name in used[!used %in% c(variables, "~", "+", "|", "-", "*", ":", "(")]) {
     value <- get0(name, env, mode = "function")
     if (!is.null(value) && !is_standard_function(value)) {
-      slim[[name]] <- slim_function(value, rows, depth)
+      slim[[name]] <- slim_function(value, depth)
     }
   }
   for (name in variables[!variables %in% columns]) {
     value <- tryCatch(get0(name, env), error = function(e) NULL)
-    if (is.function(value)) value <- slim_function(value, rows, depth)
+    if (is.function(value)) value <- slim_function(value, depth)
     if (is_constant(value, rows)) slim[[name]] <- value
   }
   slim
@@ -50,12 +51,37 @@ is_constant <- function(value, rows) {
       utils::object.size(value) < 1e6)
 }
 
+# Of the `names` that a formula takes from `env`, those that are tables to look values up in, though
+# their size would not tell: the breaks of findInterval(), say, if there are as many as rows. Given
+# such a one whole, each of the `expressions` that has it gives some rows their own values.
+lookup_tables <- function(names, expressions, data, env, rows) {
+  calls <- Filter(is.call, expressions)
+  bare <- vapply(Filter(is.name, expressions), as.character, "")
+  names <- setdiff(intersect(names, used_variables(sum_of(calls))), bare)
+  some <- rev(seq_len(rows))[seq_len(min(rows - 1L, 50L))]
+  are_tables <- function(tables) {
+    users <- Filter(function(x) any(tables %in% used_variables(x)), calls)
+    all(vapply(users, function(x) {
+      inputs <- setdiff(used_variables(x), tables)
+      values <- lapply(setNames(nm = inputs), function(name) data[[name]] %||% get0(name, env))
+      columns <- Filter(function(value) NROW(value) == rows, values)
+      length(columns) > 0L && isTRUE(tryCatch(
+        suppressWarnings(same_column(
+          eval(x, take_rows(columns, some), env), take_rows(eval(x, columns, env), some)
+        )),
+        error = function(e) FALSE
+      ))
+    }, NA))
+  }
+  if (length(names) > 1L && are_tables(names)) names else Filter(are_tables, names)
+}
+
 # `f` with an environment that has only what it uses; see slim_environment().
-slim_function <- function(f, rows, depth) {
+slim_function <- function(f, depth = 0L) {
   if (is.primitive(f) || isNamespace(environment(f))) return(f)
   f <- utils::removeSource(f)
   environment(f) <- if (depth < 3L) {
-    slim_environment(body(f), environment(f), names(formals(f)), rows, depth + 1L)
+    slim_environment(body(f), environment(f), names(formals(f)), -1L, depth + 1L)
   } else {
     globalenv()
   }

@@ -48,7 +48,8 @@ unwrap_parts <- function(rhs, data, env, typed) {
 }
 
 states_intercept <- function(x) {
-  if (is_call_to(x, "+")) any(vapply(as.list(x)[-1L], states_intercept, NA)) else is.numeric(x)
+  sum <- is_call_to(x, "+") || is_call_to(x, "-")
+  if (sum) any(vapply(as.list(x)[-1L], states_intercept, NA)) else is.numeric(x)
 }
 
 with_rhs <- function(formula, rhs) {
@@ -63,11 +64,12 @@ sum_of <- function(expressions) {
 
 term_variables <- function(terms) as.list(attr(terms, "variables"))[-1L]
 
+is_bar <- function(x) is_call_to(x, "|") || is_call_to(x, "||")
+
 # The terms with a bar, as against a `|` inside a function's arguments.
 bar_terms <- function(x) {
-  if (is_call_to(x, "|") || is_call_to(x, "||")) return(list(x))
-  operator <- is.call(x) && deparse1(x[[1L]]) %in% c("+", "-", "(", ":", "*", "/", "^", "%in%")
-  if (operator) unlist(lapply(as.list(x)[-1L], bar_terms))
+  if (is_bar(x)) return(list(x))
+  if (is_formula_operator(x)) unlist(lapply(as.list(x)[-1L], bar_terms))
 }
 
 check_no_random_effects <- function(x) {
@@ -80,52 +82,55 @@ check_no_random_effects <- function(x) {
   )
 }
 
-# Terms that R would evaluate without a word, to something else than they say.
-check_terms_mean_it <- function(terms, name) {
-  if (any(c("lag", "offset") %in% all.names(terms))) {
-    for (x in term_variables(terms)[-1L]) check_call_means_it(x, environment(terms))
-  }
-  factors <- attr(terms, "factors")
-  if (length(factors) > 0L && any(factors[1L, ] > 0L)) {
-    abort_input(
-      "`", name, "` has its response, ", backticked(rownames(factors)[1L]), ", among its terms."
-    )
-  }
-}
-
-check_call_means_it <- function(x, env) {
-  if (!is.call(x)) return(invisible())
-  name <- deparse1(x[[1L]])
-  masked <- name == "lag" && !identical(get0("lag", env, mode = "function"), lag)
-  if (name %in% c("lag", "stats::lag") && !masked) {
-    abort_input(
-      "`formula` has `", deparse1(x), "`, but `stats::lag()` does not move a column's values. ",
-      "Make the lagged column first; for the response's own past, use `garma_nb()`."
-    )
-  }
-  if (name == "stats::offset") {
-    abort_input(
-      "`formula` has `", deparse1(x), "`, which R takes for a covariate. Write `offset()`."
-    )
-  }
-  for (i in seq_along(x)[-1L]) check_call_means_it(x[[i]], env)
-}
-
-# `.` is expanded and removed terms are forgotten, so that new data need not hold them.
-one_part_terms <- function(formula, data, name = "formula") {
-  if (any(c("|", "||") %in% all.names(formula))) check_no_random_effects(formula[[3L]])
+# `.` stands for the columns of `data`, but for the response and those that are `reserved` for
+# another use.
+one_part_terms <- function(formula, data, name = "formula", reserved = NULL) {
+  check_formula_means_it(formula, name)
   terms <- with_input_errors(context = paste0("`", name, "` is not valid"), {
-    if ("." %in% all.vars(formula)) formula <- formula(terms(formula, data = data, simplify = TRUE))
+    if ("." %in% all.vars(formula[[3L]]) && is.list(data)) {
+      columns <- setdiff(names(data), c(reserved, all.vars(formula[[2L]]), ""))
+      expanded <- with_rhs(formula, expand_dot(formula[[3L]], columns))
+      formula <- with_rhs(formula, sum_of_terms(terms(expanded)))
+    }
     terms(formula)
   })
-  check_terms_mean_it(terms, name)
+  check_response_is_no_term(terms, name)
   terms
+}
+
+expand_dot <- function(x, columns) {
+  if (identical(x, quote(.))) {
+    return(call("(", if (length(columns) > 0L) sum_of(lapply(columns, as.name))))
+  }
+  if (!is_formula_operator(x)) return(x)
+  as.call(c(x[[1L]], lapply(as.list(x)[-1L], expand_dot, columns)))
+}
+
+# The right-hand side that some terms make, without those that were removed. It is built from their
+# expressions, as pasted labels would lose the parentheses of a term such as `(x > 0)`.
+sum_of_terms <- function(terms) {
+  variables <- lapply(term_variables(terms), function(x) {
+    if (needs_parentheses(x)) call("(", x) else x
+  })
+  factors <- attr(terms, "factors")
+  products <- lapply(seq_along(attr(terms, "term.labels")), function(j) {
+    Reduce(function(a, b) call(":", a, b), variables[factors[, j] > 0L])
+  })
+  sum <- sum_of(c(products, variables[attr(terms, "offset")]))
+  if (attr(terms, "intercept") == 1L) sum else call("-", sum, 1)
+}
+
+# Whether a variable is made by an operator, which could take in the terms beside it.
+needs_parentheses <- function(x) {
+  is.call(x) && grepl("^([<>=!]=?|&&?|%.*%)$", deparse1(x[[1L]])) && !is_formula_operator(x)
 }
 
 # The terms of each part, and of all the variables together. A one-part formula serves every part.
 # `typed` says that the formula was written in the call. `extra` has, by name, the right-hand sides
-# of parts that were given apart from it. With `grouped`, there may be `random` terms.
-formula_terms <- function(formula, data, part_names, typed, extra = NULL, grouped = FALSE) {
+# of parts that were given apart from it. With `grouped`, there may be `random` terms. `reserved` is
+# as for one_part_terms().
+formula_terms <- function(formula, data, part_names, typed, extra = NULL, grouped = FALSE,
+                          reserved = NULL) {
   if (length(part_names) > 1L) {
     formula[[3L]] <- unwrap_parts(formula[[3L]], data, environment(formula), typed)
   }
@@ -140,12 +145,13 @@ formula_terms <- function(formula, data, part_names, typed, extra = NULL, groupe
   )
   if (!is.null(effects)) {
     sides <- effects$fixed[seq_along(sides)]
-    if (is.list(data)) data <- data[!names(data) %in% effects$variables]
+    reserved <- c(reserved, effects$variables)
   }
-  parts <- lapply(unique(sides), function(rhs) one_part_terms(with_rhs(formula, rhs), data))
-  for (name in names(extra)) {
-    extra[[name]] <- one_part_terms(with_rhs(formula, extra[[name]]), data, name)
+  terms_of <- function(rhs, name = "formula") {
+    one_part_terms(with_rhs(formula, rhs), data, name, reserved)
   }
+  parts <- lapply(unique(sides), terms_of)
+  for (name in names(extra)) extra[[name]] <- terms_of(extra[[name]], name)
   full <- joint_terms(formula, c(parts, extra, lapply(effects$random, `[[`, "terms")))
   parts <- setNames(rep_len(parts, length(part_names)), part_names)
   if (length(parts) > 1L) check_zero_part_has_terms(parts[[2L]])

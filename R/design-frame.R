@@ -26,21 +26,32 @@ plain_data <- function(data, name = "data") {
   plain_columns(data)
 }
 
+# Whether a table's one column seems to hold whole lines of a file: its name has one of the `missing`
+# ones, or its text has a separator.
+looks_unsplit <- function(data, missing) {
+  words <- strsplit(utf8_text(names(data)), "[^[:alnum:]_]+")[[1L]]
+  first <- utils::head(data[[1L]], 20L)
+  length(words) > 1L && any(missing %in% words) || grepl("^X[.]{2}", names(data)) ||
+    is_text(first) && any(grepl("[;,|\t]", first, useBytes = TRUE))
+}
+
 abort_missing_columns <- function(missing, data, name) {
-  held <- if (length(data) == 1L && is.data.frame(data)) {
+  unsplit <- length(data) == 1L && is.data.frame(data) && looks_unsplit(data, missing)
+  held <- if (unsplit) {
     paste0(
       " Its only column is ", backticked(names(data)),
       ": was the file read with the right separator, encoding and header row?"
     )
   } else if (length(names(data)) > 0L) {
-    paste0(" Its columns are ", backticked(names(data), 8L), ".")
+    columns <- ngettext(length(names(data)), " Its only column is ", " Its columns are ")
+    paste0(columns, backticked(names(data), 8L), ".")
   }
   abort_input("`", name, "` has no column ", backticked(missing), ".", held)
 }
 
 # Says why model.frame() failed, in terms of the columns.
 abort_frame <- function(error, terms, data, name) {
-  variables <- all.vars(terms)
+  variables <- used_variables(attr(terms, "predvars") %||% attr(terms, "variables"))
   absent <- Filter(function(variable) {
     value <- get0(variable, environment(terms))
     is.null(value) || is.function(value)
@@ -129,11 +140,10 @@ drop_unused_levels <- function(frame) {
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
                        reserved = NULL, kept = NULL, extra = NULL, grouped = FALSE) {
   data <- plain_data(data)
-  dot_data <- if (is.null(reserved)) data else data[setdiff(names(data), reserved)]
   for (other in extra) environment(formula) <- joint_environment(formula, other, names(data))
   extra <- lapply(extra, `[[`, 2L)
   typed <- is_call_to(call$formula, "~")
-  model <- formula_terms(formula, dot_data, part_names, typed, extra, grouped)
+  model <- formula_terms(formula, data, part_names, typed, extra, grouped, reserved)
   frame <- evaluate_frame(model$full, data, "data")
   rows <- nrow(frame)
   row_names <- attr(frame, "row.names")
@@ -142,7 +152,7 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
   variables <- seq_along(frame)
   random <- if (!is.null(model$random)) {
     with_group_columns(
-      model$random, c(names(frame), all.vars(call("(", model$full, call[["offset"]])))
+      model$random, c(names(frame), all.vars(call("(", model$full, call[["offset"]]))), data
     )
   }
   for (term in random[!duplicated(lapply(random, `[[`, "column"))]) {
@@ -169,8 +179,19 @@ model_data <- function(call, formula, data, env, part_names = "count", na_action
 
   used <- call("(", model$formula, model$full, call[["offset"]])
   slim <- slim_environment(used, environment(formula), names(data), rows)
-  inner <- all.vars(used)
+  inner <- used_variables(used)
   inner <- inner[!inner %in% c(names(frame), names(slim))]
+  if (!all(inner %in% names(data))) {
+    expressions <- c(
+      as.list(attr(attr(frame, "terms"), "predvars"))[-1L], call[["offset"]],
+      unlist(lapply(random, function(term) joined_columns(term$group, ":")))
+    )
+    tables <- lookup_tables(
+      setdiff(inner, names(data)), expressions, data, environment(formula), rows
+    )
+    for (name in tables) slim[[name]] <- get(name, environment(formula))
+    inner <- setdiff(inner, tables)
+  }
   positions <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
   detach_env <- function(x) `environment<-`(x, slim)
   attr(frame, "terms") <- detach_env(attr(frame, "terms"))
@@ -190,7 +211,9 @@ match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept
 inner_variables <- function(names, data, env, rows, kept) {
   if (length(names) == 0L) return(list())
   values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
-  values <- Filter(function(x) is.atomic(x) && length(dim(x)) <= 2L && NROW(x) == rows, values)
+  # A table is kept only as a column of the data: any other is the `d` of `d$x`.
+  usable <- vapply(values, is.atomic, NA) | vapply(values, is.data.frame, NA) & names %in% names(data)
+  values <- Filter(function(x) length(dim(x)) <= 2L && NROW(x) == rows, values[usable])
   if (is.null(kept)) values else take_rows(values, kept)
 }
 

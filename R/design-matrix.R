@@ -47,7 +47,7 @@ resolve_contrasts <- function(frame, contrasts = NULL, check_size = TRUE) {
   Map(function(x, name) {
     chosen <- contrasts[[name]] %||% attr(x, "contrasts") %||%
       getOption("contrasts")[[1L + is.ordered(x)]]
-    if (is.function(chosen)) chosen <- slim_function(chosen, -1L, 0L)
+    if (is.function(chosen)) chosen <- slim_function(chosen)
     chosen
   }, factors, names(factors))
 }

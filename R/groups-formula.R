@@ -1,4 +1,4 @@
-# From lme4's syntax to the random terms of a fit, and the columns of their groups.
+# From lme4's syntax to the random terms of a fit.
 #
 # Each of `fit$random` has its `part`; its `terms`, and the names of their `columns`; whether those
 # are `correlated`; and the `group` expression, with its `name` and its `column` in the frame.
@@ -12,7 +12,7 @@ split_random <- function(formula, sides) {
   random <- unlist(recursive = FALSE, unname(Map(function(own, part) {
     unlist(lapply(own, random_terms, part = part, formula = formula), recursive = FALSE)
   }, bars, names(bars))))
-  fixed <- lapply(unname(sides), function(rhs) reformulas::nobars(with_rhs(formula, rhs))[[3L]])
+  fixed <- lapply(unname(sides), function(rhs) without_bars(rhs) %||% 1)
   variables <- unlist(lapply(random, function(term) all.vars(term$group)))
   list(fixed = fixed, bars = bars, random = random, variables = variables)
 }
@@ -25,15 +25,18 @@ added_bars <- function(rhs) {
     return(added_bars(rhs[[2L]]))
   }
   if (is_call_to(rhs, "(")) return(added_bars(rhs[[2L]]))
-  if (is_call_to(rhs, "|") || is_call_to(rhs, "||")) return(list(rhs))
-  structures <- c("us", "diag", "cs", "ar1", "ou", "toep", "gau", "mat", "rr", "homdiag")
-  if (is.call(rhs) && deparse1(rhs[[1L]]) %in% structures && length(bar_terms(rhs[[2L]])) > 0L) {
-    abort_input(
-      "`formula` has `", deparse1(rhs), "`, but a term's effects are either correlated freely, ",
-      "`(x | g)`, or independent, `(x || g)`."
-    )
-  }
+  if (is_bar(rhs)) return(list(rhs))
   check_no_random_effects(rhs)
+}
+
+# The right-hand side without its added_bars(); NULL if nothing is left.
+without_bars <- function(rhs) {
+  if (is_bar(rhs)) return(NULL)
+  if (length(bar_terms(rhs)) == 0L) return(rhs)
+  kept <- Filter(Negate(is.null), lapply(as.list(rhs)[-1L], without_bars))
+  if (length(kept) == 0L) return(NULL)
+  # What is taken from nothing keeps its minus.
+  if (length(kept) == 1L && is_call_to(rhs, "+")) kept[[1L]] else as.call(c(rhs[[1L]], kept))
 }
 
 # A bar is one term, or with `a / b` several.
@@ -42,18 +45,27 @@ random_terms <- function(bar, part, formula) {
   if (length(all.vars(bar[[3L]])) == 0L) {
     abort_input("`(", deparse1(bar), ")` must have a variable after its bar, for the groups.")
   }
-  bar[[1L]] <- quote(`|`)
-  lapply(reformulas::findbars(call("~", call("(", bar))), function(own) {
-    terms <- one_part_terms(with_rhs(formula, own[[2L]]), NULL)
-    empty <- attr(terms, "intercept") == 0L && length(attr(terms, "term.labels")) == 0L
-    if (empty || !is.null(attr(terms, "offset"))) {
-      abort_input("`(", deparse1(bar), ")` must have an intercept or a covariate, and no offset.")
-    }
-    list(
-      part = part, terms = terms, correlated = correlated, group = own[[3L]],
-      name = deparse1(own[[3L]])
-    )
+  terms <- one_part_terms(with_rhs(formula, bar[[2L]]), NULL)
+  empty <- attr(terms, "intercept") == 0L && length(attr(terms, "term.labels")) == 0L
+  if (empty || !is.null(attr(terms, "offset"))) {
+    abort_input("`(", deparse1(bar), ")` must have an intercept or a covariate, and no offset.")
+  }
+  lapply(bar_groups(bar), function(group) {
+    list(part = part, terms = terms, correlated = correlated, group = group, name = deparse1(group))
   })
+}
+
+# The expression for each set of groups after a bar.
+bar_groups <- function(bar) {
+  intercepts <- call("~", call("(", call("|", 1, bar[[3L]])))
+  groups <- tryCatch(
+    lapply(reformulas::findbars(intercepts), `[[`, 3L), error = function(e) NULL
+  )
+  if (setequal(all.vars(sum_of(groups)), all.vars(bar[[3L]]))) return(groups)
+  abort_input(
+    "`(", deparse1(bar), ")` must have groups after its bar, such as `g`, `a:b` or `a/b`. For ",
+    "arithmetic there, use `I()`."
+  )
 }
 
 with_bars <- function(rhs, bars) {
@@ -78,61 +90,21 @@ warn_unremoved_bars <- function(fit, changes) {
 }
 
 # The terms, each with the name of the frame's `column` for its groups: their own, unless that is
-# `taken`.
-with_group_columns <- function(random, taken) {
+# `taken`, or another term computes with it. Groups that are date-times keep their `zone`.
+with_group_columns <- function(random, taken, data) {
+  pieces <- unlist(lapply(random, function(term) joined_columns(term$group, ":")))
+  taken <- c(taken, all.vars(sum_of(Filter(is.call, pieces))))
   lapply(random, function(term) {
-    c(term, column = if (term$name %in% taken) paste0("(", term$name, ")") else term$name)
+    term$column <- if (term$name %in% taken) paste0("(", term$name, ")") else term$name
+    x <- data[[term$name]]
+    if (inherits(x, "POSIXct")) term$zone <- attr(x, "tzone")[1L] %||% ""
+    term
   })
-}
-
-# Each row's group, as a factor. `where` names the data.
-group_factor <- function(term, data, env, where = "data") {
-  columns <- lapply(joined_columns(term$group, ":"), function(expression) {
-    as_groups(index_column(expression, data, env, where), deparse1(expression))
-  })
-  Reduce(function(a, b) {
-    pairs <- (as.double(a) - 1) * nlevels(b) + as.double(b) - 1
-    kept <- sort(unique(pairs))
-    labels <- paste(
-      levels(a)[kept %/% nlevels(b) + 1], levels(b)[kept %% nlevels(b) + 1], sep = ":"
-    )
-    structure(match(pairs, kept), levels = make.unique(labels), class = "factor")
-  }, columns)
-}
-
-# As factor(), but quicker, and with the same labels for a number whether it is stored as an integer
-# or not.
-as_groups <- function(x, name) {
-  if (is.factor(x)) return(structure(as.integer(x), levels = levels(x), class = "factor"))
-  if (!is.atomic(x) || !is.null(dim(x))) abort_argument(name, "one column of groups", x)
-  values <- sort(unique(x), method = "radix")
-  numbers <- is.double(values) && !is.object(values)
-  if (numbers && !all(is.finite(values) & values == round(values))) {
-    abort_input(
-      "`", name, "` gives the groups of a random effect, but has values that are not whole. If ",
-      "they are labels, write `factor(", name, ")`. Two parts are written without parentheses."
-    )
-  }
-  small <- numbers && all(abs(values) < 2e9)
-  labels <- if (numbers && !small) sprintf("%.0f", values) else as.character(
-    if (small) as.integer(values) else values
-  )
-  structure(match(x, values), levels = labels, class = "factor")
-}
-
-# A factor's levels, with round numbers written out: factor() labels 100000 as "1e+05".
-plain_labels <- function(groups) {
-  labels <- levels(groups)
-  short <- grep("e+", labels, fixed = TRUE)
-  found <- gregexpr("(?<![^:])[0-9](\\.[0-9]+)?e\\+[0-9]+(?![^:])", labels[short], perl = TRUE)
-  regmatches(labels[short], found) <- lapply(
-    regmatches(labels[short], found), function(x) sprintf("%.0f", as.double(x))
-  )
-  labels
 }
 
 # The fit's random terms with their `columns`, checked.
 finish_random_terms <- function(fit) {
+  warn_if_similar_groups(fit)
   none <- frame_rows(fit$model, 1L)
   random <- lapply(fit$random, function(term) {
     if (nlevels(fit$model[[term$column]]) < 2L) {

@@ -96,6 +96,24 @@ on_own_data <- function(fit, call, changed) {
   call
 }
 
+# R's update() pastes the terms' labels, which loses the parentheses of one such as `(x > 0)`. So
+# those go through it as names.
+update_sides <- function(old, changes) {
+  hidden <- list()
+  hide <- function(x) {
+    if (is_call_to(x, "(") && needs_parentheses(x[[2L]])) {
+      hidden[[deparse1(x)]] <<- x
+      return(as.name(deparse1(x)))
+    }
+    if (!is_formula_operator(x) && !is_bar(x)) return(x)
+    as.call(c(x[[1L]], lapply(as.list(x)[-1L], hide)))
+  }
+  old[[3L]] <- hide(old[[3L]])
+  changes[[2L]] <- hide(changes[[2L]])
+  new <- formula(update(Formula(old), changes))
+  with_rhs(new, do.call(substitute, list(new[[3L]], hidden)))
+}
+
 # A bare call, so that it finds its variables wherever the updated fit is evaluated.
 updated_formula <- function(fit, changes) {
   changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
@@ -106,15 +124,13 @@ updated_formula <- function(fit, changes) {
     changes[[last]] <- unwrap_parts(changes[[last]], fit$model, environment(changes), FALSE)
   }
   if (has_zero_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
-    bars <- vapply(bar_terms(old[[3L]]), function(bar) deparse1(call("(", bar)), "")
-    labels <- c(attr(fit$parts$zero, "term.labels"), bars)
-    zero <- reformulate(c(labels, "1"), intercept = attr(fit$parts$zero, "intercept") == 1L)
-    old[[3L]] <- call("|", old[[3L]], zero[[2L]])
+    zero <- with_bars(sum_of_terms(fit$parts$zero), bar_terms(old[[3L]]))
+    old[[3L]] <- call("|", old[[3L]], zero)
   }
   # Formula would read a response such as `a * b` as several.
   response <- if (length(changes) == 3L) changes[[2L]] else quote(.)
   old[[2L]] <- quote(y)
-  new <- formula(update(Formula(old), if (length(changes) == 3L) changes[-2L] else changes))
+  new <- update_sides(old, if (length(changes) == 3L) changes[-2L] else changes)
   new[[2L]] <- do.call(substitute, list(response, list(. = fit$formula[[2L]])))
   # Alone, a bar in parentheses would pass for two parts.
   if (is_call_to(new[[3L]], "(") && is_grouped(fit)) new[[3L]] <- call("+", 1, new[[3L]])

@@ -1,0 +1,108 @@
+# Which group of a random term each row is in, fitted or new.
+
+# Each row's group, as a factor. `where` names the data.
+group_factor <- function(term, data, env, where = "data") {
+  columns <- lapply(joined_columns(term$group, ":"), function(expression) {
+    as_groups(index_column(expression, data, env, where), deparse1(expression))
+  })
+  Reduce(cross_ids, columns)
+}
+
+as_groups <- function(x, name) {
+  if (!is.atomic(x) || !is.null(dim(x))) abort_argument(name, "one column of groups", x)
+  values <- if (is.double(x) && !is.object(x)) unique(x)
+  if (any(is.infinite(values)) || any(values %% 1 != 0, na.rm = TRUE)) {
+    abort_input(
+      "`", name, "` gives the groups of a random effect, but has values that are not whole. If ",
+      "they are labels, write `factor(", name, ")`. Two parts are written without parentheses."
+    )
+  }
+  as_ids(x)
+}
+
+# Warns of groups whose names are so alike that they may be one.
+warn_if_similar_groups <- function(fit) {
+  for (term in fit$random[!duplicated(lapply(fit$random, `[[`, "column"))]) {
+    labels <- levels(fit$model[[term$column]])
+    if (any(grepl("[^0-9:]|(^|:)0.", labels))) warn_if_similar_ids(labels, term$name, "groups")
+  }
+}
+
+# For the rows of `newdata`: the `level` of each one's group among the fitted ones, which is NA for
+# a new or a missing group, and its `labels`, which are NA for a missing one.
+new_group_levels <- function(fit, term, newdata) {
+  newdata <- as_new_data(newdata)
+  env <- environment(fit$terms)
+  inputs <- setdiff(used_variables(term$group), names(env))
+  absent <- setdiff(inputs, names(newdata))
+  if (length(absent) > 0L) {
+    abort_input(
+      "`newdata` has no column ", backticked(absent), ". Without groups, use `marginal = TRUE` ",
+      "for the population, or `re.form = NA` for a typical group."
+    )
+  }
+  fitted <- fit$model[[term$column]]
+  groups <- if (is.name(term$group)) {
+    x <- newdata[[term$name]]
+    if (inherits(x, "POSIXt") && !is.null(term$zone)) x <- .POSIXct(as.POSIXct(x), term$zone)
+    labels <- as.character(as_groups(x, term$name))
+    list(level = match_ids(x, levels(fitted), term$name), labels = labels)
+  } else {
+    computed_group_levels(fit, term, inputs, newdata)
+  }
+  warn_if_nearly_known(groups, levels(fitted), term$name)
+  groups
+}
+
+# Groups that an expression makes, such as `a:b` or `as.numeric(factor(site))`, may have other labels
+# among other rows. So it is evaluated on the fitted rows and the new ones together, and a new row
+# takes the level of the fitted rows that it is then grouped with.
+computed_group_levels <- function(fit, term, inputs, newdata) {
+  fitted <- as.integer(fit$model[[term$column]])
+  past <- fitted_variables(fit)
+  old <- seq_along(fitted)
+  own <- fitted_row_numbers(fit, inputs, past, newdata)
+  if (!anyNA(own)) {
+    return(list(level = fitted[own], labels = as.character(fit$model[[term$column]][own])))
+  }
+  groups <- if (length(inputs) > 0L && all(inputs %in% names(past))) {
+    both <- Map(bind_ids, past[inputs], newdata[inputs], inputs)
+    with_input_errors(
+      group_factor(term, both, environment(fit$terms), "newdata"),
+      "The groups cannot be found in `newdata`"
+    )
+  }
+  codes <- as.integer(groups)
+  whole <- length(codes) == length(old) + nrow(newdata)
+  if (!whole || !identical(match(codes[old], codes[old]), match(fitted, fitted))) {
+    abort_input(
+      "The groups `", term$name, "` depend on the other rows, so those of `newdata` cannot be ",
+      "matched to them. Make them a column, and fit again."
+    )
+  }
+  list(level = fitted[match(codes[-old], codes[old])], labels = as.character(groups[-old]))
+}
+
+# A variable's fitted values and then its new ones, with the known ids written as they were fitted.
+bind_ids <- function(old, new, name) {
+  if (!is_text(old) && !is_text(new)) return(bind_values(old, new))
+  values <- distinct_ids(old)
+  place <- match_ids(new, values, name)
+  if (!anyNA(place[!is.na(new)])) return(c(old, values[place]))
+  bind_values(old, ifelse(is.na(place), id_labels(new), id_labels(values)[place]))
+}
+
+# Warns of a new group that may be a known one, mistyped.
+warn_if_nearly_known <- function(groups, known, name) {
+  new <- unique(groups$labels[is.na(groups$level) & !is.na(groups$labels)])
+  if (length(new) == 0L) return(invisible())
+  alike <- match(loose_keys(new), loose_keys(known))
+  near <- which(!is.na(alike) & !new %in% known)
+  if (length(near) == 0L) return(invisible())
+  warn(
+    "input", backticked(name), " has ", quoted(new[near]), " in `newdata`, which is taken as a ",
+    "new group, though the fit has ", quoted(known[alike[near]]), "."
+  )
+}
+
+plain_labels <- function(groups) number_keys(levels(groups))
