@@ -69,7 +69,7 @@ estimates_dispersion <- function(fit, part = "dispersion") is_estimated(distribu
 
 # The value of a dispersion that has no parameters, as on its boundary; otherwise NULL.
 held_dispersion <- function(fit, part = "dispersion") {
-  if (!part %in% fit$parameters$part) fit[[part]]
+  if (!part %in% c(fit$parameters$part, active_parts(fit))) fit[[part]]
 }
 
 # Whether `small` is `large`, or a member of it.

@@ -64,5 +64,5 @@ mean_parts <- function(fit) names(fit$parts)[!names(fit$parts) %in% dispersion_p
 
 # The parts with a formula, but for a dispersion on its boundary, which has no coefficients.
 active_parts <- function(fit) {
-  union(mean_parts(fit), intersect(names(fit$parts), fit$parameters$part))
+  if (has_dispersion_part(fit) && is.na(fit$dispersion)) names(fit$parts) else mean_parts(fit)
 }
