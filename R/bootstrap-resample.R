@@ -59,7 +59,7 @@ check_cases <- function(weights, most) {
 
 # Each fitted row's cluster as a number from 1.
 cluster_index <- function(fit, cluster) {
-  cluster <- cluster_values(fit, cluster)
+  cluster <- as.integer(as_ids(cluster_values(fit, cluster)))
   match(cluster, unique(cluster))
 }
 
@@ -87,5 +87,6 @@ cluster_values <- function(fit, cluster, name = "cluster") {
       name, paste("one of two or more clusters for each of the", rows, "rows"), cluster
     )
   }
+  if (is_text(cluster)) warn_if_similar_ids(id_labels(distinct_ids(cluster)), name, "clusters")
   cluster
 }

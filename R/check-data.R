@@ -19,7 +19,10 @@ numeric_text_cause <- function(x) {
   values <- iconv(values, "UTF-8", "UTF-8", sub = "?")
   plain <- parses_as_number(values)
   if (all(plain)) return(if (is.character(x)) "its numbers are stored as text")
-  stripped <- gsub("[%$,.'()[:space:]\u00a0\u202f\u00a3\u20ac\u2212\u2019]", "", values)
+  # Marks between digits are a number's only if they group thousands, or are its one decimal comma.
+  thousands <- "(?<=[0-9])[,.' \u00a0\u202f\u2019](?=[0-9]{3}(?![0-9])|[0-9]{2},[0-9]{3})"
+  signs <- "[%$()\u00a3\u20ac\u2212]|(?<![0-9])[\\h\\v]|[\\h\\v](?![0-9])"
+  stripped <- sub(",", ".", gsub(paste0(thousands, "|", signs), "", values, perl = TRUE))
   blank <- grepl("^[[:space:]]*(n/?a|null|nan|none|#.*|[-.?]*)[[:space:]]*$", values, TRUE)
   numeric_like <- plain | parses_as_number(stripped)
   if (!any(numeric_like) || mean(numeric_like[!blank]) < 0.8) return(NULL)
@@ -50,14 +53,18 @@ check_covariates <- function(frame, columns) {
     x <- frame[[name]]
     if (grepl("^(\\((offset|weights)\\)$|offset\\()", name)) check_numeric_column(frame, name)
     if (!is_text(x)) next
-    cause <- if (!grepl("^(as\\.)?(factor|ordered|character)\\(", name)) numeric_text_cause(x)
-    if (!is.null(cause)) {
+    meant <- "^((as\\.)?(factor|ordered|character)|paste0?|interaction|sprintf|format|substr)\\("
+    cause <- if (!grepl(meant, name)) numeric_text_cause(x)
+    levels <- if (is.factor(x)) levels(x) else unique(x[!is.na(x)])
+    if (is.null(cause)) {
+      warn_if_similar_ids(levels, name, "levels")
+    } else {
       warn(
         "input", "`", name, "` looks numeric but is treated as a factor, because ", cause, ".",
         reading_advice, " If a factor is meant, write `factor(", name, ")`."
       )
     }
-    if (length(unique(x[!is.na(x)])) < 2L) {
+    if (length(levels) < 2L) {
       abort_input("`", name, "` takes only one value in the rows used. Remove it from the formula.")
     }
   }
@@ -69,6 +76,12 @@ check_numeric_column <- function(frame, name) {
     odd <- which(!is.na(x) & !parses_as_number(as.character(x)))
     if (length(odd) == 0L) odd <- seq_along(x)
     abort_rows(frame, name, odd, "must be numeric, but is text", reading_advice)
+  }
+  if (is.numeric(x) && NCOL(x) == 2L && identical(name, names(frame)[1L])) {
+    abort_input(
+      "The response `", name, "` has two columns, but binomial responses are not offered. Use ",
+      "`glm(family = binomial)`; for a series of counts out of a fixed total, `inar1(size = )`."
+    )
   }
   if (!(is.numeric(x) || is.logical(x)) || NCOL(x) != 1L) {
     abort_argument(name, "one numeric column", x)

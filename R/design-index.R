@@ -14,7 +14,7 @@ index_expression <- function(x, name, optional = FALSE) {
 # The value of a time, site or cluster expression, whose variables must exist.
 index_column <- function(expression, data, env, data_name = "data") {
   # In `d$x`, neither name is a column.
-  absent <- if (!"$" %in% all.names(expression)) setdiff(all.vars(expression), names(data))
+  absent <- if (!"$" %in% all.names(expression)) setdiff(used_variables(expression), names(data))
   absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
   if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
   evaluate_argument(expression, deparse1(expression), data, env, env)
@@ -34,7 +34,7 @@ joined_columns <- function(expression, operators = c("+", ":", "*", "/")) {
 group_column <- function(expression, data, env) {
   columns <- lapply(joined_columns(expression), index_column, data, env)
   if (length(columns) == 1L) return(columns[[1L]])
-  replace(do.call(paste, c(columns, sep = ":")), !complete.cases(columns), NA)
+  as.character(Reduce(cross_ids, lapply(columns, as_ids)))
 }
 
 # Each row's time. Columns that are joined, as in `~ year + month`, are the parts of a date, unless
