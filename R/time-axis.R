@@ -24,6 +24,8 @@ month_number <- function(parts) 12 * (parts$year + 1900) + parts$mon
 # Days since Monday 29 December 1969, of which a week has five.
 weekday_number <- function(days) 5 * ((days + 3) %/% 7) + (days + 3) %% 7
 
+weekday_date <- function(number) .Date(7 * (number %/% 5) + number %% 5 - 3)
+
 is_weekend <- function(x) (as.double(calendar_date(x)) + 3) %% 7 >= 5
 
 # Times as numbers of the `unit`.
@@ -161,7 +163,7 @@ grid_times <- function(axis, position) {
     number = structure(ticks, class = axis$class),
     month = pmin(month_start(ticks) + axis$day - 1L, month_start(ticks + 1) - 1L),
     day = .Date(ticks),
-    weekday = .Date(7 * (ticks %/% 5) + ticks %% 5 - 3),
+    weekday = weekday_date(ticks),
     second = .POSIXct(ticks, axis$zone),
     clock = from_clock(ticks)
   )
