@@ -109,9 +109,7 @@ yardsticks_at <- function(fit, origin, yardsticks) {
   if (!is.null(table)) cbind(origin = rep(axis_times(fit$axis, origin), nrow(table)), table)
 }
 
-check_held_out <- function(trained, frame) {
-  for (part in names(trained$parts)) check_estimable(trained, part, frame, "the held-out data")
-}
+check_held_out <- function(trained, frame) check_predictable(trained, frame, "the held-out data")
 
 # A fit with its own estimates, and the rows of another.
 with_data_of <- function(fit, other) {

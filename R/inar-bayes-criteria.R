@@ -20,7 +20,10 @@ waic_table <- function(fit, ...) {
   do.call(rbind, lapply(fits, information_criteria))
 }
 
-check_bayesian <- function(fit) check_fit(fit, has_draws, "a fit from `inar1_bayes()`")
+check_bayesian <- function(fit) {
+  if (is_fit(fit)) check_estimated(up_to_date(fit), "posterior draws")
+  check_fit(fit, has_draws, "a fit from `inar1_bayes()`")
+}
 
 # One row of waic_table().
 information_criteria <- function(fit) {

@@ -59,7 +59,7 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
   sampler <- check_choice(sampler)
   data <- series_data(
     plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time, step,
-    contrasts, na.action
+    contrasts, na.action, lead_in = 1L
   )
   fit <- new_inar(
     data, "tallyfit_inar_bayes", "bayes", if (!missing(innovation)) innovation, size, NULL,
@@ -79,6 +79,7 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
 
 #' @export
 estimate.tallyfit_inar_bayes <- function(fit, ...) {
+  if (never_varies(fit)) return(constant_inar(fit))
   series <- working_series(fit)
   fit <- estimate_inar(fit, series)
   centre <- inar_start(fit, series)
@@ -98,7 +99,7 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
   mixing <- mixing_note(fit$draws, fit$sampler)
   fit$converged <- is.null(mixing)
   fit$notes <- c(
-    offset_note(part_offset(fit, "count"), series$to), mixing, prior_shape_note(fit),
+    inar_offset_note(fit, series), mixing, prior_shape_note(fit),
     prior_rate_note(fit),
     if (at_zero) {
       new_note(
@@ -113,7 +114,9 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
 # Puts the posterior means, covariance and draws in the maximum likelihood fit, which keeps its
 # log-likelihood. A dispersion's estimate is the mean of its draws, and not of their logs.
 set_posterior <- function(fit, series, chains) {
-  parameters <- bind_parameters(inar_coefficients(fit, series), log_dispersion_parameter(fit))
+  parameters <- bind_parameters(
+    inar_coefficients(fit, series$names[-1L]), log_dispersion_parameter(fit)
+  )
   logged <- parameters$scale == "log"
   draws <- chains$draws
   basis <- inar_basis(series, ncol(draws))

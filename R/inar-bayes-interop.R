@@ -16,28 +16,28 @@
 #' @name tallyfit-draws
 #' @exportS3Method posterior::as_draws
 as_draws.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   posterior::as_draws_array(x$draws)
 }
 
 #' @rdname tallyfit-draws
 #' @export
 as.array.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   x$draws
 }
 
 #' @rdname tallyfit-draws
 #' @export
 as.matrix.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   draws_matrix(x)
 }
 
 #' @rdname tallyfit-draws
 #' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   coda::mcmc.list(lapply(seq_len(x$chains), function(chain) {
     coda::mcmc(x$draws[, chain, ], start = x$warmup + 1L)
   }))
@@ -46,7 +46,7 @@ as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
 #' @rdname tallyfit-draws
 #' @exportS3Method loo::loo
 loo.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   logs <- pointwise_loglik(x)
   efficiency <- loo::relative_eff(exp(logs), chain_id = rep(seq_len(x$chains), each = x$n_draws))
   loo::loo(logs, r_eff = efficiency, ...)
@@ -55,6 +55,6 @@ loo.tallyfit_inar_bayes <- function(x, ...) {
 #' @rdname tallyfit-draws
 #' @exportS3Method loo::waic
 waic.tallyfit_inar_bayes <- function(x, ...) {
-  x <- up_to_date(x)
+  x <- check_estimated(up_to_date(x), "posterior draws")
   loo::waic(pointwise_loglik(x), ...)
 }

@@ -48,7 +48,7 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
   method <- check_choice(method)
   data <- series_data(
     plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step,
-    contrasts, na.action
+    contrasts, na.action, lead_in = 1L
   )
   fit <- new_inar(data, NULL, method, if (!missing(innovation)) innovation, size, control)
   if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {
@@ -93,7 +93,13 @@ new_inar <- function(data, class, method, innovation, size, control, ...) {
 estimate.tallyfit_inar <- function(fit, start = NULL, condition_on = fit$condition_on,
                                    independent = FALSE, ...) {
   fit$condition_on <- condition_on
+  if (never_varies(fit)) return(constant_inar(fit))
   estimate_inar(fit, working_series(fit), start, independent)
+}
+
+constant_inar <- function(fit) {
+  terms <- if (has_covariates(fit)) colnames(design_matrix(fit)) else arrival_parameter(fit)$name
+  constant_fit(fit, inar_coefficients(fit, terms))
 }
 
 # The fit with its classical estimate, from the `series` of working_series().
@@ -104,20 +110,24 @@ estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   } else {
     inar_cml(fit, series, start, independent)
   }
-  parameters <- inar_coefficients(fit, series, independent)
+  parameters <- inar_coefficients(fit, series$names[-1L], independent)
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit) - independent
   fit$notes <- c(
-    offset_note(part_offset(fit, "count"), series$to), convergence_note(fit),
+    inar_offset_note(fit, series), convergence_note(fit),
     dispersion_note(fit, narrower = FALSE),
     if (is_bounded(fit)) bounded_note(fit) else inar_boundary_note(fit)
   )
   fit
 }
 
-# Their rows in the table of parameters. Without covariates it has `lambda` itself, and not its log.
-inar_coefficients <- function(fit, series, independent = FALSE) {
-  terms <- series$names[-1L]
+inar_offset_note <- function(fit, series) {
+  offset_note(part_offset(fit, "count")[!unexposed_rows(fit)], series$to)
+}
+
+# The coefficients' rows in the table of parameters, given the `terms` of the arrivals. Without
+# covariates it has `lambda` itself, and not its log.
+inar_coefficients <- function(fit, terms, independent = FALSE) {
   held <- independent && !is_bounded(fit)
   bind_parameters(
     new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = held),

@@ -75,17 +75,18 @@ inar_predictive <- function(fit, grid, times, index, parameters) {
 
 #' @export
 predictive.tallyfit_inar <- function(fit) {
-  grid <- series_grid(fit)
+  grid <- inar_grid(fit)
   times <- seq_along(grid$y)[-1L]
   index <- replace(match(fit$position, times), fit$position <= fit$condition_on, NA)
-  inar_predictive(fit, grid, times, index, inar_parameters(fit))
+  distribution <- inar_predictive(fit, grid, times, index, inar_parameters(fit))
+  with_certain_counts(distribution, unexposed_rows(fit))
 }
 
 # What a forecast starts from: the `grid` through the future, the `times` after the last count,
 # which of those are `ahead` of the series, and the rows of `parameters` to average over.
 inar_setting <- function(fit, future, uncertain, n_paths) {
   past <- series_grid(fit)
-  grid <- c(join_grids(past, future), past["y"])
+  grid <- c(with_gap_arrivals(fit, join_grids(past, future)), past["y"])
   times <- seq(max(which(!is.na(grid$y))) + 1L, nrow(grid$x))
   check_covariates_known(
     fit, grid, seq_len(nrow(grid$x)) %in% times, "Arrivals go on during a gap, so fill it in."
@@ -139,7 +140,7 @@ inar_drawer <- function(fit, first, grid, parameters) {
 
 #' @export
 simulator.tallyfit_inar <- function(fit, ...) {
-  grid <- series_grid(fit)
+  grid <- inar_grid(fit)
   known <- which(!is.na(grid$y))
   start <- max(known[1L], known[known <= fit$condition_on])
   times <- seq_len(max(known))[-seq_len(start)]

@@ -7,6 +7,25 @@ last_observed <- function(y, times) {
   list(from = y[start], start = start, time = times)
 }
 
+# A grid with the covariates that the arrivals need at the gaps which can have none of their own.
+# A time without exposure has no arrivals, and a step that never occurs in the data takes the
+# covariates on the line between its neighbours.
+with_gap_arrivals <- function(fit, grid) {
+  if (!anyNA(grid_covariates(grid), recursive = TRUE)) return(grid)
+  unknown <- which(!has_all_covariates(grid) & !grid$unexposed)
+  closed <- unknown[closed_steps(fit, unknown)]
+  if (length(closed) > 0L) {
+    bridged <- bridge_covariates(grid)
+    grid$x[closed, ] <- bridged$x[closed, ]
+    grid$offset[closed] <- bridged$offset[closed]
+  }
+  grid$x[grid$unexposed, ] <- 0
+  grid$offset[grid$unexposed] <- -Inf
+  grid
+}
+
+inar_grid <- function(fit) with_gap_arrivals(fit, series_grid(fit))
+
 # Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
 # which each one became.
 inar_series <- function(fit, grid, transitions) {
@@ -36,13 +55,12 @@ some_transitions <- function(series, chosen) {
 
 # The transitions in the likelihood, and at which times their covariates are `needed`.
 observed_series <- function(fit) {
-  grid <- series_grid(fit)
+  grid <- inar_grid(fit)
   times <- which(scored_times(fit, grid$y))
   needed <- seq_along(grid$y) > 1L & seq_along(grid$y) <= max(0L, times)
   check_covariates_known(fit, grid, needed, "Arrivals go on during a gap, so fill it in.")
-  check_varies(fit, grid$y)
   series <- inar_series(fit, grid, c(last_observed(grid$y, times), list(to = grid$y[times])))
-  series$needed <- if (has_covariates(fit)) needed else TRUE
+  series$needed <- if (has_covariates(fit)) needed & !grid$unexposed else TRUE
   series
 }
 

@@ -1,11 +1,13 @@
 # From a formula and data to a count series on a regular grid.
 #
 # A series fit keeps its frame in the data's order, with `position` giving each row's place on the
-# grid. The grid begins at the first observed count, so earlier rows have positions below 1.
+# grid. The grid begins at the first count that the model can use, so earlier rows have positions
+# below 1. A time without exposure is a gap, and its count in the frame is NA.
 
-# What model_data() gives, with the `axis`, each row's `position`, and the contrasts.
+# What model_data() gives, with the `axis`, each row's `position`, and the contrasts. The model
+# needs no covariates at its first `lead_in` times.
 series_data <- function(call, formula, data, env, time, step, contrasts, na_action,
-                        part_names = "count") {
+                        part_names = "count", lead_in = 0L) {
   step <- check_step(step)
   check_one_key(data)
   expression <- index_expression(time, "time", optional = TRUE) %||%
@@ -15,7 +17,7 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
     call, formula, data, env, part_names, reserved = all.vars(expression), kept = kept
   )
   check_na_action(fit$model, na_action)
-  fit$model <- check_counts(fit$model)
+  fit$model <- series_counts(fit, fit$model)
   index <- if (is.null(expression)) {
     implicit_index(formula, data, nrow(fit$model), step)
   } else {
@@ -25,12 +27,39 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
     time_index(on_kept_rows(fit, "time", times), deparse1(expression), step)
   }
   check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
-  first <- min(index$position[!is.na(fit$model[[1L]])])
-  index$axis$origin <- index$axis$origin + (first - 1L) * index$axis$step
+  index <- from_first_count(index, fit$model, lead_in)
   c(fit, list(
-    axis = index$axis, position = index$position - first + 1L, time = expression, step = step,
+    axis = index$axis, position = index$position, time = expression, step = step,
     contrasts = resolve_contrasts(fit$model, contrasts)
   ), if (isTRUE(index$from_ts)) list(from_ts = TRUE))
+}
+
+# The frame with its counts checked, and NA for those of the times that have no exposure.
+series_counts <- function(fit, frame) {
+  frame <- check_counts(frame, all_zeros = TRUE)
+  unexposed <- unexposed_rows(fit, frame)
+  if (!any(unexposed)) return(frame)
+  frame[[1L]][unexposed] <- NA
+  if (all(is.na(frame[[1L]]))) {
+    abort_input("`", names(frame)[1L], "` has no count at a time with an exposure above 0.")
+  }
+  frame
+}
+
+# The index, with position 1 at the first count after the covariates' leading NAs, such as a lag
+# leaves, or up to `lead_in` times before their end.
+from_first_count <- function(index, frame, lead_in) {
+  counted <- index$position[!is.na(frame[[1L]])]
+  if (anyNA(.subset(frame, -1L), recursive = TRUE)) {
+    known <- index$position[complete.cases(frame[-1L])]
+    usable <- counted[counted >= min(known, Inf) - lead_in]
+    # With no usable count, the model says which covariates it lacks.
+    if (length(usable) > 0L) counted <- usable
+  }
+  skipped <- min(counted) - 1L
+  index$axis$origin <- index$axis$origin + skipped * index$axis$step
+  index$position <- index$position - skipped
+  index
 }
 
 many_series_advice <-
@@ -93,31 +122,43 @@ has_covariates <- function(fit) {
 }
 
 # The covariates of a frame's rows: `x` and the `offset`, and for a zero part `z` and `zero_offset`.
+# The offsets are NA in the rows that are `unexposed`.
 series_covariates <- function(fit, frame = fit$model) {
-  offset <- function(part) part_offset(fit, part, frame) %||% numeric(nrow(frame))
-  c(list(x = design_matrix(fit, frame), offset = offset("count")), if (has_zero_part(fit)) {
-    list(
-      z = columns_matrix(part_columns(fit, "zero", frame), nrow(frame)),
-      zero_offset = offset("zero")
-    )
-  })
+  unexposed <- unexposed_rows(fit, frame)
+  offset <- function(part) {
+    values <- part_offset(fit, part, frame)
+    if (is.null(values)) numeric(nrow(frame)) else replace(values, unexposed, NA)
+  }
+  covariates <- list(x = design_matrix(fit, frame), offset = offset("count"), unexposed = unexposed)
+  if (has_zero_part(fit)) {
+    covariates$z <- columns_matrix(part_columns(fit, "zero", frame), nrow(frame))
+    covariates$zero_offset <- offset("zero")
+  }
+  covariates
 }
 
-# y and the covariates at each time. A time without a row still has its intercepts.
+# y and the covariates at each time.
 series_grid <- function(fit) {
   grid <- lapply(series_covariates(fit), to_grid, fit = fit)
-  if (anyNA(grid, recursive = TRUE)) {
-    fields <- list(count = c("x", "offset"), zero = c("z", "zero_offset"))
-    for (part in names(fit$parts)) {
-      design <- fields[[part]][1L]
-      grid[[design]][, colnames(grid[[design]]) == "(Intercept)"] <- 1
-      if (is.null(part_offset(fit, part))) grid[[fields[[part]][2L]]][] <- 0
-    }
-  }
-  c(list(y = to_grid(fit, response(fit))), grid)
+  c(list(y = to_grid(fit, response(fit))), with_intercepts(fit, grid))
 }
 
-grid_covariates <- function(grid) grid[names(grid) %in% c("x", "offset", "z", "zero_offset")]
+# A grid in which the times without a row still have what is the same at all times.
+with_intercepts <- function(fit, grid) {
+  if (!anyNA(grid, recursive = TRUE)) return(grid)
+  fields <- list(count = c("x", "offset"), zero = c("z", "zero_offset"))
+  for (part in names(fit$parts)) {
+    design <- fields[[part]][1L]
+    grid[[design]][, colnames(grid[[design]]) == "(Intercept)"] <- 1
+    if (is.null(part_offset(fit, part))) grid[[fields[[part]][2L]]][] <- 0
+  }
+  grid$unexposed[is.na(grid$unexposed)] <- FALSE
+  grid
+}
+
+grid_covariates <- function(grid) {
+  grid[names(grid) %in% c("x", "offset", "unexposed", "z", "zero_offset")]
+}
 
 has_all_covariates <- function(grid) do.call(complete.cases, unname(grid_covariates(grid)))
 

@@ -1,25 +1,53 @@
 # The covariates of a series past its end.
 
-# The covariates of each step past the end, and which `steps` the user asked for.
+# The covariates of each step past the end, and which `steps` the user asked for. They are NA at the
+# steps that have no exposure, and may be at those that never occur in the data.
 future_grid <- function(fit, newdata, n_ahead) {
   if (!is.null(n_ahead)) n_ahead <- check_whole(n_ahead)
-  if (is.null(newdata)) newdata <- future_times(fit, n_ahead)
-  frame <- new_frame(fit, newdata)
-  steps <- future_steps(fit, plain_data(newdata), nrow(frame))
+  newdata <- as_new_data(newdata %||% future_times(fit, n_ahead))
+  steps <- future_steps(fit, newdata)
   horizon <- n_ahead %||% max(steps)
   check_horizon(fit, horizon)
-  for (part in names(fit$parts)) check_estimable(fit, part, frame)
-  rows <- if (has_covariates(fit)) match(seq_len(horizon), steps) else rep(1L, horizon)
-  grid <- grid_rows(series_covariates(fit, frame), rows)
-  unknown <- which(!has_all_covariates(grid))
-  if (length(unknown) > 0L) {
-    abort_input(
-      "A forecast ", horizon, " steps ahead needs ", backticked(needed_columns(fit)),
-      " at each of them, but `newdata` lacks time ",
-      first_few(time_labels(fit$axis, last_position(fit) + unknown)), "."
-    )
-  }
+  usable <- usable_future(fit, newdata, steps)
+  rows <- if (has_covariates(fit)) match(seq_len(horizon), usable$steps) else rep(1L, horizon)
+  grid <- with_intercepts(fit, grid_rows(series_covariates(fit, usable$frame), rows))
+  check_future_known(fit, grid)
   c(grid, list(steps = if (is.null(n_ahead)) steps else seq_len(horizon)))
+}
+
+# The model `frame` of `newdata`, and the `steps` of its rows. Steps that never occur in the data
+# are left out if the fit cannot predict them, as when Sunday is a level that it has not seen.
+usable_future <- function(fit, newdata, steps) {
+  all_rows <- tryCatch(future_frame(fit, newdata), tallyfit_error_input = identity)
+  if (is.data.frame(all_rows)) return(list(frame = all_rows, steps = steps))
+  open <- !closed_steps(fit, last_position(fit) + steps)
+  if (all(open)) stop(all_rows)
+  if (!any(open)) return(list(frame = frame_rows(fit$model, 1L), steps = NA))
+  list(frame = future_frame(fit, frame_rows(newdata, open)), steps = steps[open])
+}
+
+future_frame <- function(fit, newdata) {
+  # No covariate enters a constant forecast, so it has no level or value that it cannot take.
+  without <- if (is_constant_fit(fit)) Filter(Negate(is_offset_column), names(fit$model))
+  frame <- new_frame(fit, newdata, without)
+  check_predictable(fit, frame, "`newdata`")
+  frame
+}
+
+# Refuses the rows of a frame that need a coefficient which is aliased.
+check_predictable <- function(fit, frame, where) {
+  if (is_constant_fit(fit)) return(invisible())
+  for (part in names(fit$parts)) check_estimable(fit, part, frame, where)
+}
+
+check_future_known <- function(fit, grid) {
+  unknown <- last_position(fit) + which(!has_all_covariates(grid) & !grid$unexposed)
+  if (length(unknown) > 0L) unknown <- unknown[!closed_steps(fit, unknown)]
+  if (length(unknown) == 0L) return(invisible())
+  abort_input(
+    "A forecast ", nrow(grid$x), " steps ahead needs ", backticked(needed_columns(fit)),
+    " at each of them, but `newdata` lacks time ", first_few(time_labels(fit$axis, unknown)), "."
+  )
 }
 
 check_horizon <- function(fit, horizon) {
@@ -44,7 +72,8 @@ future_times <- function(fit, n_ahead) {
 }
 
 # How many steps past the end each row of `newdata` is.
-future_steps <- function(fit, newdata, rows) {
+future_steps <- function(fit, newdata) {
+  rows <- nrow(newdata)
   if (rows == 0L) abort_input("`newdata` has no rows.")
   if (is.null(fit$time) || !all(all.vars(fit$time) %in% names(newdata))) return(seq_len(rows))
   name <- deparse1(fit$time)
