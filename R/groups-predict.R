@@ -97,31 +97,18 @@ effect_uses <- function(fit, frame = fit$model, newdata = NULL, kept = TRUE, all
   Map(function(term, kept) {
     use <- list(z = terms_columns(fit, term$terms, frame), level = rep(NA_integer_, nrow(frame)))
     if (!kept) return(use)
-    fitted <- fit$model[[term$column]]
-    if (is.null(newdata)) return(replace(use, "level", list(as.integer(fitted))))
-    groups <- new_groups(fit, term, plain_data(newdata, "newdata"))
-    use$level <- match(plain_labels(groups), plain_labels(fitted))[groups]
-    unseen <- unique(groups[is.na(use$level) & !is.na(groups)])
+    if (is.null(newdata)) return(replace(use, "level", list(as.integer(fit$model[[term$column]]))))
+    groups <- new_group_levels(fit, term, newdata)
+    use$level <- groups$level
+    unseen <- unique(groups$labels[is.na(groups$level) & !is.na(groups$labels)])
     if (!allow_new && length(unseen) > 0L) {
       abort_input(
         "`", term$name, "` has the new level ", quoted(unseen), " in `newdata`. Use ",
         "`allow.new.levels = TRUE` for a new group, or `marginal = TRUE` for the population."
       )
     }
-    c(use, list(lost = if (!allow_new) which(is.na(groups))))
+    c(use, list(lost = if (!allow_new) which(is.na(groups$labels))))
   }, fit$random, kept)
-}
-
-new_groups <- function(fit, term, newdata) {
-  absent <- setdiff(all.vars(term$group), c(names(newdata), names(environment(fit$terms))))
-  if (length(absent) > 0L) {
-    abort_input(
-      "`newdata` has no column ", backticked(absent),
-      ". Without groups, use `marginal = TRUE` for ",
-      "the population, or `re.form = NA` for a typical group."
-    )
-  }
-  group_factor(term, newdata, environment(fit$terms), "newdata")
 }
 
 # `rows` with the `effects` of their known groups in their predictors.
