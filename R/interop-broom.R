@@ -81,7 +81,6 @@ glance.tallyfit <- function(x, ...) {
 # The log-likelihood without covariates or serial dependence. In space, that is no cheap refit.
 null_loglik <- function(fit) if (in_space(fit)) NA_real_ else null_fit(as_ml(fit), "all")$loglik
 
-#' @exportS3Method modelsummary::glance_custom
 glance_custom.tallyfit <- function(x, ...) {
   row <- glance(x)
   data.frame(

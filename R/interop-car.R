@@ -1,7 +1,6 @@
 # car's tests.
 
 #' @rdname tallyfit-sandwich
-#' @exportS3Method car::linearHypothesis
 linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
   model <- up_to_date(model)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
@@ -15,7 +14,6 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
 }
 
 #' @rdname tallyfit-sandwich
-#' @exportS3Method car::Anova
 Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
                                       test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
   mod <- up_to_date(mod)

@@ -9,13 +9,11 @@ dharma_rows <- function(fit) {
   which(rownames(fit$model) %in% likelihood_rows(fit)$id)
 }
 
-#' @exportS3Method DHARMa::getObservedResponse
 getObservedResponse.tallyfit <- function(object, ...) {
   response(up_to_date(object))[dharma_rows(object)]
 }
 
 # DHARMa plots residuals against these, so they must not depend on the row's own response.
-#' @exportS3Method DHARMa::getFitted
 getFitted.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   object$na.action <- NULL
@@ -23,13 +21,11 @@ getFitted.tallyfit <- function(object, ...) {
   unname(means[dharma_rows(object)])
 }
 
-#' @exportS3Method DHARMa::getResiduals
 getResiduals.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   (response(object) - predictive(object)$mean)[dharma_rows(object)]
 }
 
-#' @exportS3Method DHARMa::getSimulations
 getSimulations.tallyfit <- function(object, nsim = 1, type = c("normal", "refit"), ...) {
   object <- up_to_date(object)
   object$na.action <- NULL
@@ -41,7 +37,6 @@ getSimulations.tallyfit <- function(object, nsim = 1, type = c("normal", "refit"
   if (whole) draws else as.matrix(draws)
 }
 
-#' @exportS3Method DHARMa::getRefit
 getRefit.tallyfit <- function(object, newresp, ...) {
   object <- up_to_date(object)
   estimate(with_response(object, replace(response(object), dharma_rows(object), newresp)))

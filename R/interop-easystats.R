@@ -33,14 +33,12 @@
 #' @name tallyfit-easystats
 NULL
 
-#' @exportS3Method parameters::standard_error
 standard_error.tallyfit <- function(model, component = "all", vcov = NULL, vcov_args = NULL, ...) {
   model <- with_insight_covariance(up_to_date(model), vcov, vcov_args)
   rows <- insight_rows(model, component)
   insight_table(model, rows, SE = sqrt(diag(full_covariance(model)))[rows$position])
 }
 
-#' @exportS3Method parameters::p_value
 p_value.tallyfit <- function(model, component = "all", vcov = NULL, vcov_args = NULL, ...) {
   model <- with_insight_covariance(up_to_date(model), vcov, vcov_args)
   rows <- insight_rows(model, component)
@@ -48,7 +46,6 @@ p_value.tallyfit <- function(model, component = "all", vcov = NULL, vcov_args = 
   insight_table(model, rows, p = replace(p, !has_wald_test(model)[rows$position], NA))
 }
 
-#' @exportS3Method bayestestR::ci
 ci.tallyfit <- function(x, ci = 0.95, component = "all", method = NULL, vcov = NULL,
                         vcov_args = NULL, ...) {
   x <- with_insight_covariance(up_to_date(x), vcov, vcov_args)
@@ -60,7 +57,6 @@ ci.tallyfit <- function(x, ci = 0.95, component = "all", method = NULL, vcov = N
   }))
 }
 
-#' @exportS3Method parameters::model_parameters
 model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixed", "random"),
                                       component = "all", exponentiate = FALSE, vcov = NULL,
                                       vcov_args = NULL, bootstrap = FALSE, standardize = NULL,

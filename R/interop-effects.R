@@ -1,6 +1,5 @@
 # The effects package refits a model as a glm, and then puts in its coefficients and covariance.
 
-#' @exportS3Method effects::effSources
 effSources.tallyfit <- function(mod) {
   mod <- up_to_date(mod)
   if (!is_regression(mod) || modifies_zeros(mod)) {

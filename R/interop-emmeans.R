@@ -34,7 +34,6 @@
 #' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 #' emmeans::emmeans(fit, ~poverty, at = list(poverty = c(5, 15)))
 #' @name tallyfit-effects
-#' @exportS3Method emmeans::recover_data
 recover_data.tallyfit_regression <- function(object, ...) {
   object <- up_to_date(object)
   arguments <- list(...)
@@ -75,7 +74,6 @@ bare_terms <- function(fit) {
 }
 
 #' @rdname tallyfit-effects
-#' @exportS3Method emmeans::emm_basis
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
                                           mode = c("response", "count", "zero", "prob0"),
                                           lin.pred = !modifies_zeros(object), vcov. = NULL, ...,

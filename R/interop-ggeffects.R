@@ -1,6 +1,5 @@
 # Predictions on ggeffects' grids.
 
-#' @exportS3Method ggeffects::get_predictions
 get_predictions.tallyfit <- function(model, data_grid = NULL, ci_level = 0.95, type = "fixed",
                                      vcov = NULL, vcov_args = NULL, interval = "confidence",
                                      bias_correction = FALSE, ...) {

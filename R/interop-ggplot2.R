@@ -14,7 +14,6 @@
 #' fit <- zip(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 #' ggplot2::autoplot(fit, "effects")
 #' ggplot2::autoplot(forecast(ingarch(discoveries ~ 1), seed = 1))
-#' @exportS3Method ggplot2::autoplot
 autoplot.tallyfit <- function(object, which = NULL, level = 0.95, ..., newdata = NULL,
                               n_ahead = NULL, site = NULL, time = NULL, loadings = NULL,
                               variable = NULL, seed = NULL) {
@@ -27,7 +26,6 @@ autoplot.tallyfit <- function(object, which = NULL, level = 0.95, ..., newdata =
 }
 
 #' @rdname autoplot.tallyfit
-#' @exportS3Method ggplot2::autoplot
 autoplot.tallyfit_forecast <- function(object, ...) {
   model <- up_to_date(object$model)
   if (...length() > 0L) return(autoplot_by_forecast(object, model$axis, ...))

@@ -33,7 +33,6 @@ insight_table <- function(fit, rows, ...) {
 # For the length of such a call, the fit borrows one from that list that has no methods.
 as_listed <- function(x) if (is_fit(x)) `class<-`(x, c(class(x), "mmlogit")) else x
 
-#' @exportS3Method insight::ellipsis_info
 ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
   models <- name_fits(
     lapply(list(...), function(x) if (is_fit(x)) up_to_date(x) else x), substitute(list(...))
@@ -43,17 +42,14 @@ ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
   do.call(default_method("ellipsis_info", "insight"), arguments, envir = list2env(models))
 }
 
-#' @exportS3Method insight::get_datagrid
 get_datagrid.tallyfit <- function(x, ...) {
   default_method("get_datagrid", "insight")(as_listed(up_to_date(x)), ...)
 }
 
-#' @exportS3Method insight::find_transformation
 find_transformation.tallyfit <- function(x, ...) {
   default_method("find_transformation", "insight")(as_listed(up_to_date(x)), ...)
 }
 
-#' @exportS3Method insight::model_info
 model_info.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   info <- default_method("model_info", "insight")(x, ...)
@@ -67,7 +63,6 @@ model_info.tallyfit <- function(x, ...) {
   replace(info, names(flags), flags)
 }
 
-#' @exportS3Method insight::find_formula
 find_formula.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   parts <- list(conditional = formula(x$parts$count))
@@ -84,10 +79,8 @@ find_formula.tallyfit <- function(x, ...) {
   structure(parts, class = c("insight_formula", "list"))
 }
 
-#' @exportS3Method insight::find_formula
 find_formula.tallyfit_regression <- find_formula.tallyfit
 
-#' @exportS3Method insight::get_data
 get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
                               additional_variables = NULL) {
   x <- up_to_date(x)
@@ -106,10 +99,8 @@ get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
   structure(data, factors = if (length(factors) > 0L) factors)
 }
 
-#' @exportS3Method insight::get_data
 get_data.tallyfit_regression <- get_data.tallyfit
 
-#' @exportS3Method insight::find_parameters
 find_parameters.tallyfit <- function(x, effects = c("all", "fixed", "random"), component = "all",
                                      flatten = FALSE, ...) {
   x <- up_to_date(x)
@@ -131,7 +122,6 @@ insight_modes <- function(fit, component) {
   lapply(parts[asked & parts %in% term_parts(fit)], function(part) unclass(ranef(fit, part, FALSE)))
 }
 
-#' @exportS3Method insight::get_parameters
 get_parameters.tallyfit <- function(x, effects = c("fixed", "random"), component = "all", ...) {
   x <- up_to_date(x)
   if (identical(effects, "random")) return(insight_modes(x, component))
@@ -139,7 +129,6 @@ get_parameters.tallyfit <- function(x, effects = c("fixed", "random"), component
   insight_table(x, rows, Estimate = all_parameters(x)[rows$position])
 }
 
-#' @exportS3Method insight::n_parameters
 n_parameters.tallyfit <- function(x, component = "all", remove_nonestimable = FALSE, ...) {
   x <- up_to_date(x)
   sum(!remove_nonestimable | !is.na(all_parameters(x)[insight_rows(x, component)$position]))
@@ -163,7 +152,6 @@ with_insight_covariance <- function(fit, vcov, vcov_args) {
   do.call(with_covariance, c(list(fit, vcov), vcov_args))
 }
 
-#' @exportS3Method insight::get_varcov
 get_varcov.tallyfit <- function(x, component = "conditional", vcov = NULL, vcov_args = NULL, ...) {
   x <- with_insight_covariance(up_to_date(x), vcov, vcov_args)
   rows <- insight_rows(x, component)
@@ -175,7 +163,6 @@ get_varcov.tallyfit <- function(x, component = "conditional", vcov = NULL, vcov_
   `dimnames<-`(covariance, list(names, names))
 }
 
-#' @exportS3Method insight::get_statistic
 get_statistic.tallyfit <- function(x, component = "all", ...) {
   x <- up_to_date(x)
   rows <- insight_rows(x, component)
@@ -183,49 +170,40 @@ get_statistic.tallyfit <- function(x, component = "all", ...) {
   structure(insight_table(x, rows, Statistic = z[rows$position]), statistic = "z-statistic")
 }
 
-#' @exportS3Method insight::find_statistic
 find_statistic.tallyfit <- function(x, ...) if (!has_draws(up_to_date(x))) "z-statistic"
 
-#' @exportS3Method insight::get_df
 get_df.tallyfit <- function(x, type = "residual", ...) {
   x <- up_to_date(x)
   switch(tolower(type), model = x$df, residual = , analytical = df.residual(x), Inf)
 }
 
-#' @exportS3Method insight::get_intercept
 get_intercept.tallyfit <- function(x, ...) {
   unname(coef(up_to_date(x), "count")["(Intercept)"])
 }
 
-#' @exportS3Method insight::get_modelmatrix
 get_modelmatrix.tallyfit <- function(x, data = NULL, component = NULL, model = NULL, ...) {
   model.matrix(up_to_date(x), component, model = model, data = data)
 }
 
-#' @exportS3Method insight::get_deviance
 get_deviance.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   if (inherits(x, "tallyfit_count_glm")) deviance(x) else -2 * x$loglik
 }
 
-#' @exportS3Method insight::get_dispersion
 get_dispersion.tallyfit <- function(x, ...) {
   # This is the factor on the covariance, which a likelihood does not have.
   up_to_date(x)
   1
 }
 
-#' @exportS3Method insight::is_converged
 is_converged.tallyfit <- function(x, ...) up_to_date(x)$converged
 
-#' @exportS3Method insight::find_algorithm
 find_algorithm.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   algorithm <- if (has_draws(x)) "sampling" else if (is_by_moments(x)) "moments" else "ML"
   Filter(Negate(is.null), list(algorithm = algorithm, optimizer = x[["method"]]))
 }
 
-#' @exportS3Method insight::null_model
 null_model.tallyfit <- function(model, ...) {
   null <- null_fit(as_ml(model), "all")
   null$formula <- formula_of_parts(null)
@@ -234,7 +212,6 @@ null_model.tallyfit <- function(model, ...) {
   null
 }
 
-#' @exportS3Method insight::get_simulated
 get_simulated.tallyfit <- function(x, data = NULL, iterations = 1, seed = NULL, ...) {
   x <- up_to_date(x)
   if (!is.null(data)) {
@@ -244,7 +221,6 @@ get_simulated.tallyfit <- function(x, data = NULL, iterations = 1, seed = NULL, 
   setNames(simulate(x, iterations, seed), paste0("iter_", seq_len(iterations)))
 }
 
-#' @exportS3Method insight::get_predicted
 get_predicted.tallyfit <- function(x, data = NULL, predict = "expectation", ci = NULL,
                                    include_random = "default", vcov = NULL, vcov_args = NULL, ...,
                                    newdata = NULL, type = NULL, iterations = NULL) {

@@ -1,7 +1,6 @@
 # What marginaleffects asks of a regression.
 
 #' @rdname tallyfit-effects
-#' @exportS3Method marginaleffects::get_coef
 get_coef.tallyfit_regression <- function(model, ...) {
   model <- up_to_date(model)
   # marginaleffects goes by name.
@@ -9,7 +8,6 @@ get_coef.tallyfit_regression <- function(model, ...) {
 }
 
 #' @rdname tallyfit-effects
-#' @exportS3Method marginaleffects::set_coef
 set_coef.tallyfit_regression <- function(model, coefs, ...) {
   model <- up_to_date(model)
   parameters <- all_parameters(model)
@@ -17,7 +15,6 @@ set_coef.tallyfit_regression <- function(model, coefs, ...) {
 }
 
 #' @rdname tallyfit-effects
-#' @exportS3Method marginaleffects::get_vcov
 get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
   model <- up_to_date(model)
   if (isFALSE(vcov)) return(NULL)
@@ -35,7 +32,6 @@ get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
 }
 
 #' @rdname tallyfit-effects
-#' @exportS3Method marginaleffects::get_predict
 get_predict.tallyfit_regression <- function(model, newdata, type = "response", ...) {
   model <- up_to_date(model)
   effects <- list(...)[...names() %in% c("re.form", "allow.new.levels", "marginal")]

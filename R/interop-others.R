@@ -19,7 +19,6 @@
 #' fit <- hurdle(deaths ~ sanitation + malnutrition | poverty + immunised, data = diphtheria)
 #' car::vif(fit, component = "zero")
 #' @name tallyfit-others
-#' @exportS3Method car::vif
 vif.tallyfit <- function(mod, ..., component = c("count", "zero", "dispersion")) {
   mod <- up_to_date(mod)
   check_dots()
@@ -29,7 +28,6 @@ vif.tallyfit <- function(mod, ..., component = c("count", "zero", "dispersion"))
 
 # glht() makes mcp()'s contrasts from the count part's design and all the parts' terms, and then
 # asks for the coefficients without saying so. Its own frames tell.
-#' @exportS3Method multcomp::modelparm
 modelparm.tallyfit <- function(model, coef., vcov., df = 0, ...) {
   model <- up_to_date(model)
   if (!missing(vcov.) && !is.null(vcov.)) model <- with_covariance(model, vcov., ...)
@@ -50,7 +48,6 @@ modelparm.tallyfit <- function(model, coef., vcov., df = 0, ...) {
   )
 }
 
-#' @exportS3Method pscl::pR2
 pR2.tallyfit <- function(object, ...) {
   object <- check_fit(object, Negate(in_space), "a regression or a count series")
   null <- null_loglik(object)
@@ -77,7 +74,6 @@ mumin_method <- function(generic, fit) {
   )
 }
 
-#' @exportS3Method MuMIn::getAllTerms
 getAllTerms.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   if (x$shared_formula && has_zero_part(x)) x$formula <- formula_of_parts(x)
@@ -86,10 +82,8 @@ getAllTerms.tallyfit <- function(x, ...) {
   mumin_method("getAllTerms", x)(x, ...)
 }
 
-#' @exportS3Method MuMIn::makeArgs
 makeArgs.tallyfit <- function(obj, ...) mumin_method("makeArgs", up_to_date(obj))(obj, ...)
 
-#' @exportS3Method MuMIn::coefTable
 coefTable.tallyfit <- function(model, ...) {
   table <- wald_table(up_to_date(model))
   structure(cbind(table[, 1:2, drop = FALSE], df = NA), class = c("coefTable", "matrix"))

@@ -1,6 +1,5 @@
 # The performance package's indices and checks; see ?"tallyfit-easystats".
 
-#' @exportS3Method performance::r2
 r2.tallyfit <- function(model, ci = NULL, ...) {
   model <- check_fit(model, Negate(in_space), "a regression or a count series, for an R-squared")
   if (isTRUE(ci > 0)) abort_input("An R-squared has no `ci` here.")
@@ -14,7 +13,6 @@ r2.tallyfit <- function(model, ci = NULL, ...) {
   structure(r2, model_type = "Generalized Linear", class = c("r2_pseudo", "list"))
 }
 
-#' @exportS3Method performance::r2_mcfadden
 r2_mcfadden.tallyfit <- function(model, ...) {
   model <- up_to_date(model)
   r2 <- 1 - (model$loglik - c(0, n_parameters.tallyfit(model, "all", TRUE))) / null_loglik(model)
@@ -25,7 +23,6 @@ r2_mcfadden.tallyfit <- function(model, ...) {
 }
 
 # As for glm.nb(), the null deviance is at the fit's own dispersion.
-#' @exportS3Method performance::r2_nagelkerke
 r2_nagelkerke.tallyfit_count_glm <- function(model, ...) {
   model <- check_fit(
     model, function(fit) !is_grouped(fit) && !has_dispersion_part(fit),
@@ -37,7 +34,6 @@ r2_nagelkerke.tallyfit_count_glm <- function(model, ...) {
 
 # The variances of Nakagawa's R-squared, on the scale of the count part's log
 # mean.
-#' @exportS3Method insight::get_variance
 get_variance.tallyfit_grouped <- function(x, component = "all", model_component = NULL,
                                           approximation = "lognormal", ...) {
   x <- up_to_date(x)
@@ -69,12 +65,10 @@ get_variance.tallyfit_grouped <- function(x, component = "all", model_component 
   setNames(variances, sub("var.rho01", "cor.slope_intercept", names))[kept]
 }
 
-#' @exportS3Method performance::check_singularity
 check_singularity.tallyfit_grouped <- function(x, tolerance = 1e-5, ...) {
   any(vapply(VarCorr(up_to_date(x)), function(covariance) det(covariance) < tolerance, NA))
 }
 
-#' @exportS3Method performance::model_performance
 model_performance.tallyfit <- function(model, metrics = "all", ...) {
   model <- up_to_date(model)
   all <- c("AIC", "AICC", "BIC", "R2", "R2_ADJ", "ICC", "RMSE", "SIGMA", "LOGLOSS", "PCP", "SCORE")
@@ -110,7 +104,6 @@ model_performance.tallyfit <- function(model, metrics = "all", ...) {
 
 corrected_aic <- function(fit) AIC(fit) + 2 * fit$df * (fit$df + 1) / (fit$nobs - fit$df - 1)
 
-#' @exportS3Method performance::check_overdispersion
 check_overdispersion.tallyfit <- function(x, residual_type = c("normal", "simulated"), ...) {
   name <- deparse1(substitute(x))
   x <- check_fit(x, is_discrete, "a model of counts")
@@ -125,7 +118,6 @@ check_overdispersion.tallyfit <- function(x, residual_type = c("normal", "simula
   ), class = c("check_overdisp", "see_check_overdisp"), object_name = name)
 }
 
-#' @exportS3Method performance::check_zeroinflation
 check_zeroinflation.tallyfit <- function(x, tolerance = 0.05, ...) {
   x <- check_fit(x, is_discrete, "a model of counts")
   zeros <- zero_frequencies(x)
@@ -136,14 +128,12 @@ check_zeroinflation.tallyfit <- function(x, tolerance = 0.05, ...) {
   ), class = "check_zi")
 }
 
-#' @exportS3Method performance::check_predictions
 check_predictions.tallyfit <- function(model, ...) {
   model <- up_to_date(model)
   model$na.action <- NULL
   default_method("check_predictions", "performance")(model, ...)
 }
 
-#' @exportS3Method performance::check_collinearity
 check_collinearity.tallyfit <- function(x, component = "all", ...) {
   x <- up_to_date(x)
   asked <- check_component(x, component)

@@ -29,7 +29,6 @@
 #' summary(fit, vcov = sandwich::sandwich)
 #' @name tallyfit-sandwich
 #' @order 1
-#' @exportS3Method sandwich::estfun
 estfun.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   scores <- `colnames<-`(score_rows(x), x$parameters$name)
@@ -40,7 +39,6 @@ estfun.tallyfit <- function(x, ...) {
 # Fits that solve other equations than the likelihood's give their influence functions as scores,
 # for which the bread is the identity.
 #' @rdname tallyfit-sandwich
-#' @exportS3Method sandwich::bread
 bread.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   check_fit(x, Negate(in_space), "a regression or a count series")
@@ -55,32 +53,27 @@ bread.tallyfit <- function(x, ...) {
 }
 
 #' @rdname tallyfit-sandwich
-#' @exportS3Method sandwich::vcovHAC
 vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
   x <- up_to_date(x)
   default_method("vcovHAC", "sandwich")(x, order.by = order.by %||% x$position, ...)
 }
 
 # lmtest looks for the data as many frames up as its own method for lm() fits makes.
-#' @exportS3Method lmtest::waldtest
 waldtest.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   default_method("waldtest", "lmtest")(object, ...)
 }
 
-#' @exportS3Method lmtest::lrtest
 lrtest.tallyfit <- function(object, ...) {
   for (fit in Filter(is_fit, list(object, ...))) check_unpenalised(up_to_date(fit))
   NextMethod()
 }
 
 # The estimates are asymptotically normal, so df.residual() must not make these into t tests.
-#' @exportS3Method lmtest::coeftest
 coeftest.tallyfit <- function(x, vcov. = NULL, df = Inf, ...) {
   default_method("coeftest", "lmtest")(up_to_date(x), vcov. = vcov., df = df, ...)
 }
 
-#' @exportS3Method lmtest::coefci
 coefci.tallyfit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = Inf, ...) {
   default_method("coefci", "lmtest")(up_to_date(x), parm, level, vcov. = vcov., df = df, ...)
 }
@@ -91,7 +84,6 @@ default_method <- function(generic, package) {
 }
 
 #' @rdname tallyfit-sandwich
-#' @exportS3Method sandwich::vcovHC
 vcovHC.tallyfit <- function(x, type = NULL, ...) {
   x <- up_to_date(x)
   check_dots()
@@ -100,7 +92,6 @@ vcovHC.tallyfit <- function(x, type = NULL, ...) {
   hc_factor(x, type, x$nobs) * crossprod(scores %*% bread.tallyfit(x) / nrow(scores))
 }
 
-#' @exportS3Method sandwich::vcovHC
 vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
   x <- up_to_date(x)
   check_dots()
@@ -118,7 +109,6 @@ hc_factor <- function(fit, type, rows) {
   if (type == "HC1") rows / (rows - sum(!is.na(fit$coefficients))) else 1
 }
 
-#' @exportS3Method sandwich::vcovBS
 vcovBS.tallyfit_grouped <- function(x, ...) {
   check_ungrouped(up_to_date(x), "bootstrap of cases", "Use `boot_fit()`.")
 }

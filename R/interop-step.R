@@ -14,8 +14,6 @@ add1.tallyfit_regression <- function(object, scope, ...) {
   NextMethod()
 }
 
-#' @exportS3Method MASS::addterm
 addterm.tallyfit_regression <- add1.tallyfit_regression
 
-#' @exportS3Method MASS::dropterm
 dropterm.tallyfit_regression <- add1.tallyfit_regression

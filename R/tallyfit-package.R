@@ -22,15 +22,18 @@
 #' | `tallyfit_warning_convergence` | An optimiser stopped short, or chains mixed poorly. |
 #' | `tallyfit_warning_roots` | The dynamics are explosive, not invertible or redundant. |
 #' | `tallyfit_warning_approximation` | A sum, a simulated mean or a p-value is too rough. |
+#' | `tallyfit_warning_forecast` | A forecast or predicted total is implausibly large. |
 #' | `tallyfit_warning_outdated` | A saved fit was estimated in a way that has been corrected. |
 #' | `tallyfit_warning_prior` | A prior dominates the posterior. |
 #'
 #' A fit keeps its warnings in `fit$notes` and repeats them when printed.
 #'
 #' @section Saved fits:
-#' A fit is a plain list. It holds its model frame and none of the caller's other objects, so it
-#' can be saved with [saveRDS()] and used without the data. `format_version` names its layout;
-#' a fit with an earlier one is brought forward whenever it is used, and a later one is an error.
+#' A fit is a plain list, which can be saved with [saveRDS()] and used without the data. It holds
+#' its model frame and a copy of each constant or function that a term needs, such as `cuts` in
+#' `findInterval(x, cuts)`. It holds none of the caller's other objects. `format_version` names its
+#' layout; a fit with an earlier one is brought forward whenever it is used, and a later one is an
+#' error.
 #'
 #' @useDynLib tallyfit, .registration = TRUE
 #' @importFrom Formula Formula
@@ -41,6 +44,7 @@
 
 .onLoad <- function(libname, pkgname) {
   remember_process()
+  register_foreign_methods(asNamespace(pkgname))
   classes <- union(getOption("marginaleffects_model_classes"), "tallyfit_regression")
   options(marginaleffects_model_classes = classes)
 }

@@ -35,6 +35,7 @@ that a loop over many fits can catch what it expects.\tabular{ll}{
    \code{tallyfit_warning_convergence} \tab An optimiser stopped short, or chains mixed poorly. \cr
    \code{tallyfit_warning_roots} \tab The dynamics are explosive, not invertible or redundant. \cr
    \code{tallyfit_warning_approximation} \tab A sum, a simulated mean or a p-value is too rough. \cr
+   \code{tallyfit_warning_forecast} \tab A forecast or predicted total is implausibly large. \cr
    \code{tallyfit_warning_outdated} \tab A saved fit was estimated in a way that has been corrected. \cr
    \code{tallyfit_warning_prior} \tab A prior dominates the posterior. \cr
 }
@@ -45,9 +46,11 @@ A fit keeps its warnings in \code{fit$notes} and repeats them when printed.
 
 \section{Saved fits}{
 
-A fit is a plain list. It holds its model frame and none of the caller's other objects, so it
-can be saved with \code{\link[=saveRDS]{saveRDS()}} and used without the data. \code{format_version} names its layout;
-a fit with an earlier one is brought forward whenever it is used, and a later one is an error.
+A fit is a plain list, which can be saved with \code{\link[=saveRDS]{saveRDS()}} and used without the data. It holds
+its model frame and a copy of each constant or function that a term needs, such as \code{cuts} in
+\code{findInterval(x, cuts)}. It holds none of the caller's other objects. \code{format_version} names its
+layout; a fit with an earlier one is brought forward whenever it is used, and a later one is an
+error.
 }
 
 \author{
