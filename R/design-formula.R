@@ -109,20 +109,25 @@ expand_dot <- function(x, columns) {
 # The right-hand side that some terms make, without those that were removed. It is built from their
 # expressions, as pasted labels would lose the parentheses of a term such as `(x > 0)`.
 sum_of_terms <- function(terms) {
+  products <- lapply(variables_by_term(terms), product_of)
+  sum <- sum_of(c(products, term_variables(terms)[attr(terms, "offset")]))
+  if (attr(terms, "intercept") == 1L) sum else call("-", sum, 1)
+}
+
+# For each term, the list of its variables.
+variables_by_term <- function(terms) {
   variables <- lapply(term_variables(terms), function(x) {
     if (needs_parentheses(x)) call("(", x) else x
   })
   factors <- attr(terms, "factors")
-  products <- lapply(seq_along(attr(terms, "term.labels")), function(j) {
-    Reduce(function(a, b) call(":", a, b), variables[factors[, j] > 0L])
-  })
-  sum <- sum_of(c(products, variables[attr(terms, "offset")]))
-  if (attr(terms, "intercept") == 1L) sum else call("-", sum, 1)
+  lapply(seq_along(attr(terms, "term.labels")), function(j) variables[factors[, j] > 0L])
 }
+
+product_of <- function(expressions) Reduce(function(a, b) call(":", a, b), expressions)
 
 # Whether a variable is made by an operator, which could take in the terms beside it.
 needs_parentheses <- function(x) {
-  is.call(x) && grepl("^([<>=!]=?|&&?|%.*%)$", deparse1(x[[1L]])) && !is_formula_operator(x)
+  is.call(x) && grepl("^([<>=!]=?|[&|]{1,2}|%.*%)$", deparse1(x[[1L]])) && !is_formula_operator(x)
 }
 
 # The terms of each part, and of all the variables together. A one-part formula serves every part.

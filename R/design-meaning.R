@@ -4,6 +4,11 @@ formula_operators <- c("+", "-", "(", ":", "*", "/", "^", "%in%")
 
 is_formula_operator <- function(x) is.call(x) && deparse1(x[[1L]]) %in% formula_operators
 
+# The operators of a formula, as against those within its terms.
+operators_of <- function(x) {
+  if (is_formula_operator(x)) c(deparse1(x[[1L]]), unlist(lapply(as.list(x)[-1L], operators_of)))
+}
+
 # `formula` is one part's, without its random terms. `name` is the argument.
 check_formula_means_it <- function(formula, name) {
   suspects <- c("lag", "offset", "|", "||", "^")

@@ -55,17 +55,20 @@ random_terms <- function(bar, part, formula) {
   })
 }
 
-# The expression for each set of groups after a bar.
+# The expression for each set of groups after a bar. As in lme4, `a/b` gives `b:a` and then `a`.
 bar_groups <- function(bar) {
-  intercepts <- call("~", call("(", call("|", 1, bar[[3L]])))
-  groups <- tryCatch(
-    lapply(reformulas::findbars(intercepts), `[[`, 3L), error = function(e) NULL
-  )
-  if (setequal(all.vars(sum_of(groups)), all.vars(bar[[3L]]))) return(groups)
-  abort_input(
-    "`(", deparse1(bar), ")` must have groups after its bar, such as `g`, `a:b` or `a/b`. For ",
-    "arithmetic there, use `I()`."
-  )
+  if (!is_formula_operator(bar[[3L]])) return(list(bar[[3L]]))
+  terms <- if (!"-" %in% operators_of(bar[[3L]])) {
+    tryCatch(terms(as.formula(call("~", bar[[3L]]))), error = function(e) NULL)
+  }
+  if (length(attr(terms, "term.labels")) == 0L) {
+    abort_input(
+      "`(", deparse1(bar), ")` must have groups after its bar, such as `g`, `a:b` or `a/b`. For ",
+      "arithmetic there, use `I()`."
+    )
+  }
+  order <- if ("/" %in% operators_of(bar[[3L]])) rev else identity
+  lapply(order(variables_by_term(terms)), function(variables) product_of(order(variables)))
 }
 
 with_bars <- function(rhs, bars) {

@@ -67,7 +67,7 @@ long_to_wide <- function(formula, data, site, time, step) {
   if (!is.numeric(values)) abort_argument("x", "a formula for a numeric column", formula)
   kept <- filled_rows(data, anywhere = !is.null(time)) %||% seq_along(values)
   sites <- if (!is.null(site)) group_column(index_expression(site, "site"), data, env)
-  sites <- factor((sites %||% character(length(values)))[kept])
+  sites <- droplevels(as_ids((sites %||% character(length(values)))[kept]))
   if (is.null(time)) {
     warn_unused("step"[!is.null(step)], "without `time`")
     position <- ave(seq_along(kept), sites, FUN = seq_along)

@@ -101,7 +101,7 @@ on_own_data <- function(fit, call, changed) {
 update_sides <- function(old, changes) {
   hidden <- list()
   hide <- function(x) {
-    if (is_call_to(x, "(") && needs_parentheses(x[[2L]])) {
+    if (is_call_to(x, "(") && needs_parentheses(x[[2L]]) && !is_bar(x[[2L]])) {
       hidden[[deparse1(x)]] <<- x
       return(as.name(deparse1(x)))
     }

@@ -13,6 +13,6 @@ unnamed_rows <- function(d, rows) {
   d
 }
 
-expect_same_fit <- function(a, b, within = 1e-6) {
+expect_same_model <- function(a, b, within = 1e-6) {
   expect_near(c(logLik(a), a$df, fitted(a)), c(logLik(b), b$df, fitted(b)), within)
 }

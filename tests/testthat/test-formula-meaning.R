@@ -99,5 +99,6 @@ test_that("a term that depends on other rows keeps its meaning when a matrix fee
   fit <- count_glm(plain ~ I(m[, 1] - min(m[, 1])), d, subset = x < 10)
   expect_near(predict(fit, d[3:4, ]), fitted(fit)[3:4])
   centred <- count_glm(plain ~ m + I((m[, 1] - mean(m[, 1]))^2), d)
-  expect_bad_input(predict(centred, d[3:4, ]), "depends on the other rows")
+  expect_near(predict(centred, d[3:4, ]), fitted(centred)[3:4])
+  expect_bad_input(predict(centred, unnamed_rows(d, 3:4)), "depends on the other rows")
 })

@@ -4,9 +4,9 @@ d <- stepped_data()
 test_that("a logical `|` stays in the model beside a random term", {
   d$either <- d$x > 0 | d$z > 1
   made <- count_glm(y ~ either + (1 | g), d)
-  expect_same_fit(count_glm(y ~ I(x > 0 | z > 1) + (1 | g), d), made)
-  expect_same_fit(count_glm(y ~ (1 | g) + exp(x > 0 | z > 1), d), made)
-  expect_same_fit(
+  expect_same_model(count_glm(y ~ I(x > 0 | z > 1) + (1 | g), d), made)
+  expect_same_model(count_glm(y ~ (1 | g) + exp(x > 0 | z > 1), d), made)
+  expect_same_model(
     count_glm(y ~ (0 + as.numeric(x > 0 | z > 1) | g), d),
     count_glm(y ~ (0 + as.numeric(either) | g), d)
   )
@@ -26,17 +26,17 @@ test_that("a random term inside a function is refused, in any model and part", {
 test_that("an intercept that is removed after a random term stays out", {
   without <- count_glm(y ~ 0 + x + (1 | g), d)
   expect_named(coef(without), "x")
-  expect_same_fit(count_glm(y ~ (1 | g) - 1 + x, d), without)
-  expect_same_fit(count_glm(y ~ ((1 | g) + x) - 1, d), without)
+  expect_same_model(count_glm(y ~ (1 | g) - 1 + x, d), without)
+  expect_same_model(count_glm(y ~ ((1 | g) + x) - 1, d), without)
   expect_length(coef(count_glm(y ~ (1 | g) - 1, d)), 0)
 })
 
 test_that("`.` and update() keep a term in parentheses whole, and can take the groups out", {
   plain <- count_glm(y ~ x + z + I(x > 0), d)
-  expect_same_fit(count_glm(y ~ . + (x > 0), d[c("y", "x", "z")]), plain)
-  expect_same_fit(update(count_glm(y ~ (x > 0), d), . ~ . + x + z), plain)
-  expect_same_fit(update(plain, . ~ (z < 0) + .), count_glm(y ~ x + z + I(x > 0) + I(z < 0), d))
-  expect_same_fit(count_glm(y ~ . - g + (1 | g), d), count_glm(y ~ time + x + z + (1 | g), d))
+  expect_same_model(count_glm(y ~ . + (x > 0), d[c("y", "x", "z")]), plain)
+  expect_same_model(update(count_glm(y ~ (x > 0), d), . ~ . + x + z), plain)
+  expect_same_model(update(plain, . ~ (z < 0) + .), count_glm(y ~ x + z + I(x > 0) + I(z < 0), d))
+  expect_same_model(count_glm(y ~ . - g + (1 | g), d), count_glm(y ~ time + x + z + (1 | g), d))
   d$t <- seq_len(nrow(d))
   expect_named(coef(inar1(y ~ . - t - g - time, d, time = ~t))[-(1:2)], c("x", "z"))
 })

@@ -20,7 +20,7 @@ test_that("groups may have accents, in any encoding and locale", {
     withr::local_locale(LC_CTYPE = locale)
     for (written in list(unmarked(towns), latin1, unmarked(latin1))) {
       fit <- count_glm(y ~ x + (1 | town), cbind(d, town = written[d$g]))
-      expect_same_fit(fit, plain)
+      expect_same_model(fit, plain)
       expect_near(predict(fit, cbind(d, town = towns[d$g])), fitted(plain))
     }
   }
