@@ -58,6 +58,19 @@ part_leverages <- function(fit, rows = regression_rows(fit),
   })
 }
 
+# Such a row is fitted exactly, by a coefficient of its own. The margin is for rounding in a leverage.
+has_leverage_one <- function(hat) hat > 1 - 1e-8
+
+warn_if_leverage_is_one <- function(hats, names) {
+  rows <- names[Reduce(`|`, lapply(hats, has_leverage_one))]
+  if (length(rows) == 0L) return(invisible())
+  warn(
+    "approximation", "The leverage is 1 in ", in_rows(rows), ", as when a level is seen once. Such ",
+    "a row has no residual, so the robust standard error of the coefficient that fits it is too ",
+    "small. The others are valid. Merge rare levels, or use `vcov()` for those coefficients."
+  )
+}
+
 # The sum of the outer products of the rows' influences, `bread` times their scores. Each part's
 # scores are divided by a `power` of one minus its leverage; a dispersion's go with its mean's.
 influence_products <- function(fit, bread, power) {
@@ -67,7 +80,8 @@ influence_products <- function(fit, bread, power) {
   factors <- lapply(setNames(nm = mean_parts(fit)), function(part) weights)
   if (power > 0) {
     hats <- part_leverages(fit, rows, derivatives)
-    factors <- lapply(hats, function(hat) weights / pmax(1 - hat, 1e-12)^power)
+    warn_if_leverage_is_one(hats, rows$names)
+    factors <- lapply(hats, function(hat) weights / ifelse(has_leverage_one(hat), 1, 1 - hat)^power)
   }
   factors[dispersion_parts[names(factors)]] <- factors
   scores <- if (is_by_moments(fit)) {
