@@ -35,6 +35,7 @@ summary.tallyfit <- function(object, vcov = NULL, ..., exponentiate = FALSE) {
   )
   details <- summary_details(object)
   common[names(details)] <- details
+  common$lines <- c(aliasing_lines(object), common$lines)
   if (!is.null(vcov)) common$lines <- c("Standard errors are from `vcov`.", common$lines)
   if (check_flag(exponentiate)) common <- with_ratios(common, object)
   structure(common, class = "summary.tallyfit")

@@ -22,6 +22,12 @@ summary_details.tallyfit_regression <- function(fit) {
         test_line("Likelihood ratio against no covariates", overall)
       },
       if (!excludes_zeros(fit)) zeros_line(zeros),
+      if (!is.null(fit$finite_maximum)) {
+        sprintf(
+          "The highest maximum found with finite coefficients has the log-likelihood %.2f.",
+          fit$finite_maximum
+        )
+      },
       if (is.finite(fit$supremum)) {
         sprintf(
           "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
