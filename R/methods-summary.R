@@ -3,6 +3,11 @@
 #' Every summary has the call, a Wald table for each part, the log-likelihood and information
 #' criteria, and any warnings that the fit raised. Each family adds what is usual for it.
 #'
+#' The summary counts any aliased coefficients, and names the terms that cannot be told apart. For
+#' Poisson and binomial counts it gives the Pearson chi-squared over its degrees of freedom, which is
+#' near 1 if the counts vary as the model says. There is a caution if that is clearly above 1.25, or
+#' if a regression's dispersion rests on fewer than 20 residual degrees of freedom.
+#'
 #' @param object A tallyfit model.
 #' @param vcov A covariance matrix to use in place of the model's, or a function that computes one
 #'   from the fit, such as `sandwich::sandwich`.
@@ -16,8 +21,8 @@
 #' @return A list of class `summary.tallyfit`. `coefficients` is the table for all of [coef()], and
 #'   `tables` has it by part. It also holds `loglik`, `aic`, `bic`, `nobs` and `converged`.
 #'   Regressions add `lr_test` and `zeros`; series add `ljung_box`; GARMA adds `roots` and INGARCH
-#'   `persistence`; the
-#'   space-time model adds `range`.
+#'   `persistence`; the space-time model adds `range`. Poisson and binomial fits add
+#'   `pearson_ratio`.
 #' @examples
 #' fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)
 #' fit
@@ -35,7 +40,9 @@ summary.tallyfit <- function(object, vcov = NULL, ..., exponentiate = FALSE) {
   )
   details <- summary_details(object)
   common[names(details)] <- details
-  common$lines <- c(aliasing_lines(object), common$lines)
+  pearson <- pearson_details(object, robust = !is.null(vcov) || is_by_moments(object))
+  common$pearson_ratio <- pearson$ratio
+  common$lines <- c(aliasing_lines(object), common$lines, pearson$lines)
   if (!is.null(vcov)) common$lines <- c("Standard errors are from `vcov`.", common$lines)
   if (check_flag(exponentiate)) common <- with_ratios(common, object)
   structure(common, class = "summary.tallyfit")

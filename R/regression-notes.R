@@ -6,7 +6,7 @@ regression_notes <- function(fit, offset, y) {
   cause <- spike_note(fit) %||% sorting_note(fit)
   c(
     offset_note(offset, y), runaway_penalty_note(fit) %||% cause %||% convergence_note(fit),
-    dispersion_note(fit),
+    dispersion_note(fit), incidental_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
     if (any(fit$parameters$unbounded) && is.null(cause)) {
       c(
@@ -14,6 +14,27 @@ regression_notes <- function(fit, offset, y) {
         if (has_dispersion_part(fit)) dispersion_terms_note(fit)
       )
     }
+  )
+}
+
+# A coefficient for each of many small groups takes up part of the spread, and maximum likelihood does
+# not allow for that (Neyman and Scott 1948). With more rows a level, 95% intervals cover over 92%.
+incidental_rows <- 5
+
+incidental_note <- function(fit) {
+  if (is.null(fit$contrasts) || !estimates_dispersion(fit)) return(NULL)
+  size <- sum(!is.na(part_values(fit, "count")))
+  if (size < 10L) return(NULL)
+  rows <- sum(prior_weights(fit)[informative_rows(fit, "count")])
+  factors <- intersect(names(fit$contrasts), variable_names(fit$parts$count))
+  levels <- vapply(.subset(fit$model, factors), nlevels, 0L)
+  if (!any(levels >= 10L) || rows > incidental_rows * min(size, max(levels))) return(NULL)
+  name <- names(which.max(levels))
+  id <- sub("^(as\\.)?factor\\((.*)\\)$", "\\2", name)
+  new_note(
+    "approximation", backticked(name), " has about ", short_number(rows / max(levels), 2L),
+    " rows a level, so the dispersion is underestimated and the intervals are too narrow. Use `(1 | ",
+    id, ")` in its place, or a Poisson fit with `sandwich::vcovCL(fit, cluster = ~", id, ")`."
   )
 }
 

@@ -14,7 +14,7 @@ summary_details.tallyfit_regression <- function(fit) {
     dispersion = fit$dispersion,
     lines = c(
       shared_formula_line(fit),
-      penalty_line(fit), dispersion_line(fit),
+      penalty_line(fit), dispersion_line(fit), small_sample_line(fit),
       if (estimates_dispersion(fit, "zero_dispersion")) {
         dispersion_line(fit, "zero_dispersion", "Zero part's dispersion")
       },
