@@ -13,9 +13,12 @@ zero_test <- function(fit) {
   # 1 / f(0) overflows at large means, so the statistic is scaled by its largest value.
   log_zero <- zero_modification(fit, rows)$log_zero()
   top <- max(-log_zero[w > 0])
-  slopes <- through_predictors(fit, rows, function(part) w * at_zero[[part]]$slope)
-  explained <- explained_information(fit, colSums(scaled_matrix(slopes)))
-  variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained) * exp(-top)
+  # What the estimates take from the variance of the score of the `chosen` rows.
+  explained <- function(chosen) {
+    slopes <- through_predictors(fit, rows, function(part) chosen * w * at_zero[[part]]$slope)
+    explained_information(fit, colSums(scaled_matrix(slopes)))
+  }
+  variance <- sum((w * exp(-log_zero - top))[w > 0]) - (sum(w) + explained(TRUE)) * exp(-top)
   zero <- response(fit) == 0 & w > 0
   score <- sum(w[zero] * exp(-log_zero[zero] - top / 2)) - sum(w) * exp(-top / 2)
   if (variance <= 0) {
@@ -24,30 +27,42 @@ zero_test <- function(fit) {
     )
   }
   z <- score / sqrt(variance)
+  log_zero[w == 0] <- 0
+  p_value <- if (zero_score_skewness(log_zero, w, top + log(variance)) < 0.3) {
+    pnorm(z, lower.tail = FALSE)
+  } else {
+    simulated_zero_p_value(zero, log_zero, w, top + log(variance), explained)
+  }
   zeros <- zero_frequencies(fit, log_zero)
   new_htest(
     fit, paste("Score test for zero inflation, against plain", uncapitalise(model_title(fit))),
-    c(z = z), zero_p_value(z, log_zero[w > 0], w[w > 0], top + log(variance)),
+    c(z = z), p_value,
     estimate = setNames(zeros, paste(names(zeros), "zeros")),
     null.value = c(`probability of a structural zero` = 0), alternative = "greater"
   )
 }
 
-# The score adds 1 / f(0) for each zero, so where few are expected it is far from normal. The rows
+zero_score_skewness <- function(log_zero, weights, log_variance) {
+  sum(weights * exp(-2 * log_zero - 1.5 * log_variance) * expm1(log_zero)^2)
+}
+
+# The score adds 1 / f(0) for each `zero`, so where few are expected it is far from normal. The rows
 # with the least chance of a zero are then simulated, with a fixed seed, and the rest stay normal.
-zero_p_value <- function(z, log_zero, weights, log_variance) {
-  log_jump <- -log_zero - log_variance / 2
-  if (sum(weights * exp(log_zero + 3 * log_jump) * (1 - exp(log_zero))^2) < 0.3) {
-    return(pnorm(z, lower.tail = FALSE))
-  }
+# The score is not standardised here: rows that are never 0 would make its variance enormous.
+simulated_zero_p_value <- function(zero, log_zero, weights, log_variance, explained) {
   draws <- 10000
-  rare <- order(log_zero)
-  rare <- rare[cumsum((weights * exp(log_zero))[rare]) <= 30 & log_zero[rare] < log(0.5)]
+  jumps <- exp(pmin(-log_zero, 600))
+  score <- sum((weights * jumps)[zero]) - sum(weights)
+  ascending <- order(log_zero)
+  expected <- cumsum((weights * exp(log_zero))[ascending])
+  rare <- ascending[expected <= 30 & log_zero[ascending] < log(0.5)]
+  is_rare <- seq_along(zero) %in% rare
+  can_be_zero <- !seq_along(zero) %in% ascending[expected < 1 / draws]
   p <- exp(log_zero[rare])
   w <- weights[rare]
-  jump <- exp(log_jump[rare])
-  centre <- sum(w) * exp(-log_variance / 2)
-  rest <- max(1 - sum(w * (1 - p) * exp(log_zero + 2 * log_jump)[rare]), 0)
+  jump <- jumps[rare]
+  centre <- sum(w)
+  rest <- max(sum((weights * (jumps - 1))[!is_rare]) - explained(can_be_zero), 0)
   simulated <- with_seed(1L, {
     # Each row has a slot for each of its cases in each draw, and a slot that is hit has a zero.
     row <- rep(seq_along(rare), rpois(length(rare), -draws * w * log1p(-p)))
@@ -57,15 +72,15 @@ zero_p_value <- function(z, log_zero, weights, log_variance) {
     rowsum(c(numeric(draws), jump[row][hit]), c(seq_len(draws), draw[hit])) +
       rnorm(draws, -centre, sqrt(rest))
   })
-  reached <- sum(simulated >= z - 1e-8 * abs(z))
-  if (reached > 0L || z <= 0) return((1 + reached) / (1 + draws))
+  reached <- sum(simulated >= score - 1e-8 * abs(score))
+  if (reached > 0L || score <= 0) return((1 + reached) / (1 + draws))
   # Past the reach of the simulation, the inequalities of Chernoff and Markov still bound it.
   chernoff <- function(log_t) {
-    t <- exp(log_t)
+    t <- exp(log_t - log_variance / 2)
     cumulant <- sum(w * log_add(log1p(-p), log_zero[rare] + t * jump)) + t^2 * rest / 2
-    min(cumulant - t * (centre + z), 1e300, na.rm = TRUE)
+    min(cumulant - t * (centre + score), 1e300, na.rm = TRUE)
   }
-  markov <- 1 / (1 + z * exp(log_variance / 2) / sum(weights))
+  markov <- 1 / (1 + score / sum(weights))
   min(1 / (1 + draws), markov, exp(min(vapply(seq(-20, 8, 0.25), chernoff, 0))))
 }
 

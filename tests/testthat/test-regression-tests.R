@@ -178,3 +178,17 @@ test_that("the dispersion test looks to either side, with the deviance's p-value
   expect_lt(overdispersion_test(zip(narrow_zeros ~ x, dispersed_data()), "less")$p.value, 0.01)
   expect_bad_input(overdispersion_test(fit, "under"), "alternative")
 })
+
+test_that("a few rows with large means do not blind the test for zeros", {
+  withr::local_seed(1)
+  for (largest in c(100, 3000)) {
+    mean <- c(runif(290, 1.5, 2.5), seq(50, largest, length.out = 10))
+    p_value <- function(zeroed) {
+      y <- rpois(300, mean) * c(runif(290) > zeroed, rep(1, 10))
+      zero_test(count_glm(y ~ offset(log(mean))))$p.value
+    }
+    expect_lt(p_value(0.4), 1e-4)
+  }
+  skip_on_cran()
+  expect_gt(ks.test(replicate(40, p_value(0)) + runif(40, 0, 1e-9), "punif")$p.value, 0.01)
+})
