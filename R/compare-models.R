@@ -4,6 +4,10 @@
 #' differ only in how many initial rows they are conditioned on are refitted to the rows that all of
 #' them use, and so are tallyfit regressions that are compared with them.
 #'
+#' If the random effects of one fit are integrated out by Laplace's approximation, fits by quadrature
+#' are made again in that way, as its error can outweigh the difference between the models.
+#' `AIC(a, b)` and `BIC(a, b)` do not refit, and warn.
+#'
 #' @param ... Two or more fits, or one list of them: tallyfit models, and Poisson or negative
 #'   binomial fits from [glm()] or `MASS::glm.nb()`. Names, if given, label the rows.
 #'
@@ -30,6 +34,8 @@ compare_models <- function(...) {
   for (name in names(fits)[-1L]) {
     check_same_rows(fits[[1L]], fits[[name]], paste0("`", c(names(fits)[1L], name), "`"))
   }
+  mixed <- length(mixed_integrals(fits)) > 0L
+  fits <- integrated_alike(fits)
   unfinished <- names(fits)[!vapply(fits, `[[`, NA, "converged")]
   if (length(unfinished) > 0L) warn("convergence", backticked(unfinished), " did not converge.")
 
@@ -45,7 +51,8 @@ compare_models <- function(...) {
     delta_AIC = aic - min(aic), weight = support / sum(support), observed_zeros = zeros[1L, ],
     expected_zeros = zeros[2L, ], row.names = NULL
   )
-  structure(table, class = c("tallyfit_comparison", "data.frame"))
+  note <- if (mixed) "All are by Laplace's approximation where one of them is."
+  structure(table, note = note, class = c("tallyfit_comparison", "data.frame"))
 }
 
 #' @export
@@ -59,6 +66,7 @@ print.tallyfit_comparison <- function(x, ...) {
     }
   }
   print(shown, ...)
+  if (!is.null(attr(x, "note"))) print_lines(attr(x, "note"))
   invisible(x)
 }
 

@@ -24,14 +24,6 @@ effects_nested <- function(small, large, rows) {
   }, NA))
 }
 
-# `small` under the approximation of `large`, or the difference between the two would be tested too.
-integrated_as <- function(small, large) {
-  methods <- integration_methods(large)[names(small$integrals)]
-  if (all(integration_methods(small) == methods)) return(small)
-  small$integration <- methods
-  estimate(small)
-}
-
 # A standard deviation or correlation is pulled towards a target, and the search is for the target
 # at which the fit that results has fallen far enough.
 #' @export

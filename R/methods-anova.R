@@ -22,6 +22,9 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   given <- lapply(fits, as_ml)
   if (length(fits) == 1L) abort_argument("fit", "a regression, or come with a second fit", object)
   fits <- on_common_rows(given)
+  shortened <- !identical(fits, given)
+  mixed <- length(mixed_integrals(fits)) > 0L
+  if (mixed) fits <- integrated_as_largest(fits)
   tests <- Map(function(a, b) {
     pair <- nested_pair(list(a, b))
     likelihood_ratio(pair[[1L]], pair[[2L]])
@@ -35,15 +38,20 @@ anova.tallyfit <- function(object, ..., test = c("Chisq", "LRT")) {
   models <- vapply(fits, function(fit) paste0(formula_text(fit), "  [", model_title(fit), "]"), "")
   new_anova(table, c(
     "Likelihood-ratio tests\n", paste0("Model ", seq_along(fits), ": ", models),
-    if (!identical(fits, given)) {
+    if (shortened) {
       paste("All are fitted to the", fits[[1L]]$nobs, "rows they share.")
     },
     if (is_penalised(object)) "Each test is of the likelihood with the larger model's penalty.",
-    if (length(unique(unlist(lapply(fits, integration_methods)))) > 1L) {
-      "Each test integrates both models as the larger one is."
-    },
+    if (mixed) "All the models are integrated as the largest is.",
     if (any(column("boundary")[-1L] > 0)) "P-values allow for a parameter on its boundary."
   ))
+}
+
+# A model that cannot be integrated as the largest is, is not nested in it.
+integrated_as_largest <- function(fits) {
+  largest <- fits[[which.max(vapply(fits, `[[`, 0, "df"))]]
+  for (fit in fits) check_nested(fit, largest)
+  lapply(fits, integrated_as, largest)
 }
 
 new_anova <- function(table, heading) {

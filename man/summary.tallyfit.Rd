@@ -32,12 +32,18 @@ intervals? \code{coefficients} then has them too, with delta-method standard err
 A list of class \code{summary.tallyfit}. \code{coefficients} is the table for all of \code{\link[=coef]{coef()}}, and
 \code{tables} has it by part. It also holds \code{loglik}, \code{aic}, \code{bic}, \code{nobs} and \code{converged}.
 Regressions add \code{lr_test} and \code{zeros}; series add \code{ljung_box}; GARMA adds \code{roots} and INGARCH
-\code{persistence}; the
-space-time model adds \code{range}.
+\code{persistence}; the space-time model adds \code{range}. Poisson and binomial fits add
+\code{pearson_ratio}.
 }
 \description{
 Every summary has the call, a Wald table for each part, the log-likelihood and information
 criteria, and any warnings that the fit raised. Each family adds what is usual for it.
+}
+\details{
+The summary counts any aliased coefficients, and names the terms that cannot be told apart. For
+Poisson and binomial counts it gives the Pearson chi-squared over its degrees of freedom, which is
+near 1 if the counts vary as the model says. There is a caution if that is clearly above 1.25, or
+if a regression's dispersion rests on fewer than 20 residual degrees of freedom.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -47,3 +47,24 @@ test_that("series are compared on their common rows", {
     table$expected_zeros[1], sum(predict(direct[[1]], type = "prob")[, 1], na.rm = TRUE), 1e-5
   )
 })
+
+test_that("fits with random effects are compared under one way of integrating them", {
+  d <- withr::with_seed(3, {
+    d <- data.frame(g = rep(1:300, each = 2), h = rep(1:6, 100))
+    transform(d, y = rpois(600, exp(rnorm(300, -2, 1.5)[g])))
+  })
+  small <- count_glm(y ~ (1 | g), d)
+  large <- expect_noted(count_glm(y ~ (1 | g) + (1 | h), d), "boundary", "h", "approximation")
+  # With no variance in `h` they are one model, and yet the larger seems far better.
+  expect_gt(large$loglik - small$loglik, 2)
+  table <- compare_models(small, large)
+  expect_near(table$delta_AIC, c(0, 2), 1e-5)
+  expect_match(printed(table), "All are by Laplace")
+  tests <- anova(small, large)
+  expect_near(c(tests$LogLik, tests$Chisq[2]), c(large$loglik, large$loglik, 0), 1e-5)
+  criteria <- expect_noted(AIC(small, large), "approximation", "compare_models")
+  expect_equal(rownames(criteria), c("small", "large"))
+  expect_noted(BIC(small, large), "approximation", "compare_models")
+  expect_silent(AIC(small, count_glm(y ~ 1, d), glm(y ~ 1, poisson, d)))
+  expect_bad_input(BIC(small, k = 3), "`k`")
+})
