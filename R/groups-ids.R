@@ -104,5 +104,3 @@ warn_if_nearly_known <- function(groups, known, name) {
     "new group, though the fit has ", quoted(known[alike[near]]), "."
   )
 }
-
-plain_labels <- function(groups) number_keys(levels(groups))

@@ -24,5 +24,7 @@ test_that("the summary counts aliased coefficients, and names the terms that the
     expect_match(said(y ~ id + x + I(2 * x)), " `x` cannot be told from `I\\(2 \\* x\\)`\\.")
     expect_false(grepl("aliased", said(y ~ x + id)))
   }
+  d <- d[1:100, ]
+  d$y <- c(discoveries)
   expect_match(said(y ~ w + I(-w) + I(0 * x), inar1), "2 coefficients are aliased.*`w` cannot")
 })
