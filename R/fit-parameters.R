@@ -95,7 +95,7 @@ check_component <- function(fit, component, default = "all", model = NULL, also 
 component_index <- function(fit, component = NULL, complete = TRUE, model = NULL) {
   table <- fit$parameters
   also <- if (!is.null(component %||% model)) {
-    c("dispersion", "random")[c(estimates_dispersion(fit), is_grouped(fit))]
+    c("dispersion", "random", "arma")[c(estimates_dispersion(fit), is_grouped(fit), has_lags(fit))]
   }
   chosen <- check_component(fit, component, model = model, also = also)
   index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {

@@ -13,7 +13,8 @@
 #'
 #' @inheritParams tallyfit-methods
 #' @param object A tallyfit model.
-#' @param parm A character or integer vector: which parameters. All, by default.
+#' @param parm A character or integer vector: which parameters. By default, all those of
+#'   `component`. A name may be any parameter's, such as that of a standard deviation.
 #' @param level A number between 0 and 1: the coverage.
 #' @param method A string: the kind of interval.
 #' @param ... Must be empty; a misspelt argument is an error.
@@ -28,7 +29,11 @@ confint.tallyfit <- function(object, parm = NULL, level = 0.95, component = NULL
                              method = c("wald", "profile"), ...) {
   object <- up_to_date(object)
   check_dots()
-  index <- select_parm(component_index(object, component), parm)
+  index <- component_index(object, component)
+  if (is.null(component) && is.character(parm)) {
+    index <- setNames(seq_len(nrow(object$parameters)), object$parameters$name)
+  }
+  index <- select_parm(index, parm)
   probabilities <- tail_probabilities(level)
   limits <- limits_at(object, index, probabilities, check_choice(method) == "profile")
   label_limits(limits, names(index), probabilities)
