@@ -129,11 +129,11 @@ warn_if_total <- function(y, name, largest) {
   )
 }
 
-check_weights <- function(frame) {
+check_weights <- function(frame, all_zeros = FALSE) {
   weights <- .subset2(frame, "(weights)")
   if (is.null(weights)) return(invisible())
   if (any(weights < 0)) abort_rows(frame, "(weights)", which(weights < 0), "is negative")
-  if (!any(weights > 0 & frame[[1L]] > 0)) {
+  if (!any(weights > 0 & (all_zeros | frame[[1L]] > 0))) {
     abort_input("`weights` is 0 in every row where `", names(frame)[1L], "` is positive.")
   }
 }

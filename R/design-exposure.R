@@ -32,3 +32,33 @@ check_unexposed_counts <- function(fit, frame) {
   )
   abort_rows(frame, name, rows, "is infinite", advice)
 }
+
+# A regression's frame, with a weight of 0 for each such row.
+without_unexposed_weight <- function(fit) {
+  unexposed <- unexposed_rows(fit)
+  if (!any(unexposed)) return(fit$model)
+  with_weights(fit, prior_weights(fit) * !unexposed)$model
+}
+
+without_infinite <- function(x) replace(x, is.infinite(x), max(x[is.finite(x)]))
+
+# Stands in for the log of a mean of 0. Its exponential is exactly 0 whatever is added to it, and
+# unlike -Inf it can be subtracted and differentiated.
+unexposed_log_mean <- -1e4
+
+is_unexposed_mean <- function(eta) !is.na(eta) & eta < unexposed_log_mean / 2
+
+# A regression's linear predictors `eta`, by part, with stand-ins for their infinite values.
+finite_predictors <- function(fit, eta) {
+  if (sum(eta$count, na.rm = TRUE) > -Inf) return(eta)
+  if (excludes_zeros(fit)) {
+    abort_input("An exposure of 0 gives a count of 0, which a zero-truncated model cannot have.")
+  }
+  unexposed <- which(eta$count == -Inf)
+  eta$count[unexposed] <- unexposed_log_mean
+  for (part in setdiff(active_parts(fit), "count")) {
+    # Far enough out for a probability of 0 or 1, and near enough for every link's arithmetic.
+    eta[[part]][unexposed] <- pmin(pmax(eta[[part]][unexposed], -30), 30)
+  }
+  eta
+}

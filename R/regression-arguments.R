@@ -10,8 +10,10 @@ fit_regression <- function(model, spec, call, env, formula, given) {
     plain_call(call, model), check_formula(formula, env), given$data, env, parts, given$na.action,
     extra = dispersion$parts, grouped = TRUE
   )
-  data$model <- check_counts(data$model)
-  check_weights(data$model)
+  all_zeros <- takes_all_zeros(spec)
+  data$model <- check_counts(data$model, all_zeros)
+  data$model <- without_unexposed_weight(data)
+  check_weights(data$model, all_zeros)
   spec$integration <- check_integration(given$integration, data, spec)
   defaults <- list(
     maxit = switch(spec$method, em = 10000L, bfgs = 2000L, 200L),

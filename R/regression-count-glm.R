@@ -41,7 +41,8 @@
 #' profile intervals are then finite under separation, and less biased in small samples; the methods
 #' vignette has a simulation. A dispersion is estimated along with them. The penalty pulls it down a
 #' little, and without end under `"compois"` if the counts hardly vary, which gives a warning.
-#' A hurdle model's count part takes the information of the positive rows.
+#' A hurdle model's count part takes the information of the positive rows. `count_glm()` can then fit
+#' counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
 #'
 #' [logLik()] and [AIC()] leave the penalty out. Profile intervals, [lr_test()], [drop1()] and
 #' [anova()] include it, always that of the larger model; [boot_lr_test()] needs none. Standard
@@ -58,7 +59,9 @@
 #' @param dist A string: the count distribution; see [count_glm()].
 #' @param weights A numeric vector of frequency weights, looked up in `data`. A weight of 3 is the
 #'   same as three copies of the row, also for [nobs()] and [BIC()].
-#' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
+#' @param offset A numeric vector added to the log of the count mean, looked up in `data`. A row
+#'   whose exposure is 0, so that its offset is `-Inf`, can have no cases. It says nothing about the
+#'   parameters, and is predicted as 0.
 #' @param subset A logical or index vector of the rows to use, looked up in `data`.
 #' @param na.action A function for rows with missing values, such as [na.omit()] or [na.exclude()].
 #' @param contrasts A named list of contrasts for factors, as in [model.matrix()].

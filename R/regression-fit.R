@@ -9,6 +9,8 @@ regression_design <- function(fit, fixed = NULL) {
   for (part in names(design)) {
     x <- design[[part]]
     offset <- part_offset(fit, part)
+    # Rows without exposure have no weight, so any finite offset will do for them.
+    if (!is.null(offset) && !is.finite(sum(offset))) offset <- without_infinite(offset)
     values <- if (!is.null(fixed)) fixed[fit$parameters$part == part]
     held <- which(!is.na(values))
     if (length(held) > 0L) {
@@ -167,7 +169,9 @@ check_regression_rows <- function(fit, count, size) {
   rows <- if (is.null(count$weights)) fit$nobs else max(fit$nobs, sum(count$weights > 0))
   check_enough_rows(fit, rows, size)
   scan <- scan_counts_cpp(if (is.null(count$weights)) count$y else count$y[count$weights > 0])
-  if (scan$max == 0) abort_input("`", response_name(fit), "` is 0 in every row.")
+  if (scan$max == 0 && !takes_all_zeros(fit)) {
+    abort_input("`", response_name(fit), "` is 0 in every row.")
+  }
   if (has_zero_part(fit) && scan$zeros == 0) {
     abort_input(
       "`", response_name(fit), "` has no zeros, so there is no zero part to estimate. ",

@@ -9,6 +9,9 @@ check_penalty <- function(penalty, method) {
   "jeffreys"
 }
 
+# With the penalty, counts that are all 0 have an estimate of their mean, but none of a second part.
+takes_all_zeros <- function(fit) is_penalised(fit) && !modifies_zeros(fit)
+
 could_be_penalised <- function(fit) !is_penalised(fit) && !is_grouped(fit)
 
 # A fit's penalty, to hold while a smaller model is fitted to the given `rows` of its frame: the

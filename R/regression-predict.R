@@ -55,8 +55,10 @@ predict_rows <- function(fit, rows, type, request, at,
     return(probability_matrix(regression_predictive(fit, rows), at))
   }
   linked <- function(rows) linked_prediction(fit, rows, type)
+  values <- linked(rows)
+  if (type == "link") values[is_unexposed_mean(values)] <- -Inf
   assemble_prediction(
-    request, linked(rows), if (request$needs_se) se(linked), type_scale(type), distribution
+    request, values, if (request$needs_se) se(linked), type_scale(type), distribution
   )
 }
 

@@ -23,7 +23,7 @@ frame_predictors <- function(fit, frame) {
     offset <- part_offset(fit, part, frame)
     eta[[part]] <- linear_predictor(x[[part]], part_values(fit, part), offset, nrow(frame))
   }
-  list(names = rownames(frame), x = x, eta = eta)
+  list(names = rownames(frame), x = x, eta = finite_predictors(fit, eta))
 }
 
 # The log mass at 0 of the count part's distribution or, for "zero", of a hurdle's `zero_dist`.
@@ -36,9 +36,18 @@ log_mass_at_zero <- function(fit, rows, part = "count") {
 # The log probabilities of the event that the zero part models (a structural zero, or a positive
 # count) and of its complement.
 zero_part <- function(fit, rows) {
-  if (is.null(fit$zero_dispersion)) return(link_terms_cpp(fit$link, rows$eta$zero))
-  zero <- log_mass_at_zero(fit, rows, "zero")
-  list(log_event = log_one_minus_exp(zero), log_other = zero)
+  logs <- if (is.null(fit$zero_dispersion)) {
+    link_terms_cpp(fit$link, rows$eta$zero)
+  } else {
+    zero <- log_mass_at_zero(fit, rows, "zero")
+    list(log_event = log_one_minus_exp(zero), log_other = zero)
+  }
+  unexposed <- if (truncates_counts(fit)) which(is_unexposed_mean(rows$eta$count))
+  if (length(unexposed) > 0L) {
+    logs$log_event[unexposed] <- unexposed_log_mean
+    logs$log_other[unexposed] <- 0
+  }
+  logs
 }
 
 # Every regression is a count distribution with its mass at zero replaced and the rest scaled. This
