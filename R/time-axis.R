@@ -137,7 +137,10 @@ check_grid <- function(axis, position, times, name, guessed) {
     abort_input(
       "`", name, "` is so uneven that most of its ", steps, " steps would be gaps. The narrowest ",
       "is between ", around(which.min(gaps)), ". If none is mistyped, give `step`: ",
-      if (axis$unit == "number") "a number" else "such as \"week\" or \"month\"",
+      switch(axis$unit,
+        number = "a number", second = , clock = "such as \"hour\" or \"day\"",
+        "such as \"day\", \"week\" or \"month\""
+      ),
       ", or \"row\" to take the times as equally spaced."
     )
   }

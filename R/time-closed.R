@@ -1,7 +1,7 @@
 # The steps of a grid that never occur in the data, such as a shop's Sundays, the hours outside its
 # opening hours, or the weeks outside a season.
 
-seconds_in <- c(minute = 60, hour = 3600, day = 86400, week = 604800)
+seconds_in <- c(day = 86400, week = 604800)
 
 # For each of `positions`, whether it is one, given the positions that were `seen`. Its place in
 # some cycle must have come round at least twice, and never have been seen.
@@ -49,7 +49,7 @@ date_cycles <- function(days, weekly = FALSE) {
 clock_cycles <- function(clock) {
   days <- clock %/% seconds_in[["day"]]
   c(
-    lapply(seconds_in[c("day", "week")], new_cycle, ticks = clock), date_cycles(days),
+    lapply(seconds_in, new_cycle, ticks = clock), date_cycles(days),
     list(list(phase = days %% 7, round = clock))
   )
 }

@@ -118,6 +118,8 @@ day_counts <- list(
 # `values` are distinct and ascending.
 number_form <- function(values, name, step) {
   if (is.numeric(step) || identical(step, "row") || length(values) < 2L) return(NULL)
+  with_clock <- clock_form(values)
+  if (!is.null(with_clock)) return(with_clock)
   plain <- grid_reading(NULL, values)
   codes <- number_codes(values)
   # Where counting on from a year would do as well, only the commonest codes are taken for dates.
@@ -129,6 +131,7 @@ number_form <- function(values, name, step) {
     !is.null(reading) && (sure || reading$full > plain$full * (1 + 0.05 * (plain$full < 1)) - 1e-9)
   }
   best <- best_reading(Filter(convincing, readings), values, name, step)
+  if (is.null(best)) check_not_clock_code(values, name)
   if (!is.null(step) || identical(best$form$template, "%Y%m%d")) return(best$form)
   if (is.null(best)) check_not_code(values, name) else check_guess(best, values, name)
   best$form

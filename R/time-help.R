@@ -10,6 +10,7 @@
 #' | Dates as text | `2015-02-01`, `2015-02-01 06:30`, `25/02/2015`, `1 Feb 2015` |
 #' | Periods as text | `2015-02`, `02/2015`, `2015 Feb`, `Feb-15`, `2019-W03`, `2001 Q1` |
 #' | Codes | `20150201`, `870603`, `201502`, `201903` (week), `2015.02`, `2001.1` (quarter) |
+#' | Codes with a time of day | `2021013123` (hours 0 to 23, or 1 to 24), `202101312330` |
 #' | Day numbers | A spreadsheet's, if they are the starts or ends of months |
 #' | Plain numbers | Counters, years, decimal years |
 #' | Columns | `~ year + month`, `~ year + week`, `~ year + quarter`, `~ year + month + day` |
@@ -23,8 +24,9 @@
 #' By default the step is the longest that divides the differences between the times. If that would
 #' leave nearly nothing but gaps, it is an error that asks for `step`.
 #'
-#' * `"day"`, `"week"`, `"month"`, `"quarter"` and `"year"` put each time in its period, so that
-#'   roughly monthly visits are a monthly series. Two rows of a series in one period are an error.
+#' * `"hour"`, `"day"`, `"week"`, `"month"`, `"quarter"` and `"year"` put each time in its period, so
+#'   that roughly monthly visits are a monthly series. Two rows of a series in one period are an
+#'   error.
 #' * Under `"weekday"` Monday follows Friday, and forecasts skip weekends. Holidays are gaps.
 #' * `"row"` takes the distinct times in order, as equally spaced. Forecasts then have no times of
 #'   their own, unless `newdata` gives them.

@@ -2,7 +2,8 @@
 # and back.
 #
 # What it finds is a `form`: NULL for times that need no reading, or else a list with one of
-#   template    a code (see time-codes.R), `numeric` if it came as numbers
+#   template    a code (see time-codes.R), `numeric` if it came as numbers; those may end in the
+#               time of day (see time-clock-codes.R)
 #   origin      the day from which numbers count, in units of which there are `per_day`
 #   attributes  those of a class that wraps days or numbers, such as tsibble's yearmonth
 
@@ -68,6 +69,7 @@ abort_unread <- function(values, name) {
 }
 
 read_numbers <- function(form, values) {
+  if (!is.null(form$clock_digits)) return(read_clock_code(form, values))
   if (!is.null(form$origin)) return(.Date(floor(values / form$per_day) + form$origin))
   if (is.null(form$template)) values else read_code(form, code_text(form$template, values))
 }
@@ -104,6 +106,7 @@ clock_seconds <- function(text) {
 # which print as they were written.
 write_times <- function(form, times) {
   if (!is.null(form$attributes)) return(`attributes<-`(as.double(times), form$attributes))
+  if (!is.null(form$clock_digits)) return(write_clock_code(form, times))
   if (!is.null(form$origin)) return((as.double(times) - form$origin) * form$per_day)
   if (is.null(form$template) || form$template == "%Y-%m-%d" || !inherits(times, "Date")) {
     return(times)

@@ -1,6 +1,6 @@
 # The axis for a `step` that the user states.
 
-step_units <- c("day", "weekday", "week", "month", "quarter", "year", "row")
+step_units <- c("hour", "day", "weekday", "week", "month", "quarter", "year", "row")
 
 check_step <- function(step) {
   if (is.null(step)) return(NULL)
@@ -15,8 +15,9 @@ stated_axis <- function(times, name, step) {
   }
   if (!inherits(times, c("Date", "POSIXct"))) return(stated_number_axis(times, name, step))
   if (is.numeric(step)) {
-    abort_argument("step", paste("for dates, one of", quoted(step_units, 7L)), step)
+    abort_argument("step", paste("for dates, one of", quoted(step_units, 8L)), step)
   }
+  if (step == "hour") return(hourly_axis(times, name))
   axis <- switch(step,
     day = list(unit = "day", step = 1), weekday = list(unit = "weekday", step = 1),
     week = list(unit = "day", step = 7),
@@ -34,6 +35,22 @@ stated_axis <- function(times, name, step) {
     axis$seconds <- usual(local_clock(times) %% 86400)
   }
   axis
+}
+
+# The hours are the local clock's, which in some zones begin at half past those of UTC.
+hourly_axis <- function(times, name) {
+  if (!inherits(times, "POSIXct")) {
+    abort_input(
+      "`step = \"hour\"` needs times of day, but `", name, "` has dates such as ",
+      format(times[1L]), ". Join them to their hours with `as.POSIXct()`, or give another `step`."
+    )
+  }
+  past_the_hour <- local_clock(times) %% 3600
+  early <- usual(past_the_hour)
+  list(
+    unit = "second", step = 3600, zone = attr(times, "tzone") %||% "", early = early,
+    origin = as.double(times[1L]) - past_the_hour[1L] + early
+  )
 }
 
 usual <- function(x) sort(x)[ceiling(length(x) / 2)]
