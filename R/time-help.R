@@ -34,6 +34,27 @@
 #'
 #' A grid more than 100 times as long as the number of distinct times is refused, as a likely typing
 #' error.
+#'
+#' @section Gaps, closed times and zeros:
+#' A time with no row, or with a count of `NA`, is unknown, and not a count of 0. If many times have
+#' no row, and the counts are small but never 0, a warning says that the table may list only the
+#' times with cases.
+#'
+#' Some steps never occur in the data: a shop's Sundays, the hours when it is shut, the months
+#' outside a season. They are found as the places in the day, week or year that have come round at
+#' least twice without a count; with plain numbers, in any period of up to 366 steps that has come
+#' round three times. A count series needs no covariates there, in the data or in `newdata`. Its
+#' dependence runs on through those steps, with the covariates interpolated. If one has no
+#' covariates, or a level that the fit has not seen, its own forecast is `NA` and it adds nothing to
+#' a running total.
+#'
+#' A time with an exposure of 0, whose offset is `-Inf`, is a gap that is predicted as 0. The
+#' leading `NA`s of a covariate, such as a lag leaves, shorten a count series.
+#'
+#' @section A constant series:
+#' Counts that are all the same, such as all 0, show nothing of any model's parameters. A count
+#' series then gives a warning of class `tallyfit_warning_constant`, and a fit whose coefficients
+#' are `NA`. Its forecast is that count, with certainty, and so its log-likelihood is 0.
 #' @examples
 #' weeks <- as.Date("2019-01-07") + 7 * 0:99
 #' d <- data.frame(y = c(discoveries), week = as.integer(format(weeks, "%G%V")))

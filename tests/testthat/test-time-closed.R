@@ -100,3 +100,19 @@ test_that("in an INAR model, a time without exposure is a gap with no arrivals",
   expect_equal(backtest(fit, 5, origin = "fixed")$scores$n, rep(4, 3))
   expect_bad_input(inar1(y ~ offset(log(0 * people)), transform(d, y = 0)), "exposure above 0")
 })
+
+test_that("a table without its rows of zeros is told from one with closed days or large counts", {
+  withr::local_seed(1)
+  d <- data.frame(day = as.Date("2023-01-02") + 0:299, y = inar_path(300, 0.4, 0.4))
+  fit <- function(d) inar1(y ~ 1, d, time = ~day, step = "day")
+  incidents <- d[d$y > 0, ]
+  absent <- diff(range(as.double(incidents$day))) + 1 - nrow(incidents)
+  expect_noted(fit(incidents), "input", paste("`y` is never 0, and", absent), also = "boundary")
+  expect_noted(fit(transform(incidents, y = 12 * y)), "input", "never 0", also = "boundary")
+  expect_silent(fit(d))
+  expect_silent(allowing(fit(transform(d, y = replace(y, y == 0, NA))), "boundary"))
+  some <- sample(300, 200)
+  expect_silent(fit(d[some, ]))
+  expect_silent(fit(transform(d, y = inar_path(300, 0.5, 10))[some, ]))
+  expect_silent(fit(transform(d, y = y + 1)[0:299 %% 7 < 4, ]))
+})
