@@ -19,9 +19,13 @@
 #'
 #' @section Time and gaps:
 #' Times are read as in [tallyfit-time]. Across a gap the likelihood uses the exact law of several
-#' steps, so covariates are needed at the missing times too.
+#' steps, so covariates are needed at the missing times too. They are not needed at the first time,
+#' at steps that never occur in the data, such as a shop's Sundays, or at a time with an exposure of
+#' 0, which has no arrivals and is predicted as 0. A constant series gives the constant forecast,
+#' with a warning.
 #'
 #' @inheritParams garma_nb
+#' @param formula A formula, `y ~ x`, which may have `offset()` terms.
 #' @param method A string: the estimator.
 #' @param innovation A string: the distribution of the arrivals.
 #' @param start A numeric vector of starting values in the order of [coef()], for `"cml"`.
