@@ -8,11 +8,19 @@ future_grid <- function(fit, newdata, n_ahead) {
   steps <- future_steps(fit, newdata)
   horizon <- n_ahead %||% max(steps)
   check_horizon(fit, horizon)
-  usable <- usable_future(fit, newdata, steps)
+  if (horizon > 1L) check_response_is_no_covariate(fit, "A forecast of several steps")
+  usable <- usable_future(fit, without_response(fit, newdata), steps)
   rows <- if (has_covariates(fit)) match(seq_len(horizon), usable$steps) else rep(1L, horizon)
   grid <- with_intercepts(fit, grid_rows(series_covariates(fit, usable$frame), rows))
   check_future_known(fit, grid)
   c(grid, list(steps = if (is.null(n_ahead)) steps else seq_len(horizon)))
+}
+
+# Where covariates are made from the response, they may take its past, but never its future.
+without_response <- function(fit, newdata) {
+  if (length(columns_from_response(fit)) == 0L) return(newdata)
+  newdata[intersect(all.vars(fit$formula[[2L]]), needed_columns(fit))] <- NA_real_
+  newdata
 }
 
 # The model `frame` of `newdata`, and the `steps` of its rows. Steps that never occur in the data

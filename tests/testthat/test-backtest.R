@@ -152,3 +152,18 @@ test_that("the ARMA yardstick does not depend on the size of the counts", {
   arma <- function(y) subset(backtest(ingarch(y ~ 1), 3)$forecasts, model == "arma")$fit
   expect_near(arma(1e9 * (discoveries + 5)) / 1e9, quietly(arma(discoveries + 5)), 0.01)
 })
+
+test_that("held-out counts do not reach a forecast through its covariates", {
+  d <- data.frame(y = c(discoveries), t = 1:100)
+  before <- function(x, n) c(rep(3, n), head(x, -n))
+  fit <- ingarch(y ~ log1p(before(y, 1)), d, c(0, 0))
+  expect_bad_input(backtest(fit, 10, origin = "fixed"), "response is among the covariates")
+  expect_bad_input(predict(fit, d[1:2, ]), "response is among the covariates")
+  expect_near(predict(fit, data.frame(y = 99)), exp(sum(coef(fit) * c(1, log1p(d$y[100])))))
+  expect_bad_input(predict(ingarch(y ~ I(y > 3), d, c(0, 0), dist = "poisson"), d[1, ]), "lacks")
+
+  d$made <- log1p(before(d$y, 2))
+  fit <- ingarch(y ~ t + made, d, c(0, 0))
+  expect_noted(backtest(fit, 10, origin = "fixed"), "input", "`made` .* at lag 2")
+  expect_silent(backtest(fit, 4, n_ahead = 2))
+})

@@ -1,0 +1,42 @@
+# A backtest takes held-out covariates as known. One that was made from the response, before the
+# data came here, would tell its forecasts what they are to predict.
+
+# The longest lag that is looked for, and how many of the last rows are looked at.
+leak_search <- c(lags = 60L, rows = 300L)
+
+# Warns of a covariate that is the response at a lag below `n_ahead`, or rises or falls with it
+# exactly, as its log does.
+warn_if_covariate_leaks <- function(fit, n_ahead) {
+  site <- fit[["site"]] %||% integer(length(fit$position))
+  rows <- utils::tail(order(site, fit$position), leak_search[["rows"]])
+  y <- response(fit)[rows]
+  # Such counts rise with any trend.
+  if (!is.unsorted(y, na.rm = TRUE) || !is.unsorted(-y, na.rm = TRUE)) return(invisible())
+  covariates <- Filter(is_plain_numeric, c(fitted_variables(fit), fit$model[-1L]))
+  covariates <- covariates[!names(covariates) %in% all.vars(fit$formula[[2L]])]
+  for (lag in seq_len(min(n_ahead, leak_search[["lags"]] + 1L)) - 1L) {
+    same_site <- lagged(site[rows], lag) == site[rows]
+    earlier <- ifelse(same_site, lagged(y, lag), NA)
+    leaks <- vapply(covariates, function(x) has_same_order(x[rows], earlier), NA)
+    if (any(leaks)) return(warn_of_leak(fit, names(which(leaks))[1L], lag))
+  }
+}
+
+warn_of_leak <- function(fit, name, lag) {
+  warn(
+    "input", backticked(name), " looks made from `", response_name(fit), "`",
+    if (lag > 0L) paste(" at lag", lag), ", so it gives held-out values to the forecasts",
+    if (lag > 0L) paste(" beyond horizon", lag), ", whose scores are too good. Leave it out",
+    if (lag > 0L) paste0(", or use `origin = \"rolling\"` with `n_ahead = ", lag, "`"), "."
+  )
+}
+
+# Whether `x` and `y` put their rows in the same or the opposite order, ties included, on enough
+# rows for that to be no accident.
+has_same_order <- function(x, y) {
+  known <- !is.na(x + y)
+  x <- x[known]
+  y <- y[known]
+  if (length(y) < 20L || length(unique(y)) < 3L) return(FALSE)
+  all(rank(x) == rank(y)) || all(rank(-x) == rank(y))
+}
