@@ -29,8 +29,8 @@
 #'   `"fixed"` does so once.
 #' @param level A number between 0 and 1: the coverage of the prediction intervals.
 #' @param refit A flag: estimate the model and the yardsticks again at each rolling origin? With
-#'   `FALSE` they are estimated once, before the held-out times, and then only take in the new
-#'   counts.
+#'   `FALSE` they are estimated once, at the first origin that allows it, and then only take in the
+#'   new counts.
 #' @param horizon A whole number: the horizon to draw. By default 1 or, from a fixed origin, all.
 #' @param site A string: the site to draw; by default, the first.
 #' @param main A string: a title above the panels.
@@ -62,52 +62,94 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   check_response_is_no_covariate(fit, "A backtest")
   warn_if_covariate_leaks(fit, n_ahead)
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
-  if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, first))
+  if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, origins))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
   title <- sprintf(
     "Backtest of %s: last %d times, %s origin, up to %d ahead%s", model_title(fit), n_test, origin,
     n_ahead, if (refit) "" else ", estimated once"
   )
   done <- !is_failure(results)
-  yardsticks <- if (refit) {
+  constant <- vapply(results[done], `[[`, NA, "constant")
+  yardsticks <- if (is.null(data$frozen)) {
     lapply(which(done), function(i) yardsticks_at(fit, origins[i], results[[i]]$yardsticks))
   } else {
-    list(yardsticks_at(fit, first, data$frozen$yardsticks))
+    list(yardsticks_at(fit, data$frozen$origin, data$frozen$yardsticks))
   }
   results[done] <- lapply(results[done], `[[`, "scored")
   out <- new_assessment(results, "origins", "horizon", title, level)
   out[c("yardstick", "axis", "held_out", "response")] <- list(
     do.call(rbind, yardsticks), fit$axis, first + seq_len(n_test), response_name(fit)
   )
+  warn_if_constant_origins(fit, constant, out$scores)
   out
 }
 
-# The `fit` and the `yardsticks`, estimated up to a position.
-frozen_models <- function(fit, last) {
-  trained <- estimate(head_fit(fit, last))
-  list(fit = trained, yardsticks = held_out(fit, trained, last, 1L)$yardsticks)
+# `constant` says which origins had the constant forecast.
+warn_if_constant_origins <- function(fit, constant, scores) {
+  if (!any(constant)) return(invisible())
+  warn(
+    c("constant", "boundary"), "`", response_name(fit), "` is constant up to ", sum(constant),
+    " of the ", length(constant), " origins, whose forecasts are that count with certainty.",
+    if (isTRUE(scores$log_score[1L] == Inf)) {
+      " Another count came, so the log score is Inf. Compare `rps`, or lower `n_test`."
+    }
+  )
 }
 
-# The task for the i-th origin: a `scored` row for each forecast of each model, and the
-# `yardsticks` that it used.
+# The `fit` and the `yardsticks` of the first `origin` at which they can be estimated; NULL if there
+# is none. The origins before it are left to fail, or to be constant, by themselves.
+frozen_models <- function(fit, origins) {
+  for (origin in origins) {
+    frozen <- tryCatch(models_at(fit, origin), error = function(e) NULL)
+    if (!is.null(frozen) && !is_constant_fit(frozen$fit)) return(frozen)
+  }
+  NULL
+}
+
+models_at <- function(fit, origin) {
+  trained <- estimate(head_fit(fit, origin))
+  # With the later values hidden, no row that the fit cannot predict stands in the yardsticks' way.
+  hidden <- with_response(fit, replace(response(fit), fit$position > origin, NA))
+  yardsticks <- held_out(hidden, trained, origin, 1L)$yardsticks
+  list(fit = trained, origin = origin, yardsticks = yardsticks)
+}
+
+# The frozen fit with the rows of `past`. A value whose level needs an aliased coefficient cannot be
+# set against that level, and so is a gap. INAR goes on from the count itself.
+frozen_on <- function(frozen, past) {
+  fit <- with_data_of(frozen$fit, past)
+  if (!has_lags(fit) && !in_space(fit)) return(fit)
+  new <- which(past$position > frozen$origin & complete.cases(past$model))
+  if (length(new) == 0L) return(fit)
+  frame <- frame_rows(past$model, new)
+  aliased <- unlist(lapply(names(fit$parts), aliased_rows, fit = frozen$fit, frame = frame))
+  with_response(fit, replace(response(fit), new[aliased], NA))
+}
+
+# The task for the i-th origin: a `scored` row for each forecast of each model, the `yardsticks`
+# that it used, and whether its past was `constant`.
 backtest_origin <- function(i, data) {
   fit <- data$fit
   origin <- data$origins[i]
   past <- head_fit(fit, origin)
-  trained <- if (is.null(data$frozen)) estimate(past) else with_data_of(data$frozen$fit, past)
+  frozen <- if (isTRUE(origin >= data$frozen$origin)) data$frozen
+  trained <- if (is.null(frozen)) estimate(past) else frozen_on(frozen, past)
   horizon <- min(data$n_ahead, last_position(fit) - origin)
-  if (!is.null(data$frozen)) {
-    new <- fit$position > data$origins[1L] & fit$position <= origin + horizon
-    check_held_out(data$frozen$fit, frame_rows(fit$model, new & complete.cases(fit$model)))
+  if (!is.null(frozen)) {
+    new <- fit$position > origin & fit$position <= origin + horizon
+    check_held_out(frozen$fit, frame_rows(fit$model, new & complete.cases(fit$model)))
   }
-  held <- held_out(fit, trained, origin, horizon, data$frozen$yardsticks)
+  held <- held_out(fit, trained, origin, horizon, frozen$yardsticks)
   rows <- cbind(
-    held$rows["site"[!is.null(held$rows$site)]],
+    held$rows[intersect("site", names(held$rows))],
     origin = rep(axis_times(fit$axis, origin), nrow(held$rows)),
     time = axis_times(fit$axis, held$rows$position), horizon = held$rows$position - origin,
     observed = held$rows$observed, converged = rep(trained$converged, nrow(held$rows))
   )
-  list(scored = score_forecasts(rows, held$forecasts, data$level), yardsticks = held$yardsticks)
+  list(
+    scored = score_forecasts(rows, held$forecasts, data$level), yardsticks = held$yardsticks,
+    constant = is_constant_fit(trained)
+  )
 }
 
 yardsticks_at <- function(fit, origin, yardsticks) {

@@ -167,3 +167,41 @@ test_that("held-out counts do not reach a forecast through its covariates", {
   expect_noted(backtest(fit, 10, origin = "fixed"), "input", "`made` .* at lag 2")
   expect_silent(backtest(fit, 4, n_ahead = 2))
 })
+
+test_that("a frozen backtest loses only the origin whose row it cannot predict", {
+  d <- family_table()
+  for (family in families[c("garma", "ingarch", "inar", "stkalman", "stkalman_count")]) {
+    whole <- family(y ~ x, d)
+    first <- last_position(whole) - 4
+    d$event <- as.double(whole$position == first + 1)
+    fit <- family(y ~ x + event, d)
+    result <- expect_noted(backtest(fit, 4, refit = FALSE, seed = 1), "convergence", "1 of 4")
+    expect_equal(unique(result$forecasts$origin), axis_times(fit$axis, first + 1:3))
+    expect_equal(result$yardstick, backtest(whole, 4, refit = FALSE, seed = 1)$yardstick)
+  }
+  # To a model that feeds back, that row's count is a gap.
+  d <- data.frame(y = replace(c(discoveries), 97, 40), event = 1:100 == 97)
+  result <- expect_noted(backtest(ingarch(y ~ event, d), 4, refit = FALSE), "convergence")
+  gapped <- backtest(ingarch(replace(y, 97, NA) ~ 1, d), 4, refit = FALSE)
+  expect_near(result$forecasts$fit[c(4, 7)], gapped$forecasts$fit[c(4, 7)], 1e-4)
+})
+
+test_that("a frozen backtest is estimated at the first origin that allows it", {
+  fit <- ingarch(discoveries[1:60] ~ 1, order = c(2, 1))
+  result <- allowing(backtest(fit, 57, refit = FALSE), "convergence")
+  expect_equal(sum(result$failures), 2)
+  later <- allowing(backtest(fit, 55, refit = FALSE), "convergence")
+  expect_equal(result[c("forecasts", "yardstick")], later[c("forecasts", "yardstick")])
+})
+
+test_that("an origin whose past is constant has the constant forecast", {
+  y <- c(numeric(20), 1, 1, 0, 2, 1, 1, 0, 0, 1, 2)
+  for (refit in c(TRUE, FALSE)) {
+    result <- expect_noted(
+      backtest(inar1(y ~ 1), 12, refit = refit), "constant", "3 of the 12.*log score is Inf"
+    )
+    own <- subset(result$forecasts, model == "model")
+    expect_near(own[1:3, c("fit", "rps")], c(0, 0, 0, 0, 0, 1))
+    expect_true(all(own$fit[-(1:3)] > 0))
+  }
+})
