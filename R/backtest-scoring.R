@@ -36,7 +36,7 @@ score_forecasts <- function(rows, forecasts, level) {
   }, forecasts, names(forecasts)))
 }
 
-# A row of scores for each combination of the columns `by`.
+# A row of scores for each combination of the columns `by`. A forecast may have a `weight`.
 mean_scores <- function(forecasts, by) {
   groups <- split(
     forecasts, lapply(rev(forecasts[by]), function(x) factor(x, unique(x))), drop = TRUE
@@ -45,10 +45,12 @@ mean_scores <- function(forecasts, by) {
     key <- group[1L, by, drop = FALSE]
     group <- group[!is.na(group$fit), ]
     error <- group$observed - group$fit
+    weight <- group[["weight"]] %||% rep(1L, nrow(group))
+    average <- function(x) weighted.mean(x, weight)
     cbind(
-      key, n = nrow(group), rmse = sqrt(mean(error^2)), mae = mean(abs(error)),
-      log_score = mean(group$log_score), rps = mean(group$rps),
-      coverage = mean(group$lwr <= group$observed & group$observed <= group$upr)
+      key, n = sum(weight), rmse = sqrt(average(error^2)), mae = average(abs(error)),
+      log_score = average(group$log_score), rps = average(group$rps),
+      coverage = average(group$lwr <= group$observed & group$observed <= group$upr)
     )
   }))
   `rownames<-`(scores, NULL)
