@@ -60,20 +60,40 @@ pit_plot <- function(fit, options) {
   })
 }
 
-# Single counts, or at most 50 bins of equal width when they range further. Zero has one of its own,
-# unless the counts keep far from it.
+# Up to 100 single counts, or at most 50 bins of equal width when they range further. Zero has one
+# of its own, unless the counts keep far from it.
 count_bins <- function(y) {
   limits <- range(y, na.rm = TRUE)
   first <- if (limits[1L] > 20) limits[1L] else 0
-  width <- ceiling((limits[2L] - first + 1) / 50)
+  span <- limits[2L] - first + 1
+  width <- if (span <= 100) 1 else ceiling(span / 50)
   from <- seq(max(first, width > 1), limits[2L], by = width)
   bins <- data.frame(count = from, to = from + width - 1)
   if (first == 0 && width > 1) rbind(c(0, 0), bins) else bins
 }
 
+bin_widths <- function(bins) bins$to - bins$count + 1
+
+# The bins with these columns of frequencies as means per count. As sums, a wide bin would tower
+# over the one for zero.
+per_count <- function(bins, columns) {
+  bins[columns] <- bins[columns] / bin_widths(bins)
+  bins
+}
+
+# The titles of the axes, `x` and `y`, which say when counts are pooled.
+bin_titles <- function(bins, fit, frequency) {
+  width <- max(bin_widths(bins))
+  if (width == 1) return(list(x = response_name(fit), y = frequency))
+  list(
+    x = paste0(response_name(fit), ", pooled in bins of ", big_number(width)),
+    y = paste(frequency, "per count")
+  )
+}
+
 # Where the bins are drawn. The one for zero is as wide as the others, so that it shows.
 bin_edges <- function(bins) {
-  width <- max(bins$to - bins$count) + 1
+  width <- max(bin_widths(bins))
   list(left = bins$to + 0.55 - width, right = bins$to + 0.45, middle = bins$to + (1 - width) / 2)
 }
 
@@ -92,12 +112,12 @@ rootogram_plot <- function(fit, options) {
   data$observed <- bin_frequencies(y, data, weights)
   data$expected <- pmax(distribution$frequencies(c(data$count[1L] - 1, data$to), weights), 0)
   new_plot(data, function(d) {
+    d <- per_count(d, c("observed", "expected"))
     top <- sqrt(d$expected)
     bottom <- top - sqrt(d$observed)
     edges <- bin_edges(d)
-    open_panel(
-      unlist(edges), c(0, top, bottom), "Rootogram", response_name(fit), "Square root of frequency"
-    )
+    titles <- bin_titles(d, fit, "Square root of frequency")
+    open_panel(unlist(edges), c(0, top, bottom), "Rootogram", titles$x, titles$y)
     draw_bars(edges$left, bottom, edges$right, top)
     draw_guide(h = 0)
     draw_line(edges$middle, top, type = "o", pch = 16L, cex = 0.6)

@@ -152,8 +152,18 @@ gg_polygons <- function(d, fit) {
   )
 }
 
-gg_bins <- function(d, fit, ylab) {
-  gg_start(cbind(d, bin_edges(d)), "middle", response_name(fit), ylab)
+gg_bins <- function(d, fit, frequency) {
+  titles <- bin_titles(d, fit, frequency)
+  gg_start(cbind(d, bin_edges(d), width = bin_widths(d)), "middle", titles$x, titles$y)
+}
+
+gg_rootogram <- function(d, fit) {
+  top <- "sqrt(expected / width)"
+  gg_bins(d, fit, "Square root of frequency") +
+    gg_bars("left", paste(top, "- sqrt(observed / width)"), "right", top) +
+    gg_guide() +
+    gg_line(top) +
+    gg_points(top, colours$model)
 }
 
 gg_plots <- list(
@@ -171,11 +181,7 @@ gg_plots <- list(
     gg_start(d, "from", "Probability integral transform", "Density") +
       gg_bars("from", "0", "to", "density") + gg_guide(1)
   },
-  rootogram = function(d, fit) {
-    gg_bins(d, fit, "Square root of frequency") +
-      gg_bars("left", "sqrt(expected) - sqrt(observed)", "right", "sqrt(expected)") + gg_guide() +
-      gg_line("sqrt(expected)") + gg_points("sqrt(expected)", colours$model)
-  },
+  rootogram = gg_rootogram,
   coefficients = function(d, fit) {
     gg_start(d, "factor(term, rev(unique(term)))", NULL, "Estimate") +
       ggplot2::geom_hline(yintercept = 0, colour = colours$guide, linetype = 2L) + gg_intervals() +
@@ -206,8 +212,8 @@ gg_plots <- list(
       )
   },
   ppc = function(d, fit) {
-    gg_bins(d, fit, "Frequency") + gg_bars("left", "0", "right", "observed") + gg_intervals() +
-      gg_points("replicated", colours$model)
+    gg_bins(d, fit, "Frequency") + gg_bars("left", "0", "right", "observed / width") +
+      gg_intervals("lwr / width", "upr / width") + gg_points("replicated / width", colours$model)
   },
   state = function(d, fit) gg_series(d, fit, "Smoothed state"),
   correlation = function(d, fit) {

@@ -1,5 +1,17 @@
 # A plot shows what it is for.
 
+# What `code` draws: the `text` on the page, the limits `usr` of the last panel, and its `value`.
+page_of <- function(code, ...) {
+  file <- withr::local_tempfile()
+  grDevices::pdf(file, compress = FALSE, useKerning = FALSE, ...)
+  page <- tryCatch(list(value = code, usr = graphics::par("usr")), finally = grDevices::dev.off())
+  lines <- iconv(readLines(file, warn = FALSE), sub = "")
+  text <- sub(".*Tm \\((.*)\\) Tj$", "\\1", grep("Tj$", lines, value = TRUE))
+  c(page, list(text = gsub("\\\\", "", text)))
+}
+
+gg_page <- function(...) page_of(print(ggplot2::autoplot(...)))
+
 test_that("zero has its own bar in a rootogram", {
   y <- c(rep(0, 30), qnbinom(ppoints(300), size = 1, mu = 25))
   fit <- count_glm(y ~ 1, dist = "negbin")
@@ -16,4 +28,25 @@ test_that("a map across the date line covers the sites and no more", {
     on_null_device(plot(stkalman_em(z ~ x, moved, distance = "greatcircle"), "map"))
   }
   expect_near(map(175), transform(map(0), x = x + 175), 1e-3)
+})
+
+test_that("a rootogram keeps its peak, and says when it pools counts", {
+  geometric <- function(mean) {
+    y <- qnbinom(ppoints(300), size = 1, mu = mean)
+    count_glm(y ~ 1, dist = "geometric")
+  }
+  single <- page_of(plot(geometric(12), "rootogram"))
+  expect_gt(nrow(single$value), 50)
+  expect_equal(single$value$to, single$value$count)
+  expect_false(any(grepl("pooled", single$text)))
+
+  fit <- geometric(25)
+  peak <- sqrt(300 * dnbinom(0, size = 1, mu = exp(coef(fit))))
+  pooled <- page_of(plot(fit, "rootogram", yaxs = "i"))
+  expect_near(pooled$usr[4], peak)
+  expect_true("y, pooled in bins of 4" %in% pooled$text)
+  skip_if_not_installed("ggplot2")
+  drawn <- ggplot2::autoplot(fit, "rootogram")
+  expect_near(max(ggplot2::layer_data(drawn)$ymax), peak)
+  expect_true("y, pooled in bins of 4" %in% page_of(print(drawn))$text)
 })
