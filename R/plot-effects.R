@@ -17,19 +17,30 @@ coefficient_plot <- function(fit, options) {
     part = part, term = table$term[rows], estimate = unname(all_parameters(fit)[rows]),
     lwr = limits[, 1L], upr = limits[, 2L], row.names = NULL
   )
+  # Where a search stopped on its way to infinity is no estimate. A parameter at an edge has one.
+  loose <- table$unbounded[rows] & is.na(data$lwr)
+  infinite <- loose & (table$part[rows] %in% names(fit$parts) | table$scale[rows] == "link")
+  data$estimate[infinite] <- NA
+  data$label <- data$term
+  data$label[loose] <- paste(data$term[loose], "(no interval)")
+  data$label[infinite] <- paste(data$term[infinite], "(no finite estimate)")
   slopes <- data$term != "(Intercept)"
   data <- data[slopes | !data$part %in% data$part[slopes], ]
   if (nrow(data) == 0L) abort_input("The model has no coefficients to draw.")
-  new_plot(`rownames<-`(data, NULL), by = "part", function(d) {
-    place <- rev(seq_len(nrow(d)))
-    open_panel(
-      c(0, d$estimate, d$lwr, d$upr), c(0.5, nrow(d) + 0.7), d$part[1L], "Estimate", "", yaxt = "n"
-    )
-    draw_guide(v = 0)
-    draw_intervals(place, d$lwr, d$upr, flat = TRUE)
-    draw_points(d$estimate, place, 1.1)
-    graphics::text(graphics::par("usr")[1L], place, d$term, adj = c(-0.05, -0.6), cex = 0.85)
-  })
+  rownames(data) <- NULL
+  new_plot(data, by = "part", draw_coefficients)
+}
+
+draw_coefficients <- function(d) {
+  place <- rev(seq_len(nrow(d)))
+  across <- c(0, d$estimate, d$lwr, d$upr)
+  open_panel(
+    across[is.finite(across)], c(0.5, nrow(d) + 0.7), d$part[1L], "Estimate", "", yaxt = "n"
+  )
+  draw_guide(v = 0)
+  draw_intervals(place, d$lwr, d$upr, flat = TRUE)
+  draw_points(d$estimate, place, 1.1)
+  graphics::text(graphics::par("usr")[1L], place, d$label, adj = c(-0.05, -0.6), cex = 0.85)
 }
 
 # The variables of the parts' terms, as against their offsets.

@@ -183,7 +183,7 @@ gg_plots <- list(
   },
   rootogram = gg_rootogram,
   coefficients = function(d, fit) {
-    gg_start(d, "factor(term, rev(unique(term)))", NULL, "Estimate") +
+    gg_start(d, "factor(label, rev(unique(label)))", NULL, "Estimate") +
       ggplot2::geom_hline(yintercept = 0, colour = colours$guide, linetype = 2L) + gg_intervals() +
       gg_points("estimate") + ggplot2::coord_flip() + gg_panels("part")
   },

@@ -25,6 +25,9 @@
 #' When the counts span more than 100 values, `"rootogram"` and `"ppc"` pool them in bins, and say
 #' so on the axis. They then draw each bin's frequency per count, and return its total.
 #'
+#' `"coefficients"` names a coefficient that has no finite estimate, as under separation, but draws
+#' no point for it; its `estimate` is `NA`.
+#'
 #' In `"effects"`, the other covariates are at their medians or commonest levels, and any random
 #' effects at 0. Risks are drawn on polygons if the fit was given them, on a grid if it has a field
 #' on coordinates, and otherwise as a ranking of the sites.

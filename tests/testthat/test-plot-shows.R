@@ -50,3 +50,14 @@ test_that("a rootogram keeps its peak, and says when it pools counts", {
   expect_near(max(ggplot2::layer_data(drawn)$ymax), peak)
   expect_true("y, pooled in bins of 4" %in% page_of(print(drawn))$text)
 })
+
+test_that("a coefficient without a finite estimate is named, and not drawn", {
+  d <- transform(inflated_data(), y = y * (g != "c"))
+  fit <- expect_noted(count_glm(y ~ x + g, d), "separation")
+  page <- page_of(plot(fit, "coefficients"))
+  expect_near(page$value$estimate, c(coef(fit)[c("x", "gb")], NA))
+  expect_lt(max(abs(page$usr[1:2])), 2)
+  expect_true("gc (no finite estimate)" %in% page$text)
+  skip_if_not_installed("ggplot2")
+  expect_true("gc (no finite estimate)" %in% gg_page(fit, "coefficients")$text)
+})
