@@ -55,9 +55,36 @@ is_categorical <- function(fit, name, x) {
 }
 
 typical_value <- function(fit, name, x) {
-  if (is.matrix(x)) return(t(apply(x, 2L, median)))
+  if (is.matrix(x)) return(median_row(x))
   if (!is_categorical(fit, name, x)) return(median(x))
   x[which.max(tabulate(match(x, x)))]
+}
+
+# The central row of a matrix, whose columns' medians may together be like no row at all. The rows
+# of a basis lie on a curve, which their minimum spanning tree follows. So the centroid of that tree
+# is the row at the median of the variable that the basis was made from.
+median_row <- function(x) {
+  x <- spread_evenly(x, 2001L)
+  n <- nrow(x)
+  apart <- as.matrix(stats::dist(x))
+  # Prim's algorithm: `gap` is each row's distance from the tree, and NA once it has joined.
+  joined <- rep(1L, n)
+  parent <- rep(1L, n)
+  gap <- c(NA, apart[-1L, 1L])
+  for (step in seq_len(n)[-1L]) {
+    row <- which.min(gap)
+    joined[step] <- row
+    gap[row] <- NA
+    nearer <- which(apart[, row] < gap)
+    gap[nearer] <- apart[nearer, row]
+    parent[nearer] <- row
+  }
+  branch <- rep(1L, n)
+  for (row in rev(joined)) {
+    if (branch[row] > n / 2) break
+    branch[parent[row]] <- branch[parent[row]] + branch[row]
+  }
+  x[row, , drop = FALSE]
 }
 
 effects_plot <- function(fit, options) {
@@ -67,6 +94,12 @@ effects_plot <- function(fit, options) {
   }
   values <- values[needed_columns(fit)]
   offered <- Filter(function(name) !is.matrix(values[[name]]), effect_variables(fit))
+  if (length(offered) == 0L) {
+    abort_input(
+      "The effects need a covariate that is one column, but ", backticked(effect_variables(fit)),
+      " is a matrix. Write its basis in the formula, as in `splines::ns(x, 4)`."
+    )
+  }
   chosen <- vapply(options$variable %||% offered, check_choice, "", offered, "variable")
   typical <- new_table(Map(typical_value, list(fit), names(values), values), 1L)
   names(typical) <- names(values)

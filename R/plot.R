@@ -29,8 +29,11 @@
 #' no point for it; its `estimate` is `NA`.
 #'
 #' In `"effects"`, the other covariates are at their medians or commonest levels, and any random
-#' effects at 0. Risks are drawn on polygons if the fit was given them, on a grid if it has a field
-#' on coordinates, and otherwise as a ranking of the sites.
+#' effects at 0. A covariate that is a matrix has no panel, and is held at its central row: for a
+#' spline basis, the row at the median of its variable.
+#'
+#' Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
+#' coordinates, and otherwise as a ranking of the sites.
 #'
 #' @param x A tallyfit model.
 #' @param which A character vector of plots; by default, the family's usual set.

@@ -61,3 +61,15 @@ test_that("a coefficient without a finite estimate is named, and not drawn", {
   skip_if_not_installed("ggplot2")
   expect_true("gc (no finite estimate)" %in% gg_page(fit, "coefficients")$text)
 })
+
+test_that("a basis made beforehand is held where the same basis in the formula is", {
+  skip_if_not_installed("splines")
+  d <- withr::with_seed(1, data.frame(t = rexp(203), x = c(NA, NA, rnorm(201))))
+  d$y <- withr::with_seed(2, rpois(203, exp(1 + sin(3 * d$t))))
+  effect <- function(formula) on_null_device(plot(count_glm(formula, d), "effects", variable = "x"))
+  for (make in list(splines::ns, splines::bs, poly)) {
+    basis <- make(d$t, 6)
+    expect_near(effect(y ~ x + basis)$fit, effect(y ~ x + make(t, 6))$fit)
+  }
+  expect_bad_input(plot(count_glm(y ~ basis, d), "effects"), "`basis` is a matrix")
+})
