@@ -109,15 +109,55 @@ effects_plot <- function(fit, options) {
     }))
   }))
   data$panel <- paste0(data$quantity, ", by ", data$variable)
-  new_plot(`rownames<-`(data, NULL), by = "panel", draw_effect)
+  rownames(data) <- NULL
+  new_plot(data, by = "panel", function(d) draw_effect(d, fit))
+}
+
+# The factor that the formula makes of a variable alone, as `cut(x, 3)` does; NULL if there is none.
+factor_made_of <- function(fit, name) {
+  alone <- vapply(term_variables(fit$terms), function(x) identical(all.vars(x), name), NA)
+  Find(is.factor, fit$model[which(alone)])
+}
+
+# The `typical` row, with one variable at each of the values `along`.
+effect_grid <- function(typical, name, along) {
+  grid <- frame_rows(typical, rep(1L, length(along)))
+  grid[[name]] <- along
+  grid
+}
+
+# The values of `x` at which a part's curve is drawn: 60, unless straight lines between those would
+# miss its shape, as they do a season over many years.
+curve_values <- function(fit, part, name, x, typical) {
+  whole <- all(as.double(x) %% 1 == 0)
+  # A term such as `factor(day %% 7)` has no level between two days.
+  if (whole && !is.null(factor_made_of(fit, name))) return(sort(unique(x)))
+  evenly <- function(count) seq(min(x), max(x), length.out = count)
+  curve <- function(along) {
+    frame <- new_frame(fit, effect_grid(typical, name, along))
+    linear_predictor(part_matrix(fit, part, frame), part_values(fit, part))
+  }
+  coarse <- evenly(60L)
+  seen <- sort(unique(x))
+  fine <- if (whole && length(seen) > 600L) seen else evenly(2000L)
+  exact <- curve(fine)
+  joined <- approx(as.double(coarse), curve(coarse), as.double(fine), rule = 2L)$y
+  # An error shows from about a two-hundredth of the panel's height. A lone jump may be missed.
+  missed <- abs(joined - exact) > diff(range(exact)) / 200 + sqrt(.Machine$double.eps)
+  if (isTRUE(mean(missed) > 0.05)) fine else coarse
+}
+
+# The names of a variable's values `along`: those that `factor(x, labels = )` gives them, if any.
+level_names <- function(fit, name, x, along) {
+  made <- if (name %in% factored_variables(fit)) factor_made_of(fit, name)
+  as.character(if (is.null(made)) along else made[match(along, x)])
 }
 
 # One part's prediction along one variable, which has the values `x` in the data.
 effect_rows <- function(fit, part, name, x, typical, level) {
   discrete <- is_categorical(fit, name, x)
-  along <- if (discrete) sort(unique(x)) else seq(min(x), max(x), length.out = 60L)
-  grid <- frame_rows(typical, rep(1L, length(along)))
-  grid[[name]] <- along
+  along <- if (discrete) sort(unique(x)) else curve_values(fit, part, name, x, typical)
+  grid <- effect_grid(typical, name, along)
   type <- switch(part, zero = zero_chance(fit), part)
   quantity <- c(
     count = if (modifies_zeros(fit)) "Count part's mean" else "Mean",
@@ -132,25 +172,44 @@ effect_rows <- function(fit, part, name, x, typical, level) {
     part = part, quantity = quantity[[type]], variable = name,
     value = if (discrete) seq_along(along) else as.double(along),
     date = !discrete && inherits(x, "Date"),
-    level = if (discrete) as.character(along) else NA_character_,
+    level = if (discrete) level_names(fit, name, x, along) else NA_character_,
     predict_typical(fit, grid, type, interval = "confidence", level = level)
   )
 }
 
-draw_effect <- function(d) {
+# The values along one panel, as dates or times if its variable was.
+effect_values <- function(d, fit) {
+  x <- fitted_variables(fit)[[d$variable[1L]]]
+  if (!anyNA(d$level) || !inherits(x, c("Date", "POSIXct"))) return(d$value)
+  if (d$date[1L]) .Date(d$value) else .POSIXct(d$value, attr(x, "tzone"))
+}
+
+draw_effect <- function(d, fit) {
   discrete <- !anyNA(d$level)
-  if (d$date[1L]) d$value <- as.Date(d$value, origin = "1970-01-01")
+  d$value <- effect_values(d, fit)
+  heights <- if (all(is.na(d$fit))) 1 else c(d$fit, d$lwr, d$upr)
   open_panel(
-    range(d$value) + discrete * c(-0.5, 0.5), c(d$fit, d$lwr, d$upr, 1[all(is.na(d$fit))]),
-    d$quantity[1L],
-    d$variable[1L],
-    "", xaxt = if (discrete) "n" else "s"
+    range(d$value) + discrete * c(-0.5, 0.5), heights, d$quantity[1L], d$variable[1L], "",
+    xaxt = if (discrete) "n" else "s"
   )
   if (!discrete) {
     draw_band(d$value, d$lwr, d$upr)
     return(draw_line(d$value, d$fit))
   }
-  graphics::axis(1L, d$value, d$level)
+  draw_levels(d$value, d$level)
   draw_intervals(d$value, d$lwr, d$upr)
   draw_points(d$value, d$fit, 1.1)
+}
+
+# Names every level, where axis() would leave out those that touch. Names that are too wide to go
+# under the axis stand upright in the panel, each beside its mark.
+draw_levels <- function(at, labels) {
+  room <- graphics::par("pin")[1L] / diff(graphics::par("usr")[1:2])
+  size <- min(1, 0.9 * room / max(graphics::strwidth(labels, "inches")))
+  if (size >= 0.7) return(graphics::axis(1L, at, labels, cex.axis = size, gap.axis = -1))
+  graphics::axis(1L, at, labels = FALSE)
+  size <- min(0.85, 0.6 * room / graphics::strheight("M", "inches"))
+  graphics::text(
+    at, graphics::grconvertY(0.02, "npc"), labels, srt = 90, adj = c(0, -0.4), cex = size
+  )
 }

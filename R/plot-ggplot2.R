@@ -88,21 +88,52 @@ gg_spikes <- function(d, ylab) {
     gg_guide() + gg_intervals("0", "correlation")
 }
 
+# Panels share one kind of scale. So each one of levels or of dates is moved to a stretch of the
+# axis that no other reaches. Gives each row's place `at`, and those panels' labelled `ticks`.
+gg_effect_axis <- function(d, fit) {
+  panels <- split(d, factor(d$panel, unique(d$panel)))
+  plain <- vapply(panels, function(p) anyNA(p$level) && !is.object(effect_values(p, fit)), NA)
+  margin <- 1 + max(vapply(panels, function(p) diff(range(p$value)), 0))
+  edge <- max(-Inf, d$value[d$panel %in% names(which(plain))])
+  at <- d$value
+  ticks <- data.frame(at = numeric(), label = character())
+  for (panel in panels[!plain]) {
+    shift <- max(0, ceiling(edge + margin - min(panel$value)))
+    at[d$panel == panel$panel[1L]] <- panel$value + shift
+    edge <- max(panel$value) + shift
+    dated <- anyNA(panel$level)
+    marks <- if (dated) pretty(effect_values(panel, fit), 4L) else panel$value
+    labels <- if (dated) attr(marks, "labels") else panel$level
+    inside <- marks >= min(panel$value) & marks <= max(panel$value)
+    ticks <- rbind(ticks, data.frame(at = as.double(marks) + shift, label = labels)[inside, ])
+  }
+  list(at = at, ticks = ticks)
+}
+
+gg_effect_scale <- function(ticks, slanted) {
+  breaks <- function(limits) {
+    own <- ticks$at[ticks$at >= limits[1L] & ticks$at <= limits[2L]]
+    if (length(own) > 0L) own else pretty(limits)
+  }
+  labels <- function(x) ifelse(x %in% ticks$at, ticks$label[match(x, ticks$at)], prettyNum(x))
+  guide <- if (slanted) ggplot2::guide_axis(angle = 60) else ggplot2::waiver()
+  ggplot2::scale_x_continuous(breaks = breaks, minor_breaks = NULL, labels = labels, guide = guide)
+}
+
 gg_effects <- function(d, fit) {
+  axis <- gg_effect_axis(d, fit)
+  d$at <- axis$at
   smooth <- is.na(d$level)
-  drawn <- gg_start(d, "value", NULL, NULL) + gg_panels("panel")
+  marks <- d[!smooth, ]
+  # About 30 characters fit side by side under a panel.
+  widths <- tapply(nchar(marks$level, "bytes") + 1, marks$panel, function(n) max(n) * length(n))
+  drawn <- gg_start(d, "at", NULL, NULL) + gg_panels("panel")
+  if (nrow(axis$ticks) > 0L) drawn <- drawn + gg_effect_scale(axis$ticks, any(widths > 30))
   if (any(smooth)) drawn <- drawn + gg_band(data = d[smooth, ]) + gg_line(data = d[smooth, ])
   if (all(smooth)) return(drawn)
-  # Panels cannot mix kinds of scale, so the levels are written beside their marks.
-  marks <- d[!smooth, ]
-  edges <- rbind(
-    replace(marks, "value", marks$value - 0.5), replace(marks, "value", marks$value + 0.5)
-  )
   drawn + gg_intervals(data = marks) + gg_points("fit", data = marks) +
-    ggplot2::geom_blank(data = edges) +
-    ggplot2::geom_text(
-      gg_aes(y = "fit", label = "level"), marks, hjust = -0.3, size = 3, na.rm = TRUE
-    )
+    ggplot2::geom_blank(gg_aes(x = "at - 0.5"), marks) +
+    ggplot2::geom_blank(gg_aes(x = "at + 0.5"), marks)
 }
 
 gg_map <- function(d, fit) {

@@ -73,3 +73,27 @@ test_that("a basis made beforehand is held where the same basis in the formula i
   }
   expect_bad_input(plot(count_glm(y ~ basis, d), "effects"), "`basis` is a matrix")
 })
+
+test_that("the plot of effects names every level, and shows dates as dates", {
+  d <- data.frame(month = factor(month.name, month.name), k = 1:3, y = rep_len(1:7, 120))
+  d$day <- as.Date("2001-01-01") + 20 * (1:120)
+  d$k <- rep_len(c(1:3, 1, 2), 120)
+  fit <- count_glm(y ~ month + factor(k, labels = c("low", "mid", "top")) + day, d)
+  wanted <- c(month.name, "low", "mid", "top", "2004")
+  expect_equal(setdiff(wanted, page_of(plot(fit, "effects"))$text), character())
+  skip_if_not_installed("ggplot2")
+  expect_equal(setdiff(wanted, gg_page(fit, "effects")$text), character())
+})
+
+test_that("a season over many years is drawn as a wave", {
+  d <- data.frame(t = 1:3000)
+  d$y <- withr::with_seed(1, rpois(3000, exp(2 + sinpi(d$t / 50) / 2)))
+  for (scale in c(1, 0.37)) {
+    d$time <- d$t * scale
+    fit <- count_glm(y ~ sinpi(time / scale / 50), d)
+    drawn <- on_null_device(plot(fit, "effects"))
+    expect_near(approx(drawn$value, drawn$fit, d$time, rule = 2)$y / fitted(fit), 1, 0.01)
+  }
+  weekly <- count_glm(y ~ factor(t %% 7), d[1:100, ])
+  expect_near(on_null_device(plot(weekly, "effects"))$fit, fitted(weekly))
+})
