@@ -184,32 +184,34 @@ effect_values <- function(d, fit) {
   if (d$date[1L]) .Date(d$value) else .POSIXct(d$value, attr(x, "tzone"))
 }
 
+effect_heights <- function(d) if (all(is.na(d$fit))) 1 else c(d$fit, d$lwr, d$upr)
+
 draw_effect <- function(d, fit) {
-  discrete <- !anyNA(d$level)
-  d$value <- effect_values(d, fit)
-  heights <- if (all(is.na(d$fit))) 1 else c(d$fit, d$lwr, d$upr)
-  open_panel(
-    range(d$value) + discrete * c(-0.5, 0.5), heights, d$quantity[1L], d$variable[1L], "",
-    xaxt = if (discrete) "n" else "s"
-  )
-  if (!discrete) {
-    draw_band(d$value, d$lwr, d$upr)
-    return(draw_line(d$value, d$fit))
-  }
-  draw_levels(d$value, d$level)
-  draw_intervals(d$value, d$lwr, d$upr)
-  draw_points(d$value, d$fit, 1.1)
+  if (!anyNA(d$level)) return(draw_level_effect(d))
+  along <- effect_values(d, fit)
+  open_panel(along, effect_heights(d), d$quantity[1L], d$variable[1L], "")
+  draw_band(along, d$lwr, d$upr)
+  draw_line(along, d$fit)
 }
 
-# Names every level, where axis() would leave out those that touch. Names that are too wide to go
-# under the axis stand upright in the panel, each beside its mark.
-draw_levels <- function(at, labels) {
-  room <- graphics::par("pin")[1L] / diff(graphics::par("usr")[1:2])
-  size <- min(1, 0.9 * room / max(graphics::strwidth(labels, "inches")))
-  if (size >= 0.7) return(graphics::axis(1L, at, labels, cex.axis = size, gap.axis = -1))
-  graphics::axis(1L, at, labels = FALSE)
-  size <- min(0.85, 0.6 * room / graphics::strheight("M", "inches"))
-  graphics::text(
-    at, graphics::grconvertY(0.02, "npc"), labels, srt = 90, adj = c(0, -0.4), cex = size
-  )
+# Names every level, where axis() would leave out those that touch. Names that are too wide to lie
+# side by side stand upright, in a margin of up to 40% of the figure.
+draw_level_effect <- function(d) {
+  room <- 0.85 * graphics::par("pin")[1L] / nrow(d)
+  widest <- max(graphics::strwidth(d$level, "inches"))
+  size <- min(1, room / widest)
+  upright <- size < 0.7
+  if (upright) {
+    line <- graphics::par("mai")[1L] / max(graphics::par("mar")[1L], 1)
+    deepest <- 0.4 * graphics::par("fin")[2L]
+    size <- min(0.85, room / graphics::strheight("M", "inches"), deepest / widest)
+    old <- graphics::par(mar = replace(graphics::par("mar"), 1L, 1.5 + size * widest / line))
+    on.exit(graphics::par(old))
+  }
+  title <- if (upright) d$panel[1L] else d$quantity[1L]
+  xlab <- if (upright) "" else d$variable[1L]
+  open_panel(range(d$value) + c(-0.5, 0.5), effect_heights(d), title, xlab, "", xaxt = "n")
+  graphics::axis(1L, d$value, d$level, las = 1L + upright, cex.axis = size, gap.axis = -1)
+  draw_intervals(d$value, d$lwr, d$upr)
+  draw_points(d$value, d$fit, 1.1)
 }
