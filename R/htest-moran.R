@@ -6,7 +6,8 @@
 #'
 #' @inheritParams residuals.tallyfit
 #' @param x A numeric vector with a value for each place. If both it and the weights have names,
-#'   other than the row numbers, they are matched by them.
+#'   they are matched by them. Names that are mere row numbers leave `x` in its order, with a
+#'   warning if those of the weights are in another.
 #' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
 #' @param method A string: how the p-value is found.
 #' @param alternative A string: `"greater"` is for neighbours being alike.
@@ -26,6 +27,7 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   alternative <- check_choice(alternative)
   given <- c("permutations"[!missing(permutations)], "seed"[!is.null(seed)])
   if (method != "permutation") warn_unused(given, "unless `method = \"permutation\"`")
+  check_not_a_map(weights)
   weights <- check_weights_matrix(weights)
   x <- in_order_of(x, rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
@@ -59,49 +61,45 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   )
 }
 
-# `x` in the order of the `places` of the weights. Names that are mere row numbers identify nothing,
-# as sorting a table renumbers some of them and not others.
-in_order_of <- function(x, places) {
-  numbered <- function(names) setequal(names, seq_along(names))
-  if (is.null(names(x)) || numbered(names(x)) && (is.null(places) || numbered(places))) return(x)
-  distinct <- !anyDuplicated(places) && length(x) == length(places)
-  if (distinct && setequal(names(x), places)) return(x[places])
-  if (is.null(places) || length(x) == length(places)) {
-    reason <- if (is.null(places)) {
-      "`x` has names but `weights` has none"
-    } else if (distinct) {
-      paste("`x` lacks", quoted(setdiff(places, names(x))), "among the names of `weights`")
-    } else {
-      "Names repeat in `weights`"
-    }
-    warn("input", reason, ", so the two are matched by position.")
-  }
-  x
-}
-
-check_weights_matrix <- function(weights) {
-  if (inherits(weights, "listw")) {
-    n <- length(weights$neighbours)
-    check_cells(as.double(n)^2, "As a matrix, `weights`")
-    cells <- cbind(rep(seq_len(n), lengths(weights$weights)), listed_neighbours(weights$neighbours))
-    ids <- as.character(attr(weights$neighbours, "region.id"))
-    # By default spdep numbers the regions, which says nothing about names.
-    named <- length(ids) == n && !identical(ids, as.character(seq_len(n)))
-    empty <- matrix(0, n, n, dimnames = if (named) list(ids, ids))
-    weights <- replace(empty, cells, unlist(weights$weights))
-  }
-  square <- if (!is.null(dim(weights))) as.matrix(weights) + 0
-  shaped <- is_finite_numeric(square) && nrow(square) == ncol(square)
-  if (!shaped || any(square < 0) || any(diag(square) != 0)) {
-    abort_argument(
-      "weights", "a square matrix of non-negative weights with a zero diagonal", weights
+# The test depends on the rule and the scaling that make a map into weights, so the user picks them.
+check_not_a_map <- function(weights) {
+  listed <- is_place_list(weights) && !inherits(weights, "sgbp")
+  if (listed || inherits(weights, c("sf", "sfc", "Spatial")) || is_edge_list(weights)) {
+    abort_input(
+      "`weights` must be a square matrix, but is a map (", class(weights)[1L], "). Make the ",
+      "matrix from it with `spatial_weights()`."
     )
   }
-  square
 }
 
-# spdep marks a region with no neighbours by a 0.
-listed_neighbours <- function(neighbours) unlist(neighbours)[unlist(neighbours) > 0L]
+# `x` in the order of the `places` of the weights. Names that are mere row numbers may identify
+# nothing, as sorting a table renumbers some of them and not others.
+in_order_of <- function(x, places) {
+  if (is.null(names(x)) || !is.null(places) && length(x) != length(places)) return(x)
+  if (are_row_numbers(names(x)) && (is.null(places) || are_row_numbers(places))) {
+    own <- places %||% as.character(seq_along(x))
+    if (!identical(names(x), own)) {
+      warn(
+        "input", "`x` is named ", quoted(names(x), 3L), ", which may be mere row numbers, so it ",
+        "is matched to `weights` by position. If that is right, give `unname(x)`. If the names ",
+        "are the places, give `unname(x[",
+        if (is.null(places)) "order(as.integer(names(x)))" else "rownames(weights)", "])`."
+      )
+    }
+    return(x)
+  }
+  found <- match_ids(places, names(x), "weights")
+  reason <- if (is.null(places)) {
+    "`x` has names but `weights` has none"
+  } else if (anyDuplicated(places)) {
+    "Names repeat in `weights`"
+  } else if (anyNA(found)) {
+    paste("`x` lacks", quoted(places[is.na(found)]), "among the names of `weights`")
+  }
+  if (is.null(reason)) return(x[found])
+  warn("input", reason, ", so the two are matched by position.")
+  x
+}
 
 # Cliff and Ord's variance of I, for centred values `z` at `n` places with neighbours.
 moran_variance <- function(weights, z, n, method) {

@@ -1,7 +1,5 @@
 # From a user's map, in any of its forms, to which sites are neighbours.
 
-is_polygons <- function(x) inherits(x, c("sf", "sfc")) && !all(sf::st_dimension(x) %in% c(0L, NA))
-
 # The `data` and the `neighbours`, which may come from the data's own polygons.
 site_geography <- function(data, index, neighbours, effects, env) {
   given <- c(coords = !is.null(index$coords), neighbours = !is.null(neighbours))
@@ -18,43 +16,87 @@ site_geography <- function(data, index, neighbours, effects, env) {
   need_package("sf", "to use an sf table")
   if (!any(given) && !is_polygons(data)) return(list(data = data))
   table <- sf::st_drop_geometry(data)
-  if (!any(given)) {
-    site <- as.character(group_column(index$site, table, env))
-    first <- !duplicated(site) & !is.na(site) & !sf::st_is_empty(data)
-    neighbours <- sf::st_sf(site = site[first], geometry = sf::st_geometry(data)[first])
-  }
+  if (!any(given)) neighbours <- own_polygons(data, group_column(index$site, table, env), index)
   list(data = table, neighbours = neighbours)
+}
+
+# A map with each site's first polygon that is not empty, from an sf table with a `site` a row.
+own_polygons <- function(data, site, index) {
+  site <- id_labels(check_row_count(data, "site", site))
+  rows <- order(sf::st_is_empty(data))
+  rows <- rows[!duplicated(site[rows]) & !site[rows] %in% c(NA, "")]
+  columns <- list2DF(setNames(list(site[rows]), deparse1(index$site)))
+  sf::st_set_geometry(columns, sf::st_geometry(data)[rows])
 }
 
 # The data with the pairs of `neighbours` and any `outlines`. Areas without rows join the sites.
 with_neighbours <- function(data, neighbours) {
   if (is.null(neighbours)) return(data)
-  if (inherits(neighbours, "Spatial")) {
-    need_package("sf", "to use sp's polygons")
-    neighbours <- sf::st_as_sf(neighbours)
-  }
-  sites <- rownames(data$places)
-  adjacent <- adjacency(neighbours)
-  names <- map_names(neighbours, adjacent, data)
-  extra <- setdiff(names, sites)
+  map <- with_edges_named(from_sp(neighbours), data$sites)
+  adjacent <- adjacency(map)
+  if (is_edge_list(map)) adjacent <- with_islands(adjacent, data)
+  matched <- match_map(map, adjacent, data)
+  extra <- setdiff(seq_len(nrow(adjacent)), matched$place)
   if (length(extra) > 0L) {
-    inform("The data have no rows for ", quoted(extra), ", which stay on the map without counts.")
-    sites <- c(sites, extra)
-    data[c("sites", "places")] <- list(with_more_sites(data$sites, extra), no_places(sites))
+    inform(
+      "The data have no rows for ", quoted(id_labels(matched$ids[extra])),
+      ", which stay on the map without counts."
+    )
+    data$sites <- with_more_sites(data$sites, id_labels(matched$ids[extra]))
+    data$places <- no_places(id_labels(data$sites))
   }
-  order <- match(sites, names)
+  order <- c(matched$place, extra)
   adjacent <- adjacent[order, order]
   data$neighbours <- unname(which(adjacent & upper.tri(adjacent), arr.ind = TRUE))
-  if (is_polygons(neighbours)) data$outlines <- outlines(sf::st_geometry(neighbours)[order])
+  if (is_polygons(map)) {
+    data$outlines <- outlines(sf::st_geometry(map)[order])
+    warn_if_empty_polygons(data)
+  }
   data
 }
 
-# Of the same type as before, if the new names allow.
-with_more_sites <- function(sites, names) {
-  if (is.factor(sites)) return(c(sites, factor(names)))
-  numbers <- utils::type.convert(names, as.is = TRUE)
-  same <- is.numeric(sites) && identical(as.character(numbers), names)
-  if (same) c(sites, numbers) else c(as.character(sites), names)
+# Two columns of numbers that hold all the sites are an edge list, unless they have a row for each
+# site, as a grid's coordinates do.
+with_edges_named <- function(map, sites) {
+  if (is_edge_list(map) || !may_be_edge_list(map) || nrow(map) == length(sites)) return(map)
+  if (!anyNA(match_ids(sites, c(as.matrix(map))))) colnames(map) <- c("from", "to")
+  map
+}
+
+# An edge list leaves out the sites that have no neighbour. They are added, unless it has other
+# places that they may be misspellings of.
+with_islands <- function(adjacent, data) {
+  name <- deparse1(data$index$site)
+  place <- match_ids(data$sites, rownames(adjacent), name)
+  islands <- rownames(data$places)[is.na(place)]
+  if (length(islands) == 0L) return(adjacent)
+  if (!all(seq_len(nrow(adjacent)) %in% place)) {
+    abort_unmatched(islands, rownames(adjacent), place, name, " Pair an island with itself.")
+  }
+  inform("No pair of `neighbours` has ", quoted(islands), ", so each is taken as an island.")
+  larger <- block_diagonal(adjacent + 0, diag(0, length(islands))) > 0
+  rownames(larger) <- c(rownames(adjacent), islands)
+  larger
+}
+
+warn_if_empty_polygons <- function(data) {
+  empty <- rownames(data$places)[lengths(data$outlines$rings) == 0L]
+  if (length(empty) == 0L) return(invisible())
+  warn(
+    "input", "The polygon of ", quoted(empty), " is empty, so it has no neighbours and is not ",
+    "drawn. Give it a shape, or give the `neighbours` as a list."
+  )
+}
+
+# The sites and those with the new `labels`, of the same type as before if the labels allow.
+with_more_sites <- function(sites, labels) {
+  if (is.factor(sites)) return(c(sites, new_factor(seq_along(labels), labels)))
+  if (is.numeric(sites) && all(parses_as_number(labels))) {
+    numbers <- c(sites, utils::type.convert(labels, as.is = TRUE))
+    same <- identical(id_labels(numbers[-seq_along(sites)]), number_keys(labels))
+    if (same && !anyDuplicated(numbers)) return(numbers)
+  }
+  c(id_labels(sites), labels)
 }
 
 # A symmetric logical matrix, with the places' names if they have any.
@@ -63,20 +105,11 @@ adjacency <- function(x) {
     abort_input("`neighbours` has points, not polygons. Give points as `coords`.")
   }
   square <- !inherits(x, "sf") && length(dim(x)) == 2L && (nrow(x) == ncol(x) || ncol(x) != 2L)
-  if (square && !is.null(colnames(x)) && setequal(rownames(x), colnames(x))) {
-    x <- x[, match(make.unique(rownames(x)), make.unique(colnames(x)))]
-  }
-  weights <- withCallingHandlers(
-    if (square || inherits(x, "listw")) {
+  weights <- as_about_neighbours(
+    if (square && !is_edge_list(x) || inherits(x, "listw")) {
       check_weights_matrix(x)
     } else {
       spatial_weights(x, standardise = FALSE)
-    },
-    # An island is no fault here.
-    tallyfit_warning_input = function(w) invokeRestart("muffleWarning"),
-    tallyfit_error_input = function(e) {
-      e$message <- gsub("`(x|weights)([`[])", "`neighbours\\2", conditionMessage(e))
-      stop(e)
     }
   )
   if (!any(weights > 0)) abort_input("In `neighbours`, no site has a neighbour.")
@@ -86,92 +119,36 @@ adjacency <- function(x) {
       "sites are neighbours. Give a matrix of 0 and 1, such as `orders == 1`, or use `coords`."
     )
   }
-  `rownames<-`(weights + t(weights) > 0, rownames(weights) %||% colnames(weights))
+  adjacent <- weights + t(weights) > 0
+  rownames(adjacent) <- rownames(weights) %||% colnames(weights)
+  adjacent
 }
 
-# The site that each place of the map is.
-map_names <- function(x, adjacent, data) {
-  sites <- rownames(data$places)
-  site_name <- deparse1(data$index$site)
-  columns <- if (inherits(x, "sf")) lapply(Filter(is.atomic, sf::st_drop_geometry(x)), as.character)
-  if (site_name %in% names(columns)) return(check_map_names(columns[[site_name]], sites, site_name))
-  covering <- Filter(function(column) all(sites %in% column), columns)
-  if (length(unique(covering)) > 1L) {
-    abort_input(
-      "Each of ", backticked(names(covering)), " in `neighbours` could be the sites. Rename the ",
-      "right one `", site_name, "`."
-    )
+# Evaluates `code`, whose conditions then call the map `neighbours`. An island is no fault here.
+as_about_neighbours <- function(code) {
+  renamed <- function(condition) {
+    condition$message <- sub("`(x|weights)([`[])", "`neighbours\\2", conditionMessage(condition))
+    condition
   }
-  labels <- lapply(
-    list(rownames(adjacent), attr(x, "region.id"), if (inherits(x, "sf")) rownames(x)), as.character
+  withCallingHandlers(
+    code,
+    tallyfit_warning_input = function(w) {
+      if (!is_note(w, "island")) warning(renamed(w))
+      invokeRestart("muffleWarning")
+    },
+    tallyfit_error_input = function(e) stop(renamed(e))
   )
-  # Labels that only count the rows name nothing.
-  labels <- Filter(function(names) !identical(names, as.character(seq_along(names))), labels)
-  candidates <- c(
-    covering, labels, Filter(function(column) !all(parses_as_number(column)), columns)
-  )
-  if (length(candidates) == 0L) return(names_by_position(data, nrow(adjacent)))
-  shared <- vapply(candidates, function(names) sum(sites %in% names), 0)
-  check_map_names(candidates[[which.max(shared)]], sites, site_name)
 }
 
-check_map_names <- function(names, sites, site_name) {
-  absent <- setdiff(sites, names)
-  if (length(absent) > 0L) {
-    unused <- setdiff(names, sites)
-    abort_input(
-      "`", site_name, "` has ", quoted(absent), ", which `neighbours` does not.",
-      if (length(unused) > 0L) paste0(" That has ", quoted(unused), ", which the data do not."),
-      " Give each site the same name in both."
-    )
-  }
-  if (anyNA(names) || anyDuplicated(names)) {
-    abort_input(
-      "`neighbours` must name each place once, but has ",
-      quoted(unique(names[duplicated(names) | is.na(names)])), "."
-    )
-  }
-  names
-}
-
-# Sites that are numbered are those places. Others go by their sorted order, which is a guess.
-names_by_position <- function(data, count) {
-  sites <- rownames(data$places)
-  numbers <- as.character(seq_len(count))
-  in_order <- !is.unsorted(unique(data$site))
-  if (all(sites %in% numbers)) {
-    if (!in_order) inform("`neighbours` has no names, so site 1 is its first place, and so on.")
-    return(numbers)
-  }
-  if (length(sites) != count) {
-    abort_input(
-      "`neighbours` has ", count, " places without names, but the data have ", length(sites),
-      " sites. Name the places as the sites are named."
-    )
-  }
-  text <- paste0(
-    "`neighbours` has no names, so its places are taken to be the sorted sites: ",
-    quoted(sites, 3L),
-    ". Name them to be sure."
-  )
-  if (in_order) inform(text) else warn("input", text)
-  sites
+# A fit's map as a list of each site's neighbours by name, which can be fitted to again.
+fitted_neighbours <- function(fit) {
+  labels <- id_labels(fit$sites)
+  pairs <- rbind(fit$neighbours, fit$neighbours[, 2:1])
+  split(labels[pairs[, 2L]], new_factor(pairs[, 1L], labels))
 }
 
 # diag(rowSums(A)) - A, for the adjacency A.
 graph_structure <- function(fit) {
   structure <- diag(tabulate(fit$neighbours, nrow(fit$places)) + 0)
   replace(structure, rbind(fit$neighbours, fit$neighbours[, 2:1]), -1)
-}
-
-# Plain coordinates, so that the map can be drawn without sf.
-outlines <- function(geometry) {
-  rings <- function(x) {
-    if (is.matrix(x)) rbind(x[, 1:2], NA) else do.call(rbind, lapply(Filter(is_part, x), rings))
-  }
-  is_part <- function(x) is.matrix(x) || is.list(x)
-  list(
-    rings = lapply(unclass(geometry), function(x) unname(utils::head(rings(x), -1L))),
-    degrees = isTRUE(sf::st_is_longlat(geometry))
-  )
 }

@@ -7,11 +7,15 @@
 #' * For polygons, the first three mean the same; they need the spdep package.
 #' * For points, `"knn"` takes the `k` nearest, and `"inverse_distance"` weighs all the others.
 #'
+#' An edge list is a table with the columns `from` and `to`, or with two columns of names, and a row
+#' for each pair of neighbours. A pair holds both ways, and may have a `weight`. To have a place
+#' without neighbours, pair it with itself. The places of the result are sorted, and named.
+#'
 #' @param x The places. For a grid or points: a matrix or data frame with two coordinate columns,
 #'   x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with
 #'   the cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list
-#'   with the neighbours of each place, by number or by name.
-#' @param type A string: the rule. It is not used for a list of neighbours.
+#'   with the neighbours of each place, by number or by name; or an edge list.
+#' @param type A string: the rule. It is not used for a list of neighbours or an edge list.
 #' @param standardise A flag: make each row sum to 1?
 #' @param k A whole number of nearest neighbours.
 #' @param power A number: inverse distances are raised to it.
@@ -22,6 +26,7 @@
 #' @examples
 #' spatial_weights(c(2, 3), "rook")
 #' spatial_weights(list(2, c(1, 3), c(2, 5), 5, c(3, 4)))
+#' spatial_weights(data.frame(from = c("a", "b", "b"), to = c("b", "c", "d")))
 #' stations <- unique(colorado_rain[c("lon", "lat")])
 #' weights <- spatial_weights(stations, "knn", k = 4, distance = "greatcircle")
 #' @export
@@ -33,7 +38,8 @@ spatial_weights <- function(x,
                             distance = c("euclidean", "greatcircle")) {
   given <- names(match.call())
   type <- check_choice(type)
-  listed <- is.list(x) && !is.data.frame(x) && !inherits(x, "sfc")
+  x <- from_sp(x)
+  listed <- is_place_list(x) || is_edge_list(x)
   used <- if (!listed) {
     c("type", switch(type, knn = c("k", "distance"), inverse_distance = c("power", "distance")))
   }
@@ -41,31 +47,38 @@ spatial_weights <- function(x,
     setdiff(intersect(given, c("type", "k", "power", "distance")), used),
     if (listed) "on a list of neighbours" else paste0("with `type = \"", type, "\"`")
   )
-  whole_grid <- is_plain_numeric(x) && length(x) == 2L
-  if ((if (whole_grid) prod(check_whole(x, 1L, 2L)) else NROW(x)) > 5000) {
-    abort(c("limit", "input"), "`x` has more places than the limit of 5,000.")
-  }
-  if (whole_grid) x <- expand.grid(y = seq_len(x[1L]), x = seq_len(x[2L]))[2:1]
-  if (inherits(x, "sfc")) x <- sf::st_sf(geometry = x)
-  weights <- if (inherits(x, "sf") && !all(sf::st_dimension(x) == 0L)) {
-    polygon_weights(x, type)
+  if (!listed && !"type" %in% given && may_be_edge_list(x)) warn_maybe_edge_list()
+  weights <- if (is_edge_list(x)) {
+    edge_weights(x)
   } else if (listed) {
     neighbour_weights(x)
   } else {
-    table <- split_geometry(x)
-    places <- check_places(table$coordinates %||% x)
-    distance <- (if (missing(distance)) table$distance) %||% check_choice(distance)
-    if (type %in% c("knn", "inverse_distance")) {
-      point_weights(places, type, k, power, distance)
-    } else {
-      grid_weights(places, type)
-    }
+    place_weights(x, type, k, power, if (!missing(distance)) check_choice(distance))
   }
   alone <- which(rowSums(weights) == 0)
   if (length(alone) > 0L) {
-    warn("input", "`x` has places with no neighbours, in ", in_rows(alone), ".")
+    warn(c("island", "input"), "`x` has places with no neighbours, in ", in_rows(alone), ".")
   }
   if (check_flag(standardise)) weights / replace(rowSums(weights), alone, 1) else weights
+}
+
+is_place_list <- function(x) is.list(x) && !inherits(x, c("data.frame", "sfc", "listw"))
+
+check_place_limit <- function(count) {
+  if (count > 5000) abort(c("limit", "input"), "`x` has more places than the limit of 5,000.")
+}
+
+# The weights of grid cells, points or polygons. A NULL `distance` is the one that they imply.
+place_weights <- function(x, type, k, power, distance) {
+  whole_grid <- is_plain_numeric(x) && length(x) == 2L
+  check_place_limit(if (whole_grid) prod(check_whole(x, 1L, 2L)) else NROW(x))
+  if (whole_grid) x <- expand.grid(y = seq_len(x[1L]), x = seq_len(x[2L]))[2:1]
+  if (is_polygons(x)) return(polygon_weights(x, type))
+  if (inherits(x, "sfc")) x <- sf::st_sf(geometry = x)
+  table <- split_geometry(x)
+  places <- check_places(table$coordinates %||% x)
+  if (!type %in% c("knn", "inverse_distance")) return(grid_weights(places, type))
+  point_weights(places, type, k, power, distance %||% table$distance %||% "euclidean")
 }
 
 check_places <- function(x) {
@@ -117,36 +130,55 @@ point_weights <- function(places, type, k, power, distance) {
   named_square(distances^-check_number(power, 0), rownames(places))
 }
 
-polygon_weights <- function(x, type) {
-  need_package("spdep", "for the contiguity of polygons")
-  touching <- function(queen) {
-    unname(neighbour_weights(suppressWarnings(spdep::poly2nb(x, queen = queen))))
-  }
-  switch(type,
-    queen = touching(TRUE), rook = touching(FALSE), bishop = touching(TRUE) - touching(FALSE),
-    abort_input("Polygons take `type` \"queen\", \"rook\" or \"bishop\", not \"", type, "\".")
-  )
-}
+lists_names <- function(neighbours) any(vapply(neighbours, is_text, NA))
 
-# spdep writes a single 0 for a place without neighbours.
+# The weights of a list of each place's neighbours.
 neighbour_weights <- function(neighbours) {
   n <- length(neighbours)
-  by_name <- any(vapply(neighbours, is.character, NA))
-  if (by_name && anyDuplicated(names(neighbours))) {
-    abort_input(
-      "`x` has two places named ", quoted(names(neighbours)[anyDuplicated(names(neighbours))]), "."
-    )
+  check_place_limit(n)
+  names <- if (!is.null(names(neighbours))) id_labels(names(neighbours))
+  by_name <- lists_names(neighbours)
+  if (by_name && anyDuplicated(names)) {
+    abort_input("`x` has two places named ", quoted(names[anyDuplicated(names)]), ".")
   }
+  refuse <- function(i) {
+    needed <- "the numbers or names of other places in the list"
+    abort_argument(paste0("x[[", i, "]]"), needed, neighbours[[i]])
+  }
+  plain <- vapply(neighbours, function(x) is.null(x) || is.atomic(x), NA)
+  if (!all(plain)) refuse(which.min(plain))
+  found <- listed_places(neighbours, names)
   weights <- matrix(0, n, n)
   for (i in seq_len(n)) {
-    given <- neighbours[[i]]
-    found <- if (is.character(given)) match(given, names(neighbours)) else setdiff(given, 0)
-    if (!all(found %in% seq_len(n)[-i])) {
-      abort_argument(
-        paste0("x[[", i, "]]"), "the numbers or names of other places in the list", given
-      )
-    }
-    weights[i, found] <- 1
+    if (!are_other_places(found[[i]], i, n)) refuse(i)
+    weights[i, found[[i]]] <- 1
   }
-  named_square(weights, names(neighbours))
+  named_square(weights, names)
+}
+
+are_other_places <- function(found, own, count) all(found %in% seq_len(count) & found != own)
+
+# The positions in a list of each place's neighbours. Numbers are positions, unless they can only
+# be the list's `names`. spdep writes a single 0 for a place without neighbours.
+listed_places <- function(neighbours, names) {
+  as_names <- function() {
+    labels <- lapply(neighbours, id_labels)
+    owner <- new_factor(rep(seq_along(labels), lengths(labels)), as.character(seq_along(labels)))
+    unname(split(match_ids(as.character(unlist(labels)), names, "x"), owner))
+  }
+  valid <- function(found) all(mapply(are_other_places, found, seq_along(found), length(found)))
+  numbers <- !vapply(neighbours, function(x) is_text(x) || is.object(x), NA)
+  positions <- if (all(numbers)) vector("list", length(neighbours)) else as_names()
+  positions[numbers] <- lapply(neighbours[numbers], setdiff, 0)
+  if (is.null(names) || !all(numbers) || inherits(neighbours, "nb")) return(positions)
+  named <- as_names()
+  if (!valid(named)) return(positions)
+  if (!valid(positions)) return(named)
+  if (!all(mapply(setequal, named, positions))) {
+    warn(
+      "input", "The numbers in `x` are taken as positions in the list, but could be its names, ",
+      quoted(names, 3L), ". If they are names, write them as text, with `as.character()`."
+    )
+  }
+  positions
 }

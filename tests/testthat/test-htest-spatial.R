@@ -1,8 +1,18 @@
 five <- list(2, c(1, 3), c(2, 5), 5, c(3, 4))
 
-test_that("Moran's I reproduces the reference values", {
-  test <- moran_test(c(3, 5, 8, 14, 11), spatial_weights(five))
-  expect_near(test[c("estimate", "statistic")], c(0.626904, -0.25, 0.158333, 2.203767))
+test_that("Moran's I has its definition's value, and Cliff and Ord's moments", {
+  x <- c(3, 5, 8, 14, 11)
+  w <- spatial_weights(five)
+  z <- x - mean(x)
+  observed <- sum(w * outer(z, z)) / sum(z^2)
+  # Under normality, I is a ratio of quadratic forms, whose moments are traces.
+  centred <- (diag(5) - 1 / 5) %*% (w + t(w)) %*% (diag(5) - 1 / 5) / 2
+  mean <- sum(diag(centred)) / 4
+  variance <- (2 * sum(centred^2) + sum(diag(centred))^2) / (4 * 6) - mean^2
+  expect_near(
+    moran_test(x, w)[c("estimate", "statistic")],
+    c(observed, mean, variance, (observed - mean) / sqrt(variance))
+  )
 })
 
 test_that("moran_test agrees with spdep", {
@@ -86,7 +96,68 @@ test_that("moran_test matches the names of a listw, and says when it cannot", {
   skip_if_not_installed("spdep")
   w <- spatial_weights(list(a = "b", b = c("a", "c"), c = c("b", "e"), d = "e", e = c("c", "d")))
   x <- c(c = 8, a = 3, e = 11, b = 5, d = 14)
-  expect_near(moran_test(x, spdep::mat2listw(w, style = "W"))$estimate[1], 0.626904)
+  expect_near(
+    moran_test(x, spdep::mat2listw(w, style = "W"))$estimate,
+    moran_test(unname(x[letters[1:5]]), w)$estimate
+  )
   expect_noted(moran_test(setNames(x, c("C", names(x)[-1])), w), "input", "lacks \"c\"")
   expect_bad_input(moran_test(c(1:8, NA), spatial_weights(c(3, 3))), "NA at position 9")
+})
+
+test_that("moran_test matches names by value, and says when they may be row numbers", {
+  w <- spatial_weights(five)
+  x <- c(3, 5, 8, 14, 11)
+  right <- moran_test(x, w)$estimate
+  mixed <- c(3, 1, 5, 2, 4)
+  coded <- spatial_weights(setNames(five, sprintf("%07d", 1e5 * 1:5)))
+  expect_near(expect_silent(moran_test(setNames(x, 1e5 * 1:5)[mixed], coded))$estimate, right)
+  expect_silent(moran_test(setNames(x, 1:5), w))
+  stale <- expect_noted(moran_test(setNames(x, mixed), w), "input", "row numbers.*unname\\(x\\)")
+  expect_near(stale$estimate, right)
+})
+
+test_that("moran_test sends a map to spatial_weights()", {
+  expect_bad_input(moran_test(1:5, five), "spatial_weights")
+  expect_bad_input(moran_test(1:5, data.frame(from = 1:4, to = 2:5)), "spatial_weights")
+  expect_bad_input(moran_test(1:5, matrix("a", 5, 5)), "square matrix")
+  skip_if_not_installed("sf")
+  expect_bad_input(moran_test(1:9, polygon_table()[1:9, ]), "is a map \\(sf\\).*spatial_weights")
+})
+
+test_that("an edge list gives the weights of the same list of neighbours", {
+  right <- spatial_weights(five)
+  edges <- data.frame(from = c(1, 3, 3, 4), to = c(2, 2, 5, 5))
+  both_ways <- rbind(edges, setNames(edges, c("to", "from")))
+  lettered <- cbind(letters[edges$from], letters[edges$to])
+  for (form in list(edges, edges[2:1], as.matrix(edges), both_ways, lettered)) {
+    expect_near(expect_silent(spatial_weights(form)), right)
+  }
+  weighted <- spatial_weights(cbind(edges, weight = 1:4), standardise = FALSE)
+  expect_equal(weighted[3, ], c(`1` = 0, `2` = 2, `3` = 0, `4` = 0, `5` = 3))
+  expect_noted(spatial_weights(rbind(edges, 6)), "input", "no neighbours, in row 6")
+  expect_noted(spatial_weights(edges, "rook"), "input", "`type` has no effect")
+  expect_noted(spatial_weights(unname(as.matrix(both_ways))), "input", "looks like pairs")
+  expect_bad_input(spatial_weights(cbind(edges, km = 1:4)), "edge list.*`km`")
+})
+
+test_that("the numbers in a list of neighbours are its names if they cannot be positions", {
+  coded <- setNames(lapply(five, `+`, 1000), 1001:1005)
+  expect_near(spatial_weights(coded), spatial_weights(five))
+  expect_noted(spatial_weights(list(`2` = 3, `1` = 4, `3` = 2, `4` = 1)), "input", "as positions")
+})
+
+test_that("polygons may be empty, or repeat a vertex", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  squares <- sf::st_geometry(polygon_table()[1:9, ])
+  stuttering <- lapply(squares, function(x) sf::st_polygon(list(x[[1]][rep(1:5, each = 2), ])))
+  for (type in c("queen", "rook")) {
+    expect_equal(
+      spatial_weights(sf::st_sfc(stuttering, crs = 4326), type), spatial_weights(c(3, 3), type)
+    )
+  }
+  lines <- sf::st_cast(squares, "LINESTRING")
+  expect_bad_input(spatial_weights(lines), "LINESTRING in rows 1, 2")
+  squares[[5]] <- sf::st_polygon()
+  holed <- expect_noted(spatial_weights(squares, standardise = FALSE), "input", "in row 5")
+  expect_equal(holed[-5, -5], spatial_weights(c(3, 3), standardise = FALSE)[-5, -5])
 })

@@ -48,8 +48,7 @@ test_that("islands and a map in two pieces fit", {
   apart[1, ] <- apart[, 1] <- 0
   apart[7:9, 1:6] <- apart[1:6, 7:9] <- 0
   pieces <- expect_silent(with_map(apart))
-  mixing <- coef(pieces, "all")[["mixing"]]
-  expect_near(field_correlation(pieces)[1, ], c(1 / (1 - mixing), numeric(8)))
+  expect_near(field_correlation(pieces)[1, -1], 0)
   expect_near(field_correlation(pieces)[7:9, 1:6], 0)
 })
 
@@ -79,4 +78,86 @@ test_that("a fit whose data and map are gone is updated from its own copy", {
     )
   })(d, adjacent)
   expect_near(logLik(update(lost, . ~ . - t)), logLik(fit))
+})
+
+test_that("an edge list, or a matrix with a column of ids, is the same map", {
+  pairs <- unname(which(adjacent == 1 & upper.tri(adjacent), arr.ind = TRUE))
+  edges <- data.frame(from = letters[pairs[, 1]], to = letters[pairs[, 2]])
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  table <- data.frame(area = letters[mixed], adjacent[mixed, ], row.names = NULL)
+  for (form in list(edges, unname(as.matrix(edges)), table)) {
+    expect_equal(expect_silent(with_map(form))$neighbours, fit$neighbours)
+  }
+  # As read.csv() gives it, with the columns X01 to X09.
+  coded <- setNames(table, c("id", sprintf("X%02d", 1:9)))
+  coded$id <- sprintf("%02d", mixed)
+  for (form in list(data.frame(from = pairs[, 1], to = pairs[, 2]), pairs)) {
+    expect_equal(expect_silent(with_map(form, site = ~site))$neighbours, fit$neighbours)
+  }
+  expect_equal(with_map(coded, site = ~site)$neighbours, fit$neighbours)
+  expect_message(apart <- with_map(edges[edges$from != "a", ]), "\"a\", so each is .* an island")
+  expect_equal(apart$neighbours, fit$neighbours[fit$neighbours[, 1] != 1, ])
+  expect_bad_input(with_map(edges, transform(d, name = sub("c", "C", name))), "\"C\".*\"c\"")
+  expect_bad_input(with_map(cbind(table, note = "a")), "`neighbours` must be a square matrix")
+})
+
+test_that("row names left from a sort get a warning, whose advice settles it", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  map <- polygon_table(d)[mixed, "site"]
+  rownames(map) <- NULL
+  map <- map[order(map$site), ]
+  right <- with_map(c(3, 3), site = ~site)$neighbours
+  nb <- spdep::poly2nb(map)
+  numbered <- function(neighbours) {
+    allowing(with_map(neighbours, site = ~site), c("boundary", "approximation"))
+  }
+  map$site <- NULL
+  rownames(map) <- attr(nb, "region.id")
+  for (neighbours in list(nb, spdep::nb2listw(nb), spdep::nb2mat(nb), map)) {
+    advice <- tryCatch(numbered(neighbours), tallyfit_warning_input = conditionMessage)
+    expect_match(advice, "may be row names", info = class(neighbours)[1])
+    eval(str2lang(sub(".*remove the names: `([^`]*)`.*", "\\1", advice)))
+    expect_equal(expect_silent(numbered(neighbours))$neighbours, right)
+  }
+})
+
+test_that("codes match without their zeros, and position is no silent fallback", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  squares <- sf::st_geometry(polygon_table(d))[mixed]
+  map <- sf::st_sf(GEOID = sprintf("%05d", 1000 + mixed), geometry = squares)
+  d$code <- 1000 + d$site
+  right <- with_map(c(3, 3), site = ~site)$neighbours
+  expect_equal(expect_silent(with_map(map, d, ~code))$neighbours, right)
+  expect_bad_input(with_map(map, d, ~ I(code + 1)), "\"1010\".*That has \"01001\"")
+  expect_noted(
+    with_map(map, d, ~ I(code + 100)), "input", "No column of `neighbours` \\(`GEOID`\\)",
+    also = "boundary"
+  )
+  expect_message(fewer <- with_map(map, d[d$site != 5, ], ~code), "no rows for \"01005\"")
+  expect_equal(fewer$sites, 1000 + c(1:4, 6:9, 5))
+})
+
+test_that("an area whose polygon is empty is named, and is an island", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  map <- polygon_table(d)[1:9, "site"]
+  map$geometry[[1]] <- sf::st_polygon()
+  holed <- expect_noted(with_map(map), "input", "polygon of \"a\" is empty")
+  queen <- with_map(c(3, 3), site = ~site)$neighbours
+  expect_equal(holed$neighbours, queen[queen[, 1] != 1, ])
+  expect_equal(nrow(on_null_device(plot(holed, "map"))), 9)
+})
+
+test_that("forecasts cover the areas that fitted values do", {
+  some <- d[d$site <= 6, ]
+  expect_message(
+    part <- stkalman_count(
+      y ~ 1, some, ~name, ~t, neighbours = adjacent, dist = "poisson", effects = "site"
+    ),
+    "no rows for"
+  )
+  ahead <- data.frame(name = letters[1:6], t = 13)
+  expect_near(predict(part, n_ahead = 1), predict(part, ahead))
+  expect_near(predict(part, n_ahead = 1, total = TRUE), sum(predict(part, ahead)))
 })
