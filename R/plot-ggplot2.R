@@ -1,10 +1,11 @@
-# The plots in ggplot2. Each takes the data of the plot of that name, and the fit.
+# The plots in ggplot2. Each takes the data of the plot of that name, and the fit. Data that are of
+# one site or time say which in their attribute `title`.
 
 # aes() from the names of columns, or from expressions in them.
 gg_aes <- function(...) do.call(ggplot2::aes, lapply(list(...), str2lang))
 
 gg_start <- function(d, x, xlab, ylab) {
-  ggplot2::ggplot(d, gg_aes(x = x)) + ggplot2::labs(x = xlab, y = ylab)
+  ggplot2::ggplot(d, gg_aes(x = x)) + ggplot2::labs(x = xlab, y = ylab, subtitle = attr(d, "title"))
 }
 
 gg_band <- function(lower = "lwr", upper = "upr", ...) {
@@ -153,8 +154,13 @@ gg_map <- function(d, fit) {
   }
   degrees <- identical(fit$distance, "greatcircle") || isTRUE(fit$outlines$degrees)
   marks <- if (is.null(d$x)) gg_polygons(d, fit) else gg_cells(d, fit)
-  ggplot2::ggplot(d) + marks + shades + ggplot2::labs(x = NULL, y = NULL) +
-    if (degrees) ggplot2::coord_quickmap() else ggplot2::coord_fixed()
+  frame <- if (degrees) {
+    list(ggplot2::coord_quickmap(), ggplot2::scale_x_continuous(labels = wrap_longitude))
+  } else {
+    ggplot2::coord_fixed()
+  }
+  ggplot2::ggplot(d) + marks + shades + frame +
+    ggplot2::labs(x = NULL, y = NULL, subtitle = attr(d, "title"))
 }
 
 gg_cells <- function(d, fit) {
@@ -171,7 +177,7 @@ gg_cells <- function(d, fit) {
 }
 
 gg_polygons <- function(d, fit) {
-  rings <- setNames(fit$outlines$rings, rownames(fit$places))
+  rings <- setNames(drawn_rings(fit), rownames(fit$places))
   points <- do.call(rbind, Map(function(xy, site) {
     data.frame(site = site, ring = cumsum(is.na(xy[, 1L])), x = xy[, 1L], y = xy[, 2L])
   }, rings[lengths(rings) > 0L], names(rings)[lengths(rings) > 0L]))

@@ -41,7 +41,8 @@
 #' @param newdata A data frame: the future covariates for `"forecast"`, or the places to krige for
 #'   `"map"`. Without it, a map is drawn on a grid, with the covariates held at their means.
 #' @param n_ahead A whole number: the horizon of `"forecast"`.
-#' @param site A single site name, for `"fit"`; by default, the first.
+#' @param site A single site, for `"fit"`; by default, the first that has a value or, for counts, a
+#'   case.
 #' @param time A single time, for `"map"`; by default, the last.
 #' @param loadings A numeric matrix for the places of `newdata`, as in
 #'   [predict.tallyfit_stkalman()].

@@ -31,14 +31,13 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
 # The `sites` in sorted order, each row's `site` among them, and their coordinates as `places`. That
 # has no columns if `coordinates` is NULL.
 site_index <- function(x, coordinates, name) {
-  distinct <- unique(x)
-  # Text is sorted by its bytes, so that neither the locale nor the encoding can stop or change it.
-  key <- if (is.character(x)) `Encoding<-`(enc2utf8(distinct), "bytes") else distinct
-  distinct <- distinct[order(key, na.last = NA, method = "radix")]
-  names <- as.character(distinct)
-  site <- match(x, distinct)
+  distinct <- distinct_ids(x)
+  distinct <- distinct[!duplicated(id_labels(distinct))]
+  names <- id_labels(distinct)
+  given <- unique(x)
+  site <- match(id_labels(given), names)[match(x, given)]
   if (anyNA(site) || !all(nzchar(names))) {
-    rows <- which(is.na(site) | !nzchar(as.character(x)))
+    rows <- which(is.na(site) | !nzchar(names)[site])
     abort_input("`", name, "` is missing in ", in_rows(rows), ". Every row needs a site.")
   }
   check_site_limit(length(names), name)
@@ -80,13 +79,14 @@ check_one_position <- function(site, coordinates, places) {
 }
 
 check_similar_names <- function(places, name) {
-  readable <- iconv(enc2utf8(rownames(places)), "UTF-8", "UTF-8", sub = "byte")
-  key <- tolower(gsub("[[:space:]\u00a0]", "", readable))
+  labels <- rownames(places)
+  unspaced <- gsub("[[:space:]\u00a0]", "", labels)
+  key <- tolower(paste(unspaced, loose_keys(labels)))
   alike <- key %in% key[duplicated(key)]
-  if (!any(alike)) return(invisible())
+  if (!any(alike)) return(warn_if_similar_ids(labels, name, "sites"))
   problem <- paste0(
     "`", name, "` has names that differ only in case or spaces: ",
-    quoted(rownames(places)[alike][order(key[alike])], 6L), ". "
+    quoted(labels[alike][order(key[alike])], 6L), ". "
   )
   if (ncol(places) == 0L) abort_input(problem, "Give each site one name, unlike any other.")
   if (anyDuplicated(data.frame(key, places, row.names = NULL))) {
@@ -140,8 +140,12 @@ distance_matrix <- function(a, b, distance) {
   unname(2 * 6371.0088 * asin(sqrt(pmin(haversine, 1))))
 }
 
-# The name of a user's `site`, or of the first.
+# The number of a user's `site`. A name may be abbreviated, but not a code: 1 is not site 10.
 check_site <- function(fit, site) {
-  if (length(site) > 1L) abort_argument("site", "one site", site)
-  check_choice(as.character(site %||% rownames(fit$places)[1L]), rownames(fit$places), "site")
+  if (!is.atomic(site) || length(site) != 1L) abort_argument("site", "one site", site)
+  labels <- rownames(fit$places)
+  place <- match_ids(site, fit$sites, "site")
+  if (is.na(place) && grepl("[^0-9]$", id_labels(site))) place <- pmatch(id_labels(site), labels)
+  if (is.na(place)) abort_argument("site", paste("one of", quoted(labels, 12L)), site)
+  place
 }

@@ -46,12 +46,9 @@ shades_of <- function(values, scale) scale$shades[cut(values, scale$breaks)]
 map_across <- function(fit, x) {
   if (fit$distance != "greatcircle") return(x)
   sites <- fit$places[, 1L]
-  round_earth <- sort(sites %% 360)
-  gaps <- diff(c(round_earth, round_earth[1L] + 360))
-  if (diff(range(sites)) <= 360 - max(gaps) + 1e-6) return(x)
-  cut <- round_earth[which.max(gaps)] + max(gaps) / 2
-  cut <- cut - 360 * ceiling((cut - 180) / 360)
-  x - 360 * floor((x - cut) / 360)
+  edge <- western_edge(sites)
+  if (diff(range(sites)) <= edge$width + 1e-6) return(x)
+  x - 360 * floor((x - edge$cut) / 360)
 }
 
 map_places <- function(fit) cbind(map_across(fit, fit$places[, 1L]), fit$places[, 2L])
@@ -111,7 +108,7 @@ open_map <- function(across, up, aspect, title, scale) {
 
 # `values` has one for each site.
 draw_polygons <- function(fit, values, title, scale) {
-  rings <- fit$outlines$rings
+  rings <- drawn_rings(fit)
   extent <- apply(do.call(rbind, rings), 2L, range, na.rm = TRUE)
   aspect <- if (fit$outlines$degrees) 1 / cospi(mean(extent[, 2L]) / 180) else 1
   open_map(extent[, 1L], extent[, 2L], aspect, title, scale)

@@ -21,16 +21,16 @@ trend_plot <- function(fit, options) {
 }
 
 site_plot <- function(fit, options) {
-  site <- check_site(fit, options$site)
-  rows <- which(rownames(fit$places)[fit$site] == site)
-  if (length(rows) == 0L) abort_input("The site ", quoted(site), " has no rows in the data.")
+  site <- plotted_site(fit, options$site)
+  rows <- site$rows
   values <- lognormal_values(fit, log_law(fit, own_targets(fit, rows)), NULL)
   at <- match(seq_len(last_position(fit)), fit$position[rows])
   data <- data.frame(
     time = axis_times(fit$axis, seq_along(at)), observed = response(fit)[rows][at],
     take_rows(prediction_interval(values, options$level), at), row.names = NULL
   )
-  title <- paste("Smoothed mean at", site)
+  title <- paste("Smoothed mean at", site$name)
+  attr(data, "title") <- title
   new_plot(data, function(d) draw_series(fit$axis, d, title, response_name(fit)))
 }
 
@@ -58,6 +58,7 @@ risk_map <- function(fit, options) {
     above_one = values$above(1), row.names = NULL
   )
   title <- paste("Relative risk,", time_labels(fit$axis, targets$time[1L]))
+  attr(data, "title") <- title
   if (is.null(where) && is.null(fit$outlines)) {
     return(new_plot(data, function(d) draw_risk_ranks(d, title)))
   }

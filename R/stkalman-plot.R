@@ -24,9 +24,21 @@ state_plot <- function(fit, options) {
   })
 }
 
+# The `rows` and the `name` of the user's `site`. By default it is the first that has something to
+# show: a value or, for counts, a case.
+plotted_site <- function(fit, site) {
+  y <- response(fit)
+  shown <- which(if (is_discrete(fit)) y > 0 else !is.na(y))
+  number <- if (is.null(site)) min(fit$site[shown]) else check_site(fit, site)
+  name <- rownames(fit$places)[number]
+  rows <- which(fit$site == number)
+  if (length(rows) == 0L) abort_input("The site ", quoted(name), " has no rows in the data.")
+  list(rows = rows, name = name)
+}
+
 station_plot <- function(fit, options) {
-  site <- check_site(fit, options$site)
-  rows <- which(rownames(fit$places)[fit$site] == site)
+  site <- plotted_site(fit, options$site)
+  rows <- site$rows
   signal <- krige(fit, own_targets(fit, rows))
   at <- match(seq_len(last_position(fit)), fit$position[rows])
   data <- data.frame(
@@ -35,7 +47,9 @@ station_plot <- function(fit, options) {
       normal_predictive(signal$mean[at], sqrt(signal$variance[at])), options$level
     )
   )
-  new_plot(data, function(d) draw_series(fit$axis, d, paste("Signal at", site), response_name(fit)))
+  title <- paste("Signal at", site$name)
+  attr(data, "title") <- title
+  new_plot(data, function(d) draw_series(fit$axis, d, title, response_name(fit)))
 }
 
 likelihood_plot <- function(fit, options) {
@@ -93,12 +107,14 @@ map_plot <- function(fit, options) {
   targets <- if (is.null(options$newdata)) {
     average_targets(fit, options$time)
   } else {
+    if (!is.null(options$time)) warn_unused("time", "beside `newdata`")
     check_one_time(new_targets(fit, options$newdata, options$loadings))
   }
   signal <- krige(fit, targets)
   at <- unname(targets$places[targets$place, , drop = FALSE])
   data <- data.frame(x = at[, 1L], y = at[, 2L], fit = signal$mean, se = sqrt(signal$variance))
   title <- paste0(response_name(fit), ", ", time_labels(fit$axis, targets$time[1L]))
+  attr(data, "title") <- title
   panel <- function(values, title, palette) {
     scale <- colour_scale(range(values, na.rm = TRUE), palette)
     function() draw_map(fit, data, values, title, scale)

@@ -66,23 +66,29 @@ test_that("a basis made beforehand is held where the same basis in the formula i
   skip_if_not_installed("splines")
   d <- withr::with_seed(1, data.frame(t = rexp(203), x = c(NA, NA, rnorm(201))))
   d$y <- withr::with_seed(2, rpois(203, exp(1 + sin(3 * d$t))))
-  effect <- function(formula) on_null_device(plot(count_glm(formula, d), "effects", variable = "x"))
-  for (make in list(splines::ns, splines::bs, poly)) {
-    basis <- make(d$t, 6)
-    expect_near(effect(y ~ x + basis)$fit, effect(y ~ x + make(t, 6))$fit)
+  effect <- function(fit) on_null_device(plot(fit, "effects", variable = "x"))$fit
+  for (term in c("splines::ns(t, 6)", "splines::bs(t, 6)", "poly(t, 6)")) {
+    basis <- eval(str2lang(term), d)
+    expect_near(
+      effect(count_glm(y ~ x + basis, d)), effect(count_glm(reformulate(c("x", term), "y"), d))
+    )
   }
   expect_bad_input(plot(count_glm(y ~ basis, d), "effects"), "`basis` is a matrix")
 })
 
 test_that("the plot of effects names every level, and shows dates as dates", {
-  d <- data.frame(month = factor(month.name, month.name), k = 1:3, y = rep_len(1:7, 120))
+  d <- data.frame(month = factor(month.name, month.name), y = rep_len(1:7, 120))
   d$day <- as.Date("2001-01-01") + 20 * (1:120)
   d$k <- rep_len(c(1:3, 1, 2), 120)
   fit <- count_glm(y ~ month + factor(k, labels = c("low", "mid", "top")) + day, d)
-  wanted <- c(month.name, "low", "mid", "top", "2004")
-  expect_equal(setdiff(wanted, page_of(plot(fit, "effects"))$text), character())
+  wanted <- c(month.name, "low", "mid", "top")
+  expect_labelled <- function(page) {
+    expect_equal(setdiff(wanted, page$text), character())
+    expect_true(any(2002:2007 %in% page$text))
+  }
+  expect_labelled(page_of(plot(fit, "effects")))
   skip_if_not_installed("ggplot2")
-  expect_equal(setdiff(wanted, gg_page(fit, "effects")$text), character())
+  expect_labelled(gg_page(fit, "effects"))
 })
 
 test_that("a season over many years is drawn as a wave", {
@@ -96,4 +102,44 @@ test_that("a season over many years is drawn as a wave", {
   }
   weekly <- count_glm(y ~ factor(t %% 7), d[1:100, ])
   expect_near(on_null_device(plot(weekly, "effects"))$fit, fitted(weekly))
+})
+
+test_that("the default site has cases, and a code is no abbreviation", {
+  d <- transform(latent_table(2, 8), y = y * (site != 1), site = site * 1e5)
+  fit <- stkalman_count(y ~ 1, d, ~site, ~t, dist = "poisson", effects = "site")
+  page <- page_of(plot(fit, "fit"))
+  expect_equal(page$value$observed, d$y[d$site == 2e5])
+  expect_true("Smoothed mean at 200000" %in% page$text)
+  for (site in list(3e5, 300000L, "0300000", factor(3e5))) {
+    expect_equal(on_null_device(plot(fit, "fit", site = site))$observed, d$y[d$site == 3e5])
+  }
+  expect_bad_input(plot(fit, "fit", site = "3"), "`site` must be one of")
+  skip_if_not_installed("ggplot2")
+  expect_true("Smoothed mean at 200000" %in% gg_page(fit, "fit")$text)
+})
+
+test_that("polygons across the date line are neighbours, and fill the map", {
+  for (package in c("sf", "spdep", "ggplot2")) skip_if_not_installed(package)
+  d <- latent_table(3, 8, 2)
+  fit_from <- function(west) {
+    squares <- lapply(sf::st_geometry(polygon_table(d[1:9, ])), function(square) {
+      ring <- square[[1]]
+      ring[, 1] <- ring[, 1] - 1 + west
+      ring[, 1] <- ring[, 1] - 360 * (ring[, 1] > 180 | min(ring[, 1]) == 180)
+      sf::st_polygon(list(ring))
+    })
+    map <- sf::st_sf(site = 1:9, geometry = sf::st_sfc(squares, crs = 4326))
+    fit_at(function(d, ...) {
+      stkalman_count(y ~ 1, d, ~site, ~t, neighbours = map, dist = "poisson", effects = "site", ...)
+    }, d, c(1, 0.5))
+  }
+  plain <- fit_from(10)
+  width <- function(fit) diff(page_of(plot(fit, "map"))$usr[1:2])
+  # The line runs between two columns of squares, or through one.
+  for (west in c(179, 178.5)) {
+    fit <- fit_from(west)
+    expect_equal(fit$neighbours, plain$neighbours)
+    expect_near(width(fit), width(plain))
+    expect_near(range(ggplot2::layer_data(ggplot2::autoplot(fit, "map"))$x), west + c(0, 3))
+  }
 })
