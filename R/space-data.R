@@ -41,11 +41,29 @@ tsibble_key <- function(data, otherwise) {
   if (inherits(data, "tbl_ts")) setdiff(names(attr(data, "key")), ".rows") else otherwise
 }
 
-# The rows that enter the likelihood: their design, and the response less any offset.
+# A table of incidents has no row where there were none. It is told from a panel with gaps by its
+# counts, which come close to 0 and never are 0. Under a tenth of the cells would bias little.
+warn_if_zeros_absent <- function(fit) {
+  if (!min(response(fit), na.rm = TRUE) %in% 1:2) return(invisible())
+  open <- !is_closed(fit$axis, unique(fit$position), seq_len(last_position(fit)))
+  cells <- as.double(length(unique(fit$site))) * sum(open)
+  absent <- cells - length(fit$site)
+  if (absent < max(5, cells / 10)) return(invisible())
+  warn(
+    "input", "`", response_name(fit), "` is never 0, and ", big_number(absent), " of the ",
+    big_number(cells), " combinations of site and time have no row. They are taken as unknown; if ",
+    "they had no cases, every mean and forecast is too high. Add their rows, with a count of 0, ",
+    "or of NA where it is unknown."
+  )
+}
+
+# The rows that enter the likelihood: their design, and the response less any offset. That is
+# infinite in a row without exposure, which says nothing.
 spatial_rows <- function(fit) {
   x <- design_matrix(fit)
   z <- response(fit) - (part_offset(fit, "count") %||% 0)
-  rows <- if (anyNA(x) || anyNA(z)) which(complete.cases(x, z)) else seq_along(z)
+  usable <- is.finite(z)
+  rows <- which(if (anyNA(x)) usable & complete.cases(x) else usable)
   list(x = x[rows, , drop = FALSE], z = z[rows], rows = rows)
 }
 
