@@ -3,12 +3,15 @@
 # own sites come first among those.
 
 # The targets that a user's arguments ask for. Without `covariates`, they may lack `x` and `offset`.
-user_targets <- function(fit, newdata, n_ahead, loadings = NULL, covariates = TRUE) {
+# Without `offset`, its variables are not asked for, and it may be 0.
+user_targets <- function(fit, newdata, n_ahead, loadings = NULL, covariates = TRUE, offset = TRUE) {
   if (!is.null(n_ahead) && !is.null(newdata)) {
     abort_input("Give `newdata`, which has its own times, or `n_ahead`.")
   }
-  if (!is.null(newdata)) return(new_targets(fit, newdata, loadings, covariates))
-  if (is.null(n_ahead)) own_targets(fit) else future_targets(fit, check_whole(n_ahead), covariates)
+  without <- if (!offset) Filter(is_offset_column, names(fit$model))
+  if (!is.null(newdata)) return(new_targets(fit, newdata, loadings, covariates, without))
+  if (is.null(n_ahead)) return(own_targets(fit))
+  future_targets(fit, check_whole(n_ahead), covariates, without)
 }
 
 own_targets <- function(fit, rows = seq_along(fit$site)) {
@@ -19,11 +22,13 @@ own_targets <- function(fit, rows = seq_along(fit$site)) {
   )
 }
 
-# Every site at each of the next times. A variable that has never changed at any site stays as it
-# is.
-future_targets <- function(fit, n_ahead, covariates = TRUE) {
+# Every site that has rows, at each of the next times, so that forecasts cover the same areas as
+# fitted values. A variable that has never changed at any site stays as it is. `without` is
+# new_frame()'s.
+future_targets <- function(fit, n_ahead, covariates = TRUE, without = NULL) {
   names <- vapply(fit$index[c("site", "time")], deparse1, "")
-  needed <- if (covariates) setdiff(needed_columns(fit), names[c(TRUE, fit$axis$unit != "row")])
+  known <- names[c(TRUE, fit$axis$unit != "row")]
+  needed <- if (covariates) setdiff(needed_columns(fit, without), known)
   steady <- site_constants(fit, needed)
   missing <- setdiff(needed, names(steady))
   if (length(missing) > 0L) {
@@ -31,13 +36,14 @@ future_targets <- function(fit, n_ahead, covariates = TRUE) {
   }
   check_horizon(fit, n_ahead)
   check_cells(as.double(n_ahead) * nrow(fit$places), "`n_ahead` by the sites")
-  sites <- if (length(steady) == 0L) seq_len(nrow(fit$places)) else sort(unique(fit$site))
+  sites <- sort(unique(fit$site))
   position <- last_position(fit) + rep(seq_len(n_ahead), each = length(sites))
   site <- rep(sites, n_ahead)
   panel <- setNames(list(fit$sites[site], axis_times(fit$axis, position)), names)
-  c(if (covariates) target_design(fit, list2DF(c(panel, take_rows(steady, site)))), list(
+  design <- if (covariates) target_design(fit, list2DF(c(panel, take_rows(steady, site))), without)
+  c(design, list(
     time = position, place = site, places = fit$places, loadings = fit$loadings,
-    names = paste(panel[[1L]], time_labels(fit$axis, position))
+    names = paste(rownames(fit$places)[site], time_labels(fit$axis, position))
   ))
 }
 
@@ -52,36 +58,95 @@ site_constants <- function(fit, names) {
   Filter(Negate(is.null), values)
 }
 
-target_design <- function(fit, data) {
-  frame <- new_frame(fit, data)
+target_design <- function(fit, data, without = NULL) {
+  frame <- new_frame(fit, data, without)
   list(x = new_design_matrix(fit, frame), offset = part_offset(fit, "count", frame))
 }
 
-new_targets <- function(fit, newdata, loadings = NULL, covariates = TRUE) {
-  if (!has_coordinates(fit) && inherits(newdata, "sf")) newdata <- sf::st_drop_geometry(newdata)
-  table <- split_geometry(newdata, fit$crs)
-  data <- as_new_data(table$data)
-  design <- if (covariates) target_design(fit, data)
+new_targets <- function(fit, newdata, loadings = NULL, covariates = TRUE, without = NULL) {
+  data <- as_new_data(if (inherits(newdata, "sf")) sf::st_drop_geometry(newdata) else newdata)
+  design <- if (covariates) target_design(fit, data, without)
   env <- environment(fit$terms)
-  holds <- function(name) {
-    !is.null(fit$index[[name]]) && all(all.vars(fit$index[[name]]) %in% names(data))
-  }
-  for (name in c("time", "site"[!has_coordinates(fit)])) {
-    if (!holds(name)) abort_missing_columns(all.vars(fit$index[[name]]), data, "newdata")
+  for (name in c("time", if (!has_coordinates(fit)) "site")) {
+    if (!holds_index(fit, name, data)) {
+      abort_missing_columns(all.vars(fit$index[[name]]), data, "newdata")
+    }
   }
   time <- target_times(fit, time_column(fit$index$time, data, env, fit$step))
-  names <- if (holds("site")) {
-    as.character(group_column(fit$index$site, data, env))
+  names <- target_sites(fit, data)
+  if (has_coordinates(fit)) {
+    places <- target_places(fit, names, target_coordinates(fit, newdata, data, names), loadings)
+    if (!is.null(fit$correlation)) warn_if_far(fit, places)
   } else {
-    rep(NA, nrow(data))
+    places <- named_places(fit, names)
   }
-  coordinates <- table$coordinates %||%
-    if (holds("coords")) coordinate_columns(fit$index$coords, data, env)
-  c(design, list(time = time, names = rownames(data)), if (has_coordinates(fit)) {
-    target_places(fit, names, coordinates %||% matrix(NA_real_, nrow(data), 2L), loadings)
-  } else {
-    named_places(fit, names)
-  })
+  c(design, list(time = time, names = rownames(data)), places)
+}
+
+# Whether `data` has the columns of the fit's "site", "time" or "coords".
+holds_index <- function(fit, name, data) {
+  !is.null(fit$index[[name]]) && all(all.vars(fit$index[[name]]) %in% names(data))
+}
+
+# The name of each new row's site, as the fit writes it if it knows the site; NA if there is none.
+target_sites <- function(fit, data) {
+  if (!holds_index(fit, "site", data)) return(rep(NA_character_, nrow(data)))
+  name <- deparse1(fit$index$site)
+  sites <- group_column(fit$index$site, data, environment(fit$terms))
+  known <- rownames(fit$places)
+  place <- match_ids(sites, fit$sites, name)
+  names <- known[place]
+  names[is.na(place)] <- id_labels(sites[is.na(place)])
+  new <- setdiff(names, c(known, NA))
+  if (length(new) > 0L && takes_new_sites(fit)) {
+    like_new <- loose_keys(known) %in% loose_keys(new)
+    warn_if_similar_ids(c(new, known[like_new]), name, "sites")
+  }
+  names
+}
+
+# A field on neighbours does not reach a new site.
+takes_new_sites <- function(fit) has_coordinates(fit) || !has_latent(fit, "field")
+
+# Whether the fit's places came from columns, and not from an sf table's geometry.
+has_coordinate_columns <- function(fit) {
+  columns <- vapply(as.list(fit$index$coords)[-1L], deparse1, "")
+  is.null(fit$crs) && identical(columns, colnames(fit$places))
+}
+
+# The coordinates of new rows, from where the fit had its own if they can be; NA if there are none.
+# `data` is `newdata` without any geometry, and `names` are the rows' sites.
+target_coordinates <- function(fit, newdata, data, names) {
+  in_columns <- holds_index(fit, "coords", data)
+  placed <- in_columns || all(names %in% rownames(fit$places))
+  if (inherits(newdata, "sf") && !(has_coordinate_columns(fit) && placed)) {
+    degrees <- if (fit$distance == "greatcircle") "OGC:CRS84"
+    return(split_geometry(newdata, fit$crs %||% degrees)$coordinates)
+  }
+  if (!in_columns) return(matrix(NA_real_, nrow(data), 2L))
+  coordinate_columns(fit$index$coords, data, environment(fit$terms))
+}
+
+# Warns of new places that are further from every site than the map is wide, as they are when their
+# coordinates are in other units. `targets` is from target_places().
+warn_if_far <- function(fit, targets) {
+  from_site <- function(i, places) {
+    c(distance_matrix(fit$places[i, , drop = FALSE], places, fit$distance))
+  }
+  width <- max(from_site(which.max(from_site(1L, fit$places)), fit$places))
+  far <- seq_len(nrow(targets$places))[-seq_len(nrow(fit$places))]
+  for (i in seq_len(nrow(fit$places))) {
+    if (length(far) == 0L) return(invisible())
+    far <- far[from_site(i, targets$places[far, , drop = FALSE]) > width]
+  }
+  if (length(far) == 0L) return(invisible())
+  point <- function(xy) paste0("(", toString(short_number(xy)), ")")
+  warn(
+    "input", "`newdata` has places far outside the map in ", in_rows(which(targets$place %in% far)),
+    ", such as ", point(targets$places[far[1L], ]), "; the sites lie between ",
+    point(apply(fit$places, 2L, min)), " and ", point(apply(fit$places, 2L, max)), ". They say ",
+    "little of the field there. Check the units and the order of the coordinates."
+  )
 }
 
 target_times <- function(fit, times) {
@@ -96,11 +161,11 @@ target_times <- function(fit, times) {
   as.integer(time)
 }
 
-# As target_places(), without coordinates. A field on neighbours does not reach a new site.
+# As target_places(), without coordinates.
 named_places <- function(fit, names) {
   if (anyNA(names)) abort_input("`newdata` has no site in ", in_rows(which(is.na(names))), ".")
   new <- setdiff(names, rownames(fit$places))
-  if (length(new) > 0L && has_latent(fit, "field")) {
+  if (length(new) > 0L && !takes_new_sites(fit)) {
     abort_input(
       "`newdata` has the site ", quoted(new), ", which is not on the map. To predict for an area ",
       "without counts, have it among the `neighbours` of the fit."

@@ -20,11 +20,17 @@ loadings_for <- function(loadings, sites) {
   if (!is_finite_numeric(loadings) || is.null(rownames(loadings))) {
     abort_argument("loadings", "a numeric matrix with the sites as row names", loadings)
   }
-  absent <- setdiff(sites, rownames(loadings))
-  if (length(absent) > 0L) abort_input("`loadings` has no row for the site ", quoted(absent), ".")
-  repeated <- intersect(sites, rownames(loadings)[duplicated(rownames(loadings))])
+  names <- id_labels(rownames(loadings))
+  rows <- match_ids(sites, names, "site")
+  labels <- id_labels(sites)
+  if (anyNA(rows)) {
+    abort_input("`loadings` has no row for the site ", quoted(unique(labels[is.na(rows)])), ".")
+  }
+  repeated <- intersect(names[rows], names[duplicated(names)])
   if (length(repeated) > 0L) abort_input("`loadings` has two rows for ", quoted(repeated), ".")
-  loadings[sites, , drop = FALSE] + 0
+  loadings <- loadings[rows, , drop = FALSE] + 0
+  rownames(loadings) <- labels
+  loadings
 }
 
 # The matrix that the user's rule gives. `panel` has the residuals, sites by times.
@@ -60,7 +66,8 @@ check_loadings_nested <- function(small, large) {
       "`boot_lr_test()`, which estimates them again in each replicate."
     )
   }
-  if (!spans(large$loadings, small$loadings[rownames(large$loadings), , drop = FALSE])) {
+  rows <- match_ids(large$sites, small$sites, "site")
+  if (anyNA(rows) || !spans(large$loadings, small$loadings[rows, , drop = FALSE])) {
     abort_input("The `loadings` of the fits are not nested. Compare them with `compare_models()`.")
   }
 }
