@@ -58,15 +58,15 @@ test_that("autoplot() draws every plot of every family, from plot()'s data", {
   fits <- lapply(in_time, function(model) model(y ~ 1, family_table()))
   fits$zip <- families$zip(y ~ x + g, family_table())
   fits$grouped <- count_glm(y ~ lbase + (1 | subject), MASS::epil)
-  fits$polygons <- quietly(stkalman_count(y ~ 1, polygon_table(), ~site, ~t))
-  fits$no_map <- quietly(stkalman_count(y ~ 1, latent_table(), ~site, ~t, effects = "site"))
+  fits$polygons <- expect_noted(stkalman_count(y ~ 1, polygon_table(), ~site, ~t), "boundary")
+  fits$no_map <- stkalman_count(y ~ 1, latent_table(), ~site, ~t, effects = "site")
   seen <- character()
   for (name in names(fits)) {
     fit <- fits[[name]]
     for (which in setdiff(names(all_plots(fit)$plots), setdiff(seen, c("fit", "map", "trace")))) {
-      drawn <- quietly(ggplot2::autoplot(fit, which, seed = 1))
+      drawn <- ggplot2::autoplot(fit, which, seed = 1)
       expect_silent(on_null_device(ggplot2::ggplotGrob(drawn)))
-      data <- on_null_device(quietly(plot(fit, which, seed = 1)))
+      data <- on_null_device(plot(fit, which, seed = 1))
       shared <- setdiff(names(data), "time")
       expect_equal(drawn$data[shared], data[shared], ignore_attr = TRUE)
       seen <- union(seen, which)

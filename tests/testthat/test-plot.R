@@ -9,7 +9,8 @@ test_that("every plot of every family draws, returns its data, and leaves par() 
     graphics::plot.new()
     before <- settings()
     for (which in names(plot_catalogue(fit)$plots)) {
-      data <- quietly(expect_invisible(plot(fit, which)))
+      # The short chains repeat their warning in a forecast.
+      data <- allowing(expect_invisible(plot(fit, which)), "convergence")
       expect_s3_class(data, "data.frame")
       expect_gt(nrow(data), 1)
     }
