@@ -36,7 +36,8 @@ the data with the fit.}
 
 \item{n_ahead}{A whole number: the horizon of \code{"forecast"}.}
 
-\item{site}{A single site name, for \code{"fit"}; by default, the first.}
+\item{site}{A single site, for \code{"fit"}; by default, the first that has a value or, for counts, a
+case.}
 
 \item{time}{A single time, for \code{"map"}; by default, the last.}
 

@@ -15,7 +15,8 @@ moran_test(
 }
 \arguments{
 \item{x}{A numeric vector with a value for each place. If both it and the weights have names,
-other than the row numbers, they are matched by them.}
+they are matched by them. Names that are mere row numbers leave \code{x} in its order, with a
+warning if those of the weights are in another.}
 
 \item{weights}{A square matrix, as from \code{\link[=spatial_weights]{spatial_weights()}}, or an spdep \code{listw}.}
 

@@ -31,7 +31,8 @@
 
 \item{n_ahead}{A whole number: the horizon of \code{"forecast"}.}
 
-\item{site}{A single site name, for \code{"fit"}; by default, the first.}
+\item{site}{A single site, for \code{"fit"}; by default, the first that has a value or, for counts, a
+case.}
 
 \item{time}{A single time, for \code{"map"}; by default, the last.}
 
@@ -77,9 +78,18 @@ The same names mean the same plots in every family.
 }
 
 
+When the counts span more than 100 values, \code{"rootogram"} and \code{"ppc"} pool them in bins, and say
+so on the axis. They then draw each bin's frequency per count, and return its total.
+
+\code{"coefficients"} names a coefficient that has no finite estimate, as under separation, but draws
+no point for it; its \code{estimate} is \code{NA}.
+
 In \code{"effects"}, the other covariates are at their medians or commonest levels, and any random
-effects at 0. Risks are drawn on polygons if the fit was given them, on a grid if it has a field
-on coordinates, and otherwise as a ranking of the sites.
+effects at 0. A covariate that is a matrix has no panel, and is held at its central row: for a
+spline basis, the row at the median of its variable.
+
+Risks are drawn on polygons if the fit was given them, on a grid if it has a field on
+coordinates, and otherwise as a ranking of the sites.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

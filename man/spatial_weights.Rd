@@ -17,9 +17,9 @@ spatial_weights(
 \item{x}{The places. For a grid or points: a matrix or data frame with two coordinate columns,
 x first, or an sf table of points. For a whole grid: two numbers, its rows and columns, with
 the cells numbered down the columns as in a matrix. For polygons: an sf table. Or else a list
-with the neighbours of each place, by number or by name.}
+with the neighbours of each place, by number or by name; or an edge list.}
 
-\item{type}{A string: the rule. It is not used for a list of neighbours.}
+\item{type}{A string: the rule. It is not used for a list of neighbours or an edge list.}
 
 \item{standardise}{A flag: make each row sum to 1?}
 
@@ -43,10 +43,15 @@ Says which places are neighbours, for \code{\link[=moran_test]{moran_test()}} an
 \item For polygons, the first three mean the same; they need the spdep package.
 \item For points, \code{"knn"} takes the \code{k} nearest, and \code{"inverse_distance"} weighs all the others.
 }
+
+An edge list is a table with the columns \code{from} and \code{to}, or with two columns of names, and a row
+for each pair of neighbours. A pair holds both ways, and may have a \code{weight}. To have a place
+without neighbours, pair it with itself. The places of the result are sorted, and named.
 }
 \examples{
 spatial_weights(c(2, 3), "rook")
 spatial_weights(list(2, c(1, 3), c(2, 5), 5, c(3, 4)))
+spatial_weights(data.frame(from = c("a", "b", "b"), to = c("b", "c", "d")))
 stations <- unique(colorado_rain[c("lon", "lat")])
 weights <- spatial_weights(stations, "knn", k = 4, distance = "greatcircle")
 }
