@@ -80,9 +80,9 @@ in_order_of <- function(x, places) {
     own <- places %||% as.character(seq_along(x))
     if (!identical(names(x), own)) {
       warn(
-        "input", "`x` is named ", quoted(names(x), 3L), ", which may be mere row numbers, so it ",
-        "is matched to `weights` by position. If that is right, give `unname(x)`. If the names ",
-        "are the places, give `unname(x[",
+        "input", "The names of `x` are not in the order of `weights`, but may be mere row ",
+        "numbers, so the two are matched by position. If that is right, give `unname(x)`. If the ",
+        "names are the places, give `unname(x[",
         if (is.null(places)) "order(as.integer(names(x)))" else "rownames(weights)", "])`."
       )
     }
