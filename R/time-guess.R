@@ -118,8 +118,10 @@ day_counts <- list(
 # `values` are distinct and ascending.
 number_form <- function(values, name, step) {
   if (is.numeric(step) || identical(step, "row") || length(values) < 2L) return(NULL)
-  with_clock <- clock_form(values)
-  if (!is.null(with_clock)) return(with_clock)
+  clock_form(values) %||% date_number_form(values, name, step)
+}
+
+date_number_form <- function(values, name, step) {
   plain <- grid_reading(NULL, values)
   codes <- number_codes(values)
   # Where counting on from a year would do as well, only the commonest codes are taken for dates.

@@ -24,8 +24,8 @@
 #' By default the step is the longest that divides the differences between the times. If that would
 #' leave nearly nothing but gaps, it is an error that asks for `step`.
 #'
-#' * `"hour"`, `"day"`, `"week"`, `"month"`, `"quarter"` and `"year"` put each time in its period, so
-#'   that roughly monthly visits are a monthly series. Two rows of a series in one period are an
+#' * `"hour"`, `"day"`, `"week"`, `"month"`, `"quarter"` and `"year"` put each time in its period,
+#'   so that roughly monthly visits are a monthly series. Two rows of a series in one period are an
 #'   error.
 #' * Under `"weekday"` Monday follows Friday, and forecasts skip weekends. Holidays are gaps.
 #' * `"row"` takes the distinct times in order, as equally spaced. Forecasts then have no times of
