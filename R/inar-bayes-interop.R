@@ -35,7 +35,6 @@ as.matrix.tallyfit_inar_bayes <- function(x, ...) {
 }
 
 #' @rdname tallyfit-draws
-#' @exportS3Method coda::as.mcmc.list
 as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
   x <- check_estimated(up_to_date(x), "posterior draws")
   coda::mcmc.list(lapply(seq_len(x$chains), function(chain) {
@@ -44,7 +43,6 @@ as.mcmc.list.tallyfit_inar_bayes <- function(x, ...) {
 }
 
 #' @rdname tallyfit-draws
-#' @exportS3Method loo::loo
 loo.tallyfit_inar_bayes <- function(x, ...) {
   x <- check_estimated(up_to_date(x), "posterior draws")
   logs <- pointwise_loglik(x)
@@ -53,7 +51,6 @@ loo.tallyfit_inar_bayes <- function(x, ...) {
 }
 
 #' @rdname tallyfit-draws
-#' @exportS3Method loo::waic
 waic.tallyfit_inar_bayes <- function(x, ...) {
   x <- check_estimated(up_to_date(x), "posterior draws")
   loo::waic(pointwise_loglik(x), ...)
