@@ -5,16 +5,24 @@
 #' `generate()`, `refit()`, `report()`, `tidy()`, `glance()` and `augment()`.
 #'
 #' The right-hand side is that of any R formula, with fable's `trend()`, `season()` and `fourier()`.
-#' The response must be counts, so it cannot be transformed. Missing counts and missing rows are
-#' gaps.
+#' `lag(x)` is `x` in the row before, and shortens the series by the rows that have none. The
+#' response must be counts, so it cannot be transformed, and its own past enters through `order`.
+#' Missing counts and missing rows are gaps; see [tallyfit-time], also for closed days.
+#'
+#' A series that is all zeros, or constant, has the constant forecast, with a warning. Its residuals
+#' are 0, so `min_trace()` can reconcile it only with `method = "ols"` or `"wls_struct"`;
+#' `bottom_up()` always can. If one series cannot be forecast, it is `NA`, with a warning that names
+#' its key. On the workers of a `future` plan the key is not known, and its last counts are named.
+#' fable shows the first of a forecast's warnings; `dplyr::last_dplyr_warnings()` has them all.
 #'
 #' GARMA and INAR likelihoods leave out the first counts, so AICs compare only where `nobs` is
 #' equal.
 #'
 #' A forecast is a distribution on the counts, as in [predict.tallyfit_series()], from `times` paths
-#' where it is simulated. fable reconciles only the means of those; to keep whole distributions, use
-#' `forecast(simulate = TRUE)`. The innovation residuals are Pearson's, and are not resampled, so
-#' `bootstrap = TRUE` is refused. `refit()` keeps the estimates, unless `reestimate = TRUE`.
+#' where it is simulated, and holds however far into its tails. fable reconciles only the means of
+#' those; to keep whole distributions, use `forecast(simulate = TRUE)`. The innovation residuals are
+#' Pearson's, and are not resampled, so `bootstrap = TRUE` is refused. `refit()` keeps the
+#' estimates, unless `reestimate = TRUE`.
 #'
 #' @param formula The response, or a formula.
 #' @param ... Further arguments of [garma_nb()], [ingarch()] or [inar1()], such as `order`.
@@ -88,7 +96,13 @@ fable_data <- function(side, data, specials) {
     if (length(names) == 1L) as.name(names) else call("(", sum_of(lapply(names, as.name)))
   }
   side <- expand(side)
-  list(side = side, table = table, env = parent.env(specials))
+  list(side = side, table = table, env = with_fable_lag(parent.env(specials)))
+}
+
+# In fable's formulas, lag() moves the rows whether or not dplyr is attached.
+with_fable_lag <- function(env) {
+  if (!identical(get0("lag", env, mode = "function"), stats::lag)) return(env)
+  list2env(list(lag = lagged), parent = env)
 }
 
 # fable gives a season as indicators of all but its first level, which are no factor to a formula.
@@ -118,14 +132,12 @@ train_series <- function(.data, specials, settings) {
   structure(list(fit = eval(call, env), settings = settings), class = "tallyfit_fable")
 }
 
-#' @exportS3Method fabletools::model_sum
 model_sum.tallyfit_fable <- function(x) {
   fit <- up_to_date(x$fit)
   lags <- vapply(lag_fields(fit), function(field) max(0L, fit[[field]]), 0L)
   paste0(x$settings$name, "(", paste(if (has_lags(fit)) lags else 1L, collapse = ","), ")")
 }
 
-#' @exportS3Method fabletools::report
 report.tallyfit_fable <- function(object, ...) {
   cat("\n")
   print(summary(object$fit, ...))
@@ -137,6 +149,7 @@ tidy.tallyfit_fable <- function(x, ...) tibble::as_tibble(tidy(x$fit, ...))
 
 #' @export
 glance.tallyfit_fable <- function(x, ...) {
+  check_dots()
   fit <- up_to_date(x$fit)
   tibble::new_tibble(list(
     log_lik = fit$loglik, AIC = AIC(fit), AICc = corrected_aic(fit), BIC = BIC(fit),
@@ -148,11 +161,11 @@ glance.tallyfit_fable <- function(x, ...) {
 }
 
 #' @export
-fitted.tallyfit_fable <- function(object, ...) unname(fitted(object$fit))
+fitted.tallyfit_fable <- function(object, ...) unname(fitted(object$fit, ...))
 
 #' @export
 residuals.tallyfit_fable <- function(object, type = "innovation", ...) {
-  unname(residuals(object$fit, if (type == "innovation") "pearson" else type, ...))
+  unname(residuals(object$fit, if (identical(type, "innovation")) "pearson" else type, ...))
 }
 
 #' @exportS3Method generics::refit
@@ -165,11 +178,18 @@ refit.tallyfit_fable <- function(object, new_data, specials = NULL, reestimate =
 
 # The fit with its own estimates and bases, on another table.
 on_new_series <- function(fit, table) {
-  frame <- check_counts(model.frame(fit, data = table))
-  index <- series_data(
-    quote(refit()), with_rhs(fit$formula, 1), table, globalenv(), as.formula(call("~", fit$time)),
-    fit$step, NULL, NULL
-  )
+  frame <- series_counts(fit, new_series_frame(fit, table))
+  name <- deparse1(fit$time)
+  index <- time_index(time_column(fit$time, table, globalenv(), fit$step), name, fit$step)
+  check_distinct_times(index, name, "")
+  index <- from_first_count(index, frame, lead_in = if (has_lags(fit)) 0L else 1L)
+  check_predictable(fit, frame_rows(frame, complete.cases(frame)), "`new_data`")
+  if (is_constant_fit(fit) && any(frame[[1L]] != fit$constant, na.rm = TRUE)) {
+    warn(
+      c("constant", "boundary"), "`", response_name(fit), "` was always ", fit$constant, " when ",
+      "it was fitted, and has since varied. It is still forecast so; use `reestimate = TRUE`."
+    )
+  }
   fit[c("model", "axis", "position")] <- list(frame, index$axis, index$position)
   fit$variables <- as.list(table[names(fit$variables)])
   logs <- predictive(fit)$log_density(response(fit))
@@ -177,51 +197,15 @@ on_new_series <- function(fit, table) {
   fit
 }
 
-#' @export
-forecast.tallyfit_fable <- function(object, new_data, specials = NULL, times = 5000,
-                                    parameter_uncertainty = FALSE, ...) {
-  check_dots()
-  fit <- up_to_date(object$fit)
-  future <- future_grid(fit, specials$xreg[[1L]]$table, NULL)
-  uncertain <- check_flag(parameter_uncertainty)
-  as_distributional(
-    checked_forecast(fit, future, uncertain, check_whole(times), NULL, FALSE), future$steps
-  )
-}
-
-#' @exportS3Method generics::generate
-generate.tallyfit_fable <- function(x, new_data, specials = NULL, parameter_uncertainty = FALSE,
-                                    ...) {
-  check_dots()
-  if (".innov" %in% names(new_data)) {
-    abort_input(
-      "Counts have no residuals to resample. Leave out `bootstrap`, or use `simulate = TRUE`."
-    )
+# The frame of a table that takes the place of the fit's data. New rows are otherwise taken to
+# follow those, which would give a lag in the first row the value of the fit's last.
+new_series_frame <- function(fit, table) {
+  frame <- model.frame(fit, data = table)
+  expressions <- frame_expressions(fit)
+  for (name in names(expressions)) {
+    if (!any(c("lag", "cumsum") %in% all.names(expressions[[name]]))) next
+    value <- evaluate_term(fit, expressions[[name]], table)
+    frame[[name]] <- match_column(value, fit$model[[name]], name)
   }
-  fit <- up_to_date(x$fit)
-  table <- specials$xreg[[1L]]$table
-  paths <- split(seq_len(nrow(table)), factor(table$.rep, unique(table$.rep)))
-  # Paths with the same times and covariates are drawn together.
-  used <- table[intersect(c(deparse1(fit$time), needed_columns(fit)), names(table))]
-  keys <- do.call(paste, lapply(unname(used), function(column) match(column, unique(column))))
-  counts <- numeric(nrow(table))
-  for (alike in split(paths, vapply(paths, function(rows) paste(keys[rows], collapse = " "), ""))) {
-    draws <- draw_paths(
-      fit, table[alike[[1L]], , drop = FALSE], length(alike), check_flag(parameter_uncertainty)
-    )
-    counts[unlist(alike)] <- t(draws)
-  }
-  new_data$.sim <- counts
-  new_data
-}
-
-# So many paths through the rows of `table`, which are the fit's own or else in the future.
-draw_paths <- function(fit, table, count, uncertain) {
-  position <- axis_positions(fit$axis, table[[deparse1(fit$time)]], deparse1(fit$time))
-  if (all(position %in% fit$position) && !uncertain) {
-    return(t(simulate(fit, count))[, match(position, fit$position), drop = FALSE])
-  }
-  repeat_doubts(fit)
-  future <- future_grid(fit, table, NULL)
-  forecast_paths(fit, future, uncertain, count)[seq_len(count), future$steps, drop = FALSE]
+  frame
 }

@@ -100,8 +100,8 @@ test_that("missing rows are gaps, and a series that cannot be fitted loses no ot
   gapped <- fabletools::model(vans[-(50:52), ], INAR(value))
   expect_near(glance(gapped)$log_lik, logLik(inar1(replace(vans$value, 50:52, NA) ~ 1)))
   expect_equal(nrow(augment(gapped)), 189)
-  belts$value[belts$key == "DriversKilled"] <- 0
-  expect_warning(fits <- fabletools::model(belts, INAR(value)), "is 0 in every row")
+  belts$value[belts$key == "DriversKilled"] <- -1
+  expect_warning(fits <- fabletools::model(belts, INAR(value)), "is negative")
   expect_equal(is.na(forecast(fits, h = 1)$.mean), c(TRUE, FALSE))
   expect_warning(fabletools::model(vans, INAR(log(value))), "must be a count")
   expect_bad_input(GARMA(value, ordr = 1), "Did you mean `order`")
@@ -117,4 +117,127 @@ test_that("specials work anywhere in a formula", {
   expect_near(loglik[4], logLik(inar1(value ~ t * law, cbind(as.data.frame(vans), t = 1:192))))
   means <- forecast(fits, ahead)$.mean
   expect_near(means[4:9], rep(means[1:3], 2), 1e-5)
+})
+
+test_that("a constant leaf has the constant forecast, and reconciles with the rest", {
+  belts$value[belts$key == "DriversKilled"] <- 0
+  tree <- fabletools::aggregate_key(belts, key, value = sum(value))
+  models <- list(INAR(value ~ trend()), INGARCH(value, order = 1:0), GARMA(value, order = 1:0))
+  for (model in models) {
+    fits <- expect_noted(fabletools::model(tree, own = model), "constant", "always 0")
+    fits <- fabletools::reconcile(
+      fits, up = fabletools::bottom_up(own), ols = fabletools::min_trace(own, "ols")
+    )
+    counts <- forecast(fits, h = 1)
+    empty <- format(counts$key) == "DriversKilled"
+    expect_near(counts$.mean[empty], 0)
+    expect_near(counts$.mean[!empty], counts$.mean[!empty][1])
+    own <- counts$value[empty & counts$.model == "own"]
+    expect_near(c(density(own, 0:1), quantile(own, c(0, 0.5, 1))), c(1, 0, 0, 0, 0))
+  }
+  paths <- forecast(fits[c("key", "own", "up")], h = 1, simulate = TRUE, times = 20)
+  expect_false(anyNA(paths$.mean))
+  fits <- expect_noted(fabletools::model(belts[1:20, ], INAR(value)), "constant")
+  belts$value[21] <- 1
+  expect_warning(generics::refit(fits, belts[1:21, ]), "reestimate = TRUE")
+})
+
+test_that("lag() is found, shortens the series, and reaches into the forecast", {
+  vans$x <- sin(1:192)
+  ahead$x <- c(0.5, -1, 0)
+  table <- data.frame(value = vans$value, before = c(NA, NA, vans$x[1:190]))
+  future <- data.frame(before = c(vans$x[191:192], 0.5))
+  fits <- fabletools::model(
+    vans, INGARCH(value ~ lag(x, 2), order = 1:0), GARMA(value ~ lag(x, 2), order = 1:0),
+    INAR(value ~ lag(x, 2))
+  )
+  direct <- list(
+    ingarch(value ~ before, table[-(1:2), ], 1:0), garma_nb(value ~ before, table[-(1:2), ], 1:0),
+    inar1(value ~ before, table[-1, ])
+  )
+  expect_near(glance(fits)$log_lik, lapply(direct, logLik))
+  means <- matrix(withr::with_seed(1, forecast(fits, ahead))$.mean, 3)
+  expect_near(means[, -2], lapply(direct[-2], predict, future))
+  expect_near(means[1, 2], predict(direct[[2]], future[1, , drop = FALSE]))
+  expect_false(anyNA(generics::generate(fits, ahead, times = 2)$.sim))
+  shorter <- generics::refit(fits, vans[1:100, ])
+  expect_near(fitted(shorter)$.fitted, matrix(fitted(fits)$.fitted, 192)[1:100, ])
+})
+
+test_that("no spelling of the response gives a forecast the counts that it is to predict", {
+  extra <- 1
+  ahead$value <- c(5, 50, 500)
+  fits <- fabletools::model(
+    vans, INGARCH(value ~ lag(value), order = c(0, 0)), INAR(resp(round(value)) ~ lag(value)),
+    INAR(value + extra ~ lag(value)), INAR(value ~ offset(log(lag(value)))),
+    INAR(value ~ trend():lag(value, 2))
+  )
+  for (i in 2:6) {
+    expect_bad_input(generics::generate(fits[c(1, i)], ahead), "response is among the covariates")
+    expect_error(forecast(fits[c(1, i)], ahead), "response is among the covariates")
+  }
+})
+
+test_that("a forecast crosses a closed day", {
+  shop <- tsibble::tsibble(day = as.Date("2023-01-02") + 0:99, y = c(discoveries), index = day)
+  open <- shop[0:99 %% 7 != 6, ]
+  fits <- fabletools::model(open, INAR(y ~ weekdays(day)), INGARCH(y ~ weekdays(day)))
+  sunday <- rep(1:7 == 5, 2)
+  expect_equal(is.na(forecast(fits, h = 7)$.mean), sunday)
+  expect_equal(is.na(generics::generate(fits, h = 7)$.sim), sunday)
+})
+
+test_that("a forecast is right far into its tails, in a saved copy too", {
+  fits <- fabletools::model(belts, INGARCH(value, order = 1:0, dist = "poisson"))
+  counts <- unserialize(serialize(forecast(fits, h = 1), NULL))
+  for (i in 1:2) {
+    mu <- counts$.mean[i]
+    at <- c(-1, 0, 3, 20, 60, 120, 1000, Inf)
+    expect_equal(density(counts$value[i], at, log = TRUE)[[1]], dpois(at, mu, log = TRUE))
+    logs <- distributional::cdf(counts$value[i], at, log = TRUE)[[1]]
+    expect_equal(logs, ppois(at, mu, log.p = TRUE))
+    p <- c(0, 1e-40, 1e-12, 0.3, 1 - 1e-12, 1, NA)
+    expect_equal(quantile(counts$value[i], p)[[1]], qpois(p, mu))
+  }
+
+  fits <- fabletools::model(belts[1:192, ], GARMA(value, order = 1:0), INAR(value))
+  counts <- withr::with_seed(1, forecast(fits, h = 2, times = 300))$value
+  p <- rbind(
+    predict(own_fit(fits), NULL, "prob", 2, at = c(0:3, 900), n_paths = 300, seed = 1),
+    predict(own_fit(fits, 2), NULL, "prob", 2, at = c(0:3, 500))
+  )
+  withr::local_seed(2)
+  state <- .Random.seed
+  expect_near(density(counts[1:2], 900, log = TRUE), log(p[1:2, 5]))
+  expect_near(density(counts[3:4], 500, log = TRUE), log(p[3:4, 5]))
+  expect_near(distributional::cdf(counts, 3, log = TRUE), log(rowSums(p[, 1:4])))
+  expect_identical(.Random.seed, state)
+})
+
+test_that("a series whose forecast fails is NA and is named, and loses no other", {
+  fits <- fabletools::model(belts, INAR(value ~ law))
+  future <- tsibble::new_data(belts, 2)
+  future$law <- c(1, 1, 1, NA)
+  named <- "INAR\\(1\\) of key = VanKilled failed.*lacks time"
+  # Here fabletools passes a warning on as one of dplyr's.
+  expect_warning(means <- forecast(fits, future)$.mean, named)
+  expect_near(means, c(predict(own_fit(fits), future[1:2, ]), NA, NA))
+  paths <- expect_noted(generics::generate(fits, future), "failure", named)
+  expect_equal(is.na(paths$.sim), is.na(means))
+  alone <- fits[[2]][[2]]
+  expect_noted(forecast(alone, future[3:4, -2]), "failure", "`value` \\(ending 7, 7, 4, 7\\)")
+  expect_error(forecast(fits, h = 2), "no column `law`")
+})
+
+test_that("arguments that come through fabletools and distributional are heeded or refused", {
+  fits <- fabletools::model(vans, INAR(value ~ law))
+  counts <- forecast(fits, ahead)$value
+  expect_bad_input(distributional::cdf(counts, 3, lower.tail = FALSE), "lower.tail")
+  expect_bad_input(quantile(counts, 0.1, lower.tail = FALSE), "lower.tail")
+  expect_bad_input(mean(counts, trim = 0.1), "trim")
+  expect_equal(quantile(counts, 0.5, type = "marginal", na.rm = TRUE), median(counts))
+  expect_error(fitted(fits, type = "link"), "Unknown argument `type`")
+  expect_error(forecast(fits, ahead, times = 0), "`times` must be")
+  vans$law <- 1
+  expect_noted(generics::generate(fits, vans[-3]), "failure", "other values of `law`")
 })
