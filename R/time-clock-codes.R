@@ -30,6 +30,9 @@ write_clock_code <- function(form, times) {
 # `template`; NULL if some value does not fit.
 clock_reading <- function(digits, template, values) {
   form <- list(template = template, numeric = TRUE, century = 1950, clock_digits = digits)
+  # A number loses one leading zero, as in 9 for 2009, but more would leave no date to speak of.
+  width <- nchar(write_code(form, .Date(0))) + digits
+  if (min(values) < 10^(width - 2L)) return(NULL)
   if (anyNA(read_clock_code(form, utils::head(values, 50L)))) return(NULL)
   times <- read_clock_code(form, values)
   years <- as.POSIXlt(times)$year + 1900
