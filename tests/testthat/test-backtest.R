@@ -37,7 +37,9 @@ test_that("nothing from the future leaks in", {
     extra <- if (name == "stkalman") list(loadings = 2)
     forecasts <- function(data) {
       fit <- do.call(families[[name]], c(list(y ~ x, data), extra))
-      quietly(backtest(fit, held, origin = "fixed", seed = 1))$forecasts[c("fit", "lwr", "upr")]
+      # The Bayesian chains are short.
+      result <- allowing(backtest(fit, held, origin = "fixed", seed = 1), "convergence")
+      result$forecasts[c("fit", "lwr", "upr")]
     }
     expect_equal(nrow(forecasts(d)), 18)
     expect_identical(forecasts(changed), forecasts(d))
@@ -83,7 +85,7 @@ test_that("text covariates and absent rows are backtested as factors and missing
 test_that("the space-time yardstick knows the offset", {
   d <- spatial_table(5, 60, 0)
   d$known <- 5 * sin(seq_len(nrow(d)))
-  rmse <- function(f) quietly(backtest(stkalman_em(f, d, distance = "euclidean"), 4))$scores$rmse
+  rmse <- function(f) backtest(stkalman_em(f, d, distance = "euclidean"), 4)$scores$rmse
   expect_near(rmse(I(z + known) ~ x + offset(known))[1:2] / rmse(z ~ x)[1:2], 1, 0.1)
 })
 
@@ -144,13 +146,14 @@ test_that("the plot has each model's forecasts of one horizon and site", {
 
 test_that("frozen estimates do not forecast past a covariate that they never saw", {
   fit <- ingarch(DriversKilled ~ law, Seatbelts, c(1, 0))
-  result <- quietly(backtest(fit, 30, refit = FALSE))
+  result <- expect_noted(backtest(fit, 30, refit = FALSE), "convergence", "`law`, which is aliased")
   expect_equal(c(sum(result$failures), result$scores$n), c(23, 7, 7, 7))
 })
 
 test_that("the ARMA yardstick does not depend on the size of the counts", {
   arma <- function(y) subset(backtest(ingarch(y ~ 1), 3)$forecasts, model == "arma")$fit
-  expect_near(arma(1e9 * (discoveries + 5)) / 1e9, quietly(arma(discoveries + 5)), 0.01)
+  small <- expect_noted(arma(discoveries + 5), "boundary", "dispersion")
+  expect_near(arma(1e9 * (discoveries + 5)) / 1e9, small, 0.01)
 })
 
 test_that("held-out counts do not reach a forecast through its covariates", {

@@ -8,13 +8,13 @@ ahead$law <- c(1, 1, 0)
 own_fit <- function(table, model = 1) table[[fabletools::mable_vars(table)[model]]][[1]]$fit$fit
 
 test_that("each model is its own function's fit, with fable's specials as covariates", {
-  fits <- quietly(fabletools::model(
+  fits <- expect_noted(type = "boundary", fabletools::model(
     vans, GARMA(value ~ law + trend(), order = c(1, 0)),
     INGARCH(value ~ fourier(K = 1), dist = "poisson"),
     INAR(value ~ season() + offset(log(1 + law))), INGARCH(value)
   ))
   table <- data.frame(value = vans$value, law = vans$law, t = 1:192)
-  direct <- quietly(list(
+  direct <- expect_noted(type = "boundary", list(
     garma_nb(value ~ law + t, table, c(1, 0)),
     ingarch(value ~ cospi(t / 6) + sinpi(t / 6), table, dist = "poisson"),
     inar1(value ~ factor(t %% 12) + offset(log(1 + law)), table), ingarch(value ~ 1, table)
@@ -26,7 +26,7 @@ test_that("each model is its own function's fit, with fable's specials as covari
   expect_near(augment(fits)$.fitted, lapply(direct, fitted), 1e-3)
   expect_near(augment(fits)$.innov, lapply(direct, residuals, "pearson"), 1e-3)
   future <- data.frame(law = ahead$law, t = 193:195)
-  means <- quietly(forecast(fits[1:4][-2], ahead))$.mean
+  means <- forecast(fits[1:4][-2], ahead)$.mean
   expect_near(means, lapply(direct[2:3], predict, future), 1e-3)
   expect_match(printed(fits), "GARMA\\(1,0\\).*INGARCH\\(1,1\\)")
   expect_output(fabletools::report(fits[1:2]), "Series: value.*GARMA.*Log-likelihood")
@@ -81,9 +81,7 @@ test_that("refit() keeps the estimates and bases, or estimates them again", {
   early <- vans[1:180, ]
   early$t <- 1:180
   vans$t <- 1:192
-  fits <- quietly(
-    fabletools::model(early, GARMA(value ~ poly(t, 2), order = c(1, 0), dist = "poisson"))
-  )
+  fits <- fabletools::model(early, GARMA(value ~ poly(t, 2), order = c(1, 0), dist = "poisson"))
   frozen <- generics::refit(fits, vans)
   expect_equal(tidy(frozen)$estimate, tidy(fits)$estimate)
   expect_near(
@@ -92,7 +90,7 @@ test_that("refit() keeps the estimates and bases, or estimates them again", {
   again <- generics::refit(fits, vans, reestimate = TRUE)
   expect_near(
     glance(again)$log_lik,
-    logLik(quietly(garma_nb(value ~ poly(t, 2), vans, c(1, 0), dist = "poisson")))
+    logLik(garma_nb(value ~ poly(t, 2), vans, c(1, 0), dist = "poisson"))
   )
 })
 
@@ -167,14 +165,15 @@ test_that("lag() is found, shortens the series, and reaches into the forecast", 
 test_that("no spelling of the response gives a forecast the counts that it is to predict", {
   extra <- 1
   ahead$value <- c(5, 50, 500)
-  fits <- fabletools::model(
-    vans, INGARCH(value ~ lag(value), order = c(0, 0)), INAR(resp(round(value)) ~ lag(value)),
-    INAR(value + extra ~ lag(value)), INAR(value ~ offset(log(lag(value)))),
-    INAR(value ~ trend():lag(value, 2))
+  plain <- function(formula) do.call(INGARCH, list(formula, order = c(0, 0), dist = "poisson"))
+  formulas <- c(
+    value ~ lag(value), resp(round(value)) ~ lag(value), resp(value + extra) ~ lag(value),
+    value + 1 ~ lag(value), value ~ offset(log(lag(value))), value ~ trend():lag(value, 2)
   )
-  for (i in 2:6) {
-    expect_bad_input(generics::generate(fits[c(1, i)], ahead), "response is among the covariates")
-    expect_error(forecast(fits[c(1, i)], ahead), "response is among the covariates")
+  for (formula in formulas) {
+    fits <- fabletools::model(vans, plain(formula))
+    expect_error(generics::generate(fits, ahead), "response is among the covariates")
+    expect_error(forecast(fits, ahead), "response is among the covariates")
   }
 })
 

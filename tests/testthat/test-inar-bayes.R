@@ -63,7 +63,7 @@ test_that("every sampler agrees with quadrature on hard series", {
     case$prior <- case$prior %||% inar_prior()
     truth <- do.call(inar_quadrature, case)
     for (sampler in samplers) {
-      fit <- quietly(inar1_bayes(y ~ 1, case["y"], case$prior, sampler, seed = 1))
+      fit <- allowing(inar1_bayes(y ~ 1, case["y"], case$prior, sampler, seed = 1), "boundary")
       expect_true(fit$converged)
       expect_posterior(fit, truth$mean, truth$sd)
     }
@@ -74,7 +74,9 @@ test_that("ARS is used only where the conditional is log-concave", {
   d <- data.frame(y = c(discoveries), x = sin(1:100))
   used <- function(formula = y ~ 1, data = d, sampler = "gibbs", ...) {
     unname(
-      quietly(inar1_bayes(formula, data, sampler = sampler, draws = 4, warmup = 0, ...))$samplers
+      allowing(
+        inar1_bayes(formula, data, sampler = sampler, draws = 4, warmup = 0, ...), "convergence"
+      )$samplers
     )
   }
   expect_equal(used(), c("ARS", "ARS"))
@@ -125,9 +127,7 @@ test_that("covariates and negative binomial arrivals agree with importance sampl
   truth <- colSums(w * p)
   error <- sqrt(colSums(w^2 * sweep(p, 2, truth)^2))
   for (sampler in c("auto", "gibbs")) {
-    fit <- quietly(
-      inar1_bayes(y ~ x, d, prior, sampler, "negbin", draws = 1500, warmup = 100, seed = 1)
-    )
+    fit <- inar1_bayes(y ~ x, d, prior, sampler, "negbin", draws = 1500, warmup = 100, seed = 1)
     mcse <- apply(fit$draws, 3, posterior::mcse_mean)
     expect_near(c(coef(fit), dispersion(fit)), truth, 4 * sqrt(error^2 + mcse^2))
   }
@@ -145,8 +145,9 @@ test_that("simulation-based calibration gives uniform ranks", {
       y <- Reduce(
         function(x, t) rbinom(1, x, truth[1]) + rpois(1, truth[2]), 1:25, 3, accumulate = TRUE
       )
-      fit <- quietly(
-        inar1_bayes(y ~ 1, prior = prior, sampler = sampler, chains = 1, draws = 380, warmup = 50)
+      fit <- allowing(
+        inar1_bayes(y ~ 1, prior = prior, sampler = sampler, chains = 1, draws = 380, warmup = 50),
+        c("boundary", "convergence")
       )
       rowSums(t(fit$draws[seq(20, 380, 20), 1, ]) < truth)
     })
@@ -170,7 +171,7 @@ test_that("the summary, criteria and draws are those of posterior, loo and coda"
     rowSums(logs), direct_inar(c(discoveries), as.matrix(fit)[, 1], as.matrix(fit)[, 2]), 1e-8
   )
   table <- waic_table(fit)
-  expect_near(table[c("waic", "se_waic")], suppressWarnings(loo::waic(fit))$estimates["waic", ])
+  expect_near(table[c("waic", "se_waic")], loo::waic(fit)$estimates["waic", ])
   expect_near(
     table$dic,
     -4 * mean(rowSums(logs)) + 2 * direct_inar(c(discoveries), coef(fit)[1], coef(fit)[2])

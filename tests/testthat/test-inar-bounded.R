@@ -26,6 +26,10 @@ test_that("discoveries out of 12 give the reference values", {
   expect_named(coef(fit), c("alpha", "beta"))
   expect_near(c(coef(fit), logLik(fit)), c(0.391885, 0.209016, -226.77596), c(1e-6, 1e-6, 1e-5))
   loglik <- function(p) plain_bounded(c(discoveries), p[1], p[2], 12)
+  # Those are the maximum of the likelihood in plain R.
+  expect_near(logLik(fit), loglik(coef(fit)), 1e-9)
+  moves <- cbind(diag(1e-5, 2), diag(-1e-5, 2))
+  expect_lt(max(apply(coef(fit) + moves, 2, loglik)), loglik(coef(fit)))
   expect_near(vcov(fit), solve(-optimHess(coef(fit), loglik)), 1e-6)
   expect_snapshot(summary(fit))
 })

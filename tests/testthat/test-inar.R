@@ -1,4 +1,12 @@
 test_that("the classical estimators reproduce the reference values", {
+  y <- c(discoveries)
+  best <- optim(
+    c(0.3, 2), function(p) direct_inar(y, p[1], p[2]), control = list(fnscale = -1, reltol = 1e-14)
+  )
+  # The values are those of acf(), lm() and the maximum of the likelihood in plain R.
+  expect_near(acf(y, plot = FALSE)$acf[2], 0.274135)
+  expect_near(rev(coef(lm(y[-1] ~ y[-100]))), c(0.279650, 2.205136))
+  expect_near(best[c("par", "value")], c(0.196657, 2.465014, -210.45061), 1e-5)
   expect_near(coef(inar1(discoveries ~ 1, method = "yw"))[1], 0.274135)
   expect_near(coef(inar1(discoveries ~ 1, method = "cls")), c(0.279650, 2.205136))
   fit <- inar1(discoveries ~ 1)
@@ -83,7 +91,7 @@ test_that("Yule-Walker's covariance holds with many gaps", {
   withr::local_seed(1)
   runs <- replicate(300, {
     y <- replace(inar_path(500, 0.5, 2), runif(500) < 0.6, NA)
-    fit <- quietly(inar1(y ~ 1, method = "yw"))
+    fit <- inar1(y ~ 1, method = "yw")
     level <- coef(fit)[[2]] / (1 - coef(fit)[[1]])
     slope <- c(level, 1) / (1 - coef(fit)[[1]])
     c(level, sqrt(slope %*% vcov(fit) %*% slope))

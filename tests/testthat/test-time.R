@@ -232,7 +232,8 @@ test_that("roughly regular visits are a series under their step, and keep their 
   s <- spatial_table(5, 20)
   s$day <- as.Date("2020-01-01") + 31 * (s$month - 1) - s$month %/% 3 + rep(0:4, 20)
   expect_equal(
-    coef(quietly(plane_fit(s, time = ~day, step = "month"))), coef(quietly(plane_fit(s)))
+    coef(expect_noted(plane_fit(s, time = ~day, step = "month"), "boundary", "sigma2_eps")),
+    coef(expect_noted(plane_fit(s), "boundary", "sigma2_eps"))
   )
 })
 
