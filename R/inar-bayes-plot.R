@@ -91,10 +91,12 @@ ppc_plot <- function(fit, options) {
   limits <- apply(replicates, 1L, quantile, tail_probabilities(options$level), names = FALSE)
   data <- cbind(data, replicated = rowMeans(replicates), lwr = limits[1L, ], upr = limits[2L, ])
   new_plot(data, function(d) {
+    d <- per_count(d, c("observed", "replicated", "lwr", "upr"))
+    titles <- bin_titles(d, fit, "Frequency")
     edges <- bin_edges(d)
     open_panel(
       unlist(edges), c(0, d$observed, 1.15 * d$upr), "Posterior predictive check",
-      response_name(fit), "Frequency"
+      titles$x, titles$y
     )
     draw_bars(edges$left, 0, edges$right, d$observed)
     middle <- edges$middle
