@@ -7,7 +7,7 @@ plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL
   d <- x$forecasts
   if (!is.null(site) || !is.null(x$axis) && !is.null(d$site)) {
     if (is.null(d$site)) abort_input("`site` is for a model in space.")
-    d <- d[d$site == check_choice(as.character(site %||% d$site[1L]), unique(d$site), "site"), ]
+    d <- d[d$site == drawn_site(x, site), ]
   }
   if (!is.null(horizon) || length(unique(d$origin)) > 1L) {
     horizon <- check_whole(horizon %||% 1L, name = "horizon")
@@ -30,6 +30,27 @@ plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL
   }
   draw_plots(list(new_plot(d, draw, by = "model")), main, style = style)
   invisible(d)
+}
+
+# What the plot needs of a fit in space: its `sites` and `places`, and the `default` site. That is
+# the one of the fit's own plot, among those that have `forecasts`.
+backtest_sites <- function(fit, forecasts) {
+  scored <- rownames(fit$places)[fit$site] %in% forecasts$site
+  shown <- with_response(fit, replace(response(fit), !scored, NA))
+  empty <- is_discrete(fit) && !any(response(shown) > 0, na.rm = TRUE)
+  default <- if (empty) forecasts$site[1L] else plotted_site(shown, NULL)$name
+  list(sites = fit$sites, places = fit$places, default = default)
+}
+
+# The name of the user's `site`, or of the default. A backtest from before it kept its sites has
+# only their names.
+drawn_site <- function(x, site) {
+  names <- unique(x$forecasts$site)
+  known <- x$sites %||% list(sites = names, places = cbind(setNames(nm = names)))
+  if (is.null(site)) return(known$default %||% names[1L])
+  name <- rownames(known$places)[check_site(known, site)]
+  if (!name %in% names) abort_input("The site ", quoted(name), " has no held-out value.")
+  name
 }
 
 draw_against_observed <- function(rows, limits, title) {

@@ -32,7 +32,8 @@
 #'   `FALSE` they are estimated once, at the first origin that allows it, and then only take in the
 #'   new counts.
 #' @param horizon A whole number: the horizon to draw. By default 1 or, from a fixed origin, all.
-#' @param site A string: the site to draw; by default, the first.
+#' @param site A single id: the site to draw; by default, the first that has a case or, for
+#'   measurements, a value.
 #' @param main A string: a title above the panels.
 #' @param x An object that `backtest()` or [cross_validate()] returned.
 #' @param ... For `plot()`, graphical arguments as in [plot.tallyfit()].
@@ -80,6 +81,7 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   out[c("yardstick", "axis", "held_out", "response")] <- list(
     do.call(rbind, yardsticks), fit$axis, first + seq_len(n_test), response_name(fit)
   )
+  if (in_space(fit)) out$sites <- backtest_sites(fit, out$forecasts)
   warn_if_constant_origins(fit, constant, out$scores)
   out
 }

@@ -208,3 +208,16 @@ test_that("an origin whose past is constant has the constant forecast", {
     expect_true(all(own$fit[-(1:3)] > 0))
   }
 })
+
+test_that("the plot matches a site by value, and by default draws one that has cases", {
+  d <- family_table()
+  d$station <- 1e5 * as.integer(factor(d$station))
+  d$y[d$station == 1e5] <- 0
+  result <- backtest(families$stkalman_count(y ~ 1, d), 2, refit = FALSE)
+  drawn <- function(...) unique(on_null_device(plot(result, ...))$site)
+  expect_equal(drawn(), "200000")
+  for (site in list(3e5, 300000L, "0300000")) expect_equal(drawn(site = site), "300000")
+  expect_bad_input(drawn(site = 3), "`site` must be one of")
+  result$sites <- NULL
+  expect_equal(c(drawn(), drawn(site = 3e5)), c("100000", "300000"))
+})
