@@ -85,7 +85,7 @@ predictive.tallyfit_inar <- function(fit) {
 # What a forecast starts from: the `grid` through the future, the `times` after the last count,
 # which of those are `ahead` of the series, and the rows of `parameters` to average over.
 inar_setting <- function(fit, future, uncertain, n_paths) {
-  past <- series_grid(fit)
+  past <- inar_past(fit)
   grid <- c(with_gap_arrivals(fit, join_grids(past, future)), past["y"])
   times <- seq(max(which(!is.na(grid$y))) + 1L, nrow(grid$x))
   check_covariates_known(

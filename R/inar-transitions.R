@@ -24,7 +24,21 @@ with_gap_arrivals <- function(fit, grid) {
   grid
 }
 
-inar_grid <- function(fit) with_gap_arrivals(fit, series_grid(fit))
+# series_grid(), without the covariates of closed steps that no count's are like, as when Sunday has
+# rows of NA and a level of its own. Its arrivals could not be told from Monday's.
+inar_past <- function(fit) {
+  grid <- series_grid(fit)
+  if (!anyNA(grid$y) || !has_covariates(fit)) return(grid)
+  known <- complete.cases(grid$x)
+  gaps <- which(is.na(grid$y) & known)
+  closed <- gaps[closed_steps(fit, gaps)]
+  if (length(closed) == 0L) return(grid)
+  seen <- take_rows(grid$x, known & !is.na(grid$y))
+  grid$x[closed[not_estimable(take_rows(grid$x, closed), seen)], ] <- NA
+  grid
+}
+
+inar_grid <- function(fit) with_gap_arrivals(fit, inar_past(fit))
 
 # Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
 # which each one became.

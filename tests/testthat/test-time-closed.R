@@ -45,6 +45,14 @@ test_that("an INAR model crosses a closed day, with covariates between its neigh
   expect_bad_input(inar1(y ~ x, open[-9, ], time = ~day), "`x` at time 2023-01-11,")
 })
 
+test_that("a closed day's rows of NA, with a level of their own, are as no rows to INAR", {
+  d <- transform(shop_table(), y = replace(y, dow == 7, NA))
+  fit <- expect_silent(inar1(y ~ dow, d[1:140, ], time = ~day))
+  without <- inar1(y ~ dow, d[1:140, ][d$dow[1:140] != 7, ], time = ~day)
+  expect_near(coef(fit), c(coef(without), NA), 1e-5)
+  expect_near(predict(fit, d[141:149, ]), predict(without, d[141:149, ]), 1e-5)
+})
+
 test_that("every model forecasts and is backtested across a day that it has never seen", {
   d <- shop_table()
   open <- d[d$dow != 7, ]
