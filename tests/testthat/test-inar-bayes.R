@@ -39,6 +39,10 @@ test_that("ARMS draws from known laws, a bimodal one included", {
 })
 
 test_that("every sampler reproduces the reference posteriors", {
+  # The values are those of quadrature in plain R.
+  exact <- function(...) inar_quadrature(c(discoveries), inar_prior(...), c(0, 0.7), 4.5)
+  expect_near(exact(), c(0.19474, 2.48725, 0.06710, 0.25492), 1e-4)
+  expect_near(exact(c(10, 10), c(10, 10)), c(0.32013, 2.01244, 0.05022, 0.18870), 1e-3)
   for (sampler in samplers) {
     fit <- inar1_bayes(discoveries ~ 1, sampler = sampler, seed = 1)
     expect_posterior(fit, c(0.19474, 2.48725), c(0.06710, 0.25492))
