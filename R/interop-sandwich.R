@@ -11,6 +11,10 @@
 #' part's own. A series has a row of scores for each row of its data, 0 where it adds nothing to the
 #' likelihood. Coefficients with no finite estimate have `NA` variances.
 #'
+#' In `lrtest()` and `waldtest()`, a model that is given as a formula or as terms to drop is fitted
+#' to the rows of the one before it, whatever values are missing. Series of different orders are
+#' compared on the rows that they share, as in [anova.tallyfit()].
+#'
 #' `Anova()` makes type II tests, of each term after all that do not contain it, or type III tests.
 #'
 #' @param x,mod,model A tallyfit model.
@@ -21,6 +25,10 @@
 #' @param component A string: `"all"`, `"count"`, `"zero"` or `"dispersion"`.
 #' @param test.statistic A string: `"Chisq"` for Wald tests, or `"LR"`.
 #' @param vcov. A covariance matrix or function for Wald tests, as in [summary.tallyfit()].
+#' @param coef. A numeric vector of coefficients to test in place of the fit's.
+#' @param singular.ok A flag: allow aliased coefficients, and leave them out?
+#' @param suppress.vcov.msg A flag: leave out the note that a covariance was given?
+#' @param white.adjust `FALSE`; robust tests take `vcov.` instead.
 #' @param ... Arguments for `linearHypothesis()` or `vcovHAC()`; otherwise not used.
 #'
 #' @return What each generic returns.
@@ -56,31 +64,6 @@ bread.tallyfit <- function(x, ...) {
 vcovHAC.tallyfit_series <- function(x, order.by = NULL, ...) {
   x <- up_to_date(x)
   default_method("vcovHAC", "sandwich")(x, order.by = order.by %||% x$position, ...)
-}
-
-# lmtest looks for the data as many frames up as its own method for lm() fits makes.
-waldtest.tallyfit <- function(object, ...) {
-  object <- up_to_date(object)
-  default_method("waldtest", "lmtest")(object, ...)
-}
-
-lrtest.tallyfit <- function(object, ...) {
-  for (fit in Filter(is_fit, list(object, ...))) check_unpenalised(up_to_date(fit))
-  NextMethod()
-}
-
-# The estimates are asymptotically normal, so df.residual() must not make these into t tests.
-coeftest.tallyfit <- function(x, vcov. = NULL, df = Inf, ...) {
-  default_method("coeftest", "lmtest")(up_to_date(x), vcov. = vcov., df = df, ...)
-}
-
-coefci.tallyfit <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = Inf, ...) {
-  default_method("coefci", "lmtest")(up_to_date(x), parm, level, vcov. = vcov., df = df, ...)
-}
-
-# Another package's default method, which it does not export.
-default_method <- function(generic, package) {
-  utils::getS3method(generic, "default", envir = asNamespace(package))
 }
 
 #' @rdname tallyfit-sandwich
