@@ -1,23 +1,38 @@
 # car's tests.
 
 #' @rdname tallyfit-sandwich
-linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL) {
+linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL, coef. = NULL, singular.ok = TRUE,
+                                      suppress.vcov.msg = is.null(vcov.), white.adjust = FALSE) {
   model <- up_to_date(model)
+  check_offered(white.adjust, FALSE, "Use `vcov. = sandwich::vcovHC`.")
+  check_singular_ok(model, singular.ok)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
   known <- component_index(model, complete = FALSE)
   words <- unlist(strsplit(as.character(unlist(Filter(is.character, list(...)))), "[-+*= ]+"))
   check_unambiguous(words, names(known), "hypothesis.matrix", "Give a matrix")
   default_method("linearHypothesis", "car")(
     model, ..., vcov. = finite_covariance(model)[known, known, drop = FALSE],
-    coef. = coef(model, complete = FALSE), suppress.vcov.msg = is.null(vcov.)
+    coef. = coef. %||% coef(model, complete = FALSE), suppress.vcov.msg = suppress.vcov.msg
+  )
+}
+
+# car's `singular.ok = FALSE` asks for an error where coefficients are aliased.
+check_singular_ok <- function(fit, singular_ok) {
+  aliased <- names(which(is.na(coef(fit))))
+  if (check_flag(singular_ok, "singular.ok") || length(aliased) == 0L) return(invisible())
+  abort_input(
+    "The model has the aliased coefficients ", backticked(aliased), ". To test the others, use ",
+    "`singular.ok = TRUE`."
   )
 }
 
 #' @rdname tallyfit-sandwich
 Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
-                                      test.statistic = c("Chisq", "LR"), vcov. = NULL, ...) {
+                                      test.statistic = c("Chisq", "LR"), vcov. = NULL, ...,
+                                      singular.ok = TRUE) {
   mod <- up_to_date(mod)
-  check_dots("singular.ok")
+  check_dots()
+  check_singular_ok(mod, singular.ok)
   third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
   wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
   if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
