@@ -14,10 +14,10 @@
 #' @param object,x,formula,fit A tallyfit model.
 #' @param component A string. `"count"`, `"zero"` or `"dispersion"` gives one part, without the
 #'   prefix on its names; the last is on the log scale. `"random"` gives the standard deviations and
-#'   correlations of random effects. `"all"` adds those, the terms of a dispersion formula, and the
+#'   correlations of random effects, and `"arma"` the coefficients of the lags of a GARMA or INGARCH
+#'   fit. `"all"` adds the random effects' parameters, the terms of a dispersion formula, and the
 #'   space-time model's covariance and state parameters, to the regression terms.
-#' @param model A string: pscl's name for
-#'   `component`.
+#' @param model A string: pscl's name for `component`.
 #' @param data A data frame to use in place of the rows that were fitted.
 #' @param type A string: `"working"` gives the weights of a [count_glm()] in its last scoring step.
 #' @param complete A flag: keep aliased coefficients?
@@ -26,8 +26,12 @@
 #' @return What the generic returns. `dispersion()` returns the value in the table of [count_glm()],
 #'   or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
 #'   what MASS and pscl call theta. `family()` names the count distribution as glmmTMB does.
-#'   `df.residual()` is `nobs` less `df`, which counts any
-#'   dispersion.
+#'   `df.residual()` is `nobs` less `df`, which counts any dispersion.
+#'
+#'   `sigma()` is the standard deviation of the measurement error for [stkalman_em()]. Counts have
+#'   no such parameter. For a [count_glm()] without random effects it is, as for [glm()], the root
+#'   of the deviance per residual degree of freedom. For all other counts it is 1, as in lme4. Their
+#'   spread is in `dispersion()` and [VarCorr()].
 #' @examples
 #' fit <- zinb(deaths ~ sanitation + malnutrition | poverty, data = diphtheria)
 #' coef(fit, component = "count")
@@ -116,6 +120,29 @@ df.residual.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   check_dots()
   object$nobs - object$df
+}
+
+#' @rdname tallyfit-methods
+#' @export
+sigma.tallyfit <- function(object, ...) {
+  up_to_date(object)
+  check_dots("use.fallback")
+  1
+}
+
+#' @export
+sigma.tallyfit_stkalman <- function(object, ...) {
+  object <- up_to_date(object)
+  check_dots("use.fallback")
+  sqrt(unname(spatial_parameters(object)$sigma2_eps))
+}
+
+#' @export
+sigma.tallyfit_count_glm <- function(object, ...) {
+  object <- up_to_date(object)
+  check_dots("use.fallback")
+  if (is_grouped(object)) return(NextMethod())
+  sqrt(deviance(object) / (object$nobs - sum(!is.na(coef(object)))))
 }
 
 #' @rdname tallyfit-methods
