@@ -7,10 +7,28 @@
 #' these have for pscl: `"zero"` is the probability of a structural zero or, in a hurdle model, the
 #' ratio of \eqn{P(Y > 0)} to the count distribution's own. With `lin.pred = TRUE`, `"count"` and
 #' `"zero"` give that part's linear predictor. Any other [count_glm()] is on the log scale, as a
-#' [glm()] is. The `offset` argument of `emmeans()` is for that log scale only; otherwise set the
-#' exposure in `at`.
+#' [glm()] is, and so is any fit with `mode = "link"`.
 #'
-#' With random effects, emmeans and effects describe a typical group, whose effects are 0.
+#' `component` has the meanings that it has for glmmTMB:
+#'
+#' | `component` | Quantity | Averaged on the scale of |
+#' |---|---|---|
+#' | `"cond"` | The count part's \eqn{\mu}{mu} | its log |
+#' | `"zi"` | The chance that the zero part gives a zero, in a hurdle too | its link, or the logit |
+#' | `"disp"` | glmmTMB's dispersion, which for `"negbin"` is \eqn{1/\alpha}{1/alpha} | its log |
+#' | `"cmean"` | The mean of the count part, which may be truncated | the mean |
+#' | `"response"` | The overall mean | the mean |
+#'
+#' `"dispersion"` gives our own [dispersion()], and `"count"` and `"zero"` mean what they do as a
+#' `mode`. The `offset` argument of `emmeans()` or `ref_grid()` replaces the count part's offset, or
+#' that of the one part that is asked for. So `offset = 0` gives rates on any scale.
+#'
+#' With random effects, emmeans and effects describe a typical group, whose effects are 0. For the
+#' population, give `emmeans()` `marginal = TRUE`. On the scale of a link, emmeans' own
+#' `bias.adjust = TRUE` approximates that from the standard deviation of the part's random
+#' intercepts; with random slopes, or no random effects, it asks for a `sigma`. On the scale of the
+#' mean, `bias.adjust = TRUE` is `marginal = TRUE`.
+#'
 #' marginaleffects passes on `re.form`, `allow.new.levels` and `marginal`. Its standard errors take
 #' the modes of known groups as given, so for inference use `re.form = NA` or `marginal = TRUE`.
 #'
@@ -20,8 +38,9 @@
 #' @param object,model A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param trms,xlev,grid The terms object, list of levels and data frame that emmeans passes.
 #' @param mode A string: the quantity to average.
-#' @param component A string: another name for `mode`, which also takes glmmTMB's `"cond"` and
-#'   `"zi"`.
+#' @param component A string: the quantity to average, in place of `mode`.
+#' @param marginal,bias.adjust A flag: average over the random effects?
+#' @param re.form `NA` or `~0`: emmeans has no means for single groups.
 #' @param lin.pred A flag: stay on the scale of the linear predictor?
 #' @param vcov.,vcov A covariance matrix or function, as in [summary.tallyfit()].
 #' @param coefs A numeric vector of parameters.
@@ -37,11 +56,13 @@
 recover_data.tallyfit_regression <- function(object, ...) {
   object <- up_to_date(object)
   arguments <- list(...)
+  # Rows without exposure say nothing, and would make the mean offset infinite.
+  if (any(unexposed_rows(object))) object <- with_rows(object, which(!unexposed_rows(object)))
   arguments$data <- arguments$data %||% fitted_variables(object)
   # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
   call <- quote(tallyfit())
   if (!modifies_zeros(object)) {
-    arguments$frame <- object$model
+    arguments$frame <- frame_with_count_offsets(object)
     call$offset <- object$call$offset
   }
   arguments <- c(list(call, bare_terms(object), NULL), arguments)
@@ -50,6 +71,16 @@ recover_data.tallyfit_regression <- function(object, ...) {
     data[["(weights)"]] <- object$model[["(weights)"]]
   }
   data
+}
+
+# The model frame, in which model.offset() finds the offsets of the count part alone.
+frame_with_count_offsets <- function(fit) {
+  frame <- fit$model
+  terms <- fit$terms
+  own <- variable_names(fit$parts$count)[attr(fit$parts$count, "offset")]
+  attr(terms, "offset") <- if (length(own) > 0L) match(own, names(frame))
+  attr(frame, "terms") <- terms
+  frame
 }
 
 # The model's interactions and count offsets, in the bare variables; what transforms them is left to
@@ -75,81 +106,122 @@ bare_terms <- function(fit) {
 
 #' @rdname tallyfit-effects
 emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
-                                          mode = c("response", "count", "zero", "prob0"),
+                                          mode = c("response", "count", "zero", "prob0", "link"),
                                           lin.pred = !modifies_zeros(object), vcov. = NULL, ...,
-                                          component = NULL) {
+                                          component = NULL, marginal = FALSE, bias.adjust = FALSE,
+                                          re.form = NA) {
   object <- up_to_date(object)
-  if (!is.null(component)) {
-    if (!missing(mode)) abort_input("Give `mode` or `component`, not both.")
-    mode <- if (identical(component, "response")) component else check_component(object, component)
-    if (mode == "all") mode <- "response"
+  if (!is.null(component) && !missing(mode)) abort_input("Give `mode` or `component`, not both.")
+  if (is_grouped(object) && any(kept_terms(object, re.form))) {
+    abort_input("emmeans has no means for single groups, so leave out `re.form`. Use `predict()`.")
   }
   mode <- check_choice(mode)
+  target <- emmeans_target(object, mode, component, if (!missing(lin.pred)) check_flag(lin.pred))
+  averaged <- c(marginal = check_flag(marginal), bias.adjust = isTRUE(bias.adjust))
+  # On the scale of a link, the adjustment for bias is left to emmeans.
+  averaged <- names(which(averaged & c(TRUE, !target$linear)))
+  has_effects <- is_grouped(object) && target$part != "dispersion"
+  if (!has_effects) warn_unused(averaged, "without random effects")
+  target$marginal <- has_effects && length(averaged) > 0L
+  target$offset <- grid_argument("offset")
+  vcov. <- whole_covariance(object, vcov., target)
   if (!is.null(vcov.)) object <- with_covariance(object, vcov., ...)
-  if (mode == "prob0") check_has_zeros(object)
-  if (mode == "zero") check_component(object, "zero")
-  if (mode == "response" && !modifies_zeros(object)) mode <- "count"
-  linear <- check_flag(lin.pred) && mode %in% c("count", "zero")
-  if (!missing(lin.pred)) warn_unused("lin.pred"[lin.pred && !linear], "for this `mode`")
-  frame <- new_frame(object, grid)
-  basis <- if (linear) linear_basis(object, frame, mode) else response_basis(object, frame, mode)
+  basis <- emmeans_basis(object, new_frame(object, grid), target)
+  basis$misc <- c(basis$misc, grid_settings(object, target, isTRUE(bias.adjust)))
   c(basis, list(dffun = function(k, dfargs) Inf, dfargs = list()))
 }
 
-# A part's own design and coefficients. emmeans adds the count part's offset, or a user's for it.
-linear_basis <- function(fit, frame, part) {
-  own <- fit$parameters$part == part
-  x <- part_matrix(fit, part, frame)
-  beta <- unname(all_parameters(fit)[own])
-  covariance <- fit$covariance[own, own, drop = FALSE][!is.na(beta), !is.na(beta), drop = FALSE]
-  aliased <- if (anyNA(beta)) aliased_directions(informative_matrix(fit, part))
-  unknown <- cbind(aliased, fit$flat[own, , drop = FALSE])
-  unknown <- unknown[, colSums(unknown^2) > 1e-8, drop = FALSE]
-  offset <- if (part == "zero") part_offset(fit, part, frame)
-  if (!is.null(offset)) {
-    # One more column, whose coefficient is known to be 1.
-    x <- cbind(x, offset)
-    beta <- c(beta, 1)
-    covariance <- block_diagonal(covariance, matrix(0))
-    unknown <- rbind(unknown, numeric(ncol(unknown)))
-  }
-  link <- if (part == "zero" && is.null(fit$zero_dispersion)) fit$link else "log"
-  list(
-    X = x, bhat = beta, V = covariance,
-    nbasis = if (ncol(unknown) > 0L) qr.Q(qr(unknown)) else matrix(NA),
-    misc = list(
-      offset.mult = as.double(part == "count"), tran = link,
-      inv.lbl = if (link == "log") "rate" else "prob"
+# What emmeans is to average: the `quantity`, the `part` whose offset a user's replaces, and whether
+# it is `linear`, on the scale of a link. `linear` is the user's `lin.pred`, or NULL.
+emmeans_target <- function(fit, mode, component, linear) {
+  name <- if (is.null(component)) mode else emmeans_component(fit, component)
+  quantity <- switch(name, cond = , link = "count", all = "response", name)
+  if (quantity %in% c("response", "cmean") && !modifies_zeros(fit)) quantity <- "count"
+  if (quantity == "prob0") check_has_zeros(fit)
+  if (quantity %in% c("zero", "zi")) check_component(fit, "zero")
+  has_link <- quantity %in% c("count", "zero", "zi", "disp", "dispersion")
+  if (isTRUE(linear) && !has_link) warn_unused("lin.pred", "for this `mode`")
+  by_default <- name %in% c("cond", "link", "zi", "disp", "dispersion") ||
+    !modifies_zeros(fit) && !isTRUE(component %in% c("response", "cmean"))
+  linear <- has_link && linear %||% by_default
+  # Off its link's scale, a hurdle's "zero" is a ratio that needs both parts.
+  part <- switch(quantity,
+    zi = "zero", zero = if (linear || has_structural_zeros(fit)) "zero" else "count",
+    disp = , dispersion = "dispersion", "count"
+  )
+  list(quantity = quantity, part = part, linear = linear)
+}
+
+# A user's `component`: one of glmmTMB's names as it is, or else the name of one of our parts.
+emmeans_component <- function(fit, component) {
+  theirs <- isTRUE(component %in% c("cond", "zi", "disp", "response", "cmean"))
+  name <- if (theirs) component else check_component(fit, component)
+  if (name %in% c("disp", "dispersion") && !"dispersion" %in% active_parts(fit)) {
+    abort_input(
+      "`component = ", quoted(name), "` needs a dispersion with terms. Use `dispersion(fit)`."
     )
-  )
+  }
+  name
 }
 
-# The predictions themselves, with their covariance by the delta method.
-response_basis <- function(fit, frame, mode) {
-  values <- marginal_values(fit, frame_predictors(fit, frame), mode)
-  one_part <- mode == "count" || mode == "zero" && has_structural_zeros(fit)
-  needed <- if (one_part) mode else mean_parts(fit)
-  unknown <- c(
-    depends_on_flat(fit, values$gradient),
-    unlist(lapply(needed, aliased_rows, fit = fit, frame = frame))
-  )
-  gradient <- scaled_matrix(values$gradient)
-  identity <- diag(nrow(frame))
-  list(
-    X = identity, bhat = unname(values$value), V = gradient %*% fit$covariance %*% t(gradient),
-    nbasis = if (length(unknown) > 0L) identity[, unique(unknown), drop = FALSE] else matrix(NA),
-    misc = list(offset.mult = 0)
-  )
+# A user's `vcov`. Where one part of two is enough, a matrix may be of that part alone.
+whole_covariance <- function(fit, vcov, target) {
+  alone <- target$linear || target$quantity == "count"
+  if (!is.matrix(vcov) || !has_zero_part(fit) || !alone || target$marginal) return(vcov)
+  own <- component_index(fit, target$part, complete = FALSE)
+  if (!identical(rownames(vcov), names(own))) return(vcov)
+  whole <- fit$covariance
+  whole[own, own] <- vcov
+  whole
 }
 
-# The quantity that emmeans averages, as its `value` and the scaled rows of its `gradient`.
-marginal_values <- function(fit, rows, mode) {
-  type <- check_regression_type(fit, switch(mode, prob0 = "prob_zero", mode))
-  linked <- function(rows) linked_prediction(fit, rows, type)
-  scale <- type_scale(type)
-  slope <- scale$slope(linked(rows))
-  gradient <- lapply(predictor_gradient(fit, rows, linked), function(block) {
-    replace(block, "scale", list(slope * block$scale))
-  })
-  list(value = scale$inverse(linked(rows)), gradient = gradient)
+# The frames of the running calls of emmeans() and ref_grid() for which a basis is being made.
+grid_frames <- function() {
+  frames <- seq_len(sys.nframe())
+  running <- function(f) frames[vapply(frames, function(i) identical(sys.function(i), f), NA)]
+  c(utils::tail(running(emmeans::emmeans), 1L), utils::tail(running(emmeans::ref_grid), 1L))
+}
+
+# The value that a user gave emmeans() or ref_grid() for an argument, or NULL. They pass on neither
+# `offset` nor `sigma`, so their own frames must tell.
+grid_argument <- function(name) {
+  for (i in grid_frames()) {
+    call <- match.call(sys.function(i), sys.call(i), envir = sys.frame(sys.parents()[i]))
+    if (name %in% intersect(names(call), names(sys.frame(i)))) return(sys.frame(i)[[name]])
+  }
+}
+
+# The `sigma` for emmeans' adjustment for bias, and a hook that finishes the grid. Left alone, it
+# would take sigma(), which is not on the scale of a link.
+grid_settings <- function(fit, target, adjusted) {
+  given <- grid_argument("sigma")
+  sigma <- given %||% if (target$linear && !target$marginal) intercept_sd(fit, target$part)
+  if (adjusted && target$linear && is.null(given) && !is.null(grid_argument("regrid"))) {
+    abort_input(
+      "With `regrid`, `bias.adjust` needs a `sigma`. Give one, or call `regrid()` on the result."
+    )
+  }
+  # The grid must hold the offset that prediction_basis() takes off its values.
+  offset <- if (length(target$offset) == 1L) target$offset
+  list(sigma = NA, postGridHook = grid_hook(sigma, offset))
+}
+
+grid_hook <- function(sigma, offset) {
+  force(sigma)
+  force(offset)
+  function(grid, ...) {
+    grid@misc$sigma <- sigma
+    if (!is.null(offset)) grid@grid$.offset. <- offset
+    grid
+  }
+}
+
+# The standard deviation of the sum of a part's random intercepts. NULL if it has none, or has
+# slopes too, whose variance differs from row to row.
+intercept_sd <- function(fit, part) {
+  if (!is_grouped(fit)) return(NULL)
+  covariances <- effect_covariances(fit)[term_parts(fit) == part]
+  if (identical(unique(unlist(lapply(covariances, rownames))), "(Intercept)")) {
+    sqrt(sum(unlist(covariances)))
+  }
 }

@@ -45,10 +45,11 @@ test_that("an argument that can have no effect is a warning", {
     moran_test(sin(1:9), spatial_weights(c(3, 3)), permutations = 99),
     augment(inflated, d, d[1:2, ]), predict(plane_fit(), loadings = two_loadings(8))
   )
-  for (call in calls) expect_noted(eval(call), "input", "no effect")
+  for (call in calls) expect_noted(eval(call), "input", "no effect", also = "convergence")
   expect_bad_input(forecast(inar1(y ~ 1), h = 2, n_ahead = 3), "one horizon")
   expect_bad_input(adf_test(y ~ x, data = d), "no covariates")
-  expect_bad_input(summary(quietly(inar1_bayes(y ~ 1, draws = 50)), diag(2)), "from its draws")
+  short <- allowing(inar1_bayes(y ~ 1, draws = 50, seed = 1), "convergence")
+  expect_bad_input(summary(short, diag(2)), "from its draws")
 })
 
 test_that("printing and tidying heed their arguments", {
@@ -66,7 +67,9 @@ test_that("working weights, hat values and clustered HC3 errors are glm's", {
   expect_near(weights(ours, type = "prior"), d$w)
   expect_near(hatvalues(ours), hatvalues(theirs))
   for (type in c("HC2", "HC3")) {
-    clustered <- function(fit) suppressWarnings(sandwich::vcovCL(fit, d$site, type = type))
+    clustered <- function(fit) {
+      expecting_only(sandwich::vcovCL(fit, d$site, type = type), "only applicable to")
+    }
     expect_near(clustered(ours), clustered(theirs), 1e-8)
   }
   expect_bad_input(weights(inflated, "working"), "Only `count_glm\\(\\)`")
@@ -81,11 +84,9 @@ test_that("emmeans heeds `component`, the arguments of `vcov.`, and an offset ar
   for (package in c("emmeans", "sandwich")) skip_if_not_installed(package)
   means <- function(fit, ...) as.data.frame(summary(emmeans::emmeans(fit, ~g, ...)))[2:3]
   both <- zip(y ~ g | g, d)
-  for (name in c("zero", "zi")) {
-    expect_equal(means(both, component = name), means(both, mode = "zero"))
-  }
-  expect_equal(means(both, component = "cond"), means(both, mode = "count"))
-  expect_bad_input(means(both, component = "disp"), "`component`")
+  expect_equal(means(both, component = "zero"), means(both, mode = "zero"))
+  expect_equal(means(both, component = "count"), means(both, mode = "count"))
+  expect_bad_input(means(both, component = "disp"), "`component")
   ours <- count_glm(y ~ g, d, offset = log(exposure))
   theirs <- glm(y ~ g, poisson, d, offset = log(exposure), epsilon = 1e-14)
   expect_near(means(ours), means(theirs))
@@ -104,6 +105,6 @@ test_that("emmeans gets the model's own basis, and so tests an additive model", 
   expect_equal(tests(fit, mode = "count", lin.pred = TRUE)$df1, c(2, 2))
   cell <- emmeans::emmeans(fit, ~g, mode = "zero", lin.pred = TRUE, at = list(z = 0.5))
   expect_near(summary(cell)$emmean, 0.5 + coef(fit, "zero")[1] + c(0, coef(fit, "zero")[-1]))
-  lost <- quietly(count_glm(y * (g != "c") ~ g, d))
+  lost <- expect_noted(count_glm(y * (g != "c") ~ g, d), "separation")
   expect_equal(is.na(summary(emmeans::emmeans(lost, ~g))$emmean), c(FALSE, FALSE, TRUE))
 })
