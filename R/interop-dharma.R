@@ -26,18 +26,50 @@ getResiduals.tallyfit <- function(object, ...) {
   (response(object) - predictive(object)$mean)[dharma_rows(object)]
 }
 
-getSimulations.tallyfit <- function(object, nsim = 1, type = c("normal", "refit"), ...) {
+getPearsonResiduals.tallyfit <- function(object, ...) {
+  object <- up_to_date(object)
+  pearson_residuals(predictive(object), response(object))[dharma_rows(object)]
+}
+
+getSimulations.tallyfit <- function(object, nsim = 1, type = c("normal", "refit"), ...,
+                                    simulateREs = NULL) { # nolint: object_name_linter.
   object <- up_to_date(object)
   object$na.action <- NULL
-  whole <- check_choice(type) == "refit"
-  draws <- if (in_time(object)) simulate(object, nsim, conditional = !whole, ...) else simulate(
-    object, nsim, ...
-  )
+  for_refit <- check_choice(type) == "refit"
+  arguments <- list(...)
+  kind <- dharma_simulation(simulateREs, names(arguments))
+  # A refit needs a whole path. Otherwise a model in time is checked one step ahead, unless asked.
+  if (in_time(object)) {
+    arguments$conditional <- arguments$conditional %||% (!for_refit && kind != "unconditional")
+  } else if (kind != "user-specified") {
+    arguments["re.form"] <- list(if (kind == "unconditional") NA)
+  }
+  draws <- do.call(simulate, c(list(object, nsim), arguments))
   draws <- draws[dharma_rows(object), , drop = FALSE]
-  if (whole) draws else as.matrix(draws)
+  if (for_refit) draws else as.matrix(draws)
+}
+
+# The kind of simulation that DHARMa's `simulateREs` asks for, beside the names of the other
+# arguments `given`. Versions without that argument leave the choice to simulate().
+dharma_simulation <- function(asked, given) {
+  kinds <- c("conditional", "unconditional", "user-specified")
+  own <- intersect(given, c("re.form", "conditional"))
+  if (length(asked) != 1L && length(own) > 0L) return("user-specified")
+  if (is.null(asked) && isNamespaceLoaded("DHARMa")) {
+    asked <- eval(formals(DHARMa::getSimulations)$simulateREs)
+  }
+  kind <- check_choice(asked %||% "user-specified", kinds, "simulateREs")
+  if (kind != "user-specified" && length(own) > 0L) {
+    abort_input(
+      backticked(own), " needs `simulateREs = \"user-specified\"`, not ", quoted(kind), "."
+    )
+  }
+  kind
 }
 
 getRefit.tallyfit <- function(object, newresp, ...) {
   object <- up_to_date(object)
+  # DHARMa passes the same arguments here as to the simulation.
+  check_dots(c("re.form", "conditional"))
   estimate(with_response(object, replace(response(object), dharma_rows(object), newresp)))
 }
