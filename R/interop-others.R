@@ -4,11 +4,14 @@
 #' * `multcomp::glht()` with `mcp()` compares levels in the count part. With a matrix it takes all
 #'   of [coef()]. For the zero part or the overall mean, use emmeans; see [tallyfit-effects].
 #' * `pscl::pR2()` is against the null model of [lr_test()].
-#' * `MuMIn::dredge()` selects among the terms of both parts, and keeps random effects. It cannot do
-#'   both at once, nor lags: use [drop1()] and [select_order()].
-#' * `DHARMa::simulateResiduals()` works, after a warning that it does not know the class. Models in
-#'   time are simulated one step ahead. Random effects are drawn anew, unless `re.form = NULL`.
-#'   Weights are refused. `residuals(fit, "quantile")` gives the same without simulation.
+#' * `MuMIn::model.sel()` takes any fits. `dredge()` selects among the terms of both parts, and
+#'   keeps random effects. It cannot do both at once, nor lags: use [drop1()] and [select_order()].
+#' * `DHARMa::simulateResiduals()` works, after a warning that it does not know the class. Its
+#'   `simulateREs = "conditional"` keeps random effects at their modes, and simulates a model in
+#'   time one step ahead. `"unconditional"` draws new effects, or whole new paths.
+#'   `"user-specified"` takes the `re.form` of [simulate.tallyfit_grouped()], as do versions of
+#'   DHARMa before 0.5.0. With `refit = TRUE`, a model in time always has whole paths. Weights are
+#'   refused. `residuals(fit, "quantile")` gives such residuals without simulation.
 #'
 #' @param mod A tallyfit model.
 #' @param component A string: `"count"`, `"zero"` or `"dispersion"`.
@@ -59,30 +62,43 @@ pR2.tallyfit <- function(object, ...) {
   )
 }
 
-# MuMIn's own method for a fit like this one: that for pscl's if it has two parts, and for
-# lme4's to put its random terms back.
-mumin_method <- function(generic, fit) {
-  if (in_time(fit) || has_zero_part(fit) && is_grouped(fit)) {
-    abort_input(
-      "MuMIn cannot select the terms of a model in time, or of two parts with random effects. Use ",
-      "`drop1()`, `select_order()` or `compare_models()`."
-    )
-  }
-  like <- if (is_grouped(fit) && generic == "makeArgs") "merMod" else "default"
-  utils::getS3method(
-    generic, if (has_zero_part(fit)) "zeroinfl" else like, envir = asNamespace("MuMIn")
-  )
+mumin_method <- function(generic, class) {
+  utils::getS3method(generic, class, envir = asNamespace("MuMIn"))
 }
 
+# MuMIn reads two parts as it does pscl's, and so without their random terms.
 getAllTerms.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
-  if (x$shared_formula && has_zero_part(x)) x$formula <- formula_of_parts(x)
   # The formula has no `.` left, so MuMIn need not look for the data.
   x$call$data <- NULL
-  mumin_method("getAllTerms", x)(x, ...)
+  if (!has_zero_part(x)) return(mumin_method("getAllTerms", "default")(x, ...))
+  random <- unlist(lapply(mean_parts(x), function(part) {
+    paste0(part, "_(", vapply(part_bars(x, part), deparse1, ""), ")", recycle0 = TRUE)
+  }))
+  x$random <- NULL
+  x$formula <- formula_of_parts(x)
+  terms <- mumin_method("getAllTerms", "zeroinfl")(x, ...)
+  if (length(random) > 0L) attr(terms, "random.terms") <- random
+  terms
 }
 
-makeArgs.tallyfit <- function(obj, ...) mumin_method("makeArgs", up_to_date(obj))(obj, ...)
+# The method for lme4's fits puts the random terms back.
+makeArgs.tallyfit <- function(obj, ...) {
+  obj <- up_to_date(obj)
+  if (in_time(obj) || has_zero_part(obj) && is_grouped(obj)) {
+    abort_input(
+      "MuMIn cannot select the terms of a model in time, or of two parts with random effects. Use ",
+      "`drop1()` or `select_order()`, or give the fits to `model.sel()` or `compare_models()`."
+    )
+  }
+  like <- if (has_zero_part(obj)) "zeroinfl" else if (is_grouped(obj)) "merMod" else "default"
+  mumin_method("makeArgs", like)(obj, ...)
+}
+
+model.sel.tallyfit <- function(object, ...) {
+  warn_if_integrated_differently(lapply(Filter(is_fit, list(object, ...)), up_to_date))
+  NextMethod()
+}
 
 coefTable.tallyfit <- function(model, ...) {
   table <- wald_table(up_to_date(model))

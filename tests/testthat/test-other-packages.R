@@ -40,7 +40,7 @@ test_that("multcomp compares the count part's levels, and tests any coefficients
   expect_near(coef(multcomp::glht(fit, "zero_ment = 0")), coef(zero_part)[["ment"]])
   # Here multcomp would put the zero part's factor on the count part's interaction.
   shared <- hurdle(art ~ fem * phd + fem:mar | mar, papers)
-  expect_error(suppressWarnings(multcomp::glht(shared, multcomp::mcp(mar = "Tukey"))))
+  expect_bad_input(multcomp::glht(shared, multcomp::mcp(mar = "Tukey")), "main effects")
 })
 
 test_that("pseudo R-squared is against the model without covariates in either part", {
@@ -60,15 +60,35 @@ test_that("DHARMa is given the rows of the likelihood, in step", {
     expect_true(family(fit)$family %in% c("poisson", "nbinom2"))
     observed <- getObservedResponse.tallyfit(fit)
     expect_equal(observed, likelihood_rows(fit)$y)
-    draws <- withr::with_seed(1, getSimulations.tallyfit(fit, 300))
+    draws <- withr::with_seed(1, getSimulations.tallyfit(fit, 300, simulateREs = "user-specified"))
     expect_equal(dim(draws), c(nobs(fit), 300))
     expect_gt(cor(rowMeans(draws), getFitted.tallyfit(fit)), 0.9)
+    expect_equal(sign(getPearsonResiduals.tallyfit(fit)), sign(getResiduals.tallyfit(fit)))
     expect_length(na.omit(getResiduals.tallyfit(fit)), nobs(fit))
     expect_near(coef(getRefit.tallyfit(fit, observed)), coef(fit))
     expect_equal(dim(getSimulations.tallyfit(fit, 2, "refit")), c(nobs(fit), 2))
   }
   expect_near(family(fits[[2]])$variance(2), 2 + 4 * dispersion(fits[[2]]))
   expect_bad_input(getFitted.tallyfit(count_glm(art ~ 1, papers, weights = kid5)), "weights")
+})
+
+test_that("DHARMa's `simulateREs` chooses what is drawn anew", {
+  kinds <- c("conditional", "unconditional", "user-specified")
+  drawn <- function(fit, kind, ...) {
+    withr::with_seed(1, getSimulations.tallyfit(fit, nsim = 2, simulateREs = kind, ...))
+  }
+  own <- function(fit, ...) na.omit(as.matrix(simulate(fit, 2, seed = 1, ...)))
+  grouped <- count_glm(y ~ lbase + (1 | subject), MASS::epil)
+  expect_near(drawn(grouped, kinds), own(grouped, re.form = NULL))
+  expect_near(drawn(grouped, "unconditional"), own(grouped, re.form = NA))
+  expect_near(drawn(grouped, "user-specified"), own(grouped))
+  expect_near(drawn(grouped, "user-specified", re.form = NULL), own(grouped, re.form = NULL))
+  expect_near(drawn(grouped, kinds, re.form = NA), own(grouped, re.form = NA))
+  expect_bad_input(drawn(grouped, "conditional", re.form = NA), "user-specified")
+  expect_near(drawn(fit, kinds), own(fit))
+  series <- garma_nb(discoveries ~ 1, order = c(1, 0))
+  expect_near(drawn(series, kinds), own(series, conditional = TRUE)[-1, ])
+  expect_near(drawn(series, "unconditional"), own(series)[-1, ])
 })
 
 test_that("modelsummary shows a dispersion to three digits", {
@@ -92,11 +112,21 @@ if (requireNamespace("MuMIn", quietly = TRUE)) {
     )
     expect_bad_input(ranking(zip(art ~ fem + (1 | ment) | 1, papers)), "MuMIn cannot")
   })
+
+  test_that("MuMIn ranks any fits that it is given", {
+    fits <- list(fit, zip(art ~ fem | (1 | ment), papers), count_glm(art ~ (1 | ment), papers))
+    expect_near(MuMIn::model.sel(fits, rank = AIC)$AIC, sort(vapply(fits, AIC, 0)))
+    a <- inar1(discoveries ~ 1)
+    b <- inar1(discoveries ~ 1, innovation = "negbin")
+    expect_near(MuMIn::model.sel(a, b)$logLik, c(logLik(b), logLik(a)))
+  })
 }
 
 if (requireNamespace("DHARMa", quietly = TRUE)) {
   test_that("DHARMa's residuals are those of the same glm", {
-    residuals <- lapply(plain, function(fit) suppressWarnings(DHARMa::simulateResiduals(fit, 1000)))
+    residuals <- lapply(plain, function(fit) {
+      expecting_only(DHARMa::simulateResiduals(fit, 1000), "not in class of supported")
+    })
     expect_true(residuals[[1]]$integerResponse)
     expect_near(residuals[[1]]$fittedPredictedResponse, residuals[[2]]$fittedPredictedResponse)
     expect_near(sort(residuals[[1]]$scaledResiduals), sort(residuals[[2]]$scaledResiduals), 0.04)
