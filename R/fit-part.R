@@ -2,18 +2,25 @@
 
 # The part as a model of its own, as far as its terms, design, coefficients and covariance go.
 part_alone <- function(fit, part) {
-  own <- fit$parameters$part == part
-  table <- fit$parameters[own, ]
-  table[c("name", "part", "nuisance")] <- list(
-    table$term, rep("count", sum(own)), logical(sum(own))
-  )
-  terms <- terms(fit, part)
+  own <- which(fit$parameters$part == part)
+  alone <- parameters_alone(fit, own, fit$parameters$term[own])
+  alone$parts <- list(count = fit$parts[[part]])
+  alone$terms <- terms(fit, part)
+  alone$formula <- formula(alone$terms)
+  alone
+}
+
+# A fit whose only parameters are those at `positions`, as the terms `names` of its count part.
+parameters_alone <- function(fit, positions, names = fit$parameters$name[positions]) {
+  table <- fit$parameters[positions, ]
+  table$name <- names
+  table$part <- rep("count", length(positions))
+  table$nuisance <- logical(length(positions))
   fields <- list(
-    parts = list(count = fit$parts[[part]]), terms = terms, formula = formula(terms),
-    parameters = table,
-    coefficients = setNames(all_parameters(fit)[own], table$term), nuisance = numeric(),
-    covariance = fit$covariance[own, own, drop = FALSE], flat = fit$flat[own, , drop = FALSE],
-    zeros = "plain", shared_formula = FALSE
+    parts = fit$parts["count"], parameters = table,
+    coefficients = setNames(all_parameters(fit)[positions], names), nuisance = numeric(),
+    covariance = fit$covariance[positions, positions, drop = FALSE],
+    flat = fit$flat[positions, , drop = FALSE], zeros = "plain", shared_formula = FALSE
   )
   fit[names(fields)] <- fields
   fit$random <- NULL

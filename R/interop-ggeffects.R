@@ -5,6 +5,7 @@ get_predictions.tallyfit <- function(model, data_grid = NULL, ci_level = 0.95, t
                                      bias_correction = FALSE, ...) {
   model <- check_fit(model, is_regression, "a regression, for ggeffects")
   model <- with_insight_covariance(model, vcov, vcov_args)
+  warn_unused(intersect(...names(), c("sigma", "nsim")), "here, as the predictions are exact")
   own <- switch(type,
     fixed = , random = if (has_zero_part(model)) "count" else "response",
     zero_inflated = , zero_inflated_random = "response", zi_prob = zero_chance(model),

@@ -33,15 +33,6 @@ insight_table <- function(fit, rows, ...) {
 # For the length of such a call, the fit borrows one from that list that has no methods.
 as_listed <- function(x) if (is_fit(x)) `class<-`(x, c(class(x), "mmlogit")) else x
 
-ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
-  models <- name_fits(
-    lapply(list(...), function(x) if (is_fit(x)) up_to_date(x) else x), substitute(list(...))
-  )
-  models <- lapply(models, as_listed)
-  arguments <- c(lapply(names(models), as.name), only_models = only_models, verbose = verbose)
-  do.call(default_method("ellipsis_info", "insight"), arguments, envir = list2env(models))
-}
-
 get_datagrid.tallyfit <- function(x, ...) {
   default_method("get_datagrid", "insight")(as_listed(up_to_date(x)), ...)
 }
@@ -82,9 +73,11 @@ find_formula.tallyfit <- function(x, ...) {
 find_formula.tallyfit_regression <- find_formula.tallyfit
 
 get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
-                              additional_variables = NULL) {
+                              additional_variables = NULL, source = "environment") {
   x <- up_to_date(x)
-  data <- original_rows(x) %||% fitted_variables(x)
+  source <- check_choice(source, c("environment", "frame", "mf", "modelframe", "model.frame"))
+  data <- original_rows(x)
+  if (is.null(data) || source != "environment") data <- with_fitted_values(x, data)
   if (isTRUE(additional_variables)) return(data)
   whole <- effects == "all" && component == "all"
   names <- c(
@@ -100,6 +93,16 @@ get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
 }
 
 get_data.tallyfit_regression <- get_data.tallyfit
+
+# The variables as they were fitted, beside any other columns of the user's `data` for those rows.
+with_fitted_values <- function(fit, data) {
+  own <- fitted_variables(fit)
+  if (is.name(fit$call$weights)) own[[as.character(fit$call$weights)]] <- prior_weights(fit)
+  if (is.null(data)) return(own)
+  data <- as.data.frame(data)
+  data[names(own)] <- own
+  data
+}
 
 find_parameters.tallyfit <- function(x, effects = c("all", "fixed", "random"), component = "all",
                                      flatten = FALSE, ...) {
@@ -125,13 +128,18 @@ insight_modes <- function(fit, component) {
 get_parameters.tallyfit <- function(x, effects = c("fixed", "random"), component = "all", ...) {
   x <- up_to_date(x)
   if (identical(effects, "random")) return(insight_modes(x, component))
+  if (is_grouped(x)) check_choice(effects)
   rows <- insight_rows(x, component)
   insight_table(x, rows, Estimate = all_parameters(x)[rows$position])
 }
 
-n_parameters.tallyfit <- function(x, component = "all", remove_nonestimable = FALSE, ...) {
+n_parameters.tallyfit <- function(x, component = "all", remove_nonestimable = FALSE, ...,
+                                  effects = c("fixed", "random", "all")) {
   x <- up_to_date(x)
-  sum(!remove_nonestimable | !is.na(all_parameters(x)[insight_rows(x, component)$position]))
+  values <- all_parameters(x)[insight_rows(x, component)$position]
+  fixed <- sum(!remove_nonestimable | !is.na(values))
+  random <- length(unlist(find_parameters.tallyfit(x, "random", component)))
+  switch(check_choice(effects), fixed = fixed, random = random, all = fixed + random)
 }
 
 # The fit with the covariance that easystats's `vcov` and `vcov_args` stand for.
@@ -163,8 +171,9 @@ get_varcov.tallyfit <- function(x, component = "conditional", vcov = NULL, vcov_
   `dimnames<-`(covariance, list(names, names))
 }
 
-get_statistic.tallyfit <- function(x, component = "all", ...) {
+get_statistic.tallyfit <- function(x, component = "all", ..., column_index = 3) {
   x <- up_to_date(x)
+  check_offered(column_index, 3, "The other columns are in `coef(summary(fit))`.")
   rows <- insight_rows(x, component)
   z <- all_parameters(x) / sqrt(diag(full_covariance(x)))
   structure(insight_table(x, rows, Statistic = z[rows$position]), statistic = "z-statistic")
@@ -174,7 +183,14 @@ find_statistic.tallyfit <- function(x, ...) if (!has_draws(up_to_date(x))) "z-st
 
 get_df.tallyfit <- function(x, type = "residual", ...) {
   x <- up_to_date(x)
-  switch(tolower(type), model = x$df, residual = , analytical = df.residual(x), Inf)
+  type <- tolower(type)
+  # insight also takes the name of a kind of interval, for the degrees of freedom that it has.
+  intervals <- c("profile", "uniroot", "likelihood", "boot", "quantile", "eti", "hdi", "bci", "spi")
+  check_offered(
+    type, c("model", "residual", "analytical", "any", wald_methods, intervals),
+    "Tests are by the normal approximation; for few groups or rows, use `boot_fit()`."
+  )
+  switch(type, model = x$df, residual = , analytical = df.residual(x), Inf)
 }
 
 get_intercept.tallyfit <- function(x, ...) {
@@ -196,7 +212,12 @@ get_dispersion.tallyfit <- function(x, ...) {
   1
 }
 
-is_converged.tallyfit <- function(x, ...) up_to_date(x)$converged
+# `tolerance` limits the gain in log-likelihood that one more Newton step would bring.
+is_converged.tallyfit <- function(x, tolerance = NULL, ...) {
+  x <- up_to_date(x)
+  if (is.null(tolerance)) return(x$converged)
+  x$converged && !isTRUE(x$decrement / 2 >= check_number(tolerance))
+}
 
 find_algorithm.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
@@ -210,41 +231,4 @@ null_model.tallyfit <- function(model, ...) {
   null$shared_formula <- !has_zero_part(null)
   null$call$formula <- `attributes<-`(null$formula, NULL)
   null
-}
-
-get_simulated.tallyfit <- function(x, data = NULL, iterations = 1, seed = NULL, ...) {
-  x <- up_to_date(x)
-  if (!is.null(data)) {
-    abort_input("Responses are simulated for the fitted rows alone, so leave out `data`.")
-  }
-  x$na.action <- NULL
-  setNames(simulate(x, iterations, seed), paste0("iter_", seq_len(iterations)))
-}
-
-get_predicted.tallyfit <- function(x, data = NULL, predict = "expectation", ci = NULL,
-                                   include_random = "default", vcov = NULL, vcov_args = NULL, ...,
-                                   newdata = NULL, type = NULL, iterations = NULL) {
-  x <- with_insight_covariance(up_to_date(x), vcov, vcov_args)
-  if (!is.null(iterations)) abort_input("`iterations` is not offered; use `boot_fit()`.")
-  data <- data %||% newdata
-  x$na.action <- NULL
-  asked <- type %||% predict
-  type <- switch(asked,
-    expectation = , prediction = "response", conditional = "count", zprob = zero_chance(x), asked
-  )
-  interval <- if (is.null(ci)) "none" else if (asked == "prediction") "prediction" else "confidence"
-  groups <- unlist(lapply(x$random, function(term) all.vars(term$group)))
-  absent <- !is.null(data) && !all(groups %in% names(data))
-  typical <- isFALSE(include_random) || identical(include_random, "default") && absent
-  result <- predict_typical(
-    x, data, type, se.fit = !is.null(ci), interval = interval, level = ci %||% 0.95,
-    kept = if (typical) NA
-  )
-  limits <- if (!is.null(ci)) {
-    data.frame(SE = unname(result$se.fit), CI_low = result$fit$lwr, CI_high = result$fit$upr)
-  }
-  structure(
-    unname(if (is.null(ci)) result else result$fit$fit), ci_data = limits, data = data, ci = ci,
-    predict = asked, class = c("get_predicted", "numeric")
-  )
 }

@@ -1,12 +1,27 @@
 # The performance package's indices and checks; see ?"tallyfit-easystats".
 
-r2.tallyfit <- function(model, ci = NULL, ...) {
+r2.tallyfit <- function(model, ci = NULL, ..., approximation = NULL, model_component = NULL,
+                        null_model = NULL, by_group = NULL, method = NULL, tolerance = NULL) {
   model <- check_fit(model, Negate(in_space), "a regression or a count series, for an R-squared")
   if (isTRUE(ci > 0)) abort_input("An R-squared has no `ci` here.")
   model$na.action <- NULL
-  if (is_grouped(model)) return(performance::r2_nakagawa(model, verbose = FALSE))
-  if (is_regression(model) && has_zero_part(model)) {
-    return(performance::r2_zeroinflated(with_cases(model)))
+  nakagawa <- c("approximation", "model_component", "null_model", "by_group")
+  two_parts <- is_regression(model) && has_zero_part(model)
+  used <- if (is_grouped(model)) nakagawa else if (two_parts) "method"
+  given <- Filter(Negate(is.null), mget(c(nakagawa, "method", "tolerance")))
+  warn_unused(setdiff(names(given), used), "on this model's R-squared")
+  if (is_grouped(model)) {
+    # performance would turn an error in these into an NA.
+    approximation <- check_approximation(approximation %||% "lognormal", model_component)
+    null_model <- check_null_model(null_model)
+    return(performance::r2_nakagawa(
+      model, by_group = by_group %||% FALSE, null_model = null_model,
+      approximation = approximation, verbose = FALSE
+    ))
+  }
+  if (two_parts) {
+    method <- check_choice(method %||% "default", c("default", "correlation"), "method")
+    return(performance::r2_zeroinflated(with_cases(model), method))
   }
   if (in_time(model) || has_dispersion_part(model)) return(r2_mcfadden.tallyfit(model))
   r2 <- list(R2_Nagelkerke = r2_nagelkerke.tallyfit_count_glm(model))
@@ -32,45 +47,9 @@ r2_nagelkerke.tallyfit_count_glm <- function(model, ...) {
   c(`Nagelkerke's R2` = expm1((deviance(model) - null) / model$nobs) / expm1(-null / model$nobs))
 }
 
-# The variances of Nakagawa's R-squared, on the scale of the count part's log
-# mean.
-get_variance.tallyfit_grouped <- function(x, component = "all", model_component = NULL,
-                                          approximation = "lognormal", ...) {
-  x <- up_to_date(x)
-  check_choice(model_component %||% "conditional", "conditional", "model_component")
-  weights <- prior_weights(x)
-  average <- function(values) weighted.mean(values, weights)
-  random <- function(fit) average(prior_variances(fit, effect_uses(fit, kept = FALSE))$count %||% 0)
-  eta <- linear_predictor(design_matrix(x), part_values(x, "count"))
-  null <- null_fit(as_ml(x), "all")
-  mean <- exp(average(frame_predictors(null, null$model)$eta$count) + random(null) / 2)
-  relative <- count_variance(x$dist, mean, average(rep_len(dispersion(x), length(eta)))) / mean^2
-  residual <- switch(check_choice(approximation, c("lognormal", "delta", "trigamma")),
-    lognormal = log1p(relative), delta = relative, trigamma = trigamma(1 / relative)
-  )
-  table <- as.data.frame(VarCorr(x, component = "count"))
-  of <- function(rows, column, names) setNames(table[[column]], names)[rows]
-  own <- is.na(table$var2)
-  first <- table$var1 == "(Intercept)"
-  variances <- list(
-    fixed = average((eta - average(eta))^2) * x$nobs / (x$nobs - 1), random = random(x),
-    residual = residual, distribution = residual, dispersion = 0,
-    intercept = of(own & first, "vcov", table$grp),
-    slope = of(own & !first, "vcov", paste(table$grp, table$var1, sep = ".")),
-    rho01 = of(!own & first, "sdcor", table$grp)
-  )
-  asked <- check_choice(component, c("all", names(variances)))
-  kept <- (asked == "all" | names(variances) == asked) & lengths(variances) > 0L
-  names <- paste0("var.", names(variances))
-  setNames(variances, sub("var.rho01", "cor.slope_intercept", names))[kept]
-}
-
-check_singularity.tallyfit_grouped <- function(x, tolerance = 1e-5, ...) {
-  any(vapply(VarCorr(up_to_date(x)), function(covariance) det(covariance) < tolerance, NA))
-}
-
-model_performance.tallyfit <- function(model, metrics = "all", ...) {
+model_performance.tallyfit <- function(model, metrics = "all", ..., estimator = "ML") {
   model <- up_to_date(model)
+  check_estimator(estimator)
   all <- c("AIC", "AICC", "BIC", "R2", "R2_ADJ", "ICC", "RMSE", "SIGMA", "LOGLOSS", "PCP", "SCORE")
   metrics <- toupper(metrics)
   metrics <- switch(
@@ -86,7 +65,8 @@ model_performance.tallyfit <- function(model, metrics = "all", ...) {
     BIC = function() list(BIC = BIC(model)),
     R2 = function() if (!in_space(model)) as.list(r2.tallyfit(model)),
     ICC = function() {
-      if (is_grouped(model)) list(ICC = performance::icc(model, verbose = FALSE)$ICC_adjusted)
+      if (length(part_bars(model, "count")) == 0L) return(NULL)
+      list(ICC = performance::icc(model, verbose = FALSE)$ICC_adjusted)
     },
     RMSE = function() list(RMSE = sqrt(average(residuals(model)^2))),
     SCORE = function() {
@@ -102,24 +82,48 @@ model_performance.tallyfit <- function(model, metrics = "all", ...) {
   structure(list2DF(as.list(values)), class = c("performance_model", "data.frame"))
 }
 
-corrected_aic <- function(fit) AIC(fit) + 2 * fit$df * (fit$df + 1) / (fit$nobs - fit$df - 1)
+check_estimator <- function(estimator) {
+  check_offered(estimator, c("ML", "ml"), "Its likelihood is the full one, so use \"ML\".")
+}
 
-check_overdispersion.tallyfit <- function(x, residual_type = c("normal", "simulated"), ...) {
+# The correction grows without bound as the rows fall to the parameters plus one.
+corrected_aic <- function(fit) {
+  spare <- fit$nobs - fit$df - 1
+  if (spare <= 0) return(Inf)
+  AIC(fit) + 2 * fit$df * (fit$df + 1) / spare
+}
+
+performance_aicc.tallyfit <- function(x, estimator = "ML", ...) {
+  x <- up_to_date(x)
+  check_estimator(estimator)
+  corrected_aic(x)
+}
+
+check_overdispersion.tallyfit <- function(x, residual_type = c("normal", "simulated"), ...,
+                                          alternative = NULL) {
   name <- deparse1(substitute(x))
   x <- check_fit(x, is_discrete, "a model of counts")
   if (check_choice(residual_type) == "simulated") {
-    return(performance::check_overdispersion(performance::simulate_residuals(x, ...)))
+    residuals <- performance::simulate_residuals(x, ...)
+    return(performance::check_overdispersion(residuals, alternative = alternative %||% "two.sided"))
   }
+  warn_unused(intersect(...names(), "iterations"), "unless the residuals are simulated")
+  sides <- c("greater", "less", "two.sided")
+  alternative <- check_choice(alternative %||% "greater", sides, "alternative")
   squares <- sum(prior_weights(x) * pearson_residuals(predictive(x), response(x))^2, na.rm = TRUE)
   df <- df.residual(x)
   structure(list(
     chisq_statistic = squares, dispersion_ratio = squares / df, residual_df = df,
-    p_value = pchisq(squares, df, lower.tail = FALSE)
+    p_value = sided_p_value(
+      pchisq(squares, df), pchisq(squares, df, lower.tail = FALSE), alternative
+    )
   ), class = c("check_overdisp", "see_check_overdisp"), object_name = name)
 }
 
 check_zeroinflation.tallyfit <- function(x, tolerance = 0.05, ...) {
   x <- check_fit(x, is_discrete, "a model of counts")
+  simulation <- c("alternative", "iterations", "residual_type")
+  warn_unused(intersect(...names(), simulation), "here, as the expected zeros are exact")
   zeros <- zero_frequencies(x)
   if (zeros[[1L]] == 0) abort_input("`", response_name(x), "` has no zeros.")
   structure(list(

@@ -183,3 +183,63 @@ test_that("rows that were left out, and data that are gone, do not confuse them"
   expect_equal(nrow(performance::check_predictions(fit, iterations = 2)), 910)
   expect_named(insight::get_data(fit), c("art", "phd", "kid5", "ment"), ignore.order = TRUE)
 })
+
+test_that("R-squared and the variances heed their approximation and null model", {
+  for (approximation in c("delta", "trigamma")) {
+    expect_near(
+      performance::r2(grouped[[1]], approximation = approximation),
+      performance::r2_nakagawa(grouped[[2]], approximation = approximation), 1e-3
+    )
+  }
+  expect_bad_input(performance::r2(grouped[[1]], approximation = "exact"), "`approximation`")
+  expect_noted(performance::r2(pairs$poisson[[1]], approximation = "delta"), "input", "no effect")
+  expect_near(
+    performance::r2(grouped[[1]], null_model = insight::null_model(grouped[[1]])),
+    performance::r2(grouped[[1]])
+  )
+  expect_near(
+    performance::r2(pairs$zinb[[1]], method = "correlation"),
+    cor(papers$art, fitted(pairs$zinb[[2]]))^2, 1e-4
+  )
+})
+
+test_that("simulated parameters are those of the component that is asked for", {
+  fit <- pairs$zinb[[1]]
+  draws <- withr::with_seed(1, parameters::simulate_model(fit, 4000))
+  expect_named(draws, names(coef(fit)))
+  expect_near((colMeans(draws) - coef(fit)) / standard_errors(fit), 0, 0.06)
+  expect_near(cor(draws), cov2cor(vcov(fit)), 0.06)
+  zero <- parameters::simulate_parameters(fit, 50, component = "zi")
+  expect_equal(zero$Parameter, paste0("zero_", names(coef(fit, "zero"))))
+  expect_bad_input(parameters::simulate_model(pairs$poisson[[1]], component = "zi"), "has no")
+})
+
+test_that("the frame's data are those that were fitted, whatever has happened since", {
+  changing <- papers
+  fit <- count_glm(art ~ log(phd) + ment, changing, weights = kid5)
+  changing$phd <- changing$ment <- changing$kid5 <- 1
+  used <- c("art", "phd", "ment", "kid5")
+  expect_near(insight::get_data(fit, source = "frame")[used], papers[used])
+})
+
+test_that("random effects in the zero part alone leave the indices of the count part", {
+  fit <- zip(count ~ mined | (1 | site), salamanders)
+  table <- performance::model_performance(fit)
+  expect_near(table$AIC, AIC(fit))
+  expect_equal(table$R2_conditional, table$R2_marginal)
+  expect_null(table$ICC)
+})
+
+test_that("singularity does not depend on the units or the origin of a slope", {
+  d <- exposed_groups()
+  singular <- function(f, x) {
+    d$x <- x
+    performance::check_singularity(allowing(count_glm(f, d, integration = "laplace"), "boundary"))
+  }
+  expect_false(singular(v ~ x + (x | g), 1000 * d$x))
+  expect_false(singular(v ~ x + (x | g), 2000 + d$x))
+  expect_false(singular(v ~ x + (x || g), 1000 * d$x))
+  # Each group has the same counts at the same places, so no slope can differ.
+  d$v <- rep(d$v[1:15], 20) * as.integer(d$g)
+  for (unit in c(1, 1e-3)) expect_true(singular(v ~ x + (x | g), unit * rep(d$x[1:15], 20)))
+})
