@@ -7,9 +7,12 @@ foreign_generics <- list(
   car = list(tallyfit_regression = "Anova", tallyfit = c("linearHypothesis", "vif")),
   coda = list(tallyfit_inar_bayes = "as.mcmc.list"),
   DHARMa = list(
-    tallyfit = c("getFitted", "getObservedResponse", "getRefit", "getResiduals", "getSimulations")
+    tallyfit = c(
+      "getFitted", "getObservedResponse", "getPearsonResiduals", "getRefit", "getResiduals",
+      "getSimulations"
+    )
   ),
-  distributional = list(dist_tallyfit = c("cdf", "covariance")),
+  distributional = list(dist_tallyfit = c("cdf", "covariance", "log_cdf", "log_density")),
   effects = list(tallyfit = "effSources"),
   emmeans = list(tallyfit_regression = c("emm_basis", "recover_data")),
   fabletools = list(tallyfit_fable = c("model_sum", "report")),
@@ -24,7 +27,9 @@ foreign_generics <- list(
       "n_parameters", "null_model"
     ),
     tallyfit_regression = c("find_formula", "get_data"),
-    tallyfit_grouped = "get_variance"
+    tallyfit_grouped = "get_variance",
+    lm = "ellipsis_info", merMod = "ellipsis_info", glmmTMB = "ellipsis_info",
+    zeroinfl = "ellipsis_info", hurdle = "ellipsis_info"
   ),
   lmtest = list(tallyfit = c("coefci", "coeftest", "lrtest", "waldtest")),
   loo = list(tallyfit_inar_bayes = c("loo", "waic")),
@@ -34,12 +39,14 @@ foreign_generics <- list(
   MASS = list(tallyfit_regression = c("addterm", "dropterm")),
   modelsummary = list(tallyfit = "glance_custom"),
   multcomp = list(tallyfit = "modelparm"),
-  MuMIn = list(tallyfit = c("coefTable", "getAllTerms", "makeArgs")),
-  parameters = list(tallyfit = c("model_parameters", "p_value", "standard_error")),
+  MuMIn = list(tallyfit = c("coefTable", "getAllTerms", "makeArgs", "model.sel")),
+  parameters = list(
+    tallyfit = c("model_parameters", "p_value", "simulate_model", "standard_error")
+  ),
   performance = list(
     tallyfit = c(
       "check_collinearity", "check_overdispersion", "check_predictions", "check_zeroinflation",
-      "model_performance", "r2", "r2_mcfadden"
+      "model_performance", "performance_aicc", "r2", "r2_mcfadden", "test_likelihoodratio"
     ),
     tallyfit_grouped = "check_singularity",
     tallyfit_count_glm = "r2_nagelkerke"
