@@ -30,7 +30,7 @@ test_that("workers get the options, and one that dies loses its own tasks only",
     getOption("tallyfit.simd")
   }
   environment(task) <- baseenv()
-  results <- suppressWarnings(run_tasks(8, task, Sys.getpid(), 1, "Tasks"))
+  results <- expecting_only(run_tasks(8, task, Sys.getpid(), 1, "Tasks"), "[Ff]uture|[Cc]aught")
   expect_equal(which(is_failure(results)), 3)
   expect_identical(unlist(results[-3]), rep(FALSE, 7))
 })

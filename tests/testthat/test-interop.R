@@ -3,15 +3,19 @@ test_that("broom's verbs work for every family, and modelsummary follows", {
   d <- family_table()
   fits <- lapply(families, function(fit_with) fit_with(y ~ x, d))
   for (fit in fits) {
-    table <- quietly(broom::tidy(fit, conf.int = TRUE, conf.level = 0.9))
+    table <- allowing(broom::tidy(fit, conf.int = TRUE, conf.level = 0.9), "approximation")
+    limits <- allowing(confint(fit, level = 0.9), "approximation")
     expect_equal(table$term, names(coef(fit)))
     expect_near(
       table[c("estimate", "std.error", "conf.low", "conf.high")],
-      c(coef(fit), standard_errors(fit), quietly(confint(fit, level = 0.9)))
+      c(coef(fit), standard_errors(fit), limits)
     )
     expect_near(broom::glance(fit)[c("AIC", "nobs")], c(AIC(fit), nobs(fit)))
     expect_near(broom::augment(fit, d)[c(".fitted", ".resid")], c(fitted(fit), residuals(fit)))
-    last <- quietly(broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction"))
+    last <- allowing(
+      broom::augment(fit, newdata = d[180, ], se_fit = TRUE, interval = "prediction"),
+      if (has_draws(fit)) "convergence"
+    )
     expect_named(last[-seq_along(d)], c(".fitted", ".lower", ".upper", ".se.fit"))
   }
   expect_near(
@@ -79,10 +83,10 @@ test_that("count_glm gives glm's robust errors and type II tests", {
 test_that("the scores cover the dispersion, in every family that has them", {
   for (package in c("sandwich", "numDeriv", "lmtest", "car")) skip_if_not_installed(package)
   d <- family_table()
-  for (fit in quietly(list(
+  for (fit in list(
     count_glm(y ~ x, d, "negbin"), zinb(v ~ x | z, inflated_data()), hurdle(y ~ x, d, "negbin"),
     garma_nb(y ~ x, d), inar1(y ~ x, d, innovation = "negbin")
-  ))) {
+  )) {
     terms <- function(p) {
       logs <- predictive(with_parameters(fit, p))$log_density(response(fit))
       replace(logs, is.na(logs), 0)
@@ -151,7 +155,7 @@ test_that("emmeans sees interactions, and levels that have no weight", {
 test_that("under separation, other packages get the contrasts that are finite and no others", {
   for (package in c("sandwich", "car")) skip_if_not_installed(package)
   d <- data.frame(g = rep(c("a", "b", "c"), each = 6), y = c(rep(0, 6), 1:3, 2, 1:2, 8:10, 7:9))
-  fit <- quietly(count_glm(y ~ g, d))
+  fit <- expect_noted(count_glm(y ~ g, d), "separation")
   without <- glm(y ~ g, poisson, d[-(1:6), ], epsilon = 1e-14)
   chisq <- function(...) car::linearHypothesis(...)$Chisq[2]
   expect_near(chisq(fit, "gb = gc"), chisq(without, "gc"), 1e-4)
@@ -159,7 +163,7 @@ test_that("under separation, other packages get the contrasts that are finite an
   expect_near(chisq(fit, "gb = gc", vcov. = robust), chisq(without, "gc", vcov. = robust), 1e-3)
   expect_lt(chisq(fit, "gb"), 0.01)
   d$g <- factor(d$g, c("b", "c", "a"))
-  errors <- sqrt(diag(robust(quietly(count_glm(y ~ g, d)))))
+  errors <- sqrt(diag(robust(expect_noted(count_glm(y ~ g, d), "separation"))))
   expect_near(errors, c(sqrt(diag(robust(without))), NA))
 })
 
@@ -187,7 +191,8 @@ test_that("Anova's likelihood-ratio tests give an aliased term no degrees of fre
 test_that("augment keeps the times and places of the rows", {
   d <- spatial_table(5, 20, 0.1)
   index <- c("station", "month", "lon", "lat")
-  expect_equal(augment(quietly(plane_fit(d)))[index], d[index], ignore_attr = TRUE)
+  fit <- expect_noted(plane_fit(d), "boundary", "sigma2_eps")
+  expect_equal(augment(fit)[index], d[index], ignore_attr = TRUE)
   expect_equal(augment(inar1(discoveries ~ 1))$.time, 1860:1959)
 })
 
@@ -203,7 +208,7 @@ test_that("marginaleffects gives pscl's numbers", {
   )) {
     ours <- marginaleffects::avg_slopes(pair[[1]])
     expect_setequal(ours$term, c("fem", "kid5", "mar", "ment"))
-    theirs <- suppressWarnings(marginaleffects::avg_slopes(pair[[2]], newdata = d))
+    theirs <- expecting_only(marginaleffects::avg_slopes(pair[[2]], newdata = d), "training data")
     expect_near(numbers(ours), numbers(theirs), 1e-4)
   }
   fit <- hurdle(f, d, "negbin")
