@@ -51,8 +51,8 @@ default.}
 stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{refit}{A flag: estimate the model and the yardsticks again at each rolling origin? With
-\code{FALSE} they are estimated once, before the held-out times, and then only take in the new
-counts.}
+\code{FALSE} they are estimated once, at the first origin that allows it, and then only take in the
+new counts.}
 }
 \value{
 A list of data frames: \code{scores} for each model, \code{by_horizon}, and \code{forecasts} with every
@@ -69,8 +69,12 @@ scale. In space and time, the yardsticks are an AR(1) and the naive forecast at 
 }
 \details{
 No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
-\code{poly()} or \code{ns()} stay those of the whole data. An origin fails if its forecasts need a
-coefficient that its past cannot estimate. The scores are of the rows that all three predict.
+\code{poly()} or \code{ns()} stay those of the whole data. So a formula with the response among its
+covariates is refused, and a column that looks like the response at a short lag gets a warning;
+other columns made from it, such as moving averages, are not detected.
+
+An origin fails if its forecasts need a coefficient that its past cannot estimate. One whose past
+is constant has the constant forecast. The scores are of the rows that all three predict.
 
 Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
 ranked probability score (its continuous form, for measurements). Coverage should be at

@@ -51,7 +51,8 @@ boot_fit(
 
 \item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.tallyfit]{plot.tallyfit()}}. Otherwise it must be empty.}
 
-\item{parm}{A character or integer vector: which parameters. All, by default.}
+\item{parm}{A character or integer vector: which parameters. By default, all those of
+\code{component}. A name may be any parameter's, such as that of a standard deviation.}
 
 \item{level}{A number between 0 and 1: the coverage.}
 

@@ -16,13 +16,15 @@
 \arguments{
 \item{object}{A tallyfit model.}
 
-\item{parm}{A character or integer vector: which parameters. All, by default.}
+\item{parm}{A character or integer vector: which parameters. By default, all those of
+\code{component}. A name may be any parameter's, such as that of a standard deviation.}
 
 \item{level}{A number between 0 and 1: the coverage.}
 
 \item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
 prefix on its names; the last is on the log scale. \code{"random"} gives the standard deviations and
-correlations of random effects. \code{"all"} adds those, the terms of a dispersion formula, and the
+correlations of random effects, and \code{"arma"} the coefficients of the lags of a GARMA or INGARCH
+fit. \code{"all"} adds the random effects' parameters, the terms of a dispersion formula, and the
 space-time model's covariance and state parameters, to the regression terms.}
 
 \item{method}{A string: the kind of interval.}

@@ -47,7 +47,9 @@ and at least, the longest lag.}
 \item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
 \code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 

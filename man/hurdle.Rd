@@ -41,7 +41,9 @@ parts and its offset serves the count part alone. Either may have \link[=tallyfi
 \item{weights}{A numeric vector of frequency weights, looked up in \code{data}. A weight of 3 is the
 same as three copies of the row, also for \code{\link[=nobs]{nobs()}} and \code{\link[=BIC]{BIC()}}.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{subset}{A logical or index vector of the rows to use, looked up in \code{data}.}
 
@@ -82,7 +84,8 @@ the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimat
 profile intervals are then finite under separation, and less biased in small samples; the methods
 vignette has a simulation. A dispersion is estimated along with them. The penalty pulls it down a
 little, and without end under \code{"compois"} if the counts hardly vary, which gives a warning.
-A hurdle model's count part takes the information of the positive rows.
+A hurdle model's count part takes the information of the positive rows. \code{count_glm()} can then fit
+counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
 
 \code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
 \code{\link[=anova]{anova()}} include it, always that of the larger model; \code{\link[=boot_lr_test]{boot_lr_test()}} needs none. Standard

@@ -21,7 +21,7 @@ inar1(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
+\item{formula}{A formula, \code{y ~ x}, which may have \code{offset()} terms.}
 
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}
@@ -33,7 +33,9 @@ is a vector or such a series.}
 \item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
 \code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 
@@ -81,7 +83,10 @@ probability \eqn{\beta}{beta} (McKenzie 1985). The autocorrelation is
 \section{Time and gaps}{
 
 Times are read as in \link{tallyfit-time}. Across a gap the likelihood uses the exact law of several
-steps, so covariates are needed at the missing times too.
+steps, so covariates are needed at the missing times too. They are not needed at the first time,
+at steps that never occur in the data, such as a shop's Sundays, or at a time with an exposure of
+0, which has no arrivals and is predicted as 0. A constant series gives the constant forecast,
+with a warning.
 }
 
 \examples{

@@ -24,7 +24,7 @@ inar1_bayes(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
+\item{formula}{A formula, \code{y ~ x}, which may have \code{offset()} terms.}
 
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}
@@ -48,7 +48,9 @@ which forgets its start at once, and otherwise 1,000.}
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 
@@ -104,7 +106,10 @@ probability \eqn{\beta}{beta} (McKenzie 1985). The autocorrelation is
 \section{Time and gaps}{
 
 Times are read as in \link{tallyfit-time}. Across a gap the likelihood uses the exact law of several
-steps, so covariates are needed at the missing times too.
+steps, so covariates are needed at the missing times too. They are not needed at the first time,
+at steps that never occur in the data, such as a shop's Sundays, or at a time with an exposure of
+0, which has no arrivals and is predicted as 0. A constant series gives the constant forecast,
+with a warning.
 }
 
 \examples{

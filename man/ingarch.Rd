@@ -48,7 +48,9 @@ its part of \code{order}. The longest may be 10,000.}
 
 \item{condition_on}{A whole number of initial times to leave out of the likelihood.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 

@@ -64,7 +64,9 @@ method tries its own start as well.}
 \item{control}{A list with \code{maxit}, the most iterations, and \code{tol}. A fit has converged when
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
+whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
+parameters, and is predicted as 0.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 

@@ -46,7 +46,8 @@
 
 \item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
 prefix on its names; the last is on the log scale. \code{"random"} gives the standard deviations and
-correlations of random effects. \code{"all"} adds those, the terms of a dispersion formula, and the
+correlations of random effects, and \code{"arma"} the coefficients of the lags of a GARMA or INGARCH
+fit. \code{"all"} adds the random effects' parameters, the terms of a dispersion formula, and the
 space-time model's covariance and state parameters, to the regression terms.}
 
 \item{conf.int}{A flag: add confidence intervals?}

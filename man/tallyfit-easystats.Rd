@@ -13,12 +13,19 @@ A hurdle's zero part has pscl's sign.
 \itemize{
 \item \code{r2()} is Nagelkerke's for \code{\link[=count_glm]{count_glm()}}, and performance's own for two parts. With random
 effects it is Nakagawa's, which like \code{icc()} is of the count part. Otherwise it is McFadden's.
+\item \code{check_singularity()} compares \code{tolerance} with the smallest variance that a term's effects add
+to the linear predictor, in any direction. That does not depend on the units of a slope.
+\item \code{compare_performance()} and \code{test_likelihoodratio()} fit series of different orders to the rows
+that they share. AICc is \code{Inf} unless the rows exceed the parameters by more than one.
 \item \code{check_overdispersion()} tests the Pearson residuals; \code{residual_type = "simulated"} uses
 DHARMa.
 \item \code{check_zeroinflation()} has the exact expected number of zeros.
 \item \code{check_collinearity()} takes each part by itself.
 \item \code{ggpredict()} gives, by \code{type}, the count part's mean, the overall one, or the chance that the
 zero part gives a zero. \code{bias_correction = TRUE} averages over random effects.
+\item \code{ggemmeans()} averages those over the other factors. As for pscl, its \code{type = "zi_prob"} is the
+chance of any zero. With one part, it gives the mean before any truncation, and makes its own
+correction for bias.
 }
 
 Weights count as cases. A null model keeps the offset, and has an intercept only if the fit has.
@@ -26,8 +33,9 @@ Weights count as cases. A null model keeps the offset, and has an intercept only
 These packages know models by fixed lists of classes, which sets some limits:
 \itemize{
 \item \code{insight::is_model()} is \code{FALSE}.
-\item \code{compare_performance()} takes our fits one by one, with one of them first; otherwise it warns
-and drops them. In place of \code{compare_parameters()}, use modelsummary.
+\item \code{compare_performance()} takes our fits one by one, and not in a list. The first model must be
+one of ours, or from \code{lm()}, \code{glm()}, lme4, glmmTMB or pscl; otherwise it warns and drops ours.
+\item In place of \code{compare_parameters()}, use modelsummary.
 \item \code{performance_score()} assumes other distributions, so take scores from \code{model_performance()}.
 \item In place of \code{ggaverage()} and \code{test_predictions()}, use marginaleffects itself.
 }

@@ -17,11 +17,14 @@ emm_basis.tallyfit_regression(
   trms,
   xlev,
   grid,
-  mode = c("response", "count", "zero", "prob0"),
+  mode = c("response", "count", "zero", "prob0", "link"),
   lin.pred = !modifies_zeros(object),
   vcov. = NULL,
   ...,
-  component = NULL
+  component = NULL,
+  marginal = FALSE,
+  bias.adjust = FALSE,
+  re.form = NA
 )
 
 get_coef.tallyfit_regression(model, ...)
@@ -45,8 +48,11 @@ get_predict.tallyfit_regression(model, newdata, type = "response", ...)
 
 \item{vcov., vcov}{A covariance matrix or function, as in \code{\link[=summary.tallyfit]{summary.tallyfit()}}.}
 
-\item{component}{A string: another name for \code{mode}, which also takes glmmTMB's \code{"cond"} and
-\code{"zi"}.}
+\item{component}{A string: the quantity to average, in place of \code{mode}.}
+
+\item{marginal, bias.adjust}{A flag: average over the random effects?}
+
+\item{re.form}{\code{NA} or \code{~0}: emmeans has no means for single groups.}
 
 \item{coefs}{A numeric vector of parameters.}
 
@@ -66,10 +72,28 @@ chooses \code{"count"} (\eqn{\mu}{mu}), \code{"prob0"} (\eqn{P(Y = 0)}) or \code
 these have for pscl: \code{"zero"} is the probability of a structural zero or, in a hurdle model, the
 ratio of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = TRUE}, \code{"count"} and
 \code{"zero"} give that part's linear predictor. Any other \code{\link[=count_glm]{count_glm()}} is on the log scale, as a
-\code{\link[=glm]{glm()}} is. The \code{offset} argument of \code{emmeans()} is for that log scale only; otherwise set the
-exposure in \code{at}.
+\code{\link[=glm]{glm()}} is, and so is any fit with \code{mode = "link"}.
 
-With random effects, emmeans and effects describe a typical group, whose effects are 0.
+\code{component} has the meanings that it has for glmmTMB:\tabular{lll}{
+   \code{component} \tab Quantity \tab Averaged on the scale of \cr
+   \code{"cond"} \tab The count part's \eqn{\mu}{mu} \tab its log \cr
+   \code{"zi"} \tab The chance that the zero part gives a zero, in a hurdle too \tab its link, or the logit \cr
+   \code{"disp"} \tab glmmTMB's dispersion, which for \code{"negbin"} is \eqn{1/\alpha}{1/alpha} \tab its log \cr
+   \code{"cmean"} \tab The mean of the count part, which may be truncated \tab the mean \cr
+   \code{"response"} \tab The overall mean \tab the mean \cr
+}
+
+
+\code{"dispersion"} gives our own \code{\link[=dispersion]{dispersion()}}, and \code{"count"} and \code{"zero"} mean what they do as a
+\code{mode}. The \code{offset} argument of \code{emmeans()} or \code{ref_grid()} replaces the count part's offset, or
+that of the one part that is asked for. So \code{offset = 0} gives rates on any scale.
+
+With random effects, emmeans and effects describe a typical group, whose effects are 0. For the
+population, give \code{emmeans()} \code{marginal = TRUE}. On the scale of a link, emmeans' own
+\code{bias.adjust = TRUE} approximates that from the standard deviation of the part's random
+intercepts; with random slopes, or no random effects, it asks for a \code{sigma}. On the scale of the
+mean, \code{bias.adjust = TRUE} is \code{marginal = TRUE}.
+
 marginaleffects passes on \code{re.form}, \code{allow.new.levels} and \code{marginal}. Its standard errors take
 the modes of known groups as given, so for inference use \code{re.form = NA} or \code{marginal = TRUE}.
 

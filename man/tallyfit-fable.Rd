@@ -28,16 +28,24 @@ and reconciles thousands of keyed series, on any \code{future} plan. They have \
 }
 \details{
 The right-hand side is that of any R formula, with fable's \code{trend()}, \code{season()} and \code{fourier()}.
-The response must be counts, so it cannot be transformed. Missing counts and missing rows are
-gaps.
+\code{lag(x)} is \code{x} in the row before, and shortens the series by the rows that have none. The
+response must be counts, so it cannot be transformed, and its own past enters through \code{order}.
+Missing counts and missing rows are gaps; see \link{tallyfit-time}, also for closed days.
+
+A series that is all zeros, or constant, has the constant forecast, with a warning. Its residuals
+are 0, so \code{min_trace()} can reconcile it only with \code{method = "ols"} or \code{"wls_struct"};
+\code{bottom_up()} always can. If one series cannot be forecast, it is \code{NA}, with a warning that names
+its key. On the workers of a \code{future} plan the key is not known, and its last counts are named.
+fable shows the first of a forecast's warnings; \code{dplyr::last_dplyr_warnings()} has them all.
 
 GARMA and INAR likelihoods leave out the first counts, so AICs compare only where \code{nobs} is
 equal.
 
 A forecast is a distribution on the counts, as in \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, from \code{times} paths
-where it is simulated. fable reconciles only the means of those; to keep whole distributions, use
-\code{forecast(simulate = TRUE)}. The innovation residuals are Pearson's, and are not resampled, so
-\code{bootstrap = TRUE} is refused. \code{refit()} keeps the estimates, unless \code{reestimate = TRUE}.
+where it is simulated, and holds however far into its tails. fable reconciles only the means of
+those; to keep whole distributions, use \code{forecast(simulate = TRUE)}. The innovation residuals are
+Pearson's, and are not resampled, so \code{bootstrap = TRUE} is refused. \code{refit()} keeps the
+estimates, unless \code{reestimate = TRUE}.
 }
 \examples{
 \dontshow{if (requireNamespace("fabletools", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

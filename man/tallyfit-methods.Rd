@@ -10,6 +10,7 @@
 \alias{fitted.tallyfit}
 \alias{weights.tallyfit}
 \alias{df.residual.tallyfit}
+\alias{sigma.tallyfit}
 \alias{formula.tallyfit}
 \alias{terms.tallyfit}
 \alias{model.frame.tallyfit}
@@ -33,6 +34,8 @@ dispersion(fit, component = NULL)
 
 \method{df.residual}{tallyfit}(object, ...)
 
+\method{sigma}{tallyfit}(object, ...)
+
 \method{formula}{tallyfit}(x, ...)
 
 \method{terms}{tallyfit}(x, component = NULL, ..., model = NULL)
@@ -48,15 +51,15 @@ dispersion(fit, component = NULL)
 
 \item{component}{A string. \code{"count"}, \code{"zero"} or \code{"dispersion"} gives one part, without the
 prefix on its names; the last is on the log scale. \code{"random"} gives the standard deviations and
-correlations of random effects. \code{"all"} adds those, the terms of a dispersion formula, and the
+correlations of random effects, and \code{"arma"} the coefficients of the lags of a GARMA or INGARCH
+fit. \code{"all"} adds the random effects' parameters, the terms of a dispersion formula, and the
 space-time model's covariance and state parameters, to the regression terms.}
 
 \item{complete}{A flag: keep aliased coefficients?}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{model}{A string: pscl's name for
-\code{component}.}
+\item{model}{A string: pscl's name for \code{component}.}
 
 \item{type}{A string: \code{"working"} gives the weights of a \code{\link[=count_glm]{count_glm()}} in its last scoring step.}
 
@@ -66,8 +69,12 @@ space-time model's covariance and state parameters, to the regression terms.}
 What the generic returns. \code{dispersion()} returns the value in the table of \code{\link[=count_glm]{count_glm()}},
 or one for each row if it has a formula. For the negative binomial, that is the reciprocal of
 what MASS and pscl call theta. \code{family()} names the count distribution as glmmTMB does.
-\code{df.residual()} is \code{nobs} less \code{df}, which counts any
-dispersion.
+\code{df.residual()} is \code{nobs} less \code{df}, which counts any dispersion.
+
+\code{sigma()} is the standard deviation of the measurement error for \code{\link[=stkalman_em]{stkalman_em()}}. Counts have
+no such parameter. For a \code{\link[=count_glm]{count_glm()}} without random effects it is, as for \code{\link[=glm]{glm()}}, the root
+of the deviance per residual degree of freedom. For all other counts it is 1, as in lme4. Their
+spread is in \code{dispersion()} and \code{\link[=VarCorr]{VarCorr()}}.
 }
 \description{
 All tallyfit models answer to the same functions. \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}} work through \code{logLik()}.

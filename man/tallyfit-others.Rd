@@ -23,11 +23,14 @@ What each generic returns.
 \item \code{multcomp::glht()} with \code{mcp()} compares levels in the count part. With a matrix it takes all
 of \code{\link[=coef]{coef()}}. For the zero part or the overall mean, use emmeans; see \link{tallyfit-effects}.
 \item \code{pscl::pR2()} is against the null model of \code{\link[=lr_test]{lr_test()}}.
-\item \code{MuMIn::dredge()} selects among the terms of both parts, and keeps random effects. It cannot do
-both at once, nor lags: use \code{\link[=drop1]{drop1()}} and \code{\link[=select_order]{select_order()}}.
-\item \code{DHARMa::simulateResiduals()} works, after a warning that it does not know the class. Models in
-time are simulated one step ahead. Random effects are drawn anew, unless \code{re.form = NULL}.
-Weights are refused. \code{residuals(fit, "quantile")} gives the same without simulation.
+\item \code{MuMIn::model.sel()} takes any fits. \code{dredge()} selects among the terms of both parts, and
+keeps random effects. It cannot do both at once, nor lags: use \code{\link[=drop1]{drop1()}} and \code{\link[=select_order]{select_order()}}.
+\item \code{DHARMa::simulateResiduals()} works, after a warning that it does not know the class. Its
+\code{simulateREs = "conditional"} keeps random effects at their modes, and simulates a model in
+time one step ahead. \code{"unconditional"} draws new effects, or whole new paths.
+\code{"user-specified"} takes the \code{re.form} of \code{\link[=simulate.tallyfit_grouped]{simulate.tallyfit_grouped()}}, as do versions of
+DHARMa before 0.5.0. With \code{refit = TRUE}, a model in time always has whole paths. Weights are
+refused. \code{residuals(fit, "quantile")} gives such residuals without simulation.
 }
 }
 \examples{

@@ -12,7 +12,15 @@
 \usage{
 estfun.tallyfit(x, ...)
 
-linearHypothesis.tallyfit(model, ..., vcov. = NULL)
+linearHypothesis.tallyfit(
+  model,
+  ...,
+  vcov. = NULL,
+  coef. = NULL,
+  singular.ok = TRUE,
+  suppress.vcov.msg = is.null(vcov.),
+  white.adjust = FALSE
+)
 
 Anova.tallyfit_regression(
   mod,
@@ -20,7 +28,8 @@ Anova.tallyfit_regression(
   component = NULL,
   test.statistic = c("Chisq", "LR"),
   vcov. = NULL,
-  ...
+  ...,
+  singular.ok = TRUE
 )
 
 bread.tallyfit(x, ...)
@@ -35,6 +44,14 @@ vcovHC.tallyfit(x, type = NULL, ...)
 \item{...}{Arguments for \code{linearHypothesis()} or \code{vcovHAC()}; otherwise not used.}
 
 \item{vcov.}{A covariance matrix or function for Wald tests, as in \code{\link[=summary.tallyfit]{summary.tallyfit()}}.}
+
+\item{coef.}{A numeric vector of coefficients to test in place of the fit's.}
+
+\item{singular.ok}{A flag: allow aliased coefficients, and leave them out?}
+
+\item{suppress.vcov.msg}{A flag: leave out the note that a covariance was given?}
+
+\item{white.adjust}{\code{FALSE}; robust tests take \code{vcov.} instead.}
 
 \item{type}{For \code{vcovHC()}, a string: the small-sample correction, from \code{"HC0"} to the default
 \code{"HC3"}; a series has \code{"HC0"} and the default \code{"HC1"}. For \code{Anova()}, 2 or 3.}
@@ -61,6 +78,10 @@ The scores cover all the parameters, so a sandwich has a last row and column for
 weights as sampling weights. In two-part models, the leverages for \code{"HC2"} and \code{"HC3"} are each
 part's own. A series has a row of scores for each row of its data, 0 where it adds nothing to the
 likelihood. Coefficients with no finite estimate have \code{NA} variances.
+
+In \code{lrtest()} and \code{waldtest()}, a model that is given as a formula or as terms to drop is fitted
+to the rows of the one before it, whatever values are missing. Series of different orders are
+compared on the rows that they share, as in \code{\link[=anova.tallyfit]{anova.tallyfit()}}.
 
 \code{Anova()} makes type II tests, of each term after all that do not contain it, or type III tests.
 }

@@ -14,6 +14,7 @@ forecasts, tables and plots. Rows that are wholly empty are dropped.
    Dates as text \tab \code{2015-02-01}, \verb{2015-02-01 06:30}, \code{25/02/2015}, \verb{1 Feb 2015} \cr
    Periods as text \tab \code{2015-02}, \code{02/2015}, \verb{2015 Feb}, \code{Feb-15}, \code{2019-W03}, \verb{2001 Q1} \cr
    Codes \tab \code{20150201}, \code{870603}, \code{201502}, \code{201903} (week), \code{2015.02}, \code{2001.1} (quarter) \cr
+   Codes with a time of day \tab \code{2021013123} (hours 0 to 23, or 1 to 24), \code{202101312330} \cr
    Day numbers \tab A spreadsheet's, if they are the starts or ends of months \cr
    Plain numbers \tab Counters, years, decimal years \cr
    Columns \tab \code{~ year + month}, \code{~ year + week}, \code{~ year + quarter}, \code{~ year + month + day} \cr
@@ -31,8 +32,9 @@ last has a gap there. Month names are English.
 By default the step is the longest that divides the differences between the times. If that would
 leave nearly nothing but gaps, it is an error that asks for \code{step}.
 \itemize{
-\item \code{"day"}, \code{"week"}, \code{"month"}, \code{"quarter"} and \code{"year"} put each time in its period, so that
-roughly monthly visits are a monthly series. Two rows of a series in one period are an error.
+\item \code{"hour"}, \code{"day"}, \code{"week"}, \code{"month"}, \code{"quarter"} and \code{"year"} put each time in its period,
+so that roughly monthly visits are a monthly series. Two rows of a series in one period are an
+error.
 \item Under \code{"weekday"} Monday follows Friday, and forecasts skip weekends. Holidays are gaps.
 \item \code{"row"} takes the distinct times in order, as equally spaced. Forecasts then have no times of
 their own, unless \code{newdata} gives them.
@@ -41,6 +43,31 @@ their own, unless \code{newdata} gives them.
 
 A grid more than 100 times as long as the number of distinct times is refused, as a likely typing
 error.
+}
+
+\section{Gaps, closed times and zeros}{
+
+A time with no row, or with a count of \code{NA}, is unknown, and not a count of 0. If many times have
+no row, and the counts are small but never 0, a warning says that the table may list only the
+times with cases.
+
+Some steps never occur in the data: a shop's Sundays, the hours when it is shut, the months
+outside a season. They are found as the places in the day, week or year that have come round at
+least twice without a count; with plain numbers, in any period of up to 366 steps that has come
+round three times. A count series needs no covariates there, in the data or in \code{newdata}. Its
+dependence runs on through those steps, with the covariates interpolated. If one has no
+covariates, or a level that the fit has not seen, its own forecast is \code{NA} and it adds nothing to
+a running total.
+
+A time with an exposure of 0, whose offset is \code{-Inf}, is a gap that is predicted as 0. The
+leading \code{NA}s of a covariate, such as a lag leaves, shorten a count series.
+}
+
+\section{A constant series}{
+
+Counts that are all the same, such as all 0, show nothing of any model's parameters. A count
+series then gives a warning of class \code{tallyfit_warning_constant}, and a fit whose coefficients
+are \code{NA}. Its forecast is that count, with certainty, and so its log-likelihood is 0.
 }
 
 \examples{
