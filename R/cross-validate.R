@@ -4,8 +4,8 @@
 #'
 #' A regression hides each of its `folds`. Whole weights count as that many rows. With random
 #' effects, a hidden row is predicted from what is left of its group; give the groups as `folds` to
-#' see how well new groups are predicted. A fold fails if it needs a coefficient that the others
-#' cannot estimate.
+#' see how well new groups are predicted. A row that needs a coefficient which the other folds
+#' cannot estimate, as when its level is in no other, is not scored, and there is a warning.
 #'
 #' A model in space and time hides each site, which measures how well it maps places without data.
 #' That is refused if a site's loadings or one of the coefficients can be estimated only with that
@@ -20,7 +20,8 @@
 #'   row's fold, or a one-sided formula for a column of the data.
 #'
 #' @return A list of data frames: `scores` overall, `by_fold` or `by_site`, and `forecasts` with
-#'   every prediction. The scores are those of [backtest()].
+#'   every prediction. For a fit with weights, that has the `weight` of each row in each fold. The
+#'   scores are those of [backtest()].
 #' @examples
 #' cross_validate(count_glm(breaks ~ wool + tension, warpbreaks, "negbin"), folds = 5, seed = 1)
 #' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
@@ -30,6 +31,7 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95, folds = 10, seed = N
   fit <- check_fit(
     fit, Negate(is_series), "a regression or a model in space (a series has `backtest()`)"
   )
+  check_response_is_no_covariate(fit, "Cross-validation")
   data <- list(refit = check_flag(refit), level = check_level(level))
   if (!in_space(fit)) return(validate_folds(fit, data, folds, seed))
   warn_unused(c("folds"[!missing(folds)], "seed"[!is.null(seed)]), "where each site is a fold")
@@ -42,50 +44,6 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95, folds = 10, seed = N
   check_sites_can_hide(fit)
   results <- run_tasks(nrow(fit$places), hide_site, c(data, list(fit = fit)), 1L, "Sites")
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
-}
-
-validate_folds <- function(fit, data, folds, seed) {
-  if (!data$refit) abort_input("Without a refit, a regression's hidden rows would not be hidden.")
-  if (!has_whole_weights(fit)) abort_input("Cross-validation needs weights that are whole numbers.")
-  drawn <- is.numeric(folds) && length(folds) == 1L
-  if (!drawn) {
-    warn_unused("seed"[!is.null(seed)], "when the `folds` are given")
-    folds <- rep(cluster_values(fit, folds, "folds"), prior_weights(fit))
-  }
-  fit <- with_cases(fit)
-  rows <- nrow(fit$model)
-  if (drawn) {
-    if (check_whole(folds, 2L) > rows) {
-      abort_argument("folds", paste("at most the", rows, "rows"), folds)
-    }
-    folds <- with_seed(seed, sample(rep_len(seq_len(folds), rows)))
-  }
-  data <- c(data, list(fit = fit, folds = folds, labels = sort(unique(folds))))
-  results <- run_tasks(length(data$labels), hide_fold, data, 1L, "Folds")
-  title <- paste0(length(data$labels), "-fold cross-validation of ", uncapitalise(model_title(fit)))
-  new_assessment(results, "folds", "fold", title, data$level)
-}
-
-# The task for the i-th fold. Its rows get no weight, so that the design stays as it is.
-hide_fold <- function(i, data) {
-  hidden <- which(data$folds == data$labels[i])
-  rest <- estimate(with_weights(data$fit, data$folds != data$labels[i]))
-  frame <- frame_rows(rest$model, hidden)
-  check_held_out(rest, frame)
-  rows <- frame_predictors(rest, frame)
-  if (is_grouped(rest)) {
-    uses <- lapply(effect_uses(rest), function(use) {
-      z <- columns_matrix(use$z, length(use$level))[hidden, , drop = FALSE]
-      list(z = as.list(as.data.frame(z)), level = use$level[hidden])
-    })
-    rows <- add_effects(rest, rows, uses)
-    rows$variance <- posterior_rows(rest, uses, FALSE)$variance
-  }
-  table <- data.frame(
-    fold = data$labels[i], row = rownames(frame), observed = response(rest)[hidden],
-    converged = rest$converged
-  )
-  score_forecasts(table, list(model = regression_predictive(rest, rows)), data$level)
 }
 
 # A site that alone determines a coefficient has leverages that add up to 1 or more.

@@ -1,0 +1,95 @@
+# K-fold cross-validation of a regression.
+
+validate_folds <- function(fit, data, folds, seed) {
+  if (!data$refit) abort_input("Without a refit, a regression's hidden rows would not be hidden.")
+  if (!has_whole_weights(fit)) abort_input("Cross-validation needs weights that are whole numbers.")
+  weights <- prior_weights(fit)
+  if (is.numeric(folds) && length(folds) == 1L) {
+    if (check_whole(folds, 2L) > sum(weights)) {
+      abort_argument("folds", paste("at most the", big_number(sum(weights)), "rows"), folds)
+    }
+    labels <- seq_len(check_size(folds, "folds", 1e6))
+    shares <- with_seed(seed, draw_folds(weights, folds))
+  } else {
+    warn_unused("seed"[!is.null(seed)], "when the `folds` are given")
+    rows <- which(weights > 0)
+    given <- cluster_values(fit, folds, "folds")[rows]
+    labels <- distinct_ids(given)
+    shares <- data.frame(row = rows, fold = match_ids(given, labels), weight = weights[rows])
+  }
+  data <- c(data, list(fit = fit, shares = shares, labels = labels))
+  results <- run_tasks(length(labels), hide_fold, data, 1L, "Folds")
+  done <- !is_failure(results)
+  unknown <- unlist(lapply(results[done], `[[`, "unknown"))
+  results[done] <- lapply(results[done], `[[`, "scored")
+  title <- paste0(length(labels), "-fold cross-validation of ", uncapitalise(model_title(fit)))
+  assessment <- new_assessment(results, "folds", "fold", title, data$level)
+  if (length(unknown) > 0L) {
+    warn("input", "Rows that the other folds cannot predict are not scored. ", unknown[1L])
+  }
+  assessment
+}
+
+# Up to this many cases are dealt out one by one, into folds of equal size.
+most_dealt_cases <- 1e6
+
+# A table of how much `weight` each `row` has in each `fold`, for those that have any.
+draw_folds <- function(weights, folds) {
+  if (sum(weights) <= most_dealt_cases) {
+    row <- rep(seq_along(weights), weights)
+    fold <- sample(rep_len(seq_len(folds), length(row)))
+    pair <- row + as.double(length(weights)) * fold
+    first <- which(!duplicated(pair))
+    weight <- tabulate(match(pair, pair[first]))
+    return(data.frame(row = row[first], fold = fold[first], weight = weight))
+  }
+  check_cells(as.double(length(weights)) * folds, "The rows by the `folds`", "Use fewer `folds`.")
+  shares <- vector("list", folds)
+  for (fold in seq_len(folds)) {
+    weight <- rbinom(length(weights), weights, 1 / (folds - fold + 1))
+    weights <- weights - weight
+    shares[[fold]] <- data.frame(row = seq_along(weight), fold = fold, weight = weight)[weight > 0, ]
+  }
+  do.call(rbind, shares)
+}
+
+# The task for the i-th fold: its `scored` rows, and why any of them are `unknown`. Its cases lose
+# their weight, so that the design stays as it is.
+hide_fold <- function(i, data) {
+  fit <- data$fit
+  own <- data$shares[data$shares$fold == i, ]
+  weights <- prior_weights(fit)
+  weights[own$row] <- weights[own$row] - own$weight
+  rest <- estimate(with_weights(fit, weights))
+  frame <- frame_rows(rest$model, own$row)
+  table <- data.frame(
+    fold = data$labels[i], row = rownames(frame), observed = response(rest)[own$row],
+    converged = rest$converged
+  )
+  if (!is.null(fit$model[["(weights)"]])) table$weight <- own$weight
+  scored <- score_forecasts(table, list(model = hidden_predictive(rest, own$row)), data$level)
+  unknown <- NULL
+  for (part in names(fit$parts)) {
+    # What the whole fit cannot estimate either is taken as it is there.
+    lost <- setdiff(aliased_rows(rest, part, frame), aliased_rows(fit, part, frame))
+    if (length(lost) == 0L) next
+    scored[lost, c("fit", "lwr", "upr", "log_score", "rps")] <- NA
+    unknown <- paste0(aliasing_problem(rest, part, frame, lost, "the held-out data"), ".")
+  }
+  if (all(is.na(scored$fit))) abort_input(unknown)
+  list(scored = scored, unknown = unknown)
+}
+
+# The distribution of the fit's `hidden` rows, given those that have weight.
+hidden_predictive <- function(fit, hidden) {
+  rows <- frame_predictors(fit, frame_rows(fit$model, hidden))
+  if (is_grouped(fit)) {
+    uses <- lapply(effect_uses(fit), function(use) {
+      z <- columns_matrix(use$z, length(use$level))[hidden, , drop = FALSE]
+      list(z = as.list(as.data.frame(z)), level = use$level[hidden])
+    })
+    rows <- add_effects(fit, rows, uses)
+    rows$variance <- posterior_rows(fit, uses, FALSE)$variance
+  }
+  regression_predictive(fit, rows)
+}
