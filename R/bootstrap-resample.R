@@ -11,7 +11,10 @@ resampler <- function(fit, type, cluster = NULL) {
   if (type == "residual") {
     check_fit(fit, has_states, "a space-time model of measurements, for the residual bootstrap")
   }
-  if (type %in% c("parametric", "residual")) return(response_resampler(with_cases(fit), type))
+  if (type %in% c("parametric", "residual")) {
+    if (in_time(fit)) check_response_is_no_covariate(fit, "A simulated path")
+    return(response_resampler(with_cases(fit), type))
+  }
   if (type == "cluster" && is_grouped(fit)) {
     return(cluster_resampler(fit, cluster_index(fit, cluster)))
   }
@@ -44,8 +47,10 @@ with_cases <- function(fit) {
   weights <- fit$model[["(weights)"]]
   if (is.null(weights) || !has_whole_weights(fit)) return(fit)
   check_cases(weights, 1e8)
-  fit$model <- frame_rows(fit$model, rep(seq_along(weights), weights))
-  fit$model[["(weights)"]] <- NULL
+  # The copies are numbered: making their names distinct would take more memory than they do.
+  cases <- rep(seq_along(weights), weights)
+  columns <- take_rows(.subset(fit$model, names(fit$model) != "(weights)"), cases)
+  fit$model <- structure(new_table(columns, seq_along(cases)), terms = attr(fit$model, "terms"))
   fit
 }
 
