@@ -65,3 +65,6 @@ skip_without_fable <- function() {
 allowing_deprecated <- function(code) {
   suppressWarnings(code, classes = "lifecycle_warning_deprecated")
 }
+
+# The seeds of so many random cases, or of TALLYFIT_STRESS times as many.
+stress_seeds <- function(usual) seq_len(usual * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))

@@ -50,8 +50,6 @@ random_counts <- function(mu) rnbinom(length(mu), sample(c(0.1, 1, 10, 1e6), 1),
 
 random_formula <- function() sample(c(y ~ 1, y ~ x, y ~ x + z, y ~ x + g), 1)[[1]]
 
-stress_seeds <- function(usual) seq_len(usual * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
-
 test_that("regressions", {
   outcomes <- vapply(stress_seeds(150), function(seed) {
     withr::local_seed(seed)
