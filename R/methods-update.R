@@ -89,7 +89,7 @@ on_own_data <- function(fit, call, changed) {
   if (!"weights" %in% changed) call$weights <- fit$model[["(weights)"]]
   if (in_space(fit)) call$distance <- call$distance %||% fit$distance
   if (!is.null(fit$neighbours) && !"neighbours" %in% changed) {
-    call$neighbours <- named_square(graph_structure(fit) < 0, rownames(fit$places))
+    call$neighbours <- fitted_neighbours(fit)
   }
   index <- index_names(fit)
   for (name in setdiff(names(index), changed)) call[[name]] <- index[[name]]

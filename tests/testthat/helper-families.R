@@ -19,16 +19,16 @@ families <- list(
   ingarch = function(formula, data, ...) ingarch(formula, data, c(1, 0), ...),
   inar = function(formula, data, ...) inar1(formula, data, ...),
   inar_bayes = function(formula, data, ...) {
-    quietly(inar1_bayes(formula, data, chains = 2, draws = 200, seed = 1, ...))
+    allowing(inar1_bayes(formula, data, chains = 2, draws = 200, seed = 1, ...), "convergence")
   },
   stkalman = function(formula, data, ...) {
-    quietly(stkalman_em(formula, data, distance = "euclidean", ...))
+    allowing(stkalman_em(formula, data, distance = "euclidean", ...), "boundary")
   },
   stkalman_count = function(formula, data, ...) {
-    quietly(stkalman_count(
+    allowing(stkalman_count(
       formula, data, ~station, ~month, ~ lon + lat, distance = "euclidean", dist = "poisson",
       effects = c("time", "field"), ...
-    ))
+    ), "boundary")
   }
 )
 

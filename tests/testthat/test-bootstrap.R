@@ -26,8 +26,9 @@ test_that("the residual bootstrap centres on the fit when sites have levels of t
   for (times in c(12, 60)) {
     d <- spatial_table(10, times, 0.05)
     d$z <- d$z + 2 * sin(3 * d$lon)
-    fit <- quietly(stkalman_em(z ~ x + lat, d, distance = "euclidean"))
-    table <- summary(quietly(boot_fit(fit, 200, "residual", seed = 1)))[c("x", "lat"), ]
+    fit <- expect_noted(stkalman_em(z ~ x + lat, d, distance = "euclidean"), "boundary")
+    boot <- allowing(boot_fit(fit, 200, "residual", seed = 1), "convergence")
+    table <- summary(boot)[c("x", "lat"), ]
     expect_near(table$bias / table$se, 0, 3 / sqrt(200))
   }
 })
@@ -75,10 +76,10 @@ test_that("a two-worker cluster gives the sequential answers", {
   fit <- garma_nb(discoveries ~ 1)
   spatial <- plane_fit()
   run <- function() {
-    quietly(list(
+    list(
       boot_fit(fit, 20, seed = 1), boot_fit(spatial, 10, "residual", seed = 1),
       backtest(fit, 6, 2, seed = 1), select_order(fit, c(1, 1))$table
-    ))
+    )
   }
   sequential <- run()
   cluster <- parallel::makePSOCKcluster(2, master = "127.0.0.1")
@@ -97,7 +98,8 @@ test_that("the bootstrap likelihood ratio has the boundary's mixture law, and fi
   d <- inflated_data(600)
   null <- count_glm(plain ~ x + g + offset(log(exposure)), d)
   inflated <- plain ~ x + g + offset(log(exposure)) | 1
-  for (alternative in quietly(list(update(null, dist = "negbin"), zip(inflated, d)))) {
+  alternatives <- expect_noted(list(update(null, dist = "negbin"), zip(inflated, d)), "boundary")
+  for (alternative in alternatives) {
     test <- boot_lr_test(null, alternative, 300, seed = 1)
     # Half in the limit, and more in a finite sample, as the score is skewed.
     expect_gt(mean(test$replicates < 1e-6), 0.45)

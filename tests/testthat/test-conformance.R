@@ -1,5 +1,5 @@
 # Each kind of fit against each shared method: an identity holds, or the call is refused with one of
-# our errors. The refusals are a snapshot, so that a method cannot quietly become one.
+# our errors. The refusals and the warnings are snapshots, so that no new one goes unseen.
 #
 # A new kind of fit goes into `kinds`, and a new method into `identities`.
 tables <- withr::with_preserve_seed(release_tables())
@@ -46,6 +46,7 @@ kinds <- c(fits_since_0.1.0, alist(
   counts_on_graph = stkalman_count(
     y ~ x, panel, ~site, ~t, neighbours = c(3, 3), effects = "field"
   ),
+  known_dispersion = count_glm(y ~ x, d, "negbin", dispersion = ~ 0 + offset(log(exposure / 2))),
   counts_without_map = stkalman_count(y ~ x, panel, ~site, ~t, effects = c("time", "site"))
 ))
 
@@ -86,6 +87,23 @@ integrated_loglik <- function(fit) {
 # One of `identities` for a penalised fit, whose AIC is not what is tested.
 penalised_terms <- function(fit) {
   expect_near(anova(fit)$LRT[2], anova(refit(fit, . ~ . - x), fit)$Chisq[2])
+}
+
+# The PIT histogram, from each count's probability and not from the distribution function.
+pit_density <- function(fit) {
+  if (!is_discrete(fit)) {
+    u <- na.omit(pnorm(residuals(fit, "quantile")))
+    return(hist(u, 0:10 / 10, plot = FALSE)$density)
+  }
+  distribution <- with_seed(1, checking_predictive(fit, predictive(fit)))
+  y <- response(fit)[scored(fit)]
+  p <- probability_matrix(distribution, 0:max(y))[scored(fit), ]
+  from <- rowSums(p * (col(p) - 1 < y))
+  to <- from + p[cbind(seq_along(y), y + 1)]
+  below <- vapply(1:9 / 10, function(u) {
+    weighted.mean(punif(u, from, to), prior_weights(fit)[scored(fit)])
+  }, 0)
+  10 * diff(c(0, below, 1))
 }
 
 identities <- list(
@@ -254,26 +272,45 @@ identities <- c(identities, list(
     which <- setdiff(names(all_plots(fit)$plots), c("forecast", "map"))
     drawn <- on_null_device(plot(fit, which))
     expect_named(drawn, which)
-    expect_near(mean(drawn$pit$density), 1)
+    expect_near(on_null_device(plot(fit, "pit", seed = 1))$density, pit_density(fit), 1e-5)
     if (is_discrete(fit)) expect_near(sum(drawn$rootogram$observed), nobs(fit))
   }
 ))
 
+# Whether `code` was `refused`, and the subclasses of our warnings that it `warned` with.
+outcome_of <- function(code) {
+  warned <- character()
+  refused <- tryCatch({
+    withCallingHandlers(code, tallyfit_warning = function(w) {
+      warned <<- union(warned, sub("tallyfit_warning_", "", class(w)[1]))
+      invokeRestart("muffleWarning")
+    })
+    FALSE
+  }, tallyfit_error = function(e) TRUE)
+  list(refused = refused, warned = warned)
+}
+
 refusals <- list()
+warnings <- character()
 for (kind in names(kinds)) {
   test_that(paste(kind, "satisfies each identity, or refuses"), {
     skip_on_cran()
     skip_if_not_installed("sandwich")
     skip_if_not_installed("numDeriv")
-    fit <- quietly(eval(kinds[[kind]], tables))
-    refused <- vapply(identities, function(identity) {
-      inherits(tryCatch(quietly(identity(fit)), tallyfit_error = function(e) e), "tallyfit_error")
-    }, NA)
-    refusals[[kind]] <<- names(identities)[refused]
+    fitting <- outcome_of(fit <- eval(kinds[[kind]], tables))
+    outcomes <- lapply(identities, function(identity) outcome_of(identity(fit)))
+    refusals[[kind]] <<- names(Filter(function(outcome) outcome$refused, outcomes))
+    warned <- Filter(length, lapply(c(list(fit = fitting), outcomes), `[[`, "warned"))
+    warnings <<- c(warnings, sprintf("%s, %s: %s", kind, names(warned), sapply(warned, toString)))
   })
 }
 
 test_that("the refusals are the known ones", {
   skip_if(length(refusals) == 0)
   expect_snapshot(cat(paste0(names(refusals), ": ", vapply(refusals, toString, "")), sep = "\n"))
+})
+
+test_that("the warnings are the known ones", {
+  skip_if(length(refusals) == 0)
+  expect_snapshot(writeLines(warnings))
 })

@@ -23,7 +23,7 @@ for (name in names(families)) {
     expect_equal(which(is.na(coef(fit))), grep("twice", names(coef(fit))), ignore_attr = TRUE)
     expect_near(coef(fit, complete = FALSE), coef(plain), 1e-5)
     expect_near(vcov(fit, complete = FALSE), vcov(plain), 1e-5)
-    expect_equal(is.na(quietly(confint(fit))[, 1]), is.na(coef(fit)))
+    expect_equal(is.na(allowing(confint(fit), "approximation")[, 1]), is.na(coef(fit)))
     expect_near(c(AIC(fit), BIC(fit), nobs(fit)), c(AIC(plain), BIC(plain), nobs(plain)))
     expect_near(predict(fit, se.fit = TRUE), predict(plain, se.fit = TRUE), 1e-5)
     expect_near(residuals(fit, "pearson"), residuals(plain, "pearson"), 1e-5)
@@ -32,8 +32,8 @@ for (name in names(families)) {
     expect_match(printed(summary(fit)), "Log-likelihood")
     expect_match(printed(fit), "Coefficients|Count part")
     expect_type(on_null_device(plot(fit)), "list")
-    expect_equal(nrow(quietly(tidy(fit, conf.int = TRUE))), length(coef(fit)))
-    expect_equal(ncol(quietly(boot_fit(fit, 3, seed = 1))$estimates), length(coef(fit, "all")))
+    expect_equal(nrow(allowing(tidy(fit, conf.int = TRUE), "approximation")), length(coef(fit)))
+    expect_equal(ncol(boot_fit(fit, 3, seed = 1)$estimates), length(coef(fit, "all")))
     expect_equal(nrow(model.matrix(fit)), nrow(model.frame(fit)))
     expect_equal(all.vars(formula(fit)), all.vars(terms(fit)))
   })
@@ -85,7 +85,7 @@ for (name in names(families)) {
     last <- droplevels(d[180, ])
     before <- if (inherits(fit, "tallyfit_series")) head_fit(fit, 179) else fit
     before$draws <- NULL
-    expect_near(quietly(predict(before, last)), fitted(fit)[180], 1e-9)
+    expect_near(allowing(predict(before, last), "convergence"), fitted(fit)[180], 1e-9)
     expect_bad_input(predict(before, transform(last, g = "new")), "`g` has the new level")
     expect_bad_input(predict(before, last[names(last) != "exposure"]), "no column `exposure`")
   })
@@ -97,6 +97,8 @@ test_that("bad counts are named, with their rows", {
     expect_bad_input(with_y(-1), "`y`.*negative in rows 5, 9")
     expect_bad_input(with_y(2.5), "`y`.*fractional in rows 5, 9")
     expect_bad_input(with_y(Inf), "`y` is infinite in rows 5, 9")
+  }
+  for (fit_with in families[c("count_glm", "zip", "hurdle", "stkalman_count")]) {
     expect_bad_input(fit_with(y ~ x, transform(d, y = 0)), "`y` is 0 in every row")
   }
 })
@@ -109,7 +111,7 @@ test_that("an offset argument is the same as one in the formula", {
   }
   for (model in c(count_glm, hurdle, inar1)) same(model)
   same(garma_nb, order = c(1, 0))
-  quietly(same(stkalman_em, distance = "euclidean"))
+  expect_noted(same(stkalman_em, distance = "euclidean"), "boundary")
 })
 
 test_that("a fit made in a function is small, and works in a new process", {
@@ -123,7 +125,8 @@ test_that("a fit made in a function is small, and works in a new process", {
   fits <- lapply(families, make)
   expect_true(all(lengths(lapply(fits, serialize, NULL)) < 2e5))
   use <- function(fit, new) {
-    suppressWarnings(list(
+    # The Bayesian fit's chains are short, and its forecasts say so again.
+    suppressWarnings(classes = "tallyfit_warning_convergence", list(
       stats::predict(fit, new), summary(fit)$coefficients, tallyfit::lr_test(fit)$statistic,
       tallyfit::boot_fit(fit, 3, seed = 1)$estimates
     ))

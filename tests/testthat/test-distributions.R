@@ -53,10 +53,10 @@ test_that("their derivatives equal numerical ones, under every mechanism for zer
   d <- dispersed_data(60)
   d$linear_zeros[1:2] <- c(130, 600)
   for (dist in c("negbin1", "compois")) {
-    fits <- quietly(list(
+    fits <- expect_noted(list(
       count_glm(linear_zeros ~ x, d, dist), zip(linear_zeros ~ x | z, d, dist, weights = w),
       hurdle(linear_zeros ~ x | z, d, dist)
-    ))
+    ), "boundary")
     for (fit in fits) for (level in c(-3, 1, 6.5)) for (tau in c(-2, 0, 3)) {
       part <- regression_parts(fit)$count
       at <- function(theta) regression_evaluate_cpp(part, theta, engine_settings())

@@ -10,7 +10,7 @@ weekly <- data.frame(y = c(discoveries), date = as.Date("2019-01-07") + 7 * 0:99
 test_that("a random effect is not read as a zero part", {
   for (model in c(zinb, zip, hurdle, count_glm)) {
     for (f in c(y ~ (1 | site), y ~ x + (1 | site), y ~ (1 + x | firm), y ~ x + (x || site))) {
-      fit <- quietly(model(f, d, integration = "laplace"))
+      fit <- allowing(model(f, d, integration = "laplace"), "boundary")
       expect_true(is_grouped(fit) && !any(grepl("site|firm", names(coef(fit)))))
     }
   }
@@ -85,10 +85,10 @@ test_that("row numbers do not reorder the values of Moran's test", {
   x <- c(outer(1:5, 1:5, `+`)) + sin(1:25)
   neighbours <- structure(spdep::cell2nb(5, 5), region.id = as.character(c(13:25, 12:1)))
   weights <- spdep::nb2listw(neighbours)
-  expect_near(
-    moran_test(setNames(x, 1:25), weights, method = "randomisation")$statistic,
-    spdep::moran.test(x, weights)$statistic
+  ours <- expect_noted(
+    moran_test(setNames(x, 1:25), weights, method = "randomisation"), "input", "row numbers"
   )
+  expect_near(ours$statistic, spdep::moran.test(x, weights)$statistic)
   named <- setNames(x, letters[1:25])
   expect_noted(moran_test(named, unname(spdep::listw2mat(weights))), "input", "by position")
 })

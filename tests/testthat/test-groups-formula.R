@@ -50,7 +50,7 @@ test_that("one part gives its random terms to both, and update() keeps them", {
   expect_equal(term_parts(update(fit, . ~ . | z)), "count")
   expect_equal(term_parts(update(zip(y ~ x | z, d), . ~ . | . + (1 | g))), "zero")
   expect_equal(term_parts(update(zip(y ~ x | z, d), . ~ . + (1 | g))), "count")
-  slopes <- quietly(update(hurdle(y ~ x + (x || g), d), . ~ . - x))
+  slopes <- update(hurdle(y ~ x + (x || g), d), . ~ . - x)
   expect_equal(
     slopes$random[[2]][c("columns", "correlated")],
     list(columns = c("(Intercept)", "x"), correlated = FALSE)

@@ -29,7 +29,7 @@ expect_as_formed <- function(fit) {
     c(logLik(dense), dense$df, all_parameters(dense)[finite])
   )
   expect_near(full_covariance(fit), full_covariance(dense))
-  answers <- function(fit) quietly(predict(fit, fitted_table(fit)[1:200, ], se.fit = TRUE))
+  answers <- function(fit) allowing(predict(fit, fitted_table(fit)[1:200, ], se.fit = TRUE), "input")
   expect_near(answers(fit), answers(dense), 1e-5)
 }
 
@@ -60,7 +60,7 @@ test_that("every model gives the fit that the columns would", {
     hurdle(v ~ x + site, d, "negbin"), hurdle(y ~ x | site, d, zero_dist = "poisson"),
     count_glm(v ~ site, d, "negbin", dispersion = ~site)
   )
-  for (call in calls) expect_as_formed(quietly(eval(call)))
+  for (call in calls) expect_as_formed(allowing(eval(call), "boundary"))
 })
 
 test_that("aliased columns are those of glm(), wherever they stand", {
@@ -108,7 +108,7 @@ test_that("tests, profiles and robust errors are as with the columns", {
     count_glm(plain ~ x + site, d, penalty = "jeffreys"), count_glm(plain ~ site + (1 | g), d),
     hurdle(y ~ x + site | z, d, method = "bfgs")
   )
-  for (call in others) expect_as_formed(quietly(eval(call)))
+  for (call in others) expect_as_formed(allowing(eval(call), "boundary"))
 })
 
 test_that("a factor too large for its columns is fitted, and what needs them is refused", {

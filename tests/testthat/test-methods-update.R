@@ -4,7 +4,7 @@ test_that("a fit whose data are gone is updated from its own copy, in every fami
     model(f, gone)
   }
   for (model in likelihood_families) {
-    updated <- quietly(update(make(model, y ~ log(exposure) + x), . ~ . - x))
+    updated <- allowing(update(make(model, y ~ log(exposure) + x), . ~ . - x), "boundary")
     expect_near(logLik(updated), logLik(make(model, y ~ log(exposure))))
   }
 })

@@ -42,7 +42,7 @@ test_that("parameters that share a name stay apart", {
   renamed <- count_glm(y ~ g + x, d)
   expect_near(confint(ours, method = "profile"), confint(renamed, method = "profile"))
   expect_equal(update(ours, start = coef(ours))$iterations, 0)
-  bayes <- function(f) quietly(inar1_bayes(f, d[1:60, ], chains = 1, draws = 200, seed = 1))
+  bayes <- function(f) allowing(inar1_bayes(f, d[1:60, ], chains = 1, draws = 200, seed = 1), c("convergence", "boundary"))
   answers <- function(fit) c(confint(fit), coef(summary(fit)), waic_table(fit), fitted(fit))
   expect_near(answers(bayes(y ~ g + g2)), answers(bayes(y ~ g + x)))
 })
@@ -54,7 +54,7 @@ test_that("every field of every fit is stated, and every stated field is in use"
   fits$penalised <- count_glm(deaths ~ 1, diphtheria, penalty = "jeffreys")
   fits$ingarch <- ingarch(discoveries ~ 1)
   fits$bounded <- inar1(discoveries ~ 1, size = 12)
-  fits$counts <- quietly(stkalman_count(y ~ 1, polygon_table(), ~site, ~t))
+  fits$counts <- expect_noted(stkalman_count(y ~ 1, polygon_table(), ~site, ~t), "boundary")
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })
 

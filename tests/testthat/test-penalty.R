@@ -74,10 +74,10 @@ test_that("each model maximises its likelihood plus half the log determinant, in
 test_that("its derivatives equal numerical ones", {
   skip_if_not_installed("numDeriv")
   d <- dispersed_data(50)
-  fits <- quietly(list(
+  fits <- expect_noted(list(
     jeffreys(zip, linear_zeros ~ x | z, d, "negbin1", weights = w, dispersion = ~z),
     jeffreys(hurdle, linear_zeros ~ x | z, d, "compois", "negbin")
-  ))
+  ), "boundary")
   kinds <- c("expected", "complete")
   for (fit in fits) for (information in kinds) for (part in regression_parts(fit)) {
     part <- with_penalty(part, penalty_of(fit, information = information))
@@ -98,8 +98,8 @@ test_that("estimates and profile intervals are finite under separation, in every
     count_glm(pmax(y, 1) ~ g, d, truncated = TRUE)
   )
   for (call in calls) {
-    plain <- expect_noted(eval(call), "separation", "jeffreys")
-    fit <- quietly(update(plain, penalty = "jeffreys"))
+    plain <- expect_noted(eval(call), "separation", "jeffreys", also = "boundary")
+    fit <- update(plain, penalty = "jeffreys")
     expect_true(fit$converged && !has_note(fit, "separation"))
     expect_lt(max(abs(c(coef(fit), confint(fit, method = "profile")))), 20)
     expect_false(anyNA(vcov(fit)))
@@ -143,7 +143,7 @@ test_that("profiles and tests hold the whole model's penalty", {
   shuffled <- jeffreys(count_glm, y ~ x, d[60:1, ])
   expect_near(anova(shuffled, fit)$Chisq[2], held(2:3, c(0, 0)))
   expect_bad_input(anova(count_glm(y ~ x, d), fit), "has a `penalty`")
-  plain <- quietly(count_glm(y ~ g + x, d))
+  plain <- expect_noted(count_glm(y ~ g + x, d), "separation")
   expect_equal(overdispersion_test(fit)$statistic, overdispersion_test(plain)$statistic)
   expect_equal(zero_test(fit)$statistic, zero_test(plain)$statistic)
 })

@@ -1,17 +1,20 @@
 # Random small designs with extreme parameters must give a sound fit or one of our conditions.
 
+# What a hard case may rightly be warned of. expect_shares() bounds how often.
+estimation_warnings <- c("boundary", "separation", "convergence", "roots", "approximation", "prior")
+
 # NULL if the fit was refused with one of our errors.
-attempt <- function(code) tryCatch(quietly(code), tallyfit_error = function(e) NULL)
+attempt <- function(code) tryCatch(allowing(code, estimation_warnings), tallyfit_error = function(e) NULL)
 
 # `loglik` computes the log-likelihood of a fit again, by another route than the fit did. Returns
 # whether the fit was "refused", "noted" or "clean".
 expect_sound <- function(fit, loglik) {
   if (is.null(fit)) return("refused")
   y <- response(fit)
-  means <- quietly(fitted(fit))[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
+  means <- fitted(fit)[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
   expect_true(all(is.finite(c(fit$loglik, coef(fit, complete = FALSE)))) && !anyNA(means))
   expect_true(fit$converged || has_note(fit, "convergence"))
-  expect_type(printed(quietly(summary(fit))), "character")
+  expect_type(printed(summary(fit)), "character")
   errors <- standard_errors(fit, "all", complete = FALSE)
   if (length(fit$notes) > 0) return("noted")
   expect_true(all(is.finite(c(errors, means))))
@@ -228,9 +231,9 @@ test_that("row order, units and repeated rows leave a regression as it is", {
   for (seed in 1:20) {
     d <- inflated_data(80, seed)
     model <- c(zip, hurdle)[[seed %% 2 + 1]]
-    fit <- quietly(model(v ~ x | z, d, "negbin", weights = w))
+    fit <- allowing(model(v ~ x | z, d, "negbin", weights = w), c("boundary", "separation"))
     long <- d[withr::with_seed(seed, sample(rep(1:80, d$w))), ]
-    other <- quietly(model(v ~ I(1e5 * x - 7) | I(z / 1e4), long, "negbin"))
+    other <- allowing(model(v ~ I(1e5 * x - 7) | I(z / 1e4), long, "negbin"), c("boundary", "separation"))
     expect_near(logLik(other), logLik(fit))
     expect_near(predict(other, d), fitted(fit), 1e-4)
   }

@@ -88,7 +88,7 @@ test_that("EM and BFGS reach Newton's maximum, and EM climbs at every step", {
   }
   path <- vapply(0:8, function(steps) {
     control <- list(maxit = steps)
-    quietly(zip(y ~ x | z, d, method = "em", start = numeric(4), control = control))$loglik
+    expect_noted(zip(y ~ x | z, d, method = "em", start = numeric(4), control = control), "convergence")$loglik
   }, 0)
   expect_true(all(diff(path) > 0))
 })
@@ -108,10 +108,10 @@ test_that("one EM step is the two weighted regressions", {
 
 test_that("a likelihood and a Newton step worked out on paper", {
   d <- data.frame(y = c(0, 1, 2, 3))
-  at_start <- quietly(zip(y ~ 1, d, start = c(0, 0), control = list(maxit = 0)))
+  at_start <- expect_noted(zip(y ~ 1, d, start = c(0, 0), control = list(maxit = 0)), "convergence")
   expect_near(at_start$loglik, log(0.5 + 0.5 / exp(1)) + 3 * (log(0.5) - 1) - log(12), 1e-12)
   # From beta = 0 the score is 6 - 4 and the information 4.
-  expect_near(coef(quietly(count_glm(y ~ 1, d, start = 0, control = list(maxit = 1)))), 0.5, 1e-12)
+  expect_near(coef(expect_noted(count_glm(y ~ 1, d, start = 0, control = list(maxit = 1)), "convergence")), 0.5, 1e-12)
 })
 
 test_that("the moment estimator solves its equations, with sandwich errors", {
@@ -192,11 +192,11 @@ test_that("a wide model, with its fewer starts and damped steps, reaches pscl's 
   d <- data.frame(x = rnorm(400), g = gl(20, 1, 400))
   d$y <- rnbinom(400, 2, mu = exp(1 + d$x / 2 + rnorm(20, 0, 0.3)[d$g])) * rbinom(400, 1, 0.7)
   for (dist in c("poisson", "negbin")) {
-    ours <- quietly(zip(y ~ x + g, d, dist))
+    ours <- zip(y ~ x + g, d, dist)
     expect_true(ours$converged)
     theirs <- suppressWarnings(pscl::zeroinfl(y ~ x + g, d, dist = dist))
     expect_gt(ours$loglik, theirs$loglik - 1e-6)
-    far <- quietly(zip(y ~ x + g, d, dist, start = rep(c(3, -2), 21)))
+    far <- zip(y ~ x + g, d, dist, start = rep(c(3, -2), 21))
     expect_near(far$loglik, ours$loglik)
   }
 })

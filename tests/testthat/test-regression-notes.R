@@ -39,7 +39,7 @@ test_that("underdispersed counts put the dispersion at 0", {
 test_that("too few zeros point to the simpler model", {
   d <- data.frame(y = rep(0:4, c(5, 30, 40, 20, 5)), x = sin(1:100))
   for (f in c(y ~ 1, y ~ x)) expect_noted(zip(f, d), "boundary", "count_glm")
-  expect_near(logLik(quietly(zip(y ~ x | 1, d))), logLik(count_glm(y ~ x, d)))
+  expect_near(logLik(expect_noted(zip(y ~ x | 1, d), "boundary")), logLik(count_glm(y ~ x, d)))
   expect_bad_input(zip(y + 1 ~ x, d), "no zeros.*count_glm")
   expect_bad_input(hurdle(y + 1 ~ x, d), "no zeros.*count_glm")
 })
@@ -71,7 +71,9 @@ test_that("huge counts and tiny means keep their digits", {
 test_that("an offset that was not logged gets a hint", {
   d <- inflated_data()
   for (model in c(count_glm, zip, hurdle)) {
-    fit <- expect_noted(model(y ~ x + offset(1000 * exposure), d), "input", "log\\(exposure\\)")
+    fit <- expect_noted(
+      model(y ~ x + offset(1000 * exposure), d), "input", "log\\(exposure\\)", also = "boundary"
+    )
     expect_true(is.finite(fit$loglik))
   }
 })

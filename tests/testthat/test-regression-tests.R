@@ -65,13 +65,13 @@ test_that("the score statistics are standard normal under their nulls", {
     spread <- rnbinom(500, mu = exp(1 + x / 2), size = 3)
     inflated <- rpois(500, exp(0.7 + x / 3)) * (runif(500) > 0.3)
     truncated <- qpois(runif(500, exp(-1.5), 1), 1.5) * (runif(500) > 0.3)
-    quietly(c(
+    c(
       overdispersion_test(count_glm(rare ~ x))$statistic,
       overdispersion_test(zip(inflated ~ x | 1))$statistic,
       overdispersion_test(hurdle(truncated ~ x))$statistic,
       zero_test(count_glm(rare ~ x))$statistic,
       zero_test(count_glm(spread ~ x, dist = "negbin"))$statistic
-    ))
+    )
   })
   expect_near(rowMeans(z), 0, 0.25)
   expect_near(apply(z, 1, sd), 1, 0.12)
@@ -98,11 +98,11 @@ test_that("profiles and deletions pass through fits that are on a boundary", {
   d <- data.frame(x = rnorm(100), z = rnorm(100))
   d$y <- rpois(100, exp(0.3 + 0.3 * d$x)) * rbinom(100, 1, 0.9)
   fit <- zip(y ~ x | z, d)
-  smaller <- quietly(list(zip(y ~ 1 | z, d), zip(y ~ x | 1, d)))
-  expect_near(quietly(drop1(fit, . ~ .))$AIC[-1], sapply(smaller, AIC))
+  smaller <- expect_noted(list(zip(y ~ 1 | z, d), zip(y ~ x | 1, d)), "boundary")
+  expect_near(expect_noted(drop1(fit, . ~ .), "approximation")$AIC[-1], sapply(smaller, AIC))
   expect_equal(confint(fit, "zero_(Intercept)", method = "profile")[1], -Inf)
   d <- data.frame(g = rep(c("a", "b"), each = 6), y = c(rep(0, 6), 1:3, 2, 1:2))
-  limits <- confint(quietly(count_glm(y ~ g, d)), "gb", method = "profile")
+  limits <- confint(expect_noted(count_glm(y ~ g, d), "separation"), "gb", method = "profile")
   # Given their total of 11, the counts are binomial.
   expect_near(11 * plogis(limits[1], log.p = TRUE), -qchisq(0.95, 1) / 2, 1e-5)
   expect_equal(limits[2], Inf)
@@ -137,7 +137,7 @@ test_that("anova knows which dispersions and links are nested, and which are on 
   longer <- garma_nb(discoveries ~ 1, order = c(2, 0))
   expect_near(anova(ar1(), longer)$Chisq[2], 2 * (longer$loglik - ar1(condition_on = 2)$loglik))
   d <- inflated_data()
-  free <- quietly(hurdle(v ~ x | z, d, zero_dist = "negbin"))
+  free <- hurdle(v ~ x | z, d, zero_dist = "negbin")
   expect_bad_input(anova(hurdle(v ~ x | z, d, link = "cauchit"), free), "not nested")
   expect_equal(anova(hurdle(v ~ x | z, d), free)$Df[2], 1)
   others <- count_glm(y ~ z + g, d, weights = rep(0:1, c(1, 399)))

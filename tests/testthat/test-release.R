@@ -2,6 +2,9 @@
 tables <- withr::with_preserve_seed(release_tables())
 fits <- run_release(release_fits, tables)
 
+# Each release's record is held against the same answers, so they are found once.
+todays_answers <- lapply(fits, function(fit) lazily(release_answers(fit, tables)))
+
 # How the outline `now` falls short of `then`. A list or table may have gained elements, and a value
 # may have gained classes.
 shortfalls <- function(now, then, where) {
@@ -66,8 +69,8 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
     skip_on_cran()
     skip_if_not_installed("sandwich")
     for (name in names(record$fits)) {
-      for (fit in list(fits[[name]], record$fits[[name]])) {
-        answers <- release_answers(fit, tables)
+      saved <- release_answers(record$fits[[name]], tables)
+      for (answers in list(todays_answers[[name]](), saved)) {
         lost <- all_shortfalls(answers, record$answers[[name]], name)
         excused <- grepl(corrected[[release]], lost) | grepl(stopping_point, lost)
         expect_identical(lost[!excused], character())
