@@ -4,9 +4,9 @@
 #' differ only in how many initial rows they are conditioned on are refitted to the rows that all of
 #' them use, and so are tallyfit regressions that are compared with them.
 #'
-#' If the random effects of one fit are integrated out by Laplace's approximation, fits by quadrature
-#' are made again in that way, as its error can outweigh the difference between the models.
-#' `AIC(a, b)` and `BIC(a, b)` do not refit, and warn.
+#' If the random effects of one fit are integrated out by Laplace's approximation, fits by
+#' quadrature are made again in that way, as its error can outweigh the difference between the
+#' models. `AIC(a, b)` and `BIC(a, b)` do not refit, and warn.
 #'
 #' @param ... Two or more fits, or one list of them: tallyfit models, and Poisson or negative
 #'   binomial fits from [glm()] or `MASS::glm.nb()`. Names, if given, label the rows.

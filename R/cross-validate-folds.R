@@ -48,7 +48,8 @@ draw_folds <- function(weights, folds) {
   for (fold in seq_len(folds)) {
     weight <- rbinom(length(weights), weights, 1 / (folds - fold + 1))
     weights <- weights - weight
-    shares[[fold]] <- data.frame(row = seq_along(weight), fold = fold, weight = weight)[weight > 0, ]
+    share <- data.frame(row = seq_along(weight), fold = fold, weight = weight)
+    shares[[fold]] <- share[weight > 0, ]
   }
   do.call(rbind, shares)
 }

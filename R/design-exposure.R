@@ -1,5 +1,5 @@
-# Rows without exposure. A population of 0 gives the count part an offset of -Inf: the count can only
-# be 0, so the row says nothing about the parameters, and is predicted as 0.
+# Rows without exposure. A population of 0 gives the count part an offset of -Inf: the count can
+# only be 0, so the row says nothing about the parameters, and is predicted as 0.
 
 # For each row of a frame, whether it is one.
 unexposed_rows <- function(fit, frame = fit$model) {

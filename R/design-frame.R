@@ -26,8 +26,8 @@ plain_data <- function(data, name = "data") {
   plain_columns(data)
 }
 
-# Whether a table's one column seems to hold whole lines of a file: its name has one of the `missing`
-# ones, or its text has a separator.
+# Whether a table's one column seems to hold whole lines of a file: its name has one of the
+# `missing` ones, or its text has a separator.
 looks_unsplit <- function(data, missing) {
   words <- strsplit(utf8_text(names(data)), "[^[:alnum:]_]+")[[1L]]
   first <- utils::head(data[[1L]], 20L)
@@ -212,7 +212,8 @@ inner_variables <- function(names, data, env, rows, kept) {
   if (length(names) == 0L) return(list())
   values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
   # A table is kept only as a column of the data: any other is the `d` of `d$x`.
-  usable <- vapply(values, is.atomic, NA) | vapply(values, is.data.frame, NA) & names %in% names(data)
+  is_column <- names %in% names(data)
+  usable <- vapply(values, is.atomic, NA) | vapply(values, is.data.frame, NA) & is_column
   values <- Filter(function(x) length(dim(x)) <= 2L && NROW(x) == rows, values[usable])
   if (is.null(kept)) values else take_rows(values, kept)
 }

@@ -1,4 +1,5 @@
-# Terms whose value in one row may depend on the other rows, such as `date - min(date)`, in new data.
+# Terms whose value in one row may depend on the other rows, such as `date - min(date)`, in new
+# data.
 
 row_wise_functions <- c(
   "(", "+", "-", "*", "/", "^", "%%", "%/%", "<", "<=", ">", ">=", "==", "!=", "&", "|", "!", "I",

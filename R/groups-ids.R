@@ -54,9 +54,9 @@ new_group_levels <- function(fit, term, newdata) {
   groups
 }
 
-# Groups that an expression makes, such as `a:b` or `as.numeric(factor(site))`, may have other labels
-# among other rows. So it is evaluated on the fitted rows and the new ones together, and a new row
-# takes the level of the fitted rows that it is then grouped with.
+# Groups that an expression makes, such as `a:b` or `as.numeric(factor(site))`, may have other
+# labels among other rows. So it is evaluated on the fitted rows and the new ones together, and a
+# new row takes the level of the fitted rows that it is then grouped with.
 computed_group_levels <- function(fit, term, inputs, newdata) {
   fitted <- as.integer(fit$model[[term$column]])
   past <- fitted_variables(fit)

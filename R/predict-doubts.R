@@ -6,7 +6,8 @@ implausible_ratio <- 3
 
 # `means` are the forecasts, and `largest` the largest value seen: one number, or one for each.
 # `labels` say when or where each is, and `what` they are. `advice` has sentences on the likely
-# cause and its remedy. Those two are evaluated only if there is a warning. Returns whether there was.
+# cause and its remedy. Those two are evaluated only if there is a warning. Returns whether there
+# was.
 warn_if_implausible <- function(means, largest, labels, advice, what = "forecast") {
   largest <- rep_len(largest, length(means))
   ratios <- means / pmax(largest, 1)

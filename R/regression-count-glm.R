@@ -41,8 +41,8 @@
 #' profile intervals are then finite under separation, and less biased in small samples; the methods
 #' vignette has a simulation. A dispersion is estimated along with them. The penalty pulls it down a
 #' little, and without end under `"compois"` if the counts hardly vary, which gives a warning.
-#' A hurdle model's count part takes the information of the positive rows. `count_glm()` can then fit
-#' counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
+#' A hurdle model's count part takes the information of the positive rows. `count_glm()` can then
+#' fit counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
 #'
 #' [logLik()] and [AIC()] leave the penalty out. Profile intervals, [lr_test()], [drop1()] and
 #' [anova()] include it, always that of the larger model; [boot_lr_test()] needs none. Standard

@@ -3,8 +3,8 @@
 #' For a [count_glm()] these are the values of [glm()], with any dispersion held. In a two-part
 #' model each part has the leverages of its own weighted regression, and Cook's distance is the
 #' one-step change in the coefficients of both, in the metric of their covariance, per coefficient.
-#' A row with a leverage of 1 has no Cook's distance, and gets `NaN`. They are refused for grouped fits
-#' and models in time, whose rows are not independent.
+#' A row with a leverage of 1 has no Cook's distance, and gets `NaN`. They are refused for grouped
+#' fits and models in time, whose rows are not independent.
 #'
 #' @param model A fit from [count_glm()], [zip()] or [hurdle()].
 #' @param component A string: `"count"` or `"zero"`.

@@ -17,8 +17,9 @@ regression_notes <- function(fit, offset, y) {
   )
 }
 
-# A coefficient for each of many small groups takes up part of the spread, and maximum likelihood does
-# not allow for that (Neyman and Scott 1948). With more rows a level, 95% intervals cover over 92%.
+# A coefficient for each of many small groups takes up part of the spread, and maximum likelihood
+# does not allow for that (Neyman and Scott 1948). With more rows a level, 95% intervals cover over
+# 92%.
 incidental_rows <- 5
 
 incidental_note <- function(fit) {
@@ -33,8 +34,9 @@ incidental_note <- function(fit) {
   id <- sub("^(as\\.)?factor\\((.*)\\)$", "\\2", name)
   new_note(
     "approximation", backticked(name), " has about ", short_number(rows / max(levels), 2L),
-    " rows a level, so the dispersion is underestimated and the intervals are too narrow. Use `(1 | ",
-    id, ")` in its place, or a Poisson fit with `sandwich::vcovCL(fit, cluster = ~", id, ")`."
+    " rows a level, so the dispersion is underestimated and the intervals are too narrow. Use ",
+    "`(1 | ", id, ")` in its place, or a Poisson fit with `sandwich::vcovCL(fit, cluster = ~", id,
+    ")`."
   )
 }
 

@@ -58,16 +58,17 @@ part_leverages <- function(fit, rows = regression_rows(fit),
   })
 }
 
-# Such a row is fitted exactly, by a coefficient of its own. The margin is for rounding in a leverage.
+# Such a row is fitted exactly, by a coefficient of its own. The margin is for rounding in a
+# leverage.
 has_leverage_one <- function(hat) hat > 1 - 1e-8
 
 warn_if_leverage_is_one <- function(hats, names) {
   rows <- names[Reduce(`|`, lapply(hats, has_leverage_one))]
   if (length(rows) == 0L) return(invisible())
   warn(
-    "approximation", "The leverage is 1 in ", in_rows(rows), ", as when a level is seen once. Such ",
-    "a row has no residual, so the robust standard error of the coefficient that fits it is too ",
-    "small. The others are valid. Merge rare levels, or use `vcov()` for those coefficients."
+    "approximation", "The leverage is 1 in ", in_rows(rows), ", as when a level is seen once. ",
+    "Such a row has no residual, so the robust standard error of the coefficient that fits it is ",
+    "too small. The others are valid. Merge rare levels, or use `vcov()` for those coefficients."
   )
 }
 

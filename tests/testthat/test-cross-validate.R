@@ -4,7 +4,8 @@ test_that("weights are shared among the folds, and rows are not copied", {
   table <- data.frame(y = 0:9, x = 0:1, w = c(30, 50, 40, 20, 10, 8, 5, 0, 2, 1))
   cases <- table[rep(1:10, table$w), ]
   weighted <- cross_validate(count_glm(y ~ x, table, weights = w), folds = 4, seed = 1)
-  expect_equal(weighted$by_fold, cross_validate(count_glm(y ~ x, cases), folds = 4, seed = 1)$by_fold)
+  copied <- cross_validate(count_glm(y ~ x, cases), folds = 4, seed = 1)
+  expect_equal(weighted$by_fold, copied$by_fold)
   fit <- count_glm(y ~ x, table, weights = 1e8 * w)
   huge <- cross_validate(fit, seed = 1)
   expect_equal(nrow(huge$forecasts), 90)

@@ -139,7 +139,9 @@ test_that("boundaries are named, in all rows or in some", {
   some <- expect_noted(
     count_glm(mixed ~ x * g, d, "negbin1", dispersion = ~g), "boundary", "`dispersion_gc` has no"
   )
-  apart <- lapply(split(d, d$g), function(rows) allowing(count_glm(mixed ~ x, rows, "negbin1"), "boundary"))
+  apart <- lapply(split(d, d$g), function(rows) {
+    allowing(count_glm(mixed ~ x, rows, "negbin1"), "boundary")
+  })
   expect_near(logLik(some), sum(vapply(apart, logLik, 0)))
   expect_near(standard_errors(some)[1:2], standard_errors(apart$a))
 })
@@ -156,7 +158,9 @@ test_that("a dispersion that makes no sense is refused", {
 })
 
 test_that("a contrast with a level that may be Poisson has no upper limit", {
-  fit <- expect_noted(count_glm(count ~ spray, InsectSprays, "negbin", dispersion = ~spray), "boundary")
+  fit <- expect_noted(
+    count_glm(count ~ spray, InsectSprays, "negbin", dispersion = ~spray), "boundary"
+  )
   expect_equal(confint(fit, "sprayB", component = "dispersion", method = "profile")[2], Inf)
 })
 

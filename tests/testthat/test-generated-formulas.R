@@ -1,5 +1,5 @@
-# Formulas drawn from a grammar. Each gives the fit that columns made beforehand give, or is refused;
-# and a fitted row, alone as `newdata`, gets its fitted value or an error.
+# Formulas drawn from a grammar. Each gives the fit that columns made beforehand give, or is
+# refused; and a fitted row, alone as `newdata`, gets its fitted value or an error.
 #
 # A new kind of term goes into `grammar`: how it is written, and the same from plain columns.
 

@@ -3,7 +3,8 @@
 #
 # A new way to write ids goes into `spellings`, and a new use of them into `id_uses`.
 
-# Each kind has functions that write the whole numbers `k` as the same ids, stored in different ways.
+# Each kind has functions that write the whole numbers `k` as the same ids, stored in different
+# ways.
 spellings <- list(
   numbers = list(
     function(k) k * 100000L, function(k) k * 1e5, function(k) factor(k * 1e5),

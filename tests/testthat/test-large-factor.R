@@ -29,7 +29,10 @@ expect_as_formed <- function(fit) {
     c(logLik(dense), dense$df, all_parameters(dense)[finite])
   )
   expect_near(full_covariance(fit), full_covariance(dense))
-  answers <- function(fit) allowing(predict(fit, fitted_table(fit)[1:200, ], se.fit = TRUE), "input")
+  answers <- function(fit) {
+    # A hurdle's count part has no coefficient for a level of zeros.
+    allowing(predict(fit, fitted_table(fit)[1:200, ], se.fit = TRUE), "input")
+  }
   expect_near(answers(fit), answers(dense), 1e-5)
 }
 

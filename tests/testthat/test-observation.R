@@ -42,7 +42,11 @@ test_that("parameters that share a name stay apart", {
   renamed <- count_glm(y ~ g + x, d)
   expect_near(confint(ours, method = "profile"), confint(renamed, method = "profile"))
   expect_equal(update(ours, start = coef(ours))$iterations, 0)
-  bayes <- function(f) allowing(inar1_bayes(f, d[1:60, ], chains = 1, draws = 200, seed = 1), c("convergence", "boundary"))
+  bayes <- function(f) {
+    expect_noted(
+      inar1_bayes(f, d[1:60, ], chains = 1, draws = 200, seed = 1), "convergence", also = "boundary"
+    )
+  }
   answers <- function(fit) c(confint(fit), coef(summary(fit)), waic_table(fit), fitted(fit))
   expect_near(answers(bayes(y ~ g + g2)), answers(bayes(y ~ g + x)))
 })

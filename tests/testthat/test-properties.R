@@ -4,7 +4,9 @@
 estimation_warnings <- c("boundary", "separation", "convergence", "roots", "approximation", "prior")
 
 # NULL if the fit was refused with one of our errors.
-attempt <- function(code) tryCatch(allowing(code, estimation_warnings), tallyfit_error = function(e) NULL)
+attempt <- function(code) {
+  tryCatch(allowing(code, estimation_warnings), tallyfit_error = function(e) NULL)
+}
 
 # `loglik` computes the log-likelihood of a fit again, by another route than the fit did. Returns
 # whether the fit was "refused", "noted" or "clean".
@@ -233,7 +235,9 @@ test_that("row order, units and repeated rows leave a regression as it is", {
     model <- c(zip, hurdle)[[seed %% 2 + 1]]
     fit <- allowing(model(v ~ x | z, d, "negbin", weights = w), c("boundary", "separation"))
     long <- d[withr::with_seed(seed, sample(rep(1:80, d$w))), ]
-    other <- allowing(model(v ~ I(1e5 * x - 7) | I(z / 1e4), long, "negbin"), c("boundary", "separation"))
+    other <- allowing(
+      model(v ~ I(1e5 * x - 7) | I(z / 1e4), long, "negbin"), c("boundary", "separation")
+    )
     expect_near(logLik(other), logLik(fit))
     expect_near(predict(other, d), fitted(fit), 1e-4)
   }

@@ -88,7 +88,9 @@ test_that("EM and BFGS reach Newton's maximum, and EM climbs at every step", {
   }
   path <- vapply(0:8, function(steps) {
     control <- list(maxit = steps)
-    expect_noted(zip(y ~ x | z, d, method = "em", start = numeric(4), control = control), "convergence")$loglik
+    expect_noted(
+      zip(y ~ x | z, d, method = "em", start = numeric(4), control = control), "convergence"
+    )$loglik
   }, 0)
   expect_true(all(diff(path) > 0))
 })
@@ -111,7 +113,8 @@ test_that("a likelihood and a Newton step worked out on paper", {
   at_start <- expect_noted(zip(y ~ 1, d, start = c(0, 0), control = list(maxit = 0)), "convergence")
   expect_near(at_start$loglik, log(0.5 + 0.5 / exp(1)) + 3 * (log(0.5) - 1) - log(12), 1e-12)
   # From beta = 0 the score is 6 - 4 and the information 4.
-  expect_near(coef(expect_noted(count_glm(y ~ 1, d, start = 0, control = list(maxit = 1)), "convergence")), 0.5, 1e-12)
+  stepped <- expect_noted(count_glm(y ~ 1, d, start = 0, control = list(maxit = 1)), "convergence")
+  expect_near(coef(stepped), 0.5, 1e-12)
 })
 
 test_that("the moment estimator solves its equations, with sandwich errors", {
