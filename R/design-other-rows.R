@@ -12,7 +12,9 @@ row_wise_functions <- c(
 is_row_wise <- function(x, env, outermost = TRUE) {
   if (is.name(x)) return(length(env[[as.character(x)]]) <= 1L)
   if (!is.call(x)) return(TRUE)
-  fixed <- any(c("coefs", "Boundary.knots") %in% names(x)) || is_factor_call(x) && length(x) == 2L
+  # Given one row, a poly() in several variables would take the second for its degree.
+  basis <- "Boundary.knots" %in% names(x) || is.numeric(x$coefs[[1L]])
+  fixed <- basis || is_factor_call(x) && length(x) == 2L
   (deparse1(x[[1L]]) %in% row_wise_functions || outermost && fixed) &&
     all(vapply(as.list(x)[-1L], is_row_wise, NA, env, outermost = FALSE))
 }

@@ -71,6 +71,7 @@ test_that("a fitted row gets its fitted value from a term that needs the other r
   rows <- c(15, 100)
   for (f in c(
     y ~ relevel(factor(site), "c"), y ~ cut(z, 3), y ~ I(inner$a - min(inner$a)),
+    y ~ poly(x, time, degree = 2),
     y ~ x + (1 | as.numeric(factor(site))), y ~ x + (1 | g) + (1 | I(g %/% 3):(time > 5))
   )) {
     fit <- allowing(count_glm(f, d), "boundary")
