@@ -4,7 +4,9 @@
 plain_column <- function(x) {
   if (inherits(x, "integer64")) {
     need_package("bit64", "to use integer64 columns")
-    return(as.double(x))
+    # Numbers too long for a double are ids, which rounding would merge.
+    exact <- all(abs(x) < 2^53, na.rm = TRUE)
+    return(if (exact) as.double(x) else as.character(x))
   }
   if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
     return(replace(as.vector(unclass(x)), is.na(x), NA))

@@ -62,3 +62,9 @@ test_that("labels with spaces between numbers are not taken for numbers", {
   expect_silent(count_glm(y ~ paste(g %% 2, 100 + time), d))
   expect_noted(count_glm(y ~ size, transform(d, size = paste(time, "000"))), "input", "numeric")
 })
+
+test_that("64-bit ids keep all their digits", {
+  skip_if_not_installed("bit64")
+  d$id <- bit64::as.integer64("9007199254740992000") + d$g
+  expect_near(predict(count_glm(y ~ x + (1 | id), d), d), fitted(plain))
+})
