@@ -135,11 +135,11 @@ curve_values <- function(fit, part, name, x, typical) {
   evenly <- function(count) seq(min(x), max(x), length.out = count)
   curve <- function(along) {
     frame <- new_frame(fit, effect_grid(typical, name, along))
-    linear_predictor(part_matrix(fit, part, frame), part_values(fit, part))
+    linear_predictor(part_columns(fit, part, frame), part_values(fit, part), rows = nrow(frame))
   }
   coarse <- evenly(60L)
   seen <- sort(unique(x))
-  fine <- if (whole && length(seen) > 600L) seen else evenly(2000L)
+  fine <- if (whole && length(seen) > 600L && length(seen) <= 1e5) seen else evenly(2000L)
   exact <- curve(fine)
   joined <- approx(as.double(coarse), curve(coarse), as.double(fine), rule = 2L)$y
   # An error shows from about a two-hundredth of the panel's height. A lone jump may be missed.
