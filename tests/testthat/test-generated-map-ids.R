@@ -75,7 +75,7 @@ fit_on <- function(data, map) {
 
 answers <- function(fit, new) allowing(unname(c(logLik(fit), predict(fit, new))), "convergence")
 
-# The `value` of the code, NULL if it was refused, and what it `said` of its input.
+# The `value` of the code, NULL if it failed, and what it `said` of its input.
 with_conditions <- function(code) {
   said <- character()
   hear <- function(condition) {
@@ -85,7 +85,7 @@ with_conditions <- function(code) {
   }
   value <- tryCatch(
     withCallingHandlers(code, tallyfit_warning_input = hear, tallyfit_message = hear),
-    tallyfit_error_input = function(e) {
+    error = function(e) {
       said <<- c(said, conditionMessage(e))
       NULL
     }
