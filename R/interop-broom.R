@@ -20,6 +20,7 @@ generics::augment
 #' @param x A tallyfit model.
 #' @param conf.int A flag: add confidence intervals?
 #' @param conf.level A number between 0 and 1: their coverage.
+#' @param conf.method A string: `"wald"`, the default, or `"profile"`, as in [confint.tallyfit()].
 #' @param exponentiate A flag: give rate and odds ratios? It applies to the estimates and intervals
 #'   of the terms on a log or link scale, and leaves all else as it is.
 #' @param vcov A covariance matrix or function, as in [summary.tallyfit()].
@@ -41,7 +42,7 @@ generics::augment
 #' @name tallyfit-broom
 #' @export
 tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
-                          exponentiate = FALSE, vcov = NULL, ...) {
+                          exponentiate = FALSE, vcov = NULL, ..., conf.method = NULL) {
   x <- up_to_date(x)
   check_dots(lenient = TRUE)
   if (!is.null(vcov)) x <- with_covariance(x, vcov)
@@ -55,7 +56,9 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
   table[!has_wald_test(x)[index], c("statistic", "p.value")] <- NA
   if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
   if (check_flag(conf.int)) {
-    limits <- confint(x, level = check_level(conf.level, "conf.level"), component = component)
+    level <- check_level(conf.level, "conf.level")
+    method <- check_choice(tolower(conf.method %||% "wald"), c("wald", "profile"), "conf.method")
+    limits <- confint(x, level = level, component = component, method = method)
     table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))
   }
   if (check_flag(exponentiate)) {

@@ -26,7 +26,8 @@
   conf.level = 0.95,
   exponentiate = FALSE,
   vcov = NULL,
-  ...
+  ...,
+  conf.method = NULL
 )
 
 \method{glance}{tallyfit}(x, ...)
@@ -63,6 +64,8 @@ of the terms on a log or link scale, and leaves all else as it is.}
 
 \item{effects}{A character vector, for a fit with random effects: any of \code{"fixed"}, \code{"ran_pars"}
 for their standard deviations and correlations, and \code{"ran_vals"} for each group's own.}
+
+\item{conf.method}{A string: \code{"wald"}, the default, or \code{"profile"}, as in \code{\link[=confint.tallyfit]{confint.tallyfit()}}.}
 
 \item{data}{A data frame of the rows that were fitted, to add columns to; by default, the model
 frame, with any time and site columns.}
