@@ -26,7 +26,8 @@ backtest(
 
 \item{horizon}{A whole number: the horizon to draw. By default 1 or, from a fixed origin, all.}
 
-\item{site}{A string: the site to draw; by default, the first.}
+\item{site}{A single id: the site to draw; by default, the first that has a case or, for
+measurements, a value.}
 
 \item{main}{A string: a title above the panels.}
 

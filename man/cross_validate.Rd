@@ -22,7 +22,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 }
 \value{
 A list of data frames: \code{scores} overall, \code{by_fold} or \code{by_site}, and \code{forecasts} with
-every prediction. The scores are those of \code{\link[=backtest]{backtest()}}.
+every prediction. For a fit with weights, that has the \code{weight} of each row in each fold. The
+scores are those of \code{\link[=backtest]{backtest()}}.
 }
 \description{
 Hides some of the data in turn, and scores the predictions of it from the rest.
@@ -30,8 +31,8 @@ Hides some of the data in turn, and scores the predictions of it from the rest.
 \details{
 A regression hides each of its \code{folds}. Whole weights count as that many rows. With random
 effects, a hidden row is predicted from what is left of its group; give the groups as \code{folds} to
-see how well new groups are predicted. A fold fails if it needs a coefficient that the others
-cannot estimate.
+see how well new groups are predicted. A row that needs a coefficient which the other folds
+cannot estimate, as when its level is in no other, is not scored, and there is a warning.
 
 A model in space and time hides each site, which measures how well it maps places without data.
 That is refused if a site's loadings or one of the coefficients can be estimated only with that

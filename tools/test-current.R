@@ -22,4 +22,5 @@ if (length(outdated) > 0L) utils::install.packages(outdated, lib = own, Ncpus = 
 print(noquote(vapply(ties, function(name) format(utils::packageVersion(name)), "")))
 
 install_tallyfit(root)
-run_tests(root, "arguments|contracts|easystats|fable|formula-meaning|interop|other-packages|time")
+tests <- "arguments|contracts|easystats|fable|formula-meaning|interop|loading|other-packages|time"
+run_tests(root, tests)
