@@ -73,6 +73,26 @@ effect_posterior_cpp <- function(part, what, parameters, effects, fitted, settin
     .Call(`_tallyfit_effect_posterior_cpp`, part, what, parameters, effects, fitted, settings)
 }
 
+lattice_draw_cpp <- function(part, settings) {
+    .Call(`_tallyfit_lattice_draw_cpp`, part, settings)
+}
+
+lattice_integrals_cpp <- function(part, settings) {
+    .Call(`_tallyfit_lattice_integrals_cpp`, part, settings)
+}
+
+lattice_tables_cpp <- function(part, groups, loadings, fine, settings) {
+    .Call(`_tallyfit_lattice_tables_cpp`, part, groups, loadings, fine, settings)
+}
+
+table_summary_cpp <- function(weights, values, error_sd, p) {
+    .Call(`_tallyfit_table_summary_cpp`, weights, values, error_sd, p)
+}
+
+table_function_cpp <- function(what, mixtures, at) {
+    .Call(`_tallyfit_table_function_cpp`, what, mixtures, at)
+}
+
 inar_fit_cpp <- function(series, start, independent, settings) {
     .Call(`_tallyfit_inar_fit_cpp`, series, start, independent, settings)
 }

@@ -242,6 +242,68 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// lattice_draw_cpp
+Rcpp::NumericMatrix lattice_draw_cpp(SEXP part, SEXP settings);
+RcppExport SEXP _tallyfit_lattice_draw_cpp(SEXP partSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::RNGScope rcpp_rngScope_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(lattice_draw_cpp(part, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// lattice_integrals_cpp
+Rcpp::NumericVector lattice_integrals_cpp(SEXP part, SEXP settings);
+RcppExport SEXP _tallyfit_lattice_integrals_cpp(SEXP partSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(lattice_integrals_cpp(part, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// lattice_tables_cpp
+Rcpp::List lattice_tables_cpp(SEXP part, SEXP groups, SEXP loadings, bool fine, SEXP settings);
+RcppExport SEXP _tallyfit_lattice_tables_cpp(SEXP partSEXP, SEXP groupsSEXP, SEXP loadingsSEXP, SEXP fineSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type groups(groupsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type loadings(loadingsSEXP);
+    Rcpp::traits::input_parameter< bool >::type fine(fineSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(lattice_tables_cpp(part, groups, loadings, fine, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// table_summary_cpp
+Rcpp::NumericMatrix table_summary_cpp(const Rcpp::List& weights, SEXP values, SEXP error_sd, SEXP p);
+RcppExport SEXP _tallyfit_table_summary_cpp(SEXP weightsSEXP, SEXP valuesSEXP, SEXP error_sdSEXP, SEXP pSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type error_sd(error_sdSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type p(pSEXP);
+    rcpp_result_gen = Rcpp::wrap(table_summary_cpp(weights, values, error_sd, p));
+    return rcpp_result_gen;
+END_RCPP
+}
+// table_function_cpp
+Rcpp::NumericVector table_function_cpp(const std::string& what, SEXP mixtures, SEXP at);
+RcppExport SEXP _tallyfit_table_function_cpp(SEXP whatSEXP, SEXP mixturesSEXP, SEXP atSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type what(whatSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type mixtures(mixturesSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type at(atSEXP);
+    rcpp_result_gen = Rcpp::wrap(table_function_cpp(what, mixtures, at));
+    return rcpp_result_gen;
+END_RCPP
+}
 // inar_fit_cpp
 Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings);
 RcppExport SEXP _tallyfit_inar_fit_cpp(SEXP seriesSEXP, SEXP startSEXP, SEXP independentSEXP, SEXP settingsSEXP) {
@@ -592,6 +654,11 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_grouped_fit_cpp", (DL_FUNC) &_tallyfit_grouped_fit_cpp, 5},
     {"_tallyfit_grouped_evaluate_cpp", (DL_FUNC) &_tallyfit_grouped_evaluate_cpp, 4},
     {"_tallyfit_effect_posterior_cpp", (DL_FUNC) &_tallyfit_effect_posterior_cpp, 6},
+    {"_tallyfit_lattice_draw_cpp", (DL_FUNC) &_tallyfit_lattice_draw_cpp, 2},
+    {"_tallyfit_lattice_integrals_cpp", (DL_FUNC) &_tallyfit_lattice_integrals_cpp, 2},
+    {"_tallyfit_lattice_tables_cpp", (DL_FUNC) &_tallyfit_lattice_tables_cpp, 5},
+    {"_tallyfit_table_summary_cpp", (DL_FUNC) &_tallyfit_table_summary_cpp, 4},
+    {"_tallyfit_table_function_cpp", (DL_FUNC) &_tallyfit_table_function_cpp, 3},
     {"_tallyfit_inar_fit_cpp", (DL_FUNC) &_tallyfit_inar_fit_cpp, 4},
     {"_tallyfit_inar_sample_cpp", (DL_FUNC) &_tallyfit_inar_sample_cpp, 6},
     {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},

@@ -3,6 +3,7 @@
 #include "groups/laplace.h"
 #include "groups/posterior.h"
 #include "groups/quadrature.h"
+#include "groups/tables.h"
 #include "groups/variances.h"
 #include "regression/fit.h"
 #include "regression/starts.h"
@@ -42,6 +43,25 @@ Rcpp::RObject to_list(const std::vector<Matrix>& matrices) {
   Rcpp::List out;
   for (const Matrix& matrix : matrices) out.push_back(to_r(matrix));
   return Rcpp::RObject(out);
+}
+
+// From the list that exact_parts() makes.
+KnownRows as_known_rows(SEXP part, const Runtime& runtime) {
+  SEXP data = field(part, "data");
+  const Grouping grouping = {as_indices(field(data, "group")),
+                             static_cast<Index>(number(part, "groups"))};
+  SortedRows rows(grouping, as_pointer(field(data, "y")), as_pointer(field(data, "weights")));
+  for (const Part name : kParts) {
+    rows.offset[name] = rows.sorted(as_pointer(field(field(data, "eta"), kPartNames[name])));
+  }
+  Matrix loadings = rows.sorted(as_columns(field(data, "loadings"), rows.rows()), runtime);
+  std::vector<Part> parts(loadings.cols(), Part::kZero);
+  std::fill_n(parts.begin(), static_cast<Index>(number(part, "count_effects")), Part::kCount);
+  return {as_observation(part), std::move(rows), std::move(loadings), std::move(parts)};
+}
+
+void require_nodes(const Lattice& lattice) {
+  if (lattice.weights.size() == 0) throw std::runtime_error("no mode");
 }
 
 }  // namespace
@@ -122,4 +142,110 @@ Rcpp::RObject effect_posterior_cpp(SEXP part, const std::string& what, SEXP para
     out.add("count_slopes", slopes.count).add("zero_slopes", slopes.zero);
   }
   return Rcpp::RObject(out.list());
+}
+
+// One draw of each group's standardised effects from their exact posterior, as a row.
+// [[Rcpp::export]]
+Rcpp::NumericMatrix lattice_draw_cpp(SEXP part, SEXP settings) {
+  const Runtime runtime = as_runtime(settings);
+  const KnownRows data = as_known_rows(part, runtime);
+  RRandom random;
+  Matrix draws(data.rows.groups(), data.loadings.cols());
+  for_lattices(data, Resolution::kCoarse, runtime, [&](Index group, const Lattice& lattice) {
+    require_nodes(lattice);
+    draws.row(group) = lattice.draw(random);
+  });
+  return to_r(draws);
+}
+
+// Each group's log-likelihood.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector lattice_integrals_cpp(SEXP part, SEXP settings) {
+  const Runtime runtime = as_runtime(settings);
+  const KnownRows data = as_known_rows(part, runtime);
+  Vector logs(data.rows.groups());
+  for_lattices(data, Resolution::kFine, runtime,
+               [&](Index group, const Lattice& lattice) { logs[group] = lattice.log_integral; });
+  return to_r(logs);
+}
+
+// A table for each row of `loadings`, in the ascending `groups`. `first` and `step` have a column
+// for the count part and one for the zero part.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List lattice_tables_cpp(SEXP part, SEXP groups, SEXP loadings, bool fine, SEXP settings) {
+  const Runtime runtime = as_runtime(settings);
+  const KnownRows data = as_known_rows(part, runtime);
+  const std::vector<Index> group_of = as_indices(groups);
+  const MatrixView targets = as_matrix(loadings);
+  const Index count_effects = static_cast<Index>(number(part, "count_effects"));
+  Matrix first(targets.rows(), 2), step(targets.rows(), 2);
+  Rcpp::List weights(targets.rows());
+  Index row = 0;
+  const auto tabulate = [&](Index group, const Lattice& lattice) {
+    require_nodes(lattice);
+    for (; row < targets.rows() && group_of[row] == group; ++row) {
+      if (row % 256 == 255) runtime.poll();
+      Vector count = targets.row(row);
+      count.tail(count.size() - count_effects).setZero();
+      const EffectTable table = project(lattice, count, targets.row(row).transpose() - count);
+      first.row(row) << table.count.first, table.zero.first;
+      step.row(row) << table.count.step, table.zero.step;
+      weights[row] = to_r(table.weights);
+    }
+  };
+  for_lattices(data, fine ? Resolution::kFine : Resolution::kCoarse, runtime, tabulate);
+  return Record()
+      .add("first", first)
+      .add("step", step)
+      .add("weights", Rcpp::RObject(weights))
+      .list();
+}
+
+// For each of the tables' `weights`, a row with the standard deviation and then the quantiles `p`
+// of a function plus a normal error. `values` has the function at all their places, end to end.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix table_summary_cpp(const Rcpp::List& weights, SEXP values, SEXP error_sd,
+                                      SEXP p) {
+  const VectorView errors = as_vector(error_sd), levels = as_vector(p);
+  const double* next = as_pointer(values);
+  Matrix out = Matrix::Constant(weights.size(), 1 + levels.size(), NA_REAL);
+  for (Index row = 0; row < out.rows(); ++row) {
+    if (row % 256 == 255) Rcpp::checkUserInterrupt();
+    const MatrixView own = as_matrix(weights[row]);
+    const TabulatedFunction function(own, MatrixView(next, own.rows(), own.cols()), errors[row]);
+    next += own.size();
+    if (std::isnan(function.sd())) continue;
+    out(row, 0) = function.sd();
+    for (Index k = 0; k < levels.size(); ++k) out(row, 1 + k) = function.quantile(levels[k]);
+  }
+  return to_r(out);
+}
+
+// "mass", "lower" or "upper" at each of `at`, or the "mean" or "square", for the `mixtures` that
+// table_mixtures() makes.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector table_function_cpp(const std::string& what, SEXP mixtures, SEXP at) {
+  const Distribution& distribution = *find_family(text(mixtures, "dist")).distribution;
+  const auto column = [&](const char* name) { return as_vector(field(mixtures, name)); };
+  const VectorView first = column("first"), step = column("step"), alpha = column("alpha");
+  const VectorView extra_sd = column("extra_sd"), counts = as_vector(at);
+  const Rcpp::List weights(field(mixtures, "weights"));
+  const bool truncated = Rcpp::as<bool>(field(mixtures, "truncated"));
+  Vector out = Vector::Constant(first.size(), NA_REAL);
+  for (Index i = 0; i < out.size(); ++i) {
+    if (i % 64 == 63) Rcpp::checkUserInterrupt();
+    if (std::isnan(counts[i] + first[i] + step[i] + alpha[i] + extra_sd[i])) continue;
+    const TabulatedMixture mixture = {distribution,          alpha[i],    {first[i], step[i]},
+                                      as_vector(weights[i]), extra_sd[i], truncated};
+    if (what == "mean") {
+      out[i] = mixture.mean();
+    } else if (what == "square") {
+      out[i] = mixture.mean_square();
+    } else if (what == "mass") {
+      out[i] = mixture.mass(counts[i]);
+    } else {
+      out[i] = mixture.cdf(counts[i], what == "upper");
+    }
+  }
+  return to_r(out);
 }

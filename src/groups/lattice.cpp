@@ -1,0 +1,372 @@
+#include "groups/lattice.h"
+
+#include <array>
+#include <cstdint>
+#include <utility>
+
+#include "core/small.h"
+#include "groups/rules.h"
+
+namespace tallyfit {
+namespace {
+
+struct Fineness {
+  double step;   // in standard deviations, where the posterior is normal
+  double depth;  // how far the log density is followed down from its top
+  Index most_nodes;
+};
+
+// By the number of effects. The nodes grow as step^-q, and the errors of quantiles as step^6.
+constexpr std::array<Fineness, kMostEffects> kFine = {{{0.3, 25.0, 4000},
+                                                       {0.5, 18.0, 10000},
+                                                       {0.7, 16.0, 30000},
+                                                       {0.9, 15.0, 80000},
+                                                       {1.0, 14.0, 200000}}};
+constexpr std::array<Fineness, kMostEffects> kCoarse = {{{0.5, 20.0, 2000},
+                                                         {0.8, 15.0, 3000},
+                                                         {1.0, 13.0, 8000},
+                                                         {1.1, 12.0, 25000},
+                                                         {1.1, 12.0, 80000}}};
+
+// So many terms are evaluated together, which keeps them in cache.
+constexpr Index kBatch = 8 * kBlockRows;
+constexpr Index kNoNode = -1;
+// Stands for a density of 0, and keeps differences finite.
+constexpr double kLeastLog = -1e300;
+
+// The nodes that have been reached, each linked to those beside it.
+class Nodes {
+ public:
+  explicit Nodes(Index q) : q_(q) {}
+
+  Index size() const { return static_cast<Index>(keys_.size()); }
+  MatrixView places() const { return {places_.data(), q_, size()}; }
+  // `side` is 0 for the node below and 1 for that above.
+  Index beside(Index node, Index axis, Index side) const { return links_[link(node, axis, side)]; }
+
+  void clear() {
+    keys_.clear();
+    places_.clear();
+    links_.clear();
+    slots_.assign(kFirstSlots, kNoNode);
+  }
+
+  // The node at a place, which is added if it is new.
+  Index reach(const double* place) {
+    std::uint64_t key = 0;
+    for (Index s = 0; s < q_; ++s) {
+      key += kMultipliers[s] * static_cast<std::uint64_t>(static_cast<std::int64_t>(place[s]));
+    }
+    Index& slot = slot_of(key);
+    if (slot != kNoNode) return slot;
+    slot = size();
+    keys_.push_back(key);
+    places_.insert(places_.end(), place, place + q_);
+    links_.resize(links_.size() + 2 * q_, kNoNode);
+    if (3 * keys_.size() > slots_.size()) grow();
+    return size() - 1;
+  }
+
+  void surround(Index node) {
+    std::array<double, kMostEffects> place{};
+    for (Index axis = 0; axis < q_; ++axis) {
+      for (const Index side : {0, 1}) {
+        if (beside(node, axis, side) != kNoNode) continue;
+        std::copy_n(places_.data() + node * q_, q_, place.data());
+        place[axis] += side == 0 ? -1.0 : 1.0;
+        const Index other = reach(place.data());
+        links_[link(node, axis, side)] = other;
+        links_[link(other, axis, 1 - side)] = node;
+      }
+    }
+  }
+
+ private:
+  // Large and unrelated, so that no two places within reach have the same key.
+  static constexpr std::array<std::uint64_t, kMostEffects> kMultipliers = {
+      0x9e3779b97f4a7c15, 0xc2b2ae3d27d4eb4f, 0xd6e8feb86659fd93, 0xa0761d6478bd642f,
+      0xe7037ed1a0b428db};
+  static constexpr std::size_t kFirstSlots = 256;
+
+  Index link(Index node, Index axis, Index side) const { return 2 * (node * q_ + axis) + side; }
+
+  // A hash table with open addressing, whose size is a power of 2.
+  Index& slot_of(std::uint64_t key) {
+    const std::size_t mask = slots_.size() - 1;
+    std::size_t at = (key >> 40U) & mask;
+    while (slots_[at] != kNoNode && keys_[slots_[at]] != key) at = (at + 1) & mask;
+    return slots_[at];
+  }
+
+  void grow() {
+    slots_.assign(4 * slots_.size(), kNoNode);
+    for (Index node = 0; node < size(); ++node) slot_of(keys_[node]) = node;
+  }
+
+  Index q_;
+  std::vector<std::uint64_t> keys_;
+  std::vector<double> places_;
+  std::vector<Index> links_, slots_;
+};
+
+// The modes that the groups of a stretch reach from 0 and, under zero inflation, from where they
+// would be if none of their zeros were structural, and if all were.
+std::vector<Modes> search_modes(const Observation& model, GroupTerms& terms) {
+  constexpr double kRough = 0.1, kClose = 1e-8;
+  const Stretch stretch = terms.stretch();
+  const std::vector<Index> groups = groups_of(stretch);
+  const Modes origin(terms.effects(), stretch.end_group - stretch.first_group, stretch.first_group);
+  std::vector<Modes> found(model.has(Part::kZero) ? 3 : 1, origin);
+  for (std::size_t k = 0; k < found.size(); ++k) {
+    if (k > 0) {
+      terms.pretend(model.with(Zeros::kPlain), k == 1 ? 1.0 : 0.0);
+      find_modes(terms, groups, {}, kRough, found[k]);
+      terms.pretend(model, 1.0);
+    }
+    find_modes(terms, groups, {}, kClose, found[k]);
+  }
+  return found;
+}
+
+// Makes the lattices of the groups of one stretch.
+class LatticeMaker {
+ public:
+  LatticeMaker(const KnownRows& data, Stretch stretch, Fineness fineness, const Runtime& runtime)
+      : terms_(data.model, data.rows, Vector(), stretch,
+               data.loadings.middleRows(stretch.first, stretch.rows), data.parts),
+        fineness_(fineness),
+        runtime_(runtime),
+        q_(data.loadings.cols()),
+        count_effects_(std::count(data.parts.begin(), data.parts.end(), Part::kCount)),
+        modes_(search_modes(data.model, terms_)),
+        nodes_(q_) {}
+
+  Lattice make(Index group) {
+    group_ = group;
+    lattice_ = Lattice();
+    if (!start_at_modes()) return lattice_;
+    fill_within_limit();
+    for (int round = 0; round < kMostRefinements && shorten_steps(); ++round) fill_within_limit();
+    const Vector mass = relative_heights();
+    // Each part's block of the basis is triangular.
+    const double log_cell = lattice_.basis.diagonal().array().log().sum();
+    lattice_.log_integral =
+        top_ + std::log(mass.sum()) + log_cell - 0.5 * static_cast<double>(q_) * kLogTwoPi;
+    lattice_.nodes = nodes_.places().transpose();
+    lattice_.weights = deconvolve(mass / mass.sum());
+    return std::move(lattice_);
+  }
+
+ private:
+  static constexpr int kMostRefinements = 5;
+
+  double height_of(const Modes& modes) const { return modes.value[group_ - modes.first]; }
+
+  Matrix curvature_of(const Modes& modes) const {
+    const Matrix factor =
+        MatrixView(modes.factor_of(group_), q_, q_).triangularView<Eigen::Lower>();
+    return factor.lazyProduct(factor.transpose());
+  }
+
+  // Axes along which the effects of each part are standardised at a mode of this curvature.
+  Matrix standard_axes(const Matrix& curvature) const {
+    const Index zero_effects = q_ - count_effects_;
+    Matrix apart = curvature;
+    apart.bottomLeftCorner(zero_effects, count_effects_).setZero();
+    Matrix factor = Matrix::Identity(q_, q_);
+    ridged_cholesky(apart.data(), q_, factor.data());
+    // However flat the top is, the tails are no wider than the prior's.
+    factor.diagonal() = factor.diagonal().cwiseMax(1.0);
+    Matrix axes = Matrix::Identity(q_, q_);
+    for (Index s = 0; s < q_; ++s) small_backward(factor.data(), q_, axes.col(s).data());
+    return axes;
+  }
+
+  // Centres the lattice on the highest mode, with steps that suit each mode that has any mass.
+  bool start_at_modes() {
+    const Modes* highest = &modes_.front();
+    for (const Modes& modes : modes_) {
+      if (height_of(modes) > height_of(*highest)) highest = &modes;
+    }
+    if (!std::isfinite(height_of(*highest))) return false;
+    lattice_.centre = VectorView(highest->u_of(group_), q_);
+    lattice_.basis = standard_axes(curvature_of(*highest));
+    seeds_.clear();
+    for (const Modes& modes : modes_) {
+      if (!(height_of(modes) > height_of(*highest) - fineness_.depth)) continue;
+      seeds_.emplace_back(VectorView(modes.u_of(group_), q_) - lattice_.centre);
+      const Matrix curvature = curvature_of(modes);
+      for (Index s = 0; s < q_; ++s) {
+        const Vector axis = lattice_.basis.col(s);
+        lattice_.basis.col(s) /= std::sqrt(std::max(axis.dot(curvature.lazyProduct(axis)), 1.0));
+      }
+    }
+    lattice_.basis *= fineness_.step;
+    return true;
+  }
+
+  // Finds the log density of the nodes that do not have it yet.
+  void evaluate_new_nodes() {
+    const Index rows = terms_.rows().size_of(group_);
+    const Index batch = std::max<Index>(kBatch / std::max<Index>(rows, 1), 1);
+    for (Index first = static_cast<Index>(logs_.size()); first < nodes_.size(); first += batch) {
+      const Index count = std::min(batch, nodes_.size() - first);
+      Matrix u = lattice_.basis.lazyProduct(nodes_.places().middleCols(first, count)).transpose();
+      u.rowwise() += lattice_.centre.transpose();
+      Vector logs = -0.5 * u.rowwise().squaredNorm();
+      jobs_.assign(1, {group_, count, u.data()});
+      const LongTerms& values = terms_.evaluate(jobs_, Curvature::kNone);
+      for (Index i = 0; i < rows; ++i) logs += values.value.segment(i * count, count);
+      for (Index k = 0; k < count; ++k) {
+        logs_.push_back(logs[k] > kLeastLog ? logs[k] : kLeastLog);
+        top_ = std::max(top_, logs_.back());
+      }
+      allow_interrupt(count * (rows + 1));
+    }
+  }
+
+  void allow_interrupt(Index work) {
+    constexpr Index kWorkBetweenPolls = 100000;
+    work_ += work;
+    if (work_ < kWorkBetweenPolls) return;
+    work_ = 0;
+    runtime_.poll();
+  }
+
+  bool has_mass(Index node) const { return logs_[node] > top_ - fineness_.depth; }
+
+  // Spreads from the seeds until each node with mass is surrounded. False if that takes too many.
+  bool fill() {
+    nodes_.clear();
+    logs_.clear();
+    top_ = kLeastLog;
+    for (const Vector& seed : seeds_) {
+      const Vector place = lattice_.basis.triangularView<Eigen::Upper>().solve(seed);
+      nodes_.reach(Vector(place.array().round()).data());
+    }
+    for (Index done = 0; done < nodes_.size();) {
+      if (nodes_.size() > fineness_.most_nodes) return false;
+      evaluate_new_nodes();
+      for (const Index end = nodes_.size(); done < end; ++done) {
+        if (has_mass(done)) nodes_.surround(done);
+      }
+    }
+    return true;
+  }
+
+  void fill_within_limit() {
+    const double to_halve_nodes = std::pow(2.0, 1.0 / static_cast<double>(q_));
+    while (!fill()) lattice_.basis *= to_halve_nodes;
+  }
+
+  // The density at each node, over the greatest. None is quite 0, so that they can be divided.
+  Vector relative_heights() const {
+    constexpr double kLowest = -200.0;
+    Vector heights = (VectorView(logs_.data(), nodes_.size()).array() - top_).max(kLowest);
+    kernels().exp(heights.data(), heights.size(), heights.data());
+    return heights;
+  }
+
+  // The step along an axis, in local standard deviations. It comes from the fourth moment of the
+  // second difference of the log density, which heeds an edge even if that has little mass.
+  double effective_step(Index axis, const Vector& mass) const {
+    constexpr double kCliff = 30.0;  // a larger difference says no more
+    double sum = 0.0;
+    for (Index node = 0; node < nodes_.size(); ++node) {
+      if (!has_mass(node)) continue;
+      const double below = logs_[nodes_.beside(node, axis, 0)] - logs_[node];
+      const double above = logs_[nodes_.beside(node, axis, 1)] - logs_[node];
+      const double difference = std::min(std::abs(below + above), kCliff);
+      const double square = difference * difference;
+      sum += mass[node] * square * square;
+    }
+    return std::pow(sum / mass.sum(), 1.0 / 8.0);
+  }
+
+  // Shortens the steps that are too long, as far as the nodes allow. Returns whether it did.
+  bool shorten_steps() {
+    constexpr double kWorthwhile = 1.25, kMostAtOnce = 3.0, kShareOfLimit = 0.8;
+    const Vector mass = relative_heights();
+    Eigen::ArrayXd factors(q_);
+    for (Index s = 0; s < q_; ++s) {
+      factors[s] = std::clamp(effective_step(s, mass) / fineness_.step, 1.0, kMostAtOnce);
+    }
+    const double room = kShareOfLimit * static_cast<double>(fineness_.most_nodes) /
+                        static_cast<double>(nodes_.size());
+    if (room < kWorthwhile) return false;
+    if (factors.prod() > room) factors = factors.pow(std::log(room) / std::log(factors.prod()));
+    if (factors.maxCoeff() < kWorthwhile) return false;
+    for (Index s = 0; s < q_; ++s) lattice_.basis.col(s) /= factors[s];
+    return true;
+  }
+
+  // What normals with these weights put on each node.
+  Vector convolve(Vector weights) const {
+    Vector spread(weights.size());
+    for (Index axis = 0; axis < q_; ++axis) {
+      for (Index node = 0; node < weights.size(); ++node) {
+        double sides = 0.0;
+        for (const Index side : {0, 1}) {
+          const Index other = nodes_.beside(node, axis, side);
+          if (other != kNoNode) sides += weights[other];
+        }
+        spread[node] = (1.0 - kNodeVariance) * weights[node] + 0.5 * kNodeVariance * sides;
+      }
+      weights.swap(spread);
+    }
+    return weights;
+  }
+
+  // The weights that put `mass` on the nodes, by Gold's ratio method, which keeps them positive.
+  Vector deconvolve(const Vector& mass) const {
+    constexpr int kMostRounds = 12;
+    constexpr double kMisplacedMass = 1e-5;
+    Vector weights = mass;
+    for (int round = 0; round < kMostRounds; ++round) {
+      const Vector implied = convolve(weights);
+      weights.array() *= mass.array() / implied.array();
+      if ((implied - mass).lpNorm<1>() < kMisplacedMass) break;
+    }
+    return weights / weights.sum();
+  }
+
+  GroupTerms terms_;
+  Fineness fineness_;
+  Runtime runtime_;
+  Index q_, count_effects_;
+  std::vector<Modes> modes_;
+  std::vector<GroupJob> jobs_;
+  Index work_ = 0;
+
+  // These describe the group in hand.
+  Index group_ = 0;
+  Lattice lattice_;
+  std::vector<Vector> seeds_;  // the modes, less the centre
+  Nodes nodes_;
+  std::vector<double> logs_;
+  double top_ = kLeastLog;
+};
+
+}  // namespace
+
+Vector Lattice::draw(Random& random) const {
+  Index node = 0;
+  double left = random.uniform() - weights[0];
+  while (left > 0.0 && node + 1 < weights.size()) left -= weights[++node];
+  Vector place = nodes.row(node);
+  for (Index s = 0; s < place.size(); ++s) place[s] += std::sqrt(kNodeVariance) * random.normal();
+  return centre + basis.lazyProduct(place);
+}
+
+void for_lattices(const KnownRows& data, Resolution resolution, const Runtime& runtime,
+                  const std::function<void(Index, const Lattice&)>& visit) {
+  const Fineness fineness =
+      (resolution == Resolution::kFine ? kFine : kCoarse).at(data.loadings.cols() - 1);
+  for (const Stretch stretch : data.rows.stretches) {
+    runtime.poll();
+    LatticeMaker maker(data, stretch, fineness, runtime);
+    for (const Index group : groups_of(stretch)) visit(group, maker.make(group));
+  }
+}
+
+}  // namespace tallyfit
