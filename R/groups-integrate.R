@@ -53,10 +53,13 @@ integrated_log_mean <- function(fit, rows, truncated = truncates_counts(fit)) {
 integrated_prediction <- function(fit, rows, type) {
   if (type %in% c("count", "link")) return(integrated_log_mean(fit, rows, FALSE))
   shares <- integrated_shares(fit, rows)
+  # A chance of 0, as in a row without exposure, keeps a log that can be differentiated.
+  log_chance <- function(p) pmax(log(p), unexposed_log_mean)
+  zeros <- if (type == "prob_zero") integrated_zeros(fit, rows, shares)
   switch(type,
-    response = log(shares$counted) + integrated_log_mean(fit, rows),
-    structural_zero = log(shares$other / shares$counted),
-    prob_zero = log(Reduce(`/`, integrated_zeros(fit, rows, shares)))
+    response = log_chance(shares$counted) + integrated_log_mean(fit, rows),
+    structural_zero = log_chance(shares$other) - log_chance(shares$counted),
+    prob_zero = log_chance(zeros$zero) - log_chance(zeros$positive)
   )
 }
 
@@ -66,13 +69,7 @@ integrated_predictive <- function(fit, rows) {
   alpha <- exp(rows$eta$dispersion)
   median <- count_mean(rows$eta$count)
   sd <- sqrt(rows$variance$count %||% 0)
-  if (any(sd > 25, na.rm = TRUE)) {
-    abort(
-      "limit", "The effects on the log mean have a standard deviation of ",
-      short_number(max(sd, na.rm = TRUE), 3L), " in some rows, over the limit of 25 for a ",
-      "distribution. Is a covariate with a random slope far outside its range?"
-    )
-  }
+  check_log_mean_sd(sd)
   mean <- exp(integrated_log_mean(fit, rows))
   square <- average_over(rows, "count", power = 2, function(rows) {
     mu <- count_mean(rows$eta$count)
@@ -86,5 +83,14 @@ integrated_predictive <- function(fit, rows) {
   shares <- integrated_shares(fit, rows)
   zero_modified_predictive(
     count, log(integrated_zeros(fit, rows, shares)$zero), log(shares$counted)
+  )
+}
+
+check_log_mean_sd <- function(sd) {
+  if (!any(sd > 25, na.rm = TRUE)) return(invisible())
+  abort(
+    "limit", "The effects on the log mean have a standard deviation of ",
+    short_number(max(sd, na.rm = TRUE), 3L), " in some rows, over the limit of 25 for a ",
+    "distribution. Is a covariate with a random slope far outside its range?"
   )
 }

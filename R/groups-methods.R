@@ -13,8 +13,13 @@ nlme::VarCorr
 #' Fixed effects, random effects and their variances
 #'
 #' `fixef()` is [coef()]. `ranef()` has the conditional modes of the effects, and their conditional
-#' standard deviations from the curvature there, at the estimates. `VarCorr()` has their estimated
-#' covariances; for intervals, use `confint(fit, component = "random")`.
+#' standard deviations, at the estimates. `VarCorr()` has their estimated covariances; for
+#' intervals, use `confint(fit, component = "random")`.
+#'
+#' `tidy(fit, effects = "ran_vals", conf.int = TRUE)` and `plot(fit, "ranef")` give each effect an
+#' interval. After quadrature, the standard deviations and the intervals are those of each group's
+#' exact posterior, which can be skewed or have two modes. After Laplace's approximation they come
+#' from the curvature at the mode, as in lme4 and glmmTMB.
 #'
 #' @param object,x A regression with random effects; for `fixef()`, any tallyfit model. For
 #'   `as.data.frame()`, what `ranef()` or `VarCorr()` returned.
@@ -59,13 +64,20 @@ chosen_terms <- function(fit, component) {
 ranef.tallyfit <- function(object, component = NULL, condVar = TRUE, ...) { # nolint
   object <- check_grouped(object)
   check_dots()
-  chosen <- chosen_terms(object, component)
-  sds <- if (check_flag(condVar)) posterior_effects(object, "sd")
+  ranef_tables(object, component, if (check_flag(condVar)) effect_summaries(object))
+}
+
+# What ranef() returns. Its `condsd` is the `layer` of each of effect_summaries().
+ranef_tables <- function(fit, component, summaries, layer = 1L) {
+  chosen <- chosen_terms(fit, component)
+  sds <- Map(function(modes, summary) {
+    replace(modes, TRUE, summary[, , layer])
+  }, fit$effects[seq_along(summaries)], summaries)
   by_factor <- split(unname(chosen), factor(names(chosen), unique(names(chosen))))
   tables <- lapply(by_factor, function(own) {
-    term <- object$random[[own[1L]]]
+    term <- fit$random[[own[1L]]]
     structure(
-      as.data.frame(do.call(cbind, object$effects[own])),
+      as.data.frame(do.call(cbind, fit$effects[own])),
       condsd = do.call(cbind, as.list(sds[own])),
       component = term$part, grpvar = term$name
     )
@@ -193,13 +205,14 @@ tidy.tallyfit_grouped <- function(x, component = NULL, conf.int = FALSE, conf.le
 
 # Each group's effects. Intervals at `level`, unless that is NULL, are conditional on the estimates.
 tidy_modes <- function(fit, level, exponentiate = FALSE) {
-  modes <- as.data.frame(ranef(fit))
+  summaries <- effect_summaries(fit, if (is.null(level)) numeric() else tail_probabilities(level))
+  layer <- function(k) as.data.frame(ranef_tables(fit, NULL, summaries, k))
+  modes <- layer(1L)
   scale <- if (exponentiate) exp else identity
   table <- data.frame(
     component = modes$component, group = modes$grpvar, level = modes$grp, term = modes$term,
     estimate = scale(modes$condval), std.error = modes$condsd
   )
   if (is.null(level)) return(table)
-  limits <- scale(modes$condval + modes$condsd %o% qnorm(tail_probabilities(level)))
-  cbind(table, conf.low = limits[, 1L], conf.high = limits[, 2L])
+  cbind(table, conf.low = scale(layer(2L)$condsd), conf.high = scale(layer(3L)$condsd))
 }

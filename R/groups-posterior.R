@@ -1,4 +1,5 @@
-# What is known of a fit's random effects, given its data.
+# What is known of a fit's random effects, given its data. After Laplace's approximation that is the
+# normal distribution at their mode, and after quadrature the exact posterior of R/groups-exact.R.
 
 # The likelihoods that have effects, with every row of the frame and the fit's `values`.
 posterior_parts <- function(fit) {
@@ -19,37 +20,64 @@ ask_posterior <- function(fit, part, what) {
   modes <- lapply(
     part$blocks, function(block) fit$effects[[block$term]][, block$columns, drop = FALSE]
   )
-  tryCatch(
-    effect_posterior_cpp(part, what, part$values, modes, nrow(fit$model), engine_settings()),
-    `std::runtime_error` = function(e) {
-      abort(
-        "estimation",
-        "The random effects have no clear mode at these estimates, and so no uncertainty."
-      )
-    }
+  with_posterior_errors(
+    effect_posterior_cpp(part, what, part$values, modes, nrow(fit$model), engine_settings())
   )
 }
 
-# For each term, as `fit$effects`: `what` is their conditional "sd", or one "draw" of them.
-posterior_effects <- function(fit, what) {
-  parts <- posterior_parts(fit)
+with_posterior_errors <- function(code) {
+  tryCatch(code, `std::runtime_error` = function(e) {
+    abort(
+      "estimation",
+      "The random effects have no clear mode at these estimates, and so no uncertainty."
+    )
+  })
+}
+
+# Whether one of posterior_parts() was fitted by quadrature.
+is_exact_part <- function(part, fit) exact_terms(fit)[part$blocks[[1L]]$term]
+
+# For each term, as `fit$effects`: `what` is their "sd", or one "draw" of them. It is 0 for a term
+# that was fitted by quadrature.
+laplace_effects <- function(fit, what) {
+  parts <- if (!all(exact_terms(fit))) posterior_parts(fit)
+  parts <- Filter(function(part) !is_exact_part(part, fit), parts)
   by_term(fit, parts, lapply(parts, ask_posterior, fit = fit, what = what))
 }
 
-# For the sum of the known effects in each of the rows of `uses` (see effect_uses()): its `variance`
-# by part, their covariance as `both`, and if asked its `slopes` in all the parameters, by part.
+# One draw of the effects from their posterior, as `fit$effects`.
+draw_effects <- function(fit) {
+  Reduce(draw_exact_effects, exact_parts(fit), laplace_effects(fit, "draw"))
+}
+
+# For each term, an array by group and effect: the posterior standard deviation, and then the
+# quantiles `p`.
+effect_summaries <- function(fit, p = numeric()) {
+  out <- Map(function(modes, sd) {
+    array(c(sd, c(modes) + outer(c(sd), qnorm(p))), c(dim(sd), 1L + length(p)))
+  }, fit$effects, laplace_effects(fit, "sd"))
+  for (part in exact_parts(fit)) out[part$terms] <- exact_effect_summaries(part, p)
+  out
+}
+
+# For the sum of the known effects in each of the rows of `uses` (see effect_uses()): if asked, its
+# `slopes` in all the parameters, by part. Of those that are taken as normal, also its `variance` by
+# part, and their covariance as `both`.
 posterior_rows <- function(fit, uses, with_slopes) {
   n <- length(uses[[1L]]$level)
   out <- list(variance = list(), both = 0, slopes = list())
-  if (all(vapply(uses, function(use) all(is.na(use$level)), NA))) return(out)
+  known <- vapply(uses, function(use) !all(is.na(use$level)), NA)
+  if (!any(known & (with_slopes | !exact_terms(fit)))) return(out)
   for (part in posterior_parts(fit)) {
+    normal <- !is_exact_part(part, fit)
+    if (!normal && !with_slopes) next
     own <- ask_posterior(
       fit, with_idle_rows(part, uses, n), if (with_slopes) "slopes" else "variance"
     )
-    out$both <- out$both + own$both
+    if (normal) out$both <- out$both + own$both
     for (predictor in unique(vapply(part$blocks, `[[`, "", "predictor"))) {
       name <- part$parts[[predictor]]
-      out$variance[[name]] <- own[[predictor]]
+      if (normal) out$variance[[name]] <- own[[predictor]]
       if (!with_slopes) next
       out$slopes[[name]] <- matrix(0, n, nrow(fit$parameters))
       out$slopes[[name]][, part$index] <- own[[paste0(predictor, "_slopes")]]

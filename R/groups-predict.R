@@ -11,12 +11,25 @@
 #'
 #' The mean of a typical group is below that of the population, by a factor of
 #' \eqn{\exp(\sigma^2/2)}{exp(sd^2 / 2)} for a random intercept. The last two need no grouping
-#' column. Prediction intervals are quantiles of the mixture over whatever is unknown of the
-#' effects, with the two parts taken as independent. Probabilities are mixtures only with `marginal
-#' = TRUE`.
+#' column. Probabilities are mixtures over the effects only with `marginal = TRUE`.
 #'
 #' `simulate()` draws new effects for every group, unless `conditional` or `re.form` keeps them at
 #' their modes.
+#'
+#' @section Intervals for a known group:
+#' A prediction interval has the quantiles of a new count, mixed over whatever is unknown of the
+#' effects. A confidence interval and a standard error allow for that too, and for the error in the
+#' estimates, which is taken as normal. What is known of a group's effects depends on how the model
+#' was integrated, which [summary()] shows:
+#'
+#' * After quadrature it is their exact posterior, given the group's counts and the estimates. That
+#'   can be skewed, or have two modes: a group with only zeros may have a low mean, or a high one
+#'   and structural zeros. So an interval need not be centred on the prediction, which is at the
+#'   mode, and a narrow one can miss it. Limits are computed to about 1% of a standard error.
+#' * After Laplace's approximation it is the normal distribution at the mode. Prediction intervals
+#'   then take the two parts as independent.
+#'
+#' Each part of a hurdle model follows its own method.
 #'
 #' @inheritParams predict.tallyfit_regression
 #' @inheritParams simulate.tallyfit
@@ -58,18 +71,36 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   open <- if (marginal) kept | TRUE else kept
   unknown <- lazily(prior_variances(object, uses, open))
   if (marginal) rows$variance <- unknown()
-  known <- lazily(posterior_rows(object, uses, request$needs_se))
-  uncertain <- function() add_variances(known()$variance, if (!marginal) unknown())
+  normal <- lazily(normal_effects(object, uses, request$needs_se, if (!marginal) unknown()))
+  tails <- if (request$interval == "confidence") tail_probabilities(request$level)
+  spread <- lazily(prediction_spread(
+    object, rows, uses, type, effect_se(object, rows, type, uses, normal()), as.double(tails)
+  ))
   result <- predict_rows(
-    object, rows, type, request, at,
-    function(linked) {
-      effect_se(object, rows, linked, uses, replace(known(), "variance", list(uncertain())))
-    },
-    regression_predictive(
-      object, replace(rows, "variance", list(add_variances(rows$variance, uncertain())))
-    )
+    object, rows, type, request, at, se = function(linked) spread()[, 1L],
+    distribution = known_predictive(object, add_row_variances(rows, normal()$variance), uses)
   )
+  if (!is.null(tails)) result <- with_limits(result, type_scale(type)$inverse(spread()[, 2:3]))
   label_rows(result, rows$names, if (is.null(newdata)) object$na.action)
+}
+
+# As posterior_rows(), with the variance of some `unknown` effects added.
+normal_effects <- function(fit, uses, with_slopes, unknown) {
+  known <- posterior_rows(fit, uses, with_slopes)
+  known$variance <- add_variances(known$variance, unknown)
+  known
+}
+
+add_row_variances <- function(rows, variance) {
+  rows$variance <- add_variances(rows$variance, variance)
+  rows
+}
+
+# A `result` of predict_rows() with other confidence `limits`: all the lower ones, then the upper.
+with_limits <- function(result, limits) {
+  if (!is.data.frame(result)) return(replace(result, "fit", list(with_limits(result$fit, limits))))
+  result[c("lwr", "upr")] <- as.data.frame(matrix(limits, ncol = 2L))
+  result
 }
 
 # Which of the fit's random terms a user's `re.form` keeps.
@@ -141,8 +172,10 @@ add_variances <- function(a, b) {
   a
 }
 
-# The standard errors of linked(rows). `effects` is from posterior_rows().
-effect_se <- function(fit, rows, linked, uses, effects) {
+# The standard errors of linked_prediction(), from the estimates and from the normal `effects` of
+# posterior_rows().
+effect_se <- function(fit, rows, type, uses, effects) {
+  linked <- function(rows) linked_prediction(fit, rows, type)
   blocks <- predictor_gradient(fit, rows, linked)
   if (!is.null(rows$variance)) blocks$random <- variance_gradient(fit, rows, linked, uses)
   slope <- function(part) blocks[[part]]$scale %||% 0
@@ -203,7 +236,7 @@ simulator.tallyfit_grouped <- function(fit, kept = FALSE, ...) {
 # independent draws from their distributions.
 #' @export
 checking_predictive.tallyfit_grouped <- function(fit, distribution) {
-  fit$effects <- posterior_effects(fit, "draw")
+  fit$effects <- draw_effects(fit)
   predictive(fit)
 }
 

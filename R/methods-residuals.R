@@ -3,8 +3,10 @@
 #' Pearson and quantile residuals rest on each row's predictive distribution; for models in time,
 #' that is the distribution one step ahead. Quantile residuals are standard normal under a correct
 #' model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
-#' random effects they are given one draw of those from their conditional distribution; the other
-#' residuals are given the modes.
+#' random effects they are given one draw of those from their conditional distribution, as are the
+#' PIT histogram and the rootogram. That distribution is exact after quadrature, and normal after
+#' Laplace's approximation, which shifts the residuals of small, sparse groups a little below 0. The
+#' other residuals are given the modes.
 #'
 #' @param object A tallyfit model.
 #' @param type A string: the kind of residual. `"response"` is the response minus [fitted()];
