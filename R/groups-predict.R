@@ -35,7 +35,9 @@
 #' @inheritParams simulate.tallyfit
 #' @param object A regression with random effects.
 #' @param re.form Which effects to keep at their modes: `NULL` for all, `NA` or `~0` for none, or a
-#'   one-sided formula of some of the terms, such as `~ (1 | site)`.
+#'   one-sided formula of some of the terms, such as `~ (1 | site)`. If the fit has no such term,
+#'   that keeps the intercepts of `(x | site)`. The slopes are then 0 or, for `marginal = TRUE` and
+#'   `simulate()`, vary as they do given the intercepts.
 #' @param allow.new.levels A flag: may `newdata` have groups that were not fitted, or missing ones?
 #' @param marginal A flag: average over the effects? Those that a formula in `re.form` keeps stay.
 #' @param conditional A flag: keep all the effects, as `re.form = NULL` does?
@@ -61,15 +63,14 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   check_dots()
   type <- check_regression_type(object, check_choice(type))
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
-  kept <- kept_terms(object, if (check_flag(marginal)) re.form %||% NA else re.form)
-  frame <- prediction_frame(object, newdata)
-  uses <- effect_uses(
-    object, frame, newdata, kept & type != "dispersion", check_flag(allow.new.levels)
-  )
+  kept <- kept_effects(object, if (check_flag(marginal)) re.form %||% NA else re.form)
+  if (type == "dispersion") kept <- kept_effects(object, NA)
+  frame <- prediction_frame(object, newdata, without = if (!marginal) idle_columns(object, kept))
+  uses <- effect_uses(object, frame, newdata, kept, check_flag(allow.new.levels))
+  if (marginal) uses <- with_expected_effects(object, uses)
   rows <- add_effects(object, frame_predictors(object, frame), uses)
   # The variance of the effects that are not known, whether or not it is integrated over.
-  open <- if (marginal) kept | TRUE else kept
-  unknown <- lazily(prior_variances(object, uses, open))
+  unknown <- lazily(prior_variances(object, uses, open = marginal | vapply(kept, any, NA)))
   if (marginal) rows$variance <- unknown()
   normal <- lazily(normal_effects(object, uses, request$needs_se, if (!marginal) unknown()))
   tails <- if (request$interval == "confidence") tail_probabilities(request$level)
@@ -103,31 +104,18 @@ with_limits <- function(result, limits) {
   result
 }
 
-# Which of the fit's random terms a user's `re.form` keeps.
-kept_terms <- function(fit, re_form) {
-  if (is.null(re_form) || identical(re_form, NA)) return(rep(is.null(re_form), length(fit$random)))
-  if (!inherits(re_form, "formula") || length(re_form) != 2L) {
-    abort_argument("re.form", "NULL, NA or a one-sided formula such as `~ (1 | site)`", re_form)
-  }
-  key <- function(term) {
-    groups <- sort(vapply(joined_columns(term$group, ":"), deparse1, ""))
-    toString(c(attr(term$terms, "intercept"), sort(attr(term$terms, "term.labels")), "|", groups))
-  }
-  asked <- split_random(fit$formula, list(count = re_form[[2L]]))
-  keys <- vapply(fit$random, key, "")
-  own <- vapply(asked$random, key, "")
-  if (!all(own %in% keys) || length(all.vars(asked$fixed[[1L]] %||% re_form)) > 0L) {
-    abort_argument("re.form", "made of the fit's own random terms", re_form)
-  }
-  keys %in% own
-}
-
 # For each random term, in the rows of a frame: its columns `z`, and each row's `level`. That is NA
-# for a new group, and throughout unless the term is `kept`. `lost` has the rows without a group.
+# for a new group, and throughout unless the term is `kept`. `lost` has the rows without a group. A
+# term that is kept in part has 0 in its other columns, and the matrix of them all as `whole`.
 effect_uses <- function(fit, frame = fit$model, newdata = NULL, kept = TRUE, allow_new = FALSE) {
   Map(function(term, kept) {
     use <- list(z = terms_columns(fit, term$terms, frame), level = rep(NA_integer_, nrow(frame)))
-    if (!kept) return(use)
+    if (!any(kept)) return(use)
+    if (!all(kept)) {
+      use$kept <- kept
+      use$whole <- columns_matrix(use$z, nrow(frame))
+      use$z[!kept] <- list(numeric(nrow(frame)))
+    }
     if (is.null(newdata)) return(replace(use, "level", list(as.integer(fit$model[[term$column]]))))
     groups <- new_group_levels(fit, term, newdata)
     use$level <- groups$level
@@ -156,12 +144,15 @@ add_effects <- function(fit, rows, uses, effects = fit$effects) {
   rows
 }
 
-# By part, the variance of the effects of the `open` terms that have no level. `values` are the
+# By part, the variance of the effects of the `open` terms that are not known. `values` are the
 # fit's standard deviations and correlations.
 prior_variances <- function(fit, uses, open = TRUE, values = part_values(fit, "random")) {
   each <- Map(function(term, use, covariance, open) {
     z <- columns_matrix(use$z, length(use$level))
-    own <- ifelse(open & is.na(use$level), pmax(rowSums(z %*% covariance * z), 0), 0)
+    known <- z
+    known[is.na(use$level), ] <- 0
+    unknown <- (if (isTRUE(use$averaged)) use$whole else z) - known
+    own <- if (open) pmax(rowSums(unknown %*% covariance * unknown), 0) else numeric(nrow(z))
     setNames(list(own), term$part)
   }, fit$random, uses, effect_covariances(fit, values), open)
   Reduce(add_variances, each)
@@ -195,8 +186,16 @@ effect_se <- function(fit, rows, type, uses, effects) {
 # The scaled rows of the derivatives of linked(rows) in the standard deviations and correlations.
 variance_gradient <- function(fit, rows, linked, uses) {
   values <- part_values(fit, "random")
+  in_part <- any(vapply(uses, function(use) isTRUE(use$averaged), NA))
   moved <- function(j, h) {
-    rows$variance <- prior_variances(fit, uses, values = replace(values, j, values[j] + h))
+    values[j] <- values[j] + h
+    # The expectations of effects given others move too.
+    if (in_part) {
+      fixed <- add_effects(fit, rows, uses, lapply(fit$effects, `-`))
+      uses <- with_expected_effects(fit, uses, values)
+      rows <- add_effects(fit, fixed, uses)
+    }
+    rows$variance <- prior_variances(fit, uses, values = values)
     linked(rows)
   }
   steps <- 1e-4 * sqrt(diag(fit$covariance))[fit$parameters$part == "random"] + 1e-300
@@ -213,21 +212,26 @@ simulate.tallyfit_grouped <- function(object, nsim = 1, seed = NULL, conditional
   if (check_flag(conditional) && !is.null(re.form)) {
     abort_input("Give `conditional` or `re.form`, not both.")
   }
-  simulation_table(object, nsim, seed, simulator(object, kept = kept_terms(object, re.form)))
+  simulation_table(object, nsim, seed, simulator(object, kept = kept_effects(object, re.form)))
 }
 
 #' @export
 simulator.tallyfit_grouped <- function(fit, kept = FALSE, ...) {
   rows <- frame_predictors(fit, fit$model)
   uses <- effect_uses(fit)
+  covariances <- effect_covariances(fit)
   # Scaled first, so that the units of a slope do not cost the others their digits.
-  roots <- lapply(effect_covariances(fit), function(covariance) {
+  roots <- lapply(covariances, function(covariance) {
     if (any(covariance != 0)) t(covariance_root(list(covariance = covariance))) else covariance
   })
+  draw <- function(modes, root, covariance, kept) {
+    if (all(kept)) return(modes)
+    fresh <- matrix(rnorm(nrow(modes) * nrow(root)), nrow(modes)) %*% root
+    if (!any(kept)) return(fresh)
+    fresh + tcrossprod(modes - fresh, kept_regression(covariance, kept))
+  }
   function() {
-    effects <- Map(function(modes, root, kept) {
-      if (kept) modes else matrix(rnorm(nrow(modes) * nrow(root)), nrow(modes)) %*% root
-    }, fit$effects, roots, kept)
+    effects <- Map(draw, fit$effects, roots, covariances, kept)
     regression_predictive(fit, add_effects(fit, rows, uses, effects))$draw()
   }
 }
