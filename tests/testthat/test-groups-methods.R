@@ -3,7 +3,7 @@
 test_that("effects, variances and predictions equal glmmTMB's", {
   skip_on_cran()
   d <- grouped_data(30, 16)
-  ours <- quietly(zip(y ~ x + (x | g) + (1 | h) | z + (1 | g), d))
+  ours <- zip(y ~ x + (x | g) + (1 | h) | z + (1 | g), d)
   theirs <- tmb_fit(y ~ x + (x | g) + (1 | h), d, "poisson", ~ z + (1 | g))
   modes <- glmmTMB::ranef(theirs)
   expect_named(ranef(ours), c("g", "h", "zero_g"))
@@ -47,7 +47,11 @@ test_that("conditional modes and deviations, and predictions from some terms, eq
   expect_near(
     predict(ours, d[c("x", "h")], "link", re.form = ~ (1 | h)), fixed + by_h %*% modes[-in_g], 1e-6
   )
-  expect_bad_input(predict(ours, re.form = ~ (1 | g)), "own random terms")
+  expect_near(
+    predict(ours, d[c("x", "g")], "link", re.form = ~ (1 | g)),
+    fixed + by_g %*% modes[seq_len(ncol(by_g))], 1e-6
+  )
+  expect_bad_input(predict(ours, re.form = ~ (x | h)), "own random terms")
   expect_bad_input(predict(ours, re.form = TRUE), "re.form")
 })
 
@@ -109,9 +113,8 @@ test_that("a new group is named, or has the intervals of its unknown effect", {
   expect_near(unseen$se.fit[2:3]^2, typical$se.fit[2:3]^2 + VarCorr(fit)$g[1])
   limits <- function(...) predict(fit, new, interval = "prediction", ...)[c("lwr", "upr")]
   expect_equal(limits(allow.new.levels = TRUE)[2, ], limits(marginal = TRUE)[2, ])
-  own <- as.data.frame(ranef(fit))[1, ]
-  u <- qnorm(ppoints(1e4))
-  cdf <- sapply(0:99, function(y) mean(ppois(y, exp(unseen$fit[1] + own$condsd * u))))
+  posterior <- plain_posterior(fit, transform(d[d$g == 1, ], y = plain))
+  cdf <- cumsum(plain_predictive(posterior, 1, 0:40))
   expect_near(limits(allow.new.levels = TRUE)[1, ], c(sum(cdf < 0.025), sum(cdf < 0.975)))
 })
 
@@ -138,7 +141,7 @@ test_that("quantile residuals are standard normal in small groups, where the mod
   fit <- count_glm(y ~ (1 | g) + (1 | h), d)
   expect_near(sd(residuals(fit, "quantile", seed = 1)), 1, 0.03)
   expect_lt(sd(residuals(fit, "pearson")), 0.85)
-  draws <- replicate(60, posterior_effects(fit, "draw")[[2]][, 1])
+  draws <- replicate(60, draw_effects(fit)[[2]][, 1])
   expect_near(mean(apply(draws, 1, var) / attr(ranef(fit)$h, "condsd")^2), 1, 0.1)
 })
 
@@ -171,7 +174,7 @@ test_that("profiles of standard deviations and correlations are where the likeli
 
 test_that("a standard deviation of 0 has a profile interval from 0", {
   d <- transform(inflated_data(), id = rep(1:8, 50))
-  fit <- quietly(zinb(y ~ x + g + offset(log(exposure)) + (1 | id) | z, d))
+  fit <- expect_noted(zinb(y ~ x + g + offset(log(exposure)) + (1 | id) | z, d), "boundary")
   limits <- confint(fit, component = "random", method = "profile")
   mass <- function(p, b) {
     mu <- d$exposure * exp(c(model.matrix(fit) %*% p[1:4]) + b)
@@ -188,7 +191,7 @@ test_that("a standard deviation of 0 has a profile interval from 0", {
 test_that("anova() has the null law of a boundary, and compares like with like", {
   d <- grouped_data(12, 8)
   formulas <- c(plain ~ x, plain ~ x + (1 | g), plain ~ x + (x || g), plain ~ x + (x | g))
-  fits <- quietly(lapply(formulas, function(f) count_glm(f, d)))
+  fits <- lapply(formulas, function(f) count_glm(f, d))
   law <- function(a, b) {
     table <- anova(fits[[a]], fits[[b]])
     table[2, "Pr(>Chisq)"] / pchisq(table$Chisq[2], 1:2, lower.tail = FALSE)
@@ -232,7 +235,8 @@ test_that("tidy() and the caterpillar plot have each kind of effect", {
   expect_near(modes[c("estimate", "std.error")], as.data.frame(ranef(fit))[c("condval", "condsd")])
   drawn <- on_null_device(plot(fit, "ranef", level = 0.9))
   expect_near(drawn$estimate, lapply(do.call(cbind, unname(ranef(fit))), sort))
-  expect_near(drawn$conf.high - drawn$estimate, qnorm(0.95) * drawn$std.error)
+  limits <- tidy(fit, conf.int = TRUE, conf.level = 0.9, effects = "ran_vals")
+  expect_near(sort(drawn$conf.high), sort(limits$conf.high))
   expect_bad_input(tidy(fit, effects = "other"), "effects")
   expect_bad_input(ranef(count_glm(deaths ~ 1, diphtheria)), "random effects")
 })
@@ -249,7 +253,9 @@ test_that("emmeans and marginaleffects agree with predict()", {
   means <- summary(emmeans::emmeans(two, ~f))
   expect_near(means[c("emmean", "SE")], predict(two, new, se.fit = TRUE, re.form = NA))
   local_base_default()
-  theirs <- suppressWarnings(marginaleffects::predictions(two, newdata = new, marginal = TRUE))
+  expect_warning(
+    theirs <- marginaleffects::predictions(two, newdata = new, marginal = TRUE), "not known"
+  )
   ours <- predict(two, new, se.fit = TRUE, marginal = TRUE)
   expect_near(as.data.frame(theirs)[c("estimate", "std.error")], ours, 1e-4)
   expect_near(marginaleffects::predictions(two)$estimate, fitted(two))
@@ -279,7 +285,7 @@ test_that("a round id is known by either of its spellings", {
 
 test_that("what cannot be done with a random term is said", {
   d <- grouped_data(12, 6)
-  fit <- quietly(count_glm(plain ~ x + (x | g), d))
+  fit <- count_glm(plain ~ x + (x | g), d)
   refused <- function(code, text) expect_error(code, text, class = "tallyfit_error")
   refused(count_glm(plain ~ x + (1 | 1), d), "variable after its bar")
   refused(drop1(fit, ~ (x | g)), "anova")
