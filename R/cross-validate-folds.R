@@ -83,14 +83,6 @@ hide_fold <- function(i, data) {
 
 # The distribution of the fit's `hidden` rows, given those that have weight.
 hidden_predictive <- function(fit, hidden) {
-  rows <- frame_predictors(fit, frame_rows(fit$model, hidden))
-  if (is_grouped(fit)) {
-    uses <- lapply(effect_uses(fit), function(use) {
-      z <- columns_matrix(use$z, length(use$level))[hidden, , drop = FALSE]
-      list(z = as.list(as.data.frame(z)), level = use$level[hidden])
-    })
-    rows <- add_effects(fit, rows, uses)
-    rows$variance <- posterior_rows(fit, uses, FALSE)$variance
-  }
-  regression_predictive(fit, rows)
+  if (is_grouped(fit)) return(hidden_group_predictive(fit, hidden))
+  regression_predictive(fit, frame_predictors(fit, frame_rows(fit$model, hidden)))
 }
