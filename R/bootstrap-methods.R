@@ -6,16 +6,17 @@ successful_replicates <- function(boot) {
 
 #' @rdname boot_fit
 #' @export
-coef.tallyfit_boot <- function(object, ...) {
-  check_dots("complete")
-  object$original
+coef.tallyfit_boot <- function(object, ..., complete = TRUE) {
+  check_dots()
+  object$original[check_flag(complete) | !is.na(object$original)]
 }
 
 #' @rdname boot_fit
 #' @export
-vcov.tallyfit_boot <- function(object, ...) {
-  check_dots("complete")
-  cov(successful_replicates(object))
+vcov.tallyfit_boot <- function(object, ..., complete = TRUE) {
+  check_dots()
+  shown <- check_flag(complete) | !is.na(object$original)
+  cov(successful_replicates(object)[, shown, drop = FALSE])
 }
 
 #' @rdname boot_fit

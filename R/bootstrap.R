@@ -28,6 +28,7 @@
 #' @param type A string: for `boot_fit()`, how to resample; for `confint()`, the kind of interval.
 #' @param cluster A vector with each row's cluster, or a one-sided formula for a column of the data.
 #' @param object,x An object that `boot_fit()` returned.
+#' @param complete A flag: keep aliased coefficients?
 #' @param which A character vector of plots.
 #' @param conf.level A number: broom's name for `level`.
 #' @param main A string: a title above them.
