@@ -36,6 +36,9 @@ new_frame <- function(fit, newdata, without = NULL) {
   past <- fitted_variables(fit)
   for (name in intersect(needed, names(past))) {
     newdata[[name]] <- match_time_class(newdata[[name]], past[[name]], name)
+    if (name %in% names(fit$variables) || is.ordered(past[[name]])) {
+      newdata[[name]] <- match_variable(newdata[[name]], past[[name]], name)
+    }
   }
   expressions <- frame_expressions(fit)
   env <- environment(fit$terms)
@@ -87,13 +90,28 @@ abort_other_type <- function(new, old, name) {
   )
 }
 
+# A variable that a term computes with, stored as it was in the fit. As text, "10" is below "5", and
+# as a factor, a number is its level's place.
+match_variable <- function(new, old, name) {
+  if (!is.atomic(new) || !is.null(dim(new)) || all(is.na(new))) return(new)
+  if (is.ordered(old)) return(match_column(new, old, name))
+  if (is_text(old)) return(bind_ids(old, new, name)[-seq_along(old)])
+  if (is_text(new)) {
+    values <- if (is.logical(old)) as.logical(new) else suppressWarnings(as.numeric(paste(new)))
+    if (is.object(old) || anyNA(values[!is.na(new)])) abort_other_type(new, old, name)
+    new <- values
+  }
+  if (is.object(old) || is.object(new)) return(new)
+  if (is.double(old)) return(as.double(new))
+  if (is.integer(old) && is_whole(new[!is.na(new)], -.Machine$integer.max)) as.integer(new) else new
+}
+
 # A new column, with the type and levels of the one that was fitted.
 match_column <- function(new, old, name) {
   if (is.factor(old)) {
     levels <- levels(old)
     if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
-    level <- match_ids(new, levels, name)
-    if (anyNA(levels)) level[is.na(as.character(new))] <- match(NA, levels)
+    level <- match_levels(new, old, name)
     unseen <- setdiff(id_labels(new[is.na(level)]), NA)
     if (length(unseen) > 0L) {
       abort_input(
@@ -104,6 +122,8 @@ match_column <- function(new, old, name) {
     return(structure(level, levels = levels, class = c(if (is.ordered(old)) "ordered", "factor")))
   }
   if (is.logical(new) && all(is.na(new)) && !is.logical(old)) return(as.double(new))
+  # scale() leaves a matrix of one column.
+  if (is_plain_numeric(new) && .MFclass(old) == "nmatrix.1") return(cbind(new, deparse.level = 0L))
   if (.MFclass(new) != .MFclass(old)) abort_other_type(new, old, name)
   new
 }

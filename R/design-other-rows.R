@@ -50,7 +50,12 @@ fitted_row_numbers <- function(fit, inputs, past, newdata) {
     replace(rows, if (comparable) !same_values_by_row(newdata[[name]], old) else TRUE, NA)
   }
   rows <- Reduce(agreeing, inputs, rows)
-  if (length(inputs) > 0L && sum(!is.na(rows)) == nrow(past)) return(rows)
+  if (sum(!is.na(rows)) < nrow(past)) {
+    # Nothing but its place tells which row a term such as `gl(2, 100)` has.
+    if (length(inputs) == 0L) return(rows * NA_integer_)
+  } else if (length(inputs) > 0L) {
+    return(rows)
+  }
   # A few rows could agree by chance, so the other variables must agree too.
   Reduce(agreeing, setdiff(shared, c(inputs, response_name(fit))), rows)
 }
@@ -58,6 +63,9 @@ fitted_row_numbers <- function(fit, inputs, past, newdata) {
 # The frame's column `name`, which the `expression` makes, at the rows of `newdata`.
 evaluate_with_past <- function(fit, expression, name, past, newdata) {
   inputs <- setdiff(used_variables(expression), names(environment(fit$terms)))
+  if (length(inputs) == 0L && NROW(unique(fit$model[[name]])) == 1L) {
+    return(take_rows(fit$model[[name]], rep(1L, nrow(newdata))))
+  }
   own <- fitted_row_numbers(fit, inputs, past, newdata)
   if (!anyNA(own)) return(take_rows(fit$model[[name]], own))
   if (!all(inputs %in% names(past))) return(evaluate_alone(fit, expression, name, newdata))

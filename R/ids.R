@@ -20,7 +20,7 @@ id_labels <- function(x) {
   if (is.factor(x)) return(utf8_text(levels(x))[x])
   x <- plain_column(x)
   if (is.character(x)) return(utf8_text(as.vector(x)))
-  if (inherits(x, "POSIXt")) return(sub(" 00:00:00$", "", format(x, "%Y-%m-%d %H:%M:%S")))
+  if (inherits(x, "POSIXt")) return(instant_labels(as.POSIXct(x)))
   if (!is.double(x) || is.object(x) && !inherits(x, "AsIs")) return(as.character(x))
   x <- as.vector(x)
   whole <- is.finite(x) & x == round(x)
@@ -30,6 +30,16 @@ id_labels <- function(x) {
   labels[whole & !small] <- sprintf("%.0f", x[whole & !small])
   labels[!whole] <- as.character(x[!whole])
   replace(labels, is.na(x), NA)
+}
+
+# Date-times, with any fraction of a second, and with the zone in an hour that the clocks repeat.
+instant_labels <- function(x) {
+  clock <- function(x) format(x, "%Y-%m-%d %H:%M:%S")
+  labels <- clock(x)
+  repeated <- labels == clock(x - 3600) | labels == clock(x + 3600)
+  fraction <- sub("[.]?0*$", "", substring(sprintf("%.6f", as.double(x) %% 1), 2L))
+  labels <- paste0(labels, fraction, ifelse(repeated, format(x, " %Z"), ""))
+  replace(sub(" 00:00:00$", "", labels), is.na(x), NA)
 }
 
 # The distinct ids, without NA, in an order that no locale or encoding changes.
@@ -64,7 +74,9 @@ cross_ids <- function(a, b) {
 }
 
 # Labels with their whole numbers written in one way: "01001", "1001.0" and "1.001e+03" are "1001".
+# factor() writes midnight with or without its zeros, according to the other times.
 number_keys <- function(labels) {
+  labels <- sub(" 00:00:00$", "", labels)
   found <- gregexpr("(?<![^:])[0-9](\\.[0-9]+)?e\\+[0-9]+(?![^:])", labels, perl = TRUE)
   short <- which(vapply(found, function(at) isTRUE(at[1L] > 0L), NA))
   regmatches(labels[short], found[short]) <- lapply(
@@ -88,6 +100,13 @@ match_ids <- function(x, table, name = "The id") {
     place <- match_by_number(labels, known, place, numbers, name)
   }
   place[match(x, given)]
+}
+
+# As match_ids(), among the levels of a factor, of which addNA() may have made NA one.
+match_levels <- function(x, factor, name) {
+  level <- match_ids(x, levels(factor), name)
+  if (anyNA(levels(factor))) level[is.na(id_labels(x))] <- match(NA, levels(factor))
+  level
 }
 
 # Fills in the `place` of the `labels` that are among the `known` ones only as numbers. If they were
@@ -117,7 +136,7 @@ loose_keys <- function(labels) {
   keys <- sub("^0+(?=[0-9]+$)", "", keys, perl = TRUE)
   if (any(grepl("\\p{M}", keys, perl = TRUE))) keys <- without_accents(keys)
   # Case often tells short codes apart, such as "Aa" and "aa".
-  words <- grepl("\\p{L}{4}", keys, perl = TRUE)
+  words <- grepl("\\p{L}{3}", keys, perl = TRUE)
   replace(keys, words, tolower(keys[words]))
 }
 
