@@ -27,7 +27,7 @@ check_terms_mean_it <- function(x, env, name, added = TRUE) {
   if (!is_formula_operator(x)) return(check_call_means_it(x, env, name))
   if (is_call_to(x, "^")) warn_if_power_is_lost(x, name)
   for (i in seq_along(x)[-1L]) {
-    sum <- is_call_to(x, "+") || is_call_to(x, "(") || is_call_to(x, "-") && i < length(x)
+    sum <- deparse1(x[[1L]]) %in% c("+", "(", "^") || is_call_to(x, "-") && i < length(x)
     check_terms_mean_it(x[[i]], env, name, added && sum)
   }
 }
@@ -71,7 +71,8 @@ check_call_means_it <- function(x, env, name) {
   if (is_covariance_structure(x)) {
     abort_input(
       "`", name, "` has `", deparse1(x), "`, but a random term stands by itself, and its effects ",
-      "are either correlated freely, `(x | g)`, or independent, `(x || g)`."
+      "are either correlated freely, `(x | g)`, or independent, `(x || g)`. For a logical \"or\", ",
+      "write `a != 0 | b != 0`."
     )
   }
   for (i in seq_along(x)[-1L]) check_call_means_it(x[[i]], env, name)
@@ -87,9 +88,9 @@ covariance_structures <- c(
 is_covariance_structure <- function(x) {
   bar <- if (length(x) > 1L) Find(is_bar, as.list(x)[-1L])
   if (is.null(bar)) return(FALSE)
-  if (states_intercept(bar[[2L]])) return(TRUE)
   comparisons <- c("<", "<=", ">", ">=", "==", "!=", "%in%", "!", "&", "is.na")
-  deparse1(x[[1L]]) %in% covariance_structures && !any(comparisons %in% all.names(bar[[2L]]))
+  if (any(comparisons %in% all.names(bar))) return(FALSE)
+  states_intercept(bar[[2L]]) || deparse1(x[[1L]]) %in% covariance_structures
 }
 
 check_response_is_no_term <- function(terms, name) {
@@ -103,7 +104,12 @@ check_response_is_no_term <- function(terms, name) {
 # The columns of the frame that are made from the response, such as its own lag.
 columns_from_response <- function(fit) {
   response <- setdiff(all.vars(fit$formula[[2L]]), names(environment(fit$terms)))
-  has_response <- function(x) all(response %in% all.vars(x))
+  # In `d[["y"]]`, the variable is the whole table.
+  indexed <- any(c("[", "[[") %in% all.names(fit$formula[[2L]]))
+  has_response <- function(x) {
+    if (indexed) return(grepl(deparse1(fit$formula[[2L]]), deparse1(x), fixed = TRUE))
+    all(response %in% all.vars(x))
+  }
   if (length(response) > 0L) names(Filter(has_response, frame_expressions(fit)))
 }
 

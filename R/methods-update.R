@@ -97,11 +97,13 @@ on_own_data <- function(fit, call, changed) {
 }
 
 # R's update() pastes the terms' labels, which loses the parentheses of one such as `(x > 0)`. So
-# those go through it as names.
+# those go through it as names, and so do offsets that are taken away, which it would keep.
 update_sides <- function(old, changes) {
   hidden <- list()
+  removed <- removed_offsets(changes[[2L]])
   hide <- function(x) {
-    if (is_call_to(x, "(") && needs_parentheses(x[[2L]]) && !is_bar(x[[2L]])) {
+    wrapped <- is_call_to(x, "(") && needs_parentheses(x[[2L]]) && !is_bar(x[[2L]])
+    if (wrapped || deparse1(x) %in% removed) {
       hidden[[deparse1(x)]] <<- x
       return(as.name(deparse1(x)))
     }
@@ -112,6 +114,13 @@ update_sides <- function(old, changes) {
   changes[[2L]] <- hide(changes[[2L]])
   new <- formula(update(Formula(old), changes))
   with_rhs(new, do.call(substitute, list(new[[3L]], hidden)))
+}
+
+removed_offsets <- function(x) {
+  if (!is_formula_operator(x) && !is_bar(x)) return(NULL)
+  last <- x[[length(x)]]
+  own <- if (is_call_to(x, "-") && is_call_to(last, "offset")) deparse1(last)
+  c(own, unlist(lapply(as.list(x)[-1L], removed_offsets)))
 }
 
 # A bare call, so that it finds its variables wherever the updated fit is evaluated.

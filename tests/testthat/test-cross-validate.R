@@ -37,5 +37,6 @@ test_that("what hides or redraws the counts refuses a fit that has them among it
   expect_bad_input(backtest(series, 10, origin = "fixed"), "among the covariates")
   expect_bad_input(boot_fit(series, 5), "among the covariates")
   expect_bad_input(simulate(series), "among the covariates")
+  expect_silent(cross_validate(count_glm(d[["y"]] ~ d[["x"]]), folds = 2))
   expect_silent(cross_validate(count_glm(I(y * time) ~ offset(log(time)), d), folds = 2))
 })

@@ -86,6 +86,38 @@ test_that("a fitted row gets its fitted value from a term that needs the other r
   expect_bad_input(predict(numbered, data.frame(x = 0, site = "aa")), "new level")
 })
 
+test_that("a variable within a term is read as it was fitted", {
+  d$dose <- ordered(c("lo", "mid", "hi")[d$g %% 3 + 1], c("lo", "mid", "hi"))
+  d$code <- sprintf("%02d", d$g)
+  d$size <- 100000L * (d$g %% 2L)
+  d$scaled <- scale(d$z)
+  fit <- count_glm(
+    y ~ I(dose >= "mid") + I(time > 5) + I(code == "02") + poly(x, 2) + paste(size) + scaled, d
+  )
+  new <- data.frame(
+    dose = "hi", time = "10", code = 2, x = factor(d$x[20]), size = 0, scaled = d$scaled[20]
+  )
+  expect_near(predict(fit, new), fitted(fit)[20])
+  expect_near(predict(fit, transform(d, size = size + 0)), fitted(fit))
+  expect_bad_input(predict(fit, transform(new, time = "late")), "`time` is character")
+  expect_bad_input(predict(fit, transform(new, dose = "top")), "new level \"top\"")
+})
+
+test_that("a term without variables is known by place alone, unless it is constant", {
+  fit <- count_glm(y ~ gl(2, 100), d)
+  expect_equal(predict(fit, d), fitted(fit))
+  expect_bad_input(predict(fit, data.frame(y = d$y[1])), "depends on the other rows")
+  doubled <- count_glm(y ~ x, d, offset = rep(log(2), 200))
+  expect_near(predict(doubled, data.frame(x = 0)), 2 * exp(coef(doubled)[1]))
+})
+
+test_that("update() takes an offset away", {
+  fit <- count_glm(y ~ (x + time + offset(z))^2, d)
+  expect_same_model(fit, count_glm(y ~ x * time, d, offset = z))
+  with_offset <- count_glm(y ~ x + offset(z), d)
+  expect_same_model(update(with_offset, . ~ . - offset(z)), count_glm(y ~ x, d))
+})
+
 test_that("a dispersion formula without coefficients is a known dispersion", {
   d$k <- rep(c(0.2, 0.5), 100)
   fit <- count_glm(y ~ x, d, "negbin", dispersion = ~ 0 + offset(log(k)))
