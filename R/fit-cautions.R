@@ -43,8 +43,13 @@ overdispersion_remedy <- function(fit) {
 few_residual_df <- 20
 
 small_sample_line <- function(fit) {
+  if (!estimates_dispersion(fit)) return(NULL)
   df <- fit$nobs - fit$df
-  if (!estimates_dispersion(fit) || df >= few_residual_df) return(NULL)
+  if (truncates_counts(fit)) {
+    positive <- sum(prior_weights(fit)[informative_rows(fit, "count")])
+    df <- positive - fit$df + sum(!is.na(part_values(fit, "zero")))
+  }
+  if (df >= few_residual_df) return(NULL)
   paste0(
     "Caution: the dispersion rests on only ", short_number(max(df, 0)), " residual degrees of ",
     "freedom, so these tests reject too often. Test a term with `boot_lr_test()`."

@@ -27,9 +27,11 @@ incidental_note <- function(fit) {
   size <- sum(!is.na(part_values(fit, "count")))
   if (size < 10L) return(NULL)
   rows <- sum(prior_weights(fit)[informative_rows(fit, "count")])
-  factors <- intersect(names(fit$contrasts), variable_names(fit$parts$count))
-  levels <- vapply(.subset(fit$model, factors), nlevels, 0L)
-  if (!any(levels >= 10L) || rows > incidental_rows * min(size, max(levels))) return(NULL)
+  terms <- fit$parts$count
+  own <- pmax(vapply(.subset(fit$model, variable_names(terms)), nlevels, 0L), 1L)
+  # The levels of an interaction are its cells.
+  levels <- apply(attr(terms, "factors") > 0L, 2L, function(used) prod(own[used]))
+  if (max(levels) < 10L || rows > incidental_rows * min(size, max(levels))) return(NULL)
   name <- names(which.max(levels))
   id <- sub("^(as\\.)?factor\\((.*)\\)$", "\\2", name)
   new_note(

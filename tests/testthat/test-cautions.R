@@ -26,6 +26,8 @@ test_that("true Poisson counts seldom get the caution, however sparse", {
 test_that("a dispersion from a handful of rows gets a caution", {
   d <- data.frame(y = c(12, 30, 21, 55, 140, 70), g = gl(2, 3))
   expect_match(printed(summary(count_glm(y ~ g, d, "negbin"))), "only 3 residual.*boot_lr_test")
+  with_zeros <- rbind(d, data.frame(y = 0, g = gl(2, 20)))
+  expect_match(printed(summary(hurdle(y ~ g, with_zeros, "negbin"))), "only 3 residual")
   expect_false(cautions(count_glm(breaks ~ wool, warpbreaks, "negbin")))
 })
 
@@ -38,6 +40,8 @@ test_that("a dispersion beside a factor with few rows a level is a warning", {
   expect_noted(
     count_glm(y ~ x + factor(id), panel(2), "negbin"), "approximation", "2 rows.*\\(1 \\| id\\)"
   )
+  cells <- transform(panel(2), a = factor(id %% 5), b = factor(id %% 8))
+  expect_noted(count_glm(y ~ x + a * b, cells, "negbin"), "approximation", "`a:b` has about 2")
   expect_silent(count_glm(y ~ x + factor(id), panel(2)))
   expect_silent(count_glm(y ~ x + factor(id), panel(12), "negbin"))
 })
