@@ -15,7 +15,8 @@ validate_folds <- function(fit, data, folds, seed) {
     rows <- which(weights > 0)
     given <- cluster_values(fit, folds, "folds")[rows]
     labels <- distinct_ids(given)
-    shares <- data.frame(row = rows, fold = match_ids(given, labels), weight = weights[rows])
+    fold <- if (is.character(given)) match_ids(given, labels) else match(given, labels)
+    shares <- data.frame(row = rows, fold = fold, weight = weights[rows])
   }
   data <- c(data, list(fit = fit, shares = shares, labels = labels))
   results <- run_tasks(length(labels), hide_fold, data, 1L, "Folds")

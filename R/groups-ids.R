@@ -20,10 +20,16 @@ as_groups <- function(x, name) {
   as_ids(x)
 }
 
-# Warns of groups whose names are so alike that they may be one.
+# Warns of groups whose names are blank, or so alike that they may be one.
 warn_if_similar_groups <- function(fit) {
   for (term in fit$random[!duplicated(lapply(fit$random, `[[`, "column"))]) {
     labels <- levels(fit$model[[term$column]])
+    if (identical(labels[1L], "")) {
+      warn(
+        "input", "`", term$name, "` is blank in some rows, which are taken as one group. If their ",
+        "group is unknown, make it NA, as `read.csv(na.strings = \"\")` does."
+      )
+    }
     if (any(grepl("[^0-9:]|(^|:)0.", labels))) warn_if_similar_ids(labels, term$name, "groups")
   }
 }
@@ -46,10 +52,12 @@ new_group_levels <- function(fit, term, newdata) {
     x <- newdata[[term$name]]
     if (inherits(x, "POSIXt") && !is.null(term$zone)) x <- .POSIXct(as.POSIXct(x), term$zone)
     labels <- as.character(as_groups(x, term$name))
-    list(level = match_ids(x, levels(fitted), term$name), labels = labels)
+    list(level = match_levels(x, fitted, term$name), labels = labels)
   } else {
     computed_group_levels(fit, term, inputs, newdata)
   }
+  # A level that addNA() made is no missing group.
+  groups$labels[is.na(groups$labels) & !is.na(groups$level)] <- "NA"
   warn_if_nearly_known(groups, levels(fitted), term$name)
   groups
 }

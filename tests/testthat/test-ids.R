@@ -56,6 +56,19 @@ test_that("a factor's levels and combined ids are matched by value too", {
   expect_near(predict(fit, d), fitted(plain))
 })
 
+test_that("a repeated hour, a fraction of a second and a level of NA are each an id", {
+  night <- as.POSIXct("2020-10-25", "Europe/Berlin")
+  for (id in list(night + 3600 * (d$g - 1), night + d$g / 4, addNA(factor(d$g, 2:20)))) {
+    d$id <- id
+    expect_near(predict(count_glm(y ~ x + (1 | id), d), d), fitted(plain))
+  }
+  d$id <- night + 43200 * (d$g %% 2)
+  fit <- count_glm(y ~ factor(id), d)
+  expect_near(predict(fit, d[11, ]), fitted(fit)[11])
+  d$id <- c("", letters)[d$g]
+  expect_noted(count_glm(y ~ x + (1 | id), d), "input", "blank")
+})
+
 test_that("labels with spaces between numbers are not taken for numbers", {
   d$plot <- paste(d$g %% 2, d$time %% 3)
   expect_silent(count_glm(y ~ plot, d))
