@@ -1,7 +1,7 @@
 # What DHARMa asks of a model; see ?"tallyfit-others". It takes the rows of the likelihood alone.
 
 dharma_rows <- function(fit) {
-  if (any(prior_weights(fit) != 1)) {
+  if (any(prior_weights(fit) != 1 & !unexposed_rows(fit))) {
     abort_input(
       "DHARMa cannot take weights. Repeat the rows, or use `residuals(fit, \"quantile\")`."
     )

@@ -8,6 +8,7 @@ effSources.tallyfit <- function(mod) {
       "emmeans or marginaleffects."
     )
   }
+  mod <- with_exposed_rows(mod)
   call <- call(
     "glm", data = fitted_variables(mod), contrasts = term_contrasts(mod, mod$parts$count)
   )

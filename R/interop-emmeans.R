@@ -54,10 +54,8 @@
 #' emmeans::emmeans(fit, ~poverty, at = list(poverty = c(5, 15)))
 #' @name tallyfit-effects
 recover_data.tallyfit_regression <- function(object, ...) {
-  object <- up_to_date(object)
+  object <- with_exposed_rows(up_to_date(object))
   arguments <- list(...)
-  # Rows without exposure say nothing, and would make the mean offset infinite.
-  if (any(unexposed_rows(object))) object <- with_rows(object, which(!unexposed_rows(object)))
   arguments$data <- arguments$data %||% fitted_variables(object)
   # From the frame, emmeans averages a one-part model's offset just as it does a glm's.
   call <- quote(tallyfit())

@@ -97,7 +97,7 @@ get_data.tallyfit_regression <- get_data.tallyfit
 # The variables as they were fitted, beside any other columns of the user's `data` for those rows.
 with_fitted_values <- function(fit, data) {
   own <- fitted_variables(fit)
-  if (is.name(fit$call$weights)) own[[as.character(fit$call$weights)]] <- prior_weights(fit)
+  if (is.name(fit$call$weights)) own[[as.character(fit$call$weights)]] <- fit$model[["(weights)"]]
   if (is.null(data)) return(own)
   data <- as.data.frame(data)
   data[names(own)] <- own

@@ -84,7 +84,7 @@ vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
   bread[known, ] <- bread.tallyfit(x) / nrow(x$model)
   products <- influence_products(x, bread, switch(type, HC3 = 1, HC2 = 0.5, 0))
   dimnames(products) <- rep(list(x$parameters$name[known]), 2L)
-  hc_factor(x, type, nrow(x$model)) * products
+  hc_factor(x, type, sum(!unexposed_rows(x))) * products
 }
 
 # The correction for degrees of freedom that `type` asks for.

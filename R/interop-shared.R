@@ -23,3 +23,9 @@ check_fixed_effects <- function(effects) {
 
 # Whether likelihood_rows() can read a model.
 has_known_rows <- function(model) is_fit(model) || inherits(model, c("lm", "zeroinfl", "hurdle"))
+
+# A regression without its rows of no exposure. They say nothing, and their offsets are infinite.
+with_exposed_rows <- function(fit) {
+  unexposed <- unexposed_rows(fit)
+  if (any(unexposed)) with_rows(fit, which(!unexposed)) else fit
+}

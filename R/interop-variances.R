@@ -47,10 +47,7 @@ check_null_model <- function(null_model) {
   up_to_date(null_model)
 }
 
-# The mean of a value for each row, over the cases that could have had a count.
-case_average <- function(fit, values) {
-  weighted.mean(values, prior_weights(fit) * !unexposed_rows(fit))
-}
+case_average <- function(fit, values) weighted.mean(values, prior_weights(fit))
 
 # The variance that random effects add to a part's linear predictor, on average over the cases.
 effect_variance <- function(fit, part) {

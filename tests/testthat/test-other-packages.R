@@ -91,6 +91,18 @@ test_that("DHARMa's `simulateREs` chooses what is drawn anew", {
   expect_near(drawn(series, "unconditional"), own(series)[-1, ])
 })
 
+test_that("rows without exposure change nothing for other packages", {
+  for (package in c("effects", "sandwich")) skip_if_not_installed(package)
+  d <- exposed_groups()
+  answers <- function(data) {
+    fit <- count_glm(v ~ x + offset(log(E)), data)
+    list(
+      sandwich::vcovHC(fit, "HC1"), effects::Effect("x", fit)$fit, getFitted.tallyfit(fit)
+    )
+  }
+  expect_near(answers(rbind(transform(d[1:9, ], E = 0, v = 0), d)), answers(d))
+})
+
 test_that("modelsummary shows a dispersion to three digits", {
   skip_if_not_installed("modelsummary")
   negbin <- count_glm(art ~ phd, papers, "negbin")
