@@ -26,8 +26,9 @@
 #' These packages know models by fixed lists of classes, which sets some limits:
 #'
 #' * `insight::is_model()` is `FALSE`.
-#' * `compare_performance()` takes our fits one by one, and not in a list. The first model must be
-#'   one of ours, or from `lm()`, `glm()`, lme4, glmmTMB or pscl; otherwise it warns and drops ours.
+#' * `compare_performance()` needs its models in a list, or else the first to be one of ours or
+#'   from `lm()`, `glm()`, lme4, glmmTMB or pscl. Otherwise it warns and drops ours.
+#' * `test_wald()` is an F test of deviances, so it is for a plain [count_glm()] only.
 #' * In place of `compare_parameters()`, use modelsummary.
 #' * `performance_score()` assumes other distributions, so take scores from `model_performance()`.
 #' * In place of `ggaverage()` and `test_predictions()`, use marginaleffects itself.

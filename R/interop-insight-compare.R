@@ -32,6 +32,27 @@ ellipsis_info.zeroinfl <- ellipsis_info.lm
 
 ellipsis_info.hurdle <- ellipsis_info.lm
 
+ellipsis_info.list <- function(objects, ..., only_models = TRUE, verbose = TRUE) {
+  if (is.object(objects) || ...length() > 0L || !any(vapply(objects, is_fit, NA))) {
+    return(NextMethod())
+  }
+  settings <- list(only_models = only_models, verbose = verbose)
+  do.call(ellipsis_info.tallyfit, c(name_fits(objects, NULL), settings))
+}
+
+# performance's test is an F test of deviances, which only a generalised linear model has.
+test_wald.tallyfit <- function(...) {
+  for (fit in lapply(Filter(is_fit, list(...)), up_to_date)) {
+    if (!has_independent_rows(fit) || modifies_zeros(fit)) {
+      abort_input(
+        "`test_wald()` needs the deviance of a `count_glm()` without truncation or random ",
+        "effects. Use `lmtest::waldtest()`, or `test_likelihoodratio()`."
+      )
+    }
+  }
+  NextMethod()
+}
+
 test_likelihoodratio.tallyfit <- function(...) {
   for (fit in Filter(is_fit, list(...))) check_unpenalised(up_to_date(fit))
   check_estimator(list(...)[["estimator"]])

@@ -29,7 +29,7 @@ foreign_generics <- list(
     tallyfit_regression = c("find_formula", "get_data"),
     tallyfit_grouped = "get_variance",
     lm = "ellipsis_info", merMod = "ellipsis_info", glmmTMB = "ellipsis_info",
-    zeroinfl = "ellipsis_info", hurdle = "ellipsis_info"
+    zeroinfl = "ellipsis_info", hurdle = "ellipsis_info", list = "ellipsis_info"
   ),
   lmtest = list(tallyfit = c("coefci", "coeftest", "lrtest", "waldtest")),
   loo = list(tallyfit_inar_bayes = c("loo", "waic")),
@@ -46,7 +46,8 @@ foreign_generics <- list(
   performance = list(
     tallyfit = c(
       "check_collinearity", "check_overdispersion", "check_predictions", "check_zeroinflation",
-      "model_performance", "performance_aicc", "r2", "r2_mcfadden", "test_likelihoodratio"
+      "model_performance", "performance_aicc", "r2", "r2_mcfadden", "test_likelihoodratio",
+      "test_wald"
     ),
     tallyfit_grouped = "check_singularity",
     tallyfit_count_glm = "r2_nagelkerke"

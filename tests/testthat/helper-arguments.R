@@ -59,7 +59,7 @@ needed_arguments <- function(d) {
     getRefit = list(newresp = function(fit) model.frame(fit)[[1]]),
     density = list(at = 2), log_density = list(at = 2), cdf = list(q = 2), log_cdf = list(q = 2),
     quantile = list(p = 0.5), ellipsis_info = list(smaller), test_likelihoodratio = list(smaller),
-    model.sel = list(smaller), check_predictions = list(iterations = 2),
+    model.sel = list(smaller), test_wald = list(smaller), check_predictions = list(iterations = 2),
     simulate_model = list(iterations = 5)
   )
 }

@@ -92,10 +92,18 @@ test_that("our fits may follow another package's, whose own lists stay as they w
   table <- performance::compare_performance(theirs, ours, metrics = "AIC")
   expect_equal(table$Name, c("theirs", "ours"))
   expect_near(table$AIC, c(AIC(theirs), AIC(ours)))
+  listed <- performance::compare_performance(list(a = theirs, b = ours), metrics = "AIC")
+  expect_equal(as.list(listed)[c("Name", "AIC")], list(Name = c("a", "b"), AIC = table$AIC))
   null <- glm(v ~ 1, poisson, d)
-  expect_identical(
-    insight::ellipsis_info(null, theirs), default_method("ellipsis_info", "insight")(null, theirs)
-  )
+  default <- default_method("ellipsis_info", "insight")
+  expect_identical(insight::ellipsis_info(list(null, theirs)), default(list(null, theirs)))
+  expect_identical(insight::ellipsis_info(null, theirs), default(null, theirs))
+})
+
+test_that("performance's F test is glm's, or is refused", {
+  statistic <- function(fit) performance::test_wald(update(fit, . ~ 1), fit)$F
+  expect_near(statistic(count_glm(v ~ f, d)), statistic(glm(v ~ f, poisson, d)), 1e-4)
+  expect_bad_input(statistic(zip(y ~ f, d)), "waldtest")
 })
 
 test_that("AICc is infinite unless the rows exceed the parameters by more than one", {
