@@ -14,6 +14,7 @@ argument_data <- function(seed) {
 # A method is tried on each of those that dispatch to it, in this order.
 argument_subjects <- function(d) {
   space <- family_table()
+  revised <- d
   subjects <- list(
     count_glm(v ~ f + x + offset(log(E)), d),
     zip(y ~ f + x | z + x, d),
@@ -24,7 +25,9 @@ argument_subjects <- function(d) {
     garma_nb(s ~ x, d, c(1, 0), time = ~t),
     inar1_bayes(s ~ 1, d, chains = 2, draws = 100, seed = 1),
     families$stkalman(y ~ x, space),
-    families$stkalman_count(y ~ x, space)
+    families$stkalman_count(y ~ x, space),
+    count_glm(v ~ x, revised),
+    inar1(s ~ x, revised)
   )
   series <- inar1(s ~ 1, d)
   tsibble <- tsibble::as_tsibble(d[c("t", "s")], index = "t")

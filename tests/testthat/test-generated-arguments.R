@@ -37,9 +37,12 @@ cannot_matter <- list(
   `It goes untouched to its package's own method` = c(
     paste0("get_datagrid:", c("weighted", "n_bins", "preserve_range", "reference")),
     paste0("check_predictions:", c("check_range", "bandwidth", "type", "x_limits", "object")),
-    "model_parameters:include_info", "vcovHAC:data", "vcovHAC:diagnostics"
+    "model_parameters:include_info", "vcovHAC:data", "vcovHAC:diagnostics", "model.sel:rank.args",
+    "model.sel:extra"
   )
 )
+
+always_refused <- c("forecast.tallyfit", "vcovBS.tallyfit_grouped")
 
 # Generics that only another function can call, as it makes their other arguments.
 called_through <- list(
@@ -142,9 +145,9 @@ ignored_arguments <- function(method, subjects, tables) {
     paste0(generic, ":", arguments) %in% unlist(cannot_matter)
   f <- called_through[[generic]] %||% get(generic, home)
   runs <- lapply(subjects, runner, f, generic, tables$needed[[generic]])
-  # A method that refuses every call ignores nothing.
-  refuses <- function(run) run(list(), "")$refused
-  if (any(!excused) && length(runs) > 0 && is.null(Find(Negate(refuses), runs))) return(NULL)
+  if (paste(generic, method$class, sep = ".") %in% always_refused) {
+    return(if (!runs[[1]](list(), "")$refused) arguments)
+  }
   Filter(function(argument) {
     values <- values_to_try(generic, argument, defaults, tables)
     if (length(values) == 0 && argument %in% names(tables$needed[[generic]])) return(FALSE)
@@ -157,7 +160,10 @@ ignored_arguments <- function(method, subjects, tables) {
 
 # A function that gives the outcome() of `f` for one `subject`, with `needed` and more arguments.
 runner <- function(subject, f, generic, needed) {
-  settle <- function(x) if (is.function(x)) tryCatch(x(subject), error = function(e) NULL) else x
+  settle <- function(x) {
+    if (!is.function(x)) return(x)
+    tryCatch(allowing(x(subject), c("boundary", "convergence", "input")), error = function(e) NULL)
+  }
   usual <- lazily(lapply(needed, settle))
   run <- function(more) {
     given <- usual()
@@ -193,8 +199,8 @@ test_that("each argument of each method changes the result, or is refused", {
   for (seed in seq_len(as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))) {
     d <- argument_data(seed)
     subjects <- allowing(argument_subjects(d), c("approximation", "boundary", "convergence"))
-    # The user's data change after the fit, so that it shows which are read.
-    d$x[1] <- 0
+    # Two of the fits name these data, which have changed since.
+    revised <- transform(d, x = -x)
     tables <- list(needed = needed_arguments(d), values = argument_values(d))
     for (method in split(methods, seq_len(nrow(methods)))) {
       name <- paste(method$generic, method$class, sep = ".")

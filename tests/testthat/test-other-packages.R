@@ -95,10 +95,8 @@ test_that("rows without exposure change nothing for other packages", {
   for (package in c("effects", "sandwich")) skip_if_not_installed(package)
   d <- exposed_groups()
   answers <- function(data) {
-    fit <- count_glm(v ~ x + offset(log(E)), data)
-    list(
-      sandwich::vcovHC(fit, "HC1"), effects::Effect("x", fit)$fit, getFitted.tallyfit(fit)
-    )
+    fit <- count_glm(v ~ f + x + offset(log(E)), data)
+    list(sandwich::vcovHC(fit, "HC1"), effects::Effect("x", fit)$fit, getFitted.tallyfit(fit))
   }
   expect_near(answers(rbind(transform(d[1:9, ], E = 0, v = 0), d)), answers(d))
 })
