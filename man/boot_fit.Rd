@@ -11,9 +11,9 @@
 \alias{boot_fit}
 \title{Bootstrap a fit}
 \usage{
-\method{coef}{tallyfit_boot}(object, ...)
+\method{coef}{tallyfit_boot}(object, ..., complete = TRUE)
 
-\method{vcov}{tallyfit_boot}(object, ...)
+\method{vcov}{tallyfit_boot}(object, ..., complete = TRUE)
 
 \method{confint}{tallyfit_boot}(
   object,
@@ -50,6 +50,8 @@ boot_fit(
 \item{object, x}{An object that \code{boot_fit()} returned.}
 
 \item{...}{For \code{plot()}, graphical arguments as in \code{\link[=plot.tallyfit]{plot.tallyfit()}}. Otherwise it must be empty.}
+
+\item{complete}{A flag: keep aliased coefficients?}
 
 \item{parm}{A character or integer vector: which parameters. By default, all those of
 \code{component}. A name may be any parameter's, such as that of a standard deviation.}

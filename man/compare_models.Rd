@@ -21,9 +21,9 @@ differ only in how many initial rows they are conditioned on are refitted to the
 them use, and so are tallyfit regressions that are compared with them.
 }
 \details{
-If the random effects of one fit are integrated out by Laplace's approximation, fits by quadrature
-are made again in that way, as its error can outweigh the difference between the models.
-\code{AIC(a, b)} and \code{BIC(a, b)} do not refit, and warn.
+If the random effects of one fit are integrated out by Laplace's approximation, fits by
+quadrature are made again in that way, as its error can outweigh the difference between the
+models. \code{AIC(a, b)} and \code{BIC(a, b)} do not refit, and warn.
 }
 \examples{
 f <- deaths ~ sanitation + malnutrition

@@ -30,9 +30,10 @@ Hides some of the data in turn, and scores the predictions of it from the rest.
 }
 \details{
 A regression hides each of its \code{folds}. Whole weights count as that many rows. With random
-effects, a hidden row is predicted from what is left of its group; give the groups as \code{folds} to
-see how well new groups are predicted. A row that needs a coefficient which the other folds
-cannot estimate, as when its level is in no other, is not scored, and there is a warning.
+effects, a hidden row is predicted from what is left of its group, by that group's posterior;
+give the groups as \code{folds} to see how well new groups are predicted. A row that needs a
+coefficient which the other folds cannot estimate, as when its level is in no other, is not
+scored, and there is a warning.
 
 A model in space and time hides each site, which measures how well it maps places without data.
 That is refused if a site's loadings or one of the coefficients can be estimated only with that

@@ -23,8 +23,8 @@ A numeric vector with a value for each row.
 For a \code{\link[=count_glm]{count_glm()}} these are the values of \code{\link[=glm]{glm()}}, with any dispersion held. In a two-part
 model each part has the leverages of its own weighted regression, and Cook's distance is the
 one-step change in the coefficients of both, in the metric of their covariance, per coefficient.
-A row with a leverage of 1 has no Cook's distance, and gets \code{NaN}. They are refused for grouped fits
-and models in time, whose rows are not independent.
+A row with a leverage of 1 has no Cook's distance, and gets \code{NaN}. They are refused for grouped
+fits and models in time, whose rows are not independent.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -52,7 +52,9 @@ The matrix may have at most 1e8 cells.}
 \item{...}{Must be empty; a misspelt argument is an error.}
 
 \item{re.form}{Which effects to keep at their modes: \code{NULL} for all, \code{NA} or \code{~0} for none, or a
-one-sided formula of some of the terms, such as \code{~ (1 | site)}.}
+one-sided formula of some of the terms, such as \code{~ (1 | site)}. If the fit has no such term,
+that keeps the intercepts of \code{(x | site)}. The slopes are then 0 or, for \code{marginal = TRUE} and
+\code{simulate()}, vary as they do given the intercepts.}
 
 \item{allow.new.levels}{A flag: may \code{newdata} have groups that were not fitted, or missing ones?}
 
@@ -83,12 +85,29 @@ A prediction can be for a known group, a new one, or the population.
 
 The mean of a typical group is below that of the population, by a factor of
 \eqn{\exp(\sigma^2/2)}{exp(sd^2 / 2)} for a random intercept. The last two need no grouping
-column. Prediction intervals are quantiles of the mixture over whatever is unknown of the
-effects, with the two parts taken as independent. Probabilities are mixtures only with \code{marginal = TRUE}.
+column. Probabilities are mixtures over the effects only with \code{marginal = TRUE}.
 
 \code{simulate()} draws new effects for every group, unless \code{conditional} or \code{re.form} keeps them at
 their modes.
 }
+\section{Intervals for a known group}{
+
+A prediction interval has the quantiles of a new count, mixed over whatever is unknown of the
+effects. A confidence interval and a standard error allow for that too, and for the error in the
+estimates, which is taken as normal. What is known of a group's effects depends on how the model
+was integrated, which \code{\link[=summary]{summary()}} shows:
+\itemize{
+\item After quadrature it is their exact posterior, given the group's counts and the estimates. That
+can be skewed, or have two modes: a group with only zeros may have a low mean, or a high one
+and structural zeros. So an interval need not be centred on the prediction, which is at the
+mode, and a narrow one can miss it. Limits are computed to about 1\% of a standard error.
+\item After Laplace's approximation it is the normal distribution at the mode. Prediction intervals
+then take the two parts as independent.
+}
+
+Each part of a hurdle model follows its own method.
+}
+
 \examples{
 fit <- count_glm(y ~ trt + (1 | subject), data = MASS::epil)
 new <- data.frame(trt = "placebo", subject = c(1, 999))

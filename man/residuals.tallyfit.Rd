@@ -31,8 +31,10 @@ the response is missing or only conditioned on. If the counts came as a \code{ts
 Pearson and quantile residuals rest on each row's predictive distribution; for models in time,
 that is the distribution one step ahead. Quantile residuals are standard normal under a correct
 model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
-random effects they are given one draw of those from their conditional distribution; the other
-residuals are given the modes.
+random effects they are given one draw of those from their conditional distribution, as are the
+PIT histogram and the rootogram. That distribution is exact after quadrature, and normal after
+Laplace's approximation, which shifts the residuals of small, sparse groups a little below 0. The
+other residuals are given the modes.
 }
 \examples{
 fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -41,9 +41,9 @@ criteria, and any warnings that the fit raised. Each family adds what is usual f
 }
 \details{
 The summary counts any aliased coefficients, and names the terms that cannot be told apart. For
-Poisson and binomial counts it gives the Pearson chi-squared over its degrees of freedom, which is
-near 1 if the counts vary as the model says. There is a caution if that is clearly above 1.25, or
-if a regression's dispersion rests on fewer than 20 residual degrees of freedom.
+Poisson and binomial counts it gives the Pearson chi-squared over its degrees of freedom, which
+is near 1 if the counts vary as the model says. There is a caution if that is clearly above 1.25,
+or if a regression's dispersion rests on fewer than 20 residual degrees of freedom.
 }
 \examples{
 fit <- zip(deaths ~ malnutrition | poverty, data = diphtheria)

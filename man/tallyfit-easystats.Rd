@@ -33,8 +33,9 @@ Weights count as cases. A null model keeps the offset, and has an intercept only
 These packages know models by fixed lists of classes, which sets some limits:
 \itemize{
 \item \code{insight::is_model()} is \code{FALSE}.
-\item \code{compare_performance()} takes our fits one by one, and not in a list. The first model must be
-one of ours, or from \code{lm()}, \code{glm()}, lme4, glmmTMB or pscl; otherwise it warns and drops ours.
+\item \code{compare_performance()} needs its models in a list, or else the first to be one of ours or
+from \code{lm()}, \code{glm()}, lme4, glmmTMB or pscl. Otherwise it warns and drops ours.
+\item \code{test_wald()} is an F test of deviances, so it is for a plain \code{\link[=count_glm]{count_glm()}} only.
 \item In place of \code{compare_parameters()}, use modelsummary.
 \item \code{performance_score()} assumes other distributions, so take scores from \code{model_performance()}.
 \item In place of \code{ggaverage()} and \code{test_predictions()}, use marginaleffects itself.

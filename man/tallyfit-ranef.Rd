@@ -44,8 +44,14 @@ attributes \code{stddev} and \code{correlation}. Its \code{as.data.frame()} has 
 }
 \description{
 \code{fixef()} is \code{\link[=coef]{coef()}}. \code{ranef()} has the conditional modes of the effects, and their conditional
-standard deviations from the curvature there, at the estimates. \code{VarCorr()} has their estimated
-covariances; for intervals, use \code{confint(fit, component = "random")}.
+standard deviations, at the estimates. \code{VarCorr()} has their estimated covariances; for
+intervals, use \code{confint(fit, component = "random")}.
+}
+\details{
+\code{tidy(fit, effects = "ran_vals", conf.int = TRUE)} and \code{plot(fit, "ranef")} give each effect an
+interval. After quadrature, the standard deviations and the intervals are those of each group's
+exact posterior, which can be skewed or have two modes. After Laplace's approximation they come
+from the curvature at the mode, as in lme4 and glmmTMB.
 }
 \examples{
 fit <- count_glm(y ~ trt + period + (1 + period | subject), data = MASS::epil)

@@ -105,8 +105,8 @@ the log-likelihood. For the Poisson and the logit that is Firth's (1993) estimat
 profile intervals are then finite under separation, and less biased in small samples; the methods
 vignette has a simulation. A dispersion is estimated along with them. The penalty pulls it down a
 little, and without end under \code{"compois"} if the counts hardly vary, which gives a warning.
-A hurdle model's count part takes the information of the positive rows. \code{count_glm()} can then fit
-counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
+A hurdle model's count part takes the information of the positive rows. \code{count_glm()} can then
+fit counts that are all 0: without covariates, the Poisson mean of n of them is 0.5 / n.
 
 \code{\link[=logLik]{logLik()}} and \code{\link[=AIC]{AIC()}} leave the penalty out. Profile intervals, \code{\link[=lr_test]{lr_test()}}, \code{\link[=drop1]{drop1()}} and
 \code{\link[=anova]{anova()}} include it, always that of the larger model; \code{\link[=boot_lr_test]{boot_lr_test()}} needs none. Standard
