@@ -213,8 +213,10 @@ get_dispersion.tallyfit <- function(x, ...) {
 }
 
 # `tolerance` limits the gain in log-likelihood that one more Newton step would bring.
-is_converged.tallyfit <- function(x, tolerance = NULL, ...) {
+is_converged.tallyfit <- function(x, ..., tolerance = NULL) {
   x <- up_to_date(x)
+  # The generic also takes the tolerance second and unnamed.
+  if (...length() == 1L && is.null(...names())) tolerance <- ..1
   if (is.null(tolerance)) return(x$converged)
   x$converged && !isTRUE(x$decrement / 2 >= check_number(tolerance))
 }
