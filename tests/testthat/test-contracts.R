@@ -37,8 +37,10 @@ test_that("workers get the options, and one that dies loses its own tasks only",
 
 test_that("the forecast package gets the series in time order, with its dates", {
   for (package in c("forecast", "ggplot2")) skip_if_not_installed(package)
-  ahead <- forecast(inar1(y ~ 1, weekly, time = ~date), h = 2)
-  expect_near(forecast::accuracy(ahead)[, "MASE"], 0.826, 5e-4)
+  fit <- inar1(y ~ 1, weekly, time = ~date)
+  ahead <- forecast(fit, h = 2)
+  errors <- weekly$y[-1] - coef(fit)[["alpha"]] * weekly$y[-100] - coef(fit)[["lambda"]]
+  expect_near(forecast::accuracy(ahead)[, "MASE"], mean(abs(errors)) / mean(abs(diff(weekly$y))))
   expect_equal(rownames(as.data.frame(ahead)), c("2020-12-07", "2020-12-14"))
   expect_near(as.data.frame(ahead), as.data.frame(`class<-`(ahead, "forecast")))
   shuffled <- inar1(y ~ 1, weekly[c(100:51, 49:1), ], time = ~date)
