@@ -1,6 +1,7 @@
 #include "groups/curvature.h"
 
 #include "core/small.h"
+#include "groups/paced_poll.h"
 
 namespace tallyfit {
 
@@ -17,49 +18,17 @@ EffectCurvature::EffectCurvature(const GroupedData& data, const Runtime& runtime
       q_(data.factors.front().slots.size),
       others_(data.slots() - q_),
       leading_(q_ * data.rows.groups()),
-      places_(others_ * data.rows.rows()),
-      cliques_(find_cliques()),
-      remainder_(data.effects() - leading_, cliques_),
+      plan_(plan_elimination(data, kInfinity, runtime)),
+      remainder_(plan_.ordering),
       factors_(Matrix::Zero(q_ * q_, data.rows.groups())),
-      borders_(q_ * cliques_.first.back()),
-      solved_(borders_.size()) {}
-
-IndexLists EffectCurvature::find_cliques() {
-  IndexLists cliques;
-  std::vector<Index> seen_in(data_.effects() - leading_, -1), position = seen_in;
-  for (Index g = 0; g < data_.rows.groups(); ++g) {
-    const Stretch rows = {g, g + 1, data_.rows.first[g], data_.rows.size_of(g)};
-    for (Index s = q_; s < data_.slots(); ++s) {
-      data_.for_rows(rows, s, [&](Index /*i*/, Index effect) {
-        if (seen_in[effect - leading_] != g) cliques.values.push_back(effect - leading_);
-        seen_in[effect - leading_] = g;
-      });
-    }
-    cliques.close();
-    for (Index k = 0; k < cliques.size_of(g); ++k) position[cliques.of(g)[k]] = k;
-    for (Index s = q_; s < data_.slots(); ++s) {
-      data_.for_rows(rows, s, [&](Index i, Index effect) {
-        places_[(rows.first + i) * others_ + (s - q_)] = position[effect - leading_];
-      });
-    }
-  }
-  // A level with no rows needs its own cells too.
-  for (auto factor = data_.factors.begin() + 1; factor != data_.factors.end(); ++factor) {
-    for (Index level = 0; level < factor->grouping.levels; ++level) {
-      const Index first = factor->first_effect + level * factor->slots.size - leading_;
-      if (seen_in[first] >= 0) continue;
-      for (Index s = 0; s < factor->slots.size; ++s) cliques.values.push_back(first + s);
-      cliques.close();
-    }
-  }
-  return cliques;
-}
+      borders_(q_ * plan_.cliques.first.back()),
+      solved_(Vector::Zero(borders_.size())) {}
 
 // Returns the log determinant of the group's block. `block` is working space.
 double EffectCurvature::eliminate(Index group, const Matrix& loadings, const LongTerms& terms,
                                   Matrix& block) {
   const Index first = data_.rows.first[group], size = data_.rows.size_of(group);
-  const Index width = cliques_.size_of(group);
+  const Index width = plan_.cliques.size_of(group);
   double* own = border(borders_, group);
   std::fill_n(own, q_ * width, 0.0);
   for (Index t = 0; t < q_; ++t) {
@@ -73,6 +42,10 @@ double EffectCurvature::eliminate(Index group, const Matrix& loadings, const Lon
     }
   }
   double* factor = factors_.col(group).data();
+  if (plan_.is_hub(group)) {
+    std::copy_n(block.data(), q_ * q_, factor);
+    return 0.0;
+  }
   const double ridge = ridged_cholesky(block.data(), q_, factor);
   double* solved = border(solved_, group);
   std::copy_n(own, q_ * width, solved);
@@ -80,6 +53,17 @@ double EffectCurvature::eliminate(Index group, const Matrix& loadings, const Lon
   bool curved = ridge == 0.0;
   for (Index s = 0; s < q_; ++s) curved = curved && factor[s + s * q_] > kLeastPivot;
   return curved ? 2.0 * std::log(small_determinant(factor, q_)) : kNaN;
+}
+
+void EffectCurvature::fill_hub(Index group) {
+  const Index first = plan_.hub_place[group];
+  const double* own = border(borders_, group);
+  for (Index t = 0; t < q_; ++t) {
+    for (Index s = t; s < q_; ++s)
+      remainder_.cell(first + s, first + t) = factors_(s + t * q_, group);
+    for (Index k = 0; k < plan_.cliques.size_of(group); ++k)
+      remainder_.cell(first + t, plan_.cliques.of(group)[k]) = own[t + k * q_];
+  }
 }
 
 void EffectCurvature::fill_remainder(const Matrix& loadings, const LongTerms& terms) {
@@ -95,9 +79,13 @@ void EffectCurvature::fill_remainder(const Matrix& loadings, const LongTerms& te
       });
     }
   }
+  for (const Index g : plan_.hubs) fill_hub(g);
+  PacedPoll pace(runtime_);
   for (Index g = 0; g < data_.rows.groups() && others_ > 0; ++g) {
-    const Index* clique = cliques_.of(g);
-    const Index width = cliques_.size_of(g);
+    if (plan_.is_hub(g)) continue;
+    const Index* clique = plan_.cliques.of(g);
+    const Index width = plan_.cliques.size_of(g);
+    pace.add(q_ * width * width);
     for (Index t = 0; t < q_; ++t) {
       const double *own = border(borders_, g) + t, *solved = border(solved_, g) + t;
       for (Index b = 0; b < width; ++b) {
@@ -130,14 +118,22 @@ double EffectCurvature::factor(const Matrix& loadings, const LongTerms& terms) {
   return blocks + rest;
 }
 
-// The first factor's effects lose what they owe to the others.
-void EffectCurvature::subtract_remainder(Vector& x) const {
+Vector EffectCurvature::remainder_of(const Vector& x) const {
+  Vector rest(remainder_.size());
+  rest.head(x.size() - leading_) = x.tail(x.size() - leading_);
+  for (const Index g : plan_.hubs) rest.segment(plan_.hub_place[g], q_) = x.segment(g * q_, q_);
+  return rest;
+}
+
+void EffectCurvature::substitute_remainder(const Vector& rest, Vector& x) const {
+  x.tail(x.size() - leading_) = rest.head(x.size() - leading_);
+  for (const Index g : plan_.hubs) x.segment(g * q_, q_) = rest.segment(plan_.hub_place[g], q_);
   for (Index g = 0; g < data_.rows.groups() && others_ > 0; ++g) {
     const double* solved = border(solved_, g);
     for (Index t = 0; t < q_; ++t) {
       double sum = 0.0;
-      for (Index k = 0; k < cliques_.size_of(g); ++k)
-        sum += solved[t + k * q_] * x[leading_ + cliques_.of(g)[k]];
+      for (Index k = 0; k < plan_.cliques.size_of(g); ++k)
+        sum += solved[t + k * q_] * x[leading_ + plan_.cliques.of(g)[k]];
       x[g * q_ + t] -= sum;
     }
   }
@@ -145,33 +141,45 @@ void EffectCurvature::subtract_remainder(Vector& x) const {
 
 Vector EffectCurvature::solve(Vector b) const {
   for (Index g = 0; g < data_.rows.groups(); ++g) {
+    if (plan_.is_hub(g)) continue;
     const double* solved = border(solved_, g);
     for (Index t = 0; t < q_; ++t) {
       const double own = b[g * q_ + t];
-      for (Index k = 0; k < cliques_.size_of(g); ++k)
-        b[leading_ + cliques_.of(g)[k]] -= solved[t + k * q_] * own;
+      for (Index k = 0; k < plan_.cliques.size_of(g); ++k)
+        b[leading_ + plan_.cliques.of(g)[k]] -= solved[t + k * q_] * own;
     }
     small_solve(factors_.col(g).data(), q_, b.data() + g * q_);
   }
-  b.tail(b.size() - leading_) = remainder_.solve(b.tail(b.size() - leading_));
-  subtract_remainder(b);
+  substitute_remainder(remainder_.solve(remainder_of(b)), b);
   return b;
 }
 
 Vector EffectCurvature::colour(Vector noise) const {
-  for (Index g = 0; g < data_.rows.groups(); ++g)
-    small_backward(factors_.col(g).data(), q_, noise.data() + g * q_);
-  noise.tail(noise.size() - leading_) = remainder_.colour(noise.tail(noise.size() - leading_));
-  subtract_remainder(noise);
+  for (Index g = 0; g < data_.rows.groups(); ++g) {
+    if (!plan_.is_hub(g)) small_backward(factors_.col(g).data(), q_, noise.data() + g * q_);
+  }
+  substitute_remainder(remainder_.colour(remainder_of(noise)), noise);
   return noise;
+}
+
+// As invert_group(), for one whose cells are all in the remainder's inverse.
+void EffectCurvature::invert_hub(Index group, Matrix& across) {
+  const Index first = plan_.hub_place[group];
+  for (Index t = 0; t < q_; ++t) {
+    for (Index s = 0; s < q_; ++s)
+      inverses_(s + t * q_, group) = remainder_.inverse(first + s, first + t);
+    for (Index k = 0; k < plan_.cliques.size_of(group); ++k)
+      across(t, k) = remainder_.inverse(first + t, plan_.cliques.of(group)[k]);
+  }
 }
 
 // Finds the covariance of a group's effects, and in `across` that with its clique's.
 void EffectCurvature::invert_group(Index group, Matrix& across) {
-  const Index width = cliques_.size_of(group);
-  const Index* clique = cliques_.of(group);
+  const Index width = plan_.cliques.size_of(group);
+  const Index* clique = plan_.cliques.of(group);
   const double* solved = border(solved_, group);
   if (across.cols() < width) across.resize(q_, width);
+  if (plan_.is_hub(group)) return invert_hub(group, across);
   across.leftCols(width).setZero();
   for (Index t = 0; t < q_; ++t) {
     for (Index b = 0; b < width; ++b) {
@@ -202,12 +210,14 @@ void EffectCurvature::covariances(const Matrix& loadings, Parts<Matrix>& out) {
   for (const Part part : kParts) {
     if (data_.has_effects(part)) out[part].setZero(loadings.rows(), loadings.cols());
   }
-  const double cost = 10.0 * std::pow(data_.slots(), 2);
+  // The plan's cost bounds that of reading the inverse in each clique.
+  const double cost = 10.0 * std::pow(data_.slots(), 2) +
+                      plan_.ordering.cost / static_cast<double>(data_.rows.rows());
   data_.rows.share(cost, runtime_, [&](Stretch stretch) {
     Matrix across(q_, 0);
     for (Index g = stretch.first_group; g < stretch.end_group; ++g) {
       invert_group(g, across);
-      const Index* clique = cliques_.of(g);
+      const Index* clique = plan_.cliques.of(g);
       for (Index s = 0; s < data_.slots(); ++s) {
         for (Index t = 0; t <= s; ++t) {
           double *first = out[data_.parts[t]].col(s).data(),

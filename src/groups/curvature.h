@@ -1,13 +1,13 @@
 // The curvature H = I + A' W A of the log posterior of all the effects, with A the loadings and W
 // minus the rows' second derivatives. In the first factor's effects it is block diagonal, with a
-// small block for each group. Those are eliminated first, which leaves the Remainder.
+// small block for each group. Those are eliminated first, but for any hubs, which leaves the
+// Remainder.
 #ifndef TALLYFIT_GROUPS_CURVATURE_H
 #define TALLYFIT_GROUPS_CURVATURE_H
 
-#include <functional>
 #include <vector>
 
-#include "groups/data.h"
+#include "groups/elimination.h"
 #include "groups/remainder.h"
 
 namespace tallyfit {
@@ -31,28 +31,31 @@ class EffectCurvature {
   Matrix covariance_of(Index factor, Index level) const;
 
  private:
-  IndexLists find_cliques();
   double eliminate(Index group, const Matrix& loadings, const LongTerms& terms, Matrix& block);
   void fill_remainder(const Matrix& loadings, const LongTerms& terms);
+  void fill_hub(Index group);
+  void invert_hub(Index group, Matrix& across);
   void invert_group(Index group, Matrix& across);
   // A group's cells in the remainder's columns, q for each of its clique.
   double* border(Vector& cells, Index group) const {
-    return cells.data() + q_ * cliques_.first[group];
+    return cells.data() + q_ * plan_.cliques.first[group];
   }
   const double* border(const Vector& cells, Index group) const {
-    return cells.data() + q_ * cliques_.first[group];
+    return cells.data() + q_ * plan_.cliques.first[group];
   }
   // Where the effect in a slot beyond the first factor's stands in the clique of the row's group.
-  Index place(Index row, Index slot) const { return places_[row * others_ + (slot - q_)]; }
-  void subtract_remainder(Vector& x) const;
+  Index place(Index row, Index slot) const { return plan_.places[row * others_ + (slot - q_)]; }
+  // The entries of x that are the remainder's, in its order.
+  Vector remainder_of(const Vector& x) const;
+  // Puts those back, and takes from the first factor's effects what they owe to them.
+  void substitute_remainder(const Vector& rest, Vector& x) const;
 
   const GroupedData& data_;
   Runtime runtime_;
   Index q_, others_, leading_;  // slots of the first factor and of the rest; effects of the first
-  std::vector<Index> places_;
-  IndexLists cliques_;  // the remainder's effects that each group meets
+  Elimination plan_;
   Remainder remainder_;
-  Matrix factors_, inverses_;  // of each group's block
+  Matrix factors_, inverses_;  // of each group's block; a hub has the block for its factor
   Vector borders_, solved_;    // the border, and the block's inverse times it
 };
 

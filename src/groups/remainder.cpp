@@ -1,157 +1,187 @@
 #include "groups/remainder.h"
 
-#include <Eigen/SparseCholesky>
+#include <array>
+#include <cmath>
+#include <utility>
 
+#include "core/kernels.h"
 #include "core/linalg.h"
+#include "core/products.h"
+#include "groups/paced_poll.h"
 
 namespace tallyfit {
 namespace {
 
-// About how many dense operations take the time of a sparse one.
-constexpr double kDenseAdvantage = 8.0;
+// The dense block is worked in panels of so many columns, which stay in cache.
+constexpr Index kPanel = 48;
 
-// The lower triangle's rows in each column.
-IndexLists union_of(Index size, const IndexLists& cliques) {
-  std::vector<std::vector<Index>> member_of(size);
-  for (Index c = 0; c < cliques.count(); ++c) {
-    for (Index k = 0; k < cliques.size_of(c); ++k) member_of[cliques.of(c)[k]].push_back(c);
-  }
-  IndexLists pattern;
-  std::vector<Index> seen_in(size, -1);
-  for (Index j = 0; j < size; ++j) {
-    pattern.values.push_back(j);
-    for (const Index c : member_of[j]) {
-      for (Index k = cliques.size_of(c) - 1; cliques.of(c)[k] > j; --k) {
-        const Index i = cliques.of(c)[k];
-        if (seen_in[i] != j) pattern.values.push_back(i);
-        seen_in[i] = j;
-      }
+// Cholesky's method, in place in the lower triangle. False unless `a` is positive definite.
+bool factor_dense(Eigen::Map<Matrix> a, const Runtime& runtime) {
+  const Index n = a.rows();
+  std::array<const double*, kPanel> done;
+  std::array<double, kPanel> multiples;
+  for (Index first = 0; first < n; first += kPanel) {
+    if (first > 0) runtime.poll();
+    const Index width = std::min(kPanel, n - first), height = n - first;
+    add_product(a.block(first, 0, height, first), a.block(first, 0, width, first).transpose(), -1.0,
+                a.block(first, first, height, width), Fill::kAll, runtime);
+    for (Index j = first; j < first + width; ++j) {
+      for (Index k = first; k < j; ++k) multiples[k - first] = -a(j, k);
+      kernels().combine({done.data(), j - first, j}, multiples.data(), n - j, &a(j, j));
+      if (!(a(j, j) > 0.0) || std::isinf(a(j, j))) return false;
+      a.col(j).tail(n - j) *= 1.0 / std::sqrt(a(j, j));
+      done[j - first] = &a(0, j);
     }
-    pattern.close();
   }
-  return pattern;
+  return true;
+}
+
+// The whole inverse from its Cholesky factor, by Takahashi's equations for a panel at a time.
+void invert_dense(MatrixView factor, Eigen::Map<Matrix> out, const Runtime& runtime) {
+  const Index n = factor.rows();
+  for (Index end = n; end > 0; end -= kPanel) {
+    if (end < n) runtime.poll();
+    const Index width = std::min(kPanel, end), first = end - width, below = n - end;
+    const Matrix root = invert_lower(factor.block(first, first, width, width));
+    const Matrix scaled = product(factor.block(end, first, below, width), Operand(root).lower());
+    const Matrix border = -product(out.bottomRightCorner(below, below), scaled, runtime);
+    out.block(first, first, width, width) = crossprod(root, root) - crossprod(scaled, border);
+    mirror_lower(out.block(first, first, width, width));
+    out.block(end, first, below, width) = border;
+    out.block(first, end, width, below) = border.transpose();
+  }
 }
 
 }  // namespace
 
-struct Remainder::Sparse {
-  using Cells = Eigen::SparseMatrix<double>;
+Remainder::Remainder(Ordering ordering)
+    : order_(std::move(ordering)),
+      cells_(order_.columns.first.back() + order_.dense() * order_.dense()) {}
 
-  Cells matrix;
-  Eigen::SimplicialLLT<Cells> solver;
-
-  Sparse(Index size, const IndexLists& pattern) : matrix(size, size) {
-    matrix.reserve(static_cast<Index>(pattern.values.size()));
-    for (Index j = 0; j < size; ++j) {
-      matrix.startVec(j);
-      for (Index k = 0; k < pattern.size_of(j); ++k)
-        matrix.insertBack(pattern.of(j)[k], j) = k == 0 ? 1.0 : 0.0;
-    }
-    matrix.finalize();
-    solver.analyzePattern(matrix);
-  }
-
-  const Cells& lower() const { return solver.matrixL().nestedExpression(); }
-
-  double operations() {
-    solver.factorize(matrix);
-    const int* first = lower().outerIndexPtr();
-    double sum = 0.0;
-    for (Index j = 0; j < matrix.cols(); ++j) sum += std::pow(first[j + 1] - first[j], 2);
-    return sum;
-  }
-
-  // The inverse in the cells of the factor, from the last column back (Takahashi's equations). The
-  // rows of a column are among those of each column that it has a cell in.
-  Vector selected_inverse(const Runtime& runtime) const {
-    const int *first = lower().outerIndexPtr(), *row = lower().innerIndexPtr();
-    const double* l = lower().valuePtr();
-    Vector z = Vector::Zero(lower().nonZeros());
-    for (Index j = matrix.cols() - 1; j >= 0; --j) {
-      if (j % 256 == 255) runtime.poll();
-      const int top = first[j], end = first[j + 1];
-      for (int a = top + 1; a < end; ++a) {
-        int at = first[row[a]];
-        z[a] -= z[at] * l[a];
-        for (int b = a + 1; b < end; ++b) {
-          while (row[at] != row[b]) ++at;
-          z[a] -= z[at] * l[b];
-          z[b] -= z[at] * l[a];
-        }
-      }
-      z[top] = 1.0 / l[top];
-      for (int a = top + 1; a < end; ++a) z[top] -= (z[a] /= l[top]) * l[a];
-      z[top] /= l[top];
-    }
-    return z;
-  }
-
-  // Where the cell (i, j) of the matrix is in the factor.
-  Index place(Index i, Index j) const {
-    const auto [column, row] =
-        std::minmax(solver.permutationP().indices()[i], solver.permutationP().indices()[j]);
-    const int *first = lower().outerIndexPtr(), *rows = lower().innerIndexPtr();
-    return std::lower_bound(rows + first[column], rows + first[column + 1], row) - rows;
-  }
-};
-
-Remainder::Remainder(Index size, const IndexLists& cliques) : size_(size) {
-  const double dense = std::pow(size, 3) / (3.0 * kDenseAdvantage);
-  if (size > 32) {
-    pattern_ = union_of(size, cliques);
-    // Even with no fill, so many cells would cost more.
-    if (std::pow(pattern_.values.size(), 2) / static_cast<double>(size) < dense) {
-      sparse_ = std::make_unique<Sparse>(size, pattern_);
-      if (sparse_->operations() > dense) sparse_.reset();
-    }
-  }
-  if (is_dense()) pattern_ = {};
-  cells_.resize(is_dense() ? size * size : static_cast<Index>(pattern_.values.size()));
+Eigen::Map<Matrix> Remainder::dense_block(Vector& cells) const {
+  return {cells.data() + order_.columns.first.back(), order_.dense(), order_.dense()};
 }
 
-Remainder::~Remainder() = default;
+MatrixView Remainder::dense_factor() const {
+  return {factor_.data() + order_.columns.first.back(), order_.dense(), order_.dense()};
+}
 
 void Remainder::set_identity() {
   cells_.setZero();
-  for (Index j = 0; j < size_; ++j) cell(j, j) = 1.0;
+  for (Index j = 0; j < size(); ++j) cell(j, j) = 1.0;
+}
+
+// For the cells a < b < end of one sparse column, calls visit(b, place) with the place of the cell
+// that joins their rows. The rows of a column are among those of each column that it has a cell in.
+template <typename Visit>
+void Remainder::for_cells_below(Index a, Index end, const Visit& visit) const {
+  const Index* row = order_.columns.values.data();
+  if (row[a] >= order_.sparse()) {
+    const Index column = dense_column(row[a]);
+    for (Index b = a + 1; b < end; ++b) visit(b, column + row[b]);
+    return;
+  }
+  const Index* at = order_.columns.of(row[a]);
+  const Index* last = at + order_.columns.size_of(row[a]);
+  for (Index b = a + 1; b < end; ++b) {
+    ++at;
+    if (*at != row[b]) at = std::lower_bound(at, last, row[b]);
+    visit(b, at - row);
+  }
 }
 
 double Remainder::factor(double ridge, const Runtime& runtime) {
-  if (is_dense()) {
-    dense_factor_ = MatrixView(cells_.data(), size_, size_);
-    dense_factor_.diagonal().array() += ridge;
-    return cholesky(dense_factor_, runtime) ? 2.0 * dense_factor_.diagonal().array().log().sum()
-                                            : kNaN;
+  const IndexLists& columns = order_.columns;
+  factor_ = cells_;
+  double* l = factor_.data();
+  for (Index j = 0; j < size(); ++j) l[diagonal(j)] += ridge;
+  PacedPoll pace(runtime);
+  double log_determinant = 0.0;
+  for (Index j = 0; j < order_.sparse(); ++j) {
+    const Index top = columns.first[j], end = columns.first[j + 1];
+    if (!(l[top] > 0.0) || std::isinf(l[top])) return kNaN;
+    log_determinant += std::log(l[top]);
+    factor_.segment(top, end - top) *= 1.0 / std::sqrt(l[top]);
+    for (Index a = top + 1; a < end; ++a) {
+      const double own = l[a];
+      l[diagonal(columns.values[a])] -= own * own;
+      for_cells_below(a, end, [l, own](Index b, Index at) { l[at] -= own * l[b]; });
+    }
+    pace.add((end - top) * (end - top));
   }
-  std::copy_n(cells_.data(), cells_.size(), sparse_->matrix.valuePtr());
-  sparse_->solver.setShift(ridge);
-  sparse_->solver.factorize(sparse_->matrix);
-  if (sparse_->solver.info() != Eigen::Success) return kNaN;
-  return 2.0 * sparse_->lower().diagonal().array().log().sum();
+  if (!factor_dense(dense_block(factor_), runtime)) return kNaN;
+  return log_determinant + 2.0 * dense_factor().diagonal().array().log().sum();
+}
+
+// Solves L' y = x, for x in the factor's order, and returns y in the matrix's.
+Vector Remainder::backward(Vector x) const {
+  const IndexLists& columns = order_.columns;
+  const MatrixView dense = dense_factor();
+  for (Index j = dense.cols() - 1; j >= 0; --j) {
+    const Index below = dense.cols() - j - 1;
+    double& own = x[order_.sparse() + j];
+    own = (own - dense.col(j).tail(below).dot(x.tail(below))) / dense(j, j);
+  }
+  if (is_dense()) return x;
+  for (Index j = order_.sparse() - 1; j >= 0; --j) {
+    const Index top = columns.first[j];
+    for (Index a = top + 1; a < columns.first[j + 1]; ++a)
+      x[j] -= factor_[a] * x[columns.values[a]];
+    x[j] /= factor_[top];
+  }
+  Vector out(size());
+  for (Index i = 0; i < size(); ++i) out[i] = x[order_.position[i]];
+  return out;
 }
 
 Vector Remainder::solve(const Vector& b) const {
-  return is_dense() ? cholesky_solve(dense_factor_, b) : Vector(sparse_->solver.solve(b));
-}
-
-// The inverse times L is L'^-1.
-Vector Remainder::colour(const Vector& noise) const {
-  if (is_dense()) return solve(dense_factor_ * noise);
-  return solve(sparse_->solver.permutationPinv() * Vector(sparse_->lower() * noise));
-}
-
-void Remainder::invert(const Runtime& runtime) {
-  if (is_dense()) {
-    const Matrix root = invert_lower(dense_factor_, runtime);
-    const Matrix inverse = crossprod(root, root, runtime);
-    inverse_ = VectorView(inverse.data(), inverse.size());
-    return;
+  const IndexLists& columns = order_.columns;
+  Vector x = b;
+  if (!is_dense()) {
+    for (Index i = 0; i < size(); ++i) x[order_.position[i]] = b[i];
   }
-  const Vector z = sparse_->selected_inverse(runtime);
+  for (Index j = 0; j < order_.sparse(); ++j) {
+    const Index top = columns.first[j];
+    x[j] /= factor_[top];
+    for (Index a = top + 1; a < columns.first[j + 1]; ++a)
+      x[columns.values[a]] -= factor_[a] * x[j];
+  }
+  const MatrixView dense = dense_factor();
+  for (Index j = 0; j < dense.cols(); ++j) {
+    const Index below = dense.cols() - j - 1;
+    const double own = x[order_.sparse() + j] / dense(j, j);
+    x[order_.sparse() + j] = own;
+    x.tail(below) -= own * dense.col(j).tail(below);
+  }
+  return backward(std::move(x));
+}
+
+Vector Remainder::colour(const Vector& noise) const { return backward(noise); }
+
+// Takahashi's equations, from the last column back.
+void Remainder::invert(const Runtime& runtime) {
+  const IndexLists& columns = order_.columns;
   inverse_.resize(cells_.size());
-  for (Index j = 0; j < size_; ++j) {
-    for (Index k = pattern_.first[j]; k < pattern_.first[j + 1]; ++k)
-      inverse_[k] = z[sparse_->place(pattern_.values[k], j)];
+  invert_dense(dense_factor(), dense_block(inverse_), runtime);
+  inverse_.head(columns.first.back()).setZero();
+  const double* l = factor_.data();
+  double* z = inverse_.data();
+  PacedPoll pace(runtime);
+  for (Index j = order_.sparse() - 1; j >= 0; --j) {
+    const Index top = columns.first[j], end = columns.first[j + 1];
+    double corner = 1.0 / l[top];
+    for (Index a = top + 1; a < end; ++a) {
+      const double own = l[a];
+      double sum = z[diagonal(columns.values[a])] * own;
+      for_cells_below(a, end, [&sum, l, z, own](Index b, Index at) {
+        sum += z[at] * l[b];
+        z[b] -= z[at] * own;
+      });
+      z[a] = (z[a] - sum) / l[top];
+      corner -= z[a] * own;
+    }
+    z[top] = corner / l[top];
+    pace.add((end - top) * (end - top));
   }
 }
 

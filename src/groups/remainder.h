@@ -1,40 +1,20 @@
-// What is left of the effects' curvature once those of the first factor are eliminated. Crossed
-// factors fill it in, and it is then factored as a dense matrix. Nested ones leave it sparse.
+// What is left of the effects' curvature once those of the first factor are eliminated. Nested
+// factors leave it sparse, and crossed ones fill it in. The matrix, its Cholesky factor and its
+// inverse are all held in the cells of that factor: the sparse columns, and then the dense block.
 #ifndef TALLYFIT_GROUPS_REMAINDER_H
 #define TALLYFIT_GROUPS_REMAINDER_H
 
 #include <algorithm>
-#include <memory>
-#include <vector>
 
-#include "core/runtime.h"
-#include "core/types.h"
+#include "groups/ordering.h"
 
 namespace tallyfit {
 
-// Lists of ascending indices, end to end.
-struct IndexLists {
-  std::vector<Index> first = {0}, values;
-
-  Index count() const { return static_cast<Index>(first.size()) - 1; }
-  Index size_of(Index list) const { return first[list + 1] - first[list]; }
-  const Index* of(Index list) const { return values.data() + first[list]; }
-  // Ends a list with the values that were appended since the last.
-  void close() {
-    std::sort(values.begin() + first.back(), values.end());
-    first.push_back(static_cast<Index>(values.size()));
-  }
-};
-
 class Remainder {
  public:
-  // Its cells are the diagonal, and those whose row and column are in one of the `cliques`.
-  Remainder(Index size, const IndexLists& cliques);
-  ~Remainder();
-  Remainder(const Remainder&) = delete;
-  Remainder& operator=(const Remainder&) = delete;
+  explicit Remainder(Ordering ordering);
 
-  bool is_dense() const { return sparse_ == nullptr; }
+  Index size() const { return order_.size; }
   void set_identity();
   // For i >= j.
   double& cell(Index i, Index j) { return cells_[place(i, j)]; }
@@ -62,12 +42,12 @@ class Remainder {
   }
 
  private:
-  struct Sparse;
+  bool is_dense() const { return order_.position.empty(); }
 
   template <typename Cell, typename Visit>
   void walk(Cell* cells, const Index* rows, Index count, const Visit& visit) const {
     if (is_dense()) {
-      Cell* column = cells + rows[0] * size_;
+      Cell* column = cells + rows[0] * size();
       for (Index k = 0; k < count; ++k) visit(k, column[rows[k]]);
       return;
     }
@@ -75,16 +55,32 @@ class Remainder {
   }
 
   Index place(Index i, Index j) const {
-    if (is_dense()) return i + j * size_;
-    const Index* rows = pattern_.of(j);
-    return pattern_.first[j] + (std::lower_bound(rows, rows + pattern_.size_of(j), i) - rows);
+    if (is_dense()) return i + j * size();
+    const auto [column, row] = std::minmax(order_.position[i], order_.position[j]);
+    if (column >= order_.sparse()) return dense_column(column) + row;
+    const Index* rows = order_.columns.of(column);
+    const Index* found = std::lower_bound(rows, rows + order_.columns.size_of(column), row);
+    return found - order_.columns.values.data();
   }
 
-  Index size_;
-  IndexLists pattern_;  // the rows of each column
-  Vector cells_, inverse_;
-  Matrix dense_factor_;
-  std::unique_ptr<Sparse> sparse_;
+  // Where a column of the dense block would begin, if it had all the rows.
+  Index dense_column(Index column) const {
+    return order_.columns.first.back() + (column - order_.sparse()) * order_.dense() -
+           order_.sparse();
+  }
+
+  Index diagonal(Index column) const {
+    return column < order_.sparse() ? order_.columns.first[column] : dense_column(column) + column;
+  }
+
+  template <typename Visit>
+  void for_cells_below(Index a, Index end, const Visit& visit) const;
+  Eigen::Map<Matrix> dense_block(Vector& cells) const;
+  MatrixView dense_factor() const;
+  Vector backward(Vector x) const;
+
+  Ordering order_;
+  Vector cells_, factor_, inverse_;
 };
 
 }  // namespace tallyfit

@@ -1,0 +1,65 @@
+# Large designs with random effects: how their curvature is factored, and what is refused.
+
+with_poisson_counts <- function(d) {
+  effect <- function(group) rnorm(max(group), 0, 0.5)[group]
+  d$x <- rnorm(nrow(d))
+  d$y <- rpois(nrow(d), exp(1 + (0.2 + effect(d$a)) * d$x / 2 + effect(d$a) + effect(d$b)))
+  d
+}
+
+# Three classes `a` in each school `b`, and one more that has a pupil in every school.
+nearly_nested <- function(schools) {
+  d <- data.frame(a = rep(seq_len(3 * schools), each = 3), b = rep(seq_len(schools), each = 9))
+  d$a[!duplicated(d$b)] <- 3 * schools + 1
+  with_poisson_counts(d)
+}
+
+randomly_crossed <- function(rows, a, b) {
+  with_poisson_counts(data.frame(a = sample(a, rows, TRUE), b = sample(b, rows, TRUE)))
+}
+
+# Laplace's approximation for Poisson counts at a fit's estimates, with dense matrices. `z` has a
+# column for each effect, times its standard deviation.
+dense_laplace <- function(y, eta, z) {
+  u <- numeric(ncol(z))
+  repeat {
+    mu <- c(exp(eta + z %*% u))
+    curvature <- diag(ncol(z)) + crossprod(sqrt(mu) * z)
+    step <- solve(curvature, crossprod(z, y - mu) - u)
+    if (max(abs(step)) < 1e-10) break
+    u <- u + step / max(1, abs(step))
+  }
+  list(
+    loglik = sum(dpois(y, mu, log = TRUE)) - sum(u^2) / 2 - c(determinant(curvature)$modulus) / 2,
+    sd = sqrt(diag(solve(curvature)))
+  )
+}
+
+test_that("hubs, sparse columns and dense blocks give the likelihood of dense matrices", {
+  skip_on_cran()
+  withr::local_seed(1)
+  designs <- list(nearly_nested(40), randomly_crossed(450, 160, 150), randomly_crossed(600, 70, 60))
+  for (d in designs) {
+    fit <- count_glm(y ~ x + (1 | a) + (1 | b), d)
+    columns <- list(model.matrix(~ 0 + factor(a), d), model.matrix(~ 0 + factor(b), d))
+    at <- function(p) {
+      dense_laplace(d$y, p[1] + p[2] * d$x, cbind(p[3] * columns[[1]], p[4] * columns[[2]]))
+    }
+    p <- all_parameters(fit)
+    plain <- at(p)
+    expect_near(logLik(fit), plain$loglik, 1e-7)
+    expect_near(as.data.frame(ranef(fit))$condsd, plain$sd * rep(p[3:4], sapply(columns, ncol)))
+    move <- 1e-3 * rowSums(covariance_root(fit))
+    expect_near((at(p + move)$loglik - at(p - move)$loglik) / 2e-3, 0, 1e-4)
+  }
+})
+
+test_that("a hub with a slope gives glmmTMB's fit", {
+  skip_on_cran()
+  d <- withr::with_seed(2, nearly_nested(60))
+  f <- y ~ x + (1 + x | a) + (1 | b)
+  ours <- count_glm(f, d)
+  theirs <- tmb_fit(f, d, "poisson")
+  expect_near(logLik(ours), logLik(theirs), 1e-5)
+  expect_near(predict(ours, type = "link", se.fit = TRUE), predict(theirs, se.fit = TRUE), 1e-3)
+})
