@@ -91,7 +91,7 @@ grouped_parts <- function(fit, parts, parameters, whole = FALSE) {
     )
     part$variances <- positions[unlist(lapply(part$blocks, `[[`, "index"))]
     part$index <- c(part$index, part$variances)
-    part$method <- integration_method(fit, name, sizes, quadrature_limit(fit, part, sizes))
+    part$method <- integration_method(fit, name, sizes, quadrature_limit(fit, part))
     if (part$zeros == "truncated" && !whole) part_rows(part, which(part$y > 0)) else part
   }, parts, names(parts))
 }
@@ -126,7 +126,7 @@ integration_method <- function(fit, name, sizes, limit = NULL) {
 # What is too large for quadrature in some group of a part, as a phrase; NULL if nothing is. A
 # group's rows are held at all its nodes at once, and its information is a difference of two sums as
 # large as its Poisson counts.
-quadrature_limit <- function(fit, part, sizes) {
+quadrature_limit <- function(fit, part, sizes = NULL) {
   groups <- part$factors[[1L]]
   if (max(tabulate(groups$codes, groups$levels)) * 7^sizes[[1L]] > 2e7) {
     return("too many rows for quadrature over so many effects")

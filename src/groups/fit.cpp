@@ -178,9 +178,6 @@ Evaluation laplace_error(const Observation& model, const GroupedData& data, cons
     Vector theta = found.theta().head(fixed);
     for (const Index k : kept) theta = append(theta, found.theta()[fixed + k]);
     const Vector u = found.u.segment(factor.first_effect, own.effects());
-    if (static_cast<double>(own.widest()) * std::pow(7, own.slots()) > kMostTerms) {
-      return {kNaN, {}, {}};
-    }
     Quadrature quadrature(model, own, u, runtime);
     quadrature.refine(theta, 1e-3, 5 - static_cast<int>(factor.slots.size));
     const Evaluation exact = quadrature.evaluate(theta);

@@ -19,75 +19,65 @@ LouisSum::LouisSum(const Observation& model, const GroupedData& data, Stretch st
   });
 }
 
-Panel LouisSum::by_row(const GroupJob& job, const Vector& terms) {
-  rows_.resize(data_.rows.size_of(job.group));
-  const double* next = terms.data() + job.at;
-  for (const double*& row : rows_) row = std::exchange(next, next + job.nodes);
-  return {rows_.data(), static_cast<Size>(rows_.size()), 0};
+Panel LouisSum::by_row(Index rows, const double* terms) {
+  rows_.resize(rows);
+  for (const double*& row : rows_) row = std::exchange(terms, terms + job_->nodes);
+  return {rows_.data(), rows, 0};
 }
 
-Panel LouisSum::scratch(Index nodes, Index columns) {
-  if (cells_.size() < nodes * columns) cells_.resize(nodes * columns);
-  columns_.resize(columns);
-  for (Index j = 0; j < columns; ++j) columns_[j] = cells_.data() + j * nodes;
-  return {columns_.data(), columns, 0};
+void LouisSum::begin_group(const GroupJob& job, const double* posterior) {
+  job_ = &job;
+  posterior_ = posterior;
+  const Index nodes = job.nodes, first = first_moment(), count = first + moment(q_, 0);
+  if (cells_.size() < nodes * count) cells_.resize(nodes * count);
+  columns_.resize(count);
+  for (Index j = 0; j < count; ++j) columns_[j] = column(j).data();
+  cells_.head(nodes * first).setZero();
+  column(first) = VectorView(posterior, nodes);
+  for (Index s = 0; s < q_; ++s) {
+    const VectorView u(job.effects + s * nodes, nodes);
+    column(first + moment(s)) = column(first).cwiseProduct(u);
+    for (Index t = 0; t <= s; ++t)
+      column(first + moment(s, t)) = column(first + moment(t)).cwiseProduct(u);
+  }
 }
 
-void LouisSum::add(const GroupJob& job, const LongTerms& terms, const double* posterior) {
-  if (data_.rows.size_of(job.group) == 0) return;
-  add_scores(job, terms, posterior);
-  average_curvatures(job, terms, posterior);
-}
-
-void LouisSum::add_scores(const GroupJob& job, const LongTerms& terms, const double* posterior) {
-  const Index size = sum_.gradient.size(), nodes = job.nodes, first = data_.rows.first[job.group];
-  // The scores, and after them those that the columns of z would have as covariates.
-  Panel scores = scratch(nodes, size + q_);
-  cells_.head(nodes * (size + q_)).setZero();
-  const auto column = [&](Index j) { return Eigen::Map<Vector>(cells_.data() + j * nodes, nodes); };
+void LouisSum::add_rows(Span rows, const LongTerms& terms, Index at) {
+  if (rows.size == 0) return;
+  const Index size = sum_.gradient.size(), nodes = job_->nodes;
   for_each_part(model_, [&](Part part) {
-    const Panel slopes = by_row(job, terms.slope[part]);
+    const Panel slopes = by_row(rows.size, terms.slope[part].data() + at);
     for (Index j = 0; j < spans_[part].size; ++j) {
-      kernels().combine(slopes, &data_.rows.x[part](first, j), nodes,
+      kernels().combine(slopes, &data_.rows.x[part](rows.first, j), nodes,
                         column(spans_[part].first + j).data());
     }
     for (Index s = 0; s < q_; ++s) {
       if (data_.parts[s] == part)
-        kernels().combine(slopes, &data_.z(first, s), nodes, column(size + s).data());
+        kernels().combine(slopes, &data_.z(rows.first, s), nodes, column(size + s).data());
     }
   });
+  for_each_pair(model_, [&](Part a, Part b) {
+    Matrix& out = means(a, b);
+    const Panel moments = {columns_.data() + first_moment(), out.cols(), 0};
+    kernels().cross(by_row(rows.size, terms.curvature(a, b).data() + at), moments, nullptr, nodes,
+                    {out.data() + (rows.first - stretch_.first), out.rows(), false});
+  });
+}
+
+void LouisSum::end_group() {
+  const Index size = sum_.gradient.size(), nodes = job_->nodes;
   Index next = spans_.dispersion.end();
   for (const GroupedData::Entry& entry : data_.entries) {
     column(next++) = column(size + entry.row)
-                         .cwiseProduct(VectorView(job.effects + entry.column * nodes, nodes));
+                         .cwiseProduct(VectorView(job_->effects + entry.column * nodes, nodes));
   }
   for (Index j = 0; j < size; ++j) {
-    const double mean = column(j).dot(VectorView(posterior, nodes));
+    const double mean = column(j).dot(VectorView(posterior_, nodes));
     sum_.gradient[j] += mean;
     column(j).array() -= mean;
   }
-  scores.count = size;
-  kernels().cross(scores, scores, posterior, nodes, {sum_.information.data(), size, true});
-}
-
-void LouisSum::average_curvatures(const GroupJob& job, const LongTerms& terms,
-                                  const double* posterior) {
-  const Index nodes = job.nodes;
-  Panel moments = scratch(nodes, moment(q_, 0));
-  const auto column = [&](Index j) { return Eigen::Map<Vector>(cells_.data() + j * nodes, nodes); };
-  column(0) = VectorView(posterior, nodes);
-  for (Index s = 0; s < q_; ++s) {
-    const VectorView u(job.effects + s * nodes, nodes);
-    column(moment(s)) = column(0).cwiseProduct(u);
-    for (Index t = 0; t <= s; ++t) column(moment(s, t)) = column(moment(t)).cwiseProduct(u);
-  }
-  for_each_pair(model_, [&](Part a, Part b) {
-    Matrix& out = means(a, b);
-    moments.count = out.cols();
-    kernels().cross(
-        by_row(job, terms.curvature(a, b)), moments, nullptr, nodes,
-        {out.data() + (data_.rows.first[job.group] - stretch_.first), out.rows(), false});
-  });
+  const Panel scores = {columns_.data(), size, 0};
+  kernels().cross(scores, scores, posterior_, nodes, {sum_.information.data(), size, true});
 }
 
 void LouisSum::finish() {

@@ -18,18 +18,23 @@ class LouisSum {
  public:
   LouisSum(const Observation& model, const GroupedData& data, Stretch stretch, Evaluation& sum);
 
-  // `posterior` has the probability of each of the job's nodes.
-  void add(const GroupJob& job, const LongTerms& terms, const double* posterior);
+  // Starts on a group. `posterior` has the probability of each of the job's nodes. Both are
+  // borrowed.
+  void begin_group(const GroupJob& job, const double* posterior);
+  // Adds some of its rows, whose terms begin at `at`.
+  void add_rows(Span rows, const LongTerms& terms, Index at);
+  // After all of them.
+  void end_group();
   // After the last group.
   void finish();
 
  private:
-  void add_scores(const GroupJob& job, const LongTerms& terms, const double* posterior);
-  void average_curvatures(const GroupJob& job, const LongTerms& terms, const double* posterior);
-  // The terms of each of the job's rows, as the columns of a panel.
-  Panel by_row(const GroupJob& job, const Vector& terms);
-  // A working matrix with a row for each node, and its columns.
-  Panel scratch(Index nodes, Index columns);
+  // The terms of each of so many rows, as the columns of a panel.
+  Panel by_row(Index rows, const double* terms);
+  // The working columns, with a row for each node: the scores, then those that the columns of z
+  // would have as covariates, and then the posterior times each moment.
+  Eigen::Map<Vector> column(Index j) { return {cells_.data() + j * job_->nodes, job_->nodes}; }
+  Index first_moment() const { return sum_.gradient.size() + q_; }
   // The columns of `means_`: for 1, for each u[s], and for each u[s] * u[t].
   Index moment(Index s) const { return 1 + s; }
   Index moment(Index s, Index t) const {
@@ -45,6 +50,8 @@ class LouisSum {
   Index q_;
   // For each pair of parts and each row, the posterior means of its curvature times the moments.
   Parts<Parts<Matrix>> means_;
+  const GroupJob* job_ = nullptr;
+  const double* posterior_ = nullptr;
   Vector cells_;
   std::vector<const double*> rows_, columns_;
 };

@@ -5,7 +5,8 @@
 #include "core/linalg.h"
 #include "core/small.h"
 #include "core/special.h"
-#include "groups/louis.h"
+#include "groups/paced_poll.h"
+#include "groups/pieces.h"
 #include "groups/rules.h"
 
 namespace tallyfit {
@@ -17,6 +18,8 @@ constexpr double kModeTolerance = 1e-2;
 constexpr double kNegligible = 20.0;
 // How many terms are evaluated together: few enough to stay in cache.
 constexpr Index kBatch = 4 * kBlockRows;
+// A worker could not be interrupted for the time that so many terms take.
+constexpr double kLongTask = 2e7;
 
 // The normal approximation at a mode.
 class Bell {
@@ -72,6 +75,12 @@ void copy_mode(const Modes& from, Index group, Modes& to) {
   to.value[group - to.first] = from.value[group - from.first];
 }
 
+// Adds each row's log-likelihood at the nodes to their `logs`.
+void add_values(const double* values, Index rows, Index nodes, double* logs) {
+  Eigen::Map<Vector> sums(logs, nodes);
+  for (Index i = 0; i < rows; ++i) sums += VectorView(values + i * nodes, nodes);
+}
+
 // Turns log weights into probabilities, and returns the log of what was their sum.
 double normalise(double* values, Index size) {
   Eigen::Map<Vector> x(values, size);
@@ -99,6 +108,11 @@ Quadrature::Quadrature(const Observation& model, const GroupedData& data, const 
       rung_(data.rows.groups(), 0),
       has_second_(data.rows.groups(), 0),
       values_(data.rows.groups()) {
+  // Only the main thread can look for an interrupt, so it takes all the groups if one is so large.
+  if (static_cast<double>(data.widest() * product_rule(q_, 1).nodes.rows()) > kLongTask) {
+    runtime_.threads = 1;
+    within_ = runtime_;
+  }
   if (u.size() > 0) main_.u = MatrixView(u.data(), q_, data.rows.groups());
   for (Index s = 0; s < q_ && model.has(Part::kZero); ++s) {
     const auto z = data.z.col(s);
@@ -140,31 +154,61 @@ Index Quadrature::lay_nodes(Index group, int rung, std::vector<double>& cells) c
   return nodes;
 }
 
+// `logs` has the log weights of the job's nodes, and is left with their posterior. That is known
+// only after all the rows, so the derivatives take a second pass.
+double Quadrature::integrate_in_pieces(const Vector& theta, const GroupJob& job, double* logs,
+                                       LouisSum* derivatives) const {
+  for_pieces(model_, data_, theta, job, Curvature::kNone, within_,
+             [&](Span rows, const LongTerms& values) {
+               add_values(values.value.data(), rows.size, job.nodes, logs);
+             });
+  const double log_integral = normalise(logs, job.nodes);
+  if (derivatives == nullptr) return log_integral;
+  derivatives->begin_group(job, logs);
+  for_pieces(model_, data_, theta, job, Curvature::kObserved, within_,
+             [&](Span rows, const LongTerms& values) { derivatives->add_rows(rows, values, 0); });
+  derivatives->end_group();
+  return log_integral;
+}
+
 template <typename Visit>
-void Quadrature::integrate(GroupTerms& terms, const std::vector<Index>& groups, int above,
-                           bool derivatives, const Visit& visit) const {
+void Quadrature::integrate(GroupTerms& terms, const Vector& theta, const std::vector<Index>& groups,
+                           int above, LouisSum* derivatives, const Visit& visit) const {
   std::vector<GroupJob> jobs;
   std::vector<double> cells;
+  const auto logs_of = [&](const GroupJob& job) {
+    return cells.data() + (job.effects - cells.data()) + job.nodes * q_;
+  };
+  PacedPoll pace(within_);
   for (std::size_t next = 0; next < groups.size();) {
     jobs.clear();
     cells.clear();
-    for (Index total = 0; next < groups.size() && total < kBatch; ++next) {
+    Index total = 0;
+    for (; next < groups.size() && total < kBatch; ++next) {
       const Index g = groups[next];
       jobs.push_back({g, lay_nodes(g, rung_[g] + above, cells), nullptr});
       total += jobs.back().nodes * std::max<Index>(data_.rows.size_of(g), 1);
     }
+    pace.add(total);
     const double* u = cells.data();
     for (GroupJob& job : jobs) job.effects = std::exchange(u, u + job.nodes * (q_ + 1));
+    // Such a group ends its batch.
+    if (needs_pieces(data_, jobs.back())) {
+      const GroupJob large = jobs.back();
+      jobs.pop_back();
+      visit(large.group, integrate_in_pieces(theta, large, logs_of(large), derivatives));
+    }
     const LongTerms& values =
-        terms.evaluate(jobs, derivatives ? Curvature::kObserved : Curvature::kNone);
+        terms.evaluate(jobs, derivatives != nullptr ? Curvature::kObserved : Curvature::kNone);
     for (const GroupJob& job : jobs) {
-      Eigen::Map<Vector> logs(cells.data() + (job.effects - cells.data()) + job.nodes * q_,
-                              job.nodes);
-      for (Index i = 0; i < data_.rows.size_of(job.group); ++i) {
-        logs += values.value.segment(job.at + i * job.nodes, job.nodes);
-      }
-      const double log_integral = normalise(logs.data(), job.nodes);
-      visit(job, values, log_integral, logs.data());
+      const Span rows = {data_.rows.first[job.group], data_.rows.size_of(job.group)};
+      double* logs = logs_of(job);
+      add_values(values.value.data() + job.at, rows.size, job.nodes, logs);
+      visit(job.group, normalise(logs, job.nodes));
+      if (derivatives == nullptr) continue;
+      derivatives->begin_group(job, logs);
+      derivatives->add_rows(rows, values, job.at);
+      derivatives->end_group();
     }
   }
 }
@@ -179,19 +223,17 @@ void Quadrature::follow_modes(GroupTerms& terms) {
 }
 
 Evaluation Quadrature::evaluate(const Vector& theta) {
-  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_,
-                                  [&](Stretch stretch, Evaluation& sum) {
-                                    GroupTerms terms = terms_at(theta, stretch);
-                                    follow_modes(terms);
-                                    LouisSum derivatives(model_, data_, stretch, sum);
-                                    integrate(terms, groups_of(stretch), 0, true,
-                                              [&](const GroupJob& job, const LongTerms& values,
-                                                  double log_integral, const double* posterior) {
-                                                sum.value += values_[job.group] = log_integral;
-                                                derivatives.add(job, values, posterior);
-                                              });
-                                    derivatives.finish();
-                                  });
+  const auto add_stretch = [&](Stretch stretch, Evaluation& sum) {
+    GroupTerms terms = terms_at(theta, stretch);
+    follow_modes(terms);
+    LouisSum derivatives(model_, data_, stretch, sum);
+    integrate(terms, theta, groups_of(stretch), 0, &derivatives, [&](Index group, double value) {
+      values_[group] = value;
+      sum.value += value;
+    });
+    derivatives.finish();
+  };
+  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_, add_stretch);
   evaluated_at_ = theta;
   mirror_lower(out.information);
   out.information *= -1.0;
@@ -259,21 +301,18 @@ Refinement Quadrature::refine(const Vector& theta, double tolerance, int highest
         std::vector<Index> groups = groups_of(stretch), unsettled;
         std::vector<Index> changed = model_.has(Part::kZero) ? seek_second_modes(terms) : unsettled;
         sum.moved += static_cast<Index>(changed.size());
-        integrate(terms, known ? changed : groups, 0, false,
-                  [&](const GroupJob& job, const LongTerms&, double value, const double*) {
-                    values_[job.group] = value;
-                  });
-        const auto compare = [&](const GroupJob& job, const LongTerms&, double value,
-                                 const double*) {
-          const double change = value - std::exchange(values_[job.group], value);
+        integrate(terms, theta, known ? changed : groups, 0, nullptr,
+                  [&](Index group, double value) { values_[group] = value; });
+        const auto compare = [&](Index group, double value) {
+          const double change = value - std::exchange(values_[group], value);
           const bool settled = !(std::abs(change) > tolerance + 1e-13 * std::abs(value));
-          if (!settled && rung_[job.group] < last) return unsettled.push_back(job.group);
+          if (!settled && rung_[group] < last) return unsettled.push_back(group);
           sum.change += change;
           if (!settled) sum.doubt += std::abs(change);
         };
         for (; !groups.empty(); groups.swap(unsettled)) {
           unsettled.clear();
-          integrate(terms, groups, 1, false, compare);
+          integrate(terms, theta, groups, 1, nullptr, compare);
           for (const Index g : unsettled) ++rung_[g];
           sum.moved += static_cast<Index>(unsettled.size());
         }

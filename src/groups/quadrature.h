@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "core/group_modes.h"
-#include "groups/data.h"
+#include "groups/louis.h"
 
 namespace tallyfit {
 
@@ -60,7 +60,8 @@ class Quadrature {
 
   Observation model_;
   const GroupedData& data_;
-  Runtime runtime_;
+  // For the loop over the stretches, and for the work within a group.
+  Runtime runtime_, within_;
   Index q_;
   bool has_slopes_ = false;  // in the count part
   Modes main_, second_;

@@ -297,16 +297,13 @@ test_that("a zero part that sorts the groups is said to", {
   expect_false(any(grepl("Separation|excess", notes)))
 })
 
-test_that("groups beyond quadrature's limits get Laplace's approximation", {
+test_that("groups with huge Poisson counts get Laplace's approximation", {
   withr::local_seed(1)
   d <- data.frame(g = rep(1:30, each = 20))
   d$y <- rpois(600, exp(19 + rnorm(30)[d$g]))
   fit <- count_glm(y ~ 1 + (1 | g), d)
   expect_near(standard_errors(fit, "all") / coef(fit, "all")[2], 1 / sqrt(c(30, 60)), 1e-3)
   expect_error(update(fit, integration = "quadrature"), class = "tallyfit_error_limit")
-  wide <- list(y = 1, factors = list(list(codes = rep(1L, 1e5), levels = 1L)))
-  expect_match(quadrature_limit(fit, wide, 3), "too many rows")
-  expect_null(quadrature_limit(fit, wide, 2))
 })
 
 test_that("effects in both parts do as well as those in the zero part alone", {
