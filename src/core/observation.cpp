@@ -30,6 +30,15 @@ Block dispersions(const Family& family, const Block& tau) {
                                        : Block(Block::Constant(1, family.alpha));
 }
 
+// Carries the terms of a log mass on by `excess` in eta. Where it is finite at so large a mean, its
+// slope is -1 / alpha, whose second derivative in tau is minus its first.
+void extend(const Block& excess, Terms& terms) {
+  terms.value += terms.d_eta * excess;
+  if (!terms.has_tau()) return;
+  terms.d_tau += terms.d_eta_tau * excess;
+  terms.d_tau2 -= terms.d_eta_tau * excess;
+}
+
 // The mechanisms that rest on the count distribution alone.
 void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<Block>& predictors,
                  Curvature curvature, Terms& out) {
@@ -41,9 +50,14 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
   const Block& inside = clamped ? limited : predictors.count;
   const Block alpha = dispersions(family, predictors.dispersion);
   if (zeros != Zeros::kCensored) distribution.terms(y, inside, alpha, with_tau, out);
+  // Past the clamp a log mass is linear in eta, or else hopelessly low. The log of the chance of a
+  // positive count is so only below it; above, it follows from the log mass at 0.
+  const auto above = [&] { return Block((predictors.count - inside).max(0.0)); };
+  if (clamped && zeros != Zeros::kCensored) extend(above(), out);
   if (zeros != Zeros::kPlain) {
     Terms zero, positive;
     distribution.terms(Block::Zero(y.size()), inside, alpha, with_tau, zero);
+    if (clamped) extend(above(), zero);
     complement(zero, positive);
     if (zeros == Zeros::kTruncated) {
       blend(1.0, out, -1.0, positive, out);
@@ -51,8 +65,7 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
       binary_terms(y, positive, zero, out);
     }
   }
-  // Past the clamp the log density is linear in eta, or else hopelessly low.
-  if (clamped) out.value += out.d_eta * (predictors.count - inside);
+  if (clamped) out.value += out.d_eta * (predictors.count - inside).min(0.0);
   if (with_tau && predictors.dispersion.maxCoeff() > kTauLimit) out.value.setConstant(-kInfinity);
   if (curvature == Curvature::kExpected && zeros == Zeros::kPlain) {
     distribution.expect_cheaply(inside, alpha, out);

@@ -2,6 +2,7 @@
 
 #include "regression/penalty.h"
 #include "regression/search.h"
+#include "regression/wide_limit.h"
 
 namespace tallyfit {
 
@@ -60,6 +61,9 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
     }
     return {estimate(solution, search.flat_threshold()), kNaN, penalised, sample.penalty};
   }
+  const std::optional<Estimate> limit =
+      follow_to_wide_limit(model, sample, solution, control, search.flat_threshold());
+  if (limit) return {*limit, kNaN};
   // glm() and glm.nb() report the expected information, which for the Poisson is the observed one.
   if (model.zeros == Zeros::kPlain && !solution.family.is_poisson()) {
     solution.optimum.at =
