@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/rounding.h"
 #include "core/small.h"
 
 namespace tallyfit {
@@ -34,7 +35,7 @@ class ModeSearch {
     const double value = differentiate(job, u);
     const bool started = radius > 0.0;
     if (!started && !std::isfinite(value + gradient_.sum())) return restart(g);
-    if (started && !(value >= best - 1e-13 * (1.0 + std::abs(best)) && gradient_.allFinite())) {
+    if (started && !(gradient_.allFinite() && (value >= best || value >= best - noise(g)))) {
       for (Index s = 0; s < q_; ++s) u[s] -= step[s] *= 0.5;
       radius = reach(g, step);
       return radius > 1e-10;
@@ -49,7 +50,8 @@ class ModeSearch {
     // Between two maxima the slope is slight, and the way out is a long step.
     const double length = decrement < 1e-2 * tolerance_ && concave ? 0.0 : reach(g, step);
     const bool full = length > radius || (!concave && length > 0.0);
-    const bool done = decrement < tolerance_ && (concave || decrement < 1e-14);
+    const double tolerance = reachable_tolerance(tolerance_, predictor_curvature(g));
+    const bool done = decrement < tolerance && (concave || decrement < 1e-14);
     const double scale = full ? radius / length : 1.0;
     for (Index s = 0; s < q_ && !(done && full); ++s) u[s] += step[s] *= scale;
     if (full) radius *= 2.0;
@@ -73,6 +75,18 @@ class ModeSearch {
       information_(s, s) += precision;
     }
     return value;
+  }
+
+  // About the curvature in the group's predictors, at its best point so far.
+  double predictor_curvature(Index g) const {
+    const double* factor = modes_.factor_of(g);
+    double largest = 0.0;
+    for (Index s = 0; s < q_; ++s) largest = std::max(largest, factor[s + s * q_]);
+    return largest * largest;
+  }
+
+  double noise(Index g) const {
+    return value_rounding(modes_.value[g - modes_.first], predictor_curvature(g));
   }
 
   // From a start at which there is no likelihood, back to 0, once.

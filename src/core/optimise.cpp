@@ -4,17 +4,19 @@
 #include <utility>
 
 #include "core/linalg.h"
+#include "core/rounding.h"
 
 namespace tallyfit {
 namespace {
 
-// When rounding stops all progress, a point this near the maximum has still converged.
-constexpr double kRoundingDecrement = 1e-6;
+// Towards a limit at infinity that is neared only as a power, as under the cauchit link, the gains
+// shrink too slowly for any fine tolerance. A search that has used up so many steps with so little
+// left to gain has converged.
+constexpr int kManySteps = 100;
+constexpr double kCrawlingDecrement = 1e-8;
 constexpr double kFirstRadius = 3.0;
 // With more parameters than this, eigenvectors cost more than many Cholesky factors.
 constexpr Index kLargestCheapSpectrum = 10;
-
-double rounding(double value) { return 1e-13 * (1.0 + std::abs(value)); }
 
 // The information with every curvature made positive, so that its steps always climb.
 Spectrum positive_spectrum(Spectrum spectrum) {
@@ -88,9 +90,12 @@ Direction climb(const Evaluation& at, double radius, double close = kInfinity) {
   return out;
 }
 
-// Halves `step` until it climbs, and moves there. On false nothing has moved.
-bool advance(const Objective& objective, Curvature curvature, const Control& control, Vector& step,
-             Optimum& state) {
+// Halves `step` until it climbs, and moves there. On false nothing has moved. `information` is the
+// largest curvature, which the state need not have.
+bool advance(const Objective& objective, Curvature curvature, const Control& control,
+             double information, Vector& step, Optimum& state) {
+  const double noise = value_rounding(state.at.value, information);
+  const double slack = std::max(noise, control.slack);
   for (int halvings = 0; halvings < 40; ++halvings, step *= 0.5) {
     control.runtime.poll();
     const double promised = step.dot(state.at.gradient);
@@ -98,8 +103,7 @@ bool advance(const Objective& objective, Curvature curvature, const Control& con
     if (!trial.usable()) continue;
     const double gain = trial.value - state.at.value;
     // A gain too small to show in the value still shows in the slope along the step.
-    const bool flattens = gain > -std::max(rounding(trial.value), control.slack) &&
-                          promised < std::max(kRoundingDecrement, control.slack) &&
+    const bool flattens = gain > -slack && promised < std::max(kRoundingDecrement, slack) &&
                           std::abs(step.dot(trial.gradient)) < 0.9 * promised;
     if ((gain > 0.0 && gain >= 1e-4 * promised) || flattens) {
       state.theta += step;
@@ -107,7 +111,7 @@ bool advance(const Objective& objective, Curvature curvature, const Control& con
       ++state.iterations;
       return true;
     }
-    if (halvings > 5 && promised < rounding(trial.value)) break;
+    if (halvings > 5 && promised < noise) break;
   }
   return false;
 }
@@ -127,6 +131,8 @@ Matrix positive_inverse(const Matrix& information) {
 void bfgs_run(const Objective& objective, const Control& control, const Observer& observe,
               Optimum& state) {
   Matrix inverse = positive_inverse(state.at.information);
+  const double information = largest_curvature(state.at);
+  const double tolerance = reachable_tolerance(control.tolerance, information);
   double radius = kFirstRadius;
   Vector step = climb(state.at, radius).step;
   const int last = std::min(control.max_iterations,
@@ -134,7 +140,7 @@ void bfgs_run(const Objective& objective, const Control& control, const Observer
   while (state.iterations < last) {
     const Vector before = state.at.gradient;
     const double proposed = step.norm();
-    if (!advance(objective, Curvature::kNone, control, step, state)) return;
+    if (!advance(objective, Curvature::kNone, control, information, step, state)) return;
     if (observe) observe(state.at);
     radius = next_radius(radius, proposed, step.norm());
     const Vector change = before - state.at.gradient;
@@ -147,7 +153,7 @@ void bfgs_run(const Objective& objective, const Control& control, const Observer
       inverse *= 2.0;
     }
     step = inverse * state.at.gradient;
-    if (!(step.dot(state.at.gradient) > 0.1 * control.tolerance)) return;
+    if (!(step.dot(state.at.gradient) > 0.1 * tolerance)) return;
     step *= std::min(1.0, radius / step.norm());
   }
 }
@@ -164,12 +170,19 @@ Optimum newton(const Objective& objective, const Vector& start, const Control& c
   if (!state.at.usable()) return {start, Evaluation()};
   double radius = kFirstRadius;
   while (true) {
-    Direction direction = climb(state.at, radius, control.tolerance);
+    const double information = largest_curvature(state.at);
+    const double tolerance = reachable_tolerance(control.tolerance, information);
+    Direction direction = climb(state.at, radius, tolerance);
     state.decrement = direction.decrement;
-    state.converged = state.decrement < control.tolerance && !direction.saddle;
-    if (state.converged || state.iterations >= control.max_iterations) return state;
+    state.converged = state.decrement < tolerance && !direction.saddle;
+    if (state.converged) return state;
+    if (state.iterations >= control.max_iterations) {
+      state.converged = state.iterations >= kManySteps && !direction.saddle &&
+                        newton_decrement(state.at) < kCrawlingDecrement;
+      return state;
+    }
     const double proposed = direction.step.norm();
-    if (!advance(objective, curvature, control, direction.step, state)) {
+    if (!advance(objective, curvature, control, information, direction.step, state)) {
       state.converged = state.decrement < kRoundingDecrement;
       return state;
     }
@@ -183,16 +196,17 @@ Optimum bfgs(const Objective& objective, const Vector& start, const Control& con
   if (!state.at.usable()) return {start, Evaluation()};
   while (true) {
     state.decrement = newton_decrement(state.at);
-    state.converged = state.decrement < control.tolerance;
+    state.converged =
+        state.decrement < reachable_tolerance(control.tolerance, largest_curvature(state.at));
     if (state.converged || state.iterations >= control.max_iterations) return state;
-    const double before = state.at.value;
+    const double before = state.at.value, decrement_before = state.decrement;
     bfgs_run(objective, control, observe, state);
     state.at = objective(state.theta, Curvature::kObserved);
-    if (!(state.at.value > before + rounding(before))) {
-      state.decrement = newton_decrement(state.at);
-      state.converged = state.decrement < std::max(control.tolerance, kRoundingDecrement);
-      return state;
-    }
+    if (state.at.value > before + value_rounding(before, largest_curvature(state.at))) continue;
+    state.decrement = newton_decrement(state.at);
+    state.converged = state.decrement < std::max(control.tolerance, kRoundingDecrement);
+    // A gain that is lost in the value's noise still shows in the decrement.
+    if (state.converged || !(state.decrement < 0.5 * decrement_before)) return state;
   }
 }
 

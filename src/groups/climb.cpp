@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/linalg.h"
+#include "core/rounding.h"
 #include "groups/laplace.h"
 #include "groups/quadrature.h"
 #include "groups/variances.h"
@@ -67,7 +68,9 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
                              bool rough) const {
   Quadrature quadrature(model, data, u, control.runtime);
   const Objective objective = [&](const Vector& theta, Curvature /*curvature*/) {
-    return tethered(quadrature.evaluate(theta), theta);
+    Evaluation at = quadrature.evaluate(theta);
+    if (report) report();
+    return tethered(std::move(at), theta);
   };
   const auto method = [&](const Vector& theta, Control own) {
     own.slack = kSlack;
@@ -96,14 +99,17 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
     if (!state.converged && found.doubt > std::max(kSlack, state.at.value - before.at.value)) break;
   }
   state.at.value += found.change;
-  return {
-      {state, model.family}, quadrature.modes(state.theta), quadrature.most_nodes(), found.doubt};
+  return {{state, model.family},
+          quadrature.modes(state.theta),
+          quadrature.most_nodes(),
+          found.doubt,
+          quadrature.sharpest()};
 }
 
 // BFGS from the average information does most of the way, and Newton's method confirms it.
 Climb Climber::by_laplace(const Observation& model, const Vector& start, const Vector& u,
                           bool rough) const {
-  Laplace laplace(model, data, u, control.runtime);
+  Laplace laplace(model, data, u, control.runtime, report);
   Optimum highest = {start, {}};
   const auto objective = [&](Curvature second) {
     return [&, second](const Vector& theta, Curvature curvature) {
@@ -118,12 +124,15 @@ Climb Climber::by_laplace(const Observation& model, const Vector& start, const V
          [&](const Vector& theta, const Control& own) {
            return bfgs(objective(Curvature::kExpected), theta, own);
          });
-  if (!rough) {
-    resume(state, control, control.max_iterations, 0.0,
-           [&](const Vector& theta, const Control& own) {
-             return newton(objective(Curvature::kObserved), theta, own);
-           });
-  }
+  const auto confirm = [&](const Vector& theta, Control own) {
+    if (state.at.usable()) {
+      own.slack = laplace.rounding();
+      const double noise = std::pow(laplace.gradient_rounding(), 2);
+      own.tolerance = std::max(own.tolerance, std::min(noise, kRoundingDecrement));
+    }
+    return newton(objective(Curvature::kObserved), theta, own);
+  };
+  if (!rough) resume(state, control, control.max_iterations, 0.0, confirm);
   // At a spike, the same point need not have a mode the second time.
   if (!state.at.usable()) state = highest;
   return {{state, model.family}, laplace.modes(state.theta)};

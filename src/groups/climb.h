@@ -3,7 +3,7 @@
 #define TALLYFIT_GROUPS_CLIMB_H
 
 #include "core/estimate.h"
-#include "groups/data.h"
+#include "groups/laplace.h"
 
 namespace tallyfit {
 
@@ -19,8 +19,9 @@ struct Tether {
 struct Climb {
   Solution solution;  // with the tether's pull in its value
   Vector u;
-  int nodes = 1;       // the most that a group has for each effect
-  double error = 0.0;  // what more of them would change
+  int nodes = 1;          // the most that a group has for each effect
+  double error = 0.0;     // what more of them would change
+  double sharpest = 0.0;  // as in quadrature.h
 
   const Vector& theta() const { return solution.optimum.theta; }
 };
@@ -30,6 +31,7 @@ struct Climber {
   Integration integration;
   Tether tether;
   Control control;
+  Report report = nullptr;
 
   // A `rough` climb is enough to compare starts, and to go on from. `u` may be empty.
   Climb climb(const Observation& model, const Vector& start, const Vector& u, bool rough) const;

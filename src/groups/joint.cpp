@@ -1,6 +1,7 @@
 #include "groups/joint.h"
 
 #include "core/group_modes.h"
+#include "core/rounding.h"
 
 namespace tallyfit {
 namespace {
@@ -124,8 +125,12 @@ void Joint::find_group_modes(const Vector& theta) {
   u = VectorView(modes.u.data(), modes.u.size());
 }
 
+double Joint::count_information() const {
+  return terms.curvature(Part::kCount, Part::kCount).head(data.rows.rows()).cwiseAbs().sum();
+}
+
 // Halves the step until it climbs, and moves there.
-bool Joint::advance(Vector step, double decrement) {
+bool Joint::advance(Vector step, double decrement, double noise) {
   if (decrement > 1.0) {
     const Parts<Vector> change = spread(step);
     double reach = 4.0;
@@ -134,7 +139,7 @@ bool Joint::advance(Vector step, double decrement) {
   }
   for (int halvings = 0; halvings < 30; ++halvings, step *= 0.5) {
     const double trial = evaluate(u + step);
-    if (!(trial >= value - 1e-13 * std::abs(value) - 1e-9)) continue;
+    if (!(trial >= value - noise - 1e-9)) continue;
     u += step;
     value = trial;
     return true;
@@ -153,18 +158,20 @@ bool Joint::find_mode(const Vector& theta, const Vector& start) {
   for (int steps = 0; steps < 200; ++steps) {
     gradient = gather(terms.slope) - u;
     if (!gradient.allFinite()) return false;
+    const double information = count_information();
+    const double tolerance = reachable_tolerance(kTolerance, information);
     Vector step = factored_ ? curvature.solve(gradient) : gradient;
     double decrement = step.dot(gradient);
-    if (!factored_ || decrement < kTolerance || decrement > 0.01 * before || decrement > 1e3) {
+    if (!factored_ || decrement < tolerance || decrement > 0.01 * before || decrement > 1e3) {
       log_determinant = curvature.factor(loadings, terms);
       factored_ = true;
       step = curvature.solve(gradient);
       decrement = step.dot(gradient);
       const bool stalled = decrement < 1e-8 && decrement > 0.25 * before;
-      if (decrement < 10.0 * kTolerance || stalled) return std::isfinite(log_determinant);
+      if (decrement < 10.0 * tolerance || stalled) return std::isfinite(log_determinant);
     }
     before = decrement;
-    if (!advance(step, decrement)) return false;
+    if (!advance(step, decrement, value_rounding(value, information))) return false;
   }
   return false;
 }

@@ -28,6 +28,9 @@ class Joint {
   // The predictors of some rows at the mode.
   Parts<Block> predictors_at(Index first, Index count) const;
 
+  // The sum of the rows' curvatures in their log means, which sets the size of rounding errors.
+  double count_information() const;
+
   Observation model;
   const GroupedData& data;
   Runtime runtime;
@@ -42,7 +45,7 @@ class Joint {
   void set_parameters(const Vector& theta);
   void find_group_modes(const Vector& theta);
   double evaluate(const Vector& point);
-  bool advance(Vector step, double decrement);
+  bool advance(Vector step, double decrement, double noise);
 
   Parts<Vector> fixed_, predictors_;
   bool factored_ = false;

@@ -1,6 +1,7 @@
 #include "groups/laplace.h"
 
 #include "core/linalg.h"
+#include "core/rounding.h"
 
 namespace tallyfit {
 
@@ -74,6 +75,7 @@ Evaluation Laplace::slope_at(const Vector& theta, const Vector& start) {
   const GroupedData& data = joint_.data;
   const LongTerms& terms = joint_.terms;
   joint_.curvature.covariances(joint_.loadings, covariances_);
+  if (report_) report_();
   Parts<Vector> slopes = determinant_slopes();
   // What is left of the gradient in u is put right in the same step.
   const Vector pull = joint_.gather(slopes);
@@ -138,9 +140,11 @@ Matrix Laplace::observed_information(const Vector& theta, const Evaluation& at) 
   const Index size = theta.size();
   // On few rows the surface is further from quadratic, and central differences cost little.
   const bool central = joint_.data.rows.rows() <= 5000;
+  // Huge residuals need longer steps, to rise above the gradient's noise.
+  const double fraction = std::clamp(3.0 * std::sqrt(gradient_rounding()), 3e-4, 0.1);
   Matrix along(size, size);
   for (Index j = 0; j < size; ++j) {
-    const double h = 3e-4 / std::sqrt(std::max(std::abs(axes.values[j]), 1.0));
+    const double h = fraction / std::sqrt(std::max(std::abs(axes.values[j]), 1.0));
     const Evaluation up = slope_at(theta + h * axes.vectors.col(j), u);
     const Evaluation down =
         central || !up.usable() ? slope_at(theta - h * axes.vectors.col(j), u) : Evaluation();
@@ -154,6 +158,14 @@ Matrix Laplace::observed_information(const Vector& theta, const Evaluation& at) 
     for (Index i = j + 1; i < size; ++i) along(j, i) = along(i, j);
   }
   return axes.vectors * along * axes.vectors.transpose();
+}
+
+double Laplace::rounding() const {
+  return value_rounding(joint_.value, joint_.count_information());
+}
+
+double Laplace::gradient_rounding() const {
+  return std::numeric_limits<double>::epsilon() * joint_.terms.slope.count.norm();
 }
 
 Evaluation Laplace::evaluate(const Vector& theta, Curvature curvature) {

@@ -7,15 +7,22 @@
 #ifndef TALLYFIT_GROUPS_LAPLACE_H
 #define TALLYFIT_GROUPS_LAPLACE_H
 
+#include <functional>
+#include <utility>
+
 #include "groups/joint.h"
 
 namespace tallyfit {
 
+// Called on the main thread after each evaluation of a likelihood, unless it is null.
+using Report = std::function<void()>;
+
 class Laplace {
  public:
   // `u` is where to begin the search for the mode, or empty. The data are borrowed.
-  Laplace(const Observation& model, const GroupedData& data, Vector u, const Runtime& runtime)
-      : joint_(model, data, runtime), best_u_(std::move(u)) {}
+  Laplace(const Observation& model, const GroupedData& data, Vector u, const Runtime& runtime,
+          Report report = nullptr)
+      : joint_(model, data, runtime), report_(std::move(report)), best_u_(std::move(u)) {}
 
   // Curvature::kExpected is the average information, which treats Lambda's entries as coefficients
   // and is cheap. The observed one comes from differences of the gradient.
@@ -26,6 +33,11 @@ class Laplace {
     return joint_.u;
   }
 
+  // The noise in the last value, which the effects hide from the parameters' own information.
+  double rounding() const;
+  // The same in its gradient, where the rows' slopes cancel within each group.
+  double gradient_rounding() const;
+
  private:
   Evaluation slope_at(const Vector& theta, const Vector& start);
   Parts<Vector> determinant_slopes() const;
@@ -34,6 +46,7 @@ class Laplace {
   Matrix observed_information(const Vector& theta, const Evaluation& at);
 
   Joint joint_;
+  Report report_;
   Parts<Matrix> covariances_;
   // Every search begins at the mode of the best point so far, so that a wild trial leaves no trace.
   Vector best_u_;

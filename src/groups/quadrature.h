@@ -45,12 +45,17 @@ class Quadrature {
   Vector modes(const Vector& theta);
   // The most nodes that any group has for each effect.
   int most_nodes() const;
+  // The largest curvature that a group has at its mode, where the prior's is 1.
+  double sharpest() const { return std::pow(main_.factor.maxCoeff(), 2); }
 
  private:
-  // Calls visit(job, terms, log integral, posterior) for each group, on the rung `above` its own.
+  // Calls visit(group, log integral) for each group, on the rung `above` its own, and adds to the
+  // `derivatives` unless they are null. `terms` are at `theta`.
   template <typename Visit>
-  void integrate(GroupTerms& terms, const std::vector<Index>& groups, int above, bool derivatives,
-                 const Visit& visit) const;
+  void integrate(GroupTerms& terms, const Vector& theta, const std::vector<Index>& groups,
+                 int above, LouisSum* derivatives, const Visit& visit) const;
+  double integrate_in_pieces(const Vector& theta, const GroupJob& job, double* logs,
+                             LouisSum* derivatives) const;
   Index lay_nodes(Index group, int rung, std::vector<double>& cells) const;
   GroupTerms terms_at(const Vector& theta, Stretch stretch) const;
   void follow_modes(GroupTerms& terms);

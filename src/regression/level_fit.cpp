@@ -1,6 +1,7 @@
 #include "regression/level_fit.h"
 
 #include "core/linalg.h"
+#include "core/rounding.h"
 
 namespace tallyfit {
 namespace {
@@ -162,6 +163,14 @@ class LevelSearch {
     };
     Control rest = control_.limited(control_.max_iterations - iterations_, tolerance);
     Optimum optimum = newton(objective, start, rest);
+    // The levels' own information is hidden from that search, and so is the noise that it makes.
+    const double noise = value_rounding(optimum.at.value, profile_.state().information.sum());
+    if (!optimum.converged && optimum.at.usable() && noise > rest.slack) {
+      rest.slack = noise;
+      rest.max_iterations -= optimum.iterations;
+      iterations_ += optimum.iterations;
+      optimum = newton(objective, optimum.theta, rest);
+    }
     optimum.iterations = iterations_ += optimum.iterations;
     return {optimum, model.family};
   }

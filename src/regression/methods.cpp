@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include "core/rounding.h"
 #include "regression/penalty.h"
 
 namespace tallyfit {
@@ -56,7 +57,8 @@ Optimum run_em(const Observation& model, const Sample& sample, const Vector& sta
     if (!state.at.usable()) return {start, Evaluation()};
     state.decrement = newton_decrement(state.at);
     const bool stalled = !(state.at.value > before);
-    state.converged = state.decrement < control.tolerance || (stalled && state.decrement < 1e-9);
+    const double tolerance = reachable_tolerance(control.tolerance, largest_curvature(state.at));
+    state.converged = state.decrement < tolerance || (stalled && state.decrement < 1e-9);
     if (state.converged || state.iterations >= control.max_iterations) return state;
     state.theta = maximise_complete(model, sample, structural, state.theta, control.runtime);
   }

@@ -11,6 +11,8 @@
 namespace tallyfit {
 namespace {
 
+constexpr double kLargestMeanWeight = 100.0;
+
 // The second equations as `gradient`, signed so that minus their Jacobian is positive.
 Evaluation mean_equations(Link link, const Sample& sample, const Vector& beta, const Vector& gamma,
                           const Runtime& runtime) {
@@ -45,13 +47,15 @@ Optimum solve_moments(const Observation& model, const Sample& sample, const Cont
   const Vector less_one = (y.array() - 1.0).max(0.0);
   Vector weights = y;
   if (sample.weights != nullptr) weights.array() *= VectorView(sample.weights, sample.rows).array();
+  const double scale = 1.0 / weights.sum();
+  // Weights as large as the counts would ask for more digits of the root than there are.
+  weights *= std::min(1.0, kLargestMeanWeight / y.mean());
   const Sample shifted = sample.on(Part::kCount, less_one.data(), weights.data());
   const Observation poisson = model.with(Zeros::kPlain);
   const Optimum count = run_newton(poisson, shifted, constant_start(poisson, shifted), control);
   const Vector beta = sample.parts.count.coefficients(count.theta);
 
   // Newton-Raphson for a root is Gauss-Newton on minus half its squared length.
-  const double scale = 1.0 / weights.sum();
   const auto equations = [&](const Vector& gamma) {
     return mean_equations(model.link, sample, beta, gamma, control.runtime);
   };
