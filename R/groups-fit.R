@@ -23,7 +23,7 @@ integration_methods <- function(fit) vapply(fit[["integrals"]], `[[`, "", "metho
 with_random_terms <- function(fit, kept) {
   fit$random <- fit$random[kept]
   if (any(kept)) return(fit)
-  fit[c("random", "integration", "integrals", "effects")] <- NULL
+  fit[c("random", "integration", "integrals", "effects", "finite_maximum")] <- NULL
   `class<-`(fit, setdiff(class(fit), "tallyfit_grouped"))
 }
 
@@ -117,24 +117,25 @@ integration_method <- function(fit, name, sizes, limit = NULL) {
       "This model has ", paste0(sizes, " for `", names(sizes), "`", collapse = " and "), "."
     )
   }
-  if (choice == "quadrature" && !is.null(limit)) {
-    abort("limit", "`", names(sizes), "` has a group with ", limit, ". Leave `integration` out.")
-  }
+  if (choice == "quadrature" && !is.null(limit)) abort_quadrature(names(sizes), limit)
   choice
 }
 
+abort_quadrature <- function(group, limit) {
+  abort(
+    "limit", "`", group, "` has a group with ", limit, " that quadrature's standard errors would ",
+    "lose their digits. Leave `integration` out."
+  )
+}
+
 # What is too large for quadrature in some group of a part, as a phrase; NULL if nothing is. A
-# group's rows are held at all its nodes at once, and its information is a difference of two sums as
-# large as its Poisson counts.
-quadrature_limit <- function(fit, part, sizes = NULL) {
+# group's information is a difference of two sums as large as its Poisson counts.
+quadrature_limit <- function(fit, part) {
   groups <- part$factors[[1L]]
-  if (max(tabulate(groups$codes, groups$levels)) * 7^sizes[[1L]] > 2e7) {
-    return("too many rows for quadrature over so many effects")
-  }
   totals <- part$y * (part$weights %||% 1)
   huge <- is_poisson(distribution_of(fit)) && "count" %in% part$parts && sum(totals) > 1e8 &&
     max(rowsum(totals, groups$codes)) > 1e8
-  if (huge) "Poisson counts that sum to over 1e8, where quadrature's standard errors lose digits"
+  if (huge) "Poisson counts that sum to over 1e8, so large"
 }
 
 # `first` has a start for each of the fit's parameters, or is NULL; its variances count only if they
@@ -162,9 +163,21 @@ with_effects <- function(fit, parts, results) {
   grouped <- names(Filter(function(part) !is.null(part$blocks), parts))
   fit$effects <- by_term(fit, parts[grouped], lapply(results[grouped], `[[`, "effects"))
   fit$integrals <- Map(function(part, result) {
-    c(list(method = part$method), result[c("nodes", "error", "shift")])
+    method <- if (result$nodes == 1) "laplace" else "quadrature"
+    if (method != part$method && identical(fit$integration, "quadrature")) {
+      abort_quadrature(names(part$factors), "counts so large, and so near to Poisson counts,")
+    }
+    c(list(method = method), result[c("nodes", "error", "shift")])
   }, parts[grouped], results[grouped])
+  fit$finite_maximum <- finite_maximum(results)
   mark_unidentified(fit)
+}
+
+# The log-likelihood of a finite maximum below the fit's own limit at infinity, or NULL.
+finite_maximum <- function(results) {
+  finite <- vapply(results, function(result) result$finite_maximum %||% NaN, 0)
+  if (all(is.nan(finite))) return(NULL)
+  sum(ifelse(is.nan(finite), vapply(results, `[[`, 0, "loglik"), finite))
 }
 
 # From a matrix for each block of each of `parts`, to one for each term.
