@@ -1,31 +1,70 @@
 # Profile-likelihood limits of a regression coefficient.
 
+# Refits whose log-likelihoods are this close have reached one maximum.
+same_maximum <- 1e-3
+
 #' @export
 profile_limits.tallyfit_regression <- function(fit, j, z) {
-  centre <- all_parameters(fit)[[j]]
-  if (is.na(centre)) return(c(NA, NA))
+  if (is.na(all_parameters(fit)[[j]])) return(c(NA, NA))
   variance <- full_covariance(fit)[j, j]
-  excess <- function(value) {
-    # The other estimates follow this one along their regression on it.
-    warm <- all_parameters(fit) + fit$covariance[, j] / variance * (value - centre)
-    refit <- profile_fit(fit, j, value, if (!is.na(variance)) warm)
-    sqrt(2 * max(maximised_loglik(fit) - maximised_loglik(refit), 0)) - z
-  }
-  step <- if (is.na(variance)) max(abs(centre), 1e-8) / 4 else z * sqrt(variance)
+  step <- if (is.na(variance)) max(abs(all_parameters(fit)[[j]]), 1e-8) / 4 else z * sqrt(variance)
   # A log dispersion has a limited range, within which a level profile must be recognised.
   if (fit$parameters$part[j] %in% dispersion_parts) step <- min(step, 3 / term_range(fit, j))
-  vapply(c(-step, step), function(first) bracketed_root(excess, centre, first, -z), 0)
+  vapply(c(-step, step), profile_limit, 0, fit = fit, j = j, z = z)
+}
+
+# One limit, on the side of the first `step`. A refit that stops at a lower maximum would make the
+# interval too short. So under zero inflation, which has several, a value counts as outside only if
+# it is so from the last estimates inside as well, and the limit only if a whole search agrees.
+profile_limit <- function(fit, j, z, step) {
+  estimates <- all_parameters(fit)
+  variance <- full_covariance(fit)[j, j]
+  rugged <- has_structural_zeros(fit)
+  inside <- estimates
+  excess_of <- function(refit) {
+    sqrt(2 * max(maximised_loglik(fit) - maximised_loglik(refit), 0)) - z
+  }
+  excess <- function(value) {
+    # The other estimates follow this one along their regression on it.
+    warm <- estimates + fit$covariance[, j] / variance * (value - estimates[[j]])
+    refit <- profile_fit(fit, j, value, if (!is.na(variance)) warm)
+    if (rugged && excess_of(refit) > 0) refit <- higher_fit(refit, held_fit(fit, j, value, inside))
+    if (rugged && excess_of(refit) <= 0) inside <<- estimates_of(refit, estimates)
+    excess_of(refit)
+  }
+  limit <- bracketed_root(excess, estimates[[j]], step, -z)
+  if (!rugged) return(limit)
+  for (attempt in 1:5) {
+    if (is.infinite(limit)) break
+    searched <- held_fit(fit, j, limit, NULL)
+    if (maximised_loglik(searched) < maximised_loglik(fit) - z^2 / 2 + same_maximum) break
+    inside <- estimates_of(searched, estimates)
+    limit <- bracketed_root(excess, limit, step, excess_of(searched))
+  }
+  limit
 }
 
 # The best fit with the j-th parameter at `value`.
 profile_fit <- function(fit, j, value, warm) {
+  refit <- held_fit(fit, j, value, warm)
+  if (refit$converged || is.null(warm)) return(refit)
+  higher_fit(refit, held_fit(fit, j, value, NULL))
+}
+
+# A fit with the j-th parameter at `value`, from the start `warm`, or if that is NULL from a search.
+held_fit <- function(fit, j, value, warm) {
   # Aliased columns are held out, or they would take over from the one that is fixed.
   aliased <- which(is.na(all_parameters(fit)))
-  refit_from <- function(warm) with_fixed(fit, c(j, aliased), c(value, 0 * aliased), warm)
-  refit <- refit_from(warm)
-  if (refit$converged || is.null(warm)) return(refit)
-  cold <- refit_from(NULL)
-  if (maximised_loglik(cold) > maximised_loglik(refit)) cold else refit
+  with_fixed(fit, c(j, aliased), c(value, 0 * aliased), warm)
+}
+
+higher_fit <- function(a, b) if (maximised_loglik(b) > maximised_loglik(a)) b else a
+
+# `estimates`, with the refit's own in place of those that it has.
+estimates_of <- function(refit, estimates) {
+  own <- all_parameters(refit)
+  shared <- intersect(names(own), names(estimates))
+  replace(estimates, shared, own[shared])
 }
 
 # By how much the column of the j-th parameter varies; 0 for an intercept.
