@@ -93,6 +93,10 @@ table_function_cpp <- function(what, mixtures, at) {
     .Call(`_tallyfit_table_function_cpp`, what, mixtures, at)
 }
 
+elimination_cost_cpp <- function(part, sizes, most, settings) {
+    .Call(`_tallyfit_elimination_cost_cpp`, part, sizes, most, settings)
+}
+
 inar_fit_cpp <- function(series, start, independent, settings) {
     .Call(`_tallyfit_inar_fit_cpp`, series, start, independent, settings)
 }

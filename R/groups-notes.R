@@ -26,7 +26,8 @@ singular_note <- function(fit, index) {
   }
   new_note(
     "boundary", what, ": these data support fewer random effects. The fit is that of the reduced ",
-    "model, and its other estimates are valid."
+    "model, and its other estimates are valid.",
+    backwards_hint(fit, fit$random[[variance_layout(fit)$term[index[1L]]]])
   )
 }
 

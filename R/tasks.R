@@ -13,6 +13,21 @@ progress_reporter <- function(label, total, env = parent.frame()) {
   function(done) if (done < total) cli::cli_progress_update(id = id, set = done, .envir = env)
 }
 
+# For a search that usually takes about `expected` evaluations: a function to call after each, or
+# NULL. The bar shows at once, as one evaluation may be long, and slows as it nears its end.
+evaluation_reporter <- function(label, expected, env = parent.frame()) {
+  if (!shows_progress()) return(NULL)
+  format <- "{cli::pb_name} {cli::pb_bar} about {cli::pb_percent} | {cli::pb_elapsed}"
+  id <- cli::cli_progress_bar(label, total = 1, format = format, .envir = env)
+  cli::cli_progress_update(id = id, set = 0, force = TRUE, .envir = env)
+  done <- 0
+  function() {
+    done <<- done + 1
+    share <- min(tanh(1.3 * done / expected), 0.99)
+    cli::cli_progress_update(id = id, set = share, .envir = env)
+  }
+}
+
 # Calls task(i, data) for i in 1:count. A task that fails gives its error in place of a result.
 # `task` should be one of the package's functions, so that only `data` travels to the workers.
 run_tasks <- function(count, task, data, seed, label) {

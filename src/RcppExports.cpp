@@ -304,6 +304,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// elimination_cost_cpp
+double elimination_cost_cpp(SEXP part, SEXP sizes, double most, SEXP settings);
+RcppExport SEXP _tallyfit_elimination_cost_cpp(SEXP partSEXP, SEXP sizesSEXP, SEXP mostSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type sizes(sizesSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(elimination_cost_cpp(part, sizes, most, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // inar_fit_cpp
 Rcpp::List inar_fit_cpp(SEXP series, SEXP start, bool independent, SEXP settings);
 RcppExport SEXP _tallyfit_inar_fit_cpp(SEXP seriesSEXP, SEXP startSEXP, SEXP independentSEXP, SEXP settingsSEXP) {
@@ -659,6 +672,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_lattice_tables_cpp", (DL_FUNC) &_tallyfit_lattice_tables_cpp, 5},
     {"_tallyfit_table_summary_cpp", (DL_FUNC) &_tallyfit_table_summary_cpp, 4},
     {"_tallyfit_table_function_cpp", (DL_FUNC) &_tallyfit_table_function_cpp, 3},
+    {"_tallyfit_elimination_cost_cpp", (DL_FUNC) &_tallyfit_elimination_cost_cpp, 4},
     {"_tallyfit_inar_fit_cpp", (DL_FUNC) &_tallyfit_inar_fit_cpp, 4},
     {"_tallyfit_inar_sample_cpp", (DL_FUNC) &_tallyfit_inar_sample_cpp, 6},
     {"_tallyfit_inar_pointwise_cpp", (DL_FUNC) &_tallyfit_inar_pointwise_cpp, 3},

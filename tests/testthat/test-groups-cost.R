@@ -63,3 +63,38 @@ test_that("a hub with a slope gives glmmTMB's fit", {
   expect_near(logLik(ours), logLik(theirs), 1e-5)
   expect_near(predict(ours, type = "link", se.fit = TRUE), predict(theirs, se.fit = TRUE), 1e-3)
 })
+
+test_that("the counted cost of a nearly nested design grows as its rows do", {
+  cost <- function(schools) {
+    d <- withr::with_seed(1, nearly_nested(schools))
+    factors <- lapply(d[c("a", "b")], function(x) list(codes = x, levels = max(x)))
+    part <- list(y = as.double(d$y), factors = factors)
+    elimination_cost_cpp(part, c(1, 1), Inf, engine_settings())
+  }
+  expect_near(cost(4800) / cost(1200), 4, 0.2)
+})
+
+test_that("quadrature takes a large group in pieces, which equals weighting its rows", {
+  skip_on_cran()
+  d <- transform(grouped_data(8, 12), w = ifelse(g == 2, 1000, w))
+  f <- v ~ x + offset(log(exposure)) + (x | g) | z + (1 | g)
+  fit <- allowing(zinb(f, transform(d, w = 1), weights = w), c("boundary", "separation"))
+  at <- function(rows, weights) {
+    fit <- with_weights(with_rows(fit, rows), weights)
+    design <- regression_design(fit)
+    parts <- regression_parts(fit, design)
+    part <- grouped_parts(fit, parts, regression_parameters(fit, design))$count
+    theta <- 0.3 + cos(seq_along(part$index)) / 5
+    grouped_evaluate_cpp(part, FALSE, theta, engine_settings())
+  }
+  copies <- rep(seq_len(nrow(d)), ifelse(d$g == 2, 500, 1))
+  expect_equal(at(copies, ifelse(d$g == 2, 2, d$w)[copies]), at(seq_len(nrow(d)), d$w))
+})
+
+test_that("no number of rows makes the default leave quadrature", {
+  fit <- allowing(count_glm(plain ~ (x + z | g), grouped_data(10, 6)), "boundary")
+  fit <- with_rows(fit, rep(which(fit$model$g == 1), 2e4))
+  part <- grouped_parts(fit, regression_parts(fit), fit$parameters)$count
+  expect_gt(length(part$y) * 7^3, 2e7)
+  expect_identical(part$method, "quadrature")
+})
