@@ -3,13 +3,11 @@
 #' [count_glm()], [zip()], [zinb()] and [hurdle()] take normal random effects in the count part and
 #' the zero part, for every distribution, in the syntax of lme4.
 #'
-#' | Term | Gives each group |
-#' |---|---|
-#' | `(1 \| g)` | an intercept |
-#' | `(1 + x \| g)` | an intercept and a slope, correlated |
-#' | `(1 + x \|\| g)` | the same, independent; for a factor `x`, every column is |
-#' | `(1 \| a/b)` | an intercept for `a`, and one for `b` within `a` |
-#' | `(1 \| a) + (1 \| b)` | crossed intercepts |
+#' * `(1 | g)` gives each group an intercept.
+#' * `(1 + x | g)` gives it an intercept and a slope, correlated.
+#' * `(1 + x || g)` makes those independent; for a factor `x`, every column is.
+#' * `(1 | a/b)` is an intercept for `a`, and one for `b` within `a`.
+#' * `(1 | a) + (1 | b)` are crossed intercepts.
 #'
 #' Effects are independent between terms, and between parts. A formula with one part gives its
 #' random terms to both. Groups may be factors, text or whole numbers, and `.` leaves them out. A
@@ -25,10 +23,29 @@
 #'   [summary()] says by how many standard errors it moves the estimates, and over 0.5 is a warning.
 #' * `"auto"` is quadrature for one factor with up to 3 effects a group, and otherwise Laplace's.
 #'   The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson
-#'   counts sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
+#'   counts sum to over 1e8, nor for other counts that determine its effects as closely.
 #'
 #' The fit maximises that likelihood; there is no REML. Standard errors come from the observed
 #' information, and `control$tol` is 1e-10 by default.
+#'
+#' @section Several maxima:
+#' A zero-inflated likelihood can have several. On up to 2,000 rows several starts are tried, and on
+#' any number there are more if the data say little about the zero part. If the highest has an
+#' infinite coefficient, [summary()] also gives the highest finite maximum that was seen, which
+#' other packages may report. As in [zip()], a limit that only cuts off some zeros as surely
+#' structural is reported there, and is not taken for the fit.
+#'
+#' @section Limits:
+#' The time that a fit will take is estimated from its design, for one ordinary core, and a fit of
+#' over 20 minutes is refused at once. An interactive session shows the progress of one that takes
+#' over 2 seconds, and Ctrl-C stops it.
+#'
+#' With one factor, or with nested or nearly nested ones, time grows in proportion to the rows. With
+#' factors that are crossed at random it grows with the cube of the groups of all but the largest,
+#' and reaches the limit at about 10,000 of them.
+#'
+#' A term with over 10 correlated effects is refused if they outnumber its groups. That is usually a
+#' bar written backwards, such as `(site | year)` for `(year | site)`.
 #'
 #' @section Boundaries:
 #' A standard deviation of 0 or a correlation of 1 or -1 is an ordinary result. It gives a warning,
@@ -38,7 +55,7 @@
 #'
 #' @section Methods:
 #' See [ranef()][tallyfit-ranef] and [predict.tallyfit_grouped()]. [anova()] tests random terms, and
-#' `plot(fit, "effects")` draws them. [fitted()] is given the modes of the effects, and the expected
+#' `plot(fit, "ranef")` draws them. [fitted()] is given the modes of the effects, and the expected
 #' number of zeros is averaged over them. Whatever needs independent rows is refused: sandwich
 #' covariances, hat values, score tests and the bootstrap of cases. marginaleffects passes `re.form`
 #' and `marginal` on, although it warns that it does not know them.
