@@ -2,12 +2,13 @@ test_that("analytic gradients and Hessians equal numerical ones", {
   skip_if_not_installed("numDeriv")
   d <- inflated_data(300)
   d$v[1:3] <- c(130, 600, 128)
-  fits <- list(count_glm(v ~ x, d, "negbin"), quietly(hurdle(v ~ x | z, d, "negbin", "negbin")))
+  censored <- expect_noted(hurdle(v ~ x | z, d, "negbin", "negbin"), "boundary")
+  fits <- list(count_glm(v ~ x, d, "negbin"), censored)
   for (link in c("logit", "probit", "cloglog", "cauchit")) {
-    fits <- c(fits, quietly(list(
+    fits <- c(fits, list(
       zinb(v ~ x | z, d, link = link, weights = w), zip(y ~ x + z, d, link = link),
       hurdle(y ~ x | z, d, link = link, offset = log(exposure))
-    )))
+    ))
   }
   for (part in unlist(lapply(fits, regression_parts), recursive = FALSE)) {
     at <- function(theta) regression_evaluate_cpp(part, theta, engine_settings())
@@ -48,7 +49,8 @@ test_that("the links equal R's far into the tails", {
 
 test_that("the kernels equal the C library's functions", {
   x <- c(outer(c(-1, 1), 10^seq(-18, 2.84, length.out = 2000)), 0, 1e300, Inf, -Inf, NaN, -745, 710)
-  expected <- suppressWarnings(cbind(exp(x), log(x), log1p(x), expm1(x)))
+  within <- function(least) replace(x, which(x < least), NaN)
+  expected <- cbind(exp(x), log(within(0)), log1p(within(-1)), expm1(x))
   ordinary <- is.finite(expected) & expected != 0
   for (simd in c(TRUE, FALSE)) {
     values <- kernel_values_cpp(x, list(threads = 1, simd = simd))$values

@@ -1,5 +1,6 @@
 # The likelihood with random effects, its derivatives and its maximum.
 
+# Laplace's values are glmmTMB's. The exact ones are of the integral that plain R checks below.
 test_that("both integrations reproduce the reference fits", {
   d <- salamanders()
   f <- count ~ mined + (1 | site)
@@ -45,7 +46,9 @@ test_that("Laplace's approximation warns where it is far off, and the default is
 
 test_that("a group with two modes is integrated over both, however far apart", {
   d <- data.frame(y = rep(0:1, c(10, 1)), g = rep(1:2, c(10, 1)), w = rep(1:0, c(10, 1)))
-  fit <- quietly(zip(y ~ 1 + (1 | g) | 1, transform(d, y = c(0, 3, y[-(1:2)]), w = 1)))
+  fit <- expect_noted(
+    zip(y ~ 1 + (1 | g) | 1, transform(d, y = c(0, 3, y[-(1:2)]), w = 1)), "boundary"
+  )
   at <- function(size, eta) {
     fit$model <- setNames(data.frame(d$y, factor(d$g), size / 10 * d$w), c("y", "g", "(weights)"))
     part <- grouped_parts(fit, regression_parts(fit), fit$parameters)$count
@@ -108,7 +111,7 @@ test_that("Laplace's approximation equals glmmTMB's, for every structure", {
     sds <- function(terms) sort(unlist(lapply(terms, attr, "stddev")))
     expect_near(sds(VarCorr(ours)), sds(do.call(c, unname(glmmTMB::VarCorr(theirs)))), 2e-4)
   }
-  laplace <- function(model, ...) quietly(model(..., data = d, integration = "laplace"))
+  laplace <- function(model, ...) model(..., data = d, integration = "laplace")
   structures <- c(
     "(x | g)", "(x || g)", "(1 | g / part)", "(x | g) + (1 | h)", "(1 | g) + (1 | h) + (1 | g:part)"
   )
@@ -140,7 +143,7 @@ test_that("a sparse remainder gives glmmTMB's fit too", {
   skip_on_cran()
   d <- transform(grouped_data(120, 6), school = (g - 1) %/% 3)
   f <- plain ~ x + (1 | g:part) + (1 + x | g) + (1 | school) + (1 | h)
-  ours <- quietly(count_glm(f, d))
+  ours <- expect_noted(count_glm(f, d), "boundary", "school")
   theirs <- tmb_fit(f, transform(d, g = factor(g), part = factor(part)), "poisson")
   expect_near(logLik(ours), logLik(theirs), 1e-5)
   expect_near(predict(ours, type = "link", se.fit = TRUE), predict(theirs, se.fit = TRUE), 1e-3)
@@ -150,7 +153,7 @@ test_that("gradients and Hessians equal numerical ones", {
   skip_on_cran()
   skip_if_not_installed("numDeriv")
   d <- grouped_data(10, 6)
-  fits <- quietly(list(
+  fits <- allowing(types = "boundary", list(
     zinb(v ~ x + (1 | g) | z + (1 | g), d, weights = w, dispersion = ~z),
     hurdle(v ~ x + (x | g) | z + (1 | g), d, "compois", link = "cloglog"),
     zip(v ~ x + (x | g) + (1 | h) | z + (1 | h), d, "negbin1")
@@ -215,9 +218,7 @@ test_that("weights repeat rows, and the units of a slope change nothing", {
   d <- grouped_data()
   for (f in c(y ~ x + (1 | g) | z, y ~ x + (1 | g) + (1 | h) | z)) {
     answers <- function(fit) c(grouped_values(fit), standard_errors(fit, "all"), BIC(fit))
-    expect_near(
-      answers(quietly(zip(f, d, weights = w))), answers(quietly(zip(f, d[rep(1:240, d$w), ]))), 1e-5
-    )
+    expect_near(answers(zip(f, d, weights = w)), answers(zip(f, d[rep(1:240, d$w), ])), 1e-5)
   }
   fit <- count_glm(plain ~ x + (x | g), d)
   years <- count_glm(plain ~ year + (year | g), transform(d, year = 1e3 * (2000 + x)))
@@ -245,7 +246,7 @@ test_that("any number of threads gives the same bits, and the portable kernels t
   for (f in c(v ~ x + (1 | g) | z, v ~ x + (1 | g) + (1 | h) | z)) {
     under <- function(...) {
       withr::local_options(...)
-      quietly(zinb(f, d))[c("coefficients", "covariance", "loglik", "effects")]
+      zinb(f, d)[c("coefficients", "covariance", "loglik", "effects")]
     }
     expect_identical(under(tallyfit.threads = 1), under(tallyfit.threads = 2))
     expect_near(under(tallyfit.simd = FALSE), under(tallyfit.threads = 2), 1e-5)
@@ -291,7 +292,7 @@ test_that("a zero part that sorts the groups is said to", {
   skip_on_cran()
   withr::local_seed(6)
   d <- data.frame(g = rep(1:70, each = 30), y = rpois(2100, 1) * (1:2100 > 30))
-  fit <- quietly(zip(y ~ 1 | 1 + (1 | g), d))
+  fit <- expect_noted(zip(y ~ 1 | 1 + (1 | g), d), "boundary", also = "approximation")
   notes <- vapply(fit$notes, conditionMessage, "")
   expect_match(notes[1], "effects for `g` are too wide to estimate")
   expect_false(any(grepl("Separation|excess", notes)))
@@ -311,7 +312,9 @@ test_that("effects in both parts do as well as those in the zero part alone", {
   withr::local_seed(3)
   d <- data.frame(g = gl(20, 5))
   d$y <- rpois(100, 2.5) * rbinom(100, 1, plogis(rnorm(20, 0, 5))[d$g])
-  fits <- quietly(list(zip(y ~ (1 | g), d), zip(y ~ 1 | (1 | g), d)))
+  fits <- lapply(c(y ~ (1 | g), y ~ 1 | (1 | g)), function(f) {
+    expect_noted(zip(f, d), "boundary", "too wide", also = "approximation")
+  })
   errors <- vapply(fits, function(fit) fit$integrals$count$error, 0)
   expect_gt(fits[[1]]$loglik, fits[[2]]$loglik - sum(errors))
   expect_near(coef(fits[[1]])[1], log(2.5), 0.1)
