@@ -5,8 +5,6 @@ source(file.path(dirname(script), "timing.R"))
 need_peers(c("glmmTMB", "lme4", "fixest"))
 chosen <- function(title, rows) if (grepl(c(commandArgs(TRUE), "")[1L], title)) report(title, rows)
 
-invisible(loadNamespace("reformulas"))
-
 # Five covariates, and rows in no order. Each response has the effects that it is named for.
 make_data <- function(n, groups) {
   set.seed(1)
