@@ -12,10 +12,10 @@
 #'
 #' Where the level is tiny, as on a day when a shop is shut, a single count would make a huge ratio.
 #' So where the level is under a tenth of the mean count \eqn{\bar y}{ybar}, which the fit keeps as
-#' `mean_count`, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m}, with
-#' \eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same expectation.
-#' A trend, or a high ratio that meets a rising level, can still give forecasts far above the data;
-#' [predict.tallyfit_series()] then warns.
+#' `mean_count`, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m},
+#' with \eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same
+#' expectation. A trend, or a high ratio that meets a rising level, can still give forecasts far
+#' above the data; [predict.tallyfit_series()] then warns.
 #'
 #' A formula `y ~ x | z` adds zero inflation, with a logit link. Then \eqn{m_t}{m[t]} is the level
 #' of the counts that are not structural zeros, and each count is fed back as a ratio to its

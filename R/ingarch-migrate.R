@@ -5,8 +5,8 @@ ingarch_from_version_2 <- function(fit) {
   fit$mean_count <- 0
   if (!would_be_damped(fit)) return(fit)
   fit$notes <- c(fit$notes, new_note(
-    "outdated", "This fit was saved by tallyfit 0.2.0, where one count at a time with a tiny level ",
-    "could multiply the forecasts. `update()` fits it again with that feedback damped."
+    "outdated", "This fit was saved by tallyfit 0.2.0, where one count at a time with a tiny ",
+    "level could multiply the forecasts. `update()` fits it again with that feedback damped."
   ))
   fit
 }
