@@ -23,6 +23,9 @@ class GapFilter {
   // `dynamics` and `missing` must outlive it.
   GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes);
 
+  // How many numbers the state holds. After a gap, a step costs about the square of that.
+  Index state_size() const { return feedback_.phi.size(); }
+
   // The log probability of each count given the earlier ones. It has no meaning at gaps, or where
   // the state has not started.
   Vector log_probabilities(const Vector& y) const;

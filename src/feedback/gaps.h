@@ -12,6 +12,11 @@ namespace tallyfit {
 // The information that counts as none: where it is analytic, and where it is from differences.
 constexpr double kFlat = 1e-6, kRoughlyFlat = 1e-3;
 
+// Whether a model has so many parameters that a search from every start would take minutes.
+inline bool is_costly(Index times, Index width) {
+  return width > 50 && times * width * width > 20000000;
+}
+
 struct FeedbackFit {
   Estimate estimate;
   // As in GapSolution. Both are 0 without gaps.

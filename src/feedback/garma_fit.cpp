@@ -29,6 +29,7 @@ class GarmaSearch {
     }
     if (lags.q() > 0) consider(with_first_lags(first, -0.7, 0.6), false);
     consider(with_first_lags(first, lags.q() > 0 ? 0.9 : 0.95, -0.7), false);
+    if (is_costly(series_.y.size(), series_.width())) return finished();
     if (lags.q() > 0 && (disagree_ || lags.p() + lags.q() > 2)) scatter(first);
     return finished();
   }

@@ -5,6 +5,12 @@
 #include "core/observation.h"
 
 namespace tallyfit {
+namespace {
+
+// As many columns as stay in the cache together, with all their lags.
+constexpr Index kFedColumns = 16;
+
+}  // namespace
 
 FeedbackModel GarmaSeries::model() const {
   const auto dynamics = [this](const Vector& theta) {
@@ -52,8 +58,17 @@ void GarmaLikelihood::differentiate_recursion(const double* arma) {
     design_.col(column++).tail(rest) = recursion_.e.segment(longest_ - lag, rest);
   }
   if (lags.q() == 0 && !has_gaps_) return;
-  const Index size = design_.size();
-  double* cells = design_.data();
+  for (Index first = 0; first < design_.cols(); first += kFedColumns) {
+    if (first > 0) runtime_.poll();
+    feed_columns(arma, first, std::min(kFedColumns, design_.cols() - first));
+  }
+}
+
+// Passes `count` columns of the working design through the recursion's feedback.
+void GarmaLikelihood::feed_columns(const double* arma, Index first, Index count) {
+  const Lags& lags = series_.lags;
+  const Index size = count * length_;
+  double* cells = design_.col(first).data();
   const auto feed = [&](Index t, Index lag, double weight) {
     for (Index i = t; i < size; i += length_) cells[i] += weight * cells[i - lag];
   };
@@ -83,6 +98,7 @@ void GarmaLikelihood::add_recursion_curvature(const double* arma, Matrix& hessia
   const Index width = design_.cols();
   const Index rest = length_ - longest_;
   for (Index j = 0; j < width - k; ++j) {
+    if (j % kFedColumns == kFedColumns - 1) runtime_.poll();
     const bool ar = j < lags.p();
     const Index from = longest_ - (ar ? lags.ar[j] : lags.ma[j - lags.p()]);
     Vector row = Vector::Zero(width);

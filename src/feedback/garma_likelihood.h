@@ -49,6 +49,7 @@ class GarmaLikelihood {
 
  private:
   void differentiate_recursion(const double* arma);
+  void feed_columns(const double* arma, Index first, Index count);
   void add_recursion_curvature(const double* arma, Matrix& hessian);
 
   const GarmaSeries& series_;

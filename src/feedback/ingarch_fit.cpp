@@ -44,7 +44,8 @@ class IngarchSearch {
   }
 
   // The first `needed` starts are all tried, and the rest unless those gave a sharp maximum inside
-  // the range. A maximum at the Poisson boundary has them all tried there too.
+  // the range. A costly model stops once two agree. A maximum at the Poisson boundary has them all
+  // tried there too.
   Solution run(const std::vector<Vector>& starts, std::size_t needed) {
     Solution best = {{starts.front(), {}}, family_};
     const auto consider = [&best](const Solution& found) {
@@ -57,7 +58,10 @@ class IngarchSearch {
     for (; tried < starts.size(); ++tried) {
       if (tried >= needed && is_settled(best.optimum)) break;
       if (tried > 0 && control_.max_iterations <= 1) break;
-      consider(search(starts[tried]));
+      const Solution found = search(starts[tried]);
+      const bool agrees = found.optimum.converged && std::abs(found.value() - best.value()) < kSame;
+      consider(found);
+      if (agrees && is_costly(series_.y.size(), series_.width())) return best;
     }
     if (family_.estimates_dispersion() && !best.family.estimates_dispersion() && tried > 1) {
       for (std::size_t i = 0; i < tried; ++i) {

@@ -43,10 +43,16 @@ void Shares::pull_back(Evaluation& at, Index first) const {
   const double total = weighted.dot(v_);
   Matrix bend = (8.0 * h1_ * weighted + 4.0 * h2_ * total * v_) * v_.transpose();
   bend.diagonal().array() += 2.0 * h_ * slope.array() + 2.0 * h1_ * total;
-  Matrix change = Matrix::Identity(at.gradient.size(), at.gradient.size());
-  change.block(first, first, n, n) = jacobian();
-  at.gradient = change.transpose() * at.gradient;
-  at.information = change.transpose() * at.information * change;
+  // The Jacobian is diag(own) + squares v', so no product of matrices is needed.
+  const Vector own = 2.0 * h_ * v_;
+  const Vector squares = 2.0 * h1_ * v_.cwiseAbs2();
+  at.gradient.segment(first, n) = own.cwiseProduct(slope) + squares.dot(slope) * v_;
+  for (int side = 0; side < 2; ++side) {
+    auto columns = at.information.middleCols(first, n);
+    const Vector mixed = columns * squares;
+    for (Index j = 0; j < n; ++j) columns.col(j) = own[j] * columns.col(j) + v_[j] * mixed;
+    at.information.transposeInPlace();
+  }
   at.information.block(first, first, n, n) -= 0.5 * (bend + bend.transpose());
 }
 

@@ -56,7 +56,9 @@ Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta,
   }
   Matrix up(centre.size(), size), down = Matrix::Zero(centre.size(), central ? size : 0);
   Matrix gains(size, size);
-  const double cost = 400.0 * static_cast<double>(centre.size() * nodes);
+  const double state =
+      static_cast<double>(GapFilter(model_.dynamics(theta), middle, nodes).state_size());
+  const double cost = static_cast<double>(centre.size()) * (400.0 * nodes + 3.0 * state * state);
   run_tasks(static_cast<Index>(moves.size()), cost, runtime_, [&](Index task) {
     const Move& move = moves[task];
     const MissingCount& missing = move.i != tau ? middle : move.sign > 0.0 ? upper : lower;
