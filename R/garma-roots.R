@@ -1,10 +1,14 @@
 # The roots of a GARMA fit's lag polynomials, and what they say about it.
 
+# Above this degree, the eigenvalues of a companion matrix are slow, and cannot be interrupted.
+largest_companion <- 300L
+
 # The complex roots of the `ar` and the `ma` polynomial.
 garma_roots <- function(fit, arma = arma_coefficients(fit)) {
   roots <- function(lags, values) {
     if (length(lags) == 0L) return(complex())
     if (max(lags) < 20L) return(polyroot(c(1, replace(numeric(max(lags)), lags, values))))
+    if (max(lags) > largest_companion) return(aberth_roots(lags, values))
     # polyroot() can fail at high degrees, where the companion matrix is sure.
     companion <- rbind(
       replace(numeric(max(lags)), lags, -values), diag(1, max(lags) - 1L, max(lags))
@@ -15,6 +19,51 @@ garma_roots <- function(fit, arma = arma_coefficients(fit)) {
   list(
     ar = roots(fit$ar_lags, -arma[seq_len(p)]), ma = roots(fit$ma_lags, arma[seq_along(arma) > p])
   )
+}
+
+# The roots of 1 + sum(values * z^lags), by Aberth's iteration: Newton's method on all of them at
+# once, each repelled by the others.
+aberth_roots <- function(lags, values) {
+  powers <- c(0, lags[values != 0])
+  values <- c(1, values[values != 0])
+  degree <- max(powers)
+  if (degree == 0) return(complex())
+  radius <- abs(values[length(values)])^(-1 / degree)
+  # The turn keeps the starts off the real axis, which they could not leave.
+  roots <- complex(modulus = radius, argument = 2 * pi * (seq_len(degree) + 0.3) / degree)
+  move <- function(i) {
+    logs <- powers * log(roots[i])
+    terms <- values * exp(logs - max(Re(logs)))
+    newton <- roots[i] * sum(terms) / sum(powers * terms)
+    newton / (1 - newton * sum(1 / (roots[i] - roots[-i])))
+  }
+  # The error after a move is about the cube of the move.
+  settled <- 1e-11
+  moving <- rep(TRUE, degree)
+  for (pass in seq_len(1000L)) {
+    for (i in which(moving)) {
+      step <- move(i)
+      roots[i] <- roots[i] - step
+      moving[i] <- Mod(step) > settled * Mod(roots[i])
+    }
+    if (!any(moving)) break
+  }
+  roots
+}
+
+# Whether all the roots of that polynomial are past `root_margin`, by the Schur-Cohn test. It takes
+# far less work than finding them.
+has_distant_roots <- function(lags, values) {
+  if (length(lags) == 0L) return(TRUE)
+  terms <- replace(numeric(max(lags)), lags, values * root_margin^lags)
+  if (sum(abs(terms)) < 1) return(TRUE)
+  for (degree in rev(seq_along(terms))) {
+    last <- terms[degree]
+    if (!isTRUE(abs(last) < 1)) return(FALSE)
+    terms <- terms[-degree]
+    terms <- (terms - last * rev(terms)) / (1 - last^2)
+  }
+  TRUE
 }
 
 format_roots <- function(roots) {
