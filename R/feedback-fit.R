@@ -62,7 +62,11 @@ estimate_feedback <- function(fit, series, parameters, start) {
     abort_input("`", response_name(fit), "` is 0 at every time in the likelihood.")
   }
   starts <- if (!is.null(start)) list(c(check_start(start, parameters$name), -1))
-  result <- feedback_fit_cpp(series, as.list(starts), engine_settings(fit$control))
+  cost <- step_cost(fit, series, size)
+  check_step_cost(fit, series, size, cost)
+  settings <- engine_settings(fit$control)
+  settings$tick <- search_ticker(cost)
+  result <- feedback_fit_cpp(series, as.list(starts), settings)
   check_estimate(fit, result)
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- size - sum(is.na(fit$coefficients))

@@ -2,7 +2,8 @@
 
 # What a forecast starts from: the `history`, the `grid` through the future, and the `fits` to
 # average over, with so many `paths` each. Counts missing at the end are no better known than the
-# future, so the `unknown` steps include them; `ahead` picks the future's out.
+# future, so the `unknown` steps include them; `ahead` picks the future's out. Progress is
+# shown through `tick`, until the caller returns.
 forecast_setting <- function(fit, future, uncertain, n_paths) {
   grid <- series_grid(fit)
   history <- grid$y[seq_len(max(which(!is.na(grid$y))))]
@@ -12,7 +13,8 @@ forecast_setting <- function(fit, future, uncertain, n_paths) {
   fits <- if (uncertain) feedback_draws(fit, min(500L, n_paths)) else list(fit)
   list(
     history = history, grid = grid, fits = fits, paths = ceiling(n_paths / length(fits)),
-    unknown = unknown, ahead = utils::tail(seq_len(unknown), nrow(future$x))
+    unknown = unknown, ahead = utils::tail(seq_len(unknown), nrow(future$x)),
+    tick = paths_ticker(as.double(n_paths) * unknown, parent.frame())
   )
 }
 
@@ -38,7 +40,7 @@ forecast_components <- function(fit, setting) {
       means = cbind(components$mean[last]), weights = cbind(components$weight[last]), zeta = zeta
     ))
   }
-  paths <- feedback_paths(fit, setting$history, dynamics, setting$paths)
+  paths <- feedback_paths(fit, setting$history, dynamics, setting$paths, setting$tick)
   means <- paths$mean[, setting$ahead, drop = FALSE]
   mixture <- if (length(paths$expected) > 0L) {
     with_known_means(means, paths$expected[setting$ahead])
@@ -93,7 +95,7 @@ forecast_paths.tallyfit_garma <- function(fit, future, uncertain, n_paths) {
   setting <- forecast_setting(fit, future, uncertain, n_paths)
   do.call(rbind, lapply(setting$fits, function(one) {
     dynamics <- feedback_dynamics(one, setting$grid)
-    paths <- feedback_paths(one, setting$history, dynamics, setting$paths)
+    paths <- feedback_paths(one, setting$history, dynamics, setting$paths, setting$tick)
     paths$count[, setting$ahead, drop = FALSE]
   }))
 }

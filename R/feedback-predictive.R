@@ -45,10 +45,10 @@ predictive.tallyfit_garma <- function(fit) {
 #' @export
 predictive.tallyfit_ingarch <- predictive.tallyfit_garma
 
-# Paths that continue `history` to the end of the `dynamics`.
-feedback_paths <- function(fit, history, dynamics, paths) {
+# Paths that continue `history` to the end of the `dynamics`. `tick` is from paths_ticker().
+feedback_paths <- function(fit, history, dynamics, paths, tick = NULL) {
   spec <- feedback_spec(fit, fit$dispersion)
-  out <- feedback_paths_cpp(spec, dynamics, history, paths, engine_settings())
+  out <- feedback_paths_cpp(spec, dynamics, history, paths, engine_settings(list(tick = tick)))
   if (anyNA(out$mean)) {
     abort(
       "estimation", "Simulated counts overflow after ", which(colSums(is.na(out$mean)) > 0)[1L],

@@ -33,6 +33,13 @@
 #' Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
 #' which sets only how noisy the missing count is taken to be.
 #'
+#' @section Limits:
+#' With k parameters and n times, a step of the search costs about n k^2 + 10 k^3 operations. With
+#' gaps it costs about n k^2 (250 + L^2 / 8) more, where L is the longest lag. A model is refused at
+#' once if that passes 5e10, where a fit takes minutes; 500 lags on 3,000 times take seconds. Long
+#' searches show their progress, and can be interrupted. With over 50 parameters and n k^2 over 2e7,
+#' fewer starts are tried.
+#'
 #' @inheritParams count_glm
 #' @param data A data frame, or a multivariate `ts` or zoo series. Leave it out when the response
 #'   is a vector or such a series.
@@ -160,5 +167,6 @@ feedback_terms.tallyfit_garma <- function(fit) {
 
 #' @export
 has_stable_dynamics.tallyfit_garma <- function(fit, values = arma_coefficients(fit)) {
-  is_stable(garma_roots(fit, values))
+  ar <- seq_along(values) <= length(fit$ar_lags)
+  has_distant_roots(fit$ar_lags, -values[ar]) && has_distant_roots(fit$ma_lags, values[!ar])
 }

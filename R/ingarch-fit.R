@@ -28,6 +28,7 @@
 #' result: it gives a warning, and the other standard errors are those with it held there.
 #'
 #' @inheritSection garma_nb Time and gaps
+#' @inheritSection garma_nb Limits
 #' @inheritParams garma_nb
 #' @param formula A formula: `y ~ x`, or `y ~ x | z` for zero inflation. A zero part of `0` is none,
 #'   as in `update(fit, . ~ . | 0)`.

@@ -58,6 +58,24 @@ Dynamics as_dynamics(SEXP list) {
   return out;
 }
 
+// The R function that is told of each look for an interrupt, during the current call.
+SEXP& current_tick() {
+  static SEXP tick = nullptr;
+  return tick;
+}
+
+// The runtime of the `settings`, which also calls their function `tick`, if they have one.
+Runtime as_ticking_runtime(SEXP settings) {
+  Runtime runtime = as_runtime(settings);
+  current_tick() = field(settings, "tick");
+  if (current_tick() == R_NilValue) return runtime;
+  runtime.check_interrupt = [] {
+    Rcpp::checkUserInterrupt();
+    Rcpp::Function{current_tick()}();
+  };
+  return runtime;
+}
+
 // The filter for a `spec` with a fixed dispersion.
 struct Pass {
   Dynamics dynamics;
@@ -79,7 +97,8 @@ Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings
   std::vector<Vector> given;
   for (SEXP start : starts) given.emplace_back(as_vector(start));
   const Family family = as_family(series);
-  const Control control = as_control(settings);
+  Control control = as_control(settings);
+  control.runtime = as_ticking_runtime(settings);
   const FeedbackFit fit = is_garma(series)
                               ? fit_garma(as_garma(series), family, given, control)
                               : fit_ingarch(as_ingarch(series), family, given, control);
@@ -137,7 +156,8 @@ Rcpp::List feedback_filter_cpp(SEXP spec, SEXP dynamics, SEXP y) {
 Rcpp::List feedback_paths_cpp(SEXP spec, SEXP dynamics, SEXP history, int paths, SEXP settings) {
   RRandom random;
   const Pass pass(spec, dynamics);
-  const Paths out = pass.filter.simulate(as_vector(history), paths, random, as_runtime(settings));
+  const Paths out =
+      pass.filter.simulate(as_vector(history), paths, random, as_ticking_runtime(settings));
   return Record()
       .add("mean", out.mean)
       .add("count", out.count)
