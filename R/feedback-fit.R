@@ -52,14 +52,19 @@ bridge_covariates <- function(grid) {
   grid
 }
 
+# Whether the counts in the likelihood of a feedback_series() leave nothing to estimate.
+has_nothing_to_fit <- function(fit, series) {
+  used <- series$y[series$used > 0]
+  length(used) > 1L && used[1L] == used[2L] && (max(used) == 0 || never_varies(fit))
+}
+
 # `fit`, without its class, with the estimate of the `parameters` from its feedback_series().
 estimate_feedback <- function(fit, series, parameters, start) {
   size <- length(parameters$name) + estimates_dispersion(fit)
   fit$nobs <- sum(series$used)
   check_enough_rows(fit, fit$nobs, max(1L, size), "times")
-  check_varies(fit, series$y)
   if (sum(series$y * series$used, na.rm = TRUE) == 0) {
-    abort_input("`", response_name(fit), "` is 0 at every time in the likelihood.")
+    abort_input("`", response_name(fit), "` has only one count in the likelihood, which is 0.")
   }
   starts <- if (!is.null(start)) list(c(check_start(start, parameters$name), -1))
   cost <- step_cost(fit, series, size)

@@ -37,9 +37,10 @@ predictive.tallyfit_garma <- function(fit) {
   rows <- match(seq_along(grid$y), fit$position)
   rows[seq_along(rows) <= fit$condition_on | !has_all_covariates(grid)] <- NA
   components$value <- rows[components$value]
-  with_structural_zeros(
+  distribution <- with_structural_zeros(
     mixture_predictive(fit$dist, components, length(fit$position)), from_grid(fit, dynamics$zeta)
   )
+  with_certain_counts(distribution, unexposed_rows(fit))
 }
 
 #' @export

@@ -24,6 +24,7 @@
 #' @export
 select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) {
   fit <- check_fit(fit, has_lags, "a fit from `garma_nb()` or `ingarch()`")
+  check_estimated(fit, "order to choose")
   max_order <- check_size(check_whole(max_order, 0L, 2L), "max_order", 100)
   criterion <- check_choice(criterion)
   orders <- expand.grid(p = 0:max_order[1L], q = 0:max_order[2L], KEEP.OUT.ATTRS = FALSE)

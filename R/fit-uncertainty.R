@@ -31,9 +31,11 @@ delta_moves <- function(fit, value, step = 1e-4) {
   })
 }
 
-# The delta-method standard error of value(fit).
+# The delta-method standard error of value(fit); NA if no parameter has one.
 delta_se <- function(fit, value, step = 1e-4) {
-  sqrt(Reduce(`+`, lapply(delta_moves(fit, value, step), `^`, 2)))
+  moves <- delta_moves(fit, value, step)
+  if (length(moves) == 0L) return(NA_real_ * value(fit))
+  sqrt(Reduce(`+`, lapply(moves, `^`, 2)))
 }
 
 # For packages that cannot take an NA: the covariance with a huge variance in each direction that

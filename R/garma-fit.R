@@ -31,7 +31,10 @@
 #' information, and `control$tol` is at least 1e-9.
 #'
 #' Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
-#' which sets only how noisy the missing count is taken to be.
+#' which sets only how noisy the missing count is taken to be. A covariate's leading `NA`s, such as
+#' a lag leaves, shorten the series. A time with an exposure of 0 is a gap that is predicted as 0. A
+#' constant series gives the constant forecast, with a warning. See [tallyfit-time] for steps that
+#' never occur, such as a shop's Sundays.
 #'
 #' @section Limits:
 #' With k parameters and n times, a step of the search costs about n k^2 + 10 k^3 operations. With
@@ -52,8 +55,8 @@
 #'   and at least, the longest lag.
 #' @param time A one-sided formula for the time, such as `~date` or `~ year + month`. Without it, a
 #'   `ts`, zoo series or tsibble has its own times, and otherwise row order is time order.
-#' @param step A string: `"day"`, `"weekday"`, `"week"`, `"month"`, `"quarter"`, `"year"` or
-#'   `"row"`. For numeric times it may be a number. By default it is found from the times; see
+#' @param step A string: `"hour"`, `"day"`, `"weekday"`, `"week"`, `"month"`, `"quarter"`, `"year"`
+#'   or `"row"`. For numeric times it may be a number. By default it is found from the times; see
 #'   [tallyfit-time].
 #' @param na.action A function. Incomplete rows are kept as gaps under any action but [na.fail()].
 #' @param start A numeric vector in the order of [coef()], tried before the automatic starts.
@@ -114,10 +117,13 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   parameters <- new_parameters(
     rep(c("count", "arma"), sizes), c(terms, lags), scale = rep(c("link", "plain"), sizes)
   )
+  if (has_nothing_to_fit(fit, series)) {
+    return(constant_fit(structure(fit, class = classes), parameters))
+  }
   fit <- estimate_feedback(fit, series, parameters, start)
   roots <- garma_roots(fit)
   fit$notes <- c(
-    offset_note(part_offset(fit, "count"), series$y),
+    offset_note(series$offset, series$y),
     convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
     dispersion_note(fit), gap_note(fit, sum(is.na(series$y))),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.

@@ -75,7 +75,7 @@ ingarch <- function(formula, data = NULL, order = c(1, 1), obs_lags = NULL, mean
   if (length(fit$obs_lags) == 0L && length(fit$mean_lags) > 0L) {
     abort_input("Past means carry nothing without past counts: `order[1]` must be at least 1.")
   }
-  if (inflated && !any(response(fit) == 0, na.rm = TRUE)) {
+  if (inflated && !any(response(fit) == 0, na.rm = TRUE) && !never_varies(fit)) {
     abort_input("`", response_name(fit), "` has no zeros, so `formula` can have no zero part.")
   }
   finish_fit(estimate(fit, start))
@@ -97,6 +97,10 @@ estimate.tallyfit_ingarch <- function(fit, start = NULL, condition_on = fit$cond
   series <- feedback_series(fit)
   fit$mean_count <- mean(series$y, na.rm = TRUE)
   series$low_count <- low_count(fit)
+  parameters <- ingarch_parameters(fit, series)
+  if (has_nothing_to_fit(fit, series)) {
+    return(constant_fit(structure(fit, class = classes), parameters))
+  }
   longest <- max(0L, fit$obs_lags, fit$mean_lags)
   if (longest >= length(series$y)) {
     abort_input(
@@ -104,7 +108,6 @@ estimate.tallyfit_ingarch <- function(fit, start = NULL, condition_on = fit$cond
       response_name(fit), "`."
     )
   }
-  parameters <- ingarch_parameters(fit, series)
   if (!is.null(start)) {
     shares <- check_start(start, parameters$name)[parameters$part == "arma"]
     if (!are_shares(shares)) {
@@ -133,7 +136,7 @@ are_shares <- function(values) all(values > -1e-9) && sum(values) < 1 + 1e-7
 ingarch_notes <- function(fit, series) {
   lost <- function(part) unbounded_names(fit, part)
   c(
-    offset_note(part_offset(fit, "count"), series$y), convergence_note(fit), dispersion_note(fit),
+    offset_note(series$offset, series$y), convergence_note(fit), dispersion_note(fit),
     gap_note(fit, sum(is.na(series$y))), share_notes(fit),
     separation_note(lost("count"), if (has_zero_part(fit)) " in the count part"),
     if (length(lost("zero")) > 0L) {

@@ -29,13 +29,17 @@ series_details <- function(fit, fitted_df) {
   lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
   test <- if (lag < fit$nobs) ljung_box(residuals, lag, fitted_df)
   gaps <- sum(is.na(to_grid(fit, response(fit))))
+  early <- sum(fit$position < 1L & !is.na(response(fit)))
+  unexposed <- sum(unexposed_rows(fit) & fit$position >= 1L)
   list(ljung_box = test, lines = c(
     paste0(
       "Rows used: ", fit$nobs, " of ", length(residuals), " times",
       if (fit$condition_on > 0L || !has_shares(fit)) {
         paste(", conditional on the first", fit$condition_on)
       },
-      if (gaps > 0L) paste0("; ", gaps, " missing")
+      if (gaps > unexposed) paste0("; ", gaps - unexposed, " missing"),
+      if (unexposed > 0L) paste0("; ", unexposed, " without exposure"),
+      if (early > 0L) paste0("; ", early, " before the covariates begin")
     ),
     if (!is.null(test)) {
       test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)

@@ -82,8 +82,8 @@ predict.tallyfit_series <- function(object, newdata = NULL,
 checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) {
   repeat_doubts(fit)
   distribution <- with_seed(seed, {
-    each <- forecast_distribution(fit, future, uncertain, n_paths)
-    paths <- if (cumulative) forecast_paths(fit, future, uncertain, n_paths)
+    each <- step_forecast(fit, future, uncertain, n_paths, if (cumulative) 0 else NA)
+    paths <- if (cumulative) step_paths(fit, future, uncertain, n_paths, 0)
     if (cumulative) total_predictive(each, paths) else each
   })
   share <- distribution$mc_se / distribution$mean
@@ -102,7 +102,7 @@ forecast_se <- function(fit, future, n_paths, seed, simulated, cumulative) {
   seed <- seed %||% if (simulated) draw_seed()
   paths <- if (simulated) n_paths else 1L
   log_mean <- function(fit) {
-    means <- with_seed(seed, forecast_distribution(fit, future, FALSE, paths))$mean
+    means <- with_seed(seed, step_forecast(fit, future, FALSE, paths, closed = 0))$mean
     log(if (cumulative) cumsum(means) else means)
   }
   delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
@@ -116,6 +116,8 @@ series_prediction <- function(fit, distribution, type, request, se, at) {
       distribution, at %||% counts_up_to(last(), length(distribution$mean))
     ))
   }
+  # A mean that is certain to be 0 has no log.
+  if (!is.null(se)) se[is.nan(se)] <- ifelse(distribution$mean[is.nan(se)] == 0, 0, NA)
   # The largest value that each can have.
   most <- (fit[["size"]] %||% Inf) * (distribution$steps %||% 1)
   if (type == "exceedance") return(exceedance(distribution, request$threshold, most))
