@@ -44,6 +44,7 @@
 #' fewer starts are tried.
 #'
 #' @inheritParams count_glm
+#' @param formula A formula, `y ~ x`. It may hold offsets.
 #' @param data A data frame, or a multivariate `ts` or zoo series. Leave it out when the response
 #'   is a vector or such a series.
 #' @param order Two whole numbers: the AR order p and the MA order q, each at most 1,000.
