@@ -35,6 +35,7 @@
 #' @param n_paths A whole number of paths to simulate.
 #' @param cumulative A flag: forecast the running total, in place of each step's count?
 #' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
+#'   If that has names, they are matched to the names of the result.
 #'
 #' @inherit predict.tallyfit_regression return
 #' @seealso [forecast.tallyfit_series()], [backtest()]
@@ -61,13 +62,15 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   n_paths <- check_whole(n_paths)
   if (is.null(newdata) && is.null(n_ahead)) {
     if (any(flags)) abort_input("`", names(which.max(flags)), "` is for forecasts only.")
-    request$threshold <- check_exceedance(threshold, type, nrow(object$model))
+    labels <- rownames(object$model)
+    request$threshold <- check_exceedance(threshold, type, length(labels), "rows", labels)
     se <- if (request$needs_se) delta_se(object, function(fit) log(predictive(fit)$mean))
     result <- series_prediction(object, predictive(object), type, request, se, at)
-    return(label_rows(result, rownames(object$model)))
+    return(label_rows(result, labels))
   }
   future <- future_grid(object, newdata, n_ahead)
-  threshold <- check_exceedance(threshold, type, length(future$steps))
+  labels <- make.unique(time_labels(object$axis, last_position(object) + future$steps))
+  threshold <- check_exceedance(threshold, type, length(labels), "times", labels)
   if (!is.null(threshold)) {
     request$threshold <- replace(numeric(nrow(future$x)), future$steps, threshold)
   }
@@ -75,7 +78,7 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   simulated <- isTRUE(distribution$simulated)
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated, cumulative)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
-  label_rows(result, make.unique(time_labels(object$axis, last_position(object) + future$steps)))
+  label_rows(result, labels)
 }
 
 # forecast_distribution() for a user, who is told what makes it doubtful.

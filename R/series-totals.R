@@ -44,14 +44,32 @@ exceedance <- function(distribution, threshold, most) {
   chances
 }
 
-# The user's `threshold`, for so many values.
-check_exceedance <- function(threshold, type, size, what = "times") {
+# The user's `threshold`, for so many values, which have the `labels`.
+check_exceedance <- function(threshold, type, size, what = "times", labels = NULL) {
   if (type != "exceedance") {
     if (!is.null(threshold)) abort_input("`threshold` needs `type = \"exceedance\"`.")
     return(NULL)
   }
+  # The name of a single number, such as quantile() gives, need not be meant as a label.
+  named <- any(nzchar(names(threshold))) && (length(threshold) > 1L || names(threshold) %in% labels)
+  if (named) threshold <- by_label(threshold, labels, what)
   if (!is_finite_numeric(threshold) || !length(threshold) %in% c(1L, size)) {
     abort_argument("threshold", paste("a number, or one for each of the", size, what), threshold)
   }
   as.double(threshold)
+}
+
+# The named `threshold` for each of the `labels`.
+by_label <- function(threshold, labels, what) {
+  given <- names(threshold)
+  if (length(labels) > 0L && all(labels %in% given) && !anyDuplicated(given)) {
+    return(threshold[labels])
+  }
+  abort_input(
+    "`threshold` has the names ", quoted(given), ", but ", if (length(labels) > 0L) {
+      paste0("the ", what, " are ", quoted(unique(labels)), ". Name each of those once, or")
+    } else {
+      paste0("the ", what, " have none. Put it in their order, and")
+    }, " use `unname()` to go by position."
+  )
 }

@@ -73,3 +73,15 @@ test_that("each time may have its own threshold, and doubts and misuse are said"
   refused(predict(fit, n_ahead = 2, threshold = 1), "exceedance")
   refused(predict(fit, cumulative = TRUE), "forecasts only")
 })
+
+test_that("thresholds with names go by them", {
+  fit <- inar1(discoveries ~ 1)
+  above <- function(limits) predict(fit, n_ahead = 2, type = "exceedance", threshold = limits)
+  expect_equal(above(c(`1961` = 6, `1960` = 1)), above(c(1, 6)))
+  expect_equal(above(quantile(discoveries, 0.5)), above(3))
+  expect_bad_input(above(c(low = 1, high = 6)), "\"1960\", \"1961\".*unname")
+  expect_bad_input(above(c(`1961` = 6)), "Name each")
+  limits <- setNames(rep(1:4, 25), names(predict(fit)))
+  within <- function(limits) predict(fit, type = "exceedance", threshold = limits)
+  expect_equal(within(rev(limits)), within(unname(limits)))
+})
