@@ -93,11 +93,13 @@ forecast_distribution.tallyfit_ingarch <- forecast_distribution.tallyfit_garma
 #' @export
 forecast_paths.tallyfit_garma <- function(fit, future, uncertain, n_paths) {
   setting <- forecast_setting(fit, future, uncertain, n_paths)
-  do.call(rbind, lapply(setting$fits, function(one) {
+  each <- lapply(setting$fits, function(one) {
     dynamics <- feedback_dynamics(one, setting$grid)
     paths <- feedback_paths(one, setting$history, dynamics, setting$paths, setting$tick)
+    if (length(setting$ahead) == setting$unknown) return(paths$count)
     paths$count[, setting$ahead, drop = FALSE]
-  }))
+  })
+  if (length(each) == 1L) each[[1L]] else do.call(rbind, each)
 }
 
 #' @export

@@ -32,7 +32,7 @@
 #'   approximation to their estimates? Draws outside the parameters' range are left out, which also
 #'   moves the means if an estimate is near an end of it. A Bayesian forecast always has their
 #'   uncertainty.
-#' @param n_paths A whole number of paths to simulate.
+#' @param n_paths A whole number of paths to simulate. That times the steps may be at most 1e8.
 #' @param cumulative A flag: forecast the running total, in place of each step's count?
 #' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
 #'   If that has names, they are matched to the names of the result.
@@ -74,6 +74,9 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   if (!is.null(threshold)) {
     request$threshold <- replace(numeric(nrow(future$x)), future$steps, threshold)
   }
+  if (type == "response" && request$interval != "prediction") {
+    n_paths <- paths_for_means(object, parameter_uncertainty, n_paths)
+  }
   distribution <- checked_forecast(object, future, parameter_uncertainty, n_paths, seed, cumulative)
   simulated <- isTRUE(distribution$simulated)
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated, cumulative)
@@ -81,14 +84,18 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   label_rows(result, labels)
 }
 
+# How many paths the means alone need. Only GARMA's are simulated; the other models need a path for
+# each draw of the parameters, of which there are at most 1,000.
+paths_for_means <- function(fit, uncertain, n_paths) {
+  if (has_lags(fit) && !has_shares(fit)) return(n_paths)
+  min(n_paths, if (uncertain) 1000L else 1L)
+}
+
 # forecast_distribution() for a user, who is told what makes it doubtful.
 checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) {
   repeat_doubts(fit)
-  distribution <- with_seed(seed, {
-    each <- step_forecast(fit, future, uncertain, n_paths, if (cumulative) 0 else NA)
-    paths <- if (cumulative) step_paths(fit, future, uncertain, n_paths, 0)
-    if (cumulative) total_predictive(each, paths) else each
-  })
+  forecaster <- if (cumulative) total_forecast else step_forecast
+  distribution <- with_seed(seed, forecaster(fit, future, uncertain, n_paths))
   share <- distribution$mc_se / distribution$mean
   if (any(share > 0.05, na.rm = TRUE)) {
     warn(

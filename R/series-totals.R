@@ -1,16 +1,48 @@
 # Forecasts of a series' running total, from simulated paths.
 
+# The steps' own distributions give a total only its means and its first step. So over a long
+# horizon they get fewer paths: enough for this many counts, and for each draw of the parameters.
+most_step_counts <- 2e6
+fewest_step_paths <- 500L
+
+# The distribution of the running total at each step of the `future`.
+total_forecast <- function(fit, future, uncertain, n_paths) {
+  check_path_cells(n_paths, nrow(future$x))
+  affordable <- max(fewest_step_paths, most_step_counts %/% nrow(future$x))
+  step_count <- if (has_lags(fit)) min(n_paths, affordable) else n_paths
+  each <- step_forecast(fit, future, uncertain, step_count, closed = 0)
+  paths <- step_paths(fit, future, uncertain, n_paths, closed = 0)
+  total_predictive(each, paths, own_means = step_count < n_paths && isTRUE(each$simulated))
+}
+
 # The distribution of the total up to each step, given the distribution of `each` step and the
-# counts of some `paths`. Its means are the sums of theirs, and its first step is theirs too.
-total_predictive <- function(each, paths) {
-  for (h in seq_len(ncol(paths))[-1L]) paths[, h] <- paths[, h - 1L] + paths[, h]
-  sorted <- lapply(seq_len(ncol(paths)), function(h) sort(paths[, h]))
+# counts of some `paths`. Its first step is theirs. Its means are the sums of theirs or, with
+# `own_means`, those of the paths.
+total_predictive <- function(each, paths, own_means) {
+  sorted <- vector("list", ncol(paths))
+  totals <- 0
+  for (h in seq_along(sorted)) {
+    totals <- totals + paths[, h]
+    sorted[[h]] <- sort(totals)
+  }
+  count <- nrow(paths)
+  rm(paths)
+  variances <- c(each$variance[1L], vapply(sorted, var, 0)[-1L])
+  means <- cumsum(each$mean)
+  # The errors of the steps' means are positively correlated, so their sum is a bound.
+  errors <- cumsum(each$mc_se)
+  if (own_means) {
+    means[-1L] <- vapply(sorted, mean, 0)[-1L]
+    errors[-1L] <- sqrt(variances[-1L] / count)
+  }
+  # The steps' own distributions are asked about the first alone.
+  at_first <- function(x) replace(rep(NA_real_, length(sorted)), 1L, x[1L])
   by_step <- function(first, at, f) {
     c(first[1L], as.double(mapply(f, sorted, rep_len(at, length(sorted))))[-1L])
   }
   below <- function(totals, y) findInterval(y, totals) / length(totals)
   distribution <- new_predictive(
-    cumsum(each$mean), c(each$variance[1L], vapply(sorted, var, 0)[-1L]),
+    means, variances,
     log_density = function(y) {
       by_step(each$log_density(y), y, function(x, y) log(below(x, y) - below(x, y - 1)))
     },
@@ -18,13 +50,11 @@ total_predictive <- function(each, paths) {
       by_step(each$cdf(y, upper), y, function(x, y) abs(upper - below(x, y)))
     },
     quantile = function(p) {
-      by_step(each$quantile(p), p, function(x, p) x[max(ceiling(p * length(x) - 1e-9), 1)])
+      by_step(each$quantile(at_first(p)), p, function(x, p) x[max(ceiling(p * length(x) - 1e-9), 1)])
     }
   )
-  # The errors of the steps' means are positively correlated, so their sum is a bound.
   c(distribution, list(
-    simulated = each$simulated, mc_se = cumsum(each$mc_se), paths = nrow(paths),
-    steps = seq_along(sorted)
+    simulated = each$simulated, mc_se = errors, paths = count, steps = seq_along(sorted)
   ))
 }
 

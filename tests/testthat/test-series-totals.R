@@ -85,3 +85,17 @@ test_that("thresholds with names go by them", {
   within <- function(limits) predict(fit, type = "exceedance", threshold = limits)
   expect_equal(within(rev(limits)), within(unname(limits)))
 })
+
+test_that("a total over a long horizon has the same law as over a short one", {
+  skip_on_cran()
+  for (fit in list(garma_nb(discoveries ~ 1), ingarch(discoveries ~ 1))) {
+    total <- function(steps, seed) {
+      predict(fit, n_ahead = steps, interval = "prediction", cumulative = TRUE, seed = seed)
+    }
+    short <- total(20, 1)
+    long <- total(210, 2)[1:20, ]
+    expect_equal(long[1, ], short[1, ])
+    expect_near(long$fit / short$fit, 1, 0.03)
+    expect_near(long[-1], short[-1], 4)
+  }
+})
