@@ -12,6 +12,11 @@
 #' error is over 5%; [forecast()] reports it. Any doubt about the fit's convergence or stationarity
 #' is repeated.
 #'
+#' A forecast warns, with the likely cause, if its mean passes three times the largest count seen; a
+#' running total, if it passes three times the largest sum of as many successive counts. A GARMA
+#' forecast also warns if both it and the model's own long-run mean are over twice the mean count,
+#' as can happen with lumpy demand.
+#'
 #' With `cumulative = TRUE`, each row is the total from the first step up to its own, such as the
 #' demand over a lead time. The steps are correlated, so from the second on, the distribution of a
 #' total is that of `n_paths` simulated ones, for every model. Its probabilities have a standard
@@ -96,6 +101,7 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
   repeat_doubts(fit)
   forecaster <- if (cumulative) total_forecast else step_forecast
   distribution <- with_seed(seed, forecaster(fit, future, uncertain, n_paths))
+  warn_if_too_large(fit, future, distribution$mean, uncertain, cumulative)
   share <- distribution$mc_se / distribution$mean
   if (any(share > 0.05, na.rm = TRUE)) {
     warn(
