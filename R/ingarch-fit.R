@@ -153,6 +153,10 @@ ingarch_notes <- function(fit, series) {
   )
 }
 
+# A sum of the lags' coefficients cannot be told from 1 if it would take less than this share off a
+# departure from the level in the whole length of the series.
+least_decay <- 0.1
+
 share_notes <- function(fit) {
   shares <- part_values(fit, "arma")
   if (length(shares) == 0L) return(NULL)
@@ -164,7 +168,7 @@ share_notes <- function(fit) {
     ))
   }
   absent <- names(shares)[shares == 0]
-  whole <- sum(shares) > 1 - 1e-6
+  whole <- sum(shares) > 1 - max(1e-6, least_decay / last_position(fit))
   vague <- setdiff(unbounded_names(fit, "arma"), if (whole) names(shares) else absent)
   c(
     if (length(absent) > 0L) {
@@ -176,8 +180,11 @@ share_notes <- function(fit) {
     },
     if (whole) {
       new_note(
-        "boundary", "The lags' coefficients sum to 1, their boundary: the mean drifts, and ",
-        "forecasts do not return to the level. A trend among the covariates may explain that."
+        "boundary", "The lags' coefficients sum to 1",
+        if (sum(shares) < 1 - 1e-6) paste(" but for", short_number(1 - sum(shares), 2L)),
+        ", their boundary: the mean drifts, and forecasts do not return to the level. ",
+        "A trend among the covariates may explain that. If there is one already, the data hardly ",
+        "determine it: compare the fit without it, or with a lower `order`."
       )
     },
     if (length(vague) > 0L) {
