@@ -1,5 +1,8 @@
 # What GARMA and INGARCH share: the models that feed past counts back into the mean.
 
+# Whether it is a GARMA model, whose means past one step can only be simulated.
+feeds_back_logs <- function(fit) has_lags(fit) && !has_shares(fit)
+
 check_lags <- function(lags, order, name) {
   if (is.null(lags)) return(seq_len(order))
   if (!is_whole(lags, 1L) || anyDuplicated(lags)) {

@@ -8,20 +8,6 @@ covariance_root <- function(fit) {
   scale * spectrum$vectors[, kept, drop = FALSE] %*% diag(sqrt(spectrum$values[kept]), sum(kept))
 }
 
-# Up to `count` rows of parameters that are `valid`, drawn in pairs on opposite sides of the
-# estimate. The estimate itself makes sure of one.
-normal_draws <- function(fit, count, valid) {
-  root <- covariance_root(fit)
-  moves <- root %*% matrix(rnorm(ncol(root) * count), ncol(root))
-  moves <- matrix(rbind(moves, -moves), nrow(root))
-  # A dispersion is normal on its own scale: near 0, its log has an enormous standard error.
-  logged <- fit$parameters$scale == "log"
-  moves[logged, ] <- log(pmax(1 + moves[logged, ], 1e-8))
-  draws <- t(all_parameters(fit) + moves)
-  draws <- rbind(draws[which(apply(draws, 1L, valid)), , drop = FALSE], all_parameters(fit))
-  utils::head(draws, count)
-}
-
 # The change in value(fit) for each of covariance_root()'s moves, from `step` times that: a list.
 delta_moves <- function(fit, value, step = 1e-4) {
   root <- covariance_root(fit)

@@ -9,7 +9,7 @@ warn_if_too_large <- function(fit, future, means, uncertain, cumulative) {
     paste("time", time_labels(fit$axis, last_position(fit) + seq_along(means))),
     likely_cause(fit, future, uncertain), if (cumulative) "running total" else "forecast"
   )
-  if (warned || !has_lags(fit) || has_shares(fit)) return(invisible())
+  if (warned || !feeds_back_logs(fit)) return(invisible())
   warn_if_drawn_away(fit, if (cumulative) means / seq_along(means) else means)
 }
 
@@ -75,7 +75,7 @@ extrapolation_cause <- function(fit, future) {
 }
 
 dynamics_cause <- function(fit) {
-  if (has_lags(fit) && !has_shares(fit)) return(garma_cause(fit))
+  if (feeds_back_logs(fit)) return(garma_cause(fit))
   if (has_shares(fit) && has_covariates(fit)) {
     return(paste(
       "The likely cause is that recent counts were far above a low level, and that their ratio",

@@ -35,8 +35,9 @@
 #'   1e-10 is left. The matrix may have at most 1e8 cells.
 #' @param parameter_uncertainty A flag: widen forecasts by drawing the parameters from the normal
 #'   approximation to their estimates? Draws outside the parameters' range are left out, which also
-#'   moves the means if an estimate is near an end of it. A Bayesian forecast always has their
-#'   uncertainty.
+#'   moves the means if an estimate is near an end of it. A rate or probability that the data hardly
+#'   determine, with a standard error over 0.5 on the log or logit scale, is drawn on its own scale.
+#'   A Bayesian forecast always has their uncertainty.
 #' @param n_paths A whole number of paths to simulate. That times the steps may be at most 1e8.
 #' @param cumulative A flag: forecast the running total, in place of each step's count?
 #' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
@@ -92,7 +93,7 @@ predict.tallyfit_series <- function(object, newdata = NULL,
 # How many paths the means alone need. Only GARMA's are simulated; the other models need a path for
 # each draw of the parameters, of which there are at most 1,000.
 paths_for_means <- function(fit, uncertain, n_paths) {
-  if (has_lags(fit) && !has_shares(fit)) return(n_paths)
+  if (feeds_back_logs(fit)) return(n_paths)
   min(n_paths, if (uncertain) 1000L else 1L)
 }
 

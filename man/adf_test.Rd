@@ -30,8 +30,8 @@ for a column of \code{data}.}
 \item{site, time}{One-sided formulas for the site and time columns of \code{data}. Without \code{site} there
 is one series, and without \code{time} the rows are in order.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
-\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"hour"}, \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"}
+or \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 }
 \value{

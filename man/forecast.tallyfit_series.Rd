@@ -42,10 +42,11 @@
 
 \item{parameter_uncertainty}{A flag: widen forecasts by drawing the parameters from the normal
 approximation to their estimates? Draws outside the parameters' range are left out, which also
-moves the means if an estimate is near an end of it. A Bayesian forecast always has their
-uncertainty.}
+moves the means if an estimate is near an end of it. A rate or probability that the data hardly
+determine, with a standard error over 0.5 on the log or logit scale, is drawn on its own scale.
+A Bayesian forecast always has their uncertainty.}
 
-\item{n_paths}{A whole number of paths to simulate.}
+\item{n_paths}{A whole number of paths to simulate. That times the steps may be at most 1e8.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

@@ -42,10 +42,11 @@
 
 \item{parameter_uncertainty}{A flag: widen forecasts by drawing the parameters from the normal
 approximation to their estimates? Draws outside the parameters' range are left out, which also
-moves the means if an estimate is near an end of it. A Bayesian forecast always has their
-uncertainty.}
+moves the means if an estimate is near an end of it. A rate or probability that the data hardly
+determine, with a standard error over 0.5 on the log or logit scale, is drawn on its own scale.
+A Bayesian forecast always has their uncertainty.}
 
-\item{n_paths}{A whole number of paths to simulate.}
+\item{n_paths}{A whole number of paths to simulate. That times the steps may be at most 1e8.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}
@@ -54,7 +55,8 @@ stream as it was, or \code{NULL} to draw from that stream.}
 
 \item{cumulative}{A flag: forecast the running total, in place of each step's count?}
 
-\item{threshold}{A number for \code{type = "exceedance"}, or a numeric vector with one for each step.}
+\item{threshold}{A number for \code{type = "exceedance"}, or a numeric vector with one for each step.
+If that has names, they are matched to the names of the result.}
 }
 \value{
 A numeric vector; for \code{type = "prob"}, a matrix with a column per count; with
@@ -74,6 +76,11 @@ and beyond that is the mixture over \code{n_paths} simulated paths, which also r
 missing at the end of the series. INGARCH's means stay exact. GARMA's warn if their Monte Carlo
 error is over 5\%; \code{\link[=forecast]{forecast()}} reports it. Any doubt about the fit's convergence or stationarity
 is repeated.
+
+A forecast warns, with the likely cause, if its mean passes three times the largest count seen; a
+running total, if it passes three times the largest sum of as many successive counts. A GARMA
+forecast also warns if both it and the model's own long-run mean are over twice the mean count,
+as can happen with lumpy demand.
 
 With \code{cumulative = TRUE}, each row is the total from the first step up to its own, such as the
 demand over a lead time. The steps are correlated, so from the second on, the distribution of a

@@ -18,21 +18,74 @@ test_that("a GARMA forecast is exact at one step, and the mixture at two", {
   expect_near(rowSums(predict(fit, n_ahead = 4, type = "prob")), 1, 1e-9)
 })
 
-test_that("parameter uncertainty widens forecasts, and standard errors are the delta method's", {
+test_that("standard errors are the delta method's", {
   skip_if_not_installed("numDeriv")
   y <- discoveries[1:40]
   for (fit in list(garma_nb(y ~ 1, order = c(1, 0)), inar1(y ~ 1, innovation = "negbin"))) {
-    spread <- function(...) {
-      p <- predict(fit, n_ahead = 1, type = "prob", at = 0:150, seed = 1, ...)
-      sum(p * (0:150)^2) - sum(p * 0:150)^2
-    }
-    expect_gt(spread(parameter_uncertainty = TRUE), spread())
     slope <- numDeriv::grad(
       function(p) predict(with_parameters(fit, p), n_ahead = 1), all_parameters(fit)
     )
     expect_near(
       predict(fit, n_ahead = 1, se.fit = TRUE)$se.fit, sqrt(slope %*% fit$covariance %*% slope)
     )
+  }
+})
+
+test_that("parameter uncertainty adds the variance of the estimated mean", {
+  y <- withr::with_seed(1, inar_path(25, 0.6, 8))
+  fits <- list(
+    garma_nb(y ~ 1, order = c(1, 0), dist = "poisson"), inar1(y ~ 1),
+    ingarch(y ~ 1, order = c(1, 0), dist = "poisson")
+  )
+  for (fit in fits) {
+    spread <- function(...) {
+      p <- predict(fit, n_ahead = 1, type = "prob", at = 0:150, seed = 1, ...)
+      sum(p * (0:150)^2) - sum(p * 0:150)^2
+    }
+    # The reference draws for itself, and keeps what is in range.
+    draws <- withr::with_seed(2, MASS::mvrnorm(400, coef(fit), vcov(fit), empirical = TRUE))
+    inside <- apply(draws, 1, function(p) all(p > fit$parameters$lower & p < fit$parameters$upper))
+    moments <- apply(draws[inside, ], 1, function(p) {
+      ahead <- forecast_distribution(with_parameters(fit, p), future_grid(fit, NULL, 1))
+      c(ahead$mean, ahead$variance)
+    })
+    added <- var(moments[1, ]) + mean(moments[2, ]) - spread()
+    expect_near((spread(parameter_uncertainty = TRUE) - spread()) / added, 1, 0.3)
+  }
+})
+
+test_that("a weak zero part is drawn near its estimate, as the likelihood has it", {
+  y <- withr::with_seed(30, plain_ingarch(numeric(150), 2, 0.3, 0.4, 0.3, draw = TRUE)$y)
+  fit <- ingarch(y ~ 1 | 1)
+  expect_gt(standard_errors(fit)[["zero_(Intercept)"]], 5)
+  zero <- function(...) predict(fit, n_ahead = 1, type = "prob", at = 0, seed = 1, ...)
+  expect_near(zero(parameter_uncertainty = TRUE), zero(), 0.05)
+  # Twice the fall of the log-likelihood is about chi-squared, on the 5 parameters.
+  falls <- vapply(with_seed(1, feedback_draws(fit, 100)), function(drawn) {
+    p <- coef(drawn)
+    fit$loglik - plain_ingarch(y, exp(p[1]), p[2], p[3], drawn$dispersion, plogis(p[4]))$loglik
+  }, 0)
+  expect_near(median(2 * falls), qchisq(0.5, 5), 1.5)
+})
+
+test_that("a day that is nearly always closed does not inflate uncertain forecasts", {
+  shop <- shop_data(days = 140)
+  shop$dow <- relevel(shop$dow, "7")
+  week <- shop[1:7, "dow", drop = FALSE]
+  for (sale in 0:1) {
+    shop$y[c(70, 140)] <- c(sale, 0)
+    fits <- allowing(
+      list(
+        ingarch(y ~ dow, shop), ingarch(y ~ dow | I(dow == 7), shop, c(1, 0)),
+        garma_nb(y ~ dow, shop, c(1, 0)), inar1(y ~ dow, shop)
+      ),
+      c("separation", "boundary")
+    )
+    for (fit in fits) {
+      means <- function(...) predict(fit, week, n_paths = 1000, seed = 1, ...)
+      drawn <- allowing(means(parameter_uncertainty = TRUE), "approximation")
+      expect_near(drawn, means(), 0.2 + 0.1 * means())
+    }
   }
 })
 
