@@ -41,9 +41,9 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
   level <- check_percentages(level)
   if (!is.null(h)) h <- check_whole(h)
   future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
+  n_paths <- if (missing(n_paths)) paths_for_horizon(n_paths, future) else check_whole(n_paths)
   distribution <- checked_forecast(
-    object, future, check_flag(parameter_uncertainty), check_whole(n_paths), seed,
-    check_flag(cumulative)
+    object, future, check_flag(parameter_uncertainty), n_paths, seed, check_flag(cumulative)
   )
   ahead <- function(values) axis_ts(object$axis, values, last_position(object) + 1L)
   past <- function(values) axis_ts(object$axis, to_grid(object, values))
@@ -57,7 +57,7 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
     median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
     x = past(response(object)), fitted = past(one_step),
     residuals = past(response(object) - one_step), series = response_name(object),
-    mc_se = if (any(distribution$mc_se > 0)) ahead(distribution$mc_se), cumulative = cumulative
+    mc_se = if (any(distribution$mc_se > 0, na.rm = TRUE)) ahead(distribution$mc_se), cumulative = cumulative
   ), class = c("tallyfit_forecast", "forecast"))
 }
 

@@ -38,7 +38,8 @@
 #'   moves the means if an estimate is near an end of it. A rate or probability that the data hardly
 #'   determine, with a standard error over 0.5 on the log or logit scale, is drawn on its own scale.
 #'   A Bayesian forecast always has their uncertainty.
-#' @param n_paths A whole number of paths to simulate. That times the steps may be at most 1e8.
+#' @param n_paths A whole number of paths to simulate. Past 1,000 steps, the default falls to 1e7
+#'   over the steps, and at least 1,000. The paths times the steps may be at most 1e8.
 #' @param cumulative A flag: forecast the running total, in place of each step's count?
 #' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each step.
 #'   If that has names, they are matched to the names of the result.
@@ -65,6 +66,7 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   flags <- c(
     parameter_uncertainty = check_flag(parameter_uncertainty), cumulative = check_flag(cumulative)
   )
+  default_paths <- missing(n_paths)
   n_paths <- check_whole(n_paths)
   if (is.null(newdata) && is.null(n_ahead)) {
     if (any(flags)) abort_input("`", names(which.max(flags)), "` is for forecasts only.")
@@ -80,6 +82,7 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   if (!is.null(threshold)) {
     request$threshold <- replace(numeric(nrow(future$x)), future$steps, threshold)
   }
+  if (default_paths) n_paths <- paths_for_horizon(n_paths, future)
   if (type == "response" && request$interval != "prediction") {
     n_paths <- paths_for_means(object, parameter_uncertainty, n_paths)
   }
@@ -88,6 +91,11 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated, cumulative)
   result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
   label_rows(result, labels)
+}
+
+# The default number of paths, lowered over a long horizon to draw about 1e7 counts in all.
+paths_for_horizon <- function(n_paths, future) {
+  as.integer(min(n_paths, max(1000, 1e7 %/% nrow(future$x))))
 }
 
 # How many paths the means alone need. Only GARMA's are simulated; the other models need a path for
