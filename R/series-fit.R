@@ -21,10 +21,20 @@ likelihood_rows.tallyfit_series <- function(fit) {
   new_likelihood_rows(response(fit)[order], rownames(fit$model)[order], used_rows(fit)[order])
 }
 
-# What the summaries of all series share. The residuals' randomisation has a fixed seed, so that a
-# summary is always the same.
+# A count with less variance than this is predicted with certainty, as on a closed day.
+least_variance <- 1e-6
+
+# The Pearson residuals at each time. Those of counts that are certain would only dilute the rest.
+series_residuals <- function(fit) {
+  distribution <- predictive(fit)
+  y <- response(fit)
+  certain <- distribution$variance < least_variance & abs(y - distribution$mean) < 0.5
+  to_grid(fit, replace(pearson_residuals(distribution, y), which(certain), NA))
+}
+
+# What the summaries of all series share.
 series_details <- function(fit, fitted_df) {
-  residuals <- to_grid(fit, with_seed(1L, quantile_residuals(predictive(fit), response(fit))))
+  residuals <- series_residuals(fit)
   season <- frequency(axis_ts(fit$axis, 0))
   lag <- max(fitted_df + 1L, min(max(10, 2 * round(season)), fit$nobs %/% 5L))
   test <- if (lag < fit$nobs) ljung_box(residuals, lag, fitted_df)
@@ -42,10 +52,7 @@ series_details <- function(fit, fitted_df) {
       if (early > 0L) paste0("; ", early, " before the covariates begin")
     ),
     if (!is.null(test)) {
-      test_line(paste("Ljung-Box test of the quantile residuals to lag", lag), test)
-    },
-    if (isTRUE(test$p.value > 0.025 && test$p.value <= 0.05)) {
-      "That is weak evidence: at the 5% level, this test rejects up to 10% of true models."
+      test_line(paste("Ljung-Box test of the Pearson residuals to lag", lag), test)
     }
   ))
 }

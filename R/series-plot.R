@@ -61,7 +61,13 @@ series_plot <- function(fit, options) {
 residual_series.tallyfit_series <- function(fit, residuals) to_grid(fit, residuals)
 
 autocorrelation_plot <- function(fit, options, partial) {
-  residuals <- residual_series(fit, options$residuals())
+  # In space, the residuals for checking are given the other sites, which hides a time's shock.
+  one_step <- if (in_space(fit)) {
+    quantile_residuals(options$predictive(), response(fit))
+  } else {
+    options$residuals()
+  }
+  residuals <- residual_series(fit, one_step)
   n <- sum(!is.na(residuals))
   lags <- max(1L, min(n - 2L, ceiling(12 * log10(n))))
   type <- if (partial) "partial" else "correlation"
