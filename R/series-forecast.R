@@ -123,6 +123,11 @@ as.data.frame.tallyfit_forecast <- function(x, row.names = NULL, optional = FALS
 #' @export
 tidy.tallyfit_forecast <- function(x, ...) {
   check_dots(lenient = TRUE)
+  given <- intersect(...names(), c("conf.int", "conf.level", "conf.method", "exponentiate"))
+  # The table always has intervals, and is never on the log scale.
+  if (isTRUE(list(...)[["conf.int"]])) given <- setdiff(given, "conf.int")
+  if (isFALSE(list(...)[["exponentiate"]])) given <- setdiff(given, "exponentiate")
+  warn_unused(given, "on a forecast, whose intervals are at the `level` of `forecast()`")
   forecast_table(x)
 }
 
