@@ -79,7 +79,21 @@ estimate_feedback <- function(fit, series, parameters, start) {
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- size - sum(is.na(fit$coefficients))
   fit["gap_sum"] <- list(if (result$nodes > 0) c(nodes = result$nodes, error = result$error))
+  fit$notes <- local_maximum_note(fit, result$nested)
   fit
+}
+
+# Log-likelihoods that are nearer than this are the same.
+same_loglik <- 1e-4
+
+# The way up from a smaller model can leave the invertible region, where there is no maximum.
+local_maximum_note <- function(fit, nested) {
+  if (!fit$converged || nested < fit$loglik + same_loglik) return(NULL)
+  new_note(
+    "convergence", "The fit is only a local maximum: with its AR or its MA lags alone, the ",
+    "log-likelihood is higher by ", short_number(nested - fit$loglik, 2L), ". Use that smaller ",
+    "model; `select_order()` finds it."
+  )
 }
 
 # As in "GARMA(1, [1, 12])".

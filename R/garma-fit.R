@@ -125,7 +125,7 @@ estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condit
   roots <- garma_roots(fit)
   fit$notes <- c(
     offset_note(series$offset, series$y),
-    convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
+    convergence_note(fit, endless = any(Mod(roots$ma) < 1)), fit$notes,
     dispersion_note(fit), gap_note(fit, sum(is.na(series$y))),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
     if (is_stable(roots)) separation_note(unbounded_names(fit, "count")),

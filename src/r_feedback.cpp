@@ -102,7 +102,11 @@ Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings
   const FeedbackFit fit = is_garma(series)
                               ? fit_garma(as_garma(series), family, given, control)
                               : fit_ingarch(as_ingarch(series), family, given, control);
-  return Record(to_r(fit.estimate)).add("nodes", fit.nodes).add("error", fit.error).list();
+  return Record(to_r(fit.estimate))
+      .add("nodes", fit.nodes)
+      .add("error", fit.error)
+      .add("nested", fit.nested)
+      .list();
 }
 
 // The log-likelihood, its gradient and observed information, and each time's gradient.

@@ -22,6 +22,8 @@ struct FeedbackFit {
   // As in GapSolution. Both are 0 without gaps.
   int nodes;
   double error;
+  // The highest log-likelihood seen in a model with fewer lags.
+  double nested = -kInfinity;
 };
 
 struct GapSolution {

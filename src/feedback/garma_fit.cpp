@@ -31,8 +31,16 @@ class GarmaSearch {
     consider(with_first_lags(first, lags.q() > 0 ? 0.9 : 0.95, -0.7), false);
     if (is_costly(series_.y.size(), series_.width())) return finished();
     if (lags.q() > 0 && (disagree_ || lags.p() + lags.q() > 2)) scatter(first);
+    if (lags.p() > 0 && lags.q() > 0) {
+      const Index ar = series_.x.cols();
+      consider_nested(first, ar + lags.p(), lags.q());
+      consider_nested(with_first_lags(first, 0.0, 0.5 * first[ar]), ar, lags.p());
+    }
     return finished();
   }
+
+  // The highest log-likelihood that run() saw in a smaller model.
+  double nested() const { return nested_; }
 
   Vector least_squares_start() const {
     const Vector observed = 1.0 - series_.y.array().isNaN().cast<double>();
@@ -93,6 +101,28 @@ class GarmaSearch {
     }
   }
 
+  // Fits roughly the smaller model in which `count` coefficients from `first` on stay at 0, and
+  // climbs from there if it comes near the best so far.
+  void consider_nested(const Vector& start, Index first, Index count) {
+    constexpr int kSteps = 10;
+    constexpr double kRough = 0.1;
+    const Objective held = [&](const Vector& theta, Curvature curvature) {
+      Evaluation at = likelihood_.evaluate(family_, theta, curvature);
+      if (!at.usable()) return at;
+      at.gradient.segment(first, count).setZero();
+      at.information.middleRows(first, count).setZero();
+      at.information.middleCols(first, count).setZero();
+      at.information.diagonal().segment(first, count).setOnes();
+      return at;
+    };
+    const Optimum nested =
+        newton(held, start, control_.limited(kSteps, kRough), Curvature::kExpected);
+    if (!(nested.at.value + 2.0 * kRough > best_.value())) return;
+    consider(nested.theta, false);
+    const Optimum exact = newton(held, nested.theta, control_);
+    if (series_.is_invertible(exact.theta)) nested_ = std::max(nested_, exact.at.value);
+  }
+
   Vector with_first_lags(Vector start, double phi, double theta) const {
     if (series_.lags.p() > 0) start[series_.x.cols()] = phi;
     if (series_.lags.q() > 0) start[series_.x.cols() + series_.lags.p()] = theta;
@@ -134,6 +164,7 @@ class GarmaSearch {
   GarmaLikelihood likelihood_;
   Solution best_;
   bool disagree_ = false;
+  double nested_ = -kInfinity;
 };
 
 }  // namespace
@@ -158,7 +189,9 @@ FeedbackFit fit_garma(GarmaSeries series, const Family& family, const std::vecto
                          flat);
   };
   if (!series.has_gaps()) {
-    return {estimate(GarmaSearch(series, family, control).run(working), kFlat), 0, 0.0};
+    GarmaSearch search(series, family, control);
+    const Solution solution = search.run(working);
+    return {estimate(solution, kFlat), 0, 0.0, search.nested()};
   }
   // The plain recursion surveys the starts, and the summed likelihood climbs from its best.
   GarmaSearch survey(series, family, {200, 1e-2, control.runtime});
