@@ -16,6 +16,7 @@ ljung_box <- function(residuals, lag, fitted_df) {
   n <- sum(!is.na(residuals))
   rho <- c(acf(residuals, lag, plot = FALSE, na.action = na.pass)$acf)[-1L]
   statistic <- (n + 2) / n * sum(((rho * (pairs + seq_len(lag)))^2 / pairs)[pairs > 0])
+  if (is.na(statistic)) return(NULL)
   new_htest(
     "residuals", "Box-Ljung test", c(`X-squared` = statistic),
     pchisq(statistic, df, lower.tail = FALSE), parameter = c(df = df)

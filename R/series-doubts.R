@@ -13,8 +13,8 @@ warn_if_too_large <- function(fit, future, means, uncertain, cumulative) {
   warn_if_drawn_away(fit, if (cumulative) means / seq_along(means) else means)
 }
 
-# For each of the running totals' `means`, the largest sum of as many successive counts. A gap counts
-# as the mean count, and so do the steps by which a total outlasts the series.
+# For each of the running totals' `means`, the largest sum of as many successive counts. A gap
+# counts as the mean count, as do the steps by which a total outlasts the series.
 largest_totals <- function(y, means) {
   average <- mean(y, na.rm = TRUE)
   sums <- cumsum(c(0, replace(y, is.na(y), average)))
@@ -64,7 +64,8 @@ extrapolation_cause <- function(fit, future) {
   rise <- exp(max(rowSums(ahead), -Inf) - max(rowSums(past)))
   if (rise < extrapolated_ratio) return(NULL)
   culprit <- which.max(ahead[which.max(rowSums(ahead)), ] - past[which.max(rowSums(past)), ])
-  effect <- paste("takes the level to", rounded_number(signif(rise, 2L)), "times the highest fitted")
+  factor <- rounded_number(signif(rise, 2L))
+  effect <- paste("takes the level to", factor, "times the highest fitted")
   if (culprit == length(slopes)) {
     return(paste0("The offset ", effect, ". Check that its future values are in the same units."))
   }
@@ -103,7 +104,7 @@ garma_cause <- function(fit) {
 # A sound model's mean over the fitted times is near that of the counts, and not this many times it.
 long_run_ratio <- 2
 
-# A GARMA model's mean is not its level, and nothing in its likelihood ties it to that of the counts.
+# A GARMA model's mean is not its level, and its likelihood does not tie it to that of the counts.
 # Warns if it is far above, and has drawn the forecast `means` up with it.
 warn_if_drawn_away <- function(fit, means) {
   average <- mean(response(fit), na.rm = TRUE)

@@ -53,6 +53,9 @@ series_details <- function(fit, fitted_df) {
     ),
     if (!is.null(test)) {
       test_line(paste("Ljung-Box test of the Pearson residuals to lag", lag), test)
+    },
+    if (isTRUE(test$p.value < 0.05) && sum(response(fit) > 0, na.rm = TRUE) < 10L) {
+      "With under 10 counts above 0, that is weak evidence: it rejects up to 10% of true models."
     }
   ))
 }

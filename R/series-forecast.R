@@ -57,7 +57,8 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
     median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
     x = past(response(object)), fitted = past(one_step),
     residuals = past(response(object) - one_step), series = response_name(object),
-    mc_se = if (any(distribution$mc_se > 0, na.rm = TRUE)) ahead(distribution$mc_se), cumulative = cumulative
+    mc_se = if (any(distribution$mc_se > 0, na.rm = TRUE)) ahead(distribution$mc_se),
+    cumulative = cumulative
   ), class = c("tallyfit_forecast", "forecast"))
 }
 

@@ -50,7 +50,8 @@ total_predictive <- function(each, paths, own_means) {
       by_step(each$cdf(y, upper), y, function(x, y) abs(upper - below(x, y)))
     },
     quantile = function(p) {
-      by_step(each$quantile(at_first(p)), p, function(x, p) x[max(ceiling(p * length(x) - 1e-9), 1)])
+      first <- each$quantile(at_first(p))
+      by_step(first, p, function(x, p) x[max(ceiling(p * length(x) - 1e-9), 1)])
     }
   )
   c(distribution, list(

@@ -25,7 +25,7 @@ garma_nb(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
+\item{formula}{A formula, \code{y ~ x}. It may hold offsets.}
 
 \item{data}{A data frame, or a multivariate \code{ts} or zoo series. Leave it out when the response
 is a vector or such a series.}
@@ -62,8 +62,8 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
-\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"hour"}, \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"}
+or \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 }
 \value{
@@ -103,7 +103,19 @@ earlier ones leave uncertain is taken to be normal. Standard errors then come fr
 information, and \code{control$tol} is at least 1e-9.
 
 Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
-which sets only how noisy the missing count is taken to be.
+which sets only how noisy the missing count is taken to be. A covariate's leading \code{NA}s, such as
+a lag leaves, shorten the series. A time with an exposure of 0 is a gap that is predicted as 0. A
+constant series gives the constant forecast, with a warning. See \link{tallyfit-time} for steps that
+never occur, such as a shop's Sundays.
+}
+
+\section{Limits}{
+
+With k parameters and n times, a step of the search costs about n k^2 + 10 k^3 operations. With
+gaps it costs about n k^2 (250 + L^2 / 8) more, where L is the longest lag. A model is refused at
+once if that passes 5e10, where a fit takes minutes; 500 lags on 3,000 times take seconds. Long
+searches show their progress, and can be interrupted. With over 50 parameters and n k^2 over 2e7,
+fewer starts are tried.
 }
 
 \examples{

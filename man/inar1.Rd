@@ -48,8 +48,8 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
-\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"hour"}, \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"}
+or \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 
 \item{size}{A whole number: the total that every count is out of, if there is one.}

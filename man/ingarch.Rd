@@ -40,8 +40,8 @@ its part of \code{order}. The longest may be 10,000.}
 \item{time}{A one-sided formula for the time, such as \code{~date} or \code{~ year + month}. Without it, a
 \code{ts}, zoo series or tsibble has its own times, and otherwise row order is time order.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
-\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"hour"}, \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"}
+or \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 
 \item{dispersion}{A number at which to fix the dispersion, or \code{NULL} to estimate it.}
@@ -81,10 +81,10 @@ the model of Ferland, Latour and Oraichi (2006).
 \details{
 Where the level is tiny, as on a day when a shop is shut, a single count would make a huge ratio.
 So where the level is under a tenth of the mean count \eqn{\bar y}{ybar}, which the fit keeps as
-\code{mean_count}, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m}, with
-\eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same expectation.
-A trend, or a high ratio that meets a rising level, can still give forecasts far above the data;
-\code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} then warns.
+\code{mean_count}, the feedback is damped: \eqn{r + g (y / m - r)} takes the place of \eqn{y / m},
+with \eqn{g = 1 - (1 - 10 m / \bar y)^3}{g = 1 - (1 - 10 m / ybar)^3}. That has the same
+expectation. A trend, or a high ratio that meets a rising level, can still give forecasts far
+above the data; \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}} then warns.
 
 A formula \code{y ~ x | z} adds zero inflation, with a logit link. Then \eqn{m_t}{m[t]} is the level
 of the counts that are not structural zeros, and each count is fed back as a ratio to its
@@ -111,7 +111,19 @@ earlier ones leave uncertain is taken to be normal. Standard errors then come fr
 information, and \code{control$tol} is at least 1e-9.
 
 Covariates are needed only where the count is observed. Those missing at a gap are interpolated,
-which sets only how noisy the missing count is taken to be.
+which sets only how noisy the missing count is taken to be. A covariate's leading \code{NA}s, such as
+a lag leaves, shorten the series. A time with an exposure of 0 is a gap that is predicted as 0. A
+constant series gives the constant forecast, with a warning. See \link{tallyfit-time} for steps that
+never occur, such as a shop's Sundays.
+}
+
+\section{Limits}{
+
+With k parameters and n times, a step of the search costs about n k^2 + 10 k^3 operations. With
+gaps it costs about n k^2 (250 + L^2 / 8) more, where L is the longest lag. A model is refused at
+once if that passes 5e10, where a fit takes minutes; 500 lags on 3,000 times take seconds. Long
+searches show their progress, and can be interrupted. With over 50 parameters and n k^2 over 2e7,
+fewer starts are tried.
 }
 
 \examples{

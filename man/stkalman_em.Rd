@@ -27,7 +27,7 @@ stkalman_em(
 )
 }
 \arguments{
-\item{formula}{A formula, such as \code{y ~ x1 + x2}. It may have \link[=tallyfit-groups]{random effects}.}
+\item{formula}{A formula, \code{y ~ x}. It may hold offsets.}
 
 \item{data}{A data frame with one row per site and time, in any order; or an sf table of points,
 whose geometry and CRS then stand for \code{coords} and \code{distance}.}
@@ -74,8 +74,8 @@ parameters, and is predicted as 0.}
 
 \item{...}{Must be empty; a misspelt argument is an error.}
 
-\item{step}{A string: \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"} or
-\code{"row"}. For numeric times it may be a number. By default it is found from the times; see
+\item{step}{A string: \code{"hour"}, \code{"day"}, \code{"weekday"}, \code{"week"}, \code{"month"}, \code{"quarter"}, \code{"year"}
+or \code{"row"}. For numeric times it may be a number. By default it is found from the times; see
 \link{tallyfit-time}.}
 }
 \value{
