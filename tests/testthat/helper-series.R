@@ -137,3 +137,12 @@ shop_data <- function(seed = 1, days = 364) {
   shop$y[days] <- 3
   shop
 }
+
+# The fit has the value of `loglik`, whose slope there is 0 in units of the standard errors.
+expect_plain_maximum <- function(fit, loglik) {
+  estimate <- unname(all_parameters(fit))
+  expect_near(logLik(fit), loglik(estimate), 1e-6)
+  moves <- diag(1e-3 * sqrt(diag(fit$covariance)))
+  slopes <- apply(moves, 2, function(move) loglik(estimate + move) - loglik(estimate - move)) / 2e-3
+  expect_near(slopes, 0, 1e-3)
+}

@@ -41,6 +41,7 @@ test_that("the fit with gaps reproduces the reference values", {
     c(nobs(fit), logLik(fit), coef(fit), dispersion(fit)),
     c(78, -164.46479, 1.20644, 0.17408, 0.17422), 1e-5
   )
+  expect_plain_maximum(fit, function(p) transition_loglik(y, rep(p[1], 100), p[2], exp(p[3])))
   expect_match(printed(summary(fit)), "Gaps are summed out over \\d+ states")
 })
 
@@ -58,8 +59,8 @@ test_that("AR(1) has the transition matrix's likelihood, maximum and information
     m <- case$level + 0.3 * d$x
     d$y <- plain_garma(round(exp(m)), m, case$phi, numeric(), case$alpha, draw = TRUE)$y
     d$y[c(7, 20, 22, 30:33, 50:51, 64, 70)] <- NA
-    fit <- quietly(
-      garma_nb(y ~ x, d, c(1, 0), dist = if (case$alpha > 1e-6) "negbin" else "poisson")
+    fit <- allowing(
+      garma_nb(y ~ x, d, c(1, 0), dist = if (case$alpha > 1e-6) "negbin" else "poisson"), "boundary"
     )
     loglik <- function(p) {
       transition_loglik(d$y, p[1] + p[2] * d$x, p[3], exp(c(p, -Inf)[4]), case$top)
@@ -82,10 +83,10 @@ test_that("other orders have the likelihood of the sum over the missing counts",
   y <- c(discoveries)[31:70]
   difference <- function(gaps, phi, theta, ar = seq_along(phi), ma = seq_along(theta)) {
     y[gaps] <- NA
-    fit <- quietly(garma_nb(
+    fit <- allowing(garma_nb(
       y ~ 1, ar_lags = ar, ma_lags = ma, dispersion = 0.15, start = c(1.2, phi, theta),
       control = list(maxit = 0)
-    ))
+    ), c("boundary", "convergence", "separation"))
     fit$gap_sum[["nodes"]] <- 16
     sum(predictive(fit)$log_density(y), na.rm = TRUE) -
       enumerated_loglik(y, rep(1.2, 40), phi, theta, 0.15, ar, ma)
@@ -122,9 +123,11 @@ test_that("intervals cover with 40% missing at random, and with weekends missing
     m <- rep(1.4, 1003)
     y <- plain_garma(rep(4, 1003), m, model$phi, model$theta, 0.2, model$ar, draw = TRUE)$y
     past <- replace(y[1:1001], if (data$weekends) 1:1001 %% 7 %in% 4:5 else runif(1001) < 0.4, NA)
-    fit <- quietly(garma_nb(past ~ 1, order = c(0, length(model$theta)), ar_lags = model$ar))
+    fit <- garma_nb(past ~ 1, order = c(0, length(model$theta)), ar_lags = model$ar)
     inside <- function(x, limits) mean(limits[, 1] <= x & x <= limits[, 2])
-    ahead <- quietly(predict(fit, n_ahead = 2, interval = "prediction", n_paths = 500))
+    ahead <- allowing(
+      predict(fit, n_ahead = 2, interval = "prediction", n_paths = 500), "approximation"
+    )
     c(inside(c(1.4, model$phi, model$theta), confint(fit)), inside(y[1002:1003], ahead[-1]))
   }
   for (model in models) {
@@ -154,7 +157,7 @@ test_that("predictions and forecasts after a gap are the mixture over the missin
 
 test_that("simulated series run through their gaps", {
   y <- replace(garma_data(120)$y, seq(3, 119, 2), NA)
-  fit <- quietly(garma_nb(y ~ 1, order = c(1, 0)))
+  fit <- garma_nb(y ~ 1, order = c(1, 0))
   whole <- with_response(fit, replace(y, is.na(y), 5))
   expect_equal(
     simulate(fit, seed = 1)$sim_1, replace(simulate(whole, seed = 1)$sim_1, is.na(y), NA)
@@ -180,5 +183,5 @@ test_that("a fit with gaps that was saved in version 1 keeps its estimates, and 
   expect_identical(coef(old), old$coefficients)
   expect_match(printed(old), "biased by gaps")
   expect_near(logLik(update(old)), -164.46479, 1e-5)
-  expect_near(quietly(lr_test(old))$estimate[1], -164.46479, 1e-5)
+  expect_near(lr_test(old)$estimate[1], -164.46479, 1e-5)
 })

@@ -8,6 +8,15 @@ test_that("the fits reproduce the reference values", {
   found <- garma_nb(discoveries ~ 1)
   expect_near(c(nobs(found), logLik(found)), c(99, -203.42310), 1e-5)
   expect_near(c(coef(found), dispersion(found)), c(1.27637, 0.70062, -0.52426, 0.13770), 1e-5)
+  # They are the maxima of the plain recursion.
+  for (fit in list(belts, found)) {
+    x <- model.matrix(fit)
+    loglik <- function(p) {
+      ends <- ncol(x) + 1:3
+      plain_garma(response(fit), x %*% p[-ends], p[ends[1]], p[ends[2]], exp(p[ends[3]]))$loglik
+    }
+    expect_plain_maximum(fit, loglik)
+  }
   expect_match(
     printed(summary(belts)), "alpha = 0.01526.*AR roots: 2 MA roots: -5.74.*191 of 192.*Ljung-Box"
   )
@@ -17,10 +26,10 @@ test_that("the likelihood, its derivatives and the zero score equal a plain recu
   skip_if_not_installed("numDeriv")
   d <- garma_data(150)
   d$y[150] <- NA
-  fit <- quietly(garma_nb(
+  fit <- garma_nb(
     y ~ x + offset(log(exposure)), d, ar_lags = c(1, 4), ma_lags = c(1, 3), threshold = 0.5,
     condition_on = 6
-  ))
+  )
   plain <- function(p) {
     plain_garma(
       d$y, p[1] + p[2] * d$x + log(d$exposure), p[3:4], p[5:6], exp(p[7]), c(1, 4), c(1, 3), 6, 0.5
@@ -67,9 +76,9 @@ test_that("on short series no invertible maximum is higher", {
   withr::local_seed(2)
   for (i in 1:12) {
     y <- plain_garma(rep(5, 50), rep(1.8, 50), 0.3, 0.1, 0.2, draw = TRUE)$y
-    fit <- quietly(garma_nb(y ~ 1))
+    fit <- allowing(garma_nb(y ~ 1), "roots")
     for (start in Map(c, 1.8, c(-0.8, 0.8, -0.3, 0.5), c(0.7, -0.7, 0.5, -0.2))) {
-      other <- quietly(garma_nb(y ~ 1, start = start))
+      other <- garma_nb(y ~ 1, start = start)
       expect_true(fit$loglik > other$loglik - 1e-5 || abs(coef(other)[["ma1"]]) > 1)
     }
   }
@@ -78,11 +87,11 @@ test_that("on short series no invertible maximum is higher", {
 test_that("estimates and forecasts cover as they should", {
   covered <- vapply(1:300, function(seed) {
     d <- garma_data(303, seed)
-    fit <- quietly(garma_nb(y ~ x + offset(log(exposure)), d[1:300, ]))
+    fit <- garma_nb(y ~ x + offset(log(exposure)), d[1:300, ])
     limits <- confint(fit)
-    ahead <- quietly(predict(
+    ahead <- allowing(predict(
       fit, d[301:303, ], interval = "prediction", level = 0.9, n_paths = 300, seed = 1
-    ))
+    ), "approximation")
     truth <- c(1.5, 0.3, 0.5, 0.25)
     c(
       limits[, 1] < truth & truth < limits[, 2],
@@ -97,9 +106,11 @@ test_that("estimates and forecasts cover as they should", {
 
 test_that("explosive and cancelling roots are warnings, and forecasts never overflow in silence", {
   y <- round(exp(1 + 0.4 * 1.1^(1:35)))
-  fit <- expect_noted(garma_nb(y ~ 1, order = c(1, 0)), "roots", "not stationary.*root 0.9")
+  fit <- expect_noted(
+    garma_nb(y ~ 1, order = c(1, 0)), "roots", "not stationary.*root 0.9", also = "boundary"
+  )
   expect_error(
-    quietly(predict(fit, n_ahead = 100)), "overflow", class = "tallyfit_error_estimation"
+    allowing(predict(fit, n_ahead = 100), "roots"), "overflow", class = "tallyfit_error_estimation"
   )
   noise <- withr::with_seed(1, rnbinom(500, 5, mu = 10))
   expect_noted(garma_nb(noise ~ 1), "roots", "nearly cancel")
@@ -114,7 +125,7 @@ test_that("select_order compares every order on the same rows", {
   expect_equal(nrow(orders$table), 6)
   for (i in 1:6) {
     row <- orders$table[i, ]
-    direct <- quietly(update(fit, order = c(row$p, row$q), condition_on = 2))
+    direct <- update(fit, order = c(row$p, row$q), condition_on = 2)
     expect_near(row[c("AIC", "BIC")], c(AIC(direct), BIC(direct)))
   }
   expect_equal(AIC(orders$best), min(orders$table$AIC))
@@ -132,19 +143,35 @@ test_that("bad settings are named", {
 })
 
 test_that("a search that leaves the invertible region is not told to go on", {
-  fit <- quietly(garma_nb(VanKilled ~ law, Seatbelts))
+  fit <- expect_noted(
+    garma_nb(VanKilled ~ law, Seatbelts), "convergence", also = c("boundary", "roots")
+  )
   expect_false(fit$converged)
   expect_match(printed(fit), "may have no maximum.*not invertible")
 })
 
 test_that("select_order starts from the nested fits, and ranks unstable ones last", {
   y <- withr::with_seed(8, rnbinom(200, mu = 5, size = 5))
-  orders <- select_order(quietly(garma_nb(y ~ 1)), c(2, 2))
+  orders <- select_order(allowing(garma_nb(y ~ 1), "roots"), c(2, 2))
   sound <- orders$table[orders$table$converged & orders$table$stable, ]
   expect_equal(orders$table[seq_len(nrow(sound)), ], sound)
   expect_equal(AIC(orders$best), min(sound$AIC))
   y <- withr::with_seed(29, rnbinom(150, 10, mu = exp(2 + 0.3 * arima.sim(list(ar = 0.6), 150))))
-  table <- subset(select_order(quietly(garma_nb(y ~ 1)))$table, pmax(p, q) == 3)
+  table <- subset(select_order(allowing(garma_nb(y ~ 1), "roots"))$table, pmax(p, q) == 3)
   nested <- outer(table$p, table$p, `<=`) & outer(table$q, table$q, `<=`) & table$stable
   expect_true(all(outer(table$logLik, table$logLik + 1e-6, `<`)[nested]))
+})
+
+test_that("a mixed model that ends below its AR or MA part says so", {
+  y <- c(1, 1, 1, 2, 8, 1, 10, 5, 3, 3, 3, 0, 0, 1, rep(0, 15), 1, 0, 0, 1, 1, rep(0, 7), 4)
+  warned <- vapply(seq(-0.6, 0.6, 0.2), function(phase) {
+    wave <- sin(2 * pi * seq_along(y) / 28 + phase)
+    fit <- function(order) allowing(garma_nb(y ~ wave, order = order), c("roots", "convergence"))
+    mixed <- fit(c(1, 1))
+    below <- mixed$loglik < max(fit(c(1, 0))$loglik, fit(c(0, 1))$loglik)
+    expect_equal(grepl("only a local maximum", printed(mixed)), below)
+    if (below) expect_gt(select_order(mixed, c(1, 1))$best$loglik, mixed$loglik)
+    below
+  }, NA)
+  expect_true(any(warned) && !all(warned))
 })

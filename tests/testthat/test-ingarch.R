@@ -11,6 +11,11 @@ test_that("discoveries give the reference values", {
   expect_near(
     values(inflated), c(-204.0286, 1.15426, 0.24900, 0.62862, -3.1395), c(within(3), 1e-4)
   )
+  # They are the maxima of the plain recursion.
+  plain <- function(p, ...) plain_ingarch(c(discoveries), exp(p[1]), p[2], p[3], ...)$loglik
+  expect_plain_maximum(poisson, function(p) plain(p, 0))
+  expect_plain_maximum(fit, function(p) plain(p, exp(p[4])))
+  expect_plain_maximum(inflated, function(p) plain(p, 0, plogis(p[4])))
   expect_named(coef(inflated), c("(Intercept)", "obs1", "mean1", "zero_(Intercept)"))
   expect_equal(c(nobs(fit), fit$df), c(100, 4))
   expect_snapshot(summary(inflated))
@@ -46,7 +51,9 @@ test_that("derivatives hold for every distribution, with chosen lags and zero in
   skip_if_not_installed("numDeriv")
   d <- ingarch_data(120, 3, inflated = TRUE)
   for (dist in c("poisson", "negbin", "geometric", "negbin1", "compois")) {
-    fit <- quietly(ingarch(y ~ x | z, d, obs_lags = c(1, 7), mean_lags = 2:3, dist = dist))
+    fit <- expect_noted(
+      ingarch(y ~ x | z, d, obs_lags = c(1, 7), mean_lags = 2:3, dist = dist), "boundary"
+    )
     p <- c(0.7, 0.2, 0.2, 0.1, 0.15, 0.3, -1, 0.4, if (estimates_dispersion(fit)) -0.5)
     at <- function(p) feedback_evaluate_cpp(feedback_series(fit), p, engine_settings())
     expect_near(at(p)$gradient, numDeriv::grad(function(p) at(p)$value, p), 1e-5)
@@ -83,7 +90,7 @@ test_that("gaps are summed out as enumeration does", {
     log(sum(exp(each)))
   }
   summed <- function(formula, p, ...) {
-    series <- replace(feedback_series(quietly(ingarch(formula, d, ...))), "nodes", 16)
+    series <- replace(feedback_series(allowing(ingarch(formula, d, ...), "boundary")), "nodes", 16)
     feedback_evaluate_cpp(series, c(0.6, 0.2, p, log(0.2)), engine_settings())$value
   }
   expect_near(summed(y ~ x, c(0.35, 0.5)), enumerated(0.35, 0.5, 0.2), 1e-6)
@@ -189,7 +196,8 @@ test_that("a start is used, and what has no meaning is refused", {
 test_that("GARMA's warning on a sparse series points here", {
   y <- c(rep(0, 30), 1, 4, 15, 60, 20, 5, rep(0, 30), 2, 9, 40, 80, 12, 1, rep(0, 20))
   expect_warning(garma_nb(y ~ 1, order = c(1, 0)), "ingarch")
-  expect_true(all(forecast(quietly(ingarch(y ~ 1)), 52, seed = 1)$upper <= 10 * max(y)))
+  fit <- expect_noted(ingarch(y ~ 1), "boundary")
+  expect_true(all(forecast(fit, 52, seed = 1)$upper <= 10 * max(y)))
 })
 
 test_that("a short series is fitted at least as well as by the models within it", {
@@ -198,10 +206,10 @@ test_that("a short series is fitted at least as well as by the models within it"
     y <- withr::with_seed(
       seed, plain_ingarch(numeric(100), 1.5, 0.15, 0.6, 0.3, 0.6, draw = TRUE)$y
     )
-    fits <- quietly(list(
+    fits <- allowing(list(
       ingarch(y ~ 1 | 1), ingarch(y ~ 1 | 1, dist = "poisson"), ingarch(y ~ 1),
       ingarch(y ~ 1, order = c(1, 0))
-    ))
+    ), "boundary")
     logliks <- vapply(fits, `[[`, 0, "loglik")
     expect_true(all(logliks[c(1, 1, 3)] > logliks[c(2, 3, 4)] - 1e-5), info = seed)
   }

@@ -9,7 +9,7 @@ test_that("the Ljung-Box test and the ACF band count the pairs at each lag", {
   expect_near(mean(p < 0.05), 0.05, 0.015)
   expect_equal(ljung_box(replace(x, c(FALSE, TRUE), NA), 10, 1)$parameter, c(df = 4))
   y <- replace(rpois(300, 5), 1 + sample(298, 90), NA)
-  drawn <- on_null_device(plot(quietly(inar1(y ~ 1)), "acf"))
+  drawn <- on_null_device(plot(inar1(y ~ 1), "acf"))
   known <- !is.na(y[-1])
   pairs <- vapply(drawn$lag, function(k) sum(head(known, -k) & tail(known, -k)), 0)
   expect_near(drawn$limit, qnorm(0.975) / sqrt(pairs + drawn$lag))
@@ -18,20 +18,20 @@ test_that("the Ljung-Box test and the ACF band count the pairs at each lag", {
 test_that("estimated loadings give no evidence for a state that is not there", {
   d <- spatial_table(12, 80, 0)
   one <- plane_fit(d)
-  two <- quietly(plane_fit(d, loadings = 2))
-  given <- quietly(plane_fit(d, loadings = two$loadings))
+  two <- plane_fit(d, loadings = 2)
+  given <- plane_fit(d, loadings = two$loadings)
   expect_equal(two$df - given$df, 12 * 2 - 3)
   expect_gt(AIC(two), AIC(one))
   expect_bad_input(anova(one, two), "boot_lr_test")
   expect_bad_input(cross_validate(two), "estimated")
-  expect_gt(quietly(boot_lr_test(one, two, 39, seed = 1))$p.value, 0.05)
+  expect_gt(boot_lr_test(one, two, 39, seed = 1)$p.value, 0.05)
   other <- spatial_table(12, 80, 0, seed = 2)$z
   expect_near(
     abs(estimate(with_response(two, other))$loadings),
-    abs(quietly(plane_fit(transform(d, z = other), loadings = 2))$loadings)
+    abs(expect_noted(plane_fit(transform(d, z = other), loadings = 2), "boundary")$loadings)
   )
   expect_equal(lr_test(two)$parameter, c(df = 1))
-  expect_noted(anova(one, quietly(plane_fit(d, loadings = two_loadings(12)))), "approximation")
+  expect_noted(anova(one, plane_fit(d, loadings = two_loadings(12))), "approximation")
 })
 
 test_that("zero_test() allows for few expected zeros", {
@@ -46,13 +46,14 @@ test_that("zero_test() allows for few expected zeros", {
 test_that("a likelihood ratio with undetermined parameters points to the bootstrap", {
   withr::local_seed(3)
   d <- data.frame(x = rnorm(200), y = rpois(200, 2))
-  inflated <- quietly(zip(y ~ 1 | x, d))
+  inflated <- expect_noted(zip(y ~ 1 | x, d), "boundary")
   expect_noted(lr_test(inflated, "zero"), "approximation", "boot_lr_test")
   expect_noted(drop1(inflated), "approximation", "boot_lr_test")
-  expect_noted(anova(quietly(zip(y ~ 1, d)), inflated), "approximation", "boot_lr_test")
+  smaller <- expect_noted(zip(y ~ 1, d), "boundary")
+  expect_noted(anova(smaller, inflated), "approximation", "boot_lr_test")
   expect_silent(summary(inflated))
   expect_silent(lr_test(zip(y ~ x | z, inflated_data()), "zero"))
-  arma <- quietly(garma_nb(y ~ 1, d, dist = "poisson"))
+  arma <- expect_noted(garma_nb(y ~ 1, d, dist = "poisson"), "roots")
   expect_noted(lr_test(arma), "approximation", "cancel")
   expect_silent(lr_test(garma_nb(y ~ 1, d, order = c(1, 0), dist = "poisson")))
 })
@@ -78,7 +79,7 @@ test_that("the Dickey-Fuller p-value rises with the statistic", {
 })
 
 test_that("Wald intervals warn on series that are too short for them", {
-  expect_noted(confint(quietly(garma_nb(discoveries[1:60] ~ 1))), "approximation", "too narrow")
+  expect_noted(confint(garma_nb(discoveries[1:60] ~ 1)), "approximation", "too narrow")
   expect_silent(confint(garma_nb(discoveries ~ 1)))
   short <- plane_fit()
   expect_noted(confint(short), "approximation", "intercept")
@@ -86,11 +87,15 @@ test_that("Wald intervals warn on series that are too short for them", {
   expect_silent(confint(plane_fit(spatial_table(times = 600))))
 })
 
-test_that("a Ljung-Box p-value just under 5% is called weak", {
+test_that("the Ljung-Box test is of the Pearson residuals, and keeps its level on sparse series", {
+  skip_on_cran()
+  fit <- ingarch(discoveries ~ 1)
+  exact <- Box.test(residuals(fit, "pearson"), 10, "Ljung-Box", 2)
+  expect_near(summary(fit)$ljung_box$p.value, exact$p.value)
   withr::local_seed(1)
-  summaries <- replicate(80, summary(quietly(inar1(inar_path(100, 0.5, 2) ~ 1))), simplify = FALSE)
-  p <- vapply(summaries, function(s) s$ljung_box$p.value, 0)
-  weak <- grepl("weak evidence", vapply(summaries, printed, ""))
-  expect_true(any(weak))
-  expect_equal(weak, p > 0.025 & p <= 0.05)
+  p <- replicate(300, {
+    y <- plain_ingarch(numeric(166), 0.15, 0.2, 0.5, 0.5, draw = TRUE)$y
+    summary(allowing(ingarch(y ~ 1), "boundary"))$ljung_box$p.value
+  })
+  expect_near(mean(p < 0.05), 0.05, 0.03)
 })

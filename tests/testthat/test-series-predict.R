@@ -117,12 +117,13 @@ test_that("INAR forecasts are powers of the transition matrix, and match simulat
 
 test_that("a Bayesian forecast averages the exact distribution over the draws", {
   y <- c(discoveries, NA)
-  fit <- quietly(inar1_bayes(y ~ 1, chains = 1, draws = 50, seed = 1))
+  fit <- expect_noted(inar1_bayes(y ~ 1, chains = 1, draws = 50, seed = 1), "convergence")
   each <- apply(as.matrix(fit), 1, function(draw) {
     step <- inar_matrix(draw[1], draw[2], Inf, 50)
     (step %*% step)[y[100] + 1, ]
   })
-  expect_near(quietly(predict(fit, n_ahead = 1, type = "prob", at = 0:50)), rowMeans(each), 1e-12)
+  chances <- expect_noted(predict(fit, n_ahead = 1, type = "prob", at = 0:50), "convergence")
+  expect_near(chances, rowMeans(each), 1e-12)
 })
 
 test_that("forecast objects keep the time axis, and work with the forecast package", {
@@ -181,7 +182,7 @@ test_that("parameter uncertainty stays modest near a boundary", {
   withr::local_seed(1)
   for (i in 1:20) {
     y <- inar_path(40, 0.2, if (i > 10) 2000 else 3)
-    fit <- quietly(inar1(y ~ 1, innovation = if (i > 10) "poisson" else "negbin"))
+    fit <- allowing(inar1(y ~ 1, innovation = if (i > 10) "poisson" else "negbin"), "boundary")
     expect_near(widening(fit), 0, 0.7)
   }
 })
