@@ -8,15 +8,13 @@
 the zero part, for every distribution, in the syntax of lme4.
 }
 \details{
-\tabular{ll}{
-   Term \tab Gives each group \cr
-   \verb{(1 \| g)} \tab an intercept \cr
-   \verb{(1 + x \| g)} \tab an intercept and a slope, correlated \cr
-   \verb{(1 + x \|\| g)} \tab the same, independent; for a factor \code{x}, every column is \cr
-   \verb{(1 \| a/b)} \tab an intercept for \code{a}, and one for \code{b} within \code{a} \cr
-   \verb{(1 \| a) + (1 \| b)} \tab crossed intercepts \cr
+\itemize{
+\item \code{(1 | g)} gives each group an intercept.
+\item \code{(1 + x | g)} gives it an intercept and a slope, correlated.
+\item \code{(1 + x || g)} makes those independent; for a factor \code{x}, every column is.
+\item \code{(1 | a/b)} is an intercept for \code{a}, and one for \code{b} within \code{a}.
+\item \code{(1 | a) + (1 | b)} are crossed intercepts.
 }
-
 
 Effects are independent between terms, and between parts. A formula with one part gives its
 random terms to both. Groups may be factors, text or whole numbers, and \code{.} leaves them out. A
@@ -34,11 +32,34 @@ zeros. So it is checked by quadrature, one factor at a time, if none has more th
 \code{\link[=summary]{summary()}} says by how many standard errors it moves the estimates, and over 0.5 is a warning.
 \item \code{"auto"} is quadrature for one factor with up to 3 effects a group, and otherwise Laplace's.
 The two parts of a hurdle model choose apart. Quadrature is not for a group whose Poisson
-counts sum to over 1e8, or whose rows pass 2e7 / 7^q, with q effects.
+counts sum to over 1e8, nor for other counts that determine its effects as closely.
 }
 
 The fit maximises that likelihood; there is no REML. Standard errors come from the observed
 information, and \code{control$tol} is 1e-10 by default.
+}
+
+\section{Several maxima}{
+
+A zero-inflated likelihood can have several. On up to 2,000 rows several starts are tried, and on
+any number there are more if the data say little about the zero part. If the highest has an
+infinite coefficient, \code{\link[=summary]{summary()}} also gives the highest finite maximum that was seen, which
+other packages may report. As in \code{\link[=zip]{zip()}}, a limit that only cuts off some zeros as surely
+structural is reported there, and is not taken for the fit.
+}
+
+\section{Limits}{
+
+The time that a fit will take is estimated from its design, for one ordinary core, and a fit of
+over 20 minutes is refused at once. An interactive session shows the progress of one that takes
+over 2 seconds, and Ctrl-C stops it.
+
+With one factor, or with nested or nearly nested ones, time grows in proportion to the rows. With
+factors that are crossed at random it grows with the cube of the groups of all but the largest,
+and reaches the limit at about 10,000 of them.
+
+A term with over 10 correlated effects is refused if they outnumber its groups. That is usually a
+bar written backwards, such as \code{(site | year)} for \code{(year | site)}.
 }
 
 \section{Boundaries}{
@@ -52,7 +73,7 @@ standard deviations are underestimated, and their intervals miss a little too of
 \section{Methods}{
 
 See \link[=tallyfit-ranef]{ranef()} and \code{\link[=predict.tallyfit_grouped]{predict.tallyfit_grouped()}}. \code{\link[=anova]{anova()}} tests random terms, and
-\code{plot(fit, "effects")} draws them. \code{\link[=fitted]{fitted()}} is given the modes of the effects, and the expected
+\code{plot(fit, "ranef")} draws them. \code{\link[=fitted]{fitted()}} is given the modes of the effects, and the expected
 number of zeros is averaged over them. Whatever needs independent rows is refused: sandwich
 covariances, hat values, score tests and the bootstrap of cases. marginaleffects passes \code{re.form}
 and \code{marginal} on, although it warns that it does not know them.
