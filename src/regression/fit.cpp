@@ -5,6 +5,12 @@
 #include "regression/wide_limit.h"
 
 namespace tallyfit {
+namespace {
+
+// Another maximum is worth reporting if its log-likelihood differs by more than this.
+constexpr double kDistinct = 1e-4;
+
+}  // namespace
 
 Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runtime) {
   Sample sample = {data.rows, data.y, data.weights, {}, {}};
@@ -70,8 +76,13 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
         log_likelihood(model.with(solution.family), sample, solution.optimum.theta,
                        Curvature::kExpected, control.runtime);
   }
-  return {estimate(solution, search.flat_threshold()),
-          search.supremum() > solution.value() + 1e-4 ? search.supremum() : kNaN};
+  RegressionFit out = {estimate(solution, search.flat_threshold()), kNaN};
+  if (search.supremum() > solution.value() + kDistinct) out.supremum = search.supremum();
+  const double finite = search.finite_maximum();
+  if (!out.estimate.unbounded.isZero() && std::isfinite(finite) && finite < solution.value() - kDistinct) {
+    out.finite_maximum = finite;
+  }
+  return out;
 }
 
 RegressionFit fit_with_either_penalty(const Observation& model, Sample sample,

@@ -21,6 +21,8 @@ struct RegressionFit {
   // With a penalty: the value that was maximised, and the information that it rests on.
   double penalised = kNaN;
   Penalty penalty = Penalty::kNone;
+  // If the estimate is at infinity, the highest finite maximum seen below it; otherwise NaN.
+  double finite_maximum = kNaN;
 };
 
 // `start` is in the user's coordinates, or empty.

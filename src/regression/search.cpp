@@ -116,6 +116,7 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
   if (is_concave(model)) return method_(model, sample_, starts.front(), control_);
   const Control survey =
       method_ == run_newton ? control_ : Control{200, control_.tolerance, control_.runtime};
+  finite_maximum_ = -kInfinity;
   std::vector<Optimum> found;
   std::size_t best = 0;
   bool doubtful = false;
@@ -128,6 +129,7 @@ Optimum Search::best_of(const Observation& model, std::vector<Vector> starts) {
     const bool finite = sound(found.back());
     doubtful = doubtful || !finite || std::abs(gain) > kSame;
     if (!finite) supremum_ = std::max(supremum_, found.back().at.value);
+    if (finite) finite_maximum_ = std::max(finite_maximum_, found.back().at.value);
     const bool eligible = natural || finite || !sound(found[best]);
     const bool settles = gain > -kSame && found.back().converged && !found[best].converged;
     if ((gain > kSame && eligible) || settles) best = found.size() - 1;

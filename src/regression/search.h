@@ -20,6 +20,8 @@ class Search {
   double flat_threshold() const { return flat_threshold_; }
   // The highest value reached with estimates running off to infinity.
   double supremum() const { return supremum_; }
+  // The highest finite maximum that was reached in the last survey, or minus infinity.
+  double finite_maximum() const { return finite_maximum_; }
 
  private:
   bool sound(const Optimum& optimum) const;
@@ -34,7 +36,7 @@ class Search {
   Method method_;
   Control control_;
   double flat_threshold_;
-  double supremum_ = -kInfinity;
+  double supremum_ = -kInfinity, finite_maximum_ = -kInfinity;
   bool thorough_;
 };
 
