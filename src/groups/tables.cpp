@@ -158,15 +158,18 @@ class LogMean {
     }
     for (double& edge : edges) edge = std::clamp(edge, low, high);
     std::sort(edges.begin(), edges.end());
-    double sum = 0.0;
+    double sum = 0.0, total = 0.0;
     for (std::size_t j = 1; j < edges.size(); ++j) {
       const double half = 0.5 * (edges[j] - edges[j - 1]);
       for (std::size_t k = 0; half > 0.0 && k < kLegendreNodes.size(); ++k) {
         const double eta = edges[j - 1] + half * (1.0 + kLegendreNodes[k]);
-        sum += half * kLegendreWeights[k] * density(eta) * f(eta);
+        const double mass = half * kLegendreWeights[k] * density(eta);
+        sum += mass * f(eta);
+        total += mass;
       }
     }
-    return sum;
+    // So that a cdf reaches 1, whatever the rule's error.
+    return sum / total;
   }
 
   const TabulatedMixture& mixture_;

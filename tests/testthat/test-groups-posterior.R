@@ -104,6 +104,8 @@ test_that("a new count is mixed finely where it says far more than its group did
   limits <- predict(fit, list(x = 0, g = 3, exposure = 1e6), interval = "prediction")
   below <- vapply(limits[-1], function(y) sum(posterior$weights * ppois(y, means)), 0)
   expect_near(below, tails, 1e-4)
+  new <- data.frame(x = 0, g = 1:60, exposure = 1e6)
+  expect_lt(max(predict(fit, new, interval = "prediction", level = 1 - 1e-9)$upr), 1e9)
 })
 
 test_that("large groups have the intervals of the normal law, error in the estimates and all", {
