@@ -173,19 +173,26 @@ print.tallyfit_varcorr <- function(x, digits = max(3L, getOption("digits") - 3L)
 #' @export
 tidy.tallyfit_grouped <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
                                   exponentiate = FALSE, vcov = NULL, ...,
-                                  effects = c("fixed", "ran_pars")) {
+                                  effects = c("fixed", "ran_pars"), conf.method = NULL) {
   x <- up_to_date(x)
   check_dots(lenient = TRUE)
   effects <- vapply(effects, check_choice, "", c("fixed", "ran_pars", "ran_vals"), "effects")
-  rows <- function(component) tidy.tallyfit(x, component, conf.int, conf.level, exponentiate, vcov)
+  if (check_flag(conf.int) && all(effects == "ran_vals") && !is.null(conf.method)) {
+    warn_unused("conf.method", "for the groups' own effects")
+  }
+  # Profiles are costly, so only the kind of `effect` that was asked for gets them.
+  rows <- function(component, effect) {
+    method <- if (effect %in% effects) conf.method
+    tidy.tallyfit(x, component, conf.int, conf.level, exponentiate, vcov, conf.method = method)
+  }
   chosen <- check_component(x, component, also = c("dispersion", "random"))
   parts <- if (chosen %in% c("all", "random")) mean_parts(x) else chosen
   terms <- x$random[variance_layout(x)$term]
   random <- x$parameters$part[component_index(x, component)] == "random"
   tables <- list(
-    fixed = if (chosen != "random") rows(component)[!random, ],
+    fixed = if (chosen != "random") rows(component, "fixed")[!random, ],
     ran_pars = cbind(
-      replace(rows("random"), "component", list(vapply(terms, `[[`, "", "part"))),
+      replace(rows("random", "ran_pars"), "component", list(vapply(terms, `[[`, "", "part"))),
       group = vapply(terms, `[[`, "", "name")
     ),
     ran_vals = if ("ran_vals" %in% effects) tidy_modes(x, if (conf.int) conf.level, exponentiate)

@@ -241,6 +241,17 @@ test_that("tidy() and the caterpillar plot have each kind of effect", {
   expect_bad_input(ranef(count_glm(deaths ~ 1, diphtheria)), "random effects")
 })
 
+test_that("tidy() passes the method of its intervals on", {
+  fit <- count_glm(plain ~ x + (1 | g), grouped_data(12, 6))
+  expect_near(
+    tidy(fit, conf.int = TRUE, conf.method = "profile")[c("conf.low", "conf.high")],
+    confint(fit, component = "all", method = "profile")
+  )
+  expect_warning(
+    tidy(fit, conf.int = TRUE, effects = "ran_vals", conf.method = "profile"), "conf.method"
+  )
+})
+
 test_that("emmeans and marginaleffects agree with predict()", {
   skip_if_not_installed("emmeans")
   skip_if_not_installed("marginaleffects")
