@@ -80,10 +80,21 @@ posterior_rows <- function(fit, uses, with_slopes) {
       if (normal) out$variance[[name]] <- own[[predictor]]
       if (!with_slopes) next
       out$slopes[[name]] <- matrix(0, n, nrow(fit$parameters))
-      out$slopes[[name]][, part$index] <- own[[paste0(predictor, "_slopes")]]
+      damping <- if (normal) 1 else flat_top_damping(fit, uses, name, own[[predictor]])
+      out$slopes[[name]][, part$index] <- damping * own[[paste0(predictor, "_slopes")]]
     }
   }
   out
+}
+
+# A mode moves with the estimates in proportion to its `variance`, which has no bound where zero
+# inflation flattens the top. The posterior as a whole does not follow it there. So this is the
+# factor, for each row, that lets the effects of a `part` move no more than at their prior variance.
+flat_top_damping <- function(fit, uses, part, variance) {
+  known <- vapply(uses, function(use) !all(is.na(use$level)), NA)
+  unseen <- lapply(uses, function(use) list(z = use$z, level = NA * use$level))
+  prior <- prior_variances(fit, unseen, open = known)[[part]]
+  ifelse(variance > prior, prior / variance, 1)
 }
 
 # The part with `n` more rows, of no weight, that have the effects in `uses`. A row that has none of

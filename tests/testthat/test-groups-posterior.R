@@ -55,6 +55,23 @@ test_that("a group with only zeros may have a high mean, under zero inflation", 
   expect_equal(c(predict(fit, new, interval = "prediction")$upr, sum(cdf < 0.975)), c(19, 19))
 })
 
+test_that("a flat top does not magnify the error in the estimates", {
+  d <- transform(two_mode_data(), x = x + rep(seq(-1, 1, length.out = 200), each = 3))
+  d$y <- withr::with_seed(1, rpois(600, exp(1.5 + d$x + rnorm(200)[d$g])) * rbinom(600, 1, 0.45))
+  fit <- zip(y ~ x + (1 | g) | 1, d)
+  ours <- predict(fit, d[!duplicated(d$g), ], interval = "confidence")
+  certain <- predict(as_certain(fit), d[!duplicated(d$g), ], interval = "confidence")
+  group <- which.max(ours$upr / certain$upr)
+  # The mixture of the posteriors at points that have the covariance of the estimates.
+  moves <- 2 * covariance_root(fit)
+  posteriors <- apply(cbind(moves, -moves), 2, function(move) {
+    plain_posterior(with_parameters(fit, all_parameters(fit) + move), d[d$g == group, ], 2000)
+  })
+  logs <- sapply(posteriors, function(own) log(own$model$mean(own$eta(d$x[d$g == group][1]))))
+  mixed <- weighted_quantiles(logs, sapply(posteriors, `[[`, "weights") / 8, tails)
+  expect_near(log(ours[group, -1]), mixed, 0.1)
+})
+
 test_that("both modes of a group are found, though little lies between them", {
   withr::local_seed(1)
   d <- data.frame(g = rep(1:60, each = 30), x = runif(1800, -1, 1))
