@@ -1,18 +1,18 @@
 # A group's posterior by brute force, written from the definitions of the distributions.
 
 # The probabilities of counts, for vectors of means.
-plain_mass <- function(dist, alpha) {
+mass_by_mean <- function(dist, alpha) {
   switch(dist,
     poisson = dpois,
     geometric = function(y, mu) dnbinom(y, 1, mu = mu),
     negbin = function(y, mu) dnbinom(y, 1 / alpha, mu = mu),
     negbin1 = function(y, mu) dnbinom(y, mu / alpha, mu = mu),
-    compois = plain_compois_mass(1 / alpha)
+    compois = compois_mass_by_mean(1 / alpha)
   )
 }
 
 # By the definition on a grid of rates, whose means are then matched. It serves means up to 300.
-plain_compois_mass <- function(nu) {
+compois_mass_by_mean <- function(nu) {
   counts <- 0:1000
   logs <- outer(seq(-25, nu * log(400), length.out = 600), counts) -
     rep(nu * lfactorial(counts), each = 600)
@@ -23,7 +23,7 @@ plain_compois_mass <- function(nu) {
 }
 
 # The chance of the count `y`, or the `mean`, at the predictors `eta` of a fit with a logit link.
-plain_model <- function(fit, f = plain_mass(fit$dist, dispersion(fit))) {
+plain_model <- function(fit, f = mass_by_mean(fit$dist, dispersion(fit))) {
   scale <- function(eta) {
     counted <- switch(fit$zeros, inflated = plogis(-eta$zero), hurdle = plogis(eta$zero), 1)
     truncated <- fit$zeros %in% c("hurdle", "truncated")
