@@ -77,10 +77,12 @@ Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEX
   const Sample sample = make_sample(Zeros::kPlain, raw, control.runtime);
   const GroupedData data = as_grouped(part, raw, &sample, control.runtime);
   const VectorView given = as_vector(start), pull = as_vector(tether);
-  const Climber climber = {
+  Climber climber = {
       data, laplace ? Integration::kLaplace : Integration::kQuadrature,
       pull.size() == 0 ? Tether() : Tether{static_cast<Index>(pull[0]) - 1, pull[1], pull[2]},
       control};
+  SEXP report = field(settings, "report");
+  if (report != R_NilValue) climber.report = [report] { Rcpp::Function{report}(); };
   std::vector<Vector> starts;
   if (given.size() > 0) {
     const Matrix transform = across_parts(model, sample, &Design::inverse_basis);
@@ -100,6 +102,8 @@ Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEX
       .add("nodes", fit.nodes)
       .add("error", fit.error)
       .add("shift", fit.shift)
+      .add("finite_maximum", fit.finite_maximum)
+      .add("supremum", fit.supremum)
       .list();
 }
 
