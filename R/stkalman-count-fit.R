@@ -14,7 +14,13 @@
 #' of the correlations of [stkalman_em()], with the decay `theta`. With `neighbours` it is Leroux's:
 #' the inverse of `mixing` \eqn{(D - A)} + (1 - `mixing`) \eqn{I}, for the 0/1 adjacency \eqn{A}
 #' and its row sums \eqn{D}. That is not rescaled, so a site with many neighbours varies by less
-#' than `sd_field`. Islands, and maps in several pieces, are allowed.
+#' than `sd_field`.
+#'
+#' A map may have islands, or be in several pieces. In each piece but the largest, `mixing` over its
+#' number of areas is added to the diagonal of that inverse. An island's field then has the standard
+#' deviation `sd_field`, however smooth the rest of the map is. Of equally large pieces, the one
+#' with the most counts, and then the most cases, is taken as the largest. The summary counts the
+#' pieces and islands.
 #'
 #' Missing counts are handled exactly, and a row that lacks a covariate counts as missing. Times are
 #' read as in [tallyfit-time]. Time grows with the cube of the number of sites, and in proportion to
@@ -92,6 +98,7 @@ stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours 
     correlation = if (decays) check_choice(correlation),
     control = check_control(control, list(maxit = 300L, tol = 1e-8))
   )
+  if (has_field_on_graph(fit)) fit$mainland <- find_mainland(fit)
   finish_fit(estimate(fit, start))
 }
 

@@ -10,7 +10,7 @@ latent_notes <- function(fit) {
   }
   c(
     convergence_note(fit), offset_note(part_offset(fit, "count"), response(fit)), laplace_note(fit),
-    at_maximum
+    at_maximum, unanchored_note(fit)
   )
 }
 
@@ -98,9 +98,9 @@ narrowness.tallyfit_stkalman_count <- function(fit, index) {
 #' @export
 summary_details.tallyfit_stkalman_count <- function(fit) {
   details <- space_details(fit, "Latent effects, on the log scale")
-  pairs <- if (!is.null(fit$neighbours)) paste0("; ", nrow(fit$neighbours), " pairs of neighbours")
+  map <- if (!is.null(fit$neighbours)) paste0("; ", map_phrase(fit))
   details$lines <- c(
-    paste0(panel_line(fit), pairs), details$lines, dispersion_line(fit),
+    paste0(panel_line(fit), map), details$lines, dispersion_line(fit),
     sprintf(
       "Method: Laplace's approximation, %d iterations; the filter's log-likelihood is %.2f",
       fit$iterations, fit$filter_loglik

@@ -39,7 +39,7 @@ latent_problem <- function(fit, rows = spatial_rows(fit)$rows) {
     distances = if (!is.null(fit$correlation)) distance_matrix(
       fit$places, fit$places, fit$distance
     ),
-    structure = if (!is.null(fit$neighbours)) graph_structure(fit)
+    structure = if (has_field_on_graph(fit)) field_structure(fit)
   )
 }
 
@@ -53,7 +53,7 @@ latent_rows <- function(fit, rows, x) {
 # The field's C between the rows of two tables of places, which on a graph are the fit's own.
 field_correlation <- function(fit, a = fit$places, b = a) {
   shape <- latent_values(fit)[["shape"]]
-  if (!has_coordinates(fit)) return(solve(shape * graph_structure(fit) + diag(1 - shape, nrow(a))))
+  if (!has_coordinates(fit)) return(solve(shape * field_structure(fit) + diag(1 - shape, nrow(a))))
   spatial_correlation_cpp(fit$correlation, distance_matrix(a, b, fit$distance), shape)
 }
 
@@ -109,7 +109,7 @@ latent_nested <- function(small, large) {
       if (has_coordinates(fit)) {
         list(unname(fit$places[at, ]), fit$distance)
       } else {
-        graph_structure(fit)[at, at]
+        field_structure(fit)[at, at]
       }
     }
     identical(map(small), map(large))

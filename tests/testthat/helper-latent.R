@@ -21,13 +21,19 @@ latent_table <- function(side = 3, times = 20, seed = 1, beta = c(1, 0.4), sd = 
 
 rook_matrix <- function(places) unname(as.matrix(dist(places[c("east", "north")])) == 1) + 0
 
-# C between the rows of `places`: exponential if `values` has `theta`, and otherwise Leroux's.
+# C between the rows of `places`: exponential if `values` has `theta`, and otherwise Leroux's,
+# with every piece but the largest anchored unless `values` has `unanchored`.
 plain_correlation <- function(places, values) {
   if ("theta" %in% names(values)) {
     return(exp(-values[["theta"]] * as.matrix(dist(places[c("east", "north")]))))
   }
   a <- rook_matrix(places)
-  solve(values[["mixing"]] * (diag(rowSums(a)) - a) + (1 - values[["mixing"]]) * diag(nrow(a)))
+  joined <- a + diag(nrow(a))
+  for (i in seq_len(log2(nrow(a)) + 1)) joined <- (joined %*% joined > 0) + 0
+  sizes <- rowSums(joined)
+  anchors <- ifelse(sizes == max(sizes) | "unanchored" %in% names(values), 0, 1 / sizes)
+  mixing <- values[["mixing"]]
+  solve(mixing * (diag(rowSums(a) + anchors) - a) + (1 - mixing) * diag(nrow(a)))
 }
 
 graph_fit <- function(d, ..., formula = y ~ x + offset(log(exposure))) {
@@ -103,6 +109,29 @@ polio_fit <- function(...) {
 
 # The fit at given values, which are named as coef(fit, "all").
 fit_at <- function(model, d, values, ...) {
-  fit <- quietly(model(d, ..., start = values, control = list(maxit = 0)))
+  fit <- allowing(
+    model(d, ..., start = values, control = list(maxit = 0)),
+    c("convergence", "approximation", "boundary")
+  )
   replace(fit, c("converged", "notes"), list(TRUE, NULL))
+}
+
+# The 3 by 3 grid of latent_table(), cut into a mainland of six sites, a pair, and the island 9.
+in_pieces <- function(d) {
+  d$east <- d$east + 10 * (d$site > 6) + 10 * (d$site == 9)
+  d
+}
+
+# A smooth risk on a 7 by 7 grid over 8 years, and a 50th site that is an island.
+island_table <- function(exposure, y) {
+  withr::local_seed(1)
+  d <- data.frame(site = 1:49, t = rep(1:8, each = 49), east = 0:48 %% 7, north = 0:48 %/% 7)
+  shocks <- rnorm(8, 0, 0.2)[d$t]
+  d$exposure <- 30
+  d$y <- rpois(392, 30 * exp(0.15 * (d$east - 3) + 0.1 * (d$north - 3) + shocks))
+  rbind(d, data.frame(site = 50, t = 1:8, east = 20, north = 20, exposure = exposure, y = y))
+}
+
+island_fit <- function(d) {
+  graph_fit(d, formula = y ~ offset(log(exposure)), dist = "poisson", effects = "field")
 }
