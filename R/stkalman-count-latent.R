@@ -3,7 +3,7 @@
 # The `mean` and `variance` of the sums of effects that are the columns `sum` of `sums`, each at its
 # `time`. They are `given` "all" the counts, or those of the "present" or the "past". By default it
 # is all, which past the last count means the filter if has_field(). With `joint`, `blocks` has the
-# `rows` of each time and their `covariance`.
+# `rows` of each time and their `covariance`. For `skew`, see stkalman-count-skew.R.
 latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   rows <- spatial_rows(fit)$rows
   problem <- latent_problem(fit, rows)
@@ -14,7 +14,8 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   fixed <- replace(array(0, dim(problem$y)), panel_cells(fit, rows), regression_part(fit)[rows])
   order <- order(time)
   given <- ifelse(time[order] > ncol(fixed), "past", given %||% "all")
-  out <- list(mean = numeric(length(time)), variance = numeric(length(time)))
+  zeros <- numeric(length(time))
+  out <- list(mean = zeros, variance = zeros, skew = zeros)
   for (kind in unique(given)) {
     at <- order[given == kind]
     targets <- list(sums = sums, sum = sum[at], time = time[at], joint = joint)
@@ -22,6 +23,7 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
     if (anyNA(part$mean)) abort("estimation", "The latent effects cannot be found at these values.")
     out$mean[at] <- part$mean
     out$variance[at] <- part$variance
+    out$skew[at] <- part$skew
     out$loglik <- part$loglik
     if (joint) {
       out$blocks <- c(
@@ -126,7 +128,7 @@ state_table.tallyfit_stkalman_count <- function(fit) {
   data.frame(
     time = axis_times(fit$axis, times)[rows$time], state = rows$state, site = fit$sites[rows$site],
     filtered = filtered$mean, filtered_se = sqrt(filtered$variance), smoothed = smoothed$mean,
-    smoothed_se = sqrt(smoothed$variance)
+    smoothed_se = log_sd(smoothed)
   )
 }
 

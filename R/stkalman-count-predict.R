@@ -17,6 +17,9 @@
 #'
 #' The log of the mean is taken as normal. Within the data, its law is Laplace's, with the centre
 #' corrected for skewness; forecasts come from the filter or, without a field, from Laplace's too.
+#' Laplace's law is poor where the counts say little, as at a small site without cases. There the
+#' variational normal law takes its place, and a site's standard errors, confidence intervals and
+#' exceedances of a rate or risk allow for the long left tail.
 #' `parameter_uncertainty` widens that law, which raises the expected values as well.
 #'
 #' A `total` adds up the rows of each time, keeping the correlation between sites. Its rate is its
@@ -103,15 +106,17 @@ with_moves <- function(law, moves) {
   law
 }
 
-# Positive quantities, with their `names`, `mean` and `sd`. `quantile(p)` and `above(threshold)` are
-# of their law, and `counts()` gives the distribution of counts that have them as means.
+# Positive quantities, with their `names` and `mean`. `sd()`, `quantile(p)` and `above(threshold)`
+# are of their law, and `counts()` gives the distribution of counts that have them as means.
 lognormal_values <- function(fit, law, names) {
   mean <- count_mean(law$mean + law$variance / 2)
-  sd <- sqrt(law$variance)
   list(
-    names = names, mean = mean, sd = mean * sqrt(expm1(law$variance)),
-    quantile = function(p) qlnorm(p, law$mean, sd),
-    above = function(threshold) plnorm(threshold, law$mean, sd, lower.tail = FALSE),
+    names = names, mean = mean, sd = function() mean * relative_sd(law),
+    quantile = function(p) exp(log_quantile(law, p)),
+    above = function(threshold) {
+      chance <- log_above(law, log(pmax(threshold, 0)))
+      replace(chance, threshold < 0 & !is.na(chance), 1)
+    },
     counts = function() latent_predictive(fit, law)
   )
 }
@@ -119,7 +124,9 @@ lognormal_values <- function(fit, law, names) {
 # What predict() returns, before its rows are named.
 latent_prediction <- function(values, law, type, quantity, request, at) {
   if (type == "link") {
-    return(assemble_prediction(request, law$mean, sqrt(law$variance), identity_scale))
+    values <- list(
+      mean = law$mean, sd = function() log_sd(law), quantile = function(p) log_quantile(law, p)
+    )
   }
   if (type == "exceedance") {
     if (quantity != "count") return(values$above(request$threshold))
@@ -139,5 +146,5 @@ latent_prediction <- function(values, law, type, quantity, request, at) {
     tails <- tail_probabilities(request$level)
     data.frame(fit = fit, lwr = limit(tails[1L]), upr = limit(tails[2L]))
   }
-  if (request$se_fit) list(fit = result, se.fit = values$sd) else result
+  if (request$se_fit) list(fit = result, se.fit = values$sd()) else result
 }

@@ -75,7 +75,7 @@ total_values <- function(fit, targets, law, quantity, regions, n_paths, seed) {
   }
   means <- lazily(draws(0))
   list(
-    names = vapply(totals, `[[`, "", "name"), mean = moments[1L, ], sd = moments[2L, ],
+    names = vapply(totals, `[[`, "", "name"), mean = moments[1L, ], sd = function() moments[2L, ],
     quantile = function(p) padded(apply(means(), 2L, quantile, p, names = FALSE)),
     above = function(threshold) {
       padded(colMeans(means() > rep(rep_len(threshold, length(totals))[known], each = n_paths)))

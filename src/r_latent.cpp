@@ -69,6 +69,7 @@ Rcpp::List latent_moments_cpp(SEXP problem, SEXP fixed, SEXP hyper, SEXP targets
   return Record()
       .add("mean", moments.mean)
       .add("variance", moments.variance)
+      .add("skew", moments.skew)
       .add("covariances", Rcpp::RObject(covariances))
       .add("loglik", moments.loglik)
       .list();

@@ -19,6 +19,14 @@ struct HigherTerms {
   Matrix score_tau, weight_eta, weight_tau;
 };
 
+// For one count whose eta is normal: the expected score and weight, and the slope of that weight in
+// the mean of eta.
+struct ExpectedTerms {
+  double score, weight, weight_eta;
+};
+
+ExpectedTerms expected_terms(double y, double alpha, double mean, double variance);
+
 struct Counts {
   Matrix y, seen;  // `seen` is 1 or 0, and y is 0 where it is not seen
   const Distribution& distribution;

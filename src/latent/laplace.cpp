@@ -40,10 +40,9 @@ Matrix lag_derivative(const Matrix& series, double ar) {
 
 }  // namespace
 
-Smoothing smoothing(const Prior& prior, const Mode& mode) {
+Smoothing smoothing(const Prior& prior, const Factor& factor, const Matrix& weight) {
   const LatentModel& model = prior.model;
   const Index border = model.border(), block = model.block();
-  const Matrix& weight = mode.at().terms.weight;
   const double sd = prior.sd_site();
   const Smoothing zero = {
       {}, Matrix::Zero(model.sites, block), 0.0, Vector::Zero(block), Vector::Zero(block)};
@@ -51,7 +50,7 @@ Smoothing smoothing(const Prior& prior, const Mode& mode) {
   std::array<Matrix, 2> room = {zero.with_series, zero.with_series};
   Matrix variances = Matrix::Zero(model.sites, model.times);
 
-  mode.factor().smooth([&](const Factor::Slice& slice) {
+  factor.smooth([&](const Factor::Slice& slice) {
     Smoothing& sums = sides[slice.side];
     const Index t = slice.time;
     const auto own = slice.covariance.bottomRightCorner(block, block);
@@ -102,7 +101,7 @@ Vector LatentLikelihood::gradient(double& correction) const {
   const Prior& prior = *prior_;
   const Mode::Point& at = mode_.at();
   const Matrix& score = at.terms.score;
-  const Smoothing sums = smoothing(prior, mode_);
+  const Smoothing sums = smoothing(prior, mode_.factor(), at.terms.weight);
   const HigherTerms higher = counts_.higher_terms(at.eta, prior.alpha());
   const Matrix g = -0.5 * sums.variances.cwiseProduct(higher.weight_eta);
   const Vector r = mode_.skew(prior, g);

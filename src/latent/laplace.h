@@ -59,7 +59,7 @@ struct Smoothing {
       lagged;  // of Var(v[t]) for each of its neighbours in time, and of Cov(v[t], v[t + 1])
 };
 
-Smoothing smoothing(const Prior& prior, const Mode& mode);
+Smoothing smoothing(const Prior& prior, const Factor& factor, const Matrix& weight);
 
 }  // namespace tallyfit
 

@@ -4,6 +4,8 @@
 #ifndef TALLYFIT_LATENT_MODE_H
 #define TALLYFIT_LATENT_MODE_H
 
+#include <utility>
+
 #include "latent/counts.h"
 #include "latent/factor.h"
 
@@ -28,6 +30,8 @@ class Mode {
   };
   const Point& at() const { return at_; }
   const Factor& factor() const { return factor_; }
+  // Hands over the factor, which is too large to copy. No search can follow.
+  Factor release_factor() { return std::move(factor_); }
   // The slope in x at the point where the factor was made, just short of the mode.
   const Vector& slope() const { return slope_; }
 

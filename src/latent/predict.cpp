@@ -1,7 +1,7 @@
 #include "latent/predict.h"
 
+#include "latent/conditional.h"
 #include "latent/filter.h"
-#include "latent/laplace.h"
 
 namespace tallyfit {
 namespace {
@@ -28,6 +28,7 @@ class Reader {
     }
     starts_.push_back(static_cast<Index>(targets.time.size()));
     out.mean = out.variance = Vector::Constant(starts_.back(), kNaN);
+    out.skew.setZero(starts_.back());
     if (targets.joint) out.covariances.resize(times_.size());
   }
 
@@ -53,6 +54,17 @@ class Reader {
   Matrix weights_;
   std::vector<Index> times_, starts_;
 };
+
+LatentMoments read_law(const Prior& prior, const ConditionalLaw& law, const LatentTargets& targets,
+                       const Runtime& runtime) {
+  Reader reader(prior, targets, runtime);
+  law.factor.smooth([&](const Factor::Slice& slice) {
+    reader.read(slice.time,
+                append(law.mean.head(prior.model.border()), prior.series(law.mean).col(slice.time)),
+                slice.covariance, slice.runtime);
+  });
+  return reader.out;
+}
 
 }  // namespace
 
@@ -80,18 +92,17 @@ LatentMoments filter_targets(const Prior& prior, const Counts& counts, const Mat
 
 LatentMoments smooth_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
                              const LatentTargets& targets, const Runtime& runtime) {
-  Reader reader(prior, targets, runtime);
-  Mode mode(prior.model, counts, runtime);
-  if (!mode.find(prior, fixed, true, 1e-18)) return reader.out;
-  const Matrix slopes = counts.higher_terms(mode.at().eta, prior.alpha()).weight_eta;
-  const Vector mean =
-      mode.at().x + mode.skew(prior, -0.5 * smoothing(prior, mode).variances.cwiseProduct(slopes));
-  mode.factor().smooth([&](const Factor::Slice& slice) {
-    reader.read(slice.time,
-                append(mean.head(prior.model.border()), prior.series(mean).col(slice.time)),
-                slice.covariance, slice.runtime);
-  });
-  return reader.out;
+  std::optional<ConditionalLaw> law = conditional_law(prior, counts, fixed, runtime);
+  if (!law) return Reader(prior, targets, runtime).out;
+  LatentMoments out = read_law(prior, *law, targets, runtime);
+  if (law->weight.size() == 0) return out;
+  // The skew is how fast each variance falls as the slopes are added to the weights.
+  constexpr double kStep = 1e-4;
+  if (law->factor.compute(prior, law->weight + kStep * law->averaged_slopes)) {
+    const LatentTargets apart = {targets.sums, targets.sum, targets.time, false};
+    out.skew = (out.variance - read_law(prior, *law, apart, runtime).variance) / kStep;
+  }
+  return out;
 }
 
 }  // namespace tallyfit

@@ -19,6 +19,8 @@ struct LatentTargets {
 
 struct LatentMoments {
   Vector mean, variance;
+  // The sum over the sparse cells of dW / deta times their squared covariance with the target.
+  Vector skew;
   std::vector<Matrix> covariances;  // for each distinct time
   double loglik = kNaN;             // the filter's
 };
@@ -28,8 +30,7 @@ struct LatentMoments {
 LatentMoments filter_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
                              const LatentTargets& targets, bool ahead, const Runtime& runtime);
 
-// Given all the counts. The covariance is H^-1, and the mean is the mode corrected for skewness.
-// They are NaN if there is no mode.
+// Given all the counts, under the law of conditional.h. They are NaN if that cannot be found.
 LatentMoments smooth_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
                              const LatentTargets& targets, const Runtime& runtime);
 
