@@ -32,6 +32,7 @@
 #' gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
 #' or larger areas are then the remedy.
 #'
+#' @inheritSection stkalman_em Residuals
 #' @inheritParams stkalman_em
 #' @param formula A formula, such as `cases ~ x + offset(log(population))`.
 #' @param data A data frame with one row per site and time, in any order; or an sf table, whose

@@ -11,7 +11,7 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
     check_cells(as.double(nrow(fit$places)) * max(time), "The sites by the times")
     problem$y <- cbind(problem$y, matrix(NA, nrow(problem$y), max(time) - ncol(problem$y)))
   }
-  fixed <- replace(array(0, dim(problem$y)), panel_cells(fit, rows), regression_part(fit)[rows])
+  fixed <- fixed_panel(fit, problem, rows)
   order <- order(time)
   given <- ifelse(time[order] > ncol(fixed), "past", given %||% "all")
   zeros <- numeric(length(time))
@@ -19,12 +19,10 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   for (kind in unique(given)) {
     at <- order[given == kind]
     targets <- list(sums = sums, sum = sum[at], time = time[at], joint = joint)
-    part <- latent_moments_cpp(problem, fixed, as_hyper(fit), targets, kind, engine_settings())
-    if (anyNA(part$mean)) abort("estimation", "The latent effects cannot be found at these values.")
+    part <- checked_moments(fit, problem, fixed, targets, kind)
     out$mean[at] <- part$mean
     out$variance[at] <- part$variance
     out$skew[at] <- part$skew
-    out$loglik <- part$loglik
     if (joint) {
       out$blocks <- c(
         out$blocks, Map(list, rows = split(at, time[at]), covariance = part$covariances)
@@ -34,9 +32,26 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   out
 }
 
-filter_loglik <- function(fit) {
-  latent_moments(fit, matrix(1, 1L + 2L * nrow(fit$places)), 1L, 1L, "past")$loglik
+# The regression's part of the log means, in a panel like the problem's counts.
+fixed_panel <- function(fit, problem, rows) {
+  replace(array(0, dim(problem$y)), panel_cells(fit, rows), regression_part(fit)[rows])
 }
+
+# One pass of the filter: its `loglik`, and the `turn_means` and `turn_variances` of filter.h.
+run_filter <- function(fit) {
+  rows <- spatial_rows(fit)$rows
+  problem <- latent_problem(fit, rows)
+  any_target <- list(sums = matrix(1, 1L + 2L * nrow(fit$places)), sum = 1L, time = 1L, joint = FALSE)
+  checked_moments(fit, problem, fixed_panel(fit, problem, rows), any_target, "past")
+}
+
+checked_moments <- function(fit, problem, fixed, targets, given) {
+  moments <- latent_moments_cpp(problem, fixed, as_hyper(fit), targets, given, engine_settings())
+  if (anyNA(moments$mean)) abort("estimation", "The latent effects cannot be found at these values.")
+  moments
+}
+
+filter_loglik <- function(fit) run_filter(fit)$loglik
 
 # A field takes up whatever surprises the filter. Without one, a surprise goes into a site's effect
 # for good, by an amount that depends on the order of the counts, and Laplace's law is the better.

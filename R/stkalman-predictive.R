@@ -43,13 +43,18 @@ predictive.tallyfit_stkalman <- function(fit) {
   normal_predictive(mean, replace(sqrt(variance), is.na(mean), NA))
 }
 
+# Where each row is in a panel of the filter's, whose times begin after the fit's `lead`.
+state_cells <- function(fit) {
+  cbind(fit$site, replace(fit$position - fit$lead, fit$position <= fit$lead, NA))
+}
+
 # Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
 # are the fit's own, a whole time at once.
 #' @export
 simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   model <- residual_problem(fit)
   shape <- c(nrow(fit$places), model$problem$times)
-  cells <- cbind(fit$site, replace(fit$position - fit$lead, fit$position <= fit$lead, NA))
+  cells <- state_cells(fit)
   regression <- replace(regression_part(fit), is.na(response(fit)), NA)
   draw <- function() array(rnorm(prod(shape)), shape)
   if (resample) {

@@ -85,6 +85,9 @@ effects. That has a long right tail, so far ahead a mean can be many times the m
 
 The log of the mean is taken as normal. Within the data, its law is Laplace's, with the centre
 corrected for skewness; forecasts come from the filter or, without a field, from Laplace's too.
+Laplace's law is poor where the counts say little, as at a small site without cases. There the
+variational normal law takes its place, and a site's standard errors, confidence intervals and
+exceedances of a rate or risk allow for the long left tail.
 \code{parameter_uncertainty} widens that law, which raises the expected values as well.
 
 A \code{total} adds up the rows of each time, keeping the correlation between sites. Its rate is its

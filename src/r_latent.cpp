@@ -72,5 +72,7 @@ Rcpp::List latent_moments_cpp(SEXP problem, SEXP fixed, SEXP hyper, SEXP targets
       .add("skew", moments.skew)
       .add("covariances", Rcpp::RObject(covariances))
       .add("loglik", moments.loglik)
+      .add("turn_means", moments.turn_means)
+      .add("turn_variances", moments.turn_variances)
       .list();
 }

@@ -98,8 +98,12 @@ Rcpp::NumericMatrix spatial_krige_cpp(SEXP problem, SEXP parameters, SEXP target
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix spatial_standardise_cpp(SEXP problem, SEXP parameters, SEXP settings) {
-  return to_r(standardise(as_model(problem), as_observations(problem), as_variances(parameters),
-                          as_vector(field(parameters, "mu0")), as_runtime(settings)));
+  const Standardised result =
+      standardise(as_model(problem), as_observations(problem), as_variances(parameters),
+                  as_vector(field(parameters, "mu0")), as_runtime(settings));
+  Rcpp::NumericMatrix errors = to_r(result.errors);
+  errors.attr("sds") = to_r(result.sds);
+  return errors;
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -71,7 +71,9 @@ CountFilter::CountFilter(const Prior& prior, const Counts& counts, const Matrix&
       fixed_(fixed),
       runtime_(runtime),
       mean_(Vector::Zero(prior.model.border() + prior.model.block())),
-      covariance_(Matrix::Identity(mean_.size(), mean_.size())) {}
+      covariance_(Matrix::Identity(mean_.size(), mean_.size())),
+      turn_means_(Matrix::Constant(fixed.rows(), fixed.cols(), kNaN)),
+      turn_variances_(turn_means_) {}
 
 void CountFilter::advance(Index steps) {
   if (steps == 0) return;
@@ -110,6 +112,8 @@ void CountFilter::update() {
     const Index rest = sites + size - s;
     factors.head(s) = -weights.head(s).cwiseProduct(stack_.row(s).head(s).transpose());
     kernels().combine({columns.data(), s, s}, factors.data(), rest, &stack_(s, s));
+    turn_means_(s, time_) = means[s];
+    turn_variances_(s, time_) = std::max(stack_(s, s), 0.0);
     const Matched matched =
         match(counts_.distribution, counts_.y(s, time_), prior_.alpha(), means[s], stack_(s, s));
     loglik_ += matched.log_mass;

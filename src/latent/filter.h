@@ -25,6 +25,11 @@ class CountFilter {
   const Matrix& covariance() const { return covariance_; }
   double loglik() const { return loglik_; }
 
+  // Panels of the law that each eta had when its count's turn came: given the earlier times, and
+  // the earlier sites of its own. NaN at the gaps.
+  const Matrix& turn_means() const { return turn_means_; }
+  const Matrix& turn_variances() const { return turn_variances_; }
+
  private:
   const Prior& prior_;
   const Counts& counts_;
@@ -33,6 +38,7 @@ class CountFilter {
   Index time_ = -1;
   Vector mean_;
   Matrix covariance_, stack_, scaled_;
+  Matrix turn_means_, turn_variances_;
   double loglik_ = 0.0;
 };
 

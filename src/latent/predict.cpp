@@ -87,6 +87,8 @@ LatentMoments filter_targets(const Prior& prior, const Counts& counts, const Mat
     reader.read(t, filter.mean(), filter.covariance(), runtime);
   }
   reader.out.loglik = filter.loglik();
+  reader.out.turn_means = filter.turn_means();
+  reader.out.turn_variances = filter.turn_variances();
   return reader.out;
 }
 

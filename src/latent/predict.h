@@ -21,8 +21,9 @@ struct LatentMoments {
   Vector mean, variance;
   // The sum over the sparse cells of dW / deta times their squared covariance with the target.
   Vector skew;
-  std::vector<Matrix> covariances;  // for each distinct time
-  double loglik = kNaN;             // the filter's
+  std::vector<Matrix> covariances;    // for each distinct time
+  double loglik = kNaN;               // the filter's
+  Matrix turn_means, turn_variances;  // the filter's too
 };
 
 // By the filter: given the counts up to each target's time, or with `ahead` those before it. The

@@ -27,6 +27,7 @@ class ScalarFilter {
       spread += u[i] * pull_[i];
     }
     const double sd = std::sqrt(spread);
+    last_sd_ = sd;
     const double error = from_error ? value : (value - expected) / sd;
     for (Index i = 0; i < p; ++i) {
       mean_[i] += pull_[i] * error / sd;
@@ -35,10 +36,14 @@ class ScalarFilter {
     return from_error ? expected + sd * error : error;
   }
 
+  // That of the last observation, given those before it.
+  double last_sd() const { return last_sd_; }
+
  private:
   const SpatialVariances& v_;
   Vector mean_, pull_;
   Matrix variance_;
+  double last_sd_ = kNaN;
 };
 
 // The transpose of the inverse Cholesky factor; `sigma` is left holding the factor.
@@ -88,10 +93,11 @@ Matrix krige(const SpatialModel& model, const Observations& data, const SpatialV
   return out;
 }
 
-Matrix standardise(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
-                   const Vector& mu0, const Runtime& runtime) {
+Standardised standardise(const SpatialModel& model, const Observations& data,
+                         const SpatialVariances& v, const Vector& mu0, const Runtime& runtime) {
   const Matrix sigma = model.covariance(v);
-  Matrix out = Matrix::Constant(data.sites(), data.times(), kNaN);
+  const Matrix gaps = Matrix::Constant(data.sites(), data.times(), kNaN);
+  Standardised out = {gaps, gaps};
   ScalarFilter filter(model, v, mu0);
   Matrix whiten, loadings;
   for (Index t = 0; t < data.times(); ++t) {
@@ -105,7 +111,8 @@ Matrix standardise(const SpatialModel& model, const Observations& data, const Sp
     const Matrix values = crossprod(whiten, rows_of(data.columns[0].col(t), observed));
     filter.advance();
     for (Index i = 0; i < values.rows(); ++i) {
-      out(observed[i], t) = filter.update(loadings.col(i).data(), values(i, 0), false);
+      out.errors(observed[i], t) = filter.update(loadings.col(i).data(), values(i, 0), false);
+      out.sds(observed[i], t) = filter.last_sd() / whiten(i, i);
     }
   }
   return out;

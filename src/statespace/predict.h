@@ -22,9 +22,14 @@ struct Targets {
 Matrix krige(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
              const EStep& step, const Targets& targets, const Runtime& runtime);
 
-// The one-step errors, made independent and standard normal site by site: d x T, NaN where missing.
-Matrix standardise(const SpatialModel& model, const Observations& data, const SpatialVariances& v,
-                   const Vector& mu0, const Runtime& runtime);
+// The one-step errors, made independent and standard normal site by site, and the standard
+// deviation of each value given all that precede it. Both are d x T, and NaN where missing.
+struct Standardised {
+  Matrix errors, sds;
+};
+
+Standardised standardise(const SpatialModel& model, const Observations& data,
+                         const SpatialVariances& v, const Vector& mu0, const Runtime& runtime);
 
 // The reverse, for complete data: Z - X beta from standardised errors.
 Matrix generate(const SpatialModel& model, const SpatialVariances& v, const Vector& mu0,
