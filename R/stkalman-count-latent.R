@@ -64,7 +64,12 @@ target_moments <- function(fit, targets, trend = TRUE, given = NULL, joint = FAL
   used <- sort(unique(targets$place))
   new <- used > sites
   check_cells((1 + 2 * sites) * length(used), "The sites by the places to predict")
-  if (joint) check_cells(sum(tabulate(targets$time)^2), "The covariances of the totals' parts")
+  if (joint) {
+    check_cells(
+      sum(tabulate(targets$time)^2), "The covariances of the totals' parts",
+      "Only their means need none. For more, use a coarser grid, or fewer times at once."
+    )
+  }
   own <- outer(seq_len(sites), used, `==`) + 0
   kriging <- own
   places <- targets$places[used[new], , drop = FALSE]
@@ -98,15 +103,21 @@ target_moments <- function(fit, targets, trend = TRUE, given = NULL, joint = FAL
 log_law <- function(fit, targets, quantity = "count", given = NULL, joint = FALSE) {
   law <- target_moments(fit, targets, quantity != "risk", given, joint)
   if (quantity == "risk") return(law)
-  offset <- if (quantity == "count") targets$offset
-  law$mean <- law$mean + linear_predictor(targets$x, fit$coefficients, offset)
+  if (quantity == "rate") targets$offset <- NULL
+  law$mean <- law$mean + target_regression(fit, targets)
   law$variance[is.na(law$mean)] <- NA
   law
 }
 
+target_regression <- function(fit, targets) {
+  linear_predictor(targets$x, fit$coefficients, targets$offset)
+}
+
+lognormal_mean <- function(law) count_mean(law$mean + law$variance / 2)
+
 # The distribution of counts whose log mean has this law.
 latent_predictive <- function(fit, law) {
-  mean <- count_mean(law$mean + law$variance / 2)
+  mean <- lognormal_mean(law)
   spread <- (1 + fit$dispersion) * expm1(law$variance) + fit$dispersion
   lognormal_predictive(
     "negbin", count_mean(law$mean), sqrt(law$variance), fit$dispersion, mean, mean + mean^2 * spread

@@ -25,7 +25,8 @@
 #' A `total` adds up the rows of each time, keeping the correlation between sites. Its rate is its
 #' count over its exposure, and its risk is the sites' risks weighted by their expected counts. The
 #' means and standard errors of totals are exact; their intervals and probabilities rest on
-#' `n_paths` draws.
+#' `n_paths` draws. All but the means need the covariances of each time's rows, of which there may
+#' be 1e8 in all.
 #'
 #' @inheritParams predict.tallyfit_stkalman
 #' @inheritParams predict.tallyfit_series
@@ -70,20 +71,23 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   if (!missing(of) && type != "exceedance") abort_input("`of` needs `type = \"exceedance\"`.")
   quantity <- switch(type, exceedance = check_choice(of), rate = , risk = type, "count")
   summed <- !isFALSE(total)
+  if (summed && type == "link") abort_input("A `total` has no `type = \"link\"`.")
   given <- c(n_paths = !missing(n_paths), seed = !is.null(seed))
   warn_unused(names(which(given & !summed)), "without `total`")
+  if (summed) n_paths <- check_whole(n_paths)
   targets <- user_targets(object, newdata, n_ahead, covariates = summed || quantity != "risk")
   repeat_doubts(object)
-  law <- log_law(object, targets, quantity, joint = summed)
+  beyond_mean <- request$needs_se || request$interval != "none" || type %in% distribution_types
+  law <- log_law(object, targets, quantity, joint = summed && beyond_mean)
   if (check_flag(parameter_uncertainty)) {
     law <- with_moves(law, delta_moves(object, function(fit) log_law(fit, targets, quantity)$mean))
   }
-  values <- if (summed) {
-    if (type == "link") abort_input("A `total` has no `type = \"link\"`.")
-    regions <- target_regions(object, targets, total, newdata)
-    total_values(object, targets, law, quantity, regions, check_whole(n_paths), seed)
+  if (summed) {
+    groups <- total_groups(object, targets, target_regions(object, targets, total, newdata))
+    law <- weighted_law(object, targets, law, quantity, groups)
+    values <- total_values(object, law, groups, n_paths, seed)
   } else {
-    lognormal_values(object, law, targets$names)
+    values <- lognormal_values(object, law, targets$names)
   }
   if (summed && length(threshold) > 1L && !is.null(names(threshold))) {
     abort_input(
@@ -94,6 +98,8 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
 }
+
+distribution_types <- c("prob", "median", "exceedance")
 
 # The law, with the variation that delta_moves() finds in its means added.
 with_moves <- function(law, moves) {
@@ -109,7 +115,7 @@ with_moves <- function(law, moves) {
 # Positive quantities, with their `names` and `mean`. `sd()`, `quantile(p)` and `above(threshold)`
 # are of their law, and `counts()` gives the distribution of counts that have them as means.
 lognormal_values <- function(fit, law, names) {
-  mean <- count_mean(law$mean + law$variance / 2)
+  mean <- lognormal_mean(law)
   list(
     names = names, mean = mean, sd = function() mean * relative_sd(law),
     quantile = function(p) exp(log_quantile(law, p)),

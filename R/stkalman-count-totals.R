@@ -36,52 +36,81 @@ target_regions <- function(fit, targets, total, newdata) {
   as.character(regions)
 }
 
-# For each total, in the order of the times: its `name`, and the `mean` and `covariance` of the logs
-# of its terms.
-total_terms <- function(fit, targets, law, quantity, regions) {
-  offset <- targets$offset %||% numeric(length(targets$time))
-  log_weight <- switch(quantity,
-    rate = offset, risk = linear_predictor(targets$x, fit$coefficients, offset)
+# The totals, in the order of the times and then of the regions: which one each target is `part_of`,
+# and their `names`, `regions` and `time`.
+total_groups <- function(fit, targets, regions) {
+  regions <- factor(regions)
+  key <- as.double(targets$time) * nlevels(regions) + as.integer(regions)
+  first <- match(sort(unique(key)), key)
+  time <- targets$time[first]
+  regions <- as.character(regions[first])
+  list(
+    part_of = match(key, key[first]), regions = regions, time = time,
+    names = trimws(paste(regions, time_labels(fit$axis, time)))
   )
+}
+
+# The log of what each target's count is divided by, to give a rate or a risk.
+log_denominators <- function(fit, targets, quantity) {
+  offset <- targets$offset %||% numeric(length(targets$time))
+  if (quantity == "rate") offset else target_regression(fit, targets)
+}
+
+# The law of the logs of the totals' terms. A rate or a risk is an average, so its terms are
+# weighted.
+weighted_law <- function(fit, targets, law, quantity, groups) {
+  if (quantity == "count") return(law)
+  log_weight <- log_denominators(fit, targets, quantity)
+  weight <- exp(log_weight - ave(log_weight, groups$part_of, FUN = max))
+  share <- weight / ave(weight, groups$part_of, FUN = sum)
+  law$mean <- law$mean + log(replace(share, is.na(share), NA))
+  law
+}
+
+# For each total: its `rows` among the targets, and the `mean` and `covariance` of the logs of its
+# terms.
+total_terms <- function(law, groups) {
   unlist(recursive = FALSE, lapply(unname(law$blocks), function(block) {
-    time <- time_labels(fit$axis, targets$time[block$rows[1L]])
-    parts <- split(seq_along(block$rows), regions[block$rows])
-    Map(function(at, region) {
+    lapply(unname(split(seq_along(block$rows), groups$part_of[block$rows])), function(at) {
       rows <- block$rows[at]
-      share <- if (!is.null(log_weight)) proportions(exp(log_weight[rows] - max(log_weight[rows])))
-      list(
-        name = trimws(paste(region, time)), mean = law$mean[rows] + log(share %||% 1),
-        covariance = block$covariance[at, at, drop = FALSE]
-      )
-    }, unname(parts), names(parts))
+      list(rows = rows, mean = law$mean[rows], covariance = block$covariance[at, at, drop = FALSE])
+    })
   }))
 }
 
-# As lognormal_values(), for sums of lognormal terms.
-total_values <- function(fit, targets, law, quantity, regions, n_paths, seed) {
-  totals <- total_terms(fit, targets, law, quantity, regions)
-  moments <- vapply(totals, function(total) {
-    means <- count_mean(total$mean + diag(total$covariance) / 2)
-    c(sum(means), sqrt(max(means %*% expm1(total$covariance) %*% means, 0)))
-  }, c(0, 0))
-  known <- which(!is.na(moments[1L, ]))
-  padded <- function(x) replace(moments[1L, ], known, x)
+# As lognormal_values(), for sums of lognormal terms. All but the `mean` need the law's `blocks`.
+total_values <- function(fit, law, groups, n_paths, seed) {
+  parts <- lognormal_mean(law)
+  mean <- c(rowsum(parts, groups$part_of))
+  totals <- lazily(total_terms(law, groups))
+  known <- which(!is.na(mean))
+  padded <- function(x) replace(mean, known, x)
   draws <- function(dispersion) {
     check_cells(as.double(n_paths) * length(known), "`n_paths` by the totals")
     with_seed(
       seed,
-      matrix(vapply(totals[known], draw_total, numeric(n_paths), n_paths, dispersion), n_paths)
+      matrix(vapply(totals()[known], draw_total, numeric(n_paths), n_paths, dispersion), n_paths)
     )
   }
   means <- lazily(draws(0))
   list(
-    names = vapply(totals, `[[`, "", "name"), mean = moments[1L, ], sd = function() moments[2L, ],
+    names = groups$names, mean = mean, sd = function() total_sds(law, parts, totals()),
     quantile = function(p) padded(apply(means(), 2L, quantile, p, names = FALSE)),
     above = function(threshold) {
-      padded(colMeans(means() > rep(rep_len(threshold, length(totals))[known], each = n_paths)))
+      padded(colMeans(means() > rep(rep_len(threshold, length(mean))[known], each = n_paths)))
     },
-    counts = function() poisson_mixture(draws(fit$dispersion), known, length(totals))
+    counts = function() poisson_mixture(draws(fit$dispersion), known, length(mean))
   )
+}
+
+# The terms have the correlations of lognormal ones, and each its own standard deviation.
+total_sds <- function(law, parts, totals) {
+  skewed <- skewed_rows(law)
+  parts[skewed] <- (parts * relative_sd(law) / sqrt(expm1(law$variance)))[skewed]
+  vapply(totals, function(total) {
+    means <- parts[total$rows]
+    sqrt(max(means %*% expm1(total$covariance) %*% means, 0))
+  }, 0)
 }
 
 # A negative binomial count is a Poisson one whose mean has a gamma factor, so given these draws a

@@ -160,3 +160,11 @@ test_that("cross-validation hides a site's counts, and the simpler models compar
   )
   expect_near(table[3, c("logLik", "df", "BIC")], table[2, c("logLik", "df", "BIC")], 1e-5)
 })
+
+test_that("the mean of a total needs no covariances, so a fine grid has one", {
+  grid <- expand.grid(east = seq(1, 3, 0.02), north = seq(1, 3, 0.02), t = 6, x = 0, exposure = 0.01)
+  expect_near(predict(fit, grid, total = TRUE), sum(predict(fit, grid)))
+  expect_error(
+    predict(fit, grid, total = TRUE, se.fit = TRUE), "coarser grid", class = "tallyfit_error_limit"
+  )
+})
