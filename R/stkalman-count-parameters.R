@@ -103,9 +103,8 @@ latent_start <- function(fit, problem, rows, design, given) {
 # Whether the smaller fit's effects are among the larger's, with any field on the same map.
 latent_nested <- function(small, large) {
   same_map <- function() {
-    sites <- rownames(small$places)
     map <- function(fit) {
-      at <- match(sites, rownames(fit$places))
+      at <- match_ids(small$sites, fit$sites)
       if (has_coordinates(fit)) {
         list(unname(fit$places[at, ]), fit$distance)
       } else {

@@ -3,7 +3,6 @@
 # The region of each target, from a user's `total`; "" for all the sites together.
 target_regions <- function(fit, targets, total, newdata) {
   if (isTRUE(total)) return(character(length(targets$time)))
-  sites <- rownames(targets$places)[targets$place]
   regions <- if (inherits(total, "formula")) {
     expression <- index_expression(total, "total")
     column <- function(data) group_column(expression, plain_data(data), environment(total))
@@ -26,15 +25,20 @@ target_regions <- function(fit, targets, total, newdata) {
       by_site[targets$place]
     }
   } else if (is.atomic(total) && !is.null(names(total))) {
-    total[match(sites, names(total))]
+    pairs <- unique(data.frame(site = names(total), region = id_labels(total)))
+    twice <- unique(pairs$site[duplicated(pairs$site)])
+    if (length(twice) > 0L) abort_input("`total` puts the site ", quoted(twice), " in two regions.")
+    total[match_ids(target_sites(targets), names(total), "total")]
   } else {
     abort_argument("total", "a flag, a one-sided formula, or regions named by site", total)
   }
   if (anyNA(regions)) {
     abort_input("`total` has no region for ", in_rows(targets$names[is.na(regions)]), ".")
   }
-  as.character(regions)
+  id_labels(regions)
 }
+
+target_sites <- function(targets) rownames(targets$places)[targets$place]
 
 # The totals, in the order of the times and then of the regions: which one each target is `part_of`,
 # and their `names`, `regions` and `time`.

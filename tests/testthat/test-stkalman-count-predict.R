@@ -168,3 +168,13 @@ test_that("the mean of a total needs no covariances, so a fine grid has one", {
     predict(fit, grid, total = TRUE, se.fit = TRUE), "coarser grid", class = "tallyfit_error_limit"
   )
 })
+
+test_that("regions are matched to the sites by value", {
+  large <- fit_at(coords_fit, transform(d, site = site * 1e5), c(values, dispersion = 0.1))
+  regions <- d$east[1:9] * 1e5
+  by_column <- predict(large, total = ~ I(east * 1e5))
+  expect_equal(names(by_column)[1], "100000 1")
+  expect_equal(predict(large, total = rev(setNames(regions, 1:9 * 1e5))), by_column)
+  expect_equal(predict(large, total = setNames(regions, sprintf("%08d", 1:9 * 1e5))), by_column)
+  expect_bad_input(predict(fit, total = setNames(1:10, c(1:9, 1))), "\"1\" in two regions")
+})
