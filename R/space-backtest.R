@@ -9,13 +9,16 @@ held_out.tallyfit_stkalman <- function(fit, trained, origin, horizon, yardsticks
   targets$loadings <- trained$loadings
   # For counts, an offset is the log of an exposure. For measurements it is one more covariate.
   offset <- part_offset(fit, "count")
+  unexposed <- which(unexposed_rows(fit))
+  y <- replace(response(fit), unexposed, NA)
+  if (length(unexposed) > 0L) offset[unexposed] <- NA
   x <- cbind(design_matrix(fit), `(offset)` = if (!is_discrete(fit)) offset)
   by_site <- lapply(seq_len(nrow(fit$places)), function(site) {
     at <- which(fit$site == site)
     at <- at[match(seq_len(origin + horizon), fit$position[at])]
     exposed <- is_discrete(fit) && !all(is.na(offset[at]))
     yardstick_forecasts(
-      response(fit)[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer(),
+      y[at[seq_len(origin)]], x[at, , drop = FALSE], horizon, 1L, integer(),
       if (exposed) offset[at] else 0, yardsticks[[site]]
     )
   })

@@ -26,6 +26,10 @@
 #' read as in [tallyfit-time]. Time grows with the cube of the number of sites, and in proportion to
 #' the number of times. The square of the one times the other may be at most 2e8, which takes 3 GB.
 #'
+#' An absent row is a missing count, not a 0: a table of incidents needs its rows of zeros. A row
+#' with a population of 0 says nothing, and its count is predicted as 0; its rate and risk are those
+#' of its place and time.
+#'
 #' @section The approximation:
 #' The effects are integrated out by Laplace's approximation, which overstates their spread when
 #' counts are sparse and the effects do not persist. A filter that matches moments count by count

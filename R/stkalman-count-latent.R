@@ -105,22 +105,31 @@ log_law <- function(fit, targets, quantity = "count", given = NULL, joint = FALS
   if (quantity == "risk") return(law)
   if (quantity == "rate") targets$offset <- NULL
   law$mean <- law$mean + target_regression(fit, targets)
+  certain <- which(law$mean == -Inf)
+  law$variance[certain] <- 0
   law$variance[is.na(law$mean)] <- NA
+  law$skew[certain] <- 0
   law
 }
 
+# Without exposure it is -Inf, whether or not the covariates are known.
 target_regression <- function(fit, targets) {
-  linear_predictor(targets$x, fit$coefficients, targets$offset)
+  eta <- linear_predictor(targets$x, fit$coefficients, targets$offset)
+  replace(eta, which(targets$offset == -Inf), -Inf)
 }
 
-lognormal_mean <- function(law) count_mean(law$mean + law$variance / 2)
+# As count_mean(), but exactly 0 without exposure.
+exposed_mean <- function(eta) replace(count_mean(eta), which(eta == -Inf), 0)
+
+lognormal_mean <- function(law) exposed_mean(law$mean + law$variance / 2)
 
 # The distribution of counts whose log mean has this law.
 latent_predictive <- function(fit, law) {
   mean <- lognormal_mean(law)
   spread <- (1 + fit$dispersion) * expm1(law$variance) + fit$dispersion
   lognormal_predictive(
-    "negbin", count_mean(law$mean), sqrt(law$variance), fit$dispersion, mean, mean + mean^2 * spread
+    "negbin", exposed_mean(law$mean), sqrt(law$variance), fit$dispersion, mean,
+    mean + mean^2 * spread
   )
 }
 
@@ -164,7 +173,7 @@ simulator.tallyfit_stkalman_count <- function(fit, ...) {
   sites <- nrow(fit$places)
   times <- last_position(fit)
   root <- if (has_latent(fit, "field")) field_root(fit)
-  regression <- replace(regression_part(fit), is.na(response(fit)), NA)
+  regression <- replace(target_regression(fit, own_targets(fit)), is.na(response(fit)), NA)
   # Stationary series of variance 1, in columns.
   series <- function(count, ar) {
     shocks <- matrix(rnorm(times * count), times) * c(1, rep(sqrt(1 - ar^2), times - 1L))

@@ -26,12 +26,13 @@ site_pieces <- function(fit) {
 # the most counts and then the most cases, so that the sites' names do not decide it.
 find_mainland <- function(fit) {
   piece <- site_pieces(fit)
-  y <- response(fit)
-  by_piece <- function(x) tapply(x, factor(piece[fit$site], seq_len(max(piece))), sum, default = 0)
-  counted <- !is.na(y)
+  rows <- spatial_rows(fit)$rows
+  y <- response(fit)[rows]
+  row_pieces <- factor(piece[fit$site[rows]], seq_len(max(piece)))
+  by_piece <- function(x) tapply(x, row_pieces, sum, default = 0)
   ranking <- order(
-    tabulate(piece), by_piece(counted), by_piece(ifelse(counted, y, 0)),
-    by_piece(ifelse(counted, y^2 * fit$position, 0)), decreasing = TRUE
+    tabulate(piece), table(row_pieces), by_piece(y), by_piece(y^2 * fit$position[rows]),
+    decreasing = TRUE
   )
   piece == ranking[1L]
 }

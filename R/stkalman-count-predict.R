@@ -104,6 +104,7 @@ distribution_types <- c("prob", "median", "exceedance")
 # The law, with the variation that delta_moves() finds in its means added.
 with_moves <- function(law, moves) {
   moves <- do.call(cbind, moves)
+  moves[which(law$mean == -Inf), ] <- 0
   law$variance <- law$variance + rowSums(moves^2)
   law$blocks <- lapply(law$blocks, function(block) {
     block$covariance <- block$covariance + tcrossprod(moves[block$rows, , drop = FALSE])

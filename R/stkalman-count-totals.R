@@ -125,7 +125,7 @@ draw_total <- function(total, n_paths, dispersion) {
   root <- sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors)
   unlist(lapply(split_evenly(seq_len(n_paths), ceiling(n_paths * size / 1e6)), function(paths) {
     n <- length(paths)
-    terms <- count_mean(matrix(rnorm(n * size), n) %*% root + rep(total$mean, each = n))
+    terms <- exposed_mean(matrix(rnorm(n * size), n) %*% root + rep(total$mean, each = n))
     rowSums(if (dispersion > 0) terms * rgamma(n * size, 1 / dispersion, 1 / dispersion) else terms)
   }))
 }

@@ -90,6 +90,8 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
     plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env, index,
     if (!missing(distance)) check_choice(distance), check_step(step)
   )
+  # A measurement has no exposure, so its offset cannot be -Inf.
+  check_finite_columns(data$model, which(is_offset_column(names(data$model))))
   check_na_action(data$model, na.action)
   fit <- new_fit(
     data, "tallyfit_stkalman", contrasts = resolve_contrasts(data$model, contrasts),
