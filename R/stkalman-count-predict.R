@@ -28,6 +28,10 @@
 #' `n_paths` draws. All but the means need the covariances of each time's rows, of which there may
 #' be 1e8 in all.
 #'
+#' @section Warnings:
+#' A mean that passes three times the largest value seen gets a warning. A total is held against its
+#' own sites' totals, and allowance is made for a population larger than any that had counts.
+#'
 #' @inheritParams predict.tallyfit_stkalman
 #' @inheritParams predict.tallyfit_series
 #' @param object A fit from [stkalman_count()].
@@ -76,6 +80,9 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   warn_unused(names(which(given & !summed)), "without `total`")
   if (summed) n_paths <- check_whole(n_paths)
   targets <- user_targets(object, newdata, n_ahead, covariates = summed || quantity != "risk")
+  groups <- if (summed) {
+    total_groups(object, targets, target_regions(object, targets, total, newdata))
+  }
   repeat_doubts(object)
   beyond_mean <- request$needs_se || request$interval != "none" || type %in% distribution_types
   law <- log_law(object, targets, quantity, joint = summed && beyond_mean)
@@ -83,7 +90,6 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
     law <- with_moves(law, delta_moves(object, function(fit) log_law(fit, targets, quantity)$mean))
   }
   if (summed) {
-    groups <- total_groups(object, targets, target_regions(object, targets, total, newdata))
     law <- weighted_law(object, targets, law, quantity, groups)
     values <- total_values(object, law, groups, n_paths, seed)
   } else {
@@ -96,6 +102,8 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
     )
   }
   request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
+  of_mean <- !type %in% c(distribution_types, "link")
+  warn_if_implausible_counts(object, targets, law, values, quantity, groups, of_mean)
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
 }
 

@@ -39,6 +39,7 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   targets <- user_targets(object, newdata, n_ahead, loadings)
   if (any(targets$time > last_position(object))) repeat_doubts(object)
   signal <- krige(object, targets)
+  warn_if_implausible_signal(object, targets, signal$mean)
   if (check_flag(parameter_uncertainty)) {
     signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2
   }
