@@ -91,7 +91,10 @@ narrowness.tallyfit_stkalman_count <- function(fit, index) {
     return(NULL)
   }
   values <- latent_values(fit)
-  few <- values[["sd_time"]] > 0 && independent_times(last_position(fit), values[["ar_time"]]) < 20
+  times <- length(unique(fit$position[spatial_rows(fit)$rows]))
+  # An estimate of negative persistence makes few times no more than they are.
+  independent <- min(independent_times(last_position(fit), values[["ar_time"]]), times)
+  few <- values[["sd_time"]] > 0 && independent < 20
   if (few) "the trend has the equivalent of fewer than 20 independent times"
 }
 

@@ -32,6 +32,10 @@
 #' A mean that passes three times the largest value seen gets a warning. A total is held against its
 #' own sites' totals, and allowance is made for a population larger than any that had counts.
 #'
+#' The shocks that all sites share have one value a time. When they make up much of a forecast's
+#' variance, as they do for a total, and the data have few times, its intervals and probabilities
+#' warn that they are too narrow. On 5 times, a total's 95% interval covers about 77%.
+#'
 #' @inheritParams predict.tallyfit_stkalman
 #' @inheritParams predict.tallyfit_series
 #' @param object A fit from [stkalman_count()].
@@ -104,6 +108,10 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
   of_mean <- !type %in% c(distribution_types, "link")
   warn_if_implausible_counts(object, targets, law, values, quantity, groups, of_mean)
+  if (request$se_fit || request$interval != "none" || type %in% c("prob", "exceedance")) {
+    of_counts <- quantity == "count" && (request$interval == "prediction" || !request$needs_se)
+    warn_if_count_forecasts_narrow(object, values, groups$time %||% targets$time, quantity, of_counts)
+  }
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
 }
 
@@ -121,12 +129,13 @@ with_moves <- function(law, moves) {
   law
 }
 
-# Positive quantities, with their `names` and `mean`. `sd()`, `quantile(p)` and `above(threshold)`
-# are of their law, and `counts()` gives the distribution of counts that have them as means.
+# Positive quantities, with their `names`, `mean` and number of `terms`. `sd()`, `quantile(p)` and
+# `above(threshold)` are of their law,
+# and `counts()` gives the distribution of counts that have them as means.
 lognormal_values <- function(fit, law, names) {
   mean <- lognormal_mean(law)
   list(
-    names = names, mean = mean, sd = function() mean * relative_sd(law),
+    names = names, mean = mean, terms = 1L, sd = function() mean * relative_sd(law),
     quantile = function(p) exp(log_quantile(law, p)),
     above = function(threshold) {
       chance <- log_above(law, log(pmax(threshold, 0)))

@@ -98,7 +98,8 @@ total_values <- function(fit, law, groups, n_paths, seed) {
   }
   means <- lazily(draws(0))
   list(
-    names = groups$names, mean = mean, sd = function() total_sds(law, parts, totals()),
+    names = groups$names, mean = mean, terms = tabulate(groups$part_of),
+    sd = function() total_sds(law, parts, totals()),
     quantile = function(p) padded(apply(means(), 2L, quantile, p, names = FALSE)),
     above = function(threshold) {
       padded(colMeans(means() > rep(rep_len(threshold, length(mean))[known], each = n_paths)))

@@ -78,3 +78,51 @@ warn_if_implausible_signal <- function(fit, targets, means) {
     extrapolation_advice, if (any(ahead < 0, na.rm = TRUE)) "absolute forecast" else "forecast"
   )
 }
+
+# With fewer degrees of freedom than this in its variance, a 95% interval covers under about 91%.
+fewest_forecast_df <- 20
+
+# A shock that all sites share has one value a time, however many sites there are. `shared` is the
+# variance that such shocks give each forecast, so many `steps` ahead, of its whole `variance`. The
+# degrees of freedom are Satterthwaite's.
+warn_if_few_shocks <- function(times, persistence, steps, shared, variance) {
+  independent <- min(independent_times(times, min(persistence, 1)), times)
+  df <- pmax(times / steps, independent) * pmax(variance / shared, 1)^2
+  if (!any(steps > 0 & df < fewest_forecast_df, na.rm = TRUE)) return(invisible())
+  warn(
+    "approximation", "The forecasts' intervals are likely to be too narrow, as the shocks that all ",
+    "sites share are estimated from only ", times, " times. Fit more times, or take the intervals ",
+    "as the least that the uncertainty can be."
+  )
+}
+
+# `time` is that of each of the `values`, and `of_counts` says whether their law is that of new
+# counts.
+warn_if_count_forecasts_narrow <- function(fit, values, time, quantity, of_counts) {
+  seen <- unique(fit$position[spatial_rows(fit)$rows])
+  steps <- pmax(time - max(seen), 0)
+  if (!any(length(seen) < fewest_forecast_df * steps)) return(invisible())
+  hyper <- latent_values(fit)
+  ar <- hyper[c("ar_time", "ar_field")]
+  # The field is shared by as much as the sites that are least alike have in common.
+  in_common <- if (has_field(fit)) least_field_covariance(fit) else 0
+  stationary <- c(quantity != "risk", in_common) * hyper[c("sd_time", "sd_field")]^2
+  shared <- colSums(stationary * (1 - outer(ar, 2 * steps, `^`)))
+  noise <- if (of_counts) 1 / values$mean + fit$dispersion / values$terms else 0
+  variance <- log1p((values$sd() / values$mean)^2) + log1p(noise)
+  warn_if_few_shocks(length(seen), ar[which.max(stationary)], steps, shared, variance)
+}
+
+least_field_covariance <- function(fit) {
+  mainland <- fit$mainland %||% TRUE
+  min(field_correlation(fit)[mainland, mainland])
+}
+
+# `variance` is that of each target's signal. A new measurement has its error besides.
+warn_if_signal_forecasts_narrow <- function(fit, targets, variance, of_measurements) {
+  seen <- unique(fit$position[spatial_rows(fit)$rows])
+  from_states <- pmax(variance - fit$nuisance[["sigma2_omega"]], 0)
+  noise <- if (of_measurements) fit$nuisance[["sigma2_eps"]] else 0
+  steps <- pmax(targets$time - max(seen), 0)
+  warn_if_few_shocks(length(seen), state_persistence(fit), steps, from_states, variance + noise)
+}

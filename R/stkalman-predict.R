@@ -40,6 +40,10 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   if (any(targets$time > last_position(object))) repeat_doubts(object)
   signal <- krige(object, targets)
   warn_if_implausible_signal(object, targets, signal$mean)
+  if (request$se_fit || request$interval != "none") {
+    of_measurements <- request$interval == "prediction"
+    warn_if_signal_forecasts_narrow(object, targets, signal$variance, of_measurements)
+  }
   if (check_flag(parameter_uncertainty)) {
     signal$variance <- signal$variance + delta_se(object, function(fit) krige(fit, targets)$mean)^2
   }

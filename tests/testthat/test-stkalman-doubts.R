@@ -43,3 +43,31 @@ test_that("a measurement's forecast is held against its largest size", {
   expect_silent(predict(fit, ahead))
   expect_noted(predict(fit, transform(ahead, x = -100)), "forecast", "absolute forecast for s01 at 41")
 })
+
+test_that("on five years, next year's total warns that its interval is too narrow", {
+  years <- function(times, ...) {
+    d <- latent_table(4, times, 2, c(3, 0), c(0.3, 0.3, 0.2), c(0.3, 0.5))
+    allowing(graph_fit(d, formula = y ~ 1, dist = "poisson", ...), "boundary")
+  }
+  ahead <- function(fit, ...) predict(fit, n_ahead = 1, total = TRUE, ...)
+  few <- years(5)
+  expect_noted(confint(few), "approximation", "too narrow")
+  expect_noted(ahead(few, interval = "prediction"), "approximation", "too narrow.*only 5 times")
+  expect_noted(ahead(few, type = "exceedance", threshold = 400), "approximation")
+  expect_noted(ahead(years(5, effects = "field"), interval = "prediction"), "approximation")
+  expect_silent(ahead(few))
+  expect_silent(predict(few, total = TRUE, interval = "prediction", n_paths = 100))
+  expect_silent(predict(few, n_ahead = 1, type = "risk", interval = "confidence"))
+  expect_silent(ahead(years(30), interval = "prediction"))
+})
+
+test_that("a measurement's forecast warns when few times set the state's variance", {
+  d <- spatial_table(10, 30, 0)
+  d$z <- d$z + withr::with_seed(1, rnorm(30, 0, 4))[d$month]
+  ahead <- function(times) {
+    fit <- allowing(plane_fit(d[d$month <= times, ], formula = z ~ 1), "boundary")
+    predict(fit, n_ahead = 1, interval = "prediction")
+  }
+  expect_noted(ahead(6), "approximation", "only 6 times")
+  expect_silent(ahead(30))
+})
