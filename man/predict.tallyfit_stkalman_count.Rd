@@ -93,8 +93,19 @@ exceedances of a rate or risk allow for the long left tail.
 A \code{total} adds up the rows of each time, keeping the correlation between sites. Its rate is its
 count over its exposure, and its risk is the sites' risks weighted by their expected counts. The
 means and standard errors of totals are exact; their intervals and probabilities rest on
-\code{n_paths} draws.
+\code{n_paths} draws. All but the means need the covariances of each time's rows, of which there may
+be 1e8 in all.
 }
+\section{Warnings}{
+
+A mean that passes three times the largest value seen gets a warning. A total is held against its
+own sites' totals, and allowance is made for a population larger than any that had counts.
+
+The shocks that all sites share have one value a time. When they make up much of a forecast's
+variance, as they do for a total, and the data have few times, its intervals and probabilities
+warn that they are too narrow. On 5 times, a total's 95\% interval covers about 77\%.
+}
+
 \examples{
 fit <- stkalman_count(
   cases ~ pmax(year - 1954, 0) + offset(log(population / 1e5)), data = us_polio,
