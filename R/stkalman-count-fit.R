@@ -36,6 +36,12 @@
 #' gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
 #' or larger areas are then the remedy.
 #'
+#' @section Several maxima:
+#' One effect can stand in for another, so a weak trend or field often gives the likelihood several
+#' maxima. Unless `start` is given, the search then also starts from the maxima of smaller models:
+#' of all of them if the sites cubed by the times are at most 3e6 and the cells at most 5,000, and
+#' otherwise of the one without site effects.
+#'
 #' @inheritSection stkalman_em Residuals
 #' @inheritParams stkalman_em
 #' @param formula A formula, such as `cases ~ x + offset(log(population))`.
@@ -118,9 +124,8 @@ check_latent_effects <- function(effects) {
 estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...) {
   data <- spatial_rows(fit)
   hyper <- latent_parameters(fit)
-  wanted <- c(hyper_names %in% hyper$term, estimates_dispersion(fit))
   fit$nobs <- length(data$rows)
-  check_enough_rows(fit, fit$nobs, ncol(data$x) + sum(wanted))
+  check_enough_rows(fit, fit$nobs, ncol(data$x) + sum(estimated_hypers(fit)))
   if (length(unique(fit$position[data$rows])) < 3L && !identical(fit$latent, "site")) {
     abort_input(
       "`", response_name(fit), "` has fewer than 3 times with counts, which a trend or a field ",
@@ -132,15 +137,11 @@ estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...
     abort_input("`", response_name(fit), "` is 0 in every usable row, so no mean can be estimated.")
   }
   design <- orthonormal_design(data$x)
-  problem <- latent_problem(fit, data$rows)
-  rows <- latent_rows(fit, data$rows, design$x)
-  first <- latent_start(
-    fit, problem, rows, design, warm %||% check_latent_start(fit, start, data$x)
-  )
-  result <- latent_fit_cpp(
-    problem, rows, first, which(c(rep(TRUE, ncol(design$x)), wanted)), engine_settings(fit$control),
-    progress_reporter("Fitting", 1)
-  )
+  given <- warm %||% check_latent_start(fit, start, data$x)
+  result <- latent_search(fit, data$rows, design, given, report = progress_reporter("Fitting", 1))
+  if (is.null(given) && fit$control$maxit > 0L) {
+    result <- best_of_nested(fit, data$rows, design, result)
+  }
   fit <- set_latent_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis)
   fit$filter_loglik <- filter_loglik(fit)
   fit$notes <- latent_notes(fit)

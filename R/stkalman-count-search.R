@@ -1,0 +1,98 @@
+# The search for the maximum, for counts in space and time. One effect can stand in for another: a
+# lasting field for the sites' levels, a smooth one for the trend, a rough one for the dispersion.
+# So a weak trend or field gives several maxima, and the smaller models' are tried as starts.
+
+# A trend or field is weak if its standard deviation is within so many standard errors of 0, or its
+# AR coefficient has a larger standard error than this.
+weak_z <- 4
+weak_ar_error <- 0.12
+# The most sites cubed by times, and cells, at which all the smaller models are tried. A search then
+# takes a fraction of a second.
+most_thorough_work <- 3e6
+most_thorough_cells <- 5000
+# A smaller model that is this far behind in log-likelihood will not catch up by other starts.
+hopeless_gap <- 10
+
+# One search, on the orthonormal `design`. To its result are added the `values` of beta and all the
+# hyperparameters as C++ takes them, and which of them are `free`. `first` has such values.
+latent_search <- function(fit, rows, design, given = NULL, first = NULL, report = NULL) {
+  problem <- latent_problem(fit, rows)
+  data <- latent_rows(fit, rows, design$x)
+  first <- first %||% latent_start(fit, problem, data, design, given)
+  free <- c(rep(TRUE, ncol(design$x)), estimated_hypers(fit))
+  result <- latent_fit_cpp(problem, data, first, which(free), engine_settings(fit$control), report)
+  result$free <- free
+  result$values <- if (is.finite(result$loglik)) replace(first, free, result$parameters)
+  result$first <- first
+  result
+}
+
+estimated_hypers <- function(fit) {
+  c(hyper_names %in% latent_parameters(fit)$term, estimates_dispersion(fit))
+}
+
+# The `result` of the fit's own search, or a better one from a smaller model's maximum. `found`
+# keeps each smaller model's results, as several lead to it.
+best_of_nested <- function(fit, rows, design, result, found = new.env()) {
+  if (!is.finite(result$loglik)) return(result)
+  for (part in doubtful_parts(fit, result)) {
+    small <- without_part(fit, part)
+    key <- paste(c(small$latent, small$dist), collapse = " ")
+    found[[key]] <- found[[key]] %||% latent_search(small, rows, design)
+    rival <- found[[key]]
+    if (!isTRUE(rival$thorough) && isTRUE(rival$loglik > result$loglik - hopeless_gap)) {
+      rival <- best_of_nested(small, rows, design, rival, found)
+      rival$thorough <- TRUE
+      found[[key]] <- rival
+    }
+    if (isTRUE(rival$loglik > result$loglik + 1e-5)) {
+      result <- search_from(fit, rows, design, rival, result)
+    }
+  }
+  result
+}
+
+# The effects, and the dispersion, that are worth leaving out. On a large problem that is only the
+# sites' levels beside a weak field, which is the exchange that gains more as the map grows.
+doubtful_parts <- function(fit, result) {
+  weak <- Filter(function(effect) is_weak_effect(result, effect), setdiff(fit$latent, "site"))
+  if (length(weak) == 0L) return(character())
+  sites <- as.double(nrow(fit$places))
+  work <- last_position(fit) * if (has_latent(fit, "field")) sites^3 else sites^2
+  if (work > most_thorough_work || sites * last_position(fit) > most_thorough_cells) {
+    return(if ("field" %in% weak) intersect("site", fit$latent))
+  }
+  c(if (length(fit$latent) > 1L) fit$latent, if (estimates_dispersion(fit)) "dispersion")
+}
+
+is_weak_effect <- function(result, effect) {
+  names <- c(character(length(result$free) - length(hyper_names) - 1L), hyper_names, "spread")
+  at <- match(paste0(c("sd_", "ar_"), effect), names[result$free])
+  errors <- sqrt(pmax(diag(result$covariance)[at], 0))
+  sharp <- result$parameters[at[1L]] > weak_z * errors[1L] && errors[2L] < weak_ar_error
+  !isTRUE(sharp) || any(result$unbounded[at] > 0)
+}
+
+without_part <- function(fit, part) {
+  if (part == "dispersion") fit$dist <- "poisson"
+  if (part == "field") fit$correlation <- NULL
+  fit$latent <- setdiff(fit$latent, part)
+  fit
+}
+
+# The best of `result` and the searches from a smaller model's maximum. The end of a range is a level
+# point, which a search cannot leave, so it starts near that maximum, and only then from it.
+search_from <- function(fit, rows, design, smaller, result) {
+  hyper <- utils::tail(seq_along(result$free), length(hyper_names) + 1L)
+  scales <- hyper[c(startsWith(hyper_names, "sd_"), TRUE)]
+  exact <- ifelse(smaller$free, smaller$values, replace(result$first, scales, 0))
+  near <- exact
+  near[hyper] <- 0.95 * exact[hyper] + 0.05 * result$first[hyper]
+  for (first in list(near, exact)) {
+    other <- latent_search(fit, rows, design, first = first)
+    other$first <- result$first
+    if (isTRUE(other$loglik > result$loglik)) result <- other
+    if (result$loglik > smaller$loglik - 1e-5) break
+  }
+  result
+}
