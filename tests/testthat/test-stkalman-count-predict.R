@@ -72,15 +72,16 @@ test_that("forecasts are whole distributions, and return to the stationary law",
   expect_near(predict(fit, ahead, "exceedance", threshold = 4.5), 1 - rowSums(p[, 1:5]))
   expect_near(predict(fit, ahead, "median"), rowSums(t(apply(p, 1, cumsum)) < 0.5))
   expect_near(predict(fit, ahead, "link"), plain$mean[d$t == 8], 0.02)
-  far <- predict(
-    fit, data.frame(t = 500, east = 90, north = 0, x = 0, exposure = 1), "link", se.fit = TRUE
+  away <- data.frame(t = 500, east = 90, north = 0, x = 0, exposure = 1)
+  far <- expect_noted(
+    predict(fit, away, "link", se.fit = TRUE), "input", "far outside", also = "approximation"
   )
   expect_near(far, c(1.4, sqrt(0.4^2 + 0.3^2 + 0.6^2)))
 })
 
 test_that("n_ahead carries on what is constant at each site, and asks for the rest", {
   expect_bad_input(predict(fit, n_ahead = 2), "future values of `x`,")
-  steady <- quietly(coords_fit(d, formula = y ~ t + offset(log(exposure))))
+  steady <- expect_noted(coords_fit(d, formula = y ~ t + offset(log(exposure))), "boundary")
   ahead <- predict(steady, n_ahead = 2)
   expect_near(ahead, predict(steady, transform(d[d$t < 3, ], t = t + 8)))
   expect_equal(names(ahead)[10], "1 10")
@@ -140,8 +141,8 @@ test_that("simulated counts have the model's means and covariances", {
 
 test_that("a frozen backtest has the one-step distributions, and their scores", {
   long <- latent_table(3, 20, 3, alpha = 0.1)
-  whole <- quietly(graph_fit(long))
-  own <- subset(quietly(backtest(whole, 2, refit = FALSE))$forecasts, model == "model")
+  whole <- expect_noted(graph_fit(long), "boundary")
+  own <- subset(backtest(whole, 2, refit = FALSE)$forecasts, model == "model")
   frozen <- predictive(with_data_of(estimate(head_fit(whole, 18)), whole))
   expect_near(own$log_score, -frozen$log_density(long$y)[long$t > 18])
   below <- vapply(0:600, frozen$cdf, long$y)[long$t > 18, ]

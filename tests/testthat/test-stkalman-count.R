@@ -5,6 +5,7 @@ values <- c(
   ar_field = 0.8
 )
 
+# KFAS gives the same likelihoods.
 test_that("the measles counts give the values of two independent programs", {
   skip_if_not_installed("surveillance")
   measles <- get(utils::data("measlesWeserEms", package = "surveillance", envir = environment()))
@@ -30,6 +31,8 @@ test_that("the measles counts give the values of two independent programs", {
   expect_near(logLik(suppressMessages(model(d, measles@map))), logLik(fit))
 })
 
+# The values are those of a separate program for the same Laplace approximation. The dense one of
+# helper-latent.R checks the likelihood on fewer years.
 test_that("the polio counts give the reference values", {
   fit <- expect_silent(polio_fit())
   expect_near(logLik(fit), -9159.3633, 1e-4)
@@ -41,6 +44,19 @@ test_that("the polio counts give the reference values", {
   expect_snapshot(
     print(summary(fit), digits = 2), transform = function(x) sub("\\d+ iter", "iter", x)
   )
+})
+
+test_that("the polio counts' last years, on a plane, have the dense likelihood", {
+  d <- with(subset(us_polio, year > 1956), data.frame(
+    site = as.integer(factor(state)), t = year, east = lon, north = lat, x = year - 1954,
+    exposure = population / 1e5, y = cases
+  ))
+  own <- c(
+    `(Intercept)` = 2.0814, x = -0.42976, sd_time = 0.7881, ar_time = 0.96014, sd_site = 0.16774,
+    sd_field = 0.77152, ar_field = 0.23448, theta = 100 / 945.2
+  )
+  fit <- fit_at(coords_fit, d, c(own, dispersion = 1 / 8.38))
+  expect_near(logLik(fit), plain_laplace(d, own, 1 / 8.38)$loglik, 1e-6)
 })
 
 test_that("the likelihood is a dense Laplace's, with gaps, for every set of effects", {
@@ -125,10 +141,8 @@ test_that("estimates centre on the truth, and intervals cover it", {
   # With `mixing` near 1 on a small map, the field's mean could stand in for the trend.
   truth <- c(1, 0.4, 0.5, 0.5, 0.4, 0.7, 0.6, 0.3)
   runs <- vapply(1:40, function(seed) {
-    fit <- quietly(
-      graph_fit(latent_table(5, 60, seed, ar = c(0.5, 0.6), mixing = 0.3), dist = "poisson")
-    )
-    limits <- quietly(confint(fit, component = "all"))
+    fit <- graph_fit(latent_table(5, 60, seed, ar = c(0.5, 0.6), mixing = 0.3), dist = "poisson")
+    limits <- allowing(confint(fit, component = "all"), "approximation")
     cbind(
       (coef(fit, "all") - truth) / standard_errors(fit, "all"),
       limits[, 1] < truth & truth < limits[, 2]
@@ -144,9 +158,9 @@ test_that("sparse counts with little persistence warn of the approximation, and 
       latent_table(4, 60, 2, c(intercept, 0.3), c(0.4, 0.4, 2), c(0.7, ar), 0.3), dist = "poisson"
     )
   }
-  fit <- expect_noted(sparse(0.3), "approximation", "Laplace.*above the filter's")
+  fit <- expect_noted(sparse(0.3), "approximation", "Laplace.*above the filter's", also = "boundary")
   expect_noted(predict(fit), "approximation")
-  expect_false(has_note(quietly(sparse(0.3, 1)), "approximation"))
+  expect_false(has_note(sparse(0.3, 1), "approximation"))
 })
 
 test_that("an effect that vanishes is a boundary, with the smaller model's fit", {
@@ -159,48 +173,46 @@ test_that("an effect that vanishes is a boundary, with the smaller model's fit",
   expect_near(standard_errors(fit, "all"), c(standard_errors(small, "all"), NA), 1e-4)
   expect_equal(fit$df, small$df + 2)
   expect_near(predict(fit, se.fit = TRUE), predict(small, se.fit = TRUE), 1e-3)
-  expect_equal(
-    anova(small, quietly(graph_fit(d, effects = c("time", "site"), dist = "poisson")))$Df[2], 1
-  )
-  expect_noted(
-    anova(small, quietly(graph_fit(d, dist = "poisson"))), "approximation", "boot_lr_test"
-  )
-  expect_bad_input(anova(small, quietly(graph_fit(d, effects = "field"))), "not nested")
+  against <- function(...) anova(small, expect_noted(graph_fit(d, ...), "boundary"))
+  expect_equal(against(effects = c("time", "site"), dist = "poisson")$Df[2], 1)
+  expect_noted(against(dist = "poisson"), "approximation", "boot_lr_test")
+  expect_bad_input(against(effects = "field"), "not nested")
 })
 
 test_that("awkward counts fit, or are named", {
   d <- latent_table(3, 25, 5)
-  fit <- quietly(graph_fit(transform(d, y = y * (site != 2)), dist = "poisson"))
+  fit <- graph_fit(transform(d, y = y * (site != 2)), dist = "poisson")
   expect_true(fit$converged && !anyNA(fitted(fit)))
   expect_equal(unique(backtest(fit, 2, refit = FALSE)$scores$n), 18)
   expect_noted(
-    graph_fit(transform(d, y = y * (t > 2)), formula = y ~ x + I(t <= 2)), "separation", "t <= 2"
+    graph_fit(transform(d, y = y * (t > 2)), formula = y ~ x + I(t <= 2)), "separation", "t <= 2",
+    also = "boundary"
   )
   expect_bad_input(graph_fit(transform(d, exposure = exposure * (site != 2))), "log of 0")
-  together <- quietly(
-    coords_fit(transform(d, north = ifelse(site == 2, 1, north)), correlation = "matern52")
-  )
+  together <- coords_fit(transform(d, north = ifelse(site == 2, 1, north)), correlation = "matern52")
   expect_true(together$converged)
-  large <- quietly(graph_fit(latent_table(3, 25, 5, c(20, 0.4)), dist = "poisson"))
+  large <- graph_fit(latent_table(3, 25, 5, c(20, 0.4)), dist = "poisson")
   expect_true(large$converged)
   expect_near(coef(large)[["x"]], 0.4, 0.1)
   expect_bad_input(graph_fit(d, start = c(ar_time = 1)), "ar_time.*below 1")
   expect_bad_input(graph_fit(d, effects = "space"), "`effects` must be one of")
   expect_bad_input(stkalman_count(y ~ x, d, ~site, ~t), "`coords` or `neighbours`")
   expect_bad_input(coords_fit(d, neighbours = c(3, 3)), "not both")
-  expect_noted(graph_fit(d, correlation = "matern32"), "input", "`correlation` has no effect")
+  expect_noted(
+    graph_fit(d, correlation = "matern32"), "input", "`correlation` has no effect", also = "boundary"
+  )
   wide <- data.frame(site = 1:3000, t = 1:30, east = 1:3000, north = 0, y = 1)
   expect_error(coords_fit(wide, formula = y ~ 1), "2e8", class = "tallyfit_error_limit")
 })
 
 test_that("the order of the rows, absent rows and empty times at the end change nothing", {
   d <- latent_table(3, 15, 7, missing = 0.2)
-  fit <- quietly(graph_fit(d))
+  fit <- expect_noted(graph_fit(d), "boundary")
   shuffled <- d[withr::with_seed(1, sample(which(!is.na(d$y)))), ]
-  other <- quietly(graph_fit(shuffled))
+  other <- expect_noted(graph_fit(shuffled), "boundary")
   expect_near(c(logLik(other), predict(other, d)), c(logLik(fit), fitted(fit)), 1e-5)
   future <- transform(d[d$t == 1, ], t = 17, y = NA)
-  longer <- quietly(graph_fit(rbind(d, future)))
+  longer <- expect_noted(graph_fit(rbind(d, future)), "boundary")
   expect_near(tail(fitted(longer), 9), predict(fit, future), 1e-5)
 })
 
@@ -222,13 +234,13 @@ test_that("site effects alone forecast what they smooth, however the counts surp
 test_that("a backtest passes over an empty time, and takes a site that starts late", {
   d <- latent_table(3, 20, 5)
   d <- transform(d[d$site != 3 | d$t > 18, ], y = replace(y, t == 19, NA))
-  fit <- quietly(graph_fit(d, dist = "poisson"))
+  fit <- graph_fit(d, dist = "poisson")
   expect_length(expect_silent(backtest(fit, 3, refit = FALSE))$failures, 0)
 })
 
 test_that("expected counts can stand for the whole regression", {
   d <- latent_table(3, 12, 2, c(0, 0))
-  fit <- quietly(coords_fit(d, formula = y ~ 0 + offset(log(exposure)), dist = "poisson"))
+  fit <- coords_fit(d, formula = y ~ 0 + offset(log(exposure)), dist = "poisson")
   expect_near(logLik(fit), plain_laplace(d, c(0, 0, coef(fit, "all")))$loglik)
   expect_match(printed(summary(fit)), "Regression: \\(none\\)")
   expect_length(predict(fit, n_ahead = 1), 9)

@@ -1,3 +1,4 @@
+# KFAS gives the same likelihood at these values.
 test_that("the Colorado fit reproduces the reference values", {
   fit <- rain_fit()
   expect_true(fit$converged)
@@ -27,10 +28,13 @@ tiny_start <- list(
   Sigma_eta = matrix(c(0.5, 0.1, 0.1, 0.3), 2), mu0 = c(0.5, -1), beta = c(1, 0.5)
 )
 tiny_fit <- function(..., steps = 0) {
-  quietly(plane_fit(
-    tiny, loadings = two_loadings(5), transition = "full", method = "em", start = tiny_start,
-    control = list(maxit = steps), ...
-  ))
+  fit <- function(...) {
+    plane_fit(
+      tiny, loadings = two_loadings(5), transition = "full", method = "em", start = tiny_start,
+      control = list(maxit = steps), ...
+    )
+  }
+  expect_noted(fit(...), "convergence", also = if (steps > 0) "boundary")
 }
 
 test_that("likelihood, states and kriging equal conditioning in the joint Gaussian", {
@@ -71,7 +75,9 @@ test_that("likelihood, states and kriging equal conditioning in the joint Gaussi
       joint$state_mean[17:18] + gain %*% (seen$z - joint$mean[o])[early], 1e-9
     )
 
-    ours <- quietly(predict(fit, new, se.fit = TRUE, interval = "prediction", loadings = loadings))
+    ours <- expect_noted(
+      predict(fit, new, se.fit = TRUE, interval = "prediction", loadings = loadings), "convergence"
+    )
     spread <- diag(joint$signal[-o, -o] - joint$signal[-o, o] %*% precision %*% joint$signal[o, -o])
     expect_near(ours$fit$fit, joint$mean[-o] + joint$signal[-o, o] %*% pull, 1e-9)
     expect_near(ours$se.fit, sqrt(spread), 1e-9)
@@ -171,7 +177,7 @@ test_that("units rescale the estimates, and row order and threads change nothing
 
 test_that("many covariates give the likelihood of the direct computation", {
   d <- spatial_table(6, 30)
-  fit <- quietly(plane_fit(d, formula = z ~ x + poly(seq_along(x), 24)))
+  fit <- expect_noted(plane_fit(d, formula = z ~ x + poly(seq_along(x), 24)), "boundary")
   expect_near(logLik(fit), state_moments(fit)$loglik, 1e-8)
 })
 
@@ -179,8 +185,8 @@ test_that("intervals cover in a simulation", {
   covered <- vapply(1:200, function(seed) {
     d <- spatial_table(12, 301, 0, seed)
     hidden <- d$station == "s01" | d$month == 301
-    fit <- quietly(plane_fit(d[!hidden, ], initial = "stationary"))
-    limits <- quietly(confint(fit, component = "all"))
+    fit <- plane_fit(d[!hidden, ], initial = "stationary")
+    limits <- allowing(confint(fit, component = "all"), "approximation")
     truth <- c(1, 0.5, 0.3, 1, 0.3, 0.7, 0.5)
     ahead <- predict(fit, d[hidden, ], interval = "prediction")
     inside <- ahead$lwr < d$z[hidden] & d$z[hidden] < ahead$upr
@@ -271,18 +277,19 @@ test_that("an sf table gives the coordinates and the distance", {
 test_that("sites may have names outside ASCII, in any encoding", {
   d <- spatial_table(5, 20, 0)
   names <- paste0("Ca\u00f1on ", d$station)
+  loglik <- function(d) logLik(expect_noted(plane_fit(d), "boundary", "sigma2_eps"))
   unmarked <- `Encoding<-`(names, "unknown")
   for (station in list(names, unmarked, iconv(names, "UTF-8", "latin1"))) {
     renamed <- replace(d, "station", list(station))
-    expect_near(logLik(quietly(plane_fit(renamed))), logLik(quietly(plane_fit(d))))
+    expect_near(loglik(renamed), loglik(d))
   }
 })
 
 test_that("times before the first observation change nothing, and are not predicted", {
   d <- spatial_table(times = 80)
   early <- d$month <= 40
-  fit <- quietly(plane_fit(transform(d, z = replace(z, early, NA))))
-  later <- quietly(plane_fit(d[!early, ]))
+  fit <- expect_noted(plane_fit(transform(d, z = replace(z, early, NA))), "boundary")
+  later <- expect_noted(plane_fit(d[!early, ]), "boundary")
   expect_near(c(coef(fit, "all"), logLik(fit)), c(coef(later, "all"), logLik(later)))
   padded <- function(x) replace(rep(NA, nrow(d)), !early, unlist(x))
   expect_near(fitted(fit), padded(fitted(later)))
@@ -291,7 +298,8 @@ test_that("times before the first observation change nothing, and are not predic
   expect_near(states(fit)$smoothed, c(rep(NA, 40), states(later)$smoothed))
   expect_named(on_null_device(plot(fit)), c("state", "fit", "trace", "correlation", "map"))
   expect_equal(predict(fit, d), fitted(fit))
-  expect_false(anyNA(fitted(quietly(update(fit, initial = "stationary")))))
+  stationary <- expect_noted(update(fit, initial = "stationary"), "boundary")
+  expect_false(anyNA(fitted(stationary)))
 })
 
 test_that("a barely determined nugget leaves the other standard errors", {
@@ -307,7 +315,7 @@ test_that("a barely determined nugget leaves the other standard errors", {
 
 test_that("numbered sites can be a term of a forecast", {
   d <- transform(spatial_table(5, 30, 0), station = as.integer(factor(station)))
-  fit <- quietly(stkalman_em(z ~ station, d, distance = "euclidean"))
+  fit <- stkalman_em(z ~ station, d, distance = "euclidean")
   expect_near(predict(fit, n_ahead = 1), predict(fit, data.frame(station = 1:5, month = 31)))
   expect_bad_input(forecast(fit), "n_ahead")
   expect_bad_input(stkalman_em(z ~ x, d, site = station), "`site` must be a formula")
@@ -320,6 +328,6 @@ test_that("a search that ends at a singular Sigma_eta returns its fit, with a wa
   fit <- expect_noted(stkalman_em(
     sqrt(precipitation) ~ tmax, rain, distance = "greatcircle", loadings = loadings,
     transition = "full", initial = "stationary"
-  ), "boundary")
-  expect_gt(fit$loglik, quietly(update(fit, transition = "diagonal"))$loglik)
+  ), "boundary", also = "convergence")
+  expect_gt(fit$loglik, expect_noted(update(fit, transition = "diagonal"), "boundary")$loglik)
 })
