@@ -7,7 +7,8 @@ spatial_boundary_note <- function(fit) {
   table <- fit$parameters
   names(variances) <- table$name[is_positive_parameter(fit) & table$term != "theta"]
   vanished <- names(variances)[variances < 1e-7 * sum(variances[1:2])]
-  loose <- setdiff(fit$unbounded, vanished)
+  # Short of a maximum, the curvature says nothing of what the data determine.
+  loose <- if (fit$converged) setdiff(fit$unbounded, vanished)
   singular <- all(diag(noise) > 0) && rcond(cov2cor(noise)) < 1e-6
   problems <- c(
     if (length(vanished) > 0L) paste(backticked(vanished), has_or_have(vanished), "gone to 0"),
