@@ -90,11 +90,3 @@ likelihood_rows.tallyfit_stkalman <- function(fit) {
 
 #' @export
 likelihood_rows.tallyfit_stkalman_count <- likelihood_rows.tallyfit_stkalman
-
-#' @export
-residual_series.tallyfit_stkalman <- function(fit, residuals) {
-  colMeans(to_panel(fit, residuals), na.rm = TRUE)
-}
-
-#' @export
-residual_series.tallyfit_stkalman_count <- residual_series.tallyfit_stkalman

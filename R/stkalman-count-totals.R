@@ -28,7 +28,7 @@ target_regions <- function(fit, targets, total, newdata) {
     pairs <- unique(data.frame(site = names(total), region = id_labels(total)))
     twice <- unique(pairs$site[duplicated(pairs$site)])
     if (length(twice) > 0L) abort_input("`total` puts the site ", quoted(twice), " in two regions.")
-    total[match_ids(target_sites(targets), names(total), "total")]
+    total[match_ids(place_names(targets), names(total), "total")]
   } else {
     abort_argument("total", "a flag, a one-sided formula, or regions named by site", total)
   }
@@ -38,7 +38,7 @@ target_regions <- function(fit, targets, total, newdata) {
   id_labels(regions)
 }
 
-target_sites <- function(targets) rownames(targets$places)[targets$place]
+place_names <- function(targets) rownames(targets$places)[targets$place]
 
 # The totals, in the order of the times and then of the regions: which one each target is `part_of`,
 # and their `names`, `regions` and `time`.

@@ -32,7 +32,7 @@ long_tail_advice <- function(quantity) {
 }
 
 target_labels <- function(fit, targets) {
-  sites <- target_sites(targets) %||% character(length(targets$time))
+  sites <- place_names(targets) %||% character(length(targets$time))
   sites[is.na(sites) | !nzchar(sites)] <- "a new place"
   paste(sites, "at", time_labels(fit$axis, targets$time))
 }
