@@ -11,6 +11,7 @@
 #' | `"risk"` | the relative risk: the rate over what the covariates and the trend give |
 #' | `"link"` | the log of the mean count |
 #'
+#' A rate needs no offset in `newdata`, and a risk no covariates either, unless they are totals.
 #' Standard errors and confidence intervals are for those quantities. A prediction interval,
 #' `"prob"` and `"median"` are for a new count, whose distribution takes in the uncertainty of the
 #' effects. That has a long right tail, so far ahead a mean can be many times the median.
@@ -83,7 +84,10 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   given <- c(n_paths = !missing(n_paths), seed = !is.null(seed))
   warn_unused(names(which(given & !summed)), "without `total`")
   if (summed) n_paths <- check_whole(n_paths)
-  targets <- user_targets(object, newdata, n_ahead, covariates = summed || quantity != "risk")
+  targets <- user_targets(
+    object, newdata, n_ahead, covariates = summed || quantity != "risk",
+    offset = summed || quantity == "count"
+  )
   groups <- if (summed) {
     total_groups(object, targets, target_regions(object, targets, total, newdata))
   }

@@ -179,3 +179,9 @@ test_that("regions are matched to the sites by value", {
   expect_equal(predict(large, total = setNames(regions, sprintf("%08d", 1:9 * 1e5))), by_column)
   expect_bad_input(predict(fit, total = setNames(1:10, c(1:9, 1))), "\"1\" in two regions")
 })
+
+test_that("a rate needs no population, unless it is a total's", {
+  bare <- d[names(d) != "exposure"]
+  expect_equal(predict(fit, bare, "rate"), predict(fit, d, "rate"))
+  expect_bad_input(predict(fit, bare, "rate", total = TRUE), "exposure")
+})
