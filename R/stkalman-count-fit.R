@@ -93,6 +93,7 @@ stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours 
   )
   data$model <- check_counts(data$model)
   check_na_action(data$model, na.action)
+  warn_if_zeros_absent(data)
   data <- with_neighbours(data, where$neighbours)
   decays <- has_coordinates(data) && "field" %in% effects
   given <- c(distance = !missing(distance), correlation = !missing(correlation))
