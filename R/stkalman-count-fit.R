@@ -48,10 +48,12 @@
 #' @param data A data frame with one row per site and time, in any order; or an sf table, whose
 #'   points then stand for `coords`, or whose polygons for `neighbours`.
 #' @param neighbours In place of `coords`: polygons (an sf table, or sp's), a list of each site's
-#'   neighbours, a square matrix, or anything else that [spatial_weights()] takes. Two sites are
-#'   neighbours if either names the other. They are matched to the data by their names, or by a
-#'   column of the polygons; without those, by the order of the sorted sites. An area with no rows
-#'   in the data stays on the map, and can be predicted.
+#'   neighbours, a square matrix, an edge list with the columns `from` and `to`, or anything else
+#'   that [spatial_weights()] takes. Two sites are neighbours if either names the other. They are
+#'   matched to the data by a column of the polygons or by their names, and by value: 1001 is
+#'   `"01001"`. Names that only permute the row numbers may be left from a sort, and get a warning.
+#'   Without names, site 1 is the first place, and sites that are not numbered go in their sorted
+#'   order, with a message. An area with no rows in the data stays on the map, and can be predicted.
 #' @param dist A string: the distribution of a count given its mean.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.

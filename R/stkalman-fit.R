@@ -95,7 +95,7 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
   check_na_action(data$model, na.action)
   fit <- new_fit(
     data, "tallyfit_stkalman", contrasts = resolve_contrasts(data$model, contrasts),
-    loadings_rule = check_loadings(loadings, rownames(data$places)),
+    loadings_rule = check_loadings(loadings, data$sites),
     initial_var_rule = if (!is.null(initial_var)) check_number(initial_var, 0),
     dist = "gaussian", correlation = check_choice(correlation),
     transition = check_choice(transition), initial = initial, method = method,

@@ -10,10 +10,12 @@
 #' @inheritParams predict.tallyfit_series
 #' @param object A fit from [stkalman_em()].
 #' @param newdata A data frame, or an sf table of points, with the time, the covariates, and either
-#'   a known site or coordinates. `NULL` means the rows of the data.
+#'   a known site or coordinates. `NULL` means the rows of the data. An sf table is placed by the
+#'   fit's `coords` columns if it has them, and otherwise by its points.
 #' @param type A string: only `"response"`.
-#' @param n_ahead A whole number of steps to forecast at every site. Any covariates must be
-#'   functions of the time, or constant at each site.
+#' @param n_ahead A whole number of steps to forecast at every site that has rows in the data; other
+#'   areas of a map can be named in `newdata`. Any covariates must be functions of the time, or
+#'   constant at each site.
 #' @param loadings A numeric matrix of the new sites' loadings, with their names as row names or
 #'   with a row for each row of `newdata`. It is needed unless the fit's loadings are the same
 #'   everywhere.
