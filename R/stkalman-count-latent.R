@@ -105,10 +105,14 @@ log_law <- function(fit, targets, quantity = "count", given = NULL, joint = FALS
   if (quantity == "risk") return(law)
   if (quantity == "rate") targets$offset <- NULL
   law$mean <- law$mean + target_regression(fit, targets)
-  certain <- which(law$mean == -Inf)
-  law$variance[certain] <- 0
   law$variance[is.na(law$mean)] <- NA
-  law$skew[certain] <- 0
+  with_certain_zeros(law, which(law$mean == -Inf))
+}
+
+with_certain_zeros <- function(law, rows) {
+  law$mean[rows] <- -Inf
+  law$variance[rows] <- 0
+  law$skew[rows] <- 0
   law
 }
 

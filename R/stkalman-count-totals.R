@@ -68,7 +68,7 @@ weighted_law <- function(fit, targets, law, quantity, groups) {
   weight <- exp(log_weight - ave(log_weight, groups$part_of, FUN = max))
   share <- weight / ave(weight, groups$part_of, FUN = sum)
   law$mean <- law$mean + log(replace(share, is.na(share), NA))
-  law
+  with_certain_zeros(law, which(share == 0))
 }
 
 # For each total: its `rows` among the targets, and the `mean` and `covariance` of the logs of its

@@ -19,7 +19,7 @@ test_that("a map in pieces has the dense likelihood, smoother and filter of the 
   fit <- fit_at(graph_fit, d[past, ], values, dist = "poisson")
   plain <- plain_laplace(transform(d, y = replace(y, !past, NA)), values)
   expect_near(logLik(fit), plain$loglik, 1e-8)
-  link <- predict(fit, d, "link", se.fit = TRUE)
+  link <- expect_noted(predict(fit, d, "link", se.fit = TRUE), "approximation", "only 5 times")
   expected <- list(plain$mean, sqrt(diag(plain$covariance)))
   expect_near(take_rows(link, past), take_rows(expected, past), 1e-7)
   expect_near(take_rows(link, !past), take_rows(expected, !past), 0.02)

@@ -201,7 +201,7 @@ test_that("awkward counts fit, or are named", {
   expect_noted(
     graph_fit(d, correlation = "matern32"), "input", "`correlation` has no effect", also = "boundary"
   )
-  wide <- data.frame(site = 1:3000, t = 1:30, east = 1:3000, north = 0, y = 1)
+  wide <- data.frame(site = 1:3000, t = 1:30, east = 1:3000, north = 0, y = 5)
   expect_error(coords_fit(wide, formula = y ~ 1), "2e8", class = "tallyfit_error_limit")
 })
 
