@@ -41,14 +41,15 @@ fixed_panel <- function(fit, problem, rows) {
 run_filter <- function(fit) {
   rows <- spatial_rows(fit)$rows
   problem <- latent_problem(fit, rows)
-  any_target <- list(sums = matrix(1, 1L + 2L * nrow(fit$places)), sum = 1L, time = 1L, joint = FALSE)
+  sums <- matrix(1, 1L + 2L * nrow(fit$places))
+  any_target <- list(sums = sums, sum = 1L, time = 1L, joint = FALSE)
   checked_moments(fit, problem, fixed_panel(fit, problem, rows), any_target, "past")
 }
 
 checked_moments <- function(fit, problem, fixed, targets, given) {
   moments <- latent_moments_cpp(problem, fixed, as_hyper(fit), targets, given, engine_settings())
-  if (anyNA(moments$mean)) abort("estimation", "The latent effects cannot be found at these values.")
-  moments
+  if (!anyNA(moments$mean)) return(moments)
+  abort("estimation", "The latent effects cannot be found at these values.")
 }
 
 filter_loglik <- function(fit) run_filter(fit)$loglik

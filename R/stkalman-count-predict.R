@@ -44,7 +44,8 @@
 #'   `"median"`, or `"exceedance"` for the probability of passing `threshold`.
 #' @param at An integer vector of counts for `type = "prob"`; by default, from 0 to where less than
 #'   1e-4 is left.
-#' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each row.
+#' @param threshold A number for `type = "exceedance"`, or a numeric vector with one for each row or
+#'   total. If it has names, they are those of the result, or else of the sites or regions.
 #' @param of A string: what is to pass the `threshold`.
 #' @param total `TRUE` for the total over the sites at each time; or, for the totals of regions, a
 #'   one-sided formula for a column of the data, or a vector of regions named by site.
@@ -78,48 +79,84 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   type <- check_choice(type)
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
   if (!missing(of) && type != "exceedance") abort_input("`of` needs `type = \"exceedance\"`.")
-  quantity <- switch(type, exceedance = check_choice(of), rate = , risk = type, "count")
   summed <- !isFALSE(total)
-  if (summed && type == "link") abort_input("A `total` has no `type = \"link\"`.")
+  request <- latent_request(request, type, check_choice(of), summed)
+  quantity <- request$quantity
   given <- c(n_paths = !missing(n_paths), seed = !is.null(seed))
   warn_unused(names(which(given & !summed)), "without `total`")
-  if (summed) n_paths <- check_whole(n_paths)
   targets <- user_targets(
-    object, newdata, n_ahead, covariates = summed || quantity != "risk",
-    offset = summed || quantity == "count"
+    object, newdata, n_ahead, covariates = request$needs_covariates, offset = request$needs_offset
   )
   groups <- if (summed) {
     total_groups(object, targets, target_regions(object, targets, total, newdata))
   }
   repeat_doubts(object)
-  beyond_mean <- request$needs_se || request$interval != "none" || type %in% distribution_types
-  law <- log_law(object, targets, quantity, joint = summed && beyond_mean)
+  law <- log_law(object, targets, quantity, joint = request$needs_covariances)
   if (check_flag(parameter_uncertainty)) {
     law <- with_moves(law, delta_moves(object, function(fit) log_law(fit, targets, quantity)$mean))
   }
   if (summed) {
+    n_paths <- check_whole(n_paths)
     law <- weighted_law(object, targets, law, quantity, groups)
     values <- total_values(object, law, groups, n_paths, seed)
   } else {
     values <- lognormal_values(object, law, targets$names)
   }
-  if (summed && length(threshold) > 1L && !is.null(names(threshold))) {
-    abort_input(
-      "A `threshold` goes by position, so give it no names. The totals are ", quoted(values$names),
-      "."
-    )
-  }
-  request$threshold <- check_exceedance(threshold, type, length(values$names), "rows")
-  of_mean <- !type %in% c(distribution_types, "link")
-  warn_if_implausible_counts(object, targets, law, values, quantity, groups, of_mean)
-  if (request$se_fit || request$interval != "none" || type %in% c("prob", "exceedance")) {
-    of_counts <- quantity == "count" && (request$interval == "prediction" || !request$needs_se)
-    warn_if_count_forecasts_narrow(object, values, groups$time %||% targets$time, quantity, of_counts)
+  request$threshold <- check_latent_threshold(threshold, type, targets, groups)
+  warn_if_implausible_counts(object, targets, law, values, quantity, groups, request$of_mean)
+  if (request$of_spread) {
+    time <- groups$time %||% targets$time
+    warn_if_count_forecasts_narrow(object, values, time, quantity, request$of_counts)
   }
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
 }
 
-distribution_types <- c("prob", "median", "exceedance")
+# The `request` with its `quantity`, what it needs, and whether its answer is of the mean, of the
+# spread about that, and of new counts.
+latent_request <- function(request, type, of, summed) {
+  if (summed && type == "link") abort_input("A `total` has no `type = \"link\"`.")
+  quantity <- switch(type, exceedance = of, rate = , risk = type, "count")
+  chances <- type %in% c("prob", "exceedance")
+  of_spread <- chances || request$se_fit || request$interval != "none"
+  c(request, list(
+    quantity = quantity, needs_covariates = summed || quantity != "risk",
+    needs_offset = summed || quantity == "count",
+    needs_covariances = summed && (of_spread || type == "median"),
+    of_mean = type %in% c("response", "rate", "risk"), of_spread = of_spread,
+    of_counts = request$interval == "prediction" || chances && quantity == "count"
+  ))
+}
+
+# A threshold for each row, or for each of the totals in `groups`.
+check_latent_threshold <- function(threshold, type, targets, groups) {
+  labels <- groups$names %||% targets$names
+  if (type == "exceedance" && !is.null(names(threshold))) {
+    places <- groups$regions %||% place_names(targets)
+    known <- groups$regions %||% rownames(targets$places)
+    threshold <- threshold_by_place(threshold, labels, places, known)
+  }
+  check_exceedance(threshold, type, length(labels), if (is.null(groups)) "rows" else "totals")
+}
+
+# If the `threshold` is named by the `known` sites or regions, that of each value's place. Sites and
+# the values' own `labels` may both be numbered, and then the two readings must agree.
+threshold_by_place <- function(threshold, labels, places, known) {
+  given <- names(threshold)
+  by_label <- length(given) == length(labels) && setequal(given, labels)
+  at <- match_ids(places, given, "threshold")
+  if (length(at) == 0L || anyNA(at) || anyDuplicated(given)) return(threshold)
+  if (!by_label) {
+    only_places <- !anyNA(match_ids(given, known, "threshold"))
+    return(if (only_places || !all(labels %in% given)) unname(threshold[at]) else threshold)
+  }
+  if (any(threshold[at] != threshold[labels], na.rm = TRUE)) {
+    abort_input(
+      "The names of `threshold`, ", quoted(given), ", could be the sites or the rows of ",
+      "`newdata`. Give one for each row, in their order, and use `unname()`."
+    )
+  }
+  threshold
+}
 
 # The law, with the variation that delta_moves() finds in its means added.
 with_moves <- function(law, moves) {
@@ -134,8 +171,8 @@ with_moves <- function(law, moves) {
 }
 
 # Positive quantities, with their `names`, `mean` and number of `terms`. `sd()`, `quantile(p)` and
-# `above(threshold)` are of their law,
-# and `counts()` gives the distribution of counts that have them as means.
+# `above(threshold)` are of their law, and `counts()` gives the distribution of counts that have
+# them as means.
 lognormal_values <- function(fit, law, names) {
   mean <- lognormal_mean(law)
   list(

@@ -80,8 +80,8 @@ without_part <- function(fit, part) {
   fit
 }
 
-# The best of `result` and the searches from a smaller model's maximum. The end of a range is a level
-# point, which a search cannot leave, so it starts near that maximum, and only then from it.
+# The best of `result` and the searches from a smaller model's maximum. The end of a range is a
+# level point, which a search cannot leave, so it starts near that maximum, and only then from it.
 search_from <- function(fit, rows, design, smaller, result) {
   hyper <- utils::tail(seq_along(result$free), length(hyper_names) + 1L)
   scales <- hyper[c(startsWith(hyper_names, "sd_"), TRUE)]

@@ -1,5 +1,5 @@
-# The law of one log mean, where it rests on counts too sparse for a normal one. A run of zeros rules
-# out high values and says little about low ones.
+# The law of one log mean, where it rests on counts too sparse for a normal one. A run of zeros
+# rules out high values and says little about low ones.
 #
 # A `law` has the `mean` and `variance` v of the normal law, and `skew`: the part of that variance's
 # slope in the sparse cells' weights, which is 0 if there are none. Those cells are taken as one

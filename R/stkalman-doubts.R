@@ -90,9 +90,9 @@ warn_if_few_shocks <- function(times, persistence, steps, shared, variance) {
   df <- pmax(times / steps, independent) * pmax(variance / shared, 1)^2
   if (!any(steps > 0 & df < fewest_forecast_df, na.rm = TRUE)) return(invisible())
   warn(
-    "approximation", "The forecasts' intervals are likely to be too narrow, as the shocks that all ",
-    "sites share are estimated from only ", times, " times. Fit more times, or take the intervals ",
-    "as the least that the uncertainty can be."
+    "approximation", "The forecasts' intervals are likely to be too narrow, as the shocks that ",
+    "all sites share are estimated from only ", times, " times. Fit more times, or take the ",
+    "intervals as the least that the uncertainty can be."
   )
 }
 

@@ -30,7 +30,7 @@
 #' finishes by quasi-Newton on the score that the E-step gives. It stops on the gradient.
 #'
 #' @inheritParams garma_nb
-#' @param formula A formula for the measurement and its covariates, such as `sqrt(rain) ~ elevation`.
+#' @param formula A formula for the measurement, such as `sqrt(rain) ~ elevation`.
 #' @param offset A numeric vector added to the mean, looked up in `data`.
 #' @param data A data frame with one row per site and time, in any order; or an sf table of points,
 #'   whose geometry and CRS then stand for `coords` and `distance`.

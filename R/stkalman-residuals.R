@@ -1,6 +1,6 @@
-# Residual checks in space and time. The sites of one time share its shocks, so their one-step errors
-# are far from independent. Each response is therefore checked given the earlier sites of its own
-# time as well.
+# Residual checks in space and time. The sites of one time share its shocks, so their one-step
+# errors are far from independent. Each response is therefore checked given the earlier sites of its
+# own time as well.
 
 #' @export
 checking_predictive.tallyfit_stkalman <- function(fit, distribution) {

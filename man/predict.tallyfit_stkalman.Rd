@@ -21,12 +21,14 @@
 \item{object}{A fit from \code{\link[=stkalman_em]{stkalman_em()}}.}
 
 \item{newdata}{A data frame, or an sf table of points, with the time, the covariates, and either
-a known site or coordinates. \code{NULL} means the rows of the data.}
+a known site or coordinates. \code{NULL} means the rows of the data. An sf table is placed by the
+fit's \code{coords} columns if it has them, and otherwise by its points.}
 
 \item{type}{A string: only \code{"response"}.}
 
-\item{n_ahead}{A whole number of steps to forecast at every site. Any covariates must be
-functions of the time, or constant at each site.}
+\item{n_ahead}{A whole number of steps to forecast at every site that has rows in the data; other
+areas of a map can be named in \code{newdata}. Any covariates must be functions of the time, or
+constant at each site.}
 
 \item{se.fit}{A flag: also return standard errors?}
 

@@ -26,13 +26,15 @@
 \item{object}{A fit from \code{\link[=stkalman_count]{stkalman_count()}}.}
 
 \item{newdata}{A data frame, or an sf table of points, with the time, the covariates, and either
-a known site or coordinates. \code{NULL} means the rows of the data.}
+a known site or coordinates. \code{NULL} means the rows of the data. An sf table is placed by the
+fit's \code{coords} columns if it has them, and otherwise by its points.}
 
 \item{type}{A string: one of the table's, \code{"prob"} for the probabilities of the counts \code{at},
 \code{"median"}, or \code{"exceedance"} for the probability of passing \code{threshold}.}
 
-\item{n_ahead}{A whole number of steps to forecast at every site. Any covariates must be
-functions of the time, or constant at each site.}
+\item{n_ahead}{A whole number of steps to forecast at every site that has rows in the data; other
+areas of a map can be named in \code{newdata}. Any covariates must be functions of the time, or
+constant at each site.}
 
 \item{se.fit}{A flag: also return standard errors?}
 
@@ -79,6 +81,7 @@ smoothed mean at the rows of the data.
 }
 
 
+A rate needs no offset in \code{newdata}, and a risk no covariates either, unless they are totals.
 Standard errors and confidence intervals are for those quantities. A prediction interval,
 \code{"prob"} and \code{"median"} are for a new count, whose distribution takes in the uncertainty of the
 effects. That has a long right tail, so far ahead a mean can be many times the median.

@@ -117,7 +117,9 @@ test_that("totals are the sums of their parts", {
 
 test_that("a larger model never ends below a smaller one", {
   skip_on_cran()
-  models <- expand.grid(effects = effect_sets, dist = c("poisson", "negbin"), stringsAsFactors = FALSE)
+  models <- expand.grid(
+    effects = effect_sets, dist = c("poisson", "negbin"), stringsAsFactors = FALSE
+  )
   is_within <- function(small, large) {
     all(models$effects[[small]] %in% models$effects[[large]]) &&
       models$dist[small] %in% c("poisson", models$dist[large])

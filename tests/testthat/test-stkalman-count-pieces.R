@@ -56,7 +56,8 @@ test_that("a version 2 fit on a map in pieces keeps its precision, and says to f
   d <- in_pieces(latent_table(3, 10, 2, c(2, 0.4)))
   map <- rook_matrix(d[1:9, ])
   fit <- stkalman_count(
-    y ~ x + offset(log(exposure)), d, ~site, ~t, neighbours = map, dist = "poisson", effects = "field"
+    y ~ x + offset(log(exposure)), d, ~site, ~t, neighbours = map, dist = "poisson",
+    effects = "field"
   )
   old <- saved_by_version_2(fit)
   plain <- plain_laplace(d, c(coef(old, "all"), unanchored = 1))

@@ -163,7 +163,7 @@ test_that("cross-validation hides a site's counts, and the simpler models compar
 })
 
 test_that("the mean of a total needs no covariances, so a fine grid has one", {
-  grid <- expand.grid(east = seq(1, 3, 0.02), north = seq(1, 3, 0.02), t = 6, x = 0, exposure = 0.01)
+  grid <- expand.grid(east = 50:150 / 50, north = 50:150 / 50, t = 6, x = 0, exposure = 0.01)
   expect_near(predict(fit, grid, total = TRUE), sum(predict(fit, grid)))
   expect_error(
     predict(fit, grid, total = TRUE, se.fit = TRUE), "coarser grid", class = "tallyfit_error_limit"
@@ -184,4 +184,23 @@ test_that("a rate needs no population, unless it is a total's", {
   bare <- d[names(d) != "exposure"]
   expect_equal(predict(fit, bare, "rate"), predict(fit, d, "rate"))
   expect_bad_input(predict(fit, bare, "rate", total = TRUE), "exposure")
+})
+
+test_that("named thresholds go by their names, or are refused", {
+  rows <- d[d$t == 5, ][c(3, 1, 2, 4:9), ]
+  passes <- function(threshold, newdata = rows, ...) {
+    unname(predict(fit, newdata, "exceedance", threshold = threshold, ...))
+  }
+  by_site <- setNames(2 * 1:9, 1:9)
+  expected <- passes(2 * rows$site)
+  expect_equal(passes(rev(by_site)), expected)
+  expect_equal(passes(by_site, rows[1:2, ]), expected[1:2])
+  expect_equal(passes(rev(setNames(2 * rows$site, rownames(rows)))), expected)
+  expect_equal(passes(c(`90%` = 4)), passes(4))
+  expect_bad_input(passes(setNames(by_site, letters[1:9])), "unname")
+  rownames(rows) <- NULL
+  expect_bad_input(passes(by_site), "sites or the rows")
+  totals <- function(threshold) passes(threshold, total = ~east, seed = 1, n_paths = 500)
+  expect_equal(totals(c(`3` = 30, `1` = 10, `2` = 20)), totals(c(10, 20, 30)))
+  expect_equal(totals(c(`3 5` = 30, `1 5` = 10, `2 5` = 20)), totals(c(10, 20, 30)))
 })

@@ -12,7 +12,9 @@ gapped <- fit_at(graph_fit, gaps, values)
 test_that("rows without a population say nothing", {
   expect_near(c(logLik(fit), nobs(fit)), c(logLik(gapped), nobs(gapped)))
   expect_near(fitted(fit)[!empty], fitted(gapped)[!empty])
-  for (type in c("rate", "risk")) expect_near(predict(fit, type = type), predict(gapped, type = type))
+  for (type in c("rate", "risk")) {
+    expect_near(predict(fit, type = type), predict(gapped, type = type))
+  }
   expect_near(residuals(fit, "quantile", seed = 1), residuals(gapped, "quantile", seed = 1))
   for (which in c("qq", "pit", "rootogram", "acf")) {
     drawn <- function(fit) on_null_device(plot(fit, which, seed = 1))

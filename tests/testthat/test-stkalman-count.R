@@ -158,7 +158,9 @@ test_that("sparse counts with little persistence warn of the approximation, and 
       latent_table(4, 60, 2, c(intercept, 0.3), c(0.4, 0.4, 2), c(0.7, ar), 0.3), dist = "poisson"
     )
   }
-  fit <- expect_noted(sparse(0.3), "approximation", "Laplace.*above the filter's", also = "boundary")
+  fit <- expect_noted(
+    sparse(0.3), "approximation", "Laplace.*above the filter's", also = "boundary"
+  )
   expect_noted(predict(fit), "approximation")
   expect_false(has_note(sparse(0.3, 1), "approximation"))
 })
@@ -189,7 +191,9 @@ test_that("awkward counts fit, or are named", {
     also = "boundary"
   )
   expect_bad_input(graph_fit(transform(d, exposure = exposure * (site != 2))), "log of 0")
-  together <- coords_fit(transform(d, north = ifelse(site == 2, 1, north)), correlation = "matern52")
+  together <- coords_fit(
+    transform(d, north = ifelse(site == 2, 1, north)), correlation = "matern52"
+  )
   expect_true(together$converged)
   large <- graph_fit(latent_table(3, 25, 5, c(20, 0.4)), dist = "poisson")
   expect_true(large$converged)
@@ -199,7 +203,8 @@ test_that("awkward counts fit, or are named", {
   expect_bad_input(stkalman_count(y ~ x, d, ~site, ~t), "`coords` or `neighbours`")
   expect_bad_input(coords_fit(d, neighbours = c(3, 3)), "not both")
   expect_noted(
-    graph_fit(d, correlation = "matern32"), "input", "`correlation` has no effect", also = "boundary"
+    graph_fit(d, correlation = "matern32"), "input", "`correlation` has no effect",
+    also = "boundary"
   )
   wide <- data.frame(site = 1:3000, t = 1:30, east = 1:3000, north = 0, y = 5)
   expect_error(coords_fit(wide, formula = y ~ 1), "2e8", class = "tallyfit_error_limit")

@@ -41,7 +41,8 @@ test_that("a measurement's forecast is held against its largest size", {
   fit <- plane_fit()
   ahead <- data.frame(station = "s01", month = 41, x = 1)
   expect_silent(predict(fit, ahead))
-  expect_noted(predict(fit, transform(ahead, x = -100)), "forecast", "absolute forecast for s01 at 41")
+  ahead$x <- -100
+  expect_noted(predict(fit, ahead), "forecast", "absolute forecast for s01 at 41")
 })
 
 test_that("on five years, next year's total warns that its interval is too narrow", {

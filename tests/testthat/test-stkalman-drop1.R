@@ -17,7 +17,9 @@ test_that("drop1() keeps the rows that lack a covariate missing", {
     expect_near(table$AIC, vapply(c(list(fit), smaller), AIC, 0), 1e-5)
     expect_near(table[3, 4], anova(smaller[[2]], fit)[2, "Pr(>Chisq)"], 1e-5)
     expect_equal(table$Df, c(NA, 1, 2))
-    expect_equal(dimnames(drop1(fit)), list(c("<none>", "x", "kind", "poly(month, 2)"), c("Df", "AIC")))
+    expect_equal(
+      dimnames(drop1(fit)), list(c("<none>", "x", "kind", "poly(month, 2)"), c("Df", "AIC"))
+    )
     expect_bad_input(drop1(fit, "w"), "`w`, not in the model")
   }, models, list(spatial_table(), counts))
 })
