@@ -1,9 +1,19 @@
 # The size of each test and the coverage of each interval, on data from the true model.
-# An argument sets the number of replicates, 400 by default, and a second picks tables by title.
+# An argument sets the number of replicates, 400 by default. A second and a third are regular
+# expressions that pick tables by their titles and rows by their names, as in
+#   Rscript inst/bench/calibration.R 200 "Random effects" "Residuals"
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
 options(tallyfit.threads = 1L)
 replicates <- as.integer(c(commandArgs(TRUE), 400L)[1L])
+table_pattern <- c(commandArgs(TRUE)[-1L], "")[1L]
+row_pattern <- c(commandArgs(TRUE)[-(1:2)], "")[1L]
+
+# The named rows that were picked. The others are not computed.
+chosen <- function(...) {
+  picked <- grep(row_pattern, ...names())
+  setNames(vapply(picked, function(i) as.double(...elt(i)), 0), ...names()[picked])
+}
 
 # The share of misses, which should be 5%. NA if the user was warned or refused.
 outcome <- function(code) {
@@ -13,9 +23,20 @@ rejects <- function(test) outcome(test$p.value <= 0.05)
 misses <- function(limits, truth) outcome(truth < limits[, 1L] | truth > limits[, 2L])
 ends <- function(prediction) prediction[c("lwr", "upr")]
 
-# A function that gives the fit, or repeats its warning.
+# A share of large residuals cannot see a shift. These tests can; they take the parameters as known,
+# and so reject less than 5% of the time.
+known_residuals <- function(fit) c(na.omit(residuals(fit, "quantile")))
+shifted <- function(residuals) outcome(abs(sum(residuals)) > qnorm(0.975) * sqrt(length(residuals)))
+not_normal <- function(residuals) rejects(ks.test(residuals, "pnorm"))
+outside_qq <- function(fit) outcome(with(plot(fit, "qq"), sample < lwr | sample > upr))
+outside_acf <- function(fit) outcome(with(plot(fit, "acf"), abs(correlation) > limit))
+
+# Where few times make a boundary the usual result.
+at_any_boundary <- function(code) suppressWarnings(code, classes = "tallyfit_warning_boundary")
+
+# A function that gives the fit, or repeats its warning. The fit is made when it is first needed.
 kept <- function(code) {
-  fit <- tryCatch(code, tallyfit_warning = identity, tallyfit_error = identity)
+  delayedAssign("fit", tryCatch(code, tallyfit_warning = identity, tallyfit_error = identity))
   function() if (inherits(fit, "condition")) stop(fit) else fit
 }
 
@@ -31,7 +52,7 @@ regression <- function(n, missing) {
   inflated <- kept(zip(inflated ~ x | z, d))
   hurdled <- kept(hurdle(hurdled ~ x | z, d))
   new <- data.frame(x = 1, z = 0)
-  c(
+  chosen(
     `Wald: Poisson` = misses(confint(plain()), c(1, 0.4)),
     `Wald: negative binomial` =
       misses(confint(count_glm(spread ~ x, d, dist = "negbin")), c(1, 0.4)),
@@ -83,7 +104,7 @@ dispersion <- function(n, missing) {
   narrow <- kept(count_glm(narrow ~ x, d, "compois"))
   varying <- kept(count_glm(spread ~ x, d, "negbin", dispersion = ~z))
   penalised <- kept(zip(inflated ~ x | z, d, penalty = "jeffreys"))
-  c(
+  chosen(
     `Wald: compois` = misses(confint(narrow()), c(1, 0.4)),
     `Profile: its dispersion` =
       misses(confint(narrow(), component = "dispersion", method = "profile"), -log(2)),
@@ -114,7 +135,7 @@ groups <- function(n, missing) {
   new <- data.frame(g = 0, x = 0)
   limits <- function(...) ends(predict(fit(), ...))
   tested <- function(small, large) outcome(anova(small, suppressWarnings(large))[2L, 6L] <= 0.05)
-  c(
+  chosen(
     `Wald: Poisson` = misses(confint(fit()), c(0.7, 0.4)),
     `Wald: zero-inflated` = misses(confint(inflated()), c(0.7, 0.4, qlogis(0.3))),
     `Wald: crossed, slope` = misses(
@@ -134,9 +155,19 @@ groups <- function(n, missing) {
       rpois(200L, exp(rnorm(200L, 0.7, 0.7)))
     ),
     `Quantile residuals` = outcome(abs(residuals(fit(), "quantile")) > qnorm(0.975)),
+    `Residuals: mean` = shifted(known_residuals(fit())),
+    `Residuals: KS` = not_normal(known_residuals(fit())),
     `anova: intercept` = tested(count_glm(plain ~ x, d), count_glm(plain ~ x + (1 | g), d)),
     `anova: slope` = tested(fit(), count_glm(y ~ x + (x | g), d))
   )
+}
+
+# `n` groups of 3 rows, whose effects are far from normal given their counts.
+small_groups <- function(n, missing) {
+  d <- data.frame(g = rep(seq_len(n), each = 3L))
+  d$y <- rpois(3L * n, exp(rnorm(n))[d$g])
+  residuals <- kept(known_residuals(count_glm(y ~ 1 + (1 | g), d)))
+  chosen(`Residuals: mean` = shifted(residuals()), `Residuals: KS` = not_normal(residuals()))
 }
 
 series <- function(n, missing) {
@@ -158,7 +189,7 @@ series <- function(n, missing) {
     ends(predict(fit, n_ahead = 2L, interval = "prediction", ...))
   }
   outside <- function(acf) abs(acf$correlation[-(1:2)]) > acf$limit[-(1:2)]
-  c(
+  chosen(
     `Wald: GARMA` = misses(confint(arma()), c(1.4, 0.5, 0.25)),
     `Wald: INAR` = misses(confint(thinned()), c(0.5, 2)),
     `Credible: INAR` = misses(confint(inar1_bayes(inar ~ 1, d, draws = 500L)), c(0.5, 2)),
@@ -199,7 +230,7 @@ sparse <- function(n, missing) {
   ahead <- function(fit, ...) {
     ends(predict(fit, future, interval = "prediction", n_paths = 2000L, ...))
   }
-  c(
+  chosen(
     `Wald: INGARCH's covariate` = misses(confint(fed(), "x"), 0.3),
     `Wald: its intercept` = misses(confint(fed(), 1L), 0),
     `Wald: its lags` = misses(confint(fed(), 3:4), c(0.35, 0.4)),
@@ -220,6 +251,18 @@ sparse <- function(n, missing) {
   )
 }
 
+# A Poisson INGARCH(1, 1) with a mean of 0.15, so that about 87% of the counts are 0.
+rare <- function(n, missing) {
+  y <- numeric(n)
+  ratio <- 1
+  for (t in seq_len(n)) {
+    y[t] <- rpois(1L, 0.15 * ratio)
+    ratio <- 0.4 + 0.2 * y[t] / 0.15 + 0.4 * ratio
+  }
+  fit <- kept(at_any_boundary(ingarch(y ~ 1, data.frame(y), dist = "poisson")))
+  chosen(`Ljung-Box: sparse INGARCH` = rejects(summary(fit())$ljung_box))
+}
+
 space <- function(n, missing) {
   places <- expand.grid(lon = 0:3 * 2, lat = 0:2 * 2)
   d <- data.frame(station = 1:12, month = rep(seq_len(n + 1L), each = 12L), places)
@@ -232,7 +275,7 @@ space <- function(n, missing) {
   fit <- kept(stkalman_em(z ~ x, past, distance = "euclidean"))
   limits <- function(parm) confint(fit(), parm, component = "all")
   weights <- spatial_weights(c(5L, n %/% 5L))
-  c(
+  chosen(
     `Wald: slope` = misses(limits("x"), 0.5),
     `Wald: intercept` = misses(limits("(Intercept)"), 1),
     `Wald: G` = misses(limits("G"), 0.7),
@@ -240,6 +283,9 @@ space <- function(n, missing) {
       limits(c("sigma2_eps", "sigma2_omega", "theta", "Sigma_eta")), c(0.3, 1, 0.3, 0.5)
     ),
     `Forecast` = misses(ends(predict(fit(), future, interval = "prediction")), future$z),
+    `Residuals: KS` = not_normal(known_residuals(fit())),
+    `Residuals: QQ band` = outside_qq(fit()),
+    `Residuals: ACF band` = outside_acf(fit()),
     `lr_test` = rejects(lr_test(stkalman_em(z - 0.5 * x ~ noise, past, distance = "euclidean"))),
     `moran_test` = if (missing == 0) rejects(moran_test(rnorm(n), weights)) else NA
   )
@@ -260,7 +306,7 @@ space_counts <- function(n, missing) {
   fit <- kept(stkalman_count(y ~ x, past, ~site, ~t, neighbours = adjacent, dist = "poisson"))
   limits <- function(parm) confint(fit(), parm, component = "all")
   ahead <- function(...) ends(predict(fit(), future, interval = "prediction", ...))
-  c(
+  chosen(
     `Wald: slope` = misses(limits("x"), 0.4),
     `Wald: intercept` = misses(limits("(Intercept)"), 1),
     `Wald: trend` = misses(limits(c("sd_time", "ar_time")), 0.5),
@@ -271,14 +317,51 @@ space_counts <- function(n, missing) {
     `Smoothed mean` = misses(ends(predict(fit(), interval = "confidence")), past$mu),
     `Forecast` = misses(ahead(), future$y),
     `Forecast total` = misses(ahead(total = TRUE), sum(future$y)),
-    `Quantile residuals` = outcome(abs(na.omit(residuals(fit(), "quantile"))) > qnorm(0.975))
+    `Quantile residuals` = outcome(abs(na.omit(residuals(fit(), "quantile"))) > qnorm(0.975)),
+    `Residuals: mean` = shifted(known_residuals(fit())),
+    `Residuals: KS` = not_normal(known_residuals(fit()))
+  )
+}
+
+# A 4 by 4 grid with a pair of areas and two islands beside it, under a trend with an SD of 0.8. The
+# first island has no counts, and the second expects 0.02 cases a time.
+islands <- function(n, missing) {
+  adjacent <- matrix(0, 20L, 20L)
+  adjacent[1:16, 1:16] <- spatial_weights(c(4L, 4L), "rook", standardise = FALSE)
+  adjacent[cbind(17:18, 18:17)] <- 1
+  anchors <- c(numeric(16L), 0.5, 0.5, 1, 1)
+  root <- chol(solve(0.9 * (diag(rowSums(adjacent) + anchors) - adjacent) + diag(0.1, 20L)))
+  series <- function(ar) c(arima.sim(list(ar = ar), n + 1L, sd = sqrt(1 - ar^2)))
+  d <- data.frame(site = 1:20, t = rep(seq_len(n + 1L), each = 20L), size = c(rep(10, 19L), 0.02))
+  d$risk <- exp(c(t(replicate(20L, series(0.7)) %*% root)))
+  d$y <- rpois(nrow(d), d$size * d$risk * exp(0.8 * series(0.3))[d$t])
+  past <- d[d$t <= n, ]
+  future <- d[d$t > n, ]
+  counted <- transform(past, y = replace(past$y, past$site == 19L, NA))
+  fit <- kept(at_any_boundary(stkalman_count(
+    y ~ offset(log(size)), counted, ~site, ~t, neighbours = adjacent, dist = "poisson",
+    effects = c("time", "field")
+  )))
+  risk <- function(site) {
+    rows <- past[past$site == site, ]
+    misses(ends(predict(fit(), rows, "risk", interval = "confidence")), rows$risk)
+  }
+  total <- function() predict(fit(), future, interval = "prediction", total = TRUE, n_paths = 2000L)
+  chosen(
+    `Risk: island without counts` = risk(19L),
+    `Risk: small island` = risk(20L),
+    `Forecast total` = misses(ends(total()), sum(future$y)),
+    `Residuals: mean` = shifted(known_residuals(fit())),
+    `Residuals: KS` = not_normal(known_residuals(fit())),
+    `Residuals: QQ band` = outside_qq(fit()),
+    `Residuals: ACF band` = outside_acf(fit())
   )
 }
 
 # Each cell has the percentage of misses among the silent results, starred if it is over 5 by more
 # than twice its Monte Carlo error, and in brackets the percentage that warned, if 10 or more.
 calibrate <- function(title, one, sizes, missing = 0) {
-  if (!grepl(c(commandArgs(TRUE)[-1L], "")[1L], title)) return(invisible())
+  if (!grepl(table_pattern, title)) return(invisible())
   cases <- expand.grid(missing = missing, n = sizes)
   cells <- Map(function(n, missing) {
     runs <- do.call(rbind, parallel::mclapply(seq_len(replicates), function(seed) {
@@ -297,6 +380,7 @@ calibrate <- function(title, one, sizes, missing = 0) {
       ifelse(warned >= 10, sprintf(" (%.0f)", warned), "")
     ), colnames(runs))
   }, cases$n, cases$missing)
+  if (length(cells[[1L]]) == 0L) return(invisible())
   names(cells) <- paste0("n = ", cases$n, ifelse(cases$missing > 0, ", gaps", ""))
   cat("\n", title, "\n", sep = "")
   print(do.call(cbind, cells), quote = FALSE)
@@ -305,7 +389,10 @@ calibrate <- function(title, one, sizes, missing = 0) {
 calibrate("Regression", regression, c(50L, 500L))
 calibrate("Dispersion, truncation and the penalty", dispersion, c(50L, 500L))
 calibrate("Random effects; n is the number of groups", groups, c(15L, 100L))
+calibrate("Small groups; n is their number", small_groups, c(200L, 2000L))
 calibrate("Series; 30% are missing with gaps", series, c(60L, 500L), c(0, 0.3))
 calibrate("Sparse and bounded counts", sparse, c(100L, 500L), c(0, 0.3))
+calibrate("Rare counts", rare, c(166L, 1000L))
 calibrate("Space and time, at 12 sites", space, c(30L, 200L), c(0, 0.3))
 calibrate("Counts in space and time, at 25 sites", space_counts, c(30L, 120L), c(0, 0.3))
+calibrate("A map with islands, at 20 sites", islands, c(5L, 30L))
