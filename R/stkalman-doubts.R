@@ -103,7 +103,9 @@ warn_if_count_forecasts_narrow <- function(fit, values, time, quantity, of_count
   steps <- pmax(time - max(seen), 0)
   if (!any(length(seen) < fewest_forecast_df * steps)) return(invisible())
   hyper <- latent_values(fit)
-  ar <- hyper[c("ar_time", "ar_field")]
+  # Few times often put an AR coefficient at 1 or -1, which would say that there are no shocks.
+  most <- 1 - 2 / (length(seen) + 2)
+  ar <- pmin(pmax(hyper[c("ar_time", "ar_field")], -most), most)
   # The field is shared by as much as the sites that are least alike have in common.
   in_common <- if (has_field(fit)) least_field_covariance(fit) else 0
   stationary <- c(quantity != "risk", in_common) * hyper[c("sd_time", "sd_field")]^2
