@@ -105,8 +105,7 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   request$threshold <- check_latent_threshold(threshold, type, targets, groups)
   warn_if_implausible_counts(object, targets, law, values, quantity, groups, request$of_mean)
   if (request$of_spread) {
-    time <- groups$time %||% targets$time
-    warn_if_count_forecasts_narrow(object, values, time, quantity, request$of_counts)
+    warn_if_count_forecasts_narrow(object, targets, values, quantity, groups, request$of_counts)
   }
   label_rows(latent_prediction(values, law, type, quantity, request, at), values$names)
 }

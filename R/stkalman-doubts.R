@@ -96,11 +96,10 @@ warn_if_few_shocks <- function(times, persistence, steps, shared, variance) {
   )
 }
 
-# `time` is that of each of the `values`, and `of_counts` says whether their law is that of new
-# counts.
-warn_if_count_forecasts_narrow <- function(fit, values, time, quantity, of_counts) {
+# `of_counts` says whether the law of the `values` is that of new counts.
+warn_if_count_forecasts_narrow <- function(fit, targets, values, quantity, groups, of_counts) {
   seen <- unique(fit$position[spatial_rows(fit)$rows])
-  steps <- pmax(time - max(seen), 0)
+  steps <- pmax((groups$time %||% targets$time) - max(seen), 0)
   if (!any(length(seen) < fewest_forecast_df * steps)) return(invisible())
   hyper <- latent_values(fit)
   # Few times often put an AR coefficient at 1 or -1, which would say that there are no shocks.
@@ -109,7 +108,10 @@ warn_if_count_forecasts_narrow <- function(fit, values, time, quantity, of_count
   # The field is shared by as much as the sites that are least alike have in common.
   in_common <- if (has_field(fit)) least_field_covariance(fit) else 0
   stationary <- c(quantity != "risk", in_common) * hyper[c("sd_time", "sd_field")]^2
-  shared <- colSums(stationary * (1 - outer(ar, 2 * steps, `^`)))
+  by_effect <- stationary * (1 - outer(ar, 2 * steps, `^`))
+  offshore <- is.null(groups) & targets$place %in% which(fit$mainland %in% FALSE)
+  by_effect["ar_field", which(offshore)] <- 0
+  shared <- colSums(by_effect)
   noise <- if (of_counts) 1 / values$mean + fit$dispersion / values$terms else 0
   variance <- log1p((values$sd() / values$mean)^2) + log1p(noise)
   warn_if_few_shocks(length(seen), ar[which.max(stationary)], steps, shared, variance)

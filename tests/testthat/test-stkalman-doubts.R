@@ -60,6 +60,10 @@ test_that("on five years, next year's total warns that its interval is too narro
   expect_silent(predict(few, total = TRUE, interval = "prediction", n_paths = 100))
   expect_silent(predict(few, n_ahead = 1, type = "risk", interval = "confidence"))
   expect_silent(ahead(years(30), interval = "prediction"))
+  smooth <- island_fit(island_table(0.02, 0))
+  risk <- function(site) predict(smooth, data.frame(site, t = 9), "risk", interval = "confidence")
+  expect_noted(risk(1), "approximation", "only 8 times")
+  expect_silent(risk(50))
 })
 
 test_that("a measurement's forecast warns when few times set the state's variance", {
