@@ -134,27 +134,26 @@ check_latent_threshold <- function(threshold, type, targets, groups) {
     known <- groups$regions %||% rownames(targets$places)
     threshold <- threshold_by_place(threshold, labels, places, known)
   }
-  check_exceedance(threshold, type, length(labels), if (is.null(groups)) "rows" else "totals")
+  what <- if (is.null(groups)) "rows" else "totals"
+  check_exceedance(threshold, type, length(labels), what, labels)
 }
 
 # If the `threshold` is named by the `known` sites or regions, that of each value's place. Sites and
 # the values' own `labels` may both be numbered, and then the two readings must agree.
 threshold_by_place <- function(threshold, labels, places, known) {
   given <- names(threshold)
-  by_label <- length(given) == length(labels) && setequal(given, labels)
   at <- match_ids(places, given, "threshold")
   if (length(at) == 0L || anyNA(at) || anyDuplicated(given)) return(threshold)
-  if (!by_label) {
-    only_places <- !anyNA(match_ids(given, known, "threshold"))
-    return(if (only_places || !all(labels %in% given)) unname(threshold[at]) else threshold)
-  }
-  if (any(threshold[at] != threshold[labels], na.rm = TRUE)) {
+  by_place <- unname(threshold[at])
+  only_places <- !anyNA(match_ids(given, known, "threshold"))
+  either <- only_places && setequal(given, labels)
+  if (either && any(by_place != threshold[labels], na.rm = TRUE)) {
     abort_input(
       "The names of `threshold`, ", quoted(given), ", could be the sites or the rows of ",
       "`newdata`. Give one for each row, in their order, and use `unname()`."
     )
   }
-  threshold
+  if (only_places || !all(labels %in% given)) by_place else threshold
 }
 
 # The law, with the variation that delta_moves() finds in its means added.

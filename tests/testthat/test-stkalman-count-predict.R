@@ -196,6 +196,8 @@ test_that("named thresholds go by their names, or are refused", {
   expect_equal(passes(rev(by_site)), expected)
   expect_equal(passes(by_site, rows[1:2, ]), expected[1:2])
   expect_equal(passes(rev(setNames(2 * rows$site, rownames(rows)))), expected)
+  by_row <- setNames(seq_len(nrow(d)) %% 7, rownames(d))
+  expect_equal(passes(rev(by_row), d), passes(unname(by_row), d))
   expect_equal(passes(c(`90%` = 4)), passes(4))
   expect_bad_input(passes(setNames(by_site, letters[1:9])), "unname")
   rownames(rows) <- NULL
