@@ -45,7 +45,8 @@ constant at each site.}
 \item{at}{An integer vector of counts for \code{type = "prob"}; by default, from 0 to where less than
 1e-4 is left.}
 
-\item{threshold}{A number for \code{type = "exceedance"}, or a numeric vector with one for each row.}
+\item{threshold}{A number for \code{type = "exceedance"}, or a numeric vector with one for each row or
+total. If it has names, they are those of the result, or else of the sites or regions.}
 
 \item{of}{A string: what is to pass the \code{threshold}.}
 
