@@ -187,6 +187,7 @@ test_that("a rate needs no population, unless it is a total's", {
 })
 
 test_that("named thresholds go by their names, or are refused", {
+  fit <- fit_at(coords_fit, d, c(values, dispersion = 0.1))
   rows <- d[d$t == 5, ][c(3, 1, 2, 4:9), ]
   passes <- function(threshold, newdata = rows, ...) {
     unname(predict(fit, newdata, "exceedance", threshold = threshold, ...))
