@@ -27,6 +27,7 @@ fit_regression <- function(model, spec, call, env, formula, given) {
   )
   if (!is.null(fit$contrasts)) check_design_size(fit$model, large_factor(fit))
   if (is_grouped(fit)) fit$random <- finish_random_terms(fit)
+  for (term in fit[["random"]]) check_term_size(term, fit)
   finish_fit(estimate(fit, given$start))
 }
 

@@ -99,6 +99,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
   check_regression_rows(fit, parts$count, length(parameters$name))
   if (is_grouped(fit)) parts <- grouped_parts(fit, parts, parameters)
   settings <- engine_settings(fit$control)
+  if (is_grouped(fit)) settings <- with_cost_checked(settings, fit, parts)
   results <- lapply(parts, function(part) {
     result <- if (is.null(part$blocks)) {
       maximise_fixed(part, fit$method, first[part$index], penalty, settings)
@@ -140,6 +141,7 @@ with_results <- function(fit, results, parameters) {
   fit <- set_estimates(fit, result, lapply(parameters, `[`, result$index))
   fit$df <- length(parameters$name) - sum(is.na(result$parameters))
   fit$supremum <- result$supremum
+  fit$finite_maximum <- finite_maximum(results)
   if (is_penalised(fit)) {
     fit$penalty_information <- if (results$count$complete > 0) "complete" else "expected"
     fit$penalised_loglik <- sum(vapply(results, `[[`, 0, "penalised"))

@@ -37,6 +37,7 @@ Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, 
              : fit_regression(model, sample, method, as_vector(start), control);
   return Record(to_r(fit.estimate))
       .add("supremum", fit.supremum)
+      .add("finite_maximum", fit.finite_maximum)
       .add("penalised", fit.penalised)
       .add("complete", static_cast<double>(fit.penalty == Penalty::kComplete))
       .list();
