@@ -46,6 +46,9 @@ unbounded_notes <- function(fit, part) {
   names <- unbounded_names(fit, part)
   truncated <- part == "count" && truncates_counts(fit)
   note <- lost_dispersion_note(fit, part, names, truncated)
+  if (!is.null(note) && part == "zero") {
+    return(c(separation_note(separated_zero_names(fit, names), " in the zero part"), note))
+  }
   if (!is.null(note) || length(names) == 0L) return(note)
   own <- if (truncated) {
     vanishing_mean_note(fit, names)
@@ -56,6 +59,14 @@ unbounded_notes <- function(fit, part) {
     names, if (has_zero_part(fit)) paste0(" in the ", part, " part"),
     if (truncated) "only ones" else "only zeros, or none", penalty = could_be_penalised(fit)
   )
+}
+
+# Those of the zero part's `names` that could run off to infinity with its dispersion held.
+separated_zero_names <- function(fit, names) {
+  flat <- fit$flat[match(names, fit$parameters$name), , drop = FALSE]
+  spread <- fit$flat[fit$parameters$part == "zero_dispersion", ]
+  held <- flat - outer(c(flat %*% spread), spread) / sum(spread^2)
+  names[rowSums(held^2) > 1e-6 * rowSums(flat^2)]
 }
 
 # `names` are the part's coefficients that have no finite estimate.

@@ -30,7 +30,15 @@ frame_predictors <- function(fit, frame) {
 log_mass_at_zero <- function(fit, rows, part = "count") {
   dist <- if (part == "count") fit$dist else fit$zero_dist
   alpha <- exp(rows$eta[[dispersion_parts[[part]]]])
-  count_function("log_mass", dist, 0, count_mean(rows$eta[[part]]), alpha)
+  at <- function(eta) count_function("log_mass", dist, 0, count_mean(eta), alpha)
+  eta <- rows$eta[[part]]
+  mass <- at(eta)
+  if (!any(eta > 300, na.rm = TRUE)) return(mass)
+  # Past the limit of count_mean() it is linear in eta, as in the likelihood. A huge dispersion can
+  # leave much mass there.
+  beyond <- which(eta > 300)
+  slope <- mass - at(pmin(eta, 300) - 1)
+  replace(mass, beyond, (mass + (eta - 300) * slope)[beyond])
 }
 
 # The log probabilities of the event that the zero part models (a structural zero, or a positive
