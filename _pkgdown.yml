@@ -12,7 +12,7 @@ reference:
     adf_test]
 - title: Space and time
   contents: [stkalman_count, stkalman_em, predict.tallyfit_stkalman_count,
-    predict.tallyfit_stkalman, states, spatial_weights, moran_test]
+    predict.tallyfit_stkalman, drop1.tallyfit_stkalman, states, spatial_weights, moran_test]
 - title: Any fit
   contents: [tallyfit-methods, summary.tallyfit, confint.tallyfit, residuals.tallyfit,
     simulate.tallyfit, update.tallyfit, plot.tallyfit, boot_fit]
