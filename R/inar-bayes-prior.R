@@ -45,20 +45,22 @@ inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NUL
   ), class = "tallyfit_prior")
 }
 
-prior_lines <- function(prior) {
+prior_lines <- function(prior, digits = 6L) {
+  law <- function(text, values) {
+    numbers <- matrix(sprintf("%.*g", digits, values), ncol = 2L)
+    toString(sprintf(text, numbers[, 1L], numbers[, 2L]))
+  }
   normal <- if (is.null(prior$coefficients)) {
     "Normal(sd 10) when orthonormalised"
   } else {
-    toString(sprintf("Normal(%g, sd %g)", prior$coefficients[, 1L], prior$coefficients[, 2L]))
+    law("Normal(%s, sd %s)", prior$coefficients)
   }
   c(
-    alpha = sprintf("alpha ~ Beta(%g, %g)", prior$alpha[1L], prior$alpha[2L]),
-    lambda = sprintf("lambda ~ Gamma(%g, rate %g)", prior$lambda[1L], prior$lambda[2L]),
+    alpha = law("alpha ~ Beta(%s, %s)", prior$alpha),
+    lambda = law("lambda ~ Gamma(%s, rate %s)", prior$lambda),
     coefficients = paste("coefficients ~", normal),
-    dispersion = sprintf(
-      "dispersion ~ Gamma(%g, rate %g)", prior$dispersion[1L], prior$dispersion[2L]
-    ),
-    beta = sprintf("beta ~ Beta(%g, %g)", prior$beta[1L], prior$beta[2L])
+    dispersion = law("dispersion ~ Gamma(%s, rate %s)", prior$dispersion),
+    beta = law("beta ~ Beta(%s, %s)", prior$beta)
   )
 }
 
@@ -79,9 +81,10 @@ warn_unused_priors <- function(fit) {
 }
 
 #' @rdname inar_prior
+#' @param digits A whole number: the significant digits to print.
 #' @export
-print.tallyfit_prior <- function(x, ...) {
-  print_lines(prior_lines(x))
+print.tallyfit_prior <- function(x, ..., digits = 6L) {
+  print_lines(prior_lines(x, check_whole(digits)))
   invisible(x)
 }
 

@@ -203,3 +203,10 @@ test_that("it is a warning when the default prior on lambda is not vague", {
   sparse <- c(rep(0, 12), 9, 3, rep(0, 10), 1)
   expect_noted(inar1_bayes(sparse ~ 1, innovation = "negbin", seed = 1), "prior", "mean is 1,000")
 })
+
+test_that("a prior prints to the digits asked for", {
+  prior <- inar_prior(c(1 / 3, 2), coefficients = rbind(c(0, 1), c(2, 3)))
+  expect_output(print(prior, digits = 2), "Beta\\(0.33, 2\\).*Normal\\(0, sd 1\\), Normal\\(2, sd 3")
+  prior$beta <- NULL
+  expect_output(print(prior), "Beta\\(0.333333, 2\\)")
+})
