@@ -182,15 +182,6 @@ check_covariates_known <- function(fit, grid, needed, advice) {
   )
 }
 
-check_varies <- function(fit, y) {
-  limits <- scan_counts_cpp(y)
-  if (limits$min < limits$max) return(invisible())
-  abort_input(
-    "`", response_name(fit), "` is constant (always ", limits$min, "), so its dependence on its ",
-    "past cannot be estimated."
-  )
-}
-
 #' @export
 head_fit.tallyfit <- function(fit, last) {
   keep <- fit$position <= last
