@@ -13,7 +13,7 @@ inar_prior(
   beta = c(1, 1)
 )
 
-\method{print}{tallyfit_prior}(x, ...)
+\method{print}{tallyfit_prior}(x, ..., digits = 6L)
 }
 \arguments{
 \item{alpha}{Two positive numbers: the shapes of the Beta prior on the survival probability.}
@@ -36,6 +36,8 @@ the probability of coming in.}
 \item{x}{An object that \code{inar_prior()} returned.}
 
 \item{...}{Not used.}
+
+\item{digits}{A whole number: the significant digits to print.}
 }
 \value{
 An object of class \code{tallyfit_prior}, for \code{\link[=inar1_bayes]{inar1_bayes()}}.

@@ -16,7 +16,8 @@
   exponentiate = FALSE,
   vcov = NULL,
   ...,
-  effects = c("fixed", "ran_pars")
+  effects = c("fixed", "ran_pars"),
+  conf.method = NULL
 )
 
 \method{tidy}{tallyfit}(
