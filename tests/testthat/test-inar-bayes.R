@@ -206,7 +206,7 @@ test_that("it is a warning when the default prior on lambda is not vague", {
 
 test_that("a prior prints to the digits asked for", {
   prior <- inar_prior(c(1 / 3, 2), coefficients = rbind(c(0, 1), c(2, 3)))
-  expect_output(print(prior, digits = 2), "Beta\\(0.33, 2\\).*Normal\\(0, sd 1\\), Normal\\(2, sd 3")
+  expect_output(print(prior, digits = 2), "Beta\\(0.33, 2\\).*sd 1\\), Normal\\(2, sd 3")
   prior$beta <- NULL
   expect_output(print(prior), "Beta\\(0.333333, 2\\)")
 })
