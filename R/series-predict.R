@@ -111,12 +111,14 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
   forecaster <- if (cumulative) total_forecast else step_forecast
   distribution <- with_seed(seed, forecaster(fit, future, uncertain, n_paths))
   warn_if_too_large(fit, future, distribution$mean, uncertain, cumulative)
+  # Exact means vary only with the draws of the parameters, of which there are at most 500.
+  can_improve <- n_paths < if (feeds_back_logs(fit)) 10000L else 500L
   share <- distribution$mc_se / distribution$mean
   if (any(share > 0.05, na.rm = TRUE)) {
     warn(
       "approximation", "The forecast mean is not determined from step ", which(share > 0.05)[1L],
       ": its Monte Carlo error reaches ", round(100 * max(share, na.rm = TRUE)), "% of it. ",
-      if (n_paths < 10000L) "Raise `n_paths`." else "A few paths dominate it; use the median."
+      if (can_improve) "Raise `n_paths`." else "A few paths dominate it; use the median."
     )
   }
   distribution

@@ -7,6 +7,10 @@ fewest_step_paths <- 500L
 
 # The distribution of the running total at each step of the `future`.
 total_forecast <- function(fit, future, uncertain, n_paths) {
+  if (is_constant_fit(fit)) {
+    totals <- cumsum(step_forecast(fit, future, closed = 0)$mean)
+    return(c(certain_predictive(totals), list(steps = seq_along(totals))))
+  }
   check_path_cells(n_paths, nrow(future$x))
   affordable <- max(fewest_step_paths, most_step_counts %/% nrow(future$x))
   step_count <- if (has_lags(fit)) min(n_paths, affordable) else n_paths

@@ -11,6 +11,10 @@ test_that("a constant series gives the constant forecast, with a warning", {
       expect_near(forecast(fit, 3, cumulative = TRUE)$mean, y[1] * 1:3)
       expect_near(predict(fit, n_ahead = 2, parameter_uncertainty = TRUE), y[1])
       expect_near(predict(fit, n_ahead = 2, se.fit = TRUE)$se.fit, c(NA, NA))
+      above <- expect_silent(
+        predict(fit, n_ahead = 2, type = "exceedance", threshold = 5, cumulative = TRUE)
+      )
+      expect_near(above, y[1] * 1:2 > 5)
       expect_match(printed(summary(fit)), "constant")
       expect_bad_input(select_order(fit), "constant")
     }
