@@ -82,7 +82,9 @@ glance.tallyfit <- function(x, ...) {
 }
 
 # The log-likelihood without covariates or serial dependence. In space, that is no cheap refit.
-null_loglik <- function(fit) if (in_space(fit)) NA_real_ else null_fit(as_ml(fit), "all")$loglik
+null_loglik <- function(fit) {
+  if (in_space(fit) || is_constant_fit(fit)) NA_real_ else null_fit(as_ml(fit), "all")$loglik
+}
 
 glance_custom.tallyfit <- function(x, ...) {
   row <- glance(x)

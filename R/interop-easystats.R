@@ -85,6 +85,7 @@ model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixe
                                       ci_random = TRUE, group_level = FALSE,
                                       include_sigma = FALSE) {
   model <- with_insight_covariance(up_to_date(model), vcov, vcov_args)
+  check_estimated(model, "estimates")
   effects <- check_choice(effects)
   profile <- check_interval_method(ci_method) == "profile"
   check_offered(group_level, FALSE, "Use `tidy(fit, effects = \"ran_vals\")`.")

@@ -243,3 +243,10 @@ test_that("singularity does not depend on the units or the origin of a slope", {
   d$v <- rep(d$v[1:15], 20) * as.integer(d$g)
   for (unit in c(1, 1e-3)) expect_true(singular(v ~ x + (x | g), unit * rep(d$x[1:15], 20)))
 })
+
+test_that("a constant series has indices, and no table of parameters", {
+  fit <- expect_noted(inar1(numeric(30) ~ 1), "constant")
+  expect_equal(glance(fit)$pseudo.r.squared, NA_real_)
+  expect_equal(performance::model_performance(fit)$RMSE, 0)
+  expect_error(parameters::model_parameters(fit), "constant", class = "tallyfit_error")
+})
