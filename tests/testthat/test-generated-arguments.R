@@ -26,7 +26,7 @@ unrelated_defaults <- c("print", "format", "density", "quantile", "mean", "as.da
 
 # By reason, each as "argument" or as "generic:argument".
 cannot_matter <- list(
-  `It only sets what is reported on the way` = c("verbose", "add1:trace"),
+  `It only sets what is reported on the way` = c("verbose", "add1:trace", "drop1:trace"),
   `It is a fallback that is never needed` = c("use.fallback", "formula:env", "optional"),
   `It is for a bootstrap, which is refused` = c("ci:iterations", "model_parameters:iterations"),
   `A variance near 0 is given as it is, and never withheld` = "get_variance:tolerance",
