@@ -35,10 +35,12 @@ points then stand for \code{coords}, or whose polygons for \code{neighbours}.}
 \item{coords}{A one-sided formula for the two coordinate columns; longitude first, for degrees.}
 
 \item{neighbours}{In place of \code{coords}: polygons (an sf table, or sp's), a list of each site's
-neighbours, a square matrix, or anything else that \code{\link[=spatial_weights]{spatial_weights()}} takes. Two sites are
-neighbours if either names the other. They are matched to the data by their names, or by a
-column of the polygons; without those, by the order of the sorted sites. An area with no rows
-in the data stays on the map, and can be predicted.}
+neighbours, a square matrix, an edge list with the columns \code{from} and \code{to}, or anything else
+that \code{\link[=spatial_weights]{spatial_weights()}} takes. Two sites are neighbours if either names the other. They are
+matched to the data by a column of the polygons or by their names, and by value: 1001 is
+\code{"01001"}. Names that only permute the row numbers may be left from a sort, and get a warning.
+Without names, site 1 is the first place, and sites that are not numbered go in their sorted
+order, with a message. An area with no rows in the data stays on the map, and can be predicted.}
 
 \item{distance}{A string. Great-circle distances are in km, on a sphere of radius 6371.0088.}
 
@@ -55,9 +57,7 @@ is needed. With \code{control = list(maxit = 0)}, the fit is at those values.}
 \item{control}{A list with \code{maxit}, the most iterations, and \code{tol}. A fit has converged when
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
-whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
-parameters, and is predicted as 0.}
+\item{offset}{A numeric vector added to the mean, looked up in \code{data}.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 
@@ -91,11 +91,21 @@ The field's covariance at one time is \code{sd_field}^2 times \eqn{C}. With \cod
 of the correlations of \code{\link[=stkalman_em]{stkalman_em()}}, with the decay \code{theta}. With \code{neighbours} it is Leroux's:
 the inverse of \code{mixing} \eqn{(D - A)} + (1 - \code{mixing}) \eqn{I}, for the 0/1 adjacency \eqn{A}
 and its row sums \eqn{D}. That is not rescaled, so a site with many neighbours varies by less
-than \code{sd_field}. Islands, and maps in several pieces, are allowed.
+than \code{sd_field}.
+
+A map may have islands, or be in several pieces. In each piece but the largest, \code{mixing} over its
+number of areas is added to the diagonal of that inverse. An island's field then has the standard
+deviation \code{sd_field}, however smooth the rest of the map is. Of equally large pieces, the one
+with the most counts, and then the most cases, is taken as the largest. The summary counts the
+pieces and islands.
 
 Missing counts are handled exactly, and a row that lacks a covariate counts as missing. Times are
 read as in \link{tallyfit-time}. Time grows with the cube of the number of sites, and in proportion to
 the number of times. The square of the one times the other may be at most 2e8, which takes 3 GB.
+
+An absent row is a missing count, not a 0: a table of incidents needs its rows of zeros. A row
+with a population of 0 says nothing, and its count is predicted as 0; its rate and risk are those
+of its place and time.
 }
 \section{The approximation}{
 
@@ -103,6 +113,22 @@ The effects are integrated out by Laplace's approximation, which overstates thei
 counts are sparse and the effects do not persist. A filter that matches moments count by count
 gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
 or larger areas are then the remedy.
+}
+
+\section{Several maxima}{
+
+One effect can stand in for another, so a weak trend or field often gives the likelihood several
+maxima. Unless \code{start} is given, the search then also starts from the maxima of smaller models:
+of all of them if the sites cubed by the times are at most 3e6 and the cells at most 5,000, and
+otherwise of the one without site effects.
+}
+
+\section{Residuals}{
+
+Pearson residuals are given the earlier times, so those of one time share its shocks. Quantile
+residuals, and the QQ and PIT plots, are given the earlier sites of the same time too, in the
+order of the sorted sites. That makes them independent. The ACF is of each time's mean residual,
+given the earlier times alone.
 }
 
 \examples{

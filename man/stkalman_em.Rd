@@ -27,7 +27,7 @@ stkalman_em(
 )
 }
 \arguments{
-\item{formula}{A formula, \code{y ~ x}. It may hold offsets.}
+\item{formula}{A formula for the measurement, such as \code{sqrt(rain) ~ elevation}.}
 
 \item{data}{A data frame with one row per site and time, in any order; or an sf table of points,
 whose geometry and CRS then stand for \code{coords} and \code{distance}.}
@@ -64,9 +64,7 @@ method tries its own start as well.}
 \item{control}{A list with \code{maxit}, the most iterations, and \code{tol}. A fit has converged when
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
-\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}. A row
-whose exposure is 0, so that its offset is \code{-Inf}, can have no cases. It says nothing about the
-parameters, and is predicted as 0.}
+\item{offset}{A numeric vector added to the mean, looked up in \code{data}.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 
@@ -100,6 +98,14 @@ information; \code{\link[=boot_fit]{boot_fit()}} is the alternative.
 With \eqn{x = \theta h}{x = theta h}, the correlations are \eqn{e^{-x}}{exp(-x)},
 \eqn{(1 + x) e^{-x}}{(1 + x) exp(-x)} and \eqn{(1 + x + x^2/3) e^{-x}}{(1 + x + x^2/3) exp(-x)}.
 }
+\section{Residuals}{
+
+Pearson residuals are given the earlier times, so those of one time share its shocks. Quantile
+residuals, and the QQ and PIT plots, are given the earlier sites of the same time too, in the
+order of the sorted sites. That makes them independent. The ACF is of each time's mean residual,
+given the earlier times alone.
+}
+
 \section{Methods}{
 
 \code{"em"} is the textbook algorithm: Kalman filter, smoother and lag-one covariance smoother, then
