@@ -49,12 +49,12 @@ largest_seen <- function(fit, targets, quantity, part_of, predicted) {
   high <- which(predicted > implausible_ratio * max(y))
   if (length(high) == 0L) return(largest)
   parts <- split(seq_along(part_of), factor(part_of, high))
-  replace(largest, high, pmax(largest_totals(fit, rows, targets, parts), max(y)))
+  replace(largest, high, pmax(largest_map_totals(fit, rows, targets, parts), max(y)))
 }
 
 # For each of the `parts` of the targets, the most cases that its sites had at one time. Exposure
 # beyond the most that they had with counts is allowed the whole map's rate at its peak.
-largest_totals <- function(fit, rows, targets, parts) {
+largest_map_totals <- function(fit, rows, targets, parts) {
   exposure <- function(offset, size) exposed_mean(offset %||% numeric(size))
   cases <- to_panel(fit, response(fit)[rows], rows, 0)
   exposures <- to_panel(fit, exposure(part_offset(fit, "count")[rows], length(rows)), rows, 0)
