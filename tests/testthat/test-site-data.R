@@ -52,3 +52,16 @@ test_that("rows without exposure say nothing", {
   fits <- lapply(list(empty, d[!closed, ]), graph_fit, dist = "poisson", effects = "field")
   expect_near(c(logLik(fits[[1]]), nobs(fits[[1]])), c(logLik(fits[[2]]), sum(!closed)))
 })
+
+test_that("a table of incidents without its zeros gets a warning, and a panel with gaps none", {
+  fit_rows <- function(rows) {
+    stkalman_count(y ~ 1, rows, ~site, ~t, dist = "poisson", effects = "site")
+  }
+  all <- latent_table(3, 21, 2, beta = c(0.3, 0), sd = c(0, 1, 0))
+  expect_noted(fit_rows(all[all$y > 0, ]), "input", paste(sum(all$y == 0), "of the 189"))
+  expect_silent(fit_rows(all))
+  expect_silent(fit_rows(transform(all, y = replace(y, y == 0, NA))))
+  expect_silent(fit_rows(transform(all, y = 20 + 5 * y)[all$x > -0.5, ]))
+  open_days <- transform(all, y = y + 1, t = as.Date("2023-01-01") + t)[all$t %% 7 != 0, ]
+  expect_silent(fit_rows(open_days))
+})
