@@ -65,3 +65,13 @@ test_that("a table of incidents without its zeros gets a warning, and a panel wi
   open_days <- transform(all, y = y + 1, t = as.Date("2023-01-01") + t)[all$t %% 7 != 0, ]
   expect_silent(fit_rows(open_days))
 })
+
+test_that("a rate needs no exposure", {
+  d$exposure <- d$exposure * (1 + d$t / 100)
+  fit <- graph_fit(d, formula = y ~ offset(log(exposure)), dist = "poisson", effects = "site")
+  ahead <- data.frame(site = 1:9, t = 13)
+  per_unit <- predict(fit, cbind(ahead, exposure = 1))
+  expect_near(predict(fit, ahead, "rate"), per_unit)
+  expect_near(predict(fit, type = "rate", n_ahead = 1), per_unit)
+  expect_bad_input(predict(fit, ahead), "`exposure`")
+})
