@@ -32,6 +32,8 @@ struct Climber {
   Tether tether;
   Control control;
   Report report = nullptr;
+  // Finds the maximum of the same model without random effects, unless it is null.
+  std::function<Optimum()> without_effects = nullptr;
 
   // A `rough` climb is enough to compare starts, and to go on from. `u` may be empty.
   Climb climb(const Observation& model, const Vector& start, const Vector& u, bool rough) const;

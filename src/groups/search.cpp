@@ -20,7 +20,9 @@ constexpr double kWeakInformation = 2.0;
 constexpr double kRoughlyFlat = 0.01;
 // Past this on the link's scale, a row's zero is all but sure to be structural.
 constexpr double kSureZeta = 10.0;
-constexpr int kScatteredStarts = 4;
+// A start that has led nowhere after so many steps is given up.
+constexpr int kSurveySteps = 100;
+constexpr int kScatteredStarts = 6;
 
 // With standard deviations of `sd`, or in the zero part of `zero_sd` if that is given.
 Vector with_variances(const GroupedData& data, const Vector& coefficients, double sd,
@@ -104,7 +106,8 @@ class GroupedSearch {
   }
 
   // Other maxima mostly differ in which zeros are structural. So these starts keep the best count
-  // part, with a zero part that is lower, steeper or, if `thorough`, scattered.
+  // part, with a zero part that is lower or steeper; if `thorough`, also scattered, or as it is
+  // without the effects.
   void survey_zero_part(bool thorough) {
     const Vector zero = spans_.zero.of(climbs_[best_].theta());
     explore(zero - 3.0 * level(Part::kZero));
@@ -114,9 +117,17 @@ class GroupedSearch {
     for (int i = 0; thorough && i < kScatteredStarts && !climbs_agree(); ++i) {
       Vector scattered(zero.size());
       for (Index j = 0; j < zero.size(); ++j)
-        scattered[j] = 4.0 * static_cast<double>(engine()) / std::minstd_rand::max() - 2.0;
-      explore(scattered - 2.0 * level(Part::kZero));
+        scattered[j] = 2.0 * static_cast<double>(engine()) / std::minstd_rand::max() - 1.0;
+      const double spread = 2.0 * (1 + i % 3);
+      explore(spread * (scattered - level(Part::kZero)));
     }
+    if (!thorough || !climber_.without_effects) return;
+    // The model without effects is a special case, so the fit may not end below it.
+    const Optimum plain = climber_.without_effects();
+    if (!plain.at.usable()) return;
+    explore(spans_.zero.of(plain.theta));
+    if (plain.at.value < climbs_[best_].solution.value() + kRoughGap) return;
+    keep(climber_.climb(model_, with_variances(data_, plain.theta, 0.05), {}, true));
   }
 
   // Climbs from the best point with another zero part. As without random effects, a limit that cuts
@@ -133,7 +144,9 @@ class GroupedSearch {
     const Span tau = spans_.dispersion;
     if (has_boundary() && level().dot(tau.of(theta)) < -4.0)
       theta.segment(tau.first, tau.size) = -2.0 * level();
-    Climb other = climber_.climb(model_, theta, {}, true);
+    Climber brief = climber_;
+    brief.control = brief.control.limited(kSurveySteps, 0.0);
+    Climb other = brief.climb(model_, theta, {}, true);
     if (!is_better(other.solution.optimum, climbs_[best_].solution.optimum)) {
       climbs_.push_back(std::move(other));
     } else if (cuts_off_zeros(other) && !is_flatter(climbs_[best_], kRoughlyFlat)) {

@@ -2,6 +2,7 @@
 
 #include "regression/penalty.h"
 #include "regression/search.h"
+#include "regression/starts.h"
 #include "regression/wide_limit.h"
 
 namespace tallyfit {
@@ -39,6 +40,15 @@ Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runti
     }
   }
   return sample;
+}
+
+Optimum best_maximum(const Observation& model, const Sample& sample, const Control& control) {
+  constexpr double kNearlyPoisson = -8.0;
+  Solution found = Search(sample, run_newton, control).run(model, {});
+  if (model.family.estimates_dispersion() && !found.family.estimates_dispersion()) {
+    found.optimum.theta = with_tau(sample, found.optimum.theta, kNearlyPoisson);
+  }
+  return found.optimum;
 }
 
 RegressionFit fit_regression(const Observation& model, const Sample& sample,
@@ -79,7 +89,8 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
   RegressionFit out = {estimate(solution, search.flat_threshold()), kNaN};
   if (search.supremum() > solution.value() + kDistinct) out.supremum = search.supremum();
   const double finite = search.finite_maximum();
-  if (!out.estimate.unbounded.isZero() && std::isfinite(finite) && finite < solution.value() - kDistinct) {
+  if (!out.estimate.unbounded.isZero() && std::isfinite(finite) &&
+      finite < solution.value() - kDistinct) {
     out.finite_maximum = finite;
   }
   return out;

@@ -13,6 +13,10 @@ namespace tallyfit {
 // Keeps the positive rows alone for kTruncated.
 Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runtime);
 
+// For a model that adds to this one: the best maximum, in working coordinates. A dispersion on its
+// boundary is put just inside.
+Optimum best_maximum(const Observation& model, const Sample& sample, const Control& control);
+
 struct RegressionFit {
   Estimate estimate;
   // The largest log-likelihood seen with estimates running off to infinity, if that is above the
