@@ -23,7 +23,7 @@ integration_methods <- function(fit) vapply(fit[["integrals"]], `[[`, "", "metho
 with_random_terms <- function(fit, kept) {
   fit$random <- fit$random[kept]
   if (any(kept)) return(fit)
-  fit[c("random", "integration", "integrals", "effects", "finite_maximum")] <- NULL
+  fit[c("random", "integration", "integrals", "effects")] <- NULL
   `class<-`(fit, setdiff(class(fit), "tallyfit_grouped"))
 }
 
@@ -144,7 +144,7 @@ quadrature_limit <- function(fit, part) {
 maximise_grouped <- function(part, first, known, tether, settings) {
   start <- first[if (known) part$index else setdiff(part$index, part$variances)]
   own <- match(tether[1L], part$variances)
-  result <- tryCatch(
+  tryCatch(
     grouped_fit_cpp(
       part, part$method == "laplace", start, if (isTRUE(own > 0L)) c(own, tether[-1L]), settings
     ),
@@ -155,7 +155,6 @@ maximise_grouped <- function(part, first, known, tether, settings) {
       )
     }
   )
-  c(result, supremum = NaN)
 }
 
 # The fit with the modes of its effects, and what is known of its integrals.
@@ -169,7 +168,6 @@ with_effects <- function(fit, parts, results) {
     }
     c(list(method = method), result[c("nodes", "error", "shift")])
   }, parts[grouped], results[grouped])
-  fit$finite_maximum <- finite_maximum(results)
   mark_unidentified(fit)
 }
 
