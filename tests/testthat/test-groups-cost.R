@@ -98,3 +98,49 @@ test_that("no number of rows makes the default leave quadrature", {
   expect_gt(length(part$y) * 7^3, 2e7)
   expect_identical(part$method, "quadrature")
 })
+
+test_that("a fit is refused for its cost, and not for its number of groups", {
+  skip_on_cran()
+  withr::local_seed(1)
+  f <- y ~ (1 | a) + (1 | b)
+  expect_error(
+    count_glm(f, randomly_crossed(2e5, 3e4, 3e4)), "over 20 minutes.*`a`.* are crossed",
+    class = "tallyfit_error_limit"
+  )
+  nested <- with_poisson_counts(data.frame(a = 1:4e4, b = 1:2e4))
+  expect_true(expect_noted(count_glm(f, nested), "approximation")$converged)
+})
+
+test_that("a bar written backwards is named", {
+  withr::local_seed(1)
+  d <- data.frame(site = gl(40, 8), year = 1:8, y = rpois(320, 3))
+  slip <- "backwards\\? The groups go after it, as in `\\(year \\| site\\)`"
+  for (rows in list(d, rbind(d, d, d), transform(d, site = paste0("s", site)))) {
+    expect_error(
+      count_glm(y ~ (site | year), rows), paste0("820 variances.* 8 groups.*", slip),
+      class = "tallyfit_error_limit"
+    )
+  }
+  expect_error(hurdle(y ~ 1 | (site | year), d), slip, class = "tallyfit_error_limit")
+  many_years <- data.frame(site = gl(60, 100), year = 1:100, y = rpois(6000, 3))
+  expect_error(count_glm(y ~ (site | year), many_years), slip, class = "tallyfit_error_limit")
+  few <- droplevels(subset(rbind(d, d), site %in% 1:4 & year <= 3))
+  expect_noted(count_glm(y ~ (site | year), few), "boundary", slip)
+})
+
+test_that("a long fit shows its progress, and a short one nothing", {
+  withr::local_options(tallyfit.progress = TRUE)
+  fit <- expect_silent(count_glm(plain ~ x + (1 | g), grouped_data()))
+  parts <- grouped_parts(fit, regression_parts(fit), fit$parameters)
+  settings <- engine_settings(fit$control)
+  expect_null(with_cost_checked(settings, fit, parts)$report)
+  for (laplace in c(TRUE, FALSE)) {
+    reports <- 0
+    settings$report <- function() reports <<- reports + 1
+    result <- grouped_fit_cpp(parts$count, laplace, NULL, NULL, settings)
+    expect_gt(reports, result$iterations)
+  }
+  parts$count$y <- numeric(3e6)
+  shown <- capture_messages(local(with_cost_checked(settings, fit, parts)$report()))
+  expect_match(shown[1], "Fitting")
+})
