@@ -23,7 +23,8 @@ random_grouped_fit <- function(seed) {
   count <- if (dist == "compois") terms[1] else sample(terms, 1)
   zero <- if (two_parts) paste("|", sample(c("1", if (dist != "compois") "(1 | g)"), 1))
   formula <- as.formula(paste("y ~ x +", count, zero))
-  fit <- allowing(types = c("boundary", "separation", "approximation"), switch(family,
+  doubts <- c("boundary", "separation", "approximation", "convergence")
+  fit <- allowing(types = doubts, switch(family,
     zip = zip(formula, d, dist, weights = d$w),
     hurdle = hurdle(formula, d, dist, weights = d$w),
     count_glm(formula, d, dist, weights = d$w, truncated = family == "truncated")
@@ -31,7 +32,13 @@ random_grouped_fit <- function(seed) {
   list(fit = fit, data = d, label = paste(seed, family, dist, deparse(formula)))
 }
 
-cases <- lazily(lapply(group_seeds, random_grouped_fit))
+# The relations hold at a maximum, which a few of these small samples do not have.
+cases <- lazily(Filter(function(case) case$fit$converged, lapply(group_seeds, random_grouped_fit)))
+
+test_that("nearly all the fits converge", {
+  skip_on_cran()
+  expect_gte(length(cases()), 0.9 * length(group_seeds))
+})
 
 test_that("intervals are ordered, nest by level, and hold their prediction", {
   skip_on_cran()
@@ -69,6 +76,16 @@ test_that("the population's mean is that of its own probabilities", {
     top <- min(ask(interval = "prediction", level = 0.9999)$upr, 600)
     share <- sum(0:top * ask("prob", at = 0:top)) / ask()
     expect_true(share > 0.8 && share < 1 + 1e-6, label = case$label)
+  }
+})
+
+test_that("a hidden row's mean lies where its own distribution puts it", {
+  skip_on_cran()
+  for (case in cases()[c(TRUE, FALSE, FALSE)]) {
+    scored <- allowing(cross_validate(case$fit, level = 0.999, folds = 2, seed = 1), "convergence")
+    held <- with(scored$forecasts, lwr <= ceiling(fit) & floor(fit) <= upr)
+    expect_true(all(held), label = case$label)
+    expect_true(all(is.finite(unlist(scored$scores[-1]))), label = case$label)
   }
 })
 

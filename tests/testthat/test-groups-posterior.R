@@ -241,3 +241,16 @@ test_that("a row with a population of 0 is predicted as 0", {
     expect_true(all(is.finite(residuals(fit, "quantile", seed = 1)[-1])))
   }
 })
+
+test_that("cross-validation scores a row by the posterior of what is left of its group", {
+  d <- two_mode_data()
+  fold <- rep(c(1, 2, 3, 1, 3, 2), 100)
+  forecasts <- cross_validate(zip(y ~ x + (1 | g) | 1, d), folds = fold)$forecasts
+  rest <- zip(y ~ x + (1 | g) | 1, d[fold != 1, ])
+  for (i in which(fold == 1)[1:15]) {
+    posterior <- plain_posterior(rest, d[i + 1:2, ], 4000)
+    expect_near(
+      forecasts$log_score[forecasts$row == i], -log(plain_predictive(posterior, 0, d$y[i])), 1e-3
+    )
+  }
+})
