@@ -1,10 +1,12 @@
 #!/usr/bin/env bash
 # Checks src/Makevars against the #include lines: after a header is edited, make must rebuild every
-# object whose source reaches it. Also checks that no two types share a name. Nothing is compiled.
+# object whose source reaches it. Also checks that no two types, or R objects, share a name.
+# Nothing is compiled.
 set -euo pipefail
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
-cp -r "$(dirname "$0")/../src" "$scratch"
+root=$(cd "$(dirname "$0")/.." && pwd)
+cp -r "$root/src" "$scratch"
 cd "$scratch/src"
 sources=$(find * -name '*.cpp')
 for source in $sources; do touch "${source%.cpp}.o"; done
@@ -24,5 +26,12 @@ echo "Every object depends on the headers that it includes."
 twice=$(grep -hoP '^(class|struct) \K\w+(?= (\{|:|final))' *.h */*.h | sort | uniq -d)
 if [ -n "$twice" ]; then
   echo "Two headers define a type of the same name:" $twice
+  exit 1
+fi
+
+# R would keep the later of two definitions, as silently.
+twice=$(grep -hoP '^[\w.]+(?= <-)' "$root"/R/*.R | sort | uniq -d)
+if [ -n "$twice" ]; then
+  echo "Two R files define the same name:" $twice
   exit 1
 fi
