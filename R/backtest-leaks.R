@@ -1,5 +1,5 @@
-# A backtest takes held-out covariates as known. One that was made from the response, before the
-# data came here, would tell its forecasts what they are to predict.
+# A backtest takes held-out covariates as known. One that is made from the response would tell its
+# forecasts what they are to predict.
 
 # The longest lag that is looked for, and how many of the last rows are looked at.
 leak_search <- c(lags = 60L, rows = 300L)
@@ -39,4 +39,28 @@ has_same_order <- function(x, y) {
   y <- y[known]
   if (length(y) < 20L || length(unique(y)) < 3L) return(FALSE)
   all(rank(x) == rank(y)) || all(rank(-x) == rank(y))
+}
+
+# Refuses a term made from the response, unless no count after an origin changes it in the `n_ahead`
+# steps that are forecast from there, as with a lag of that many.
+check_terms_do_not_leak <- function(fit, origins, n_ahead) {
+  columns <- columns_from_response(fit)
+  if (length(columns) == 0L) return(invisible())
+  name <- response_name(fit)
+  variables <- fitted_variables(fit)
+  terms_at <- function(y) {
+    data <- replace(variables, name, list(y))
+    lapply(frame_expressions(fit)[columns], evaluate_term, fit = fit, data = data)
+  }
+  y <- response(fit)
+  leaks <- function(origin) {
+    needed <- fit$position <= origin + n_ahead
+    later <- fit$position > origin
+    low <- take_rows(terms_at(replace(y, later, 0)), needed)
+    high <- take_rows(terms_at(replace(y, later, 2 * max(y, na.rm = TRUE) + 1)), needed)
+    !all(mapply(same_column, low, high))
+  }
+  if (!name %in% names(variables) || !is.null(Find(leaks, origins))) {
+    check_response_is_no_covariate(fit, "A backtest")
+  }
 }

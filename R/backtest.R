@@ -7,9 +7,9 @@
 #' scale. In space and time, the yardsticks are an AR(1) and the naive forecast at each site.
 #'
 #' No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
-#' `poly()` or `ns()` stay those of the whole data. So a formula with the response among its
-#' covariates is refused, and a column that looks like the response at a short lag gets a warning;
-#' other columns made from it, such as moving averages, are not detected.
+#' `poly()` or `ns()` stay those of the whole data. So a term made from the response is refused
+#' unless it lags by `n_ahead` steps or more, and a column that looks like the response at a short
+#' lag gets a warning; other columns made from it, such as moving averages, are not detected.
 #'
 #' An origin fails if its forecasts need a coefficient that its past cannot estimate. One whose past
 #' is constant has the constant forecast. The scores are of the rows that all three predict.
@@ -60,8 +60,8 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
     )
   }
   origins <- if (origin == "fixed") first else first + seq_len(n_test) - 1L
-  check_response_is_no_covariate(fit, "A backtest")
   warn_if_covariate_leaks(fit, n_ahead)
+  check_terms_do_not_leak(fit, origins, n_ahead)
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
   if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, origins))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
