@@ -87,7 +87,7 @@ struct Pass {
         missing(as_family(spec),
                 is_garma(spec) ? Feed::logs(number(spec, "threshold")) : Feed::ratios(),
                 as_nodes(spec)),
-        filter(dynamics, missing, as_nodes(spec)) {}
+        filter(dynamics, missing, as_nodes(spec), {1, Rcpp::checkUserInterrupt}) {}
 };
 
 }  // namespace

@@ -9,11 +9,14 @@ namespace {
 
 // How many counts are drawn between two looks for an interrupt.
 constexpr Index kPollSteps = 16384;
+// And how many operations a pass takes between them.
+constexpr Index kPollCost = 100000000;
 
 }  // namespace
 
-GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes)
-    : dynamics_(dynamics), missing_(missing), nodes_(nodes) {
+GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes,
+                     const Runtime& runtime)
+    : dynamics_(dynamics), missing_(missing), nodes_(nodes), runtime_(runtime) {
   Index longest = 0, shortest = dynamics.terms.empty() ? 0 : dynamics.terms.front().lag;
   for (const LagTerm& term : dynamics.terms) {
     strands_ = std::gcd(strands_, term.lag);
@@ -35,9 +38,12 @@ std::vector<StateLaw> GapFilter::run(const Vector& y, const Before& before,
                                      const After& after) const {
   std::vector<StateLaw> states;
   states.reserve(strands_);
+  const Index between_polls = 1 + kPollCost / (1000 + state_size() * state_size());
+  Index steps = 0;
   for (Index strand = 0; strand < strands_; ++strand) {
     StateLaw& state = states.emplace_back(feedback_, missing_, nodes_);
     for (Index t = strand; t < y.size(); t += strands_) {
+      if (++steps % between_polls == 0) runtime_.poll();
       before(t, state);
       if (!std::isnan(y[t])) {
         after(t, state.observe(y[t], dynamics_.level(t)));

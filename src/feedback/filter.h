@@ -20,8 +20,9 @@ struct Paths {
 // Each method takes the counts y from the first time on, with NaN at gaps.
 class GapFilter {
  public:
-  // `dynamics` and `missing` must outlive it.
-  GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes);
+  // `dynamics` and `missing` must outlive it. A long pass looks for an interrupt through `runtime`.
+  GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes,
+            const Runtime& runtime = {});
 
   // How many numbers the state holds. After a gap, a step costs about the square of that.
   Index state_size() const { return feedback_.phi.size(); }
@@ -48,6 +49,7 @@ class GapFilter {
   Feedback feedback_;
   const MissingCount& missing_;
   int nodes_;
+  Runtime runtime_;
 };
 
 }  // namespace tallyfit

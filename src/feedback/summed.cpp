@@ -11,14 +11,15 @@ MissingCount SummedLikelihood::missing_count(const Family& family, const Vector&
   return {family.fixed_at(family.dispersion(theta, model_.width)), model_.feed, nodes};
 }
 
-Vector SummedLikelihood::terms(const Vector& theta, const MissingCount& missing, int nodes) const {
+Vector SummedLikelihood::terms(const Vector& theta, const MissingCount& missing, int nodes,
+                               const Runtime& runtime) const {
   const Dynamics dynamics = model_.dynamics(theta);
-  const GapFilter filter(dynamics, missing, nodes);
+  const GapFilter filter(dynamics, missing, nodes, runtime);
   return (model_.used.array() > 0.0).select(filter.log_probabilities(model_.y), 0.0);
 }
 
 double SummedLikelihood::value(const Family& family, const Vector& theta, int nodes) const {
-  return terms(theta, missing_count(family, theta, nodes), nodes).sum();
+  return terms(theta, missing_count(family, theta, nodes), nodes, runtime_).sum();
 }
 
 Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta, int nodes,
@@ -37,7 +38,7 @@ Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta,
     return missing_count(family, tau < size ? moved(tau, tau, sign) : theta, nodes);
   };
   const MissingCount lower = counts_at(-1.0), middle = counts_at(0.0), upper = counts_at(1.0);
-  const Vector centre = terms(theta, middle, nodes);
+  const Vector centre = terms(theta, middle, nodes, runtime_);
   Evaluation out = Evaluation::zero(size);
   out.value = centre.sum();
   if (!std::isfinite(out.value)) return {};
@@ -59,10 +60,15 @@ Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta,
   const double state =
       static_cast<double>(GapFilter(model_.dynamics(theta), middle, nodes).state_size());
   const double cost = static_cast<double>(centre.size()) * (400.0 * nodes + 3.0 * state * state);
-  run_tasks(static_cast<Index>(moves.size()), cost, runtime_, [&](Index task) {
+  // A worker cannot look for an interrupt, so passes that are too long stay on this thread.
+  constexpr double kLongestShared = 1.5e9;
+  const bool shared = cost < kLongestShared;
+  const Runtime serial = {1, runtime_.check_interrupt};
+  const Runtime within = shared ? Runtime() : serial;
+  run_tasks(static_cast<Index>(moves.size()), cost, shared ? runtime_ : serial, [&](Index task) {
     const Move& move = moves[task];
     const MissingCount& missing = move.i != tau ? middle : move.sign > 0.0 ? upper : lower;
-    const Vector change = terms(moved(move.i, move.j, move.sign), missing, nodes) - centre;
+    const Vector change = terms(moved(move.i, move.j, move.sign), missing, nodes, within) - centre;
     if (move.sign > 0.0) gains(move.i, move.j) = change.sum();
     if (move.i == move.j) (move.sign > 0.0 ? up : down).col(move.i) = change;
   });

@@ -24,7 +24,8 @@ class SummedLikelihood {
  private:
   MissingCount missing_count(const Family& family, const Vector& theta, int nodes) const;
   // Each time's term of the likelihood. The dispersion is that of `missing`.
-  Vector terms(const Vector& theta, const MissingCount& missing, int nodes) const;
+  Vector terms(const Vector& theta, const MissingCount& missing, int nodes,
+               const Runtime& runtime) const;
 
   const FeedbackModel& model_;
   Runtime runtime_;
