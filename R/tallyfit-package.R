@@ -25,6 +25,7 @@
 #' | `tallyfit_warning_roots` | The dynamics are explosive, not invertible or redundant. |
 #' | `tallyfit_warning_approximation` | A sum, a simulated mean or a p-value is too rough. |
 #' | `tallyfit_warning_forecast` | A forecast or predicted total is implausibly large. |
+#' | `tallyfit_warning_failure` | One of fable's forecasts failed. It is also a forecast warning. |
 #' | `tallyfit_warning_outdated` | A saved fit was estimated in a way that has been corrected. |
 #' | `tallyfit_warning_prior` | A prior dominates the posterior. |
 #'

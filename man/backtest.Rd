@@ -70,9 +70,9 @@ scale. In space and time, the yardsticks are an AR(1) and the naive forecast at 
 }
 \details{
 No held-out response enters any fit. Held-out covariates are taken as known, and bases such as
-\code{poly()} or \code{ns()} stay those of the whole data. So a formula with the response among its
-covariates is refused, and a column that looks like the response at a short lag gets a warning;
-other columns made from it, such as moving averages, are not detected.
+\code{poly()} or \code{ns()} stay those of the whole data. So a term made from the response is refused
+unless it lags by \code{n_ahead} steps or more, and a column that looks like the response at a short
+lag gets a warning; other columns made from it, such as moving averages, are not detected.
 
 An origin fails if its forecasts need a coefficient that its past cannot estimate. One whose past
 is constant has the constant forecast. The scores are of the rows that all three predict.

@@ -38,6 +38,7 @@ that a loop over many fits can catch what it expects.\tabular{ll}{
    \code{tallyfit_warning_roots} \tab The dynamics are explosive, not invertible or redundant. \cr
    \code{tallyfit_warning_approximation} \tab A sum, a simulated mean or a p-value is too rough. \cr
    \code{tallyfit_warning_forecast} \tab A forecast or predicted total is implausibly large. \cr
+   \code{tallyfit_warning_failure} \tab One of fable's forecasts failed. It is also a forecast warning. \cr
    \code{tallyfit_warning_outdated} \tab A saved fit was estimated in a way that has been corrected. \cr
    \code{tallyfit_warning_prior} \tab A prior dominates the posterior. \cr
 }
