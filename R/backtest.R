@@ -60,8 +60,8 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
     )
   }
   origins <- if (origin == "fixed") first else first + seq_len(n_test) - 1L
-  warn_if_covariate_leaks(fit, n_ahead)
   check_terms_do_not_leak(fit, origins, n_ahead)
+  warn_if_covariate_leaks(fit, n_ahead)
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
   if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, origins))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
