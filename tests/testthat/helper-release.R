@@ -147,6 +147,7 @@ outline <- function(x) {
 run_release <- function(calls, variables) {
   withr::local_pdf(NULL)
   results <- lapply(calls, function(call) {
+    withr::local_seed(1)
     tryCatch(list(suppressWarnings(eval(call, variables, globalenv()))), error = function(e) NULL)
   })
   names(results) <- names(calls) %||% vapply(calls, deparse1, "")

@@ -52,13 +52,18 @@ test_that("parameters that share a name stay apart", {
 })
 
 test_that("every field of every fit is stated, and every stated field is in use", {
-  skip_if_not_installed("spdep")
+  skip_on_cran()
+  for (package in c("spdep", "glmmTMB")) skip_if_not_installed(package)
   fits <- run_release(release_fits, withr::with_preserve_seed(release_tables()))
   fits$grouped <- count_glm(y ~ (1 | subject), MASS::epil)
   fits$penalised <- count_glm(deaths ~ 1, diphtheria, penalty = "jeffreys")
   fits$ingarch <- ingarch(discoveries ~ 1)
   fits$bounded <- inar1(discoveries ~ 1, size = 12)
   fits$counts <- expect_noted(stkalman_count(y ~ 1, polygon_table(), ~site, ~t), "boundary")
+  fits$constant <- expect_noted(inar1(rep(2, 10) ~ 1), "constant")
+  fits$at_infinity <- expect_noted(
+    zinb(count ~ spp + mined + (1 | site) | spp + mined, glmmTMB::Salamanders), "separation"
+  )
   expect_setequal(unlist(lapply(fits, names)), names(fit_fields))
 })
 

@@ -24,11 +24,25 @@ all_shortfalls <- function(now, then, where) {
   })))
 }
 
-# The answers of each release that were wrong. test-levels.R has the right ones.
-corrected <- c(`0.1.0` = paste(
-  "zero_test\\(fit\\) > p.value differs", "^inar > .* > ljung_box > (statistic|p.value) differs",
-  sep = "|"
-))
+# The answers of each release that were wrong, by the test file that has the right ones.
+residual_checks <- "(residuals.fit, .quantile|plot.fit, .(qq|pit|rootogram))"
+since_0.2.0 <- c(
+  levels = "> ljung_box > (statistic|p.value) differs",
+  `stkalman-residuals` = paste0("^(stkalman|count)[a-z_]* > ", residual_checks),
+  `groups-posterior` = paste0(
+    "^grouped(_zip|_hurdle)? > (", residual_checks, "|cross_validate|",
+    "(predict|augment).* > (lwr|upr|[.]?se.fit) differs)"
+  ),
+  `plot-effects` = "^separated > plot.fit, .coefficients.. > estimate differs",
+  # A replicate that ran off to infinity was said not to have converged.
+  `groups-search` = "^hurdle_censored > boot_fit.* > failures differs"
+)
+corrected <- list(
+  `0.1.0` = c(since_0.2.0, levels = "zero_test\\(fit\\) > p.value differs"), `0.2.0` = since_0.2.0
+)
+
+# With gaps the information is from differences, whose rounding shows from the fifth digit on.
+differenced <- "^ingarch_inflated > .*relative difference: [0-9.]+e-0[56]$"
 
 # Where a search stops on its way to infinity is a matter of rounding, from the fourth digit on.
 stopping_point <-
@@ -60,7 +74,7 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
     for (name in names(record$fits)) {
       expect_identical(class(fits[[name]]), class(record$fits[[name]]))
       lost <- all_shortfalls(fields(fits[[name]]), fields(record$fits[[name]]), name)
-      expect_identical(lost[!grepl(stopping_point, lost)], character())
+      expect_identical(lost[!grepl(stopping_point, lost) & !grepl(differenced, lost)], character())
     }
     expect_near(coef(fits$separated)[1:3], coef(record$fits$separated)[1:3], 1e-9)
   })
@@ -72,8 +86,8 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
       saved <- release_answers(record$fits[[name]], tables)
       for (answers in list(todays_answers[[name]](), saved)) {
         lost <- all_shortfalls(answers, record$answers[[name]], name)
-        excused <- grepl(corrected[[release]], lost) | grepl(stopping_point, lost)
-        expect_identical(lost[!excused], character())
+        excuses <- paste(c(corrected[[release]], stopping_point, differenced), collapse = "|")
+        expect_identical(lost[!grepl(excuses, lost)], character())
       }
     }
     others <- lapply(run_release(release_other_calls, tables), outline)

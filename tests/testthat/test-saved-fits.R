@@ -10,7 +10,13 @@ test_that("fits saved in every format version load, print and predict as they di
       expect_match(printed(fit), sprintf("Log-likelihood: %.2f", fit$loglik))
       expect_equal(coef(summary(fit)), case$table, tolerance = 1e-6)
       again <- predict(fit, case$newdata, se.fit = TRUE, interval = "prediction")
-      expect_equal(again, case$prediction, tolerance = 1e-6)
+      if (version < 3 && "quadrature" %in% integration_methods(fit)) {
+        # Its standard errors and intervals took the groups' posteriors as normal.
+        expect_equal(again$fit$fit, case$prediction$fit$fit, tolerance = 1e-6)
+        expect_equal(again$se.fit, case$prediction$se.fit, tolerance = 0.02)
+      } else {
+        expect_equal(again, case$prediction, tolerance = 1e-6)
+      }
       expect_near(logLik(estimate(as_ml(fit))), logLik(fit))
     }
   }
@@ -28,6 +34,31 @@ test_that("a version 1 fit is brought forward to the fit that is made today", {
     kept <- setdiff(names(migrated), added)
     expect_identical(migrated[kept], released[[name]][kept])
   }
+})
+
+test_that("a version 2 fit keeps all its fields, and gains those of a fit that is made today", {
+  skip_on_cran()
+  saved <- readRDS(test_path("fixtures", "release-0.2.0.rds"))$fits
+  today <- run_release(release_fits, withr::with_preserve_seed(release_tables()))
+  for (name in names(saved)) {
+    migrated <- up_to_date(saved[[name]])
+    expect_setequal(names(migrated), names(today[[name]]))
+    kept <- setdiff(names(saved[[name]]), "format_version")
+    expect_identical(migrated[kept], saved[[name]][kept])
+  }
+})
+
+test_that("a version 2 fit of a model that has been corrected predicts as it did, and says so", {
+  cases <- readRDS(test_path("fixtures", "corrected-v2.rds"))
+  for (case in cases) {
+    expect_equal(allowing(fitted(case$fit), "outdated"), case$fitted, tolerance = 1e-6)
+    expect_match(printed(case$fit), "saved by tallyfit 0.2.0")
+  }
+  monday <- data.frame(day = "1")
+  ahead <- expect_noted(predict(cases$closed_day$fit, monday), "outdated")
+  expect_near(ahead, cases$closed_day$ahead)
+  ahead <- expect_noted(predict(cases$in_pieces$fit, n_ahead = 1), "outdated")
+  expect_near(ahead, cases$in_pieces$ahead)
 })
 
 test_that("every function and method that takes a fit refuses one from a later release", {
