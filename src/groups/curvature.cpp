@@ -67,7 +67,7 @@ void EffectCurvature::fill_hub(Index group) {
 }
 
 void EffectCurvature::fill_remainder(const Matrix& loadings, const LongTerms& terms) {
-  remainder_.set_identity();
+  remainder_.set_identity(runtime_);
   // A later slot has a later effect.
   for (Index s = q_; s < data_.slots(); ++s) {
     for (Index t = q_; t <= s; ++t) {
@@ -112,7 +112,7 @@ double EffectCurvature::factor(const Matrix& loadings, const LongTerms& terms) {
   for (int tries = 0; tries < 20 && std::isnan(ridged); ++tries)
     ridged = remainder_.factor(std::pow(4.0, tries), runtime_);
   if (std::isnan(ridged)) {
-    remainder_.set_identity();
+    remainder_.set_identity(runtime_);
     remainder_.factor(0.0, runtime_);
   }
   return blocks + rest;

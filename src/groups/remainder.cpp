@@ -15,6 +15,17 @@ namespace {
 // The dense block is worked in panels of so many columns, which stay in cache.
 constexpr Index kPanel = 48;
 
+// Calls visit(first, count) over so many cells. Merely to touch a large block for the first time
+// can take seconds, so this too can be interrupted.
+template <typename Visit>
+void for_segments(Index cells, const Runtime& runtime, const Visit& visit) {
+  constexpr Index kSegment = 1 << 20;
+  for (Index first = 0; first < cells; first += kSegment) {
+    if (first > 0) runtime.poll();
+    visit(first, std::min(kSegment, cells - first));
+  }
+}
+
 // Cholesky's method, in place in the lower triangle. False unless `a` is positive definite.
 bool factor_dense(Eigen::Map<Matrix> a, const Runtime& runtime) {
   const Index n = a.rows();
@@ -66,8 +77,9 @@ MatrixView Remainder::dense_factor() const {
   return {factor_.data() + order_.columns.first.back(), order_.dense(), order_.dense()};
 }
 
-void Remainder::set_identity() {
-  cells_.setZero();
+void Remainder::set_identity(const Runtime& runtime) {
+  for_segments(cells_.size(), runtime,
+               [&](Index first, Index count) { cells_.segment(first, count).setZero(); });
   for (Index j = 0; j < size(); ++j) cell(j, j) = 1.0;
 }
 
@@ -92,7 +104,10 @@ void Remainder::for_cells_below(Index a, Index end, const Visit& visit) const {
 
 double Remainder::factor(double ridge, const Runtime& runtime) {
   const IndexLists& columns = order_.columns;
-  factor_ = cells_;
+  factor_.resize(cells_.size());
+  for_segments(cells_.size(), runtime, [&](Index first, Index count) {
+    factor_.segment(first, count) = cells_.segment(first, count);
+  });
   double* l = factor_.data();
   for (Index j = 0; j < size(); ++j) l[diagonal(j)] += ridge;
   PacedPoll pace(runtime);

@@ -15,7 +15,7 @@ class Remainder {
   explicit Remainder(Ordering ordering);
 
   Index size() const { return order_.size; }
-  void set_identity();
+  void set_identity(const Runtime& runtime);
   // For i >= j.
   double& cell(Index i, Index j) { return cells_[place(i, j)]; }
 
