@@ -3,10 +3,20 @@
 #ifndef TALLYFIT_GROUPS_TABLES_H
 #define TALLYFIT_GROUPS_TABLES_H
 
+#include <cmath>
+#include <vector>
+
 #include "core/distribution.h"
 #include "groups/lattice.h"
 
 namespace tallyfit {
+
+// Beyond so many standard deviations a normal has no mass that matters.
+constexpr double kNormalReach = 7.5;
+
+inline double normal_density(double z) { return std::exp(-0.5 * (z * z + kLogTwoPi)); }
+
+inline double normal_cdf(double z) { return 0.5 * std::erfc(-z * std::sqrt(0.5)); }
 
 // A predictor that does not vary has one place, and a step of 0.
 struct Axis {

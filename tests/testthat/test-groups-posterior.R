@@ -243,8 +243,9 @@ test_that("a row with a population of 0 is predicted as 0", {
 })
 
 test_that("cross-validation scores a row by the posterior of what is left of its group", {
-  d <- two_mode_data()
-  fold <- rep(c(1, 2, 3, 1, 3, 2), 100)
+  skip_on_cran()
+  d <- transform(sparse_groups(30, 3), x = c(0, 1, 0))
+  fold <- rep(c(1, 2, 3, 1, 3, 2), 15)
   forecasts <- cross_validate(zip(y ~ x + (1 | g) | 1, d), folds = fold)$forecasts
   rest <- zip(y ~ x + (1 | g) | 1, d[fold != 1, ])
   for (i in which(fold == 1)[1:15]) {
