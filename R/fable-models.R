@@ -10,10 +10,14 @@
 #' Missing counts and missing rows are gaps; see [tallyfit-time], also for closed days.
 #'
 #' A series that is all zeros, or constant, has the constant forecast, with a warning. Its residuals
-#' are 0, so `min_trace()` can reconcile it only with `method = "ols"` or `"wls_struct"`;
-#' `bottom_up()` always can. If one series cannot be forecast, it is `NA`, with a warning that names
-#' its key. On the workers of a `future` plan the key is not known, and its last counts are named.
-#' fable shows the first of a forecast's warnings; `dplyr::last_dplyr_warnings()` has them all.
+#' are 0, so the default `min_trace()` keeps that forecast, and adjusts the other series. Since
+#' fabletools refuses a variance of 0, it is given 1e-6, which moves the forecast by about as much,
+#' to either side. `bottom_up()`, `"ols"` and `"wls_struct"` need no variance. `"mint_cov"` and
+#' `"mint_shrink"` need correlations, which a constant series does not have, and fail.
+#'
+#' If one series cannot be forecast, it is `NA`, with a warning that names its key. On the workers
+#' of a `future` plan the key is not known, and its last counts are named. fable shows the first of
+#' a forecast's warnings; `dplyr::last_dplyr_warnings()` has them all.
 #'
 #' GARMA and INAR likelihoods leave out the first counts, so AICs compare only where `nobs` is
 #' equal.
@@ -161,7 +165,11 @@ glance.tallyfit_fable <- function(x, ...) {
 }
 
 #' @export
-fitted.tallyfit_fable <- function(object, ...) unname(fitted(object$fit, ...))
+fitted.tallyfit_fable <- function(object, ...) {
+  values <- unname(fitted(object$fit, ...))
+  weighted <- is_constant_fit(object$fit) && is_weighting_by_variance()
+  if (weighted) values + negligible_residual else values
+}
 
 #' @export
 residuals.tallyfit_fable <- function(object, type = "innovation", ...) {

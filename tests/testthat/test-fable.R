@@ -140,6 +140,26 @@ test_that("a constant leaf has the constant forecast, and reconciles with the re
   expect_warning(generics::refit(fits, belts[1:21, ]), "reestimate = TRUE")
 })
 
+test_that("min_trace() holds constant leaves fixed, and weights the rest by their variances", {
+  counts <- cbind(a = 0, b = 4, c = vans$value[1:60], d = vans$value[61:120])
+  leaves <- tsibble::as_tsibble(ts(counts))
+  tree <- fabletools::aggregate_key(leaves, key, value = sum(value))
+  fits <- expect_noted(fabletools::model(tree, own = INAR(value)), "constant", also = "boundary")
+  errors <- matrix(residuals(fits, type = "response")$.resid, 60)[-1, ]
+  expect_equal(errors[, 1:2], matrix(0, 59, 2))
+  own <- forecast(fits, h = 1)$.mean
+  # Weighted least squares under the one constraint, that the leaves sum to the total.
+  signs <- c(1, 1, 1, 1, -1)
+  variances <- colMeans(errors^2)
+  expected <- own - signs * variances / sum(variances) * sum(signs * own)
+  expect_gt(max(abs(expected - own)), 0.01)
+  for (sparse in c(TRUE, FALSE)) {
+    reconciled <- fabletools::reconcile(fits, own = fabletools::min_trace(own, sparse = sparse))
+    expect_near(forecast(reconciled, h = 1)$.mean, expected, 1e-6)
+    expect_identical(fitted(reconciled)$.fitted[2:60], numeric(59))
+  }
+})
+
 test_that("lag() is found, shortens the series, and reaches into the forecast", {
   vans$x <- sin(1:192)
   ahead$x <- c(0.5, -1, 0)
