@@ -9,7 +9,9 @@ future_grid <- function(fit, newdata, n_ahead) {
   horizon <- n_ahead %||% max(steps)
   check_horizon(fit, horizon)
   if (horizon > 1L) check_response_is_no_covariate(fit, "A forecast of several steps")
-  usable <- usable_future(fit, without_response(fit, newdata), steps)
+  # A term such as a lag takes the rows in their order, which must be that of time.
+  if (is.unsorted(steps)) newdata <- frame_rows(newdata, order(steps))
+  usable <- usable_future(fit, without_response(fit, newdata), sort(steps))
   rows <- if (has_covariates(fit)) match(seq_len(horizon), usable$steps) else rep(1L, horizon)
   grid <- with_intercepts(fit, grid_rows(series_covariates(fit, usable$frame), rows))
   check_future_known(fit, grid)

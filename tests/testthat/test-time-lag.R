@@ -1,0 +1,14 @@
+lag_table <- function() {
+  withr::local_seed(1)
+  d <- data.frame(t = 1:63, x = runif(63))
+  d$before <- c(0, d$x[-63])
+  d$y <- inar_path(63, 0.5, exp(1 + d$before))
+  d
+}
+
+test_that("a lag in a forecast goes by time, in whatever order the future rows come", {
+  d <- lag_table()
+  fit <- inar1(y ~ dplyr::lag(x, default = 0), d[1:60, ], time = ~t)
+  made <- inar1(y ~ before, d[1:60, ], time = ~t)
+  expect_near(predict(fit, d[c(63, 61, 62), ]), predict(made, d[61:63, ])[c(3, 1, 2)])
+})
