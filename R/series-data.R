@@ -27,6 +27,7 @@ series_data <- function(call, formula, data, env, time, step, contrasts, na_acti
     time_index(on_kept_rows(fit, "time", times), deparse1(expression), step)
   }
   check_distinct_times(index, deparse1(expression %||% formula[[2L]]), "")
+  warn_if_terms_need_order(fit, index$position)
   warn_if_zero_rows_absent(fit$model, index)
   index <- from_first_count(index, fit$model, lead_in)
   c(fit, list(

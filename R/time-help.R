@@ -49,7 +49,8 @@
 #' a running total.
 #'
 #' A time with an exposure of 0, whose offset is `-Inf`, is a gap that is predicted as 0. The
-#' leading `NA`s of a covariate, such as a lag leaves, shorten a count series.
+#' leading `NA`s of a covariate, such as a lag leaves, shorten a count series. A lag in the
+#' formula goes by rows, so it reaches across a missing one, and warns if they are out of order.
 #'
 #' @section A constant series:
 #' Counts that are all the same, such as all 0, show nothing of any model's parameters. A count
