@@ -80,7 +80,16 @@ draw_paths <- function(fit, table, count, uncertain) {
   }
   repeat_doubts(fit)
   future <- future_grid(fit, table, NULL)
-  step_paths(fit, future, uncertain, count)[seq_len(count), future$steps, drop = FALSE]
+  paths <- step_paths(fit, future, uncertain, count)
+  warn_if_paths_too_large(fit, future, paths, uncertain)
+  paths[seq_len(count), future$steps, drop = FALSE]
+}
+
+# A few paths can be high by chance, so where they are, the forecast's own means are judged.
+warn_if_paths_too_large <- function(fit, future, paths, uncertain) {
+  high <- colMeans(paths) > long_run_ratio * mean(response(fit), na.rm = TRUE)
+  if (!any(high, na.rm = TRUE)) return(invisible())
+  warn_if_too_large(fit, future, rough_means(fit, future, uncertain), uncertain, cumulative = FALSE)
 }
 
 # Paths within the series are drawn at its own covariates, which `table` must have at those `rows`.

@@ -40,11 +40,17 @@ likely_cause <- function(fit, future, uncertain) {
 
 # Whether the forecasts are moderate without the parameters' uncertainty.
 is_plausible_at_estimate <- function(fit, future) {
-  means <- tryCatch(
-    with_seed(1L, step_forecast(fit, future, FALSE, paths_for_means(fit, FALSE, 500L))$mean),
+  means <- rough_means(fit, future, uncertain = FALSE)
+  max(means, na.rm = TRUE) <= implausible_ratio * max(response(fit), na.rm = TRUE)
+}
+
+# The forecast means from a few paths, always the same ones; Inf if those overflow.
+rough_means <- function(fit, future, uncertain) {
+  n_paths <- paths_for_means(fit, uncertain, 500L)
+  tryCatch(
+    with_seed(1L, step_forecast(fit, future, uncertain, n_paths)$mean),
     tallyfit_error_estimation = function(e) Inf
   )
-  max(means, na.rm = TRUE) <= implausible_ratio * max(response(fit), na.rm = TRUE)
 }
 
 # A future level that passes the highest fitted one by this factor is an extrapolation.

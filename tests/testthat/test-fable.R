@@ -260,3 +260,13 @@ test_that("arguments that come through fabletools and distributional are heeded 
   vans$law <- 1
   expect_noted(generics::generate(fits, vans[-3]), "failure", "other values of `law`")
 })
+
+test_that("simulated forecasts warn of absurd means, but not of one high path", {
+  withr::local_seed(1)
+  y <- replace(numeric(39), c(1, 3, 6, 8, 10, 38, 39), c(2, 1, 1, 1, 1, 2, 1))
+  sparse <- tsibble::tsibble(t = 1:39, y = y, index = "t")
+  fits <- allowing(fabletools::model(sparse, INGARCH(y ~ trend()), INAR(y)), "boundary")
+  expect_noted(generics::generate(fits[1], h = 12, times = 20), "forecast", "a mean of 230")
+  expect_silent(paths <- generics::generate(fits[2], h = 50, times = 1))
+  expect_gt(max(paths$.sim), 2 * mean(y))
+})
