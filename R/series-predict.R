@@ -111,6 +111,7 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
   forecaster <- if (cumulative) total_forecast else step_forecast
   distribution <- with_seed(seed, forecaster(fit, future, uncertain, n_paths))
   warn_if_too_large(fit, future, distribution$mean, uncertain, cumulative)
+  if (cumulative) warn_if_closed_steps_counted(fit, distribution$mean)
   # Exact means vary only with the draws of the parameters, of which there are at most 500.
   can_improve <- n_paths < if (feeds_back_logs(fit)) 10000L else 500L
   share <- distribution$mc_se / distribution$mean

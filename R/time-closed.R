@@ -76,3 +76,20 @@ counter_periods <- function(axis, absent) {
 closed_steps <- function(fit, positions) {
   is_closed(fit$axis, fit$position[!is.na(response(fit))], positions)
 }
+
+# Warns if running totals, with these `means`, count steps that never occur in the data. A model
+# that needs no covariates there cannot know whether they had no cases or were only not observed.
+warn_if_closed_steps_counted <- function(fit, means) {
+  end <- last_position(fit)
+  steps <- end + seq_along(means)
+  counted <- closed_steps(fit, steps) & diff(c(0, means)) > 0
+  if (!any(counted, na.rm = TRUE)) return(invisible())
+  # Among scattered gaps, a few recur by chance.
+  gaps <- which(is.na(to_grid(fit, response(fit))))
+  if (mean(closed_steps(fit, gaps)) < 0.5) return(invisible())
+  warn(
+    "input", "The running total has cases at ", first_few(time_labels(fit$axis, steps[counted])),
+    ", though the data never have a count at such times. If there are none then, as when a shop ",
+    "is shut, it is too high: fit the open times alone, with `step = \"row\"`."
+  )
+}

@@ -124,3 +124,17 @@ test_that("a table without its rows of zeros is told from one with closed days o
   expect_silent(fit(transform(d, y = inar_path(300, 0.5, 10))[some, ]))
   expect_silent(fit(transform(d, y = y + 1)[0:299 %% 7 < 4, ]))
 })
+
+test_that("a running total warns if it counts closed days, and the remedy leaves them out", {
+  d <- shop_table()
+  open <- d[d$dow != 7, ][1:120, ]
+  total <- function(fit, ...) predict(fit, ..., cumulative = TRUE, n_paths = 100, seed = 1)
+  fit <- inar1(y ~ 1, open, time = ~day)
+  expect_noted(total(fit, n_ahead = 8), "input", "cases at 2023-05-21, 2023-05-28,")
+  expect_silent(total(update(fit, . ~ dow), d[141:149, ]))
+  week <- expect_silent(total(update(fit, step = "row"), n_ahead = 6))
+  expect_near(week[6] / (sum(open$y) / 20), 1, 0.1)
+  # Of these gaps in two years, only 5 January recurs.
+  days <- data.frame(day = as.Date("2021-01-01") + 0:729, y = rep_len(d$y, 730))
+  expect_silent(total(inar1(y ~ 1, days[-c(5, 40, 200, 370, 500), ], time = ~day), n_ahead = 7))
+})
