@@ -64,7 +64,8 @@ times_in_form <- function(form, x, name) {
 abort_unread <- function(values, name) {
   abort_input(
     "`", name, "` has ", quoted(values, 3L), ", which cannot be read as a time. ",
-    "Write times as 2020-03-31, or convert the column with `as.Date()`."
+    "Write times as 2020-03-31 or 2020-03-31 06:00, or convert the column with `as.Date()` or ",
+    "`as.POSIXct()`."
   )
 }
 
