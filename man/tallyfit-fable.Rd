@@ -33,10 +33,14 @@ response must be counts, so it cannot be transformed, and its own past enters th
 Missing counts and missing rows are gaps; see \link{tallyfit-time}, also for closed days.
 
 A series that is all zeros, or constant, has the constant forecast, with a warning. Its residuals
-are 0, so \code{min_trace()} can reconcile it only with \code{method = "ols"} or \code{"wls_struct"};
-\code{bottom_up()} always can. If one series cannot be forecast, it is \code{NA}, with a warning that names
-its key. On the workers of a \code{future} plan the key is not known, and its last counts are named.
-fable shows the first of a forecast's warnings; \code{dplyr::last_dplyr_warnings()} has them all.
+are 0, so the default \code{min_trace()} keeps that forecast, and adjusts the other series. Since
+fabletools refuses a variance of 0, it is given 1e-6, which moves the forecast by about as much,
+to either side. \code{bottom_up()}, \code{"ols"} and \code{"wls_struct"} need no variance. \code{"mint_cov"} and
+\code{"mint_shrink"} need correlations, which a constant series does not have, and fail.
+
+If one series cannot be forecast, it is \code{NA}, with a warning that names its key. On the workers
+of a \code{future} plan the key is not known, and its last counts are named. fable shows the first of
+a forecast's warnings; \code{dplyr::last_dplyr_warnings()} has them all.
 
 GARMA and INAR likelihoods leave out the first counts, so AICs compare only where \code{nobs} is
 equal.

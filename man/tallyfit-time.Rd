@@ -55,12 +55,14 @@ Some steps never occur in the data: a shop's Sundays, the hours when it is shut,
 outside a season. They are found as the places in the day, week or year that have come round at
 least twice without a count; with plain numbers, in any period of up to 366 steps that has come
 round three times. A count series needs no covariates there, in the data or in \code{newdata}. Its
-dependence runs on through those steps, with the covariates interpolated. If one has no
-covariates, or a level that the fit has not seen, its own forecast is \code{NA} and it adds nothing to
-a running total.
+dependence runs on through those steps, with the covariates interpolated. If one lacks a
+covariate, or has a level that the fit has not seen, its own forecast is \code{NA} and it adds nothing
+to a running total. Otherwise, as under \code{y ~ 1}, it is forecast like an open step, and a running
+total that counts it warns.
 
 A time with an exposure of 0, whose offset is \code{-Inf}, is a gap that is predicted as 0. The
-leading \code{NA}s of a covariate, such as a lag leaves, shorten a count series.
+leading \code{NA}s of a covariate, such as a lag leaves, shorten a count series. A lag in the
+formula goes by rows, so it reaches across a missing one, and warns if they are out of order.
 }
 
 \section{A constant series}{
