@@ -51,7 +51,9 @@ exact_parts <- function(fit) {
 # A part with the counts `y` as its data. Their `rows` have no effects in them.
 with_counts <- function(part, rows, uses, y, weights) {
   eta <- Filter(Negate(is.null), lapply(part$parts, function(name) rows$eta[[name]]))
-  if (length(eta$dispersion) == 1L) {
+  # A single row's own dispersion is not one that all the rows share.
+  by_row <- !is.null(part$data$eta$dispersion)
+  if (length(eta$dispersion) == 1L && !by_row) {
     part$dispersion <- exp(eta$dispersion)
     eta$dispersion <- NULL
   }

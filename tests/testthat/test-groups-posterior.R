@@ -197,6 +197,25 @@ test_that("a hidden row is scored by its group's posterior, however far out its 
   }
 })
 
+test_that("a fold's only far count is scored with its own dispersion", {
+  withr::local_seed(1)
+  d <- data.frame(g = rep(1:20, each = 8), z = rnorm(160))
+  d$y <- rnbinom(160, mu = exp(2 + rnorm(20)[d$g]), size = exp(2 + d$z))
+  d$y[1] <- 40 * max(d$y[2:8])
+  fit <- count_glm(y ~ (1 | g), d, "negbin", dispersion = ~z)
+  rest <- estimate(with_weights(fit, seq_len(160) > 2))
+  means <- exp(coef(rest)[[1]] + seq(-8, 8, by = 0.002))
+  sizes <- 1 / predict(rest, d, "dispersion")
+  prior <- dnorm(log(means), coef(rest)[[1]], sqrt(c(VarCorr(rest)$g)))
+  integral <- function(rows) {
+    masses <- lapply(rows, function(i) dnbinom(d$y[i], mu = means, size = sizes[[i]]))
+    sum(Reduce(`*`, masses, prior))
+  }
+  expected <- log(c(integral(c(1, 3:8)), integral(2:8)) / integral(3:8))
+  expect_near(hidden_group_predictive(rest, 1:2)$log_density(d$y[1:2]), expected, 1e-3)
+  expect_near(hidden_group_predictive(rest, 1)$log_density(d$y[1]), expected[1], 1e-3)
+})
+
 test_that("effects that do not vary, or vary as one, have intervals too", {
   withr::local_seed(1)
   d <- data.frame(g = rep(1:40, each = 4), x = c(-1, 1), y = c(1, 2, 3, 2))
