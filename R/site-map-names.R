@@ -2,30 +2,40 @@
 
 # The `ids` of the map's places, and each site's `place` among them. `adjacent` is from adjacency().
 match_map <- function(map, adjacent, data) {
+  if (!is.null(kept_ids(map))) return(match_kept_ids(map, adjacent, data))
   name <- deparse1(data$index$site)
   sites <- data$sites
   columns <- if (inherits(map, "sf")) id_columns(map)
   if (name %in% names(columns)) return(match_map_ids(columns[[name]], sites, name))
-  found <- function(ids) match_ids(sites, ids, name)
-  covers <- function(ids) !anyDuplicated(ids) && !anyNA(found(ids))
-  covering <- Filter(covers, columns)
-  if (length(unique(lapply(covering, found))) > 1L) {
+  covering <- covering_ids(columns, sites, name)
+  if (length(covering) > 0L) return(match_map_ids(only_reading(covering, sites, name), sites, name))
+  labels <- map_labels(map, adjacent)
+  shared <- function(ids) mean(!is.na(match_ids(sites, ids, name)))
+  # A column of numbers may be anything, unless it has most of the sites.
+  naming <- function(ids) !all(parses_as_number(id_labels(ids)) | is.na(ids)) || shared(ids) > 0.5
+  candidates <- c(labels, Filter(naming, columns))
+  if (length(candidates) == 0L) return(match_by_position(data, map, nrow(adjacent), columns))
+  best <- which.max(vapply(candidates, shared, 0))
+  matched <- match_map_ids(candidates[[best]], sites, name)
+  if (best <= length(labels)) warn_if_row_numbers(map, adjacent, matched, data)
+  matched
+}
+
+# Those of the `sets` of ids that hold all the sites.
+covering_ids <- function(sets, sites, name) {
+  Filter(function(ids) !anyDuplicated(ids) && !anyNA(match_ids(sites, ids, name)), sets)
+}
+
+# The first of the `covering` sets of ids, provided that all put the sites in the same places.
+only_reading <- function(covering, sites, name) {
+  places <- lapply(covering, function(ids) match_ids(sites, ids, name))
+  if (length(unique(places)) > 1L) {
     abort_input(
       "Each of ", backticked(names(covering)), " in `neighbours` could be the sites. Rename the ",
       "right one `", name, "`."
     )
   }
-  if (length(covering) > 0L) return(match_map_ids(covering[[1L]], sites, name))
-  labels <- map_labels(map, adjacent)
-  shared <- function(ids) mean(!is.na(found(ids)))
-  # A column of numbers may be anything, unless it has most of the sites.
-  naming <- function(ids) !all(parses_as_number(id_labels(ids)) | is.na(ids)) || shared(ids) > 0.5
-  candidates <- c(labels, Filter(naming, columns))
-  if (length(candidates) == 0L) return(match_by_position(data, nrow(adjacent), columns))
-  best <- which.max(vapply(candidates, shared, 0))
-  matched <- match_map_ids(candidates[[best]], sites, name)
-  if (best <= length(labels)) warn_if_row_numbers(map, adjacent, matched, data)
-  matched
+  covering[[1L]]
 }
 
 id_columns <- function(map) {
@@ -103,7 +113,7 @@ unnaming_code <- function(map) {
 
 # For a map without names. Sites that are numbered are those places. Others go by their sorted
 # order, which is a guess. `columns` are those of the map, of which none holds the sites.
-match_by_position <- function(data, count, columns) {
+match_by_position <- function(data, map, count, columns) {
   name <- deparse1(data$index$site)
   problem <- if (length(columns) == 0L) {
     "`neighbours` has no names"

@@ -22,7 +22,9 @@
 #' @param distance A string, for points. An sf table's CRS sets the default.
 #'
 #' @return A square matrix, whose row i has the weights of place i's neighbours. There may be at
-#'   most 5,000 places.
+#'   most 5,000 places. The attribute `ids` keeps any ids of an sf table or an spdep list, by which
+#'   [stkalman_count()] and [moran_test()] find the places. Indexing the matrix, or comparing it
+#'   with a number, drops them.
 #' @examples
 #' spatial_weights(c(2, 3), "rook")
 #' spatial_weights(list(2, c(1, 3), c(2, 5), 5, c(3, 4)))
@@ -59,7 +61,8 @@ spatial_weights <- function(x,
   if (length(alone) > 0L) {
     warn(c("island", "input"), "`x` has places with no neighbours, in ", in_rows(alone), ".")
   }
-  if (check_flag(standardise)) weights / replace(rowSums(weights), alone, 1) else weights
+  if (check_flag(standardise)) weights <- weights / replace(rowSums(weights), alone, 1)
+  with_kept_ids(weights, x)
 }
 
 is_place_list <- function(x) is.list(x) && !inherits(x, c("data.frame", "sfc", "listw"))

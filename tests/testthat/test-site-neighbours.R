@@ -161,3 +161,47 @@ test_that("forecasts cover the areas that fitted values do", {
   expect_near(predict(part, n_ahead = 1), predict(part, ahead))
   expect_near(predict(part, n_ahead = 1, total = TRUE), sum(predict(part, ahead)))
 })
+
+# The pairs of neighbours that a fit to `data` finds in a map.
+pairs_in <- function(neighbours, site = ~site, data = d) {
+  allowing(with_map(neighbours, data, site), c("boundary", "approximation"))$neighbours
+}
+
+test_that("a map's ids outlast spatial_weights()", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  squares <- sf::st_geometry(polygon_table(d))[mixed]
+  nb <- spdep::poly2nb(squares, queen = FALSE)
+  rook <- function(...) spatial_weights(sf::st_sf(..., geometry = squares), "rook")
+  expect_equal(expect_silent(pairs_in(rook(row = 1:9, site = mixed))), fit$neighbours)
+  lettered <- list(
+    rook(key = letters[mixed], people = 100 * 1:9),
+    spatial_weights(structure(nb, region.id = letters[mixed]))
+  )
+  x <- setNames(c(1, 2, 4, 3, 5, 7, 6, 9, 8), letters[1:9])
+  in_order <- moran_test(x, adjacent / rowSums(adjacent))$statistic
+  for (weights in lettered) {
+    expect_equal(expect_silent(pairs_in(weights, ~name)), fit$neighbours)
+    expect_near(expect_silent(moran_test(x, weights))$statistic, in_order)
+  }
+
+  # Numbered sites are the rows, whatever else the places are called.
+  as_rows <- pairs_in(unname(adjacent[mixed, mixed]))
+  for (weights in c(lettered, list(rook(row = mixed, site = 1:9)))) {
+    expect_equal(expect_silent(pairs_in(weights)), as_rows)
+  }
+  expect_null(attr(spatial_weights(nb), "ids"))
+
+  permuted <- list(rook(key = mixed), spatial_weights(structure(nb, region.id = mixed)))
+  for (weights in permuted) {
+    expect_equal(expect_noted(pairs_in(weights), "input", "count the rows"), as_rows)
+    advice <- tryCatch(pairs_in(weights), tallyfit_warning_input = conditionMessage)
+    follow <- function(lead) {
+      neighbours <- weights
+      eval(str2expression(sub(paste0(".*", lead, ", use `([^`]*)`.*"), "\\1", advice)))
+      expect_silent(pairs_in(neighbours))
+    }
+    expect_equal(follow("are the sites"), fit$neighbours)
+    expect_equal(follow("If not"), as_rows)
+  }
+})
