@@ -136,6 +136,12 @@ match_by_position <- function(data, map, count, columns) {
     problem, ", so its places are taken to be the sorted sites: ",
     quoted(rownames(data$places), 3L), ". Name them to be sure."
   )
-  if (expected) inform(text) else warn("input", text)
+  from_zero <- counts_rows(id_labels(match_ids(data$sites, seq_len(count) - 1L, name)))
+  if (expected && (from_zero || !has_file_order(map))) inform(text) else warn("input", text)
   list(ids = data$sites, place = seq_len(count))
+}
+
+# Whether the map's places are in the order of some table of shapes, which is seldom a sorted one.
+has_file_order <- function(map) {
+  inherits(map, c("sf", "sfc")) || !is.null(attr(map, "region.id")) || !is.null(kept_ids(map))
 }

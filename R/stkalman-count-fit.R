@@ -53,7 +53,8 @@
 #'   matched to the data by a column of the polygons or by their names, and by value: 1001 is
 #'   `"01001"`. Names that only permute the row numbers may be left from a sort, and get a warning.
 #'   Without names, site 1 is the first place, and sites that are not numbered go in their sorted
-#'   order, with a message. An area with no rows in the data stays on the map, and can be predicted.
+#'   order, with a message, or with a warning for polygons and spdep's lists. An area with no rows
+#'   in the data stays on the map, and can be predicted.
 #' @param dist A string: the distribution of a count given its mean.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.

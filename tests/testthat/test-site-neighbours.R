@@ -205,3 +205,15 @@ test_that("a map's ids outlast spatial_weights()", {
     expect_equal(follow("If not"), as_rows)
   }
 })
+
+test_that("named sites against shapes without names get a warning, and numbered ones do not", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  squares <- sf::st_geometry(polygon_table(d))[1:9]
+  nb <- spdep::poly2nb(squares)
+  right <- pairs_in(c(3, 3))
+  for (map in list(squares, nb, spdep::nb2listw(nb), sf::st_touches(squares))) {
+    expect_equal(expect_noted(pairs_in(map, ~name), "input", "sorted sites"), right)
+    expect_equal(expect_silent(pairs_in(map)), right)
+  }
+  expect_no_warning(expect_message(pairs_in(nb, ~ I(site - 1)), "sorted sites"))
+})
