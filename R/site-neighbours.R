@@ -32,7 +32,7 @@ own_polygons <- function(data, site, index) {
 # The data with the pairs of `neighbours` and any `outlines`. Areas without rows join the sites.
 with_neighbours <- function(data, neighbours) {
   if (is.null(neighbours)) return(data)
-  map <- with_edges_named(from_sp(neighbours), data$sites)
+  map <- with_edges_named(from_spdep_pairs(from_sp(neighbours)), data$sites)
   adjacent <- adjacency(map)
   if (is_edge_list(map)) adjacent <- with_islands(adjacent, data)
   matched <- match_map(map, adjacent, data)

@@ -156,6 +156,16 @@ listw_matrix <- function(x) {
   named_square(replace(matrix(0, n, n), cells, unlist(x$weights)), if (named) ids)
 }
 
+# The table of spdep::listw2sn() as a matrix; anything else as it is. Its `from` and `to` are
+# positions, and not the ids that an edge list has.
+from_spdep_pairs <- function(x) {
+  if (!inherits(x, "spatial.neighbour") || is.null(attr(x, "n"))) return(x)
+  check_place_limit(attr(x, "n"))
+  weights <- matrix(0, attr(x, "n"), attr(x, "n"))
+  weights[cbind(x$from, x$to)] <- x$weights
+  structure(weights, region.id = attr(x, "region.id"))
+}
+
 # Whether labels are 1, 2, 3 and so on, as R and spdep write where there are no names.
 counts_rows <- function(labels) identical(labels, as.character(seq_along(labels)))
 

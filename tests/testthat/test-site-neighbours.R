@@ -217,3 +217,12 @@ test_that("named sites against shapes without names get a warning, and numbered 
   }
   expect_no_warning(expect_message(pairs_in(nb, ~ I(site - 1)), "sorted sites"))
 })
+
+test_that("spdep's table of pairs has positions, which its ids name", {
+  for (package in c("sf", "spdep")) skip_if_not_installed(package)
+  mixed <- c(4, 9, 1, 7, 2, 8, 5, 3, 6)
+  nb <- spdep::poly2nb(sf::st_geometry(polygon_table(d))[mixed], queen = FALSE)
+  table <- function(ids) spdep::listw2sn(spdep::nb2listw(structure(nb, region.id = ids)))
+  expect_equal(expect_silent(pairs_in(table(letters[mixed]), ~name)), fit$neighbours)
+  expect_equal(expect_noted(pairs_in(table(mixed)), "input", "may be row names"), fit$neighbours)
+})
