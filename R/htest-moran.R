@@ -29,7 +29,7 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   if (method != "permutation") warn_unused(given, "unless `method = \"permutation\"`")
   check_not_a_map(weights)
   weights <- check_weights_matrix(weights)
-  x <- in_order_of(x, rownames(weights) %||% kept_ids_named(weights, names(x)))
+  x <- in_order_of(x, kept_ids_named(weights, names(x)) %||% rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
     abort_argument(
       "x",

@@ -4,13 +4,18 @@
 
 # The `weights` of `map`, with the map's ids unless they have names, or the ids only count rows.
 with_kept_ids <- function(weights, map) {
-  if (!is.null(rownames(weights))) return(weights)
+  if (has_place_names(weights)) return(weights)
   ids <- list(region.id = attr(map, "region.id"))
   if (inherits(map, "sf")) ids <- c(id_columns(map), list(row.names = rownames(map)))
   if (inherits(map, "sfc")) ids <- list(names = names(map))
   ids <- lapply(Filter(function(x) could_be_ids(x, nrow(weights)), ids), id_labels)
   if (!all(vapply(ids, counts_rows, NA))) attr(weights, "ids") <- ids
   weights
+}
+
+has_place_names <- function(weights) {
+  names <- rownames(weights) %||% colnames(weights)
+  !is.null(names) && !counts_rows(names)
 }
 
 could_be_ids <- function(x, count) {
@@ -20,7 +25,7 @@ could_be_ids <- function(x, count) {
 
 # The sets of ids that `weights` keeps. Names that it was given since then replace them.
 kept_ids <- function(weights) {
-  if (is.matrix(weights) && is.null(dimnames(weights))) attr(weights, "ids")
+  if (is.matrix(weights) && !has_place_names(weights)) attr(weights, "ids")
 }
 
 # As match_map(), for a `map` with kept ids. Sites that are numbered as its rows may well be those
@@ -55,7 +60,7 @@ is_same_reading <- function(ids, position, adjacent, data) {
 warn_of_kept_ids <- function(ids, name) {
   kept <- paste0("attr(neighbours, \"ids\")[[", deparse1(names(ids)), "]]")
   remedy <- if (are_row_numbers(ids[[1L]])) {
-    paste0("i <- order(as.integer(", kept, ")); neighbours <- neighbours[i, i]")
+    paste0("i <- order(as.integer(", kept, ")); neighbours <- unname(neighbours[i, i])")
   } else {
     paste0("rownames(neighbours) <- ", kept)
   }

@@ -173,9 +173,12 @@ test_that("a map's ids outlast spatial_weights()", {
   squares <- sf::st_geometry(polygon_table(d))[mixed]
   nb <- spdep::poly2nb(squares, queen = FALSE)
   rook <- function(...) spatial_weights(sf::st_sf(..., geometry = squares), "rook")
+  centres <- sf::st_centroid(squares)
+  points <- function(...) spatial_weights(sf::st_sf(..., geometry = centres), "rook")
   expect_equal(expect_silent(pairs_in(rook(row = 1:9, site = mixed))), fit$neighbours)
+  expect_equal(expect_silent(pairs_in(points(site = mixed))), fit$neighbours)
   lettered <- list(
-    rook(key = letters[mixed], people = 100 * 1:9),
+    rook(key = letters[mixed], people = 100 * 1:9), points(key = letters[mixed]),
     spatial_weights(structure(nb, region.id = letters[mixed]))
   )
   x <- setNames(c(1, 2, 4, 3, 5, 7, 6, 9, 8), letters[1:9])
@@ -192,7 +195,9 @@ test_that("a map's ids outlast spatial_weights()", {
   }
   expect_null(attr(spatial_weights(nb), "ids"))
 
-  permuted <- list(rook(key = mixed), spatial_weights(structure(nb, region.id = mixed)))
+  permuted <- list(
+    rook(key = mixed), points(key = mixed), spatial_weights(structure(nb, region.id = mixed))
+  )
   for (weights in permuted) {
     expect_equal(expect_noted(pairs_in(weights), "input", "count the rows"), as_rows)
     advice <- tryCatch(pairs_in(weights), tallyfit_warning_input = conditionMessage)
