@@ -9,8 +9,9 @@ match_map <- function(map, adjacent, data) {
   if (name %in% names(columns)) return(match_map_ids(columns[[name]], sites, name))
   covering <- covering_ids(columns, sites, name)
   if (length(covering) > 0L) return(match_map_ids(only_reading(covering, sites, name), sites, name))
-  labels <- map_labels(map, adjacent)
   shared <- function(ids) mean(!is.na(match_ids(sites, ids, name)))
+  labels <- map_labels(map, adjacent)
+  labels <- Filter(function(ids) !is_default_header(ids) || shared(ids) > 0, labels)
   # A column of numbers may be anything, unless it has most of the sites.
   naming <- function(ids) !all(parses_as_number(id_labels(ids)) | is.na(ids)) || shared(ids) > 0.5
   candidates <- c(labels, Filter(naming, columns))
@@ -52,6 +53,11 @@ map_labels <- function(map, adjacent) {
   )
   labels <- lapply(labels[lengths(labels) == nrow(adjacent)], id_labels)
   if (refers_by_name(map)) labels else Filter(Negate(counts_rows), labels)
+}
+
+# Whether labels are V1, V2 or X1, X2 and so on, as a data frame calls columns that have no names.
+is_default_header <- function(labels) {
+  all(grepl("^[VX]", labels)) && counts_rows(substring(labels, 2L))
 }
 
 # Whether the map says by name who is whose neighbour, so that its order means nothing.

@@ -231,3 +231,12 @@ test_that("spdep's table of pairs has positions, which its ids name", {
   expect_equal(expect_silent(pairs_in(table(letters[mixed]), ~name)), fit$neighbours)
   expect_equal(expect_noted(pairs_in(table(mixed)), "input", "may be row names"), fit$neighbours)
 })
+
+test_that("the headers that R gives to a matrix without names are no names", {
+  plain <- unname(adjacent)
+  for (table in list(as.data.frame(plain), data.frame(plain))) {
+    expect_equal(expect_silent(pairs_in(table)), fit$neighbours)
+  }
+  expect_equal(expect_silent(pairs_in(data.frame(plain), ~ paste0("X", site))), fit$neighbours)
+  expect_bad_input(pairs_in(data.frame(plain), ~ paste0("X", site + 1)), "\"X10\"")
+})
