@@ -192,7 +192,8 @@ target_places <- function(fit, names, coordinates, loadings) {
   }
   if (fit$distance == "greatcircle") check_degrees(coordinates)
   rows <- cbind(coordinates, new_loadings(fit, loadings, names, new))
-  key <- do.call(paste, as.data.frame(rows))
+  key <- paste(do.call(paste, as.data.frame(rows)), names[new])
+  rownames(rows) <- replace(names[new], is.na(names[new]), "")
   place[new] <- nrow(fit$places) + match(key, unique(key))
   rows <- rows[!duplicated(key), , drop = FALSE]
   list(

@@ -75,3 +75,23 @@ test_that("a rate needs no exposure", {
   expect_near(predict(fit, type = "rate", n_ahead = 1), per_unit)
   expect_bad_input(predict(fit, ahead), "`exposure`")
 })
+
+test_that("new sites on coordinates keep their names", {
+  d <- withr::with_seed(1, {
+    table <- data.frame(id = 1:9, east = 0:8 %% 3, north = 0:8 %/% 3, t = rep(1:6, each = 9))
+    transform(table, y = rpois(54, exp(2 + rnorm(9, 0, 0.7)[id])))
+  })
+  fit <- stkalman_count(y ~ 1, d, ~id, ~t, ~ east + north, dist = "poisson", effects = "site")
+  new <- data.frame(id = c(101, 102, 103), east = c(0.5, 0.5, 1.5), north = 1.5, t = 6)
+  named <- c(`103` = 20, `101` = 2, `102` = 9)
+  expect_near(
+    predict(fit, new, "exceedance", threshold = named),
+    predict(fit, new, "exceedance", threshold = c(2, 9, 20))
+  )
+  each <- predict(fit, new, se.fit = TRUE)
+  regions <- c(`103` = "b", `101` = "a", `102` = "a")
+  totals <- predict(fit, new, total = regions, se.fit = TRUE)
+  expect_near(totals$fit, c(sum(each$fit[1:2]), each$fit[3]))
+  # Two sites at one place have independent effects.
+  expect_near(totals$se.fit[1], sqrt(sum(each$se.fit[1:2]^2)))
+})
