@@ -28,8 +28,9 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   given <- c("permutations"[!missing(permutations)], "seed"[!is.null(seed)])
   if (method != "permutation") warn_unused(given, "unless `method = \"permutation\"`")
   check_not_a_map(weights)
+  ids <- kept_ids_named(weights, names(x))
   weights <- check_weights_matrix(weights)
-  x <- in_order_of(x, kept_ids_named(weights, names(x)) %||% rownames(weights))
+  x <- in_order_of(x, ids %||% rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
     abort_argument(
       "x",

@@ -31,7 +31,9 @@ with the neighbours of each place, by number or by name; or an edge list.}
 }
 \value{
 A square matrix, whose row i has the weights of place i's neighbours. There may be at
-most 5,000 places.
+most 5,000 places. The attribute \code{ids} keeps any ids of an sf table or an spdep list, by which
+\code{\link[=stkalman_count]{stkalman_count()}} and \code{\link[=moran_test]{moran_test()}} find the places. Indexing the matrix, or comparing it
+with a number, drops them.
 }
 \description{
 Says which places are neighbours, for \code{\link[=moran_test]{moran_test()}} and \code{\link[=stkalman_count]{stkalman_count()}}.

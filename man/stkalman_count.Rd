@@ -40,7 +40,8 @@ that \code{\link[=spatial_weights]{spatial_weights()}} takes. Two sites are neig
 matched to the data by a column of the polygons or by their names, and by value: 1001 is
 \code{"01001"}. Names that only permute the row numbers may be left from a sort, and get a warning.
 Without names, site 1 is the first place, and sites that are not numbered go in their sorted
-order, with a message. An area with no rows in the data stays on the map, and can be predicted.}
+order, with a message, or with a warning for polygons and spdep's lists. An area with no rows
+in the data stays on the map, and can be predicted.}
 
 \item{distance}{A string. Great-circle distances are in km, on a sphere of radius 6371.0088.}
 
