@@ -8,7 +8,7 @@ match_map <- function(map, adjacent, data) {
   columns <- if (inherits(map, "sf")) id_columns(map)
   if (name %in% names(columns)) return(match_map_ids(columns[[name]], sites, name))
   covering <- covering_ids(columns, sites, name)
-  if (length(covering) > 0L) return(match_map_ids(only_reading(covering, sites, name), sites, name))
+  if (length(covering) > 0L) return(match_other_column(covering, sites, name))
   shared <- function(ids) mean(!is.na(match_ids(sites, ids, name)))
   labels <- map_labels(map, adjacent)
   labels <- Filter(function(ids) !is_default_header(ids) || shared(ids) > 0, labels)
@@ -20,6 +20,20 @@ match_map <- function(map, adjacent, data) {
   matched <- match_map_ids(candidates[[best]], sites, name)
   if (best <= length(labels)) warn_if_row_numbers(map, adjacent, matched, data)
   matched
+}
+
+# As match_map(), by the `covering` columns, none of which has the sites' `name`. One that permutes
+# the row numbers holds numbered sites whatever it means, so the choice is told.
+match_other_column <- function(covering, sites, name) {
+  ids <- only_reading(covering, sites, name)
+  labels <- id_labels(ids)
+  if (are_row_numbers(labels) && !counts_rows(labels)) {
+    inform(
+      "`", name, "` is matched to the column `", names(covering)[1L], "` of `neighbours`, not to ",
+      "its rows. To choose, give the map a column `", name, "`."
+    )
+  }
+  match_map_ids(ids, sites, name)
 }
 
 # Those of the `sets` of ids that hold all the sites.

@@ -115,7 +115,7 @@ test_that("no labelling, order or form of a map changes the fit in silence", {
       next
     }
     # Only names that permute the row numbers leave room for doubt.
-    doubts <- kind == "count" & grepl("may be row names", result$said)
+    doubts <- kind == "count" & grepl("may be row names|not to its rows", result$said)
     expect_equal(result$said[!doubts], character(), info = case)
     if (is.null(result$value)) next
     new <- data.frame(id = spell[[3]](labels[counts$area]), t = counts$t)

@@ -31,7 +31,8 @@ test_that("a map means the same in any form and order", {
     expect_near(logLik(with_map(form)), logLik(queen))
   }
   numbered <- sf::st_sf(number = mixed, geometry = sf::st_geometry(map))
-  expect_near(logLik(with_map(numbered, site = ~site)), logLik(queen))
+  expect_message(by_column <- with_map(numbered, site = ~site), "matched to the column `number`")
+  expect_near(logLik(by_column), logLik(queen))
   expect_bad_input(with_map(cbind(numbered, row = 1:9), site = ~site), "`number`, `row`")
   expect_message(with_map(c(3, 3), d[rev(seq_len(nrow(d))), ], ~site), "site 1 is its first")
   from_data <- with_map(NULL, long)
