@@ -83,6 +83,7 @@ Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEX
       control};
   SEXP report = field(settings, "report");
   if (report != R_NilValue) climber.report = [report] { Rcpp::Function{report}(); };
+  climber.without_effects = [&] { return best_maximum(model, sample, control); };
   std::vector<Vector> starts;
   if (given.size() > 0) {
     const Matrix transform = across_parts(model, sample, &Design::inverse_basis);
