@@ -37,8 +37,6 @@ allowing <- function(code, types) {
   suppressWarnings(code, classes = paste0("tallyfit_warning_", types))
 }
 
-quietly <- function(code) suppressWarnings(code, classes = "tallyfit_warning")
-
 standard_errors <- function(fit, ...) sqrt(diag(vcov(fit, ...)))
 
 printed <- function(x) gsub("\\s+", " ", paste(utils::capture.output(print(x)), collapse = " "))

@@ -99,7 +99,7 @@ nesting_faults <- function(model, larger, d) {
 
 # `case()` draws a smaller model, the larger ones and their data.
 expect_nested <- function(usual, case) {
-  seeds <- seq_len(usual * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
+  seeds <- stress_seeds(usual)
   compared <- 0
   for (seed in seeds) {
     found <- do.call(nesting_faults, withr::with_seed(seed, case()))
