@@ -9,16 +9,8 @@ with_kept_ids <- function(weights, map) {
   if (inherits(map, "sf")) ids <- c(id_columns(map), list(row.names = rownames(map)))
   if (inherits(map, "sfc")) ids <- list(names = names(map))
   ids <- lapply(Filter(function(x) could_be_ids(x, nrow(weights)), ids), id_labels)
-  if (all(vapply(ids, counts_rows, NA))) return(weights)
-  attr(weights, "ids") <- structure(ids, class = "tallyfit_ids")
+  if (!all(vapply(ids, counts_rows, NA))) attr(weights, "ids") <- ids
   weights
-}
-
-# One line under the matrix, in place of whole columns.
-#' @export
-print.tallyfit_ids <- function(x, ...) {
-  cat("<the places' ", toString(names(x)), ">\n", sep = "")
-  invisible(x)
 }
 
 has_place_names <- function(weights) {
@@ -33,7 +25,7 @@ could_be_ids <- function(x, count) {
 
 # The sets of ids that `weights` keeps. Names that it was given since then replace them.
 kept_ids <- function(weights) {
-  if (is.matrix(weights) && !has_place_names(weights)) unclass(attr(weights, "ids"))
+  if (is.matrix(weights) && !has_place_names(weights)) attr(weights, "ids")
 }
 
 # As match_map(), for a `map` with kept ids. Sites that are numbered as its rows may well be those

@@ -195,7 +195,7 @@ test_that("a map's ids outlast spatial_weights()", {
     expect_equal(expect_silent(pairs_in(weights)), as_rows)
   }
   expect_null(attr(spatial_weights(nb), "ids"))
-  expect_output(print(lettered[[1]]), "<the places' key, people, row.names>")
+  expect_named(attr(lettered[[1]], "ids"), c("key", "people", "row.names"))
 
   permuted <- list(
     rook(key = mixed), points(key = mixed), spatial_weights(structure(nb, region.id = mixed))
