@@ -3,7 +3,8 @@
 # For each random term, whether a user's `re.form` keeps each of its columns.
 kept_effects <- function(fit, re_form) {
   every <- function(kept) lapply(fit$random, function(term) rep(kept, length(term$columns)))
-  if (is.null(re_form) || identical(re_form, NA)) return(every(is.null(re_form)))
+  if (is.null(re_form)) return(every(TRUE))
+  if (is.atomic(re_form) && length(re_form) == 1L && is.na(re_form)) return(every(FALSE))
   if (!inherits(re_form, "formula") || length(re_form) != 2L) {
     abort_argument("re.form", "NULL, NA or a one-sided formula such as `~ (1 | site)`", re_form)
   }

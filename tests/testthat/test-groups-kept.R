@@ -3,7 +3,7 @@
 test_that("a slope's variable is asked for only where it is used", {
   d <- grouped_data()
   fit <- count_glm(plain ~ z + (x | g) + (1 | h), d)
-  for (kept in list(NA, ~0, ~ (1 | h), ~ (1 | g))) {
+  for (kept in list(NA, NA_real_, ~0, ~ (1 | h), ~ (1 | g))) {
     expect_equal(
       predict(fit, d[c("z", "g", "h")], se.fit = TRUE, interval = "prediction", re.form = kept),
       predict(fit, d, se.fit = TRUE, interval = "prediction", re.form = kept)
