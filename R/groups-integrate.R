@@ -86,11 +86,15 @@ integrated_predictive <- function(fit, rows) {
   )
 }
 
+# A wider spread of a count's log mean reaches far past the means that count_mean() allows.
+widest_log_mean_sd <- 25
+
 check_log_mean_sd <- function(sd) {
-  if (!any(sd > 25, na.rm = TRUE)) return(invisible())
+  if (!any(sd > widest_log_mean_sd, na.rm = TRUE)) return(invisible())
   abort(
     "limit", "The effects on the log mean have a standard deviation of ",
-    short_number(max(sd, na.rm = TRUE), 3L), " in some rows, over the limit of 25 for a ",
-    "distribution. Is a covariate with a random slope far outside its range?"
+    short_number(max(sd, na.rm = TRUE), 3L), " in some rows, over the limit of ",
+    widest_log_mean_sd, " for a distribution. ",
+    "Is a covariate with a random slope far outside its range?"
   )
 }

@@ -237,11 +237,25 @@ simulator.tallyfit_grouped <- function(fit, kept = FALSE, ...) {
 }
 
 # The modes fit a group's own rows too well. Given one draw of the effects, the rows are again
-# independent draws from their distributions.
+# independent draws from their distributions. A row of no weight has no say in that draw, so it is
+# judged as a new count of its group.
 #' @export
 checking_predictive.tallyfit_grouped <- function(fit, distribution) {
-  fit$effects <- draw_effects(fit)
-  predictive(fit)
+  drawn <- fit
+  drawn$effects <- draw_effects(fit)
+  distribution <- predictive(drawn)
+  hidden <- weightless_rows(fit)
+  if (length(hidden) == 0L) return(distribution)
+  spliced_predictive(distribution, hidden, hidden_group_predictive(fit, hidden))
+}
+
+# The rows of no weight, but for any with so wild a covariate that a new count has no distribution.
+weightless_rows <- function(fit) {
+  rows <- which(prior_weights(fit) == 0)
+  if (length(rows) == 0L) return(rows)
+  uses <- uses_rows(effect_uses(fit, kept = FALSE), rows)
+  variance <- prior_variances(fit, uses)$count %||% 0
+  rows[variance <= widest_log_mean_sd^2]
 }
 
 #' @export

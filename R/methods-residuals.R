@@ -5,9 +5,10 @@
 #' model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
 #' random effects they are given one draw of those from their conditional distribution, as are the
 #' PIT histogram and the rootogram. That distribution is exact after quadrature, and normal after
-#' Laplace's approximation, which shifts the residuals of small, sparse groups a little below 0. The
-#' other residuals are given the modes. In space, quantile residuals are given the earlier sites of
-#' the same time too, so that they are independent.
+#' Laplace's approximation, which shifts the residuals of small, sparse groups a little below 0. A
+#' row with a weight of 0 is judged as a new count of its group. The other residuals are given the
+#' modes. In space, quantile residuals are given the earlier sites of the same time too, so that
+#' they are independent.
 #'
 #' @param object A tallyfit model.
 #' @param type A string: the kind of residual. `"response"` is the response minus [fitted()];

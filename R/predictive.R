@@ -110,6 +110,20 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
   })
 }
 
+# The distribution of counts `whole`, with that of `part` in its place at the `rows`.
+spliced_predictive <- function(whole, rows, part) {
+  own <- function(y) rep_len(y, length(whole$mean))[rows]
+  new_predictive(
+    replace(whole$mean, rows, part$mean), replace(whole$variance, rows, part$variance),
+    log_density = function(y) replace(whole$log_density(y), rows, part$log_density(own(y))),
+    cdf = function(y, upper = FALSE) replace(whole$cdf(y, upper), rows, part$cdf(own(y), upper)),
+    frequencies = function(edges, weights) {
+      others <- whole$frequencies(edges, replace(weights, rows, 0))
+      if (all(weights[rows] == 0)) others else others + part$frequencies(edges, weights[rows])
+    }
+  )
+}
+
 normal_predictive <- function(mean, sd) {
   new_predictive(
     mean, sd^2,

@@ -173,6 +173,28 @@ test_that("residuals, the PIT and the rootogram of a true model with sparse grou
   expect_lte(sum(checks["p", ] < 0.05), 2)
 })
 
+test_that("the residuals of a true model are standard normal in rows of no weight", {
+  withr::local_seed(1)
+  d <- data.frame(g = rep(1:1000, each = 3), w = c(1, 1, 0))
+  d$y <- rpois(3000, exp(2 + rnorm(1000)[d$g]))
+  for (integration in c("quadrature", "laplace")) {
+    fit <- count_glm(y ~ (1 | g), d, weights = w, integration = integration)
+    expect_near(c(tapply(residuals(fit, "quantile"), d$w, sd)), 1, 0.07)
+    drawn <- on_null_device(plot(fit, c("qq", "rootogram")))
+    expect_near(sum(drawn$rootogram$expected) / 2000, 1, 0.01)
+  }
+})
+
+test_that("a row of no weight with a wild covariate changes no other residual", {
+  d <- grouped_data()
+  d$w <- replace(rep(1, nrow(d)), 1:2, 0)
+  each <- lapply(c(0, 9999), function(wild) {
+    d$x[1] <- wild
+    residuals(count_glm(plain ~ x + (x | g), d, weights = w), "quantile", seed = 1)
+  })
+  expect_near(each[[2]][-1], each[[1]][-1], 1e-3)
+})
+
 test_that("a hidden row is scored by its group's posterior, however far out its count is", {
   skip_on_cran()
   d <- sparse_groups()
