@@ -15,7 +15,11 @@ ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
   arguments <- c(lapply(names(models), as.name), only_models = only_models, verbose = verbose)
   listed <- list2env(lapply(models, as_listed))
   info <- do.call(default_method("ellipsis_info", "insight"), arguments, envir = listed)
-  if (inherits(info, "ListRegressions")) with_true_relations(info, models) else info
+  if (!inherits(info, "ListRegressions")) return(info)
+  info <- with_true_relations(info, models)
+  # performance's tests dispatch on the list, so that our checks are made whichever model is first.
+  class(info) <- c("ListTallyfit", class(info))
+  info
 }
 
 # insight drops a model that it does not know, unless the first model's method sees to it. A list
@@ -40,9 +44,19 @@ ellipsis_info.list <- function(objects, ..., only_models = TRUE, verbose = TRUE)
   do.call(ellipsis_info.tallyfit, c(name_fits(objects, NULL), settings))
 }
 
-# performance's test is an F test of deviances, which only a generalised linear model has.
 test_wald.tallyfit <- function(...) {
-  for (fit in lapply(Filter(is_fit, list(...)), up_to_date)) {
+  check_have_deviances(list(...))
+  NextMethod()
+}
+
+test_wald.ListTallyfit <- function(objects, ...) {
+  check_have_deviances(objects)
+  NextMethod()
+}
+
+# performance's test is an F test of deviances, which only a generalised linear model has.
+check_have_deviances <- function(models) {
+  for (fit in lapply(Filter(is_fit, models), up_to_date)) {
     if (!has_independent_rows(fit) || modifies_zeros(fit)) {
       abort_input(
         "`test_wald()` needs the deviance of a `count_glm()` without truncation or random ",
@@ -50,12 +64,16 @@ test_wald.tallyfit <- function(...) {
       )
     }
   }
-  NextMethod()
 }
 
 test_likelihoodratio.tallyfit <- function(...) {
   for (fit in Filter(is_fit, list(...))) check_unpenalised(up_to_date(fit))
   check_estimator(list(...)[["estimator"]])
+  NextMethod()
+}
+
+test_likelihoodratio.ListTallyfit <- function(objects, ...) {
+  for (fit in Filter(is_fit, objects)) check_unpenalised(fit)
   NextMethod()
 }
 

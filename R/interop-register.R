@@ -50,7 +50,8 @@ foreign_generics <- list(
       "test_wald"
     ),
     tallyfit_grouped = "check_singularity",
-    tallyfit_count_glm = "r2_nagelkerke"
+    tallyfit_count_glm = "r2_nagelkerke",
+    ListTallyfit = c("test_likelihoodratio", "test_wald")
   ),
   pscl = list(tallyfit = "pR2"),
   sandwich = list(

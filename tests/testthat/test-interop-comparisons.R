@@ -106,6 +106,21 @@ test_that("performance's F test is glm's, or is refused", {
   expect_bad_input(statistic(zip(y ~ f, d)), "waldtest")
 })
 
+test_that("performance's tests refuse the same fits in a list, or after a glm", {
+  null <- glm(v ~ 1, poisson, d)
+  plain <- count_glm(v ~ f, d)
+  theirs <- glm(v ~ f, poisson, d)
+  statistic <- function(fit) performance::test_wald(null, fit)$F[2]
+  expect_near(statistic(plain), statistic(theirs), 1e-4)
+  expect_bad_input(performance::test_wald(list(zip(y ~ 1, d), zip(y ~ f, d))), "waldtest")
+  expect_bad_input(performance::test_wald(null, count_glm(v ~ f + (1 | g), d)), "waldtest")
+  test <- performance::test_likelihoodratio
+  expect_near(test(null, plain)$Chi2[2], deviance(null) - deviance(theirs), 1e-4)
+  penalised <- update(plain, penalty = "jeffreys")
+  expect_bad_input(test(null, penalised), "penal")
+  expect_bad_input(test(list(update(penalised, . ~ 1), penalised)), "penal")
+})
+
 test_that("AICc is infinite unless the rows exceed the parameters by more than one", {
   few <- data.frame(y = c(2, 5, 3, 9), x = 1:4)
   for (degree in 1:3) {
