@@ -114,6 +114,9 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
     abort_input("emmeans has no means for single groups, so leave out `re.form`. Use `predict()`.")
   }
   mode <- check_choice(mode)
+  # emmeans takes its own options by their first letters, such as `bias.adj`.
+  abbreviated <- which(pmatch(...names(), "bias.adjust") == 1L)
+  if (length(abbreviated) > 0L) bias.adjust <- ...elt(abbreviated)
   target <- emmeans_target(object, mode, component, if (!missing(lin.pred)) check_flag(lin.pred))
   averaged <- c(marginal = check_flag(marginal), bias.adjust = isTRUE(bias.adjust))
   # On the scale of a link, the adjustment for bias is left to emmeans.

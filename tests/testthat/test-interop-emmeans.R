@@ -91,6 +91,7 @@ test_that("`marginal` averages over the random effects, on either scale", {
   expected <- predict(both, cells, marginal = TRUE, se.fit = TRUE)
   expect_near(means(both, marginal = TRUE, offset = 0), expected, 1e-5)
   expect_near(means(both, bias.adjust = TRUE, offset = 0), expected, 1e-5)
+  expect_near(means(both, bias.adj = TRUE, offset = 0), expected, 1e-5)
   expect_near(
     means(both, marginal = TRUE, component = "zi", type = "response"),
     predict(both, cells, "prob_zero", marginal = TRUE, se.fit = TRUE), 1e-5
