@@ -27,6 +27,8 @@ linear_basis <- function(fit, frame, target) {
   unknown <- cbind(aliased, fit$flat[own, , drop = FALSE])
   unknown <- unknown[, colSums(unknown^2) > 1e-8, drop = FALSE]
   offset <- if (part != "count" && is.null(target$offset)) part_offset(fit, part, frame)
+  # emmeans needs at least one column, even for a part without coefficients.
+  if (length(own) == 0L) offset <- offset %||% numeric(nrow(frame))
   if (target$marginal) {
     shift <- marginal_shift(fit, frame)
     own <- c(own, which(fit$parameters$part == "random"))

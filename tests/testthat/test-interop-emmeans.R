@@ -124,3 +124,10 @@ test_that("ggemmeans() takes a fit with one part", {
   fit <- count_glm(v ~ f + x + (1 | g), d)
   expect_near(predicted(fit), predict(fit, cells, re.form = NA, interval = "confidence"), 1e-3)
 })
+
+test_that("a part without coefficients has its known value", {
+  fixed <- count_glm(v ~ f, d, "negbin", dispersion = ~0)
+  expect_near(means(fixed, component = "dispersion", type = "response"), list(c(1, 1), c(0, 0)))
+  known <- count_glm(v ~ 0 + offset(log(E)), d, "negbin", dispersion = ~f)
+  expect_near(means(known, offset = log(2), type = "response"), list(c(2, 2), c(0, 0)))
+})
