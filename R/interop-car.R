@@ -4,6 +4,7 @@
 linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL, coef. = NULL, singular.ok = TRUE,
                                       suppress.vcov.msg = is.null(vcov.), white.adjust = FALSE) {
   model <- up_to_date(model)
+  check_estimated(model, "estimates to test")
   check_offered(white.adjust, FALSE, "Use `vcov. = sandwich::vcovHC`.")
   check_singular_ok(model, singular.ok)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)

@@ -167,6 +167,7 @@ matching_rows <- function(rows, keep, drop) {
 simulate_model.tallyfit <- function(model, iterations = 1000, component = "all", ..., vcov = NULL,
                                     vcov_args = NULL) {
   model <- with_insight_covariance(up_to_date(model), vcov, vcov_args)
+  check_estimated(model, "estimates to simulate from")
   position <- insight_rows(model, component)$position
   position <- position[!is.na(all_parameters(model)[position])]
   if (length(position) == 0L) abort_input("The fit has no `component` ", quoted(component), ".")

@@ -9,7 +9,9 @@ lrtest.tallyfit <- function(object, ..., name = NULL) {
 }
 
 waldtest.tallyfit <- function(object, ..., vcov = NULL, test = c("Chisq", "F"), name = NULL) {
-  fits <- tested_models(up_to_date(object), list(...), parent.frame())
+  object <- up_to_date(object)
+  check_estimated(object, "estimates to test")
+  fits <- tested_models(object, list(...), parent.frame())
   if (length(fits) > 2L && !is.null(vcov) && !is.function(vcov)) {
     abort_argument("vcov", "a function, to compare more than two models", vcov)
   }

@@ -130,3 +130,12 @@ test_that("AICc is infinite unless the rows exceed the parameters by more than o
     expect_equal(performance::performance_aicc(fit), expected)
   }
 })
+
+test_that("Wald tests and simulations of a constant series say that it has no estimates", {
+  for (package in c("car", "parameters")) skip_if_not_installed(package)
+  flat <- data.frame(y = 3, x = sin(1:30))
+  fit <- allowing(ingarch(y ~ x, flat), "constant")
+  expect_bad_input(lmtest::waldtest(fit, "x"), "is constant")
+  expect_bad_input(car::linearHypothesis(fit, "x = 0"), "is constant")
+  expect_bad_input(parameters::simulate_parameters(fit), "is constant")
+})
