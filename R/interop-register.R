@@ -76,6 +76,20 @@ register_foreign_methods <- function(namespace) {
   }
 }
 
+# Undoes that. Otherwise the hooks and the methods, some of which are for other packages' classes,
+# would go on running the code of a namespace that has been unloaded, and perhaps replaced on disk.
+unregister_foreign_methods <- function(namespace) {
+  is_ours <- function(f) is.function(f) && identical(topenv(environment(f)), namespace)
+  for (package in names(foreign_generics)) {
+    event <- packageEvent(package, "onLoad")
+    setHook(event, Filter(Negate(is_ours), getHook(event)), "replace")
+    if (!isNamespaceLoaded(package)) next
+    table <- asNamespace(package)[[".__S3MethodsTable__."]]
+    methods <- mget(foreign_methods(package)[, "name"], table, ifnotfound = list(NULL))
+    rm(list = names(Filter(is_ours, methods)), envir = table)
+  }
+}
+
 # A matrix with a row for each method of one package.
 foreign_methods <- function(package) {
   by_class <- foreign_generics[[package]]

@@ -51,3 +51,5 @@
   classes <- union(getOption("marginaleffects_model_classes"), "tallyfit_regression")
   options(marginaleffects_model_classes = classes)
 }
+
+.onUnload <- function(libpath) unregister_foreign_methods(topenv())

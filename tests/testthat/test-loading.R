@@ -40,6 +40,25 @@ test_that("a package that lacks some generics gets the other methods, loaded bef
   }
 })
 
+test_that("unloading leaves no hook or method behind, and loading again brings them back", {
+  skip_on_cran()
+  for (package in c("callr", "insight")) skip_if_not_installed(package)
+  session <- function() {
+    insight <- loadNamespace("insight")
+    traces <- function() {
+      method <- utils::getS3method("ellipsis_info", "lm", optional = TRUE, envir = insight)
+      c(length(getHook(packageEvent("insight", "onLoad"))), length(method))
+    }
+    before <- traces()
+    loadNamespace("tallyfit")
+    unloadNamespace("tallyfit")
+    unloaded <- traces()
+    loadNamespace("tallyfit")
+    list(unloaded = unloaded - before, reloaded = traces() - before)
+  }
+  expect_equal(callr::r(session), list(unloaded = c(0, 0), reloaded = c(1, 1)))
+})
+
 test_that("NAMESPACE declares no method for a package that is only suggested", {
   folder <- system.file(package = "tallyfit")
   declared <- parseNamespaceFile(basename(folder), dirname(folder))$S3methods[, 4]
