@@ -17,17 +17,17 @@
 #' * `check_collinearity()` takes each part by itself.
 #' * `ggpredict()` gives, by `type`, the count part's mean, the overall one, or the chance that the
 #'   zero part gives a zero. `bias_correction = TRUE` averages over random effects.
-#' * `ggemmeans()` averages those over the other factors. As for pscl, its `type = "zi_prob"` is the
-#'   chance of any zero. With one part, it gives the mean before any truncation, and makes its own
-#'   correction for bias.
+#' * `ggemmeans()` averages the same quantities over the levels of the other factors, except that
+#'   its `type = "zi_prob"` is the chance of any zero, as for pscl. For a [count_glm()] it gives the
+#'   mean before any truncation, and `bias_correction` is then ggeffects' own approximation.
 #'
 #' Weights count as cases. A null model keeps the offset, and has an intercept only if the fit has.
 #'
 #' These packages know models by fixed lists of classes, which sets some limits:
 #'
 #' * `insight::is_model()` is `FALSE`.
-#' * `compare_performance()` needs its models in a list, or else the first to be one of ours or
-#'   from `lm()`, `glm()`, lme4, glmmTMB or pscl. Otherwise it warns and drops ours.
+#' * `compare_performance()` warns and drops our fits if its first model is from anywhere but
+#'   tallyfit, `lm()`, `glm()`, lme4, glmmTMB or pscl. Give it the models in a list instead.
 #' * `test_wald()` is an F test of deviances, so it is for a plain [count_glm()] only.
 #' * In place of `compare_parameters()`, use modelsummary.
 #' * `performance_score()` assumes other distributions, so take scores from `model_performance()`.

@@ -19,15 +19,17 @@
 #' | `"cmean"` | The mean of the count part, which may be truncated | the mean |
 #' | `"response"` | The overall mean | the mean |
 #'
-#' `"dispersion"` gives our own [dispersion()], and `"count"` and `"zero"` mean what they do as a
-#' `mode`. The `offset` argument of `emmeans()` or `ref_grid()` replaces the count part's offset, or
-#' that of the one part that is asked for. So `offset = 0` gives rates on any scale.
+#' `"dispersion"` gives the log of our own [dispersion()], and `"count"` and `"zero"` mean what they
+#' do as a `mode`. The `offset` argument of `emmeans()` or `ref_grid()` replaces the count part's
+#' offset, so `offset = 0` gives rates. If only the zero part or the dispersion is asked for, it
+#' replaces that part's offset instead.
 #'
 #' With random effects, emmeans and effects describe a typical group, whose effects are 0. For the
 #' population, give `emmeans()` `marginal = TRUE`. On the scale of a link, emmeans' own
 #' `bias.adjust = TRUE` approximates that from the standard deviation of the part's random
 #' intercepts; with random slopes, or no random effects, it asks for a `sigma`. On the scale of the
-#' mean, `bias.adjust = TRUE` is `marginal = TRUE`.
+#' mean, `bias.adjust = TRUE` is `marginal = TRUE`, and must be given to `emmeans()` itself: in a
+#' later `summary()` it has no effect.
 #'
 #' marginaleffects passes on `re.form`, `allow.new.levels` and `marginal`. Its standard errors take
 #' the modes of known groups as given, so for inference use `re.form = NA` or `marginal = TRUE`.

@@ -19,7 +19,7 @@
 #' | `tallyfit_error_dependency` | A suggested package is needed. |
 #' | `tallyfit_warning_boundary` | An estimate lies on the edge of its range. |
 #' | `tallyfit_warning_separation` | Coefficients run off to infinity. |
-#' | `tallyfit_warning_constant` | A series never varies, so nothing can be estimated. |
+#' | `tallyfit_warning_constant` | A series never varies. It is also a boundary warning. |
 #' | `tallyfit_warning_island` | Some places have no neighbours. It is also a warning of input. |
 #' | `tallyfit_warning_convergence` | An optimiser stopped short, or chains mixed poorly. |
 #' | `tallyfit_warning_roots` | The dynamics are explosive, not invertible or redundant. |

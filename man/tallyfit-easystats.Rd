@@ -23,9 +23,9 @@ DHARMa.
 \item \code{check_collinearity()} takes each part by itself.
 \item \code{ggpredict()} gives, by \code{type}, the count part's mean, the overall one, or the chance that the
 zero part gives a zero. \code{bias_correction = TRUE} averages over random effects.
-\item \code{ggemmeans()} averages those over the other factors. As for pscl, its \code{type = "zi_prob"} is the
-chance of any zero. With one part, it gives the mean before any truncation, and makes its own
-correction for bias.
+\item \code{ggemmeans()} averages the same quantities over the levels of the other factors, except that
+its \code{type = "zi_prob"} is the chance of any zero, as for pscl. For a \code{\link[=count_glm]{count_glm()}} it gives the
+mean before any truncation, and \code{bias_correction} is then ggeffects' own approximation.
 }
 
 Weights count as cases. A null model keeps the offset, and has an intercept only if the fit has.
@@ -33,8 +33,8 @@ Weights count as cases. A null model keeps the offset, and has an intercept only
 These packages know models by fixed lists of classes, which sets some limits:
 \itemize{
 \item \code{insight::is_model()} is \code{FALSE}.
-\item \code{compare_performance()} needs its models in a list, or else the first to be one of ours or
-from \code{lm()}, \code{glm()}, lme4, glmmTMB or pscl. Otherwise it warns and drops ours.
+\item \code{compare_performance()} warns and drops our fits if its first model is from anywhere but
+tallyfit, \code{lm()}, \code{glm()}, lme4, glmmTMB or pscl. Give it the models in a list instead.
 \item \code{test_wald()} is an F test of deviances, so it is for a plain \code{\link[=count_glm]{count_glm()}} only.
 \item In place of \code{compare_parameters()}, use modelsummary.
 \item \code{performance_score()} assumes other distributions, so take scores from \code{model_performance()}.

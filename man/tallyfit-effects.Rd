@@ -84,15 +84,17 @@ ratio of \eqn{P(Y > 0)} to the count distribution's own. With \code{lin.pred = T
 }
 
 
-\code{"dispersion"} gives our own \code{\link[=dispersion]{dispersion()}}, and \code{"count"} and \code{"zero"} mean what they do as a
-\code{mode}. The \code{offset} argument of \code{emmeans()} or \code{ref_grid()} replaces the count part's offset, or
-that of the one part that is asked for. So \code{offset = 0} gives rates on any scale.
+\code{"dispersion"} gives the log of our own \code{\link[=dispersion]{dispersion()}}, and \code{"count"} and \code{"zero"} mean what they
+do as a \code{mode}. The \code{offset} argument of \code{emmeans()} or \code{ref_grid()} replaces the count part's
+offset, so \code{offset = 0} gives rates. If only the zero part or the dispersion is asked for, it
+replaces that part's offset instead.
 
 With random effects, emmeans and effects describe a typical group, whose effects are 0. For the
 population, give \code{emmeans()} \code{marginal = TRUE}. On the scale of a link, emmeans' own
 \code{bias.adjust = TRUE} approximates that from the standard deviation of the part's random
 intercepts; with random slopes, or no random effects, it asks for a \code{sigma}. On the scale of the
-mean, \code{bias.adjust = TRUE} is \code{marginal = TRUE}.
+mean, \code{bias.adjust = TRUE} is \code{marginal = TRUE}, and must be given to \code{emmeans()} itself: in a
+later \code{summary()} it has no effect.
 
 marginaleffects passes on \code{re.form}, \code{allow.new.levels} and \code{marginal}. Its standard errors take
 the modes of known groups as given, so for inference use \code{re.form = NA} or \code{marginal = TRUE}.

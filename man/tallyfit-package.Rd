@@ -32,7 +32,7 @@ that a loop over many fits can catch what it expects.\tabular{ll}{
    \code{tallyfit_error_dependency} \tab A suggested package is needed. \cr
    \code{tallyfit_warning_boundary} \tab An estimate lies on the edge of its range. \cr
    \code{tallyfit_warning_separation} \tab Coefficients run off to infinity. \cr
-   \code{tallyfit_warning_constant} \tab A series never varies, so nothing can be estimated. \cr
+   \code{tallyfit_warning_constant} \tab A series never varies. It is also a boundary warning. \cr
    \code{tallyfit_warning_island} \tab Some places have no neighbours. It is also a warning of input. \cr
    \code{tallyfit_warning_convergence} \tab An optimiser stopped short, or chains mixed poorly. \cr
    \code{tallyfit_warning_roots} \tab The dynamics are explosive, not invertible or redundant. \cr
