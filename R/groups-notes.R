@@ -1,17 +1,18 @@
 # What is noted about a fit's random effects.
 
 grouped_notes <- function(fit, parts, results) {
-  singular <- unlist(Map(function(part, result) {
+  singular <- as.integer(unlist(Map(function(part, result) {
     lapply(part$blocks[result$singular > 0], `[[`, "index")
-  }, unname(parts), results), recursive = FALSE)
+  }, unname(parts), results)))
+  each_term <- if (length(singular) > 0L) split(singular, variance_layout(fit)$term[singular])
   c(
-    unlist(lapply(singular, singular_note, fit = fit), recursive = FALSE),
-    undetermined_note(fit, unlist(singular)), row_level_note(fit),
+    unlist(lapply(unname(each_term), singular_note, fit = fit), recursive = FALSE),
+    undetermined_note(fit, singular), row_level_note(fit),
     unlist(lapply(unname(fit$integrals), integral_note, fit = fit), recursive = FALSE)
   )
 }
 
-# For the block whose variances are at `index`.
+# For one term, whose singular blocks have their variances at `index`.
 singular_note <- function(fit, index) {
   values <- part_values(fit, "random")[index]
   sd <- is_positive_parameter(fit)[fit$parameters$part == "random"][index]

@@ -191,6 +191,13 @@ test_that("a variance of 0 gives the fixed-effects fit, with a warning", {
   }
 })
 
+test_that("a term's independent effects share one warning for their variances of 0", {
+  d <- data.frame(g = rep(1:10, each = 6), f = gl(3, 2), y = c(2, 4))
+  warnings <- capture_warnings(count_glm(y ~ (0 + f || g), d))
+  expect_length(warnings, 1)
+  expect_match(warnings, "sd_f1.*sd_f2.*sd_f3.* are estimated at the boundary, 0")
+})
+
 test_that("a correlation of 1 gives the fit with one effect", {
   d <- withr::with_seed(
     3, transform(grouped_data(), y = rpois(240, exp(1 + rnorm(30)[g] * (1 + z / 2) / 2)))
