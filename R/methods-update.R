@@ -59,7 +59,9 @@ same_values <- function(a, b, changed) {
   given <- function(fit) nrow(fit$model) + length(fit$na.action)
   if (given(a) != given(b)) return(FALSE)
   kept <- lapply(list(a, b), function(fit) setdiff(seq_len(given(fit)), fit$na.action))
-  rows <- lapply(kept, match, x = intersect(kept[[1L]], kept[[2L]]))
+  # A row without exposure may have lost its count or its weight.
+  shared <- intersect(kept[[1L]][!unexposed_rows(a)], kept[[2L]][!unexposed_rows(b)])
+  rows <- lapply(kept, match, x = shared)
   names <- setdiff(intersect(names(a$model), names(b$model)), paste0("(", changed, ")"))
   values <- function(fit, rows) lapply(frame_rows(fit$model[names], rows), as.vector)
   isTRUE(all.equal(values(a, rows[[1L]]), values(b, rows[[2L]])))

@@ -32,6 +32,11 @@ test_that("a row without exposure says nothing, and is predicted as 0", {
   expect_bad_input(zip(y ~ x | offset(log(people)), d), "infinite in rows 2")
 })
 
+test_that("a series with such a row loses its offset without a false alarm", {
+  series <- data.frame(y = c(discoveries), people = replace(rep(1, 100), 3, 0))
+  expect_silent(update(ingarch(y ~ offset(log(people)), series), . ~ . - offset(log(people))))
+})
+
 test_that("counts that are all 0 have a penalised estimate", {
   zeros <- data.frame(y = 0, g = rep(c("a", "b"), c(4, 10)))
   expect_near(exp(coef(count_glm(y ~ 1, zeros, penalty = "jeffreys"))), 0.5 / 14)
