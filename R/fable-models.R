@@ -23,10 +23,10 @@
 #' equal.
 #'
 #' A forecast is a distribution on the counts, as in [predict.tallyfit_series()], from `times` paths
-#' where it is simulated, and holds however far into its tails. fable reconciles only the means of
-#' those; to keep whole distributions, use `forecast(simulate = TRUE)`. The innovation residuals are
-#' Pearson's, and are not resampled, so `bootstrap = TRUE` is refused. `refit()` keeps the
-#' estimates, unless `reestimate = TRUE`.
+#' where it is simulated. Its log probabilities stay finite far into the tails. fable reconciles
+#' only the means of those; to keep whole distributions, use `forecast(simulate = TRUE)`. The
+#' innovation residuals are Pearson's, and are not resampled, so `bootstrap = TRUE` is refused.
+#' `refit()` keeps the estimates, unless `reestimate = TRUE`.
 #'
 #' @param formula The response, or a formula.
 #' @param ... Further arguments of [garma_nb()], [ingarch()] or [inar1()], such as `order`.

@@ -32,8 +32,9 @@
 #' A zero-inflated likelihood can have several. On up to 2,000 rows several starts are tried, and on
 #' any number there are more if the data say little about the zero part. If the highest has an
 #' infinite coefficient, [summary()] also gives the highest finite maximum that was seen, which
-#' other packages may report. As in [zip()], a limit that only cuts off some zeros as surely
-#' structural is reported there, and is not taken for the fit.
+#' other packages may report. The likelihood may also rise towards a limit in which some zeros are
+#' certainly structural. As in [zip()], the summary reports that limit, but it is not taken as the
+#' fit.
 #'
 #' @section Limits:
 #' The time that a fit will take is estimated from its design, for one ordinary core, and a fit of

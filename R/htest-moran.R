@@ -6,8 +6,8 @@
 #'
 #' @inheritParams residuals.tallyfit
 #' @param x A numeric vector with a value for each place. If both it and the weights have names,
-#'   they are matched by them. Names that are mere row numbers leave `x` in its order, with a
-#'   warning if those of the weights are in another.
+#'   they are matched by them. If the names are only row numbers, `x` is taken in its own order,
+#'   with a warning if the weights' names are in another order.
 #' @param weights A square matrix, as from [spatial_weights()], or an spdep `listw`.
 #' @param method A string: how the p-value is found.
 #' @param alternative A string: `"greater"` is for neighbours being alike.

@@ -56,7 +56,9 @@
 #'
 #' @param formula A formula, such as `y ~ x1 + x2`. It may have [random effects][tallyfit-groups].
 #' @param data A data frame. If it is left out, variables come from the formula's environment.
-#' @param dist A string: the count distribution; see [count_glm()].
+#' @param dist A string: the count distribution. `"poisson"` has a variance equal to its mean;
+#'   `"negbin"`, `"geometric"` and `"negbin1"` a larger one; and `"compois"` a larger or smaller
+#'   one.
 #' @param weights A numeric vector of frequency weights, looked up in `data`. A weight of 3 is the
 #'   same as three copies of the row, also for [nobs()] and [BIC()].
 #' @param offset A numeric vector added to the log of the count mean, looked up in `data`. A row

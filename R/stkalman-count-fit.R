@@ -38,9 +38,9 @@
 #'
 #' @section Several maxima:
 #' One effect can stand in for another, so a weak trend or field often gives the likelihood several
-#' maxima. Unless `start` is given, the search then also starts from the maxima of smaller models:
-#' of all of them if the sites cubed by the times are at most 3e6 and the cells at most 5,000, and
-#' otherwise of the one without site effects.
+#' maxima. Unless `start` is given, the search then also starts from the maxima of smaller models.
+#' It tries all of them if \eqn{S^3 T} is at most 3e6, for \eqn{S} sites and \eqn{T} times, and
+#' there are at most 5,000 cells. Otherwise it tries only the model without site effects.
 #'
 #' @inheritSection stkalman_em Residuals
 #' @inheritParams stkalman_em
@@ -51,10 +51,11 @@
 #'   neighbours, a square matrix, an edge list with the columns `from` and `to`, or anything else
 #'   that [spatial_weights()] takes. Two sites are neighbours if either names the other. They are
 #'   matched to the data by a column of the polygons or by their names, and by value: 1001 is
-#'   `"01001"`. Names that only permute the row numbers may be left from a sort, and get a warning.
-#'   Without names, site 1 is the first place, and sites that are not numbered go in their sorted
-#'   order, with a message, or with a warning for polygons and spdep's lists. An area with no rows
-#'   in the data stays on the map, and can be predicted.
+#'   `"01001"`. Names that are the numbers 1 to n in another order may be row names left over from
+#'   sorting the map, and get a warning. Without names, site 1 is the first place, and sites that
+#'   are not numbered go in their sorted order, with a message, or with a warning for polygons and
+#'   spdep's lists. An area with no rows in the data stays on the map, and can be predicted.
+#' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
 #' @param dist A string: the distribution of a count given its mean.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.

@@ -17,10 +17,10 @@
 #' \eqn{(1 + x) e^{-x}}{(1 + x) exp(-x)} and \eqn{(1 + x + x^2/3) e^{-x}}{(1 + x + x^2/3) exp(-x)}.
 #'
 #' @section Residuals:
-#' Pearson residuals are given the earlier times, so those of one time share its shocks. Quantile
-#' residuals, and the QQ and PIT plots, are given the earlier sites of the same time too, in the
-#' order of the sorted sites. That makes them independent. The ACF is of each time's mean residual,
-#' given the earlier times alone.
+#' Pearson residuals are conditional on the earlier times, so those of one time share its shocks.
+#' Quantile residuals, and the QQ and PIT plots, are conditional on the earlier sites of the same
+#' time too, in the order of the sorted sites. That makes them independent. The ACF is of each
+#' time's mean residual, conditional on the earlier times alone.
 #'
 #' @section Methods:
 #' `"em"` is the textbook algorithm: Kalman filter, smoother and lag-one covariance smoother, then

@@ -196,7 +196,7 @@ test_that("each argument of each method changes the result, or is refused", {
   # The others are for other packages' classes, and only pass on a list that has one of our fits.
   methods <- table[grepl("tallyfit", table$class), ]
   expect_gt(nrow(methods), 150)
-  for (seed in seq_len(as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))) {
+  for (seed in stress_seeds(1)) {
     d <- argument_data(seed)
     subjects <- allowing(argument_subjects(d), c("approximation", "boundary", "convergence"))
     # Two of the fits name these data, which have changed since.

@@ -1,7 +1,7 @@
 # Relations that need no expected value, on generated series of the kinds that mislead a forecast.
 # TALLYFIT_STRESS multiplies the cases.
 
-forecast_seeds <- seq_len(2L * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
+forecast_seeds <- stress_seeds(2)
 
 # The `past` and `future` of a series of one kind, and the `formula` that a user would write for it.
 generated_series <- function(kind, seed) {

@@ -1,6 +1,6 @@
 # Relations among the predictions of random small fits with random effects.
 
-group_seeds <- seq_len(24 * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))
+group_seeds <- stress_seeds(24)
 
 # A seeded fit and its data. The seeds go round the families.
 random_grouped_fit <- function(seed) {

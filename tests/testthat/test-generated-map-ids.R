@@ -98,7 +98,7 @@ test_that("no labelling, order or form of a map changes the fit in silence", {
   for (package in c("sf", "spdep")) skip_if_not_installed(package)
   plain <- transform(counts, id = area)
   right <- answers(fit_on(plain, touching), plain)
-  for (seed in seq_len(120 * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))) {
+  for (seed in stress_seeds(120)) {
     withr::local_seed(seed)
     kind <- names(spellings)[seed %% length(spellings) + 1]
     form <- names(map_forms)[seed %% length(map_forms) + 1]

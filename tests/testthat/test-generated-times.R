@@ -27,7 +27,7 @@ test_that("a forecast does not depend on the form of the times, or on rows for c
     inar1, function(...) ingarch(..., order = c(1, 0), dist = "poisson"),
     function(...) garma_nb(..., order = c(1, 0), dist = "poisson")
   )
-  for (seed in seq_len(24 * as.integer(Sys.getenv("TALLYFIT_STRESS", "1")))) {
+  for (seed in stress_seeds(24)) {
     d <- generated_series(seed)
     model <- models[[seed %% 3 + 1]]
     ahead <- function(past, future, time) {

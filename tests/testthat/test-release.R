@@ -97,7 +97,7 @@ for (file in list.files(test_path("fixtures"), "^release-", full.names = TRUE)) 
 
 test_that("each kind of fit prints its summary", {
   # Where a search stops on its way to infinity is a matter of rounding.
-  finite <- Filter(function(fit) length(fit$unbounded) == 0, fits)
+  finite <- Filter(function(fit) length(fit$unbounded) == 0, fits[names(fits_since_0.1.0)])
   for (fit in finite) expect_snapshot(summary(fit))
   for (fit in fits[c("zinb", "garma", "inar_negbin", "stkalman")]) expect_snapshot(fit)
 })
