@@ -42,12 +42,14 @@ is_at_an_end <- function(fit, part = "dispersion") {
     length(unbounded_names(fit, part)) > 0L
 }
 
-separation_note <- function(names, where = NULL, cause = "only zeros, or none", penalty = FALSE) {
+# `alone` says that no other parameter has run off with them.
+separation_note <- function(names, where = NULL, cause = "only zeros, or none", penalty = FALSE,
+                            alone = TRUE) {
   if (length(names) == 0L) return(NULL)
   new_note(
     "separation", "Separation", where, ": ", backticked(names, 8L), " ", has_or_have(names),
-    " no finite estimate, and so no standard error; the others remain valid. This happens when a ",
-    "level or range has ", cause, ". Merge levels or remove terms",
+    " no finite estimate, and so no standard error", if (alone) "; the others remain valid",
+    ". This happens when a level or range has ", cause, ". Merge levels or remove terms",
     if (penalty) ", or use `penalty = \"jeffreys\"`", "."
   )
 }

@@ -47,7 +47,8 @@ unbounded_notes <- function(fit, part) {
   truncated <- part == "count" && truncates_counts(fit)
   note <- lost_dispersion_note(fit, part, names, truncated)
   if (!is.null(note) && part == "zero") {
-    return(c(separation_note(separated_zero_names(fit, names), " in the zero part"), note))
+    separated <- separated_zero_names(fit, names)
+    return(c(separation_note(separated, " in the zero part", alone = FALSE), note))
   }
   if (!is.null(note) || length(names) == 0L) return(note)
   own <- if (truncated) {
