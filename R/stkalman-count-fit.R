@@ -16,11 +16,11 @@
 #' and its row sums \eqn{D}. That is not rescaled, so a site with many neighbours varies by less
 #' than `sd_field`.
 #'
-#' A map may have islands, or be in several pieces. In each piece but the largest, `mixing` over its
-#' number of areas is added to the diagonal of that inverse. An island's field then has the standard
-#' deviation `sd_field`, however smooth the rest of the map is. Of equally large pieces, the one
-#' with the most counts, and then the most cases, is taken as the largest. The summary counts the
-#' pieces and islands.
+#' A map may have islands, or be in several pieces. In each piece but the largest, `mixing` divided
+#' by the piece's number of areas is added to the diagonal of that inverse. An island's field then
+#' has the standard deviation `sd_field`, however smooth the rest of the map is. Of equally large
+#' pieces, the one with the most counts, and then the most cases, is taken as the largest. The
+#' summary counts the pieces and islands.
 #'
 #' Missing counts are handled exactly, and a row that lacks a covariate counts as missing. Times are
 #' read as in [tallyfit-time]. Time grows with the cube of the number of sites, and in proportion to

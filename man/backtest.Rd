@@ -74,8 +74,9 @@ No held-out response enters any fit. Held-out covariates are taken as known, and
 unless it lags by \code{n_ahead} steps or more, and a column that looks like the response at a short
 lag gets a warning; other columns made from it, such as moving averages, are not detected.
 
-An origin fails if its forecasts need a coefficient that its past cannot estimate. One whose past
-is constant has the constant forecast. The scores are of the rows that all three predict.
+An origin fails if its forecasts need a coefficient that its past cannot estimate. If the counts
+before an origin are constant, its forecast is that constant. The scores are of the rows that all
+three predict.
 
 Lower is better for RMSE, MAE, the log score (minus the log probability of what happened) and the
 ranked probability score (its continuous form, for measurements). Coverage should be at

@@ -27,7 +27,9 @@ count_glm(
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
-\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
+\item{dist}{A string: the count distribution. \code{"poisson"} has a variance equal to its mean;
+\code{"negbin"}, \code{"geometric"} and \code{"negbin1"} a larger one; and \code{"compois"} a larger or smaller
+one.}
 
 \item{weights}{A numeric vector of frequency weights, looked up in \code{data}. A weight of 3 is the
 same as three copies of the row, also for \code{\link[=nobs]{nobs()}} and \code{\link[=BIC]{BIC()}}.}

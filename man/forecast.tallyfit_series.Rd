@@ -42,12 +42,13 @@
 
 \item{parameter_uncertainty}{A flag: widen forecasts by drawing the parameters from the normal
 approximation to their estimates? Draws outside the parameters' range are left out, which also
-moves the means if an estimate is near an end of it. A rate or probability that the data hardly
-determine, with a standard error over 0.5 on the log or logit scale, is drawn on its own scale.
+moves the means if an estimate is near an end of it. A rate or probability whose log or logit
+has a standard error over 0.5 is drawn as a rate or probability, and not through that link.
 A Bayesian forecast always has their uncertainty.}
 
-\item{n_paths}{A whole number of paths to simulate. Past 1,000 steps, the default falls to 1e7
-over the steps, and at least 1,000. The paths times the steps may be at most 1e8.}
+\item{n_paths}{A whole number of paths to simulate. Past 1,000 steps, the default is 1e7
+divided by the number of steps, but never under 1,000. The paths times the steps may be at most
+1e8.}
 
 \item{seed}{A whole number that makes the result reproducible and leaves the caller's random
 stream as it was, or \code{NULL} to draw from that stream.}

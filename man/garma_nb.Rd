@@ -35,7 +35,9 @@ is a vector or such a series.}
 \item{ar_lags, ma_lags}{Integer vectors of chosen lags, such as \code{c(1, 12)}, each in place of its
 part of \code{order}. The longest may be 10,000.}
 
-\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
+\item{dist}{A string: the count distribution. \code{"poisson"} has a variance equal to its mean;
+\code{"negbin"}, \code{"geometric"} and \code{"negbin1"} a larger one; and \code{"compois"} a larger or smaller
+one.}
 
 \item{dispersion}{A number at which to fix the dispersion, or \code{NULL} to estimate it.}
 

@@ -30,7 +30,9 @@ parts and its offset serves the count part alone. Either may have \link[=tallyfi
 
 \item{data}{A data frame. If it is left out, variables come from the formula's environment.}
 
-\item{dist}{A string: the count distribution; see \code{\link[=count_glm]{count_glm()}}.}
+\item{dist}{A string: the count distribution. \code{"poisson"} has a variance equal to its mean;
+\code{"negbin"}, \code{"geometric"} and \code{"negbin1"} a larger one; and \code{"compois"} a larger or smaller
+one.}
 
 \item{zero_dist}{A string: the distribution that decides between zero and positive.}
 

@@ -15,8 +15,8 @@ moran_test(
 }
 \arguments{
 \item{x}{A numeric vector with a value for each place. If both it and the weights have names,
-they are matched by them. Names that are mere row numbers leave \code{x} in its order, with a
-warning if those of the weights are in another.}
+they are matched by them. If the names are only row numbers, \code{x} is taken in its own order,
+with a warning if the weights' names are in another order.}
 
 \item{weights}{A square matrix, as from \code{\link[=spatial_weights]{spatial_weights()}}, or an spdep \code{listw}.}
 

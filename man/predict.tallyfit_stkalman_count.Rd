@@ -82,8 +82,8 @@ smoothed mean at the rows of the data.
 }
 
 
-A rate needs no offset in \code{newdata}, and a risk no covariates either, unless they are totals.
-Standard errors and confidence intervals are for those quantities. A prediction interval,
+Except for totals, \code{newdata} needs no offset for a rate, and neither offset nor covariates for a
+risk. Standard errors and confidence intervals are for those quantities. A prediction interval,
 \code{"prob"} and \code{"median"} are for a new count, whose distribution takes in the uncertainty of the
 effects. That has a long right tail, so far ahead a mean can be many times the median.
 
@@ -102,8 +102,8 @@ be 1e8 in all.
 }
 \section{Warnings}{
 
-A mean that passes three times the largest value seen gets a warning. A total is held against its
-own sites' totals, and allowance is made for a population larger than any that had counts.
+A mean that passes three times the largest value seen gets a warning. A total is compared with
+the past totals of the same sites, allowing for a population larger than any that had counts.
 
 The shocks that all sites share have one value a time. When they make up much of a forecast's
 variance, as they do for a total, and the data have few times, its intervals and probabilities

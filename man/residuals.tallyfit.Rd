@@ -31,12 +31,12 @@ the response is missing or only conditioned on. If the counts came as a \code{ts
 Pearson and quantile residuals rest on each row's predictive distribution; for models in time,
 that is the distribution one step ahead. Quantile residuals are standard normal under a correct
 model. For counts they are randomised (Dunn and Smyth 1996), so they vary with the seed. With
-random effects they are given one draw of those from their conditional distribution, as are the
-PIT histogram and the rootogram. That distribution is exact after quadrature, and normal after
-Laplace's approximation, which shifts the residuals of small, sparse groups a little below 0. A
-row with a weight of 0 is judged as a new count of its group. The other residuals are given the
-modes. In space, quantile residuals are given the earlier sites of the same time too, so that
-they are independent.
+random effects they, the PIT histogram and the rootogram are conditional on one draw of the
+effects from their distribution given the data. That distribution is exact after quadrature.
+After Laplace's approximation it is normal, which shifts the residuals of small, sparse groups a
+little below 0. A row with a weight of 0 is judged as a new count of its group. The other
+residuals are conditional on the modes. In space, quantile residuals are conditional on the
+earlier sites of the same time too, so that they are independent.
 }
 \examples{
 fit <- hurdle(deaths ~ malnutrition | poverty, data = diphtheria)

@@ -38,10 +38,10 @@ points then stand for \code{coords}, or whose polygons for \code{neighbours}.}
 neighbours, a square matrix, an edge list with the columns \code{from} and \code{to}, or anything else
 that \code{\link[=spatial_weights]{spatial_weights()}} takes. Two sites are neighbours if either names the other. They are
 matched to the data by a column of the polygons or by their names, and by value: 1001 is
-\code{"01001"}. Names that only permute the row numbers may be left from a sort, and get a warning.
-Without names, site 1 is the first place, and sites that are not numbered go in their sorted
-order, with a message, or with a warning for polygons and spdep's lists. An area with no rows
-in the data stays on the map, and can be predicted.}
+\code{"01001"}. Names that are the numbers 1 to n in another order may be row names left over from
+sorting the map, and get a warning. Without names, site 1 is the first place, and sites that
+are not numbered go in their sorted order, with a message, or with a warning for polygons and
+spdep's lists. An area with no rows in the data stays on the map, and can be predicted.}
 
 \item{distance}{A string. Great-circle distances are in km, on a sphere of radius 6371.0088.}
 
@@ -58,7 +58,7 @@ is needed. With \code{control = list(maxit = 0)}, the fit is at those values.}
 \item{control}{A list with \code{maxit}, the most iterations, and \code{tol}. A fit has converged when
 twice the log-likelihood that a Newton step would still gain is below \code{tol}.}
 
-\item{offset}{A numeric vector added to the mean, looked up in \code{data}.}
+\item{offset}{A numeric vector added to the log of the count mean, looked up in \code{data}.}
 
 \item{na.action}{A function. Incomplete rows are kept as gaps under any action but \code{\link[=na.fail]{na.fail()}}.}
 
@@ -94,11 +94,11 @@ the inverse of \code{mixing} \eqn{(D - A)} + (1 - \code{mixing}) \eqn{I}, for th
 and its row sums \eqn{D}. That is not rescaled, so a site with many neighbours varies by less
 than \code{sd_field}.
 
-A map may have islands, or be in several pieces. In each piece but the largest, \code{mixing} over its
-number of areas is added to the diagonal of that inverse. An island's field then has the standard
-deviation \code{sd_field}, however smooth the rest of the map is. Of equally large pieces, the one
-with the most counts, and then the most cases, is taken as the largest. The summary counts the
-pieces and islands.
+A map may have islands, or be in several pieces. In each piece but the largest, \code{mixing} divided
+by the piece's number of areas is added to the diagonal of that inverse. An island's field then
+has the standard deviation \code{sd_field}, however smooth the rest of the map is. Of equally large
+pieces, the one with the most counts, and then the most cases, is taken as the largest. The
+summary counts the pieces and islands.
 
 Missing counts are handled exactly, and a row that lacks a covariate counts as missing. Times are
 read as in \link{tallyfit-time}. Time grows with the cube of the number of sites, and in proportion to
@@ -119,17 +119,17 @@ or larger areas are then the remedy.
 \section{Several maxima}{
 
 One effect can stand in for another, so a weak trend or field often gives the likelihood several
-maxima. Unless \code{start} is given, the search then also starts from the maxima of smaller models:
-of all of them if the sites cubed by the times are at most 3e6 and the cells at most 5,000, and
-otherwise of the one without site effects.
+maxima. Unless \code{start} is given, the search then also starts from the maxima of smaller models.
+It tries all of them if \eqn{S^3 T} is at most 3e6, for \eqn{S} sites and \eqn{T} times, and
+there are at most 5,000 cells. Otherwise it tries only the model without site effects.
 }
 
 \section{Residuals}{
 
-Pearson residuals are given the earlier times, so those of one time share its shocks. Quantile
-residuals, and the QQ and PIT plots, are given the earlier sites of the same time too, in the
-order of the sorted sites. That makes them independent. The ACF is of each time's mean residual,
-given the earlier times alone.
+Pearson residuals are conditional on the earlier times, so those of one time share its shocks.
+Quantile residuals, and the QQ and PIT plots, are conditional on the earlier sites of the same
+time too, in the order of the sorted sites. That makes them independent. The ACF is of each
+time's mean residual, conditional on the earlier times alone.
 }
 
 \examples{

@@ -100,10 +100,10 @@ With \eqn{x = \theta h}{x = theta h}, the correlations are \eqn{e^{-x}}{exp(-x)}
 }
 \section{Residuals}{
 
-Pearson residuals are given the earlier times, so those of one time share its shocks. Quantile
-residuals, and the QQ and PIT plots, are given the earlier sites of the same time too, in the
-order of the sorted sites. That makes them independent. The ACF is of each time's mean residual,
-given the earlier times alone.
+Pearson residuals are conditional on the earlier times, so those of one time share its shocks.
+Quantile residuals, and the QQ and PIT plots, are conditional on the earlier sites of the same
+time too, in the order of the sorted sites. That makes them independent. The ACF is of each
+time's mean residual, conditional on the earlier times alone.
 }
 
 \section{Methods}{

@@ -46,10 +46,10 @@ GARMA and INAR likelihoods leave out the first counts, so AICs compare only wher
 equal.
 
 A forecast is a distribution on the counts, as in \code{\link[=predict.tallyfit_series]{predict.tallyfit_series()}}, from \code{times} paths
-where it is simulated, and holds however far into its tails. fable reconciles only the means of
-those; to keep whole distributions, use \code{forecast(simulate = TRUE)}. The innovation residuals are
-Pearson's, and are not resampled, so \code{bootstrap = TRUE} is refused. \code{refit()} keeps the
-estimates, unless \code{reestimate = TRUE}.
+where it is simulated. Its log probabilities stay finite far into the tails. fable reconciles
+only the means of those; to keep whole distributions, use \code{forecast(simulate = TRUE)}. The
+innovation residuals are Pearson's, and are not resampled, so \code{bootstrap = TRUE} is refused.
+\code{refit()} keeps the estimates, unless \code{reestimate = TRUE}.
 }
 \examples{
 \dontshow{if (requireNamespace("fabletools", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -44,8 +44,9 @@ information, and \code{control$tol} is 1e-10 by default.
 A zero-inflated likelihood can have several. On up to 2,000 rows several starts are tried, and on
 any number there are more if the data say little about the zero part. If the highest has an
 infinite coefficient, \code{\link[=summary]{summary()}} also gives the highest finite maximum that was seen, which
-other packages may report. As in \code{\link[=zip]{zip()}}, a limit that only cuts off some zeros as surely
-structural is reported there, and is not taken for the fit.
+other packages may report. The likelihood may also rise towards a limit in which some zeros are
+certainly structural. As in \code{\link[=zip]{zip()}}, the summary reports that limit, but it is not taken as the
+fit.
 }
 
 \section{Limits}{
