@@ -96,34 +96,44 @@ match_variable <- function(new, old, name) {
   if (!is.atomic(new) || !is.null(dim(new)) || all(is.na(new))) return(new)
   if (is.ordered(old)) return(match_column(new, old, name))
   if (is_text(old)) return(bind_ids(old, new, name)[-seq_along(old)])
-  if (is_text(new)) {
-    values <- if (is.logical(old)) as.logical(new) else suppressWarnings(as.numeric(paste(new)))
-    if (is.object(old) || anyNA(values[!is.na(new)])) abort_other_type(new, old, name)
-    new <- values
-  }
-  if (is.object(old) || is.object(new)) return(new)
+  if (is_text(new)) new <- read_as(new, old, name)
+  if (is.object(old) || is.object(new)) new else stored_as(new, old)
+}
+
+# Text, as the numbers or flags that `old` has.
+read_as <- function(text, old, name) {
+  values <- if (is.logical(old)) as.logical(text) else suppressWarnings(as.numeric(paste(text)))
+  if (is.object(old) || anyNA(values[!is.na(text)])) abort_other_type(text, old, name)
+  values
+}
+
+# Integers and doubles print differently, which paste() and interaction() would carry into labels.
+stored_as <- function(new, old) {
   if (is.double(old)) return(as.double(new))
-  if (is.integer(old) && is_whole(new[!is.na(new)], -.Machine$integer.max)) as.integer(new) else new
+  whole <- is.integer(old) && is_whole(new[!is.na(new)], -.Machine$integer.max)
+  if (whole) as.integer(new) else new
 }
 
 # A new column, with the type and levels of the one that was fitted.
 match_column <- function(new, old, name) {
-  if (is.factor(old)) {
-    levels <- levels(old)
-    if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
-    level <- match_levels(new, old, name)
-    unseen <- setdiff(id_labels(new[is.na(level)]), NA)
-    if (length(unseen) > 0L) {
-      abort_input(
-        "`", name, "` has the new level ", quoted(unseen), " in `newdata`. ",
-        "The fit knows ", quoted(levels, 8L), "."
-      )
-    }
-    return(structure(level, levels = levels, class = c(if (is.ordered(old)) "ordered", "factor")))
-  }
+  if (is.factor(old)) return(match_factor(new, old, name))
   if (is.logical(new) && all(is.na(new)) && !is.logical(old)) return(as.double(new))
   # scale() leaves a matrix of one column.
   if (is_plain_numeric(new) && .MFclass(old) == "nmatrix.1") return(cbind(new, deparse.level = 0L))
   if (.MFclass(new) != .MFclass(old)) abort_other_type(new, old, name)
   new
+}
+
+match_factor <- function(new, old, name) {
+  levels <- levels(old)
+  if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
+  level <- match_levels(new, old, name)
+  unseen <- setdiff(id_labels(new[is.na(level)]), NA)
+  if (length(unseen) > 0L) {
+    abort_input(
+      "`", name, "` has the new level ", quoted(unseen), " in `newdata`. ",
+      "The fit knows ", quoted(levels, 8L), "."
+    )
+  }
+  structure(level, levels = levels, class = c(if (is.ordered(old)) "ordered", "factor"))
 }
