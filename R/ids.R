@@ -133,6 +133,9 @@ loose_keys <- function(labels) {
   keys <- gsub("[\\h\\v\\p{Cf}]+", " ", utf8_text(labels), perl = TRUE)
   # A space between digits tells "1 12" from "11 2".
   keys <- gsub("(?<![0-9]) | (?![0-9])", "", keys, perl = TRUE)
+  keys <- sub("(?<=\\p{L})[.,;]$", "", keys, perl = TRUE)
+  # East Asian keyboards type the Latin letters and the digits at full width.
+  keys <- chartr(intToUtf8(0xff10:0xff5a), intToUtf8(0x30:0x7a), keys)
   keys <- sub("^0+(?=[0-9]+$)", "", keys, perl = TRUE)
   if (any(grepl("\\p{M}", keys, perl = TRUE))) keys <- without_accents(keys)
   # Case often tells short codes apart, such as "Aa" and "aa".
@@ -149,8 +152,8 @@ without_accents <- function(text) {
   gsub("\\p{M}", "", text, perl = TRUE)
 }
 
-# Those of the distinct `labels` that differ from another only in spaces, case, leading zeros or how
-# an accent is stored. Like ones are side by side.
+# Those of the distinct `labels` that differ from another only in spaces, case, a last full stop,
+# leading zeros or how a letter is stored. Like ones are side by side.
 similar_ids <- function(labels) {
   keys <- loose_keys(labels)
   alike <- keys %in% keys[duplicated(keys, incomparables = NA)]
@@ -163,7 +166,7 @@ warn_if_similar_ids <- function(labels, name, what) {
   if (length(similar) == 0L) return(invisible())
   warn(
     "input", backticked(name), " has ", quoted(similar, 6L), ", which differ only in spaces, ",
-    "case, leading zeros or encoding, and are taken as different ", what, ". If they are the ",
-    "same, write them alike; `trimws()` removes stray spaces."
+    "case, punctuation, leading zeros or encoding, and are taken as different ", what, ". If ",
+    "they are the same, write them alike; `trimws()` removes stray spaces."
   )
 }
