@@ -13,7 +13,9 @@ attempt <- function(code) {
 expect_sound <- function(fit, loglik) {
   if (is.null(fit)) return("refused")
   y <- response(fit)
-  means <- fitted(fit)[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
+  # In space, a row without a count can have a wild mean.
+  means <- allowing(fitted(fit), "forecast")
+  means <- means[if (is.null(fit$condition_on)) !is.na(y) else used_rows(fit)]
   expect_true(all(is.finite(c(fit$loglik, coef(fit, complete = FALSE)))) && !anyNA(means))
   expect_true(fit$converged || has_note(fit, "convergence"))
   expect_type(printed(summary(fit)), "character")
@@ -55,6 +57,11 @@ random_counts <- function(mu) rnbinom(length(mu), sample(c(0.1, 1, 10, 1e6), 1),
 
 random_formula <- function() sample(c(y ~ 1, y ~ x, y ~ x + z, y ~ x + g), 1)[[1]]
 
+random_hurdle <- function(f, d, dist, link) {
+  zero_dist <- sample(c("binomial", "poisson", "negbin"), 1)
+  if (zero_dist == "binomial") hurdle(f, d, dist, link = link) else hurdle(f, d, dist, zero_dist)
+}
+
 test_that("regressions", {
   outcomes <- vapply(stress_seeds(150), function(seed) {
     withr::local_seed(seed)
@@ -68,7 +75,7 @@ test_that("regressions", {
     fit <- attempt(switch(seed %% 4 + 1,
       count_glm(f, d, dist, weights = w), zip(f, d, dist, link),
       zip(f, d, dist, link, "bfgs", weights = w),
-      hurdle(f, d, dist, sample(c("binomial", "poisson", "negbin"), 1), link)
+      random_hurdle(f, d, dist, link)
     ))
     expect_sound(fit, predictive_loglik)
   }, "")
@@ -163,6 +170,7 @@ test_that("INAR", {
     innovation <- sample(c("poisson", "negbin"), 1)
     outcome <- expect_sound(attempt(inar1(f, d, innovation = innovation)), predictive_loglik)
     prior <- inar_prior(10^runif(2, -2, 1), 10^runif(2, -2, 1))
+    if (length(all.vars(f)) > 1) prior <- inar_prior(prior$alpha)
     sampler <- sample(c("auto", "gibbs"), 1)
     bayes <- attempt(
       inar1_bayes(f, d, prior, sampler, innovation, chains = 1, draws = 20, warmup = 10)
