@@ -9,18 +9,24 @@ unexposed_rows <- function(fit, frame = fit$model) {
 
 is_offset_column <- function(name) grepl("^(\\(offset\\)$|offset\\()", name)
 
+# A quick look, which spares most fits the work of finding their offsets.
+has_infinite_offset <- function(frame) {
+  offsets <- .subset(frame, is_offset_column(names(frame)))
+  any(vapply(offsets, function(x) is.double(x) && any(is.infinite(x)), NA))
+}
+
 # Refuses infinite values in the `columns` of a frame, but for the offsets of rows without exposure.
 check_finite_terms <- function(fit, frame, columns) {
   offsets <- is_offset_column(names(frame))
   for (name in names(frame)[offsets]) check_numeric_column(frame, name)
-  infinite <- vapply(frame[offsets], function(x) any(is.infinite(x)), NA)
-  if (!any(infinite)) return(check_finite_columns(frame, columns))
+  if (!has_infinite_offset(frame)) return(check_finite_columns(frame, columns))
   check_finite_columns(frame, setdiff(columns, which(offsets)))
   check_finite_columns(frame_rows(frame, !unexposed_rows(fit, frame)), which(offsets))
 }
 
 # Refuses a count in a row without exposure.
 check_unexposed_counts <- function(fit, frame) {
+  if (!has_infinite_offset(frame)) return(invisible())
   y <- frame[[1L]]
   rows <- if (is.numeric(y) && is.null(dim(y))) which(unexposed_rows(fit, frame) & y != 0)
   if (length(rows) == 0L) return(invisible())
@@ -35,9 +41,8 @@ check_unexposed_counts <- function(fit, frame) {
 
 # A regression's frame, with a weight of 0 for each such row.
 without_unexposed_weight <- function(fit) {
-  unexposed <- unexposed_rows(fit)
-  if (!any(unexposed)) return(fit$model)
-  with_weights(fit, prior_weights(fit) * !unexposed)$model
+  if (!has_infinite_offset(fit$model)) return(fit$model)
+  with_weights(fit, prior_weights(fit) * !unexposed_rows(fit))$model
 }
 
 without_infinite <- function(x) replace(x, is.infinite(x), max(x[is.finite(x)]))

@@ -2,11 +2,14 @@
 
 formula_operators <- c("+", "-", "(", ":", "*", "/", "^", "%in%")
 
-is_formula_operator <- function(x) is.call(x) && deparse1(x[[1L]]) %in% formula_operators
+# The function that a call names. deparse1() alone would be a tenth of a small fit's time.
+called_name <- function(x) if (is.name(x[[1L]])) as.character(x[[1L]]) else deparse1(x[[1L]])
+
+is_formula_operator <- function(x) is.call(x) && called_name(x) %in% formula_operators
 
 # The operators of a formula, as against those within its terms.
 operators_of <- function(x) {
-  if (is_formula_operator(x)) c(deparse1(x[[1L]]), unlist(lapply(as.list(x)[-1L], operators_of)))
+  if (is_formula_operator(x)) c(called_name(x), unlist(lapply(as.list(x)[-1L], operators_of)))
 }
 
 # `formula` is one part's, without its random terms. `name` is the argument.
@@ -27,7 +30,7 @@ check_terms_mean_it <- function(x, env, name, added = TRUE) {
   if (!is_formula_operator(x)) return(check_call_means_it(x, env, name))
   if (is_call_to(x, "^")) warn_if_power_is_lost(x, name)
   for (i in seq_along(x)[-1L]) {
-    sum <- deparse1(x[[1L]]) %in% c("+", "(", "^") || is_call_to(x, "-") && i < length(x)
+    sum <- called_name(x) %in% c("+", "(", "^") || is_call_to(x, "-") && i < length(x)
     check_terms_mean_it(x[[i]], env, name, added && sum)
   }
 }
@@ -54,7 +57,7 @@ warn_if_power_is_lost <- function(x, name) {
 # A call within a term.
 check_call_means_it <- function(x, env, name) {
   if (!is.call(x)) return(invisible())
-  called <- deparse1(x[[1L]])
+  called <- called_name(x)
   masked <- called == "lag" && !identical(get0("lag", env, mode = "function"), lag)
   if (called %in% c("lag", "stats::lag") && !masked) {
     abort_input(
@@ -90,7 +93,7 @@ is_covariance_structure <- function(x) {
   if (is.null(bar)) return(FALSE)
   comparisons <- c("<", "<=", ">", ">=", "==", "!=", "%in%", "!", "&", "is.na")
   if (any(comparisons %in% all.names(bar))) return(FALSE)
-  states_intercept(bar[[2L]]) || deparse1(x[[1L]]) %in% covariance_structures
+  states_intercept(bar[[2L]]) || called_name(x) %in% covariance_structures
 }
 
 check_response_is_no_term <- function(terms, name) {

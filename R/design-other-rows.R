@@ -15,7 +15,7 @@ is_row_wise <- function(x, env, outermost = TRUE) {
   # Given one row, a poly() in several variables would take the second for its degree.
   basis <- "Boundary.knots" %in% names(x) || is.numeric(x$coefs[[1L]])
   fixed <- basis || is_factor_call(x) && length(x) == 2L
-  (deparse1(x[[1L]]) %in% row_wise_functions || outermost && fixed) &&
+  (called_name(x) %in% row_wise_functions || outermost && fixed) &&
     all(vapply(as.list(x)[-1L], is_row_wise, NA, env, outermost = FALSE))
 }
 

@@ -77,10 +77,10 @@ cross_ids <- function(a, b) {
 # factor() writes midnight with or without its zeros, according to the other times.
 number_keys <- function(labels) {
   labels <- sub(" 00:00:00$", "", labels)
-  found <- gregexpr("(?<![^:])[0-9](\\.[0-9]+)?e\\+[0-9]+(?![^:])", labels, perl = TRUE)
-  short <- which(vapply(found, function(at) isTRUE(at[1L] > 0L), NA))
-  regmatches(labels[short], found[short]) <- lapply(
-    regmatches(labels[short], found[short]), function(number) id_labels(as.double(number))
+  short <- grep("e+", labels, fixed = TRUE)
+  found <- gregexpr("(?<![^:])[0-9](\\.[0-9]+)?e\\+[0-9]+(?![^:])", labels[short], perl = TRUE)
+  regmatches(labels[short], found) <- lapply(
+    regmatches(labels[short], found), function(number) id_labels(as.double(number))
   )
   gsub("(?<![^:]) *0*([0-9]+?)(\\.0+)? *(?![^:])", "\\1", labels, perl = TRUE)
 }
@@ -95,7 +95,8 @@ match_ids <- function(x, table, name = "The id") {
   labels <- id_labels(given)
   known <- id_labels(table)
   place <- match(labels, known, incomparables = NA)
-  numbers <- is.numeric(x) && !is.numeric(table)
+  # A number can be mistaken only among labels that are not all plain numbers.
+  numbers <- is.numeric(x) && !is.numeric(table) && any(grepl("^0.|[^0-9]", known, perl = TRUE))
   if (numbers || any(is.na(place) & !is.na(labels))) {
     place <- match_by_number(labels, known, place, numbers, name)
   }
