@@ -27,7 +27,8 @@ test_that("groups may have accents, in any encoding and locale", {
 })
 
 test_that("names that are nearly one are shown, wherever they are ids", {
-  for (twin in c(" North Vale ", "north vale", "North\u00a0Vale", "North Vale.", "\uff2eorth Vale")) {
+  twins <- c(" North Vale ", "north vale", "North\u00a0Vale", "North Vale.", "\uff2eorth Vale")
+  for (twin in twins) {
     d$town <- c("North Vale", twin, letters[1:18])[d$g]
     expect_noted(count_glm(y ~ x + (1 | town), d), "input", "\"North Vale\".*different groups")
     expect_noted(count_glm(y ~ x + town, d), "input", "different levels")
