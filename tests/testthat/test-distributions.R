@@ -89,6 +89,7 @@ test_that("the expected information is the variance of the score", {
   }
 })
 
+# The values are glmmTMB's.
 test_that("they reproduce the reference fits", {
   linear <- count_glm(art ~ fem + mar + kid5 + phd + ment, biochemists(), "negbin1")
   expect_near(logLik(linear), -1564.69874, 1e-5)

@@ -1,3 +1,4 @@
+# The values are those of glm(), pscl::zeroinfl() and pscl::hurdle().
 test_that("the diphtheria fits reproduce the reference values", {
   poisson <- count_glm(diphtheria_formula, diphtheria)
   expect_near(logLik(poisson), -77.83022, 1e-5)

@@ -1,3 +1,4 @@
+# The values are from fits by glm() and pscl, and for the collinearity by lm().
 test_that("the tests reproduce the diphtheria reference values", {
   poisson <- count_glm(diphtheria_formula, diphtheria)
   expect_near(overdispersion_test(poisson)$estimate[1], 4.496677)
