@@ -79,6 +79,18 @@ chosen(title, Map(function(case, n) {
   )
 }, rep(cases[1:2], each = 3L), c(2e4, 2e5, 2e6)))
 
+title <- "Nearly nested: 4 classes of 5 a school, with one pupil of each school in a shared class."
+chosen(title, lapply(c(1200L, 9600L, 48000L), function(schools) {
+  set.seed(1)
+  d <- data.frame(class = rep(seq_len(4L * schools), each = 5L))
+  d$school <- (d$class + 3L) %/% 4L
+  d$class[!duplicated(d$school)] <- 0L
+  effects <- rnorm(schools, 0, 0.5)[d$school] + rnorm(4L * schools + 1L, 0, 0.3)[d$class + 1L]
+  d$y <- rpois(nrow(d), exp(1 + effects))
+  seconds <- time_call(function() count_glm(y ~ (1 | school) + (1 | class), d)$loglik)$seconds
+  data.frame(schools, seconds, ns_per_row = 1e9 * seconds / nrow(d))
+}))
+
 title <- "Factor in a ZIP on 50,000 rows, over the fit without it. The target is 10."
 chosen(title, Map(function(levels, zero) {
   d <- make_data(5e4, levels)
