@@ -61,8 +61,8 @@ feedback_paths_cpp <- function(spec, dynamics, history, paths, settings) {
     .Call(`_tallyfit_feedback_paths_cpp`, spec, dynamics, history, paths, settings)
 }
 
-grouped_fit_cpp <- function(part, laplace, start, tether, settings) {
-    .Call(`_tallyfit_grouped_fit_cpp`, part, laplace, start, tether, settings)
+grouped_fit_cpp <- function(part, laplace, start, profile_penalty, settings) {
+    .Call(`_tallyfit_grouped_fit_cpp`, part, laplace, start, profile_penalty, settings)
 }
 
 grouped_evaluate_cpp <- function(part, laplace, parameters, settings) {

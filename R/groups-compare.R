@@ -38,7 +38,8 @@ profile_limits.tallyfit_grouped <- function(fit, j, z) {
   refit <- function(target) {
     values <- replace(all_parameters(fit), j, target)
     estimate(
-      fit, warm = split(values, fit$parameters$part), tether = c(position, target, scale / 30)
+      fit, warm = split(values, fit$parameters$part),
+      profile_penalty = c(position, target, scale / 30)
     )
   }
   excess <- function(target) sqrt(2 * max(fit$loglik - refit(target)$loglik, 0)) - z

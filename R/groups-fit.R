@@ -139,14 +139,15 @@ quadrature_limit <- function(fit, part) {
 }
 
 # `first` has a start for each of the fit's parameters, or is NULL; its variances count only if they
-# are `known`. `tether` has the position of one of them, and a target and length for it; see
-# the Tether in src/groups/climb.h.
-maximise_grouped <- function(part, first, known, tether, settings) {
+# are `known`. `profile_penalty` has the position of one of them, and a target and length for it;
+# see the ProfilePenalty in src/groups/climb.h.
+maximise_grouped <- function(part, first, known, profile_penalty, settings) {
   start <- first[if (known) part$index else setdiff(part$index, part$variances)]
-  own <- match(tether[1L], part$variances)
+  own <- match(profile_penalty[1L], part$variances)
   tryCatch(
     grouped_fit_cpp(
-      part, part$method == "laplace", start, if (isTRUE(own > 0L)) c(own, tether[-1L]), settings
+      part, part$method == "laplace", start,
+      if (isTRUE(own > 0L)) c(own, profile_penalty[-1L]), settings
     ),
     `std::invalid_argument` = function(e) {
       abort_input(

@@ -81,11 +81,11 @@ regression_parts <- function(fit, design = regression_design(fit),
 
 # `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
 # `warm` has the free parameters to start from, as a list by part. `penalty` is from penalty_of(),
-# in place of the fit's own, and `tether` is for maximise_grouped().
+# in place of the fit's own, and `profile_penalty` is for maximise_grouped().
 #' @export
 estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL,
                                          penalty = penalty_of(fit, information = "either"),
-                                         tether = NULL, ...) {
+                                         profile_penalty = NULL, ...) {
   # Each `$` on a classed list first looks for a method, a cost that shows on few rows.
   classes <- class(fit)
   fit <- unclass(fit)
@@ -104,7 +104,7 @@ estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm =
     result <- if (is.null(part$blocks)) {
       maximise_fixed(part, fit$method, first[part$index], penalty, settings)
     } else {
-      maximise_grouped(part, first, !is.null(warm$random), tether, settings)
+      maximise_grouped(part, first, !is.null(warm$random), profile_penalty, settings)
     }
     check_estimate(fit, result)
     # A dispersion on its boundary leaves the parameters.

@@ -200,16 +200,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // grouped_fit_cpp
-Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEXP settings);
-RcppExport SEXP _tallyfit_grouped_fit_cpp(SEXP partSEXP, SEXP laplaceSEXP, SEXP startSEXP, SEXP tetherSEXP, SEXP settingsSEXP) {
+Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP profile_penalty, SEXP settings);
+RcppExport SEXP _tallyfit_grouped_fit_cpp(SEXP partSEXP, SEXP laplaceSEXP, SEXP startSEXP, SEXP profile_penaltySEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type part(partSEXP);
     Rcpp::traits::input_parameter< bool >::type laplace(laplaceSEXP);
     Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type tether(tetherSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type profile_penalty(profile_penaltySEXP);
     Rcpp::traits::input_parameter< SEXP >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(grouped_fit_cpp(part, laplace, start, tether, settings));
+    rcpp_result_gen = Rcpp::wrap(grouped_fit_cpp(part, laplace, start, profile_penalty, settings));
     return rcpp_result_gen;
 END_RCPP
 }

@@ -66,21 +66,23 @@ void require_nodes(const Lattice& lattice) {
 
 }  // namespace
 
-// `start` is empty, or has the user's coefficients and perhaps the variances. `tether` is empty, or
-// has the place of one of those, its target and its length.
+// `start` is empty, or has the user's coefficients and perhaps the variances. `profile_penalty` is
+// empty, or has the place of one of those, its target and its length.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP tether, SEXP settings) {
+Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP profile_penalty,
+                           SEXP settings) {
   const Control control = as_control(settings);
   const Observation model = as_observation(part);
   const RegressionData raw = as_regression_data(part, field(part, "predictors"));
   // R has already left out the zeros of a truncated count.
   const Sample sample = make_sample(Zeros::kPlain, raw, control.runtime);
   const GroupedData data = as_grouped(part, raw, &sample, control.runtime);
-  const VectorView given = as_vector(start), pull = as_vector(tether);
-  Climber climber = {
-      data, laplace ? Integration::kLaplace : Integration::kQuadrature,
-      pull.size() == 0 ? Tether() : Tether{static_cast<Index>(pull[0]) - 1, pull[1], pull[2]},
-      control};
+  const VectorView given = as_vector(start), pull = as_vector(profile_penalty);
+  Climber climber = {data, laplace ? Integration::kLaplace : Integration::kQuadrature,
+                     pull.size() == 0
+                         ? ProfilePenalty()
+                         : ProfilePenalty{static_cast<Index>(pull[0]) - 1, pull[1], pull[2]},
+                     control};
   SEXP report = field(settings, "report");
   if (report != R_NilValue) climber.report = [report] { Rcpp::Function{report}(); };
   climber.without_effects = [&] { return best_maximum(model, sample, control); };

@@ -10,7 +10,7 @@
 namespace tallyfit {
 namespace {
 
-// Newton's method for the groups of a stretch, each with its own trust radius.
+// Newton's method for the groups of a batch, each with its own trust radius.
 class ModeSearch {
  public:
   ModeSearch(GroupTerms& terms, EffectPrior prior, double tolerance, Modes& modes)
@@ -19,8 +19,8 @@ class ModeSearch {
         tolerance_(tolerance),
         modes_(modes),
         q_(terms.effects()),
-        first_(terms.stretch().first_group),
-        steps_(q_, terms.stretch().end_group - first_),
+        first_(terms.batch().first_group),
+        steps_(q_, terms.batch().end_group - first_),
         radius_(Vector::Zero(steps_.cols())),
         gradient_(q_),
         information_(q_, q_) {}
@@ -123,11 +123,11 @@ class ModeSearch {
 }  // namespace
 
 GroupTerms::GroupTerms(const Observation& model, const SortedRows& rows, const Vector& theta,
-                       Stretch stretch, Matrix loadings, const std::vector<Part>& parts)
+                       Batch batch, Matrix loadings, const std::vector<Part>& parts)
     : model_(model),
       rows_(rows),
-      stretch_(stretch),
-      fixed_(rows.predictors(model, theta, stretch)),
+      batch_(batch),
+      fixed_(rows.predictors(model, theta, batch)),
       loadings_(std::move(loadings)),
       parts_(parts) {}
 
@@ -155,7 +155,7 @@ void GroupTerms::lay(const GroupJob& job, bool weighted) {
   write(rows_.y.data() + first, std::nullopt, y_);
   for_each_part(model_, [&](Part part) {
     if (part == Part::kDispersion && rows_.shares_tau) return;
-    write(fixed_[part].data() + (first - stretch_.first), part, predictors_[part]);
+    write(fixed_[part].data() + (first - batch_.first), part, predictors_[part]);
   });
   for (Index i = 0; weighted && i < size; ++i) {
     const double weight =
@@ -225,9 +225,9 @@ void find_modes(GroupTerms& terms, std::vector<Index> groups, EffectPrior prior,
   }
 }
 
-std::vector<Index> groups_of(Stretch stretch) {
-  std::vector<Index> groups(stretch.end_group - stretch.first_group);
-  std::iota(groups.begin(), groups.end(), stretch.first_group);
+std::vector<Index> groups_of(Batch batch) {
+  std::vector<Index> groups(batch.end_group - batch.first_group);
+  std::iota(groups.begin(), groups.end(), batch.first_group);
   return groups;
 }
 

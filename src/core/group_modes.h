@@ -17,20 +17,20 @@ struct GroupJob {
   Index at = 0;
 };
 
-// The rows of one stretch, at one value of the parameters. Many small groups share each call to the
+// The rows of one batch, at one value of the parameters. Many small groups share each call to the
 // observation model.
 class GroupTerms {
  public:
-  // `loadings` has the stretch's rows alone. `rows` and `parts` are borrowed.
-  GroupTerms(const Observation& model, const SortedRows& rows, const Vector& theta, Stretch stretch,
+  // `loadings` has the batch's rows alone. `rows` and `parts` are borrowed.
+  GroupTerms(const Observation& model, const SortedRows& rows, const Vector& theta, Batch batch,
              Matrix loadings, const std::vector<Part>& parts);
 
   const SortedRows& rows() const { return rows_; }
-  Stretch stretch() const { return stretch_; }
+  Batch batch() const { return batch_; }
   Index effects() const { return loadings_.cols(); }
   Part part(Index effect) const { return parts_[effect]; }
   const double* loadings(Index group, Index effect) const {
-    return loadings_.col(effect).data() + (rows_.first[group] - stretch_.first);
+    return loadings_.col(effect).data() + (rows_.first[group] - batch_.first);
   }
 
   // To make starts: another observation of the same predictors, and a weight for the zeros.
@@ -51,7 +51,7 @@ class GroupTerms {
 
   Observation model_;
   const SortedRows& rows_;
-  Stretch stretch_;
+  Batch batch_;
   Parts<Vector> fixed_;
   Matrix loadings_;
   const std::vector<Part>& parts_;
@@ -91,7 +91,7 @@ struct EffectPrior {
 void find_modes(GroupTerms& terms, std::vector<Index> groups, EffectPrior prior, double tolerance,
                 Modes& modes);
 
-std::vector<Index> groups_of(Stretch stretch);
+std::vector<Index> groups_of(Batch batch);
 
 }  // namespace tallyfit
 

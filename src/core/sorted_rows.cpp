@@ -15,11 +15,11 @@ SortedRows::SortedRows(const Grouping& grouping, const double* counts, const dou
   for (Index i = 0; i < n; ++i) order[next[grouping.level[i]]++] = i;
   y = sorted(counts);
   weights = sorted(frequencies);
-  // Even a small sample makes several stretches, as its groups can take many nodes each.
+  // Even a small sample makes several batches, as its groups can take many nodes each.
   const Index least = std::clamp<Index>(n / 8, 64, kChunkRows);
   for (Index begin = 0, end = 1; end <= grouping.levels; ++end) {
     if (first[end] - first[begin] < least && end < grouping.levels) continue;
-    stretches.push_back({begin, end, first[begin], first[end] - first[begin]});
+    batches.push_back({begin, end, first[begin], first[end] - first[begin]});
     begin = end;
   }
 }
@@ -56,33 +56,32 @@ Parts<Span> SortedRows::layout(const Observation& model) const {
 }
 
 Parts<Vector> SortedRows::predictors(const Observation& model, const Vector& theta,
-                                     Stretch stretch) const {
+                                     Batch batch) const {
   const Parts<Span> spans = layout(model);
   return for_parts([&](Part part) {
     if (!model.has(part)) return Vector();
     if (part == Part::kDispersion && shares_tau) return spans[part].of(theta);
-    Vector out = offset[part].size() == 0
-                     ? Vector(Vector::Zero(stretch.rows))
-                     : Vector(offset[part].segment(stretch.first, stretch.rows));
-    kernels().combine({column_pointers(x[part]).data(), spans[part].size, stretch.first},
-                      theta.data() + spans[part].first, stretch.rows, out.data());
+    Vector out = offset[part].size() == 0 ? Vector(Vector::Zero(batch.rows))
+                                          : Vector(offset[part].segment(batch.first, batch.rows));
+    kernels().combine({column_pointers(x[part]).data(), spans[part].size, batch.first},
+                      theta.data() + spans[part].first, batch.rows, out.data());
     return out;
   });
 }
 
-void SortedRows::project(Part part, Stretch stretch, const double* values, double* out,
+void SortedRows::project(Part part, Batch batch, const double* values, double* out,
                          Index stride) const {
-  kernels().cross({&values, 1, 0}, {column_pointers(x[part]).data(), x[part].cols(), stretch.first},
-                  nullptr, stretch.rows, {out, stride, false});
+  kernels().cross({&values, 1, 0}, {column_pointers(x[part]).data(), x[part].cols(), batch.first},
+                  nullptr, batch.rows, {out, stride, false});
 }
 
-void SortedRows::add_products(const Parts<Span>& spans, Part a, Part b, Stretch stretch,
+void SortedRows::add_products(const Parts<Span>& spans, Part a, Part b, Batch batch,
                               const double* curvatures, Matrix& out) const {
   const std::vector<const double*> left = column_pointers(x[a]), right = column_pointers(x[b]);
   double* corner = out.data() + spans[a].first + spans[b].first * out.rows();
-  for_blocks(0, stretch.rows, [&](Index i, Index count) {
-    kernels().cross({left.data(), spans[a].size, stretch.first + i},
-                    {right.data(), spans[b].size, stretch.first + i}, curvatures + i, count,
+  for_blocks(0, batch.rows, [&](Index i, Index count) {
+    kernels().cross({left.data(), spans[a].size, batch.first + i},
+                    {right.data(), spans[b].size, batch.first + i}, curvatures + i, count,
                     {corner, out.rows(), a == b});
   });
 }

@@ -19,7 +19,7 @@ struct Grouping {
 };
 
 // Some whole groups, and their rows.
-struct Stretch {
+struct Batch {
   Index first_group, end_group, first, rows;
 };
 
@@ -40,34 +40,33 @@ struct SortedRows {
 
   Parts<Span> layout(const Observation& model) const;
   // Empty for a part that the model lacks, and one value for a dispersion that the rows share.
-  Parts<Vector> predictors(const Observation& model, const Vector& theta, Stretch stretch) const;
-  // out[j * stride] += sum_i x(i, j) values[i], for values that begin at the stretch's first row.
-  void project(Part part, Stretch stretch, const double* values, double* out,
-               Index stride = 1) const;
+  Parts<Vector> predictors(const Observation& model, const Vector& theta, Batch batch) const;
+  // out[j * stride] += sum_i x(i, j) values[i], for values that begin at the batch's first row.
+  void project(Part part, Batch batch, const double* values, double* out, Index stride = 1) const;
   // Adds X' diag(curvatures) X to the block of two parts, a >= b, in the lower triangle.
-  void add_products(const Parts<Span>& spans, Part a, Part b, Stretch stretch,
-                    const double* curvatures, Matrix& out) const;
+  void add_products(const Parts<Span>& spans, Part a, Part b, Batch batch, const double* curvatures,
+                    Matrix& out) const;
 
-  // Sums add(stretch, sum) over the stretches, whose rows cost about `cost` operations each.
+  // Sums add(batch, sum) over the batches, whose rows cost about `cost` operations each.
   template <typename Sum, typename Add>
   Sum sum(double cost, const Sum& zero, const Runtime& runtime, const Add& add) const {
-    const Index tasks = static_cast<Index>(stretches.size());
+    const Index tasks = static_cast<Index>(batches.size());
     const double each = cost * static_cast<double>(rows()) / static_cast<double>(tasks);
     const Index wave = static_cast<Index>(std::clamp(2e8 / (each + 1.0), 2.0, 128.0));
     const Runtime used = {cost * static_cast<double>(rows()) < 1e5 ? 1 : runtime.threads,
                           runtime.check_interrupt};
-    return sum_tasks(tasks, wave, zero, used, [&](Index i, Sum& out) { add(stretches[i], out); });
+    return sum_tasks(tasks, wave, zero, used, [&](Index i, Sum& out) { add(batches[i], out); });
   }
 
   // The same without a sum, so `visit` may write only to its own rows and groups.
   template <typename Visit>
   void share(double cost, const Runtime& runtime, const Visit& visit) const {
-    sum(cost, 0.0, runtime, [&](Stretch stretch, double& /*unused*/) { visit(stretch); });
+    sum(cost, 0.0, runtime, [&](Batch batch, double& /*unused*/) { visit(batch); });
   }
 
   std::vector<Index> order;  // where each row came from
   std::vector<Index> first;  // each group's first row, and then the number of rows
-  std::vector<Stretch> stretches;
+  std::vector<Batch> batches;
   Vector y, weights;  // the weights may be empty, and so may the offsets
   Parts<Matrix> x;
   Parts<Vector> offset;

@@ -19,8 +19,8 @@ constexpr double kSlack = 0.05;
 double group_error(const GroupedData& data, bool rough) {
   const double groups = static_cast<double>(data.rows.groups());
   if (rough) return std::max(0.05 / groups, 1e-4);
-  const bool cheap = data.rows.rows() <= 5000 && data.slots() <= 2;
-  return std::min(1e-3 / groups, !cheap ? 1e-6 : data.slots() == 2 ? 1e-7 : 2e-6 / groups);
+  const bool cheap = data.rows.rows() <= 5000 && data.z_columns() <= 2;
+  return std::min(1e-3 / groups, !cheap ? 1e-6 : data.z_columns() == 2 ? 1e-7 : 2e-6 / groups);
 }
 
 // Goes on from `state`, with the iterations that it has left.
@@ -38,28 +38,29 @@ void resume(Optimum& state, Control control, int most, double tolerance, const M
 
 Evaluation Climber::pull(const Vector& theta) const {
   Evaluation out = Evaluation::zero(theta.size());
-  if (tether.value < 0) return out;
+  if (profile_penalty.value < 0) return out;
   const Index size = data.variances(), first = theta.size() - size;
   const Variances at = to_variances(data, theta);
-  const double stiffness = std::pow(tether.length, -2),
-               gap = at.values[tether.value] - tether.target;
-  const Vector slope = at.jacobian.row(tether.value);
+  const double stiffness = std::pow(profile_penalty.length, -2),
+               gap = at.values[profile_penalty.value] - profile_penalty.target;
+  const Vector slope = at.jacobian.row(profile_penalty.value);
   out.value = -0.5 * stiffness * gap * gap;
   out.gradient.tail(size) = -stiffness * gap * slope;
   Matrix bend(size, size);
   for (Index k = 0; k < size; ++k) {
     const Vector moved =
         theta + std::copysign(1e-7, theta[first + k]) * Vector::Unit(theta.size(), first + k);
-    bend.col(k) = (to_variances(data, moved).jacobian.row(tether.value).transpose() - slope) /
-                  (moved - theta).sum();
+    bend.col(k) =
+        (to_variances(data, moved).jacobian.row(profile_penalty.value).transpose() - slope) /
+        (moved - theta).sum();
   }
   out.information.bottomRightCorner(size, size) =
       stiffness * (slope * slope.transpose() + 0.5 * gap * (bend + bend.transpose()));
   return out;
 }
 
-Evaluation Climber::tethered(Evaluation at, const Vector& theta) const {
-  if (tether.value >= 0 && at.usable()) at += pull(theta);
+Evaluation Climber::penalised(Evaluation at, const Vector& theta) const {
+  if (profile_penalty.value >= 0 && at.usable()) at += pull(theta);
   return at;
 }
 
@@ -70,7 +71,7 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
   const Objective objective = [&](const Vector& theta, Curvature /*curvature*/) {
     Evaluation at = quadrature.evaluate(theta);
     if (report) report();
-    return tethered(std::move(at), theta);
+    return penalised(std::move(at), theta);
   };
   const auto method = [&](const Vector& theta, Control own) {
     own.slack = kSlack;
@@ -113,7 +114,7 @@ Climb Climber::by_laplace(const Observation& model, const Vector& start, const V
   Optimum highest = {start, {}};
   const auto objective = [&](Curvature second) {
     return [&, second](const Vector& theta, Curvature curvature) {
-      Evaluation at = tethered(
+      Evaluation at = penalised(
           laplace.evaluate(theta, curvature == Curvature::kNone ? curvature : second), theta);
       if (at.usable() && at.value > highest.at.value) highest = {theta, at};
       return at;

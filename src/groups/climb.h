@@ -11,13 +11,13 @@ enum class Integration { kQuadrature, kLaplace };
 
 // For profiles: a pull on one of the standard deviations and correlations, towards a `target`.
 // Where the climb ends is exactly on the profile, at the value that it has there.
-struct Tether {
+struct ProfilePenalty {
   Index value = -1;  // none
   double target = 0.0, length = 1.0;
 };
 
 struct Climb {
-  Solution solution;  // with the tether's pull in its value
+  Solution solution;  // with the penalty's pull in its value
   Vector u;
   int nodes = 1;          // the most that a group has for each effect
   double error = 0.0;     // what more of them would change
@@ -29,7 +29,7 @@ struct Climb {
 struct Climber {
   const GroupedData& data;
   Integration integration;
-  Tether tether;
+  ProfilePenalty profile_penalty;
   Control control;
   Report report = nullptr;
   // Finds the maximum of the same model without random effects, unless it is null.
@@ -37,11 +37,11 @@ struct Climber {
 
   // A `rough` climb is enough to compare starts, and to go on from. `u` may be empty.
   Climb climb(const Observation& model, const Vector& start, const Vector& u, bool rough) const;
-  // What the tether adds to the log-likelihood.
+  // What the penalty adds to the log-likelihood.
   Evaluation pull(const Vector& theta) const;
 
  private:
-  Evaluation tethered(Evaluation at, const Vector& theta) const;
+  Evaluation penalised(Evaluation at, const Vector& theta) const;
   Climb by_quadrature(const Observation& model, const Vector& start, const Vector& u,
                       bool rough) const;
   Climb by_laplace(const Observation& model, const Vector& start, const Vector& u,

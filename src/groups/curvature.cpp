@@ -15,8 +15,8 @@ constexpr double kLeastPivot = 0.1;
 EffectCurvature::EffectCurvature(const GroupedData& data, const Runtime& runtime)
     : data_(data),
       runtime_(runtime),
-      q_(data.factors.front().slots.size),
-      others_(data.slots() - q_),
+      q_(data.factors.front().z_columns.size),
+      others_(data.z_columns() - q_),
       leading_(q_ * data.rows.groups()),
       plan_(plan_elimination(data, kInfinity, runtime)),
       remainder_(plan_.ordering),
@@ -32,7 +32,7 @@ double EffectCurvature::eliminate(Index group, const Matrix& loadings, const Lon
   double* own = border(borders_, group);
   std::fill_n(own, q_ * width, 0.0);
   for (Index t = 0; t < q_; ++t) {
-    for (Index s = t; s < data_.slots(); ++s) {
+    for (Index s = t; s < data_.z_columns(); ++s) {
       const double* w = terms.curvature(data_.parts[s], data_.parts[t]).data();
       const double *a = loadings.col(s).data(), *b = loadings.col(t).data();
       double sum = s == t ? 1.0 : 0.0;
@@ -68,8 +68,8 @@ void EffectCurvature::fill_hub(Index group) {
 
 void EffectCurvature::fill_remainder(const Matrix& loadings, const LongTerms& terms) {
   remainder_.set_identity(runtime_);
-  // A later slot has a later effect.
-  for (Index s = q_; s < data_.slots(); ++s) {
+  // A later column of z has a later effect.
+  for (Index s = q_; s < data_.z_columns(); ++s) {
     for (Index t = q_; t <= s; ++t) {
       const Vector& w = terms.curvature(data_.parts[s], data_.parts[t]);
       data_.for_rows(data_.all(), s, [&](Index i, Index effect) {
@@ -100,10 +100,10 @@ void EffectCurvature::fill_remainder(const Matrix& loadings, const LongTerms& te
 }
 
 double EffectCurvature::factor(const Matrix& loadings, const LongTerms& terms) {
-  const double cost = 4.0 * static_cast<double>(q_ * data_.slots());
-  const double blocks = data_.rows.sum(cost, 0.0, runtime_, [&](Stretch stretch, double& sum) {
+  const double cost = 4.0 * static_cast<double>(q_ * data_.z_columns());
+  const double blocks = data_.rows.sum(cost, 0.0, runtime_, [&](Batch batch, double& sum) {
     Matrix block(q_, q_);
-    for (Index g = stretch.first_group; g < stretch.end_group; ++g)
+    for (Index g = batch.first_group; g < batch.end_group; ++g)
       sum += eliminate(g, loadings, terms, block);
   });
   fill_remainder(loadings, terms);
@@ -211,14 +211,14 @@ void EffectCurvature::covariances(const Matrix& loadings, Parts<Matrix>& out) {
     if (data_.has_effects(part)) out[part].setZero(loadings.rows(), loadings.cols());
   }
   // The plan's cost bounds that of reading the inverse in each clique.
-  const double cost = 10.0 * std::pow(data_.slots(), 2) +
+  const double cost = 10.0 * std::pow(data_.z_columns(), 2) +
                       plan_.ordering.cost / static_cast<double>(data_.rows.rows());
-  data_.rows.share(cost, runtime_, [&](Stretch stretch) {
+  data_.rows.share(cost, runtime_, [&](Batch batch) {
     Matrix across(q_, 0);
-    for (Index g = stretch.first_group; g < stretch.end_group; ++g) {
+    for (Index g = batch.first_group; g < batch.end_group; ++g) {
       invert_group(g, across);
       const Index* clique = plan_.cliques.of(g);
-      for (Index s = 0; s < data_.slots(); ++s) {
+      for (Index s = 0; s < data_.z_columns(); ++s) {
         for (Index t = 0; t <= s; ++t) {
           double *first = out[data_.parts[t]].col(s).data(),
                  *second = out[data_.parts[s]].col(t).data();
@@ -238,7 +238,7 @@ void EffectCurvature::covariances(const Matrix& loadings, Parts<Matrix>& out) {
 
 Matrix EffectCurvature::covariance_of(Index factor, Index level) const {
   if (factor == 0) return MatrixView(inverses_.col(level).data(), q_, q_);
-  const Index q = data_.factors[factor].slots.size;
+  const Index q = data_.factors[factor].z_columns.size;
   const Index first = data_.factors[factor].first_effect + level * q - leading_;
   Matrix out(q, q);
   for (Index k = 0; k < q * q; ++k)

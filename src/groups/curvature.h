@@ -24,8 +24,8 @@ class EffectCurvature {
   // From standard normal values, to ones with the covariance H^-1.
   Vector colour(Vector noise) const;
 
-  // For each part with effects: the covariance, under H^-1, of the effect in each slot of each row
-  // with that row's predictor.
+  // For each part with effects: the covariance, under H^-1, of the effect in each column of z of
+  // each row with that row's predictor.
   void covariances(const Matrix& loadings, Parts<Matrix>& out);
   // After that: the covariance of the effects of one level.
   Matrix covariance_of(Index factor, Index level) const;
@@ -43,8 +43,11 @@ class EffectCurvature {
   const double* border(const Vector& cells, Index group) const {
     return cells.data() + q_ * plan_.cliques.first[group];
   }
-  // Where the effect in a slot beyond the first factor's stands in the clique of the row's group.
-  Index place(Index row, Index slot) const { return plan_.places[row * others_ + (slot - q_)]; }
+  // Where the effect in a column of z beyond the first factor's stands in the clique of the row's
+  // group.
+  Index place(Index row, Index z_column) const {
+    return plan_.places[row * others_ + (z_column - q_)];
+  }
   // The entries of x that are the remainder's, in its order.
   Vector remainder_of(const Vector& x) const;
   // Puts those back, and takes from the first factor's effects what they owe to them.
@@ -52,7 +55,8 @@ class EffectCurvature {
 
   const GroupedData& data_;
   Runtime runtime_;
-  Index q_, others_, leading_;  // slots of the first factor and of the rest; effects of the first
+  Index q_, others_,
+      leading_;  // columns of z of the first factor and of the rest; effects of the first
   Elimination plan_;
   Remainder remainder_;
   Matrix factors_, inverses_;  // of each group's block; a hub has the block for its factor

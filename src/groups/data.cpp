@@ -21,14 +21,15 @@ GroupedData::GroupedData(SortedRows sorted, const std::vector<Grouping>& groupin
 
 void GroupedData::add_factor(const Grouping& unsorted) {
   Factor factor = {{std::vector<Index>(rows.order.size()), unsorted.levels},
-                   {slots(), 0},
+                   {z_columns(), 0},
                    factors.empty() ? 0 : effects()};
   for (Index i = 0; i < rows.rows(); ++i) factor.grouping.level[i] = unsorted.level[rows.order[i]];
   factors.push_back(std::move(factor));
 }
 
 void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matrix inverse_basis) {
-  const Index q = columns.cols(), first = slots(), factor = static_cast<Index>(factors.size()) - 1;
+  const Index q = columns.cols(), first = z_columns(),
+              factor = static_cast<Index>(factors.size()) - 1;
   terms.push_back({factor,
                    {first, q},
                    {variances(), q * (q + 1) / 2},
@@ -41,7 +42,7 @@ void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matri
   z.rightCols(q) = columns;
   parts.resize(first + q, part);
   factor_of.resize(first + q, factor);
-  factors.back().slots.size += q;
+  factors.back().z_columns.size += q;
 }
 
 std::array<double, 2> GroupedData::zeros_and_others(Index group) const {
@@ -69,19 +70,19 @@ Index GroupedData::widest() const {
   return most;
 }
 
-Matrix GroupedData::loadings(const Vector& theta, Stretch stretch) const {
-  Matrix out = Matrix::Zero(stretch.rows, slots());
+Matrix GroupedData::loadings(const Vector& theta, Batch batch) const {
+  Matrix out = Matrix::Zero(batch.rows, z_columns());
   const double* value = theta.data() + (theta.size() - variances());
   for (const Entry& entry : entries) {
-    out.col(entry.column) += *value++ * z.col(entry.row).segment(stretch.first, stretch.rows);
+    out.col(entry.column) += *value++ * z.col(entry.row).segment(batch.first, batch.rows);
   }
   return out;
 }
 
 Matrix GroupedData::lambda(const Term& term, const Vector& theta) const {
-  Matrix out = Matrix::Zero(term.slots.size, term.slots.size);
+  Matrix out = Matrix::Zero(term.z_columns.size, term.z_columns.size);
   for (Index k = term.entries.first; k < term.entries.end(); ++k) {
-    out(entries[k].row - term.slots.first, entries[k].column - term.slots.first) =
+    out(entries[k].row - term.z_columns.first, entries[k].column - term.z_columns.first) =
         theta[theta.size() - variances() + k];
   }
   return out;
@@ -96,7 +97,7 @@ GroupedData GroupedData::given_others(Index factor, const Vector& theta, const V
   GroupedData out(SortedRows(factors[factor].grouping, rows.y.data(), pointer(rows.weights)));
   Parts<Vector> offset = rows.offset;
   const Matrix a = loadings(theta, all());
-  for (Index s = 0; s < slots(); ++s) {
+  for (Index s = 0; s < z_columns(); ++s) {
     if (factor_of[s] == factor) continue;
     Vector& own = offset[parts[s]];
     if (own.size() == 0) own.setZero(rows.rows());
@@ -111,8 +112,9 @@ GroupedData GroupedData::given_others(Index factor, const Vector& theta, const V
   const Matrix moved = out.rows.sorted(columns(z), runtime);
   for (const Term& term : terms) {
     if (term.factor != factor) continue;
-    out.add_term(parts[term.slots.first], moved.middleCols(term.slots.first, term.slots.size),
-                 term.basis, term.inverse_basis);
+    out.add_term(parts[term.z_columns.first],
+                 moved.middleCols(term.z_columns.first, term.z_columns.size), term.basis,
+                 term.inverse_basis);
     for (Index k = term.entries.first; k < term.entries.end(); ++k) kept.push_back(k);
   }
   return out;

@@ -20,46 +20,48 @@ struct RandomTerm {
   Columns z;
 };
 
-// The effects of a row, over all the terms, are its slots.
+// The effects of a row, over all the terms, are its columns of z.
 struct GroupedData {
   struct Factor {
     Grouping grouping;
-    Span slots;
+    Span z_columns;
     Index first_effect;  // each level's effects follow those of the last
   };
   struct Term {
     Index factor;
-    Span slots, entries;
+    Span z_columns, entries;
     Matrix basis, inverse_basis;  // the user's effects are `basis` times those of the orthonormal z
   };
   struct Entry {
-    Index row, column;  // as slots
+    Index row, column;  // as columns of z
   };
 
   // The rows must be sorted by the first grouping, which should have the most effects.
   GroupedData(SortedRows sorted, const std::vector<Grouping>& groupings,
               const std::vector<RandomTerm>& random, const Runtime& runtime);
 
-  Index slots() const { return z.cols(); }
+  Index z_columns() const { return z.cols(); }
   Index variances() const { return static_cast<Index>(entries.size()); }
   Index effects() const {
-    return factors.back().first_effect + factors.back().grouping.levels * factors.back().slots.size;
+    return factors.back().first_effect +
+           factors.back().grouping.levels * factors.back().z_columns.size;
   }
   bool has_effects(Part part) const {
     return std::find(parts.begin(), parts.end(), part) != parts.end();
   }
-  // The place among all the effects of the one in a row's slot.
-  Index effect(Index row, Index slot) const {
-    const Factor& f = factors[factor_of[slot]];
-    return f.first_effect + f.grouping.level[row] * f.slots.size + (slot - f.slots.first);
+  // The place among all the effects of the one in a row's column of z.
+  Index effect(Index row, Index z_column) const {
+    const Factor& f = factors[factor_of[z_column]];
+    return f.first_effect + f.grouping.level[row] * f.z_columns.size +
+           (z_column - f.z_columns.first);
   }
-  // Calls visit(i, effect) for the rows of a stretch, counted from its first.
+  // Calls visit(i, effect) for the rows of a batch, counted from its first.
   template <typename Visit>
-  void for_rows(Stretch stretch, Index slot, const Visit& visit) const {
-    const Factor& f = factors[factor_of[slot]];
-    const Index* level = f.grouping.level.data() + stretch.first;
-    const Index base = f.first_effect + slot - f.slots.first, size = f.slots.size;
-    for (Index i = 0; i < stretch.rows; ++i) visit(i, base + level[i] * size);
+  void for_rows(Batch batch, Index z_column, const Visit& visit) const {
+    const Factor& f = factors[factor_of[z_column]];
+    const Index* level = f.grouping.level.data() + batch.first;
+    const Index base = f.first_effect + z_column - f.z_columns.first, size = f.z_columns.size;
+    for (Index i = 0; i < batch.rows; ++i) visit(i, base + level[i] * size);
   }
   // The weights of a group's zeros, and of its other counts.
   std::array<double, 2> zeros_and_others(Index group) const;
@@ -68,10 +70,10 @@ struct GroupedData {
   bool has_outlying_zeros() const;
   // The rows of the largest group.
   Index widest() const;
-  Stretch all() const { return {0, rows.groups(), 0, rows.rows()}; }
+  Batch all() const { return {0, rows.groups(), 0, rows.rows()}; }
 
-  // z Lambda, for the rows of a stretch.
-  Matrix loadings(const Vector& theta, Stretch stretch) const;
+  // z Lambda, for the rows of a batch.
+  Matrix loadings(const Vector& theta, Batch batch) const;
   Matrix lambda(const Term& term, const Vector& theta) const;
 
   // The model of one factor, with the effects `u` of the others as offsets. Its terms are in the
@@ -81,7 +83,7 @@ struct GroupedData {
 
   SortedRows rows;
   Matrix z;
-  std::vector<Part> parts;  // by slot
+  std::vector<Part> parts;  // by column of z
   std::vector<Index> factor_of;
   std::vector<Factor> factors;
   std::vector<Term> terms;

@@ -9,14 +9,14 @@ namespace {
 constexpr double kLeastHub = 32.0, kHubRatio = 4.0;
 
 void find_cliques(const GroupedData& data, Elimination& plan) {
-  const Index q = data.factors.front().slots.size, others = data.slots() - q;
+  const Index q = data.factors.front().z_columns.size, others = data.z_columns() - q;
   const Index leading = q * data.rows.groups();
   IndexLists& cliques = plan.cliques;
   plan.places.resize(others * data.rows.rows());
   std::vector<Index> seen_in(data.effects() - leading, -1), position = seen_in;
   for (Index g = 0; g < data.rows.groups(); ++g) {
-    const Stretch rows = {g, g + 1, data.rows.first[g], data.rows.size_of(g)};
-    for (Index s = q; s < data.slots(); ++s) {
+    const Batch rows = {g, g + 1, data.rows.first[g], data.rows.size_of(g)};
+    for (Index s = q; s < data.z_columns(); ++s) {
       data.for_rows(rows, s, [&](Index /*i*/, Index effect) {
         if (seen_in[effect - leading] != g) cliques.values.push_back(effect - leading);
         seen_in[effect - leading] = g;
@@ -24,7 +24,7 @@ void find_cliques(const GroupedData& data, Elimination& plan) {
     }
     cliques.close();
     for (Index k = 0; k < cliques.size_of(g); ++k) position[cliques.of(g)[k]] = k;
-    for (Index s = q; s < data.slots(); ++s) {
+    for (Index s = q; s < data.z_columns(); ++s) {
       data.for_rows(rows, s, [&](Index i, Index effect) {
         plan.places[(rows.first + i) * others + (s - q)] = position[effect - leading];
       });
@@ -33,9 +33,9 @@ void find_cliques(const GroupedData& data, Elimination& plan) {
   // A level with no rows needs its own cells too.
   for (auto factor = data.factors.begin() + 1; factor != data.factors.end(); ++factor) {
     for (Index level = 0; level < factor->grouping.levels; ++level) {
-      const Index first = factor->first_effect + level * factor->slots.size - leading;
+      const Index first = factor->first_effect + level * factor->z_columns.size - leading;
       if (seen_in[first] >= 0) continue;
-      for (Index s = 0; s < factor->slots.size; ++s) cliques.values.push_back(first + s);
+      for (Index s = 0; s < factor->z_columns.size; ++s) cliques.values.push_back(first + s);
       cliques.close();
     }
   }
@@ -53,7 +53,7 @@ std::vector<Index> find_hubs(const IndexLists& cliques, Index groups) {
 
 // The remainder's cliques when the hubs are in it: each of their rows joins only its own effects.
 IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
-  const Index q = data.factors.front().slots.size, leading = q * data.rows.groups();
+  const Index q = data.factors.front().z_columns.size, leading = q * data.rows.groups();
   IndexLists out;
   for (Index c = 0; c < plan.cliques.count(); ++c) {
     if (c < data.rows.groups() && plan.is_hub(c)) continue;
@@ -63,7 +63,7 @@ IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
   }
   for (const Index g : plan.hubs) {
     for (Index i = data.rows.first[g]; i < data.rows.first[g + 1]; ++i) {
-      for (Index s = 0; s < data.slots(); ++s)
+      for (Index s = 0; s < data.z_columns(); ++s)
         out.values.push_back(s < q ? plan.hub_place[g] + s : data.effect(i, s) - leading);
       out.close();
     }
@@ -74,7 +74,7 @@ IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
 }  // namespace
 
 Elimination plan_elimination(const GroupedData& data, double most, const Runtime& runtime) {
-  const Index q = data.factors.front().slots.size, groups = data.rows.groups();
+  const Index q = data.factors.front().z_columns.size, groups = data.rows.groups();
   const Index size = data.effects() - q * groups;
   Elimination plan;
   find_cliques(data, plan);

@@ -14,7 +14,8 @@ namespace tallyfit {
 
 struct Elimination {
   IndexLists cliques;  // for each group, counted from the first effect of the second factor
-  // For each row, and each slot beyond the first factor's: where its effect stands in that clique.
+  // For each row, and each column of z beyond the first factor's: where its effect stands in that
+  // clique.
   std::vector<Index> places;
   std::vector<Index> hubs;
   std::vector<Index> hub_place;  // of each group's first effect in the remainder; -1 if no hub

@@ -19,7 +19,7 @@ Vector settle_boundaries(const GroupedData& data, Optimum& optimum) {
   const Index first = optimum.theta.size() - data.variances();
   for (Index t = 0; t < singular.size(); ++t) {
     const GroupedData::Term& term = data.terms[t];
-    for (Index k = first + term.entries.first, size = term.slots.size; size > 0; k += size--) {
+    for (Index k = first + term.entries.first, size = term.z_columns.size; size > 0; k += size--) {
       const Vector column = optimum.theta.segment(k, size);
       const double loss = column.dot(optimum.at.information.block(k, k, size, size) * column);
       if (column.norm() > 0.05 || std::abs(loss) > 1e-6) continue;
@@ -38,14 +38,14 @@ Evaluation laplace_error(const Observation& model, const GroupedData& data, cons
   const Index fixed = found.theta().size() - data.variances();
   for (Index f = 0; f < static_cast<Index>(data.factors.size()); ++f) {
     const GroupedData::Factor& factor = data.factors[f];
-    if (factor.slots.size > 3) return {kNaN, {}, {}};
+    if (factor.z_columns.size > 3) return {kNaN, {}, {}};
     std::vector<Index> kept;
     const GroupedData own = data.given_others(f, found.theta(), found.u, kept, runtime);
     Vector theta = found.theta().head(fixed);
     for (const Index k : kept) theta = append(theta, found.theta()[fixed + k]);
     const Vector u = found.u.segment(factor.first_effect, own.effects());
     Quadrature quadrature(model, own, u, runtime);
-    quadrature.refine(theta, 1e-3, 5 - static_cast<int>(factor.slots.size));
+    quadrature.refine(theta, 1e-3, 5 - static_cast<int>(factor.z_columns.size));
     const Evaluation exact = quadrature.evaluate(theta);
     Laplace laplace(model, own, u, runtime);
     const Evaluation rough = laplace.evaluate(theta, Curvature::kNone);
@@ -91,7 +91,8 @@ GroupedFit fit_grouped(const Observation& model, const Climber& climber,
     if (variances.jacobian.row(k).isZero(0.0)) out.estimate.unbounded[basis.rows() + k] = 1.0;
   }
   out.effects = to_effects(data, optimum.theta, found.u);
-  if (climber.integration == Integration::kQuadrature || climber.tether.value >= 0) return out;
+  if (climber.integration == Integration::kQuadrature || climber.profile_penalty.value >= 0)
+    return out;
 
   const Evaluation error = laplace_error(reached, data, found, climber.control.runtime);
   out.error = error.value;

@@ -16,7 +16,7 @@ Joint::Joint(const Observation& observation, const GroupedData& grouped, const R
       data(grouped),
       runtime(host),
       curvature(grouped, host),
-      loadings(grouped.rows.rows(), grouped.slots()) {
+      loadings(grouped.rows.rows(), grouped.z_columns()) {
   terms.reserve(model, data.rows.rows(), true);
   for_each_part(model, [&](Part part) {
     const bool shared = part == Part::kDispersion && data.rows.shares_tau;
@@ -26,12 +26,12 @@ Joint::Joint(const Observation& observation, const GroupedData& grouped, const R
 }
 
 void Joint::set_parameters(const Vector& theta) {
-  data.rows.share(10.0, runtime, [&](Stretch stretch) {
-    const Parts<Vector> own = data.rows.predictors(model, theta, stretch);
+  data.rows.share(10.0, runtime, [&](Batch batch) {
+    const Parts<Vector> own = data.rows.predictors(model, theta, batch);
     for (const Part part : kParts) {
-      if (fixed_[part].size() > 0) fixed_[part].segment(stretch.first, stretch.rows) = own[part];
+      if (fixed_[part].size() > 0) fixed_[part].segment(batch.first, batch.rows) = own[part];
     }
-    loadings.middleRows(stretch.first, stretch.rows) = data.loadings(theta, stretch);
+    loadings.middleRows(batch.first, batch.rows) = data.loadings(theta, batch);
   });
   if (data.rows.shares_tau) predictors_.dispersion = data.rows.layout(model).dispersion.of(theta);
 }
@@ -44,32 +44,32 @@ Parts<Block> Joint::predictors_at(Index first, Index count) const {
 }
 
 double Joint::evaluate(const Vector& point) {
-  const double likelihood = data.rows.sum(20.0, 0.0, runtime, [&](Stretch stretch, double& sum) {
+  const double likelihood = data.rows.sum(20.0, 0.0, runtime, [&](Batch batch, double& sum) {
     for (const Part part : kParts) {
       if (fixed_[part].size() == 0) continue;
-      predictors_[part].segment(stretch.first, stretch.rows) =
-          fixed_[part].segment(stretch.first, stretch.rows);
+      predictors_[part].segment(batch.first, batch.rows) =
+          fixed_[part].segment(batch.first, batch.rows);
     }
-    for (Index s = 0; s < data.slots(); ++s) {
-      double* out = predictors_[data.parts[s]].data() + stretch.first;
-      const double* a = loadings.col(s).data() + stretch.first;
-      data.for_rows(stretch, s, [&](Index i, Index effect) { out[i] += a[i] * point[effect]; });
+    for (Index s = 0; s < data.z_columns(); ++s) {
+      double* out = predictors_[data.parts[s]].data() + batch.first;
+      const double* a = loadings.col(s).data() + batch.first;
+      data.for_rows(batch, s, [&](Index i, Index effect) { out[i] += a[i] * point[effect]; });
     }
-    for_blocks(stretch.first, stretch.first + stretch.rows, [&](Index first, Index count) {
+    for_blocks(batch.first, batch.first + batch.rows, [&](Index first, Index count) {
       RowTerms block;
       row_terms(model, block_at(data.rows.y.data(), first, count), predictors_at(first, count),
                 Curvature::kObserved, block);
       terms.put(model, first, block,
                 data.rows.weights.size() == 0 ? nullptr : &data.rows.weights[first], true);
     });
-    sum += terms.value.segment(stretch.first, stretch.rows).sum();
+    sum += terms.value.segment(batch.first, batch.rows).sum();
   });
   return likelihood - 0.5 * point.squaredNorm();
 }
 
 Parts<Vector> Joint::spread(const Vector& v) const {
   Parts<Vector> out;
-  for (Index s = 0; s < data.slots(); ++s) {
+  for (Index s = 0; s < data.z_columns(); ++s) {
     Vector& own = out[data.parts[s]];
     if (own.size() == 0) own.setZero(data.rows.rows());
     const double* a = loadings.col(s).data();
@@ -80,16 +80,16 @@ Parts<Vector> Joint::spread(const Vector& v) const {
 
 Vector Joint::gather(const Parts<Vector>& x) const {
   Vector out = Vector::Zero(data.effects());
-  for (Index s = 0; s < data.slots(); ++s) {
+  for (Index s = 0; s < data.z_columns(); ++s) {
     const Vector& own = x[data.parts[s]];
-    if (s >= data.factors.front().slots.size) {
+    if (s >= data.factors.front().z_columns.size) {
       const double* a = loadings.col(s).data();
       data.for_rows(data.all(), s, [&](Index i, Index effect) { out[effect] += a[i] * own[i]; });
       continue;
     }
     for (Index g = 0; g < data.rows.groups(); ++g) {
       const Index first = data.rows.first[g], size = data.rows.size_of(g);
-      out[g * data.factors.front().slots.size + s] =
+      out[g * data.factors.front().z_columns.size + s] =
           loadings.col(s).segment(first, size).dot(own.segment(first, size));
     }
   }
@@ -107,20 +107,20 @@ Parts<Vector> Joint::bend(const Parts<Vector>& change) const {
   return out;
 }
 
-Vector Joint::by_row(const Vector& v, Index slot) const {
+Vector Joint::by_row(const Vector& v, Index z_column) const {
   Vector out(data.rows.rows());
-  data.for_rows(data.all(), slot, [&](Index i, Index effect) { out[i] = v[effect]; });
+  data.for_rows(data.all(), z_column, [&](Index i, Index effect) { out[i] = v[effect]; });
   return out;
 }
 
 // With one factor each group has its own search, so that no hard one holds back the rest.
 void Joint::find_group_modes(const Vector& theta) {
-  Modes modes(data.slots(), data.rows.groups());
-  modes.u = MatrixView(u.data(), data.slots(), data.rows.groups());
-  data.rows.share(60.0, runtime, [&](Stretch stretch) {
-    GroupTerms own(model, data.rows, theta, stretch,
-                   loadings.middleRows(stretch.first, stretch.rows), data.parts);
-    find_modes(own, groups_of(stretch), {}, 1e-10, modes);
+  Modes modes(data.z_columns(), data.rows.groups());
+  modes.u = MatrixView(u.data(), data.z_columns(), data.rows.groups());
+  data.rows.share(60.0, runtime, [&](Batch batch) {
+    GroupTerms own(model, data.rows, theta, batch, loadings.middleRows(batch.first, batch.rows),
+                   data.parts);
+    find_modes(own, groups_of(batch), {}, 1e-10, modes);
   });
   u = VectorView(modes.u.data(), modes.u.size());
 }

@@ -23,8 +23,8 @@ class Joint {
   Parts<Vector> bend(const Parts<Vector>& change) const;
   // The change of the mode, when the predictors change by so much at a fixed u.
   Vector follow(const Parts<Vector>& change) const { return curvature.solve(gather(bend(change))); }
-  // Each row's own effect in a slot.
-  Vector by_row(const Vector& v, Index slot) const;
+  // Each row's own effect in a column of z.
+  Vector by_row(const Vector& v, Index z_column) const;
   // The predictors of some rows at the mode.
   Parts<Block> predictors_at(Index first, Index count) const;
 

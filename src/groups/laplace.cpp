@@ -17,7 +17,7 @@ Parts<Vector> Laplace::determinant_slopes() const {
   share_blocks(data.rows.rows(), 8, joint_.runtime, [&](Index first, Index count) {
     const auto variance = [&](Part a, Part b) {
       Block sum = Block::Zero(count);
-      for (Index s = 0; s < data.slots(); ++s) {
+      for (Index s = 0; s < data.z_columns(); ++s) {
         if (data.parts[s] != a) continue;
         sum += block_at(joint_.loadings.col(s).data(), first, count) *
                block_at(covariances_[b].col(s).data(), first, count);
@@ -86,7 +86,7 @@ Evaluation Laplace::slope_at(const Vector& theta, const Vector& start) {
   Evaluation out = Evaluation::zero(theta.size());
   out.value = joint_.value - 0.5 * joint_.log_determinant + r.dot(joint_.gradient);
   out.gradient = project(slopes);
-  for (Index s = 0; s < data.slots(); ++s) {
+  for (Index s = 0; s < data.z_columns(); ++s) {
     const Part own = data.parts[s];
     Vector direct = terms.slope[own].cwiseProduct(joint_.by_row(r, s));
     for (const Part part : kParts) {

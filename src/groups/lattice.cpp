@@ -32,13 +32,13 @@ constexpr Index kBatch = 8 * kBlockRows;
 // Stands for a density of 0, and keeps differences finite.
 constexpr double kLeastLog = -1e300;
 
-// The modes that the groups of a stretch reach from 0 and, under zero inflation, from where they
+// The modes that the groups of a batch reach from 0 and, under zero inflation, from where they
 // would be if none of their zeros were structural, and if all were.
 std::vector<Modes> search_modes(const Observation& model, GroupTerms& terms) {
   constexpr double kRough = 0.1, kClose = 1e-8;
-  const Stretch stretch = terms.stretch();
-  const std::vector<Index> groups = groups_of(stretch);
-  const Modes origin(terms.effects(), stretch.end_group - stretch.first_group, stretch.first_group);
+  const Batch batch = terms.batch();
+  const std::vector<Index> groups = groups_of(batch);
+  const Modes origin(terms.effects(), batch.end_group - batch.first_group, batch.first_group);
   std::vector<Modes> found(model.has(Part::kZero) ? 3 : 1, origin);
   for (std::size_t k = 0; k < found.size(); ++k) {
     if (k > 0) {
@@ -51,12 +51,12 @@ std::vector<Modes> search_modes(const Observation& model, GroupTerms& terms) {
   return found;
 }
 
-// Makes the lattices of the groups of one stretch.
+// Makes the lattices of the groups of one batch.
 class LatticeMaker {
  public:
-  LatticeMaker(const KnownRows& data, Stretch stretch, Fineness fineness, const Runtime& runtime)
-      : terms_(data.model, data.rows, Vector(), stretch,
-               data.loadings.middleRows(stretch.first, stretch.rows), data.parts),
+  LatticeMaker(const KnownRows& data, Batch batch, Fineness fineness, const Runtime& runtime)
+      : terms_(data.model, data.rows, Vector(), batch,
+               data.loadings.middleRows(batch.first, batch.rows), data.parts),
         fineness_(fineness),
         runtime_(runtime),
         q_(data.loadings.cols()),
@@ -285,10 +285,10 @@ void for_lattices(const KnownRows& data, Resolution resolution, const Runtime& r
                   const std::function<void(Index, const Lattice&)>& visit) {
   const Fineness fineness =
       (resolution == Resolution::kFine ? kFine : kCoarse).at(data.loadings.cols() - 1);
-  for (const Stretch stretch : data.rows.stretches) {
+  for (const Batch batch : data.rows.batches) {
     runtime.poll();
-    LatticeMaker maker(data, stretch, fineness, runtime);
-    for (const Index group : groups_of(stretch)) visit(group, maker.make(group));
+    LatticeMaker maker(data, batch, fineness, runtime);
+    for (const Index group : groups_of(batch)) visit(group, maker.make(group));
   }
 }
 

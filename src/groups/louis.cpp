@@ -4,18 +4,17 @@
 
 namespace tallyfit {
 
-LouisSum::LouisSum(const Observation& model, const GroupedData& data, Stretch stretch,
-                   Evaluation& sum)
+LouisSum::LouisSum(const Observation& model, const GroupedData& data, Batch batch, Evaluation& sum)
     : model_(model),
       data_(data),
-      stretch_(stretch),
+      batch_(batch),
       sum_(sum),
       spans_(data.rows.layout(model)),
-      q_(data.slots()) {
+      q_(data.z_columns()) {
   for_each_pair(model, [&](Part a, Part b) {
     const int random =
         static_cast<int>(data.has_effects(a)) + static_cast<int>(data.has_effects(b));
-    means(a, b).setZero(stretch.rows, random == 0 ? 1 : random == 1 ? 1 + q_ : moment(q_, 0));
+    means(a, b).setZero(batch.rows, random == 0 ? 1 : random == 1 ? 1 + q_ : moment(q_, 0));
   });
 }
 
@@ -60,7 +59,7 @@ void LouisSum::add_rows(Span rows, const LongTerms& terms, Index at) {
     Matrix& out = means(a, b);
     const Panel moments = {columns_.data() + first_moment(), out.cols(), 0};
     kernels().cross(by_row(rows.size, terms.curvature(a, b).data() + at), moments, nullptr, nodes,
-                    {out.data() + (rows.first - stretch_.first), out.rows(), false});
+                    {out.data() + (rows.first - batch_.first), out.rows(), false});
   });
 }
 
@@ -83,18 +82,18 @@ void LouisSum::end_group() {
 void LouisSum::finish() {
   Matrix& hessian = sum_.information;
   for_each_pair(model_, [&](Part a, Part b) {
-    data_.rows.add_products(spans_, a, b, stretch_, means(a, b).data(), hessian);
+    data_.rows.add_products(spans_, a, b, batch_, means(a, b).data(), hessian);
   });
   const Index first = spans_.dispersion.end();
-  const auto z = [&](Index slot) {
-    return data_.z.col(slot).segment(stretch_.first, stretch_.rows);
+  const auto z = [&](Index z_column) {
+    return data_.z.col(z_column).segment(batch_.first, batch_.rows);
   };
   for (Index k = 0; k < data_.variances(); ++k) {
     const GroupedData::Entry own = data_.entries[k];
     const Part random = data_.parts[own.row];
     for_each_part(model_, [&](Part part) {
       const Vector values = z(own.row).cwiseProduct(means(random, part).col(moment(own.column)));
-      data_.rows.project(part, stretch_, values.data(), &hessian(first + k, spans_[part].first),
+      data_.rows.project(part, batch_, values.data(), &hessian(first + k, spans_[part].first),
                          hessian.rows());
     });
     for (Index m = 0; m <= k; ++m) {

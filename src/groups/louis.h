@@ -12,11 +12,11 @@
 
 namespace tallyfit {
 
-// Adds the groups of one stretch to a sum, whose `information` takes the lower triangle of the
+// Adds the groups of one batch to a sum, whose `information` takes the lower triangle of the
 // Hessian.
 class LouisSum {
  public:
-  LouisSum(const Observation& model, const GroupedData& data, Stretch stretch, Evaluation& sum);
+  LouisSum(const Observation& model, const GroupedData& data, Batch batch, Evaluation& sum);
 
   // Starts on a group. `posterior` has the probability of each of the job's nodes. Both are
   // borrowed.
@@ -44,7 +44,7 @@ class LouisSum {
 
   const Observation& model_;
   const GroupedData& data_;
-  Stretch stretch_;
+  Batch batch_;
   Evaluation& sum_;
   Parts<Span> spans_;
   Index q_;

@@ -33,7 +33,7 @@ void for_pieces(const Observation& model, const GroupedData& data, const Vector&
                 const GroupJob& job, Curvature curvature, const Runtime& runtime,
                 const PieceVisitor& visit) {
   const SortedRows rows = cut_up(data.rows, job.group, std::max<Index>(kPieceTerms / job.nodes, 4));
-  const Stretch whole = {job.group, job.group + 1, data.rows.first[job.group], rows.rows()};
+  const Batch whole = {job.group, job.group + 1, data.rows.first[job.group], rows.rows()};
   GroupTerms terms(model, rows, theta, {0, rows.groups(), 0, rows.rows()},
                    data.loadings(theta, whole), data.parts);
   std::vector<GroupJob> jobs = {job};

@@ -23,7 +23,7 @@ std::vector<Matrix> EffectPosterior::standard_deviations() const {
   std::vector<Matrix> out;
   for (const GroupedData::Term& term : data_.terms) {
     const GroupedData::Factor& factor = data_.factors[term.factor];
-    const Index q = term.slots.size, first = term.slots.first - factor.slots.first;
+    const Index q = term.z_columns.size, first = term.z_columns.first - factor.z_columns.first;
     const Matrix root = term.basis * data_.lambda(term, theta_);
     Matrix& sd = out.emplace_back(factor.grouping.levels, q);
     for (Index level = 0; level < sd.rows(); ++level) {
@@ -52,7 +52,7 @@ Vector EffectPosterior::unsorted(const Vector& values, Index first) const {
 
 Vector EffectPosterior::covariance(Part a, Part b, Index first) const {
   Vector sum = Vector::Zero(data_.rows.rows());
-  for (Index s = 0; s < data_.slots() && data_.has_effects(b); ++s) {
+  for (Index s = 0; s < data_.z_columns() && data_.has_effects(b); ++s) {
     if (data_.parts[s] == a) sum += joint_.loadings.col(s).cwiseProduct(covariances_[b].col(s));
   }
   return unsorted(sum, first);
@@ -64,17 +64,17 @@ Parts<Vector> EffectPosterior::variance_change(Index k) const {
   const GroupedData::Term& term =
       *std::find_if(data_.terms.begin(), data_.terms.end(),
                     [k](const GroupedData::Term& own) { return k < own.entries.end(); });
-  const Part part = data_.parts[term.slots.first];
-  const Matrix moved = data_.z.middleCols(term.slots.first, term.slots.size)
+  const Part part = data_.parts[term.z_columns.first];
+  const Matrix moved = data_.z.middleCols(term.z_columns.first, term.z_columns.size)
                            .lazyProduct(covariance_slope(term, variances_, k));
   Parts<Vector> change;
   change[part].setZero(data_.rows.rows());
   Vector score = Vector::Zero(data_.effects());
-  for (Index s = term.slots.first; s < term.slots.end(); ++s) {
+  for (Index s = term.z_columns.first; s < term.z_columns.end(); ++s) {
     data_.for_rows(data_.all(), s, [&](Index i, Index effect) {
       score[effect] += data_.z(i, s) * joint_.terms.slope[part][i];
     });
-    change[part] += moved.col(s - term.slots.first).cwiseProduct(joint_.by_row(score, s));
+    change[part] += moved.col(s - term.z_columns.first).cwiseProduct(joint_.by_row(score, s));
   }
   return change;
 }

@@ -102,7 +102,7 @@ Quadrature::Quadrature(const Observation& model, const GroupedData& data, const 
     : model_(model),
       data_(data),
       runtime_(runtime),
-      q_(data.slots()),
+      q_(data.z_columns()),
       main_(q_, data.rows.groups()),
       second_(q_, model.has(Part::kZero) ? data.rows.groups() : 0),
       rung_(data.rows.groups(), 0),
@@ -126,8 +126,8 @@ int Quadrature::most_nodes() const {
   return product_rule(q_, *std::max_element(rung_.begin(), rung_.end())).side;
 }
 
-GroupTerms Quadrature::terms_at(const Vector& theta, Stretch stretch) const {
-  return {model_, data_.rows, theta, stretch, data_.loadings(theta, stretch), data_.parts};
+GroupTerms Quadrature::terms_at(const Vector& theta, Batch batch) const {
+  return {model_, data_.rows, theta, batch, data_.loadings(theta, batch), data_.parts};
 }
 
 // Appends a column for each effect, and one of log weights with the prior in them. Returns the
@@ -214,7 +214,7 @@ void Quadrature::integrate(GroupTerms& terms, const Vector& theta, const std::ve
 }
 
 void Quadrature::follow_modes(GroupTerms& terms) {
-  std::vector<Index> groups = groups_of(terms.stretch());
+  std::vector<Index> groups = groups_of(terms.batch());
   find_modes(terms, groups, {}, kModeTolerance, main_);
   groups.erase(
       std::remove_if(groups.begin(), groups.end(), [&](Index g) { return has_second_[g] == 0; }),
@@ -223,17 +223,17 @@ void Quadrature::follow_modes(GroupTerms& terms) {
 }
 
 Evaluation Quadrature::evaluate(const Vector& theta) {
-  const auto add_stretch = [&](Stretch stretch, Evaluation& sum) {
-    GroupTerms terms = terms_at(theta, stretch);
+  const auto add_batch = [&](Batch batch, Evaluation& sum) {
+    GroupTerms terms = terms_at(theta, batch);
     follow_modes(terms);
-    LouisSum derivatives(model_, data_, stretch, sum);
-    integrate(terms, theta, groups_of(stretch), 0, &derivatives, [&](Index group, double value) {
+    LouisSum derivatives(model_, data_, batch, sum);
+    integrate(terms, theta, groups_of(batch), 0, &derivatives, [&](Index group, double value) {
       values_[group] = value;
       sum.value += value;
     });
     derivatives.finish();
   };
-  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_, add_stretch);
+  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_, add_batch);
   evaluated_at_ = theta;
   mirror_lower(out.information);
   out.information *= -1.0;
@@ -259,9 +259,9 @@ bool Quadrature::offer(Index group, const Modes& found) {
 // From the modes that a group would have if none of its zeros were structural, and if all were.
 // Returns the groups whose modes are not those that they had.
 std::vector<Index> Quadrature::seek_second_modes(GroupTerms& terms) {
-  const Stretch stretch = terms.stretch();
+  const Batch batch = terms.batch();
   std::vector<Index> groups, changed;
-  for (const Index g : groups_of(stretch)) {
+  for (const Index g : groups_of(batch)) {
     // A second mode needs zeros that outweigh the other counts, unless a slope can pass those by.
     const auto [zeros, others] = data_.zeros_and_others(g);
     if (zeros > (has_slopes_ ? 0.0 : 2.0 * others)) groups.push_back(g);
@@ -270,7 +270,7 @@ std::vector<Index> Quadrature::seek_second_modes(GroupTerms& terms) {
     changed.push_back(g);
   }
   for (const double zero_weight : {1.0, 0.0}) {
-    Modes found(q_, stretch.end_group - stretch.first_group, stretch.first_group);
+    Modes found(q_, batch.end_group - batch.first_group, batch.first_group);
     terms.pretend(model_.with(Zeros::kPlain), zero_weight);
     find_modes(terms, groups, {}, 0.1, found);
     terms.pretend(model_, 1.0);
@@ -294,35 +294,34 @@ Refinement Quadrature::refine(const Vector& theta, double tolerance, int highest
   const int last = std::min(highest, ladder_rungs(q_) - 2);
   const bool known = evaluated_at_.size() > 0 && evaluated_at_ == theta;
   evaluated_at_.resize(0);
-  return data_.rows.sum(
-      4.0 * cost(), Refinement(), runtime_, [&](Stretch stretch, Refinement& sum) {
-        GroupTerms terms = terms_at(theta, stretch);
-        if (!known) follow_modes(terms);
-        std::vector<Index> groups = groups_of(stretch), unsettled;
-        std::vector<Index> changed = model_.has(Part::kZero) ? seek_second_modes(terms) : unsettled;
-        sum.moved += static_cast<Index>(changed.size());
-        integrate(terms, theta, known ? changed : groups, 0, nullptr,
-                  [&](Index group, double value) { values_[group] = value; });
-        const auto compare = [&](Index group, double value) {
-          const double change = value - std::exchange(values_[group], value);
-          const bool settled = !(std::abs(change) > tolerance + 1e-13 * std::abs(value));
-          if (!settled && rung_[group] < last) return unsettled.push_back(group);
-          sum.change += change;
-          if (!settled) sum.doubt += std::abs(change);
-        };
-        for (; !groups.empty(); groups.swap(unsettled)) {
-          unsettled.clear();
-          integrate(terms, theta, groups, 1, nullptr, compare);
-          for (const Index g : unsettled) ++rung_[g];
-          sum.moved += static_cast<Index>(unsettled.size());
-        }
-      });
+  return data_.rows.sum(4.0 * cost(), Refinement(), runtime_, [&](Batch batch, Refinement& sum) {
+    GroupTerms terms = terms_at(theta, batch);
+    if (!known) follow_modes(terms);
+    std::vector<Index> groups = groups_of(batch), unsettled;
+    std::vector<Index> changed = model_.has(Part::kZero) ? seek_second_modes(terms) : unsettled;
+    sum.moved += static_cast<Index>(changed.size());
+    integrate(terms, theta, known ? changed : groups, 0, nullptr,
+              [&](Index group, double value) { values_[group] = value; });
+    const auto compare = [&](Index group, double value) {
+      const double change = value - std::exchange(values_[group], value);
+      const bool settled = !(std::abs(change) > tolerance + 1e-13 * std::abs(value));
+      if (!settled && rung_[group] < last) return unsettled.push_back(group);
+      sum.change += change;
+      if (!settled) sum.doubt += std::abs(change);
+    };
+    for (; !groups.empty(); groups.swap(unsettled)) {
+      unsettled.clear();
+      integrate(terms, theta, groups, 1, nullptr, compare);
+      for (const Index g : unsettled) ++rung_[g];
+      sum.moved += static_cast<Index>(unsettled.size());
+    }
+  });
 }
 
 Vector Quadrature::modes(const Vector& theta) {
-  data_.rows.share(60.0, runtime_, [&](Stretch stretch) {
-    GroupTerms terms = terms_at(theta, stretch);
-    find_modes(terms, groups_of(stretch), {}, 1e-10, main_);
+  data_.rows.share(60.0, runtime_, [&](Batch batch) {
+    GroupTerms terms = terms_at(theta, batch);
+    find_modes(terms, groups_of(batch), {}, 1e-10, main_);
   });
   return VectorView(main_.u.data(), main_.u.size());
 }

@@ -57,7 +57,7 @@ class Quadrature {
   double integrate_in_pieces(const Vector& theta, const GroupJob& job, double* logs,
                              LouisSum* derivatives) const;
   Index lay_nodes(Index group, int rung, std::vector<double>& cells) const;
-  GroupTerms terms_at(const Vector& theta, Stretch stretch) const;
+  GroupTerms terms_at(const Vector& theta, Batch batch) const;
   void follow_modes(GroupTerms& terms);
   std::vector<Index> seek_second_modes(GroupTerms& terms);
   bool offer(Index group, const Modes& found);
@@ -65,7 +65,7 @@ class Quadrature {
 
   Observation model_;
   const GroupedData& data_;
-  // For the loop over the stretches, and for the work within a group.
+  // For the loop over the batches, and for the work within a group.
   Runtime runtime_, within_;
   Index q_;
   bool has_slopes_ = false;  // in the count part

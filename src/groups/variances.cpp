@@ -12,19 +12,19 @@ using Term = GroupedData::Term;
 template <typename Visit>
 void for_values(const Term& term, const Visit& visit) {
   Index k = term.entries.first;
-  for (Index a = 0; a < term.slots.size; ++a) visit(k++, a, a);
-  for (Index b = 0; b < term.slots.size; ++b) {
-    for (Index a = b + 1; a < term.slots.size; ++a) visit(k++, a, b);
+  for (Index a = 0; a < term.z_columns.size; ++a) visit(k++, a, a);
+  for (Index b = 0; b < term.z_columns.size; ++b) {
+    for (Index a = b + 1; a < term.z_columns.size; ++a) visit(k++, a, b);
   }
 }
 
 // The correlations, and the standard deviations.
 std::pair<Matrix, Vector> unpack(const Term& term, const Vector& values) {
-  Matrix correlation = Matrix::Identity(term.slots.size, term.slots.size);
+  Matrix correlation = Matrix::Identity(term.z_columns.size, term.z_columns.size);
   for_values(term, [&](Index k, Index a, Index b) {
     if (a != b) correlation(a, b) = correlation(b, a) = values[k];
   });
-  return {correlation, values.segment(term.entries.first, term.slots.size)};
+  return {correlation, values.segment(term.entries.first, term.z_columns.size)};
 }
 
 // The effects of a term within u, with a column for each level.
@@ -32,9 +32,9 @@ template <typename Cells>
 auto own_effects(const GroupedData& data, const Term& term, Cells& u) {
   const GroupedData::Factor& factor = data.factors[term.factor];
   using Target = std::conditional_t<std::is_const_v<Cells>, const Matrix, Matrix>;
-  return Eigen::Map<Target>(u.data() + factor.first_effect, factor.slots.size,
+  return Eigen::Map<Target>(u.data() + factor.first_effect, factor.z_columns.size,
                             factor.grouping.levels)
-      .middleRows(term.slots.first - factor.slots.first, term.slots.size);
+      .middleRows(term.z_columns.first - factor.z_columns.first, term.z_columns.size);
 }
 
 }  // namespace
@@ -59,8 +59,8 @@ Variances to_variances(const GroupedData& data, const Vector& theta) {
                                             term.basis.row(b).transpose() *
                                                 (left - correlation * right).transpose() / sd[b]);
       for (Index m = term.entries.first; m < term.entries.end(); ++m) {
-        out.jacobian(k, m) = slopes(data.entries[m].row - term.slots.first,
-                                    data.entries[m].column - term.slots.first);
+        out.jacobian(k, m) = slopes(data.entries[m].row - term.z_columns.first,
+                                    data.entries[m].column - term.z_columns.first);
       }
     });
   }
@@ -89,7 +89,7 @@ Vector from_variances(const GroupedData& data, const Vector& values, double leas
 
 Matrix covariance_slope(const Term& term, const Vector& values, Index k) {
   const std::pair<Matrix, Vector> own = unpack(term, values);
-  Matrix half = Matrix::Zero(term.slots.size, term.slots.size);
+  Matrix half = Matrix::Zero(term.z_columns.size, term.z_columns.size);
   for_values(term, [&](Index at, Index a, Index b) {
     if (at == k && a == b) half.col(a) = own.first.col(a).cwiseProduct(own.second);
     if (at == k && a != b) half(a, b) = own.second[a] * own.second[b];

@@ -129,26 +129,26 @@ void LevelProfile::recall_flat_levels(const Matrix& u) {
   start_from(start);
 }
 
-void LevelProfile::add_stretch(const Observation& model, const Vector& theta, Stretch stretch,
-                               Curvature curvature, Modes& modes, Evaluation& sum) {
+void LevelProfile::add_batch(const Observation& model, const Vector& theta, Batch batch,
+                             Curvature curvature, Modes& modes, Evaluation& sum) {
   const Index q = idle_.rows(), size = theta.size();
   const Parts<Span> spans = rows_.layout(model);
-  const std::vector<Index> levels = groups_of(stretch);
-  Matrix loadings(stretch.rows, q);
+  const std::vector<Index> levels = groups_of(batch);
+  Matrix loadings(batch.rows, q);
   std::vector<GroupJob> jobs;
   for (const Index g : levels) {
-    loadings.middleRows(rows_.first[g] - stretch.first, rows_.size_of(g)).rowwise() =
+    loadings.middleRows(rows_.first[g] - batch.first, rows_.size_of(g)).rowwise() =
         (1.0 - idle_.col(g).array()).matrix().transpose();
     jobs.push_back({g, 1, modes.u_of(g)});
   }
-  GroupTerms terms(model, rows_, theta, stretch, std::move(loadings), parts_);
+  GroupTerms terms(model, rows_, theta, batch, std::move(loadings), parts_);
   find_modes(terms, levels, {&mean_, &precision_}, 1e-10 * scale_, modes);
   const LongTerms& at = terms.evaluate(jobs, curvature);
   for_each_part(model, [&](Part part) {
-    rows_.project(part, stretch, at.slope[part].data(), sum.gradient.data() + spans[part].first);
+    rows_.project(part, batch, at.slope[part].data(), sum.gradient.data() + spans[part].first);
   });
   for_each_pair(model, [&](Part a, Part b) {
-    rows_.add_products(spans, a, b, stretch, at.curvature(a, b).data(), sum.information);
+    rows_.add_products(spans, a, b, batch, at.curvature(a, b).data(), sum.information);
   });
 
   Matrix cross(size, q), information(q, q);
@@ -190,10 +190,9 @@ Evaluation LevelProfile::evaluate(const Observation& model, const Vector& theta,
   }
   state_ = {theta, {}, Matrix(q * q, levels), Matrix(q * levels, theta.size())};
   const double cost = 100.0 + static_cast<double>(theta.size() * theta.size());
-  Evaluation out = rows_.sum(cost, Evaluation::zero(theta.size()), runtime_,
-                             [&](Stretch stretch, Evaluation& sum) {
-                               add_stretch(model, theta, stretch, curvature, modes, sum);
-                             });
+  Evaluation out = rows_.sum(
+      cost, Evaluation::zero(theta.size()), runtime_,
+      [&](Batch batch, Evaluation& sum) { add_batch(model, theta, batch, curvature, modes, sum); });
   mirror_lower(out.information);
   out.information *= -1.0;
   state_.u = std::move(modes.u);

@@ -66,8 +66,8 @@ class LevelProfile {
 
  private:
   void centre(Part part, Index slot);
-  void add_stretch(const Observation& model, const Vector& theta, Stretch stretch,
-                   Curvature curvature, Modes& modes, Evaluation& sum);
+  void add_batch(const Observation& model, const Vector& theta, Batch batch, Curvature curvature,
+                 Modes& modes, Evaluation& sum);
 
   Runtime runtime_;
   SortedRows rows_;

@@ -82,12 +82,12 @@ Vector Search::pilot_start(const Observation& model) const {
   const Index width = layout(model, sample_).zero.end();
   const Index size = std::max({kSmallSample + 48, 100 * width, sample_.rows / 64});
   if (sample_.rows < 6 * size) return {};
-  // One row from each stretch, at a place that no periodic design follows.
-  const Index stretch = sample_.rows / size;
+  // One row from each batch, at a place that no periodic design follows.
+  const Index batch = sample_.rows / size;
   std::vector<Index> chosen(size);
   for (Index i = 0; i < size; ++i) {
     const double place = std::fmod(static_cast<double>(i) * 0.6180339887498949, 1.0);
-    chosen[i] = i * sample_.rows / size + static_cast<Index>(place * static_cast<double>(stretch));
+    chosen[i] = i * sample_.rows / size + static_cast<Index>(place * static_cast<double>(batch));
   }
   const Sample pilot = sample_.gather(chosen, control_.runtime);
   const Control rough = {25, 1e-2, control_.runtime};
