@@ -125,8 +125,11 @@ check_start <- function(start, names) {
   as.double(if (setequal(names(start), names) && !anyDuplicated(names)) start[names] else start)
 }
 
-# Arguments that were given, but can have no effect in this call. It is no error, as such calls have
-# always run.
+# The names of the arguments that are TRUE, as in `names_where(seed = !is.null(seed))`.
+names_where <- function(...) names(which(c(...)))
+
+# Warns that the arguments with these `names` were given, but have no effect `when` it says. It is
+# no error, as such calls have always run.
 warn_unused <- function(names, when) {
   if (length(names) == 0L) return(invisible())
   warn("input", backticked(names), " ", has_or_have(names), " no effect ", when, ".")
