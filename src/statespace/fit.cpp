@@ -1,5 +1,6 @@
 #include "statespace/fit.h"
 
+#include "core/differences.h"
 #include "core/linalg.h"
 
 namespace tallyfit {
@@ -7,6 +8,9 @@ namespace {
 
 // A log variance with a standard error above 30 has gone to its boundary.
 constexpr double kFlat = 1e-3;
+
+// A one-sided difference errs by about its step, and by the score's rounding over its step.
+constexpr double kDifferenceStep = 2e-6;
 
 // The likelihood as a function of the variance parameters, maximised over the linear ones. Its
 // curvature comes from differences of the exact score, which also show how the estimates move.
@@ -19,19 +23,7 @@ class Profile {
     if (psi.size() != at_.psi.size() || psi != at_.psi) at_ = point(psi);
     Evaluation out = {at_.value, at_.gradient, Matrix()};
     if (curvature == Curvature::kNone || !out.usable()) return out;
-    out.information.resize(psi.size(), psi.size());
-    jacobian_.resize(at_.parameters.size(), psi.size());
-    for (Index j = 0; j < psi.size(); ++j) {
-      // Towards 0, which keeps a stable G stable.
-      const double h = std::copysign(2e-6, -psi[j]);
-      const Point moved = point(psi + h * Vector::Unit(psi.size(), j));
-      if (!std::isfinite(moved.value) || !moved.gradient.allFinite()) {
-        return {at_.value, at_.gradient, Matrix::Zero(psi.size(), psi.size())};
-      }
-      out.information.col(j) = (at_.gradient - moved.gradient) / h;
-      jacobian_.col(j) = (moved.parameters - at_.parameters) / h;
-    }
-    out.information = (0.5 * (out.information + out.information.transpose())).eval();
+    out.information = observed_information();
     return out;
   }
 
@@ -74,6 +66,27 @@ class Profile {
     if (!std::isfinite(step.loglik())) return {psi, -kInfinity, {}, {}, {}};
     return {psi, step.loglik(), step.gradient(), parameters(v, step.linear()),
             step.linear_information()};
+  }
+
+  // At the current point, where it also sets `jacobian_`. It is 0 if there is no room for a step.
+  Matrix observed_information() {
+    const auto gradient_and_parameters = [this](const Vector& psi) -> std::optional<Vector> {
+      const Point moved = point(psi);
+      if (!std::isfinite(moved.value) || !moved.gradient.allFinite()) return std::nullopt;
+      return append(moved.gradient, moved.parameters);
+    };
+    const Index size = at_.psi.size();
+    Vector steps(size);
+    for (Index j = 0; j < size; ++j) {
+      // Towards 0, which keeps a stable G stable.
+      steps[j] = std::copysign(kDifferenceStep, -at_.psi[j]);
+    }
+    const Matrix derivatives =
+        differenced_jacobian(gradient_and_parameters, at_.psi, append(at_.gradient, at_.parameters),
+                             steps, Differences::kOneSided);
+    jacobian_ = derivatives.bottomRows(at_.parameters.size());
+    if (derivatives.topRows(size).hasNaN()) return Matrix::Zero(size, size);
+    return information_of(derivatives.topRows(size));
   }
 
   const SpatialModel& model_;
