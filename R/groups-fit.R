@@ -199,6 +199,7 @@ warm_start.tallyfit_grouped <- function(fit) {
 
 # Each term's covariance matrix.
 effect_covariances <- function(fit, values = part_values(fit, "random")) {
+  if (!has_random_effects(fit)) return(list())
   layout <- variance_layout(fit)
   lapply(seq_along(fit$random), function(i) {
     own <- layout$term == i

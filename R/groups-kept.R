@@ -17,7 +17,10 @@ kept_effects <- function(fit, re_form) {
 }
 
 # For each random term, whether a user's `re.form` keeps any of it.
-kept_terms <- function(fit, re_form) vapply(kept_effects(fit, re_form), any, NA)
+kept_terms <- function(fit, re_form) {
+  if (!has_random_effects(fit)) return(logical())
+  vapply(kept_effects(fit, re_form), any, NA)
+}
 
 # As kept_effects(), for one `asked` term: the fit's terms that it spells or, if there are none,
 # its effects wherever their groups have them. NULL if the fit lacks any of them.
