@@ -2,34 +2,25 @@
 # fits in a plain loop, and beside fabletools' own cost with a model that does nothing.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
+source(file.path(dirname(script), "cases", "fable.R"))
 need_peers(c("fabletools", "tsibble"))
 
-set.seed(1)
 series <- 1000L
-rate <- level <- exp(rnorm(series, 0.5, 0.7))
-counts <- matrix(0, 120L, series)
-for (month in seq_len(nrow(counts))) {
-  counts[month, ] <- rnbinom(series, 3, mu = rate)
-  rate <- 0.3 * level + 0.3 * counts[month, ] + 0.4 * rate
-}
-table <- tsibble::tsibble(
-  item = c(col(counts)), month = tsibble::yearmonth("2015 Jan") + c(row(counts)) - 1L,
-  y = c(counts),
-  key = "item", index = "month"
-)
+cases <- fable_cases(series)
 
-seconds <- function(code) system.time(suppressWarnings(code))[["elapsed"]]
+once <- function(case, ...) time_case(case, ..., budget = 0, least = 1L)
 
-through_fable <- function(name, definition, fitter = NULL) {
-  fit <- seconds(fits <- fabletools::model(table, own = definition))
+through_fable <- function(fitting, forecasting, loop = NULL) {
+  fits <- once(fitting)
   data.frame(
-    model = name, fit_s = fit, forecast_s = seconds(forecast(fits, h = 12L)),
-    loop_fit_s = if (is.null(fitter)) NA else seconds(apply(counts, 2L, function(y) fitter(y ~ 1))),
-    failed = sum(fabletools::is_null_model(fits$own))
+    model = fitting$name, fit_s = fits$seconds, forecast_s = once(forecasting, fits$value)$seconds,
+    loop_fit_s = if (is.null(loop)) NA else once(loop)$seconds,
+    failed = sum(fabletools::is_null_model(fits$value$own))
   )
 }
 
-report("1,000 series", list(
-  through_fable("INGARCH", INGARCH(y), ingarch), through_fable("GARMA", GARMA(y), garma_nb),
-  through_fable("INAR", INAR(y), inar1), through_fable("none", fabletools::null_model(y))
+nothing <- fit_case(quote(fabletools::null_model(y)), series)
+report("Fits, and forecasts a year ahead", c(
+  Map(through_fable, cases$fits, cases$forecasts, cases$loops),
+  list(through_fable(nothing, forecast_case(nothing)))
 ))

@@ -3,63 +3,35 @@
 # gamlss.util, which CRAN no longer has, is used only where it is already installed.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
+source(file.path(dirname(script), "cases", "garma.R"))
 need_peers(c("glarma", "tscount"))
-
-ingarch_counts <- function(n) {
-  set.seed(1)
-  y <- numeric(n)
-  mu <- 5
-  for (t in seq_len(n)) {
-    y[t] <- rnbinom(1L, size = 10, mu = mu)
-    mu <- 1 + 0.3 * y[t] + 0.5 * mu
-  }
-  y
-}
 
 # tscount maximises the Poisson likelihood whatever its `distr`, so only that pair has one maximum.
 report("INGARCH(1, 1). The target is 1,000 times tscount; the gap is in the log-likelihood.", Map(
-  function(n, dist, distr) {
-    y <- ingarch_counts(n)
-    own <- time_call(function() ingarch(y ~ 1, dist = dist))
+  function(case, distr) {
+    y <- case$data()
+    own <- time_case(case, y)
     theirs <- time_call(
       function() tscount::tsglm(y, list(past_obs = 1, past_mean = 1), distr = distr)
     )
     data.frame(
-      times = n, dist, ms = 1000 * own$seconds, tscount_s = theirs$seconds,
+      times = case$n, dist = case$dist, ms = 1000 * own$seconds, tscount_s = theirs$seconds,
       ratio = theirs$seconds / own$seconds, gap = own$value$loglik - c(logLik(theirs$value))
     )
   },
-  rep(c(3e3, 1e4), each = 2L), c("poisson", "negbin"), c("poisson", "nbinom")
+  cases$ingarch, c("poisson", "nbinom")
 ))
 
-report("INGARCH's scaling, and with 30% missing", lapply(c(1e3, 1e4, 1e5, 1e6), function(n) {
-  y <- ingarch_counts(n)
-  gapped <- replace(y, runif(n) < 0.3, NA)
-  seconds <- time_call(function() ingarch(y ~ 1)$loglik, 1)$seconds
-  data.frame(
-    times = n, seconds, ns_per_time = 1e9 * seconds / n,
-    gapped_s = if (n <= 1e4) time_call(function() ingarch(gapped ~ 1), 1)$seconds else NA
-  )
-}))
+ingarch_scaling <- function(case) {
+  seconds <- time_case(case, budget = 1)$seconds
+  data.frame(times = case$n, seconds, ns_per_time = 1e9 * seconds / case$n)
+}
+report("INGARCH's scaling", lapply(cases$ingarch_scaling, ingarch_scaling))
+report("The same with 30% missing", lapply(cases$ingarch_gapped, ingarch_scaling))
 if ("ingarch" %in% commandArgs(TRUE)) quit()
 
-make_data <- function(n) {
-  set.seed(1)
-  x <- rnorm(n)
-  m <- 2 + 0.3 * x
-  y <- numeric(n)
-  u <- e <- 0
-  for (t in seq_len(n)) {
-    s <- 0.5 * u + 0.2 * e
-    y[t] <- rnbinom(1L, size = 10, mu = exp(m[t] + s))
-    u <- log(max(y[t], 0.1)) - m[t]
-    e <- u - s
-  }
-  data.frame(y, x)
-}
-
-d <- make_data(1e4)
-own <- time_call(function() garma_nb(y ~ x, d))
+d <- cases$garma$long$data()
+own <- time_case(cases$garma$long, d)
 peers <- list(
   # These two fit their own nearest models, so their likelihoods are not ours.
   glarma = function() {
@@ -90,31 +62,27 @@ report("T = 10,000. The gap is our log-likelihood less the peer's.", Map(functio
   )
 }, peers, names(peers)))
 
-small <- make_data(100)
+small <- cases$garma$short$data()
 report("T = 100, against a Poisson glm on the same rows", list(data.frame(
-  garma_ms = 1000 * time_call(function() garma_nb(y ~ x, small))$seconds,
+  garma_ms = 1000 * time_case(cases$garma$short, small)$seconds,
   glm_ms = 1000 * time_call(function() glm(y ~ x, poisson, small))$seconds
 )))
 
 report("With 30% missing, against the same series whole. The target is 50 times as long.", Map(
-  function(n, order, lags) {
-    whole <- make_data(n)
-    gapped <- transform(whole, y = replace(y, runif(n) < 0.3, NA))
-    seconds <- function(d) {
-      time_call(function() suppressWarnings(garma_nb(y ~ x, d, order, lags)))$seconds
-    }
-    times <- c(seconds(whole), seconds(gapped))
+  function(whole, gapped) {
+    whole_ms <- 1000 * time_case(whole)$seconds
+    gapped_ms <- 1000 * time_case(gapped)$seconds
     data.frame(
-      times = n, ar_lags = toString(lags), q = order[2L], whole_ms = 1000 * times[1L],
-      gapped_ms = 1000 * times[2L], ratio = times[2L] / times[1L]
+      times = whole$n, ar_lags = toString(whole$lags), q = whole$order[2L], whole_ms, gapped_ms,
+      ratio = gapped_ms / whole_ms
     )
   },
-  rep(c(100, 1e3, 1e4), each = 3L), list(c(1, 0), c(1, 1), c(0, 0)), list(1, 1, c(1, 12))
+  cases$whole, cases$gapped
 ))
 
-report("Scaling", lapply(c(1e4, 1e5, 1e6), function(n) {
-  d <- make_data(n)
-  memory <- peak_memory(garma_nb(y ~ x, d))
-  seconds <- time_call(function() garma_nb(y ~ x, d)$loglik, 1)$seconds
-  data.frame(times = n, seconds, ns_per_time = 1e9 * seconds / n, peak_mb = memory)
+report("Scaling", lapply(cases$garma_scaling, function(case) {
+  d <- case$data()
+  memory <- peak_memory(case$call(d))
+  seconds <- time_case(case, d, budget = 1)$seconds
+  data.frame(times = case$n, seconds, ns_per_time = 1e9 * seconds / case$n, peak_mb = memory)
 }))

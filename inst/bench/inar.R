@@ -2,13 +2,8 @@
 # over the time of the whole call. The peer is BayesINAR where it is already installed, else JAGS.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
+source(file.path(dirname(script), "cases", "inar.R"))
 need_peers(character())
-
-make_series <- function(n, alpha, lambda) {
-  set.seed(1)
-  step <- function(y, t) rbinom(1L, y, alpha) + rpois(1L, lambda)
-  Reduce(step, seq_len(n - 1L), rpois(1L, lambda / (1 - alpha)), accumulate = TRUE)
-}
 
 bayesinar_draws <- function(y) {
   prior <- list(a_alpha = 1, b_alpha = 1, a_lambda = 1, b_lambda = 0.001)
@@ -37,10 +32,6 @@ jags_draws <- function(y) {
 use_bayesinar <- is_installed("BayesINAR") && !"--jags" %in% commandArgs()
 if (!use_bayesinar) need_peers("rjags")
 peer <- if (use_bayesinar) bayesinar_draws else jags_draws
-own <- function(y, sampler) {
-  draws <- inar1_bayes(y ~ 1, sampler = sampler)$draws
-  list(alpha = draws[, , "alpha"], lambda = draws[, , "lambda"])
-}
 
 # The effective size is itself noisy, so it is averaged over three runs.
 rate <- function(draw) {
@@ -54,25 +45,27 @@ rate <- function(draw) {
 
 peer_name <- if (use_bayesinar) "BayesINAR" else "JAGS"
 report(paste("Effective draws per second, against", peer_name), Map(
-  function(n, alpha, lambda) {
-    y <- make_series(n, alpha, lambda)
-    auto <- rate(function() own(y, "auto"))
-    gibbs <- rate(function() own(y, "gibbs"))
+  function(case, by_gibbs) {
+    y <- case$data()
+    auto <- rate(function() case$call(y))
+    gibbs <- rate(function() by_gibbs$call(y))
     theirs <- rate(function() peer(y))
     data.frame(
-      times = n, alpha, lambda, auto = auto$rate, gibbs = gibbs$rate, peer = theirs$rate,
-      auto_ratio = auto$rate / theirs$rate, gibbs_ratio = gibbs$rate / theirs$rate,
-      our_mean = auto$alpha, peer_mean = theirs$alpha
+      times = case$n, case[c("alpha", "lambda")], auto = auto$rate, gibbs = gibbs$rate,
+      peer = theirs$rate, auto_ratio = auto$rate / theirs$rate,
+      gibbs_ratio = gibbs$rate / theirs$rate, our_mean = auto$alpha, peer_mean = theirs$alpha
     )
   },
-  c(144, 1000, 1000), c(0.3, 0.5, 0.8), c(2, 2, 10)
+  cases$auto, cases$gibbs
 ))
 
-report("The cost of a draw does not grow with T", lapply(c(1e3, 1e4, 1e5), function(n) {
-  y <- make_series(n, 0.5, 2)
-  seconds <- function(draws) time_call(function() inar1_bayes(y ~ 1, draws = draws), 1)$seconds
+report("The cost of a draw does not grow with T", Map(function(few, many) {
+  y <- few$data()
+  short <- time_case(few, y, budget = 1)
+  long <- time_case(many, y, budget = 1)
+  more_draws <- length(long$value$alpha) - length(short$value$alpha)
   data.frame(
-    times = n, distinct = nrow(unique(cbind(y[-1L], y[-n]))),
-    ns_per_draw = 1e9 * (seconds(52500) - seconds(2500)) / 2e5
+    times = few$n, distinct = nrow(unique(cbind(y[-1L], y[-few$n]))),
+    ns_per_draw = 1e9 * (long$seconds - short$seconds) / more_draws
   )
-}))
+}, cases$few_draws, cases$many_draws))

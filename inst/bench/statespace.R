@@ -3,23 +3,9 @@
 # `measurements` or `counts` runs one part alone.
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 source(file.path(dirname(script), "timing.R"))
+source(file.path(dirname(script), "cases", "statespace.R"))
 need_peers(c("KFAS", "glmmTMB", "surveillance"))
 suppressMessages(library(KFAS))
-
-make_data <- function(sites, times, missing = 0) {
-  set.seed(1)
-  places <- matrix(runif(2L * sites, 0, 100), sites)
-  root <- chol(exp(-0.03 * as.matrix(dist(places))) + diag(0.3, sites))
-  state <- as.double(arima.sim(list(ar = 0.7), times, sd = 0.7))
-  d <- data.frame(
-    station = seq_len(sites), month = rep(seq_len(times), each = sites), lon = places[, 1L],
-    lat = places[, 2L], x1 = rnorm(sites * times), x2 = rnorm(sites)
-  )
-  errors <- crossprod(root, matrix(rnorm(sites * times), sites))
-  d$z <- 2 + 0.5 * d$x1 - 0.3 * d$x2 + state[d$month] + c(errors)
-  d$z[runif(nrow(d)) < missing] <- NA
-  d
-}
 
 # On the large data a KFAS fit is very slow, so it is stopped after this many seconds.
 # Its ratio is then a lower bound.
@@ -72,103 +58,73 @@ kfas_fit <- function(formula, data, distances) {
   tryCatch(-nlminb(problem$start, objective, control = control)$objective, late = function(e) NA)
 }
 
-compare <- function(name, formula, data, distance = "euclidean") {
-  own <- time_call(function() stkalman_em(formula, data, distance = distance, initial_var = 1))
+compare <- function(case) {
+  data <- case$data()
+  own <- time_case(case, data)
   places <- own$value$places
-  distances <- getFromNamespace("distance_matrix", "tallyfit")(places, places, distance)
-  theirs <- time_call(function() kfas_fit(formula, data, distances))
+  distances <- getFromNamespace("distance_matrix", "tallyfit")(places, places, case$distance)
+  theirs <- time_call(function() kfas_fit(case$formula, data, distances))
   v <- own$value$nuisance
   estimate <- c(log(v[1:3]), v[4L], log(v[5L]), v[6L], coef(own$value))
-  at_ours <- -kfas_problem(formula, data, distances)$objective(estimate)
+  at_ours <- -kfas_problem(case$formula, data, distances)$objective(estimate)
   data.frame(
-    data = name, ms = 1000 * own$seconds, kfas_s = theirs$seconds,
+    data = case$name, ms = 1000 * own$seconds, kfas_s = theirs$seconds,
     ratio = theirs$seconds / own$seconds, gap = own$value$loglik - theirs$value,
     gap_at_ours = own$value$loglik - at_ours
   )
 }
 
+# The seconds and the memory of a single call.
+one_call <- function(case, input = case$data()) {
+  force(input)
+  peak_mb <- peak_memory(seconds <- system.time(case$call(input))[["elapsed"]])
+  data.frame(seconds, peak_mb)
+}
+
+scaling <- function(case) {
+  run <- one_call(case)
+  data.frame(data = case$name, run, ms_per_time = 1000 * run$seconds / case$times)
+}
+
 if (wanted("measurements")) {
-  f <- z ~ x1 + x2
-  rain <- sqrt(precipitation) ~ tmin + tmax + I(elevation / 1000)
-  rows <- list(
-    compare("22 x 366", f, make_data(22, 366)),
-    compare("colorado_rain", rain, colorado_rain, "greatcircle")
-  )
-  if (!"--quick" %in% commandArgs()) {
-    rows$complete <- compare("100 x 1000", f, make_data(100, 1000))
-    rows$missing <- compare("100 x 1000, 5% missing", f, make_data(100, 1000, 0.05))
-  }
+  rows <- lapply(cases$measurements, compare)
+  if (!"--quick" %in% commandArgs()) rows <- c(rows, lapply(cases$large_measurements, compare))
   report(
     "The gap is our log-likelihood less KFAS's: at its maximum (NA if stopped), and at ours.", rows
   )
 
-  fit <- stkalman_em(rain, colorado_rain, distance = "greatcircle", initial_var = 1)
-  seconds <- time_call(function() suppressWarnings(boot_fit(fit, 500, seed = 1)))$seconds
+  seconds <- time_case(cases$bootstrap[[1L]])$seconds
   report("500 bootstrap replicates of colorado_rain", list(
     data.frame(seconds, in_kfas_fits = seconds / rows[[2L]]$kfas_s)
   ))
 
-  report("Scaling, with 5% missing", Map(function(sites, times) {
-    d <- make_data(sites, times, 0.05)
-    memory <- peak_memory(
-      seconds <- system.time(stkalman_em(f, d, distance = "euclidean"))[["elapsed"]]
-    )
-    data.frame(sites, times, seconds, ms_per_time = 1000 * seconds / times, peak_mb = memory)
-  }, c(100, 100, 100, 500), c(1000, 4000, 16000, 3650)))
-}
-
-# Poisson counts on a grid of neighbours, drawn from the model.
-make_counts <- function(rows, columns, times) {
-  set.seed(1)
-  adjacent <- spatial_weights(c(rows, columns), "rook", standardise = FALSE)
-  sites <- nrow(adjacent)
-  root <- chol(solve(0.6 * (diag(rowSums(adjacent)) - adjacent) + diag(0.4, sites)))
-  series <- function(ar) c(arima.sim(list(ar = ar), times, sd = sqrt(1 - ar^2)))
-  d <- data.frame(
-    site = seq_len(sites), t = rep(seq_len(times), each = sites), share = runif(sites)
-  )
-  effects <- 0.5 * series(0.8)[d$t] + 0.4 * rnorm(sites) +
-    0.8 * c(t(replicate(sites, series(0.7)) %*% root))
-  d$y <- rpois(nrow(d), d$share * exp(1 + 0.5 * sinpi(d$t / 26) + effects))
-  list(data = d, adjacent = adjacent)
-}
-
-count_fit <- function(case) {
-  stkalman_count(seasonal, case$data, ~site, ~t, neighbours = case$adjacent, dist = "poisson")
+  report("Scaling", lapply(cases$measurement_scaling, scaling))
 }
 
 # glmmTMB's nearest model has a field without spatial correlation, so its maximum is lower.
-against_glmmtmb <- function(name, case) {
-  own <- time_call(function() count_fit(case))
+against_glmmtmb <- function(case) {
+  input <- case$data()
+  own <- time_case(case, input)
   nearest <- update(seasonal, . ~ . + (1 | site) + ar1(when + 0 | all) + ar1(when + 0 | site))
-  d <- cbind(case$data, when = factor(case$data$t), all = 1)
+  d <- cbind(input$data, when = factor(input$data$t), all = 1)
   theirs <- time_call(function() glmmTMB::glmmTMB(nearest, d, poisson))
   data.frame(
-    data = name, seconds = own$seconds, glmmtmb_s = theirs$seconds,
+    data = case$name, seconds = own$seconds, glmmtmb_s = theirs$seconds,
     ratio = theirs$seconds / own$seconds, gap = own$value$loglik - c(logLik(theirs$value))
   )
 }
 
 if (wanted("counts")) {
-  measles <- surveillance_data("measlesWeserEms")
-  report("Counts: the gap is our log-likelihood less glmmTMB's", list(
-    against_glmmtmb(
-      "measles, 17 x 104",
-      list(data = district_table(measles), adjacent = measles@neighbourhood == 1)
-    ),
-    against_glmmtmb("50 x 200", make_counts(5L, 10L, 200L))
-  ))
+  report(
+    "Counts: the gap is our log-likelihood less glmmTMB's", lapply(cases$counts, against_glmmtmb)
+  )
 
-  flu <- surveillance_data("fluBYBW")
+  flu <- cases$influenza[[1L]]$data()
   peer <- time_call(function() hhh4_fit(flu))$seconds
-  memory <- peak_memory(seconds <- system.time(district_fit(flu))[["elapsed"]])
+  run <- one_call(cases$influenza[[1L]], flu)
   report("fluBYBW, 140 x 416, negative binomial", list(
-    data.frame(seconds, hhh4_s = peer, in_hhh4_fits = seconds / peer, peak_mb = memory)
+    data.frame(run, hhh4_s = peer, in_hhh4_fits = run$seconds / peer)
   ))
 
-  report("Scaling of counts, at 50 sites", lapply(c(200L, 800L, 3200L), function(times) {
-    case <- make_counts(5L, 10L, times)
-    memory <- peak_memory(seconds <- system.time(count_fit(case))[["elapsed"]])
-    data.frame(times, seconds, ms_per_time = 1000 * seconds / times, peak_mb = memory)
-  }))
+  report("Scaling of counts", lapply(cases$count_scaling, scaling))
 }

@@ -39,6 +39,18 @@ time_call <- function(call, budget = 2, least = 3L) {
   list(seconds = stats::median(seconds), value = value)
 }
 
+# A call of ours that is timed: `data()` makes the input from a seed, and `call(input)` is the call.
+# The rest describes it, for a table or a peer. Each file in cases/ has tables of these, as `cases`.
+# paired.R times them all, but for those with `paired = FALSE`.
+speed_case <- function(label, data, call, ...) {
+  list(name = label, data = data, call = call, ...)
+}
+
+time_case <- function(case, input = case$data(), ...) {
+  force(input)
+  time_call(function() case$call(input), ...)
+}
+
 # By how many MB `code` raises the process's peak resident memory. Linux only.
 peak_memory <- function(code) {
   if (!file.exists("/proc/self/clear_refs")) return(NA_real_)
