@@ -1,5 +1,9 @@
 # What GARMA and INGARCH share: the models that feed past counts back into the mean.
 
+gap_fields <- c(
+  gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many"
+)
+
 # Whether it is a GARMA model, whose means past one step can only be simulated.
 feeds_back_logs <- function(fit) has_lags(fit) && !has_shares(fit)
 

@@ -140,3 +140,9 @@ feedback_terms <- function(fit) UseMethod("feedback_terms")
 
 # Whether forecasts stay within bounds, at the lags' own coefficients or at other `values`.
 has_stable_dynamics <- function(fit, values) UseMethod("has_stable_dynamics")
+
+# In space: whether the fit can predict at a site that its data do not have.
+reaches_new_sites <- function(fit) UseMethod("reaches_new_sites")
+
+#' @export
+reaches_new_sites.tallyfit <- function(fit) TRUE

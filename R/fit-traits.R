@@ -21,8 +21,6 @@ reports_dispersion <- function(fit) {
   !is.null(distribution_of(fit)) && !is_poisson(distributions[[fit$dist]])
 }
 
-has_draws <- function(fit) !is.null(fit[["draws"]])
-
 is_grouped <- function(fit) !is.null(fit[["random"]])
 
 is_penalised <- function(fit) !is.null(fit[["penalty"]])
@@ -52,9 +50,6 @@ has_shares <- function(fit) !is.null(fit[["obs_lags"]])
 is_bounded <- function(fit) !is.null(fit[["size"]])
 
 has_states <- function(fit) !is.null(fit[["loadings"]])
-
-# Whether it has the latent effect of this name, in a model of counts in space and time.
-has_latent <- function(fit, effect) effect %in% fit[["latent"]]
 
 # Whether it solves other equations than the likelihood's.
 is_by_moments <- function(fit) isTRUE(fit[["method"]] %in% c("moments", "cls", "yw"))

@@ -99,6 +99,12 @@ garma_nb <- function(formula, data = NULL, order = c(1, 1), ar_lags = NULL, ma_l
   finish_fit(estimate(fit, start))
 }
 
+garma_fields <- c(
+  ar_lags = "the AR lags",
+  ma_lags = "the MA lags",
+  threshold = "what stands in for a zero under the log"
+)
+
 check_threshold <- function(threshold) {
   if (check_number(threshold, 0) > 1) abort_argument("threshold", "at most 1", threshold)
   as.double(threshold)

@@ -77,6 +77,20 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
   finish_fit(with_seed(seed, estimate(fit)))
 }
 
+sampler_fields <- c(
+  prior = "from inar_prior()",
+  sampler = "the one asked for",
+  chains = "the number of chains",
+  n_draws = "the draws kept from each",
+  warmup = "the draws discarded from each"
+)
+
+posterior_fields <- c(
+  draws = "iterations by chains by the parameters that are not aliased",
+  samplers = "how each one's conditional was drawn",
+  acceptance = "the share of independence proposals accepted"
+)
+
 #' @export
 estimate.tallyfit_inar_bayes <- function(fit, ...) {
   if (never_varies(fit)) return(constant_inar(fit))

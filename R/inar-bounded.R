@@ -1,5 +1,7 @@
 # What differs in an INAR(1) model for counts out of a known `size`.
 
+bounded_fields <- c(size = "the total that the counts are out of, if any")
+
 check_total <- function(size, data) {
   size <- check_size(check_whole(size), "size", 1e6)
   over <- which(response(data) > size)

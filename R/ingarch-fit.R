@@ -81,6 +81,12 @@ ingarch <- function(formula, data = NULL, order = c(1, 1), obs_lags = NULL, mean
   finish_fit(estimate(fit, start))
 }
 
+ingarch_fields <- c(
+  obs_lags = "the lags of the counts",
+  mean_lags = "the lags of the means",
+  mean_count = "the mean count, under a tenth of which the feedback is damped"
+)
+
 # `y ~ x | 0` is `y ~ x`, so that update() can take the zero part away.
 without_empty_zero_part <- function(formula) {
   sides <- split_at_bars(formula[[3L]])

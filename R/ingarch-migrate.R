@@ -1,7 +1,8 @@
 # INGARCH fits that earlier releases saved.
 
 # Version 2 had no damping, which a `mean_count` of 0 keeps so.
-ingarch_from_version_2 <- function(fit) {
+#' @export
+family_from_version_2.tallyfit_ingarch <- function(fit) {
   fit$mean_count <- 0
   if (!would_be_damped(fit)) return(fit)
   fit$notes <- c(fit$notes, new_note(

@@ -2,6 +2,8 @@
 # parameters, so all are NA, and every prediction is the constant. The fit keeps the model's class
 # and settings behind the class `tallyfit_constant`, and can be estimated again on other counts.
 
+constant_fields <- c(constant = "the count of a series that never varies, or absent")
+
 is_constant_fit <- function(fit) !is.null(fit[["constant"]])
 
 # Whether the counts are all the same, with at least two of them in the likelihood.
@@ -111,3 +113,6 @@ forecast_paths.tallyfit_constant <- function(fit, future, uncertain, n_paths) {
   check_path_cells(n_paths, nrow(future$x))
   matrix(fit$constant, n_paths, nrow(future$x))
 }
+
+#' @export
+baseline_loglik.tallyfit_constant <- function(fit) NA_real_
