@@ -13,8 +13,10 @@ for source in $sources; do touch "${source%.cpp}.o"; done
 
 for source in $sources; do
   object=${source%.cpp}.o
-  for header in $(g++ -std=c++17 -I. -MM -MG "$source" | grep -oE '[^ ]+\.h' | sort -u); do
-    if [ -f "$header" ] && make -f Makevars -q -W "$header" "$object"; then
+  # The object's line in make's database, with the wildcards expanded.
+  declared=$(make -f Makevars -rpq "$object" | grep "^$object:" || true)
+  for header in $(g++ -std=c++17 -nostdinc -I. -MM -MG "$source" | grep -oE '[^ ]+\.h'); do
+    if [[ -f $header && "$declared " != *" $header "* ]]; then
       echo "src/Makevars does not say that $object depends on $header."
       exit 1
     fi
