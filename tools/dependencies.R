@@ -1,4 +1,4 @@
-# Installs what DESCRIPTION asks for, installs the package and tests it. The other scripts use it.
+# Installs what DESCRIPTION asks for, and the package itself. The other scripts use it.
 
 # The first library on the path if it can be written to; otherwise the user's own, made if need be.
 writable_library <- function() {
@@ -79,18 +79,4 @@ install_tallyfit <- function(root) {
   if (system2(file.path(R.home("bin"), "R"), arguments) != 0L) {
     stop("tallyfit could not be installed.", call. = FALSE)
   }
-}
-
-# Quits with an error status if a test fails or warns.
-run_tests <- function(root, filter = NULL) {
-  # Some tests fork and others use callr; the second setting lets both collect their children.
-  Sys.setenv(NOT_CRAN = "true", PROCESSX_NOTIFY_OLD_SIGCHLD = "true")
-  results <- as.data.frame(testthat::test_dir(
-    file.path(root, "tests", "testthat"), package = "tallyfit", load_package = "installed",
-    filter = filter, reporter = "check", stop_on_failure = FALSE
-  ))
-  failed <- sum(results$failed, results$error, results$warning)
-  skipped <- sum(results$skipped)
-  cat(sprintf("%d passed, %d failed, %d skipped\n", sum(results$passed), failed, skipped))
-  if (failed > 0L || (skipped > 0L && Sys.getenv("CI") == "true")) quit(status = 1L)
 }

@@ -20,12 +20,12 @@ R_MAKEVARS_USER="$scratch/Makevars" MAKEFLAGS=-j2 \
   R CMD INSTALL --preclean --no-test-load --no-byte-compile -l "$scratch/library" "$scratch/tallyfit"
 
 # R itself is not instrumented, so the runtime must be loaded first; and R never frees at exit.
+# The test processes inherit these settings, and each writes a report of its own.
 LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
   ASAN_OPTIONS="detect_leaks=0:log_path=$scratch/report" \
   UBSAN_OPTIONS="print_stacktrace=1:log_path=$scratch/report" \
-  R_LIBS="$scratch/library${R_LIBS:+:$R_LIBS}" NOT_CRAN=true PROCESSX_NOTIFY_OLD_SIGCHLD=true \
-  Rscript -e 'testthat::test_dir("tests/testthat", package = "tallyfit", load_package = "installed",' \
-    -e 'filter = commandArgs(TRUE))' "${1:-.}" ||
+  R_LIBS="$scratch/library${R_LIBS:+:$R_LIBS}" \
+  Rscript -e 'source("tools/run-tests.R")' -e 'run_tests(".", commandArgs(TRUE))' "${1:-.}" ||
   failed=1
 if compgen -G "$scratch/report*" > /dev/null; then
   cat "$scratch"/report*

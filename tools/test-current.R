@@ -3,6 +3,7 @@
 script <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)[1L])
 root <- dirname(dirname(normalizePath(gsub("~+~", " ", script, fixed = TRUE))))
 source(file.path(root, "tools", "dependencies.R"))
+source(file.path(root, "tools", "run-tests.R"))
 
 invisible(install_missing(requirements(root, c("Imports", "LinkingTo", "Suggests"))))
 own <- file.path(tools::R_user_dir("tallyfit", "cache"), "current")

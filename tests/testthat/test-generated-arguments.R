@@ -56,6 +56,8 @@ made_by_caller <- c("trms", "xlev", "grid", "data_grid", "terms", "specials", "t
 foreign_method_table <- function() {
   space <- asNamespace("tallyfit")
   table <- getNamespaceInfo(space, "S3methods")
+  # A method that another test has registered is there as a function, and ours by their names.
+  table <- table[vapply(table[, 3], is.character, NA), ]
   table <- data.frame(
     generic = unlist(table[, 1]), class = unlist(table[, 2]), package = unlist(table[, 4])
   )
