@@ -25,7 +25,7 @@ boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
   if (fits[[1L]]$df >= fits[[2L]]$df) {
     abort_input("`null` must have fewer parameters than `alternative`.")
   }
-  if (fits[[2L]]$loglik < fits[[1L]]$loglik - 1e-4) {
+  if (fits[[2L]]$loglik < fits[[1L]]$loglik - negative_ratio_tolerance) {
     warn(
       "input", "`alternative` fits worse than `null`, so it does not contain it or is at a local ",
       "maximum. For models that are not nested, use `compare_models()`."

@@ -8,36 +8,49 @@ resampler <- function(fit, type, cluster = NULL) {
       "sampling weight. The result need not agree with `vcov()`, which counts them as frequencies."
     )
   }
-  if (type == "residual") {
-    check_fit(fit, has_states, "a space-time model of measurements, for the residual bootstrap")
-  }
-  if (type %in% c("parametric", "residual")) {
-    if (in_time(fit)) check_response_is_no_covariate(fit, "A simulated path")
-    return(response_resampler(with_cases(fit), type))
-  }
-  if (type == "cluster" && is_grouped(fit)) {
-    return(cluster_resampler(fit, cluster_index(fit, cluster)))
-  }
-  check_ungrouped(fit, "independent cases", "Use `type = \"parametric\"`, or give `cluster`.")
-  check_fit(fit, has_independent_rows, paste0("a regression, for `type = \"", type, "\"`"))
-  weight_resampler(fit, if (type == "cluster") cluster_index(fit, cluster))
+  switch(type,
+    parametric = response_resampler(fit, simulator),
+    residual = response_resampler(fit, residual_simulator),
+    cases = weight_resampler(fit, type),
+    cluster = resampler_of_clusters(fit, cluster)
+  )
 }
 
-response_resampler <- function(fit, type) {
-  draw <- simulator(fit, resample = type == "residual")
+# `make_simulator` is simulator(), or a function like it.
+response_resampler <- function(fit, make_simulator) {
+  if (in_time(fit)) check_response_is_no_covariate(fit, "A simulated path")
+  fit <- with_cases(fit)
+  draw <- make_simulator(fit)
   function() with_response(fit, draw())
 }
 
+# As resampler(), for a user's `cluster`.
+resampler_of_clusters <- function(fit, cluster) UseMethod("resampler_of_clusters")
+
+#' @export
+resampler_of_clusters.tallyfit <- function(fit, cluster) weight_resampler(fit, "cluster", cluster)
+
+#' @export
+resampler_of_clusters.tallyfit_grouped <- function(fit, cluster) {
+  cluster_resampler(fit, cluster_index(fit, cluster))
+}
+
 # Rows are resampled through their weights, so the design stays as it is.
-weight_resampler <- function(fit, cluster) {
+weight_resampler <- function(fit, type, cluster = NULL) {
+  check_ungrouped(fit, "independent cases", "Use `type = \"parametric\"`, or give `cluster`.")
+  check_fit(fit, has_independent_rows, paste0("a regression, for `type = \"", type, "\"`"))
   weights <- prior_weights(fit)
-  counted <- function(shares) c(rmultinom(1L, sum(shares), shares))
-  if (is.null(cluster) && has_whole_weights(fit)) {
+  # How often each unit comes up in a sample of all the cases, given how many each one has.
+  times_drawn <- function(cases) c(rmultinom(1L, sum(cases), cases))
+  if (type == "cases" && has_whole_weights(fit)) {
     check_cases(weights, .Machine$integer.max)
-    return(function() with_weights(fit, counted(weights)))
+    return(function() with_weights(fit, times_drawn(weights)))
   }
-  cluster <- cluster %||% seq_along(weights)
-  function() with_weights(fit, weights * counted(rep(1, max(cluster)))[cluster])
+  unit <- if (type == "cluster") cluster_index(fit, cluster) else seq_along(weights)
+  function() {
+    drawn <- times_drawn(rep(1, max(unit)))
+    with_weights(fit, weights * drawn[unit])
+  }
 }
 
 has_whole_weights <- function(fit) all(fit$model[["(weights)"]] %% 1 == 0)

@@ -52,7 +52,7 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
   replicates <- check_replicates(replicates, 2L)
   type <- if (missing(type) && !is.null(cluster)) "cluster" else check_choice(type)
   if (type != "cluster" && !is.null(cluster)) abort_input("`cluster` needs `type = \"cluster\"`.")
-  if (has_draws(fit)) fit <- as_ml(fit)
+  fit <- bootstrap_model(fit)
   data <- list(fit = fit, warm = warm_start(fit), resample = resampler(fit, type, cluster))
   results <- run_tasks(replicates, boot_replicate, data, seed, "Bootstrap")
   failures <- failure_counts(results, "replicates")

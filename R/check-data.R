@@ -51,7 +51,7 @@ check_finite_columns <- function(frame, columns) {
 check_covariates <- function(frame, columns) {
   for (name in names(frame)[columns]) {
     x <- frame[[name]]
-    if (grepl("^(\\((offset|weights)\\)$|offset\\()", name)) check_numeric_column(frame, name)
+    if (is_offset_column(name) || name == "(weights)") check_numeric_column(frame, name)
     if (!is_text(x)) next
     meant <- "^((as\\.)?(factor|ordered|character)|paste0?|interaction|sprintf|format|substr)\\("
     cause <- if (!grepl(meant, name)) numeric_text_cause(x)

@@ -83,7 +83,12 @@ hide_fold <- function(i, data) {
 }
 
 # The distribution of the fit's `hidden` rows, given those that have weight.
-hidden_predictive <- function(fit, hidden) {
-  if (is_grouped(fit)) return(hidden_group_predictive(fit, hidden))
+hidden_predictive <- function(fit, hidden) UseMethod("hidden_predictive")
+
+#' @export
+hidden_predictive.tallyfit_regression <- function(fit, hidden) {
   regression_predictive(fit, frame_predictors(fit, frame_rows(fit$model, hidden)))
 }
+
+#' @export
+hidden_predictive.tallyfit_grouped <- function(fit, hidden) hidden_group_predictive(fit, hidden)

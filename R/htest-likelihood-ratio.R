@@ -40,8 +40,8 @@ test_against <- function(null, fit, component) {
 
 test_between <- function(a, b) {
   pair <- nested_pair(on_common_rows(list(a, b)))
-  names <- paste(vapply(pair, formula_text, ""), collapse = " against ")
-  ratio_htest(pair[[1L]], pair[[2L]], "of nested models", names)
+  name <- paste(formula_text(pair$small), "against", formula_text(pair$large))
+  ratio_htest(pair$small, pair$large, "of nested models", name)
 }
 
 ratio_htest <- function(null, fit, subject, data) {
@@ -63,12 +63,17 @@ new_htest <- function(fit, method, statistic, p_value, ...) {
 
 # From the chances of a statistic `below` and `above` the one observed.
 sided_p_value <- function(below, above, alternative) {
-  switch(alternative, less = below, greater = above, two.sided = min(1, 2 * below, 2 * above))
+  switch(alternative,
+    less = below,
+    greater = above,
+    two.sided = min(1, 2 * below, 2 * above)
+  )
 }
 
 #' @export
 null_fit.tallyfit <- function(fit, component, ...) {
   for (part in if (component == "all") mean_parts(fit) else component) {
+    # Columns can hold an intercept without naming it, as those of `0 + factor` do.
     intercept <- attr(fit$parts[[part]], "intercept") == 1L ||
       spans(part_matrix(fit, part), matrix(1, nrow(fit$model)))
     fit$parts[[part]] <- intercept_terms(fit$parts[[part]], intercept)
@@ -76,51 +81,46 @@ null_fit.tallyfit <- function(fit, component, ...) {
   estimate(fit, ...)
 }
 
-# For the count and the zero part: the row of its distribution. A zero part with a link has the
-# distribution that gives the same model, or else the link's name.
-part_shapes <- function(fit) {
-  link <- fit[["link"]] %||% "none"
-  by_link <- if (link %in% names(link_distributions)) distributions[[link_distributions[[link]]]]
-  list(
-    distribution_of(fit) %||% fit$dist,
-    distribution_of(fit, "zero_dispersion") %||% by_link %||% link
-  )
-}
-
 # How many of the larger model's parameters the smaller one holds at the edge of their range.
 boundary_parameters <- function(small, large) {
-  freed <- function(a, b) is.list(a) && is.list(b) && distribution_on_edge(a, b)
-  sum(mapply(freed, part_shapes(small), part_shapes(large))) +
-    sum(small$parameters$held) - sum(large$parameters$held) +
-    variance_count(large) - variance_count(small) +
-    has_shares(large) * (
-      sum(large$parameters$part == "arma") - sum(small$parameters$part == "arma")
-    )
+  on_edge <- function(a, b) is.list(a) && is.list(b) && distribution_on_edge(a, b)
+  dispersions <- sum(mapply(on_edge, part_distributions(small), part_distributions(large)))
+  held <- sum(small$parameters$held) - sum(large$parameters$held)
+  one_sided <- one_sided_count(large) - one_sided_count(small)
+  dispersions + held + one_sided
 }
+
+# A likelihood ratio this far below 0 is put down to a local maximum, and not to rounding.
+negative_ratio_tolerance <- 1e-4
+
+# A likelihood ratio under this is 0. On a boundary its law has a mass there, which rounding must
+# not miss.
+zero_ratio_tolerance <- 1e-8
 
 # The `statistic`, `df` and `p_value` for two nested fits, and how many parameters were on a
 # `boundary`.
 likelihood_ratio <- function(small, large) {
   statistic <- 2 * (maximised_loglik(large) - maximised_loglik(small))
   df <- large$df - small$df
-  if (statistic < -1e-4) {
+  if (statistic < -negative_ratio_tolerance) {
     warn(
       "convergence", "The smaller model has the higher likelihood, by ",
       short_number(-statistic / 2), ", so the larger one is at a local maximum. Refit it with ",
       "`start` from the smaller."
     )
   }
-  # On a boundary the law has a mass at 0, which rounding must not miss.
-  if (statistic < 1e-8) statistic <- 0
+  if (statistic < zero_ratio_tolerance) statistic <- 0
   boundary <- min(boundary_parameters(small, large), max(df, 0))
-  tails <- pchisq(statistic, max(df, 0) - 0:boundary, lower.tail = FALSE)
-  p_value <- sum(dbinom(0:boundary, boundary, 0.5) * tails)
+  # A binomial mixture of chi-squared laws, by how many of those parameters stay on their boundary.
+  staying <- 0:boundary
+  tails <- pchisq(statistic, max(df, 0) - staying, lower.tail = FALSE)
+  p_value <- sum(dbinom(staying, boundary, 0.5) * tails)
   list(statistic = statistic, df = df, p_value = if (df > 0) p_value else NA, boundary = boundary)
 }
 
 # Warns where the smaller model leaves parameters of the larger one undetermined.
 warn_if_irregular <- function(small, large) {
-  reason <- undetermined_dynamics(small, large) %||% undetermined_terms(small, large)
+  reason <- unidentified_dynamics(small, large) %||% undetermined_terms(small, large)
   if (is.null(reason)) return(invisible())
   warn(
     "approximation", "The chi-squared p-value is not reliable here: ", reason,
@@ -128,18 +128,7 @@ warn_if_irregular <- function(small, large) {
   )
 }
 
-# These two give the reason as a phrase, or NULL.
-undetermined_dynamics <- function(small, large) {
-  more <- function(name) length(large[[name]]) > length(small[[name]])
-  if (more("ar_lags") && more("ma_lags")) {
-    "AR and MA terms that are added together can cancel"
-  } else if (more("mean_lags") && length(small$obs_lags) == 0L) {
-    "without lags of the counts, those of the means are not determined"
-  } else if (more("loadings") || any(setdiff(large$latent, small$latent) != "site")) {
-    "a state that is absent has no dynamics to estimate"
-  }
-}
-
+# Why the terms that `large` adds are not identified under `small`, as a phrase; NULL if they are.
 undetermined_terms <- function(small, large) {
   at_poisson <- isTRUE(small$dispersion == 0) && isTRUE(distribution_of(large)$poisson_at == 0)
   if (adds_to(small, large, "dispersion") && has_dispersion_part(large) && at_poisson) {
@@ -153,6 +142,10 @@ adds_to <- function(small, large, part) {
   sum(large$parameters$part == part) > sum(small$parameters$part == part)
 }
 
+# Zero inflation is clear where its likelihood ratio against the count part alone reaches this.
+clear_inflation_ratio <- 10
+
 has_weak_inflation <- function(fit) {
-  has_structural_zeros(fit) && 2 * (fit$loglik - count_part_alone(fit)$loglik) < 10
+  if (!has_structural_zeros(fit)) return(FALSE)
+  2 * (fit$loglik - count_part_alone(fit)$loglik) < clear_inflation_ratio
 }

@@ -77,13 +77,8 @@ glance.tallyfit <- function(x, ...) {
   data.frame(
     logLik = x$loglik, df = x$df, AIC = AIC(x), BIC = BIC(x), nobs = x$nobs,
     dispersion = if (reports_dispersion(x)) x$dispersion else NA_real_,
-    converged = x$converged, pseudo.r.squared = 1 - x$loglik / null_loglik(x)
+    converged = x$converged, pseudo.r.squared = 1 - x$loglik / baseline_loglik(x)
   )
-}
-
-# The log-likelihood without covariates or serial dependence. In space, that is no cheap refit.
-null_loglik <- function(fit) {
-  if (in_space(fit) || is_constant_fit(fit)) NA_real_ else null_fit(as_ml(fit), "all")$loglik
 }
 
 glance_custom.tallyfit <- function(x, ...) {

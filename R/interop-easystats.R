@@ -48,7 +48,7 @@ standard_error.tallyfit <- function(model, component = "all", vcov = NULL, vcov_
   check_fixed_effects(effects)
   check_interval_method(method)
   rows <- insight_rows(model, component)
-  insight_table(model, rows, SE = sqrt(diag(full_covariance(model)))[rows$position])
+  insight_table(model, rows, SE = parameter_errors(model)[rows$position])
 }
 
 # The kind of interval. As for a glm, the errors and tests beside profile intervals are Wald's.
@@ -113,7 +113,7 @@ model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixe
     table[plain, numbers] <- table_of(FALSE)[plain, numbers]
   }
   kept <- effects != "random" & position %in% insight_rows(model, component)$position
-  random <- if (effects != "fixed" && is_grouped(model)) {
+  random <- if (effects != "fixed" && has_random_effects(model)) {
     level <- if (!isFALSE(ci_random)) ci
     matching_rows(random_parameter_rows(model, component, level, profile), keep, drop)
   }
@@ -144,7 +144,7 @@ random_parameter_rows <- function(fit, component, ci, profile) {
       is.na(table$var2), paste0("SD (", effect(table$var1), ")"),
       paste0("Cor (", effect(table$var1), "~", effect(table$var2), ")")
     ),
-    Coefficient = table$sdcor, SE = sqrt(diag(full_covariance(fit)))[position], Effects = "random",
+    Coefficient = table$sdcor, SE = parameter_errors(fit)[position], Effects = "random",
     Group = table$grp, Component = unname(insight_components[table$component])
   )
   if (length(ci) == 1L) {

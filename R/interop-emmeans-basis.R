@@ -5,7 +5,7 @@ emmeans_basis <- function(fit, frame, target) {
   # A hurdle's zero part is for a positive count. Only a symmetric link turns that into the chance
   # of a zero by a change of sign.
   turned <- target$quantity == "zi" && !has_structural_zeros(fit)
-  symmetric <- is.null(fit$zero_dispersion) && !identical(fit$link, "cloglog")
+  symmetric <- !zero_link(fit) %in% c("log", "cloglog")
   curved <- target$marginal && target$part == "zero" || turned && !symmetric
   if (!target$linear || curved) return(prediction_basis(fit, frame, target))
   basis <- linear_basis(fit, frame, target)
@@ -45,7 +45,7 @@ linear_basis <- function(fit, frame, target) {
     covariance <- block_diagonal(covariance, matrix(0))
     unknown <- rbind(unknown, numeric(ncol(unknown)))
   }
-  link <- if (part == "zero" && is.null(fit$zero_dispersion)) fit$link else "log"
+  link <- if (part == "zero") zero_link(fit) else "log"
   list(
     X = x, bhat = beta, V = covariance,
     nbasis = if (ncol(unknown) > 0L) qr.Q(qr(unknown)) else matrix(NA),

@@ -112,7 +112,7 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
                                           re.form = NA) {
   object <- up_to_date(object)
   if (!is.null(component) && !missing(mode)) abort_input("Give `mode` or `component`, not both.")
-  if (is_grouped(object) && any(kept_terms(object, re.form))) {
+  if (any(kept_terms(object, re.form))) {
     abort_input("emmeans has no means for single groups, so leave out `re.form`. Use `predict()`.")
   }
   mode <- check_choice(mode)
@@ -123,7 +123,7 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   averaged <- c(marginal = check_flag(marginal), bias.adjust = isTRUE(bias.adjust))
   # On the scale of a link, the adjustment for bias is left to emmeans.
   averaged <- names(which(averaged & c(TRUE, !target$linear)))
-  has_effects <- is_grouped(object) && target$part != "dispersion"
+  has_effects <- has_random_effects(object) && target$part != "dispersion"
   if (!has_effects) warn_unused(averaged, "without random effects")
   target$marginal <- has_effects && length(averaged) > 0L
   target$offset <- grid_argument("offset")
@@ -222,7 +222,6 @@ grid_hook <- function(sigma, offset) {
 # The standard deviation of the sum of a part's random intercepts. NULL if it has none, or has
 # slopes too, whose variance differs from row to row.
 intercept_sd <- function(fit, part) {
-  if (!is_grouped(fit)) return(NULL)
   covariances <- effect_covariances(fit)[term_parts(fit) == part]
   if (identical(unique(unlist(lapply(covariances, rownames))), "(Intercept)")) {
     sqrt(sum(unlist(covariances)))

@@ -95,7 +95,7 @@ with_true_relations <- function(info, models) {
 # there insight's own test of the coefficients is enough.
 lies_within <- function(small, large) {
   plain <- has_independent_rows(small) && !modifies_zeros(small)
-  if (plain && class(small)[1L] != class(large)[1L]) return(!truncates_counts(large))
+  if (plain && !same_family(small, large)) return(!truncates_counts(large))
   passes(check_nested(small, large))
 }
 

@@ -47,8 +47,7 @@ get_predicted.tallyfit <- function(x, data = NULL, predict = "expectation", ci =
 # The `re.form` for insight's `include_random`. By default, effects are kept if `data` has groups.
 included_effects <- function(fit, include_random, data) {
   if (identical(include_random, "default")) {
-    groups <- unlist(lapply(fit$random, function(term) all.vars(term$group)))
-    include_random <- is.null(data) || all(groups %in% names(data))
+    include_random <- is.null(data) || all(grouping_variables(fit) %in% names(data))
   }
   if (isTRUE(include_random)) NULL else if (isFALSE(include_random)) NA else include_random
 }

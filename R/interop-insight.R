@@ -128,7 +128,7 @@ insight_modes <- function(fit, component) {
 get_parameters.tallyfit <- function(x, effects = c("fixed", "random"), component = "all", ...) {
   x <- up_to_date(x)
   if (identical(effects, "random")) return(insight_modes(x, component))
-  if (is_grouped(x)) check_choice(effects)
+  if (has_random_effects(x)) check_choice(effects)
   rows <- insight_rows(x, component)
   insight_table(x, rows, Estimate = all_parameters(x)[rows$position])
 }
@@ -175,11 +175,14 @@ get_statistic.tallyfit <- function(x, component = "all", ..., column_index = 3) 
   x <- up_to_date(x)
   check_offered(column_index, 3, "The other columns are in `coef(summary(fit))`.")
   rows <- insight_rows(x, component)
-  z <- all_parameters(x) / sqrt(diag(full_covariance(x)))
+  z <- all_parameters(x) / parameter_errors(x)
   structure(insight_table(x, rows, Statistic = z[rows$position]), statistic = "z-statistic")
 }
 
-find_statistic.tallyfit <- function(x, ...) if (!has_draws(up_to_date(x))) "z-statistic"
+find_statistic.tallyfit <- function(x, ...) {
+  name <- statistic_name(up_to_date(x))
+  if (!is.null(name)) paste0(name, "-statistic")
+}
 
 get_df.tallyfit <- function(x, type = "residual", ...) {
   x <- up_to_date(x)
@@ -201,10 +204,7 @@ get_modelmatrix.tallyfit <- function(x, data = NULL, component = NULL, model = N
   model.matrix(up_to_date(x), component, model = model, data = data)
 }
 
-get_deviance.tallyfit <- function(x, ...) {
-  x <- up_to_date(x)
-  if (inherits(x, "tallyfit_count_glm")) deviance(x) else -2 * x$loglik
-}
+get_deviance.tallyfit <- function(x, ...) model_deviance(up_to_date(x))
 
 get_dispersion.tallyfit <- function(x, ...) {
   # This is the factor on the covariance, which a likelihood does not have.
@@ -223,14 +223,15 @@ is_converged.tallyfit <- function(x, ..., tolerance = NULL) {
 
 find_algorithm.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
-  algorithm <- if (has_draws(x)) "sampling" else if (is_by_moments(x)) "moments" else "ML"
-  Filter(Negate(is.null), list(algorithm = algorithm, optimizer = x[["method"]]))
+  algorithm <- list(algorithm = estimator_name(x))
+  algorithm$optimizer <- x[["method"]]
+  algorithm
 }
 
 null_model.tallyfit <- function(model, ...) {
   null <- null_fit(as_ml(model), "all")
   null$formula <- formula_of_parts(null)
   null$shared_formula <- !has_zero_part(null)
-  null$call$formula <- `attributes<-`(null$formula, NULL)
+  null$call$formula <- bare_call(null$formula)
   null
 }

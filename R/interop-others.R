@@ -53,7 +53,7 @@ modelparm.tallyfit <- function(model, coef., vcov., df = 0, ...) {
 
 pR2.tallyfit <- function(object, ...) {
   object <- check_fit(object, Negate(in_space), "a regression or a count series")
-  null <- null_loglik(object)
+  null <- baseline_loglik(object)
   gain <- 2 * (object$loglik - null)
   cox_snell <- -expm1(-gain / object$nobs)
   c(
@@ -75,7 +75,7 @@ getAllTerms.tallyfit <- function(x, ...) {
   random <- unlist(lapply(mean_parts(x), function(part) {
     paste0(part, "_(", vapply(part_bars(x, part), deparse1, ""), ")", recycle0 = TRUE)
   }))
-  x$random <- NULL
+  x <- without_effect_terms(x)
   x$formula <- formula_of_parts(x)
   terms <- mumin_method("getAllTerms", "zeroinfl")(x, ...)
   if (length(random) > 0L) attr(terms, "random.terms") <- random
@@ -85,13 +85,13 @@ getAllTerms.tallyfit <- function(x, ...) {
 # The method for lme4's fits puts the random terms back.
 makeArgs.tallyfit <- function(obj, ...) {
   obj <- up_to_date(obj)
-  if (in_time(obj) || has_zero_part(obj) && is_grouped(obj)) {
+  if (in_time(obj) || has_zero_part(obj) && has_random_effects(obj)) {
     abort_input(
       "MuMIn cannot select the terms of a model in time, or of two parts with random effects. Use ",
       "`drop1()` or `select_order()`, or give the fits to `model.sel()` or `compare_models()`."
     )
   }
-  like <- if (has_zero_part(obj)) "zeroinfl" else if (is_grouped(obj)) "merMod" else "default"
+  like <- if (has_zero_part(obj)) "zeroinfl" else if (has_random_effects(obj)) "merMod" else "default"
   mumin_method("makeArgs", like)(obj, ...)
 }
 

@@ -7,10 +7,10 @@ r2.tallyfit <- function(model, ci = NULL, ..., approximation = NULL, model_compo
   model$na.action <- NULL
   nakagawa <- c("approximation", "model_component", "null_model", "by_group")
   two_parts <- is_regression(model) && has_zero_part(model)
-  used <- if (is_grouped(model)) nakagawa else if (two_parts) "method"
+  used <- if (has_random_effects(model)) nakagawa else if (two_parts) "method"
   given <- Filter(Negate(is.null), mget(c(nakagawa, "method", "tolerance")))
   warn_unused(setdiff(names(given), used), "on this model's R-squared")
-  if (is_grouped(model)) {
+  if (has_random_effects(model)) {
     # performance would turn an error in these into an NA.
     approximation <- check_approximation(approximation %||% "lognormal", model_component)
     null_model <- check_null_model(null_model)
@@ -30,7 +30,7 @@ r2.tallyfit <- function(model, ci = NULL, ..., approximation = NULL, model_compo
 
 r2_mcfadden.tallyfit <- function(model, ...) {
   model <- up_to_date(model)
-  r2 <- 1 - (model$loglik - c(0, n_parameters.tallyfit(model, "all", TRUE))) / null_loglik(model)
+  r2 <- 1 - (model$loglik - c(0, n_parameters.tallyfit(model, "all", TRUE))) / baseline_loglik(model)
   structure(
     list(R2 = c(`McFadden's R2` = r2[1L]), R2_adjusted = c(`adjusted McFadden's R2` = r2[2L])),
     model_type = "Generalized Linear", class = "r2_generic"
@@ -40,7 +40,7 @@ r2_mcfadden.tallyfit <- function(model, ...) {
 # As for glm.nb(), the null deviance is at the fit's own dispersion.
 r2_nagelkerke.tallyfit_count_glm <- function(model, ...) {
   model <- check_fit(
-    model, function(fit) !is_grouped(fit) && !has_dispersion_part(fit),
+    model, function(fit) !has_random_effects(fit) && !has_dispersion_part(fit),
     "a fit with one dispersion and no random effects"
   )
   null <- deviance(null_fit(replace(model, "fixed_dispersion", model$dispersion), "all"))

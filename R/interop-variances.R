@@ -60,7 +60,7 @@ check_singularity.tallyfit_grouped <- function(x, tolerance = 1e-5, ...,
   x <- up_to_date(x)
   least <- unlist(Map(function(term, covariance) {
     least_effect_variance(x, term, covariance)
-  }, x$random, effect_covariances(x)))
+  }, effect_terms(x), effect_covariances(x)))
   singular <- unname(least) < check_number(tolerance)
   if (check_choice(check) == "model") return(any(singular))
   # By term, as for glmmTMB.
@@ -74,7 +74,7 @@ check_singularity.tallyfit_grouped <- function(x, tolerance = 1e-5, ...,
 # That is the same in any units, and from any origin.
 least_effect_variance <- function(fit, term, covariance) {
   weights <- prior_weights(fit)
-  z <- sqrt(weights / sum(weights)) * terms_matrix(fit, term$terms, fit$model)
+  z <- sqrt(weights / sum(weights)) * term_matrix(term, fit)
   if (!term$correlated) return(min(colSums(z^2) * diag(covariance)))
   decomposition <- qr(z, LAPACK = TRUE)
   root <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]

@@ -75,7 +75,7 @@ select_parm <- function(index, parm) {
 #' @export
 parameter_limits.tallyfit <- function(fit, probabilities) {
   estimates <- all_parameters(fit)
-  moves <- sqrt(diag(full_covariance(fit))) %o% qnorm(probabilities)
+  moves <- parameter_errors(fit) %o% qnorm(probabilities)
   limits <- estimates + moves
   positive <- is_positive_parameter(fit)
   limits[positive, ] <- (estimates * exp(moves / estimates))[positive, ]

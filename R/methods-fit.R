@@ -52,11 +52,20 @@ coef.tallyfit <- function(object, component = NULL, complete = TRUE, ..., model 
 # The covariance of all the parameters, NA for those that have no standard error.
 full_covariance <- function(fit) {
   covariance <- fit$covariance
-  unknown <- is.na(all_parameters(fit)) | fit$parameters$unbounded
+  unknown <- lacks_standard_error(fit)
   covariance[unknown, ] <- NA
   covariance[, unknown] <- NA
   covariance
 }
+
+# The standard error of each of all_parameters().
+parameter_errors <- function(fit) {
+  variances <- diag(fit$covariance)
+  variances[lacks_standard_error(fit)] <- NA
+  sqrt(variances)
+}
+
+lacks_standard_error <- function(fit) is.na(all_parameters(fit)) | fit$parameters$unbounded
 
 #' @rdname tallyfit-methods
 #' @export
@@ -64,27 +73,30 @@ vcov.tallyfit <- function(object, component = NULL, complete = TRUE, ..., model 
   object <- up_to_date(object)
   check_dots()
   index <- component_index(object, component, complete, model)
-  `dimnames<-`(full_covariance(object)[index, index, drop = FALSE], rep(list(names(index)), 2L))
+  covariance <- full_covariance(object)[index, index, drop = FALSE]
+  dimnames(covariance) <- list(names(index), names(index))
+  covariance
 }
 
 #' @rdname tallyfit-methods
 #' @export
 dispersion <- function(fit, component = NULL) {
   fit <- check_fit(fit)
-  zero <- check_component(fit, component) == "zero"
-  if (!zero && has_dispersion_part(fit)) return(predict(fit, type = "dispersion"))
-  value <- if (zero) fit$zero_dispersion else fit$dispersion
-  if (is.null(value)) {
-    abort_input("This ", if (zero) "zero part" else "model", " has no dispersion.")
+  if (check_component(fit, component) == "zero") {
+    return(dispersion_of(fit, "zero") %||% abort_input("This zero part has no dispersion."))
   }
-  value
+  if (has_dispersion_part(fit)) return(predict(fit, type = "dispersion"))
+  fit$dispersion %||% abort_input("This model has no dispersion.")
 }
+
+# The one dispersion of the distribution of a `part`, "count" or "zero"; NULL if it has none.
+dispersion_of <- function(fit, part) fit[[dispersion_parts[[part]]]]
 
 #' @rdname tallyfit-methods
 #' @export
 logLik.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
-  check_dots("REML"[identical(list(...)$REML, FALSE)])
+  check_dots(names_where(REML = identical(list(...)$REML, FALSE)))
   structure(object$loglik, df = object$df, nobs = object$nobs, class = "logLik")
 }
 
@@ -109,9 +121,16 @@ fitted.tallyfit <- function(object, ...) {
 weights.tallyfit <- function(object, ..., type = c("prior", "working")) {
   object <- up_to_date(object)
   # The type may come second and unnamed, as it does for a glm.
-  if (...length() == 1L && is.null(...names())) type <- ..1 else check_dots()
-  prior <- check_choice(type) == "prior"
-  napredict(object$na.action, if (prior) object$model[["(weights)"]] else working_weights(object))
+  if (...length() == 1L && is.null(...names())) {
+    type <- ..1
+  } else {
+    check_dots()
+  }
+  weights <- switch(check_choice(type),
+    prior = object$model[["(weights)"]],
+    working = working_weights(object)
+  )
+  napredict(object$na.action, weights)
 }
 
 #' @rdname tallyfit-methods
@@ -125,7 +144,7 @@ df.residual.tallyfit <- function(object, ...) {
 #' @rdname tallyfit-methods
 #' @export
 sigma.tallyfit <- function(object, ...) {
-  up_to_date(object)
+  object <- up_to_date(object)
   check_dots("use.fallback")
   1
 }
@@ -141,8 +160,9 @@ sigma.tallyfit_stkalman <- function(object, ...) {
 sigma.tallyfit_count_glm <- function(object, ...) {
   object <- up_to_date(object)
   check_dots("use.fallback")
-  if (is_grouped(object)) return(NextMethod())
-  sqrt(deviance(object) / (object$nobs - sum(!is.na(coef(object)))))
+  if (has_random_effects(object)) return(NextMethod())
+  residual_df <- object$nobs - sum(!is.na(coef(object)))
+  sqrt(deviance(object) / residual_df)
 }
 
 #' @rdname tallyfit-methods
@@ -194,19 +214,22 @@ model.matrix.tallyfit <- function(object, component = NULL, ..., model = NULL, d
   component <- check_component(object, component, "count", model)
   # A model frame has its terms evaluated already.
   framed <- !is.null(attr(data, "terms")) && all(names(object$model) %in% names(data))
-  frame <- if (is.null(data)) object$model else if (framed) data else new_frame(object, data)
+  if (!is.null(data) && !framed) data <- new_frame(object, data)
+  frame <- data %||% object$model
   if (component != "all") return(part_matrix(object, component, frame))
-  do.call(cbind, lapply(mean_parts(object), function(part) {
+  matrices <- lapply(mean_parts(object), function(part) {
     x <- part_matrix(object, part, frame)
-    `colnames<-`(x, paste0(coefficient_prefix(object, part), colnames(x)))
-  }))
+    colnames(x) <- paste0(coefficient_prefix(object, part), colnames(x))
+    x
+  })
+  do.call(cbind, matrices)
 }
 
 #' @export
 extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) {
   fit <- up_to_date(fit)
   check_dots(lenient = TRUE)
-  warn_unused("scale"[!isTRUE(scale == 0)], "on a likelihood")
+  if (!isTRUE(scale == 0)) warn_unused("scale", "on a likelihood")
   c(fit$df, AIC(fit, k = k))
 }
 
@@ -215,14 +238,21 @@ extractAIC.tallyfit <- function(fit, scale = 0, k = 2, ...) {
 family.tallyfit <- function(object, ...) {
   object <- up_to_date(object)
   check_dots()
-  if (!is_discrete(object)) return(gaussian())
-  if (is_bounded(object)) return(binomial())
-  dist <- object$dist
-  alpha <- object$dispersion
-  family <- c(
-    family = paste0(if (truncates_counts(object)) "truncated_", distributions[[dist]]$elsewhere),
-    link = "log", unclass(make.link("log"))[c("linkfun", "linkinv", "mu.eta", "valideta")]
+  switch(count_link(object),
+    identity = gaussian(),
+    logit = binomial(),
+    log = count_family(object)
   )
+}
+
+# The family of counts with a log link, under glmmTMB's name. It has a variance function unless each
+# row has its own dispersion.
+count_family <- function(fit) {
+  dist <- fit$dist
+  alpha <- fit$dispersion
+  name <- paste0(if (truncates_counts(fit)) "truncated_", distributions[[dist]]$elsewhere)
+  link <- unclass(make.link("log"))
+  family <- c(family = name, link = "log", link[c("linkfun", "linkinv", "mu.eta", "valideta")])
   if (!is.na(alpha)) family$variance <- function(mu) count_variance(dist, as.double(mu), alpha)
   structure(family, class = "family")
 }

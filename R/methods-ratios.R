@@ -1,13 +1,24 @@
 # Coefficients as rate and odds ratios.
 
+# What the exponential of a term is called, by its link.
+ratios_by_link <- c(log = "Rate ratio", logit = "Odds ratio")
+
+# Whether the zero part is a count distribution's chance of a zero, and so has no link of its own.
+has_zero_distribution <- function(fit) !is.null(dispersion_of(fit, "zero"))
+
+# The link on which the terms of the zero part act. A hurdle's count distribution has the log.
+zero_link <- function(fit) {
+  if (has_zero_distribution(fit)) "log" else fit[["link"]] %||% "none"
+}
+
 # For each parameter: what its exponential is called, or NA if that means nothing.
 ratio_names <- function(fit) {
-  link <- if (is.null(fit$zero_dispersion)) fit[["link"]] %||% "none" else "log"
-  names <- c(
-    count = if (!is_discrete(fit)) NA else if (is_bounded(fit)) "Odds ratio" else "Rate ratio",
-    zero = unname(c(logit = "Odds ratio", log = "Rate ratio")[link]), dispersion = "Ratio"
+  by_part <- c(
+    count = unname(ratios_by_link[count_link(fit)]),
+    zero = unname(ratios_by_link[zero_link(fit)]),
+    dispersion = "Ratio"
   )
-  ifelse(fit$parameters$scale == "link", names[fit$parameters$part], NA)
+  ifelse(fit$parameters$scale == "link", by_part[fit$parameters$part], NA)
 }
 
 # The summary with the terms that have ratios shown as those.
@@ -19,34 +30,39 @@ with_ratios <- function(summary, fit) {
   }
   parts <- unique(fit$parameters$part[!is.na(kinds)])
   ratios <- lapply(setNames(nm = parts), ratio_table, fit = fit, kinds = kinds)
-  if (is_regression(fit)) {
-    summary$tables[parts] <- ratios
-  } else {
-    moved <- c(fit$parameters$name[!is.na(kinds)], fit$parameters$term[!is.na(kinds)])
-    rest <- lapply(
-      summary$tables, function(table) table[!rownames(table) %in% moved, , drop = FALSE]
-    )
-    kept <- vapply(rest, nrow, 0L) > 0L
-    summary$tables <- c(ratios, rest[kept])
-    summary$headings <- c(c(count = "Ratios", zero = "Zero part")[parts], summary$headings[kept])
-  }
-  rows <- which(!is.na(kinds[component_index(fit)]))
-  table <- summary$coefficients
-  if ("Std. Error" %in% colnames(table)) {
-    summary$coefficients[rows, 1:2] <- exp(table[rows, 1L]) * cbind(1, table[rows, 2L])
+  summary <- with_ratio_tables(fit, summary, ratios)
+  if ("Std. Error" %in% colnames(summary$coefficients)) {
+    rows <- which(!is.na(kinds[component_index(fit)]))
+    ratio <- exp(summary$coefficients[rows, 1L])
+    se <- ratio * summary$coefficients[rows, 2L]
+    summary$coefficients[rows, 1:2] <- cbind(ratio, se)
   }
   summary
 }
 
+# The ratios come first, and their terms leave the tables that had them.
+#' @export
+with_ratio_tables.tallyfit <- function(fit, summary, ratios) {
+  has_ratio <- !is.na(ratio_names(fit))
+  moved <- c(fit$parameters$name[has_ratio], fit$parameters$term[has_ratio])
+  rest <- lapply(summary$tables, function(table) table[!rownames(table) %in% moved, , drop = FALSE])
+  kept <- vapply(rest, nrow, 0L) > 0L
+  headings <- c(count = "Ratios", zero = "Zero part")
+  summary$tables <- c(ratios, rest[kept])
+  summary$headings <- c(headings[names(ratios)], summary$headings[kept])
+  summary
+}
+
+# One part's ratios, with their 95% intervals and any tests. `kinds` is from ratio_names().
 ratio_table <- function(part, fit, kinds) {
   rows <- which(fit$parameters$part == part)
+  estimates <- all_parameters(fit)[rows]
   tails <- tail_probabilities(0.95)
   limits <- parameter_limits(fit, tails)[rows, , drop = FALSE]
-  table <- exp(
-    cbind(unname(all_parameters(fit)[rows]), label_limits(limits, fit$parameters$term[rows], tails))
-  )
+  limits <- label_limits(limits, fit$parameters$term[rows], tails)
+  table <- exp(cbind(unname(estimates), limits))
   colnames(table)[1L] <- kinds[rows[1L]]
-  if (has_draws(fit)) return(table)
-  z <- all_parameters(fit)[rows] / sqrt(diag(full_covariance(fit))[rows])
+  if (is.null(statistic_name(fit))) return(table)
+  z <- estimates / parameter_errors(fit)[rows]
   cbind(table, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
 }

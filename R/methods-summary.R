@@ -32,29 +32,46 @@ summary.tallyfit <- function(object, vcov = NULL, ..., exponentiate = FALSE) {
   object <- up_to_date(object)
   if (!is.function(vcov)) check_dots()
   if (!is.null(vcov)) object <- with_covariance(object, vcov, ...)
-  common <- list(
-    call = object$call, title = model_title(object), coefficients = wald_table(object),
-    loglik = object$loglik, df = object$df, aic = AIC(object), bic = BIC(object),
-    nobs = object$nobs, converged = object$converged, notes = object$notes,
+  summary <- list(
+    call = object$call,
+    title = model_title(object),
+    coefficients = wald_table(object),
+    loglik = object$loglik,
+    df = object$df,
+    aic = -2 * object$loglik + 2 * object$df,
+    bic = -2 * object$loglik + log(object$nobs) * object$df,
+    nobs = object$nobs,
+    converged = object$converged,
+    notes = object$notes,
     omitted = naprint(object$na.action)
   )
   details <- summary_details(object)
-  common[names(details)] <- details
-  pearson <- pearson_details(object, robust = !is.null(vcov) || is_by_moments(object))
-  common$pearson_ratio <- pearson$ratio
-  common$lines <- c(aliasing_lines(object), common$lines, pearson$lines)
-  if (!is.null(vcov)) common$lines <- c("Standard errors are from `vcov`.", common$lines)
-  if (check_flag(exponentiate)) common <- with_ratios(common, object)
-  structure(common, class = "summary.tallyfit")
+  # A family that has done the work for its predictive distribution hands that on, as a function.
+  details$predictive <- NULL
+  summary[names(details)] <- details
+
+  robust <- !is.null(vcov) || is_by_moments(object)
+  pearson <- pearson_details(object, robust)
+  summary$pearson_ratio <- pearson$ratio
+  summary$lines <- c(
+    if (!is.null(vcov)) "Standard errors are from `vcov`.",
+    aliasing_lines(object),
+    summary$lines,
+    pearson$lines
+  )
+  if (check_flag(exponentiate)) summary <- with_ratios(summary, object)
+  structure(summary, class = "summary.tallyfit")
 }
 
 wald_table <- function(fit, component = NULL) {
-  estimate <- coef(fit, component)
-  se <- sqrt(diag(vcov(fit, component)))
+  index <- component_index(fit, component)
+  estimate <- setNames(all_parameters(fit)[index], names(index))
+  se <- unname(parameter_errors(fit)[index])
   z <- estimate / se
   cbind(Estimate = estimate, `Std. Error` = se, `z value` = z, `Pr(>|z|)` = 2 * pnorm(-abs(z)))
 }
 
+# The line on the dispersion that is the field `part` of the fit, under the label `what`.
 dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
   if (part == "dispersion" && !reports_dispersion(fit)) return(NULL)
   alpha <- fit[[part]]
@@ -63,8 +80,9 @@ dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
     ends <- short_number(range(dispersion(fit), na.rm = TRUE))
     return(paste0(what, ": ", distribution$symbol, " from ", ends[1L], " to ", ends[2L]))
   }
-  tau <- which(fit$parameters$part == part)
-  se <- if (length(tau) == 1L) alpha * sqrt(full_covariance(fit)[tau, tau])
+  # What is estimated is its log.
+  position <- which(fit$parameters$part == part)
+  se <- if (length(position) == 1L) alpha * parameter_errors(fit)[[position]]
   # In an INAR model, alpha is the survival probability.
   symbol <- if ("alpha" %in% fit$parameters$part) "k" else distribution$symbol
   also <- distribution$also(alpha, symbol)
@@ -77,10 +95,9 @@ dispersion_line <- function(fit, part = "dispersion", what = "Dispersion") {
 }
 
 test_line <- function(label, test) {
-  paste0(
-    label, ": ", short_number(test$statistic), " on ", test$parameter, " df, p ",
-    sub("^([^<])", "= \\1", format.pval(test$p.value, 3L))
-  )
+  p_value <- format.pval(test$p.value, 3L)
+  if (!startsWith(p_value, "<")) p_value <- paste("=", p_value)
+  paste0(label, ": ", short_number(test$statistic), " on ", test$parameter, " df, p ", p_value)
 }
 
 zeros_line <- function(zeros) {
@@ -108,13 +125,17 @@ formula_text <- function(fit) {
 print_lines <- function(lines) writeLines(strwrap(lines, getOption("width"), exdent = 2L))
 
 print_notes <- function(notes) {
-  if (length(notes) > 0L) print_lines(c("", paste("Note:", vapply(notes, conditionMessage, ""))))
+  if (length(notes) == 0L) return(invisible())
+  messages <- vapply(notes, conditionMessage, "")
+  print_lines(c("", paste("Note:", messages)))
 }
 
 criteria_line <- function(loglik, df, nobs) {
+  aic <- 2 * (df - loglik)
+  bic <- log(nobs) * df - 2 * loglik
   sprintf(
     "Log-likelihood: %.2f on %d df, AIC: %.2f, BIC: %.2f, n = %s",
-    loglik, as.integer(df), 2 * (df - loglik), log(nobs) * df - 2 * loglik, big_number(nobs)
+    loglik, as.integer(df), aic, bic, big_number(nobs)
   )
 }
 
@@ -125,19 +146,14 @@ print.tallyfit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(model_title(x), x$call)
   headings <- part_titles
   if (!has_zero_part(x) || in_time(x)) headings[["count"]] <- "Coefficients"
-  for (part in if (in_time(x)) "count" else active_parts(x)) {
+  parts <- if (in_time(x)) "count" else active_parts(x)
+  for (part in parts) {
     cat("\n", headings[[part]], ":\n", sep = "")
-    print(coef(x, if (is_regression(x)) part else "all"), digits = digits)
+    print(coef(x, printed_component(x, part)), digits = digits)
   }
-  if (is_grouped(x)) {
-    cat("\nRandom effects:\n")
-    print(VarCorr(x), digits = digits)
-  }
-  print_lines(
-    c(
-      "", group_lines(x), penalty_line(x), dispersion_line(x), criteria_line(x$loglik, x$df, x$nobs)
-    )
-  )
+  print_effects(x, digits)
+  criteria <- criteria_line(x$loglik, x$df, x$nobs)
+  print_lines(c("", group_lines(x), penalty_line(x), dispersion_line(x), criteria))
   print_notes(x$notes)
   invisible(x)
 }

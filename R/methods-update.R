@@ -18,7 +18,7 @@
 update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
   object <- up_to_date(object)
   call <- object$call
-  call$formula <- `attributes<-`(object$formula, NULL)
+  call$formula <- bare_call(object$formula)
   if (!missing(formula.)) call$formula <- updated_formula(object, formula.)
   changes <- match.call(expand.dots = FALSE)$...
   if (length(changes) > 0L && !all(nzchar(names(changes) %||% ""))) {
@@ -27,44 +27,65 @@ update.tallyfit <- function(object, formula., ..., evaluate = TRUE) {
   for (name in names(changes)) {
     if (name %in% names(call) || !is.null(changes[[name]])) call[[name]] <- changes[[name]]
   }
-  if (check_flag(evaluate)) run_update(object, call, names(changes), parent.frame()) else call
+  if (!check_flag(evaluate)) return(call)
+  run_update(object, call, names(changes), parent.frame())
+}
+
+# A formula without its class and environment, so that it finds its variables wherever the call that
+# holds it is evaluated.
+bare_call <- function(formula) {
+  attributes(formula) <- NULL
+  formula
 }
 
 # Evaluates the updated `call` in `env`, or failing that on the `old` fit's own rows. `changed`
 # names the arguments that the user gave.
 run_update <- function(old, call, changed, env) {
   env <- with_constants(old, env)
-  run <- if ("data" %in% changed) call else with_visible_data(old, call, env)
-  lost <- is.null(run)
-  if (lost) run <- on_own_data(old, call, changed)
-  if (is.name(run[[1L]])) run[[1L]] <- call("::", quote(tallyfit), run[[1L]])
+  runnable <- if ("data" %in% changed) call else with_visible_data(old, call, env)
+  data_lost <- is.null(runnable)
+  if (data_lost) runnable <- on_own_data(old, call, changed)
+  if (is.name(runnable[[1L]])) runnable[[1L]] <- call("::", quote(tallyfit), runnable[[1L]])
+
   context <- "The fit's call cannot be evaluated here, unless `update()` is given what it lacks"
-  fit <- with_input_errors(eval(run, env), context)
+  fit <- with_input_errors(eval(runnable, env), context)
   fit$call <- plain_call(call, deparse1(call[[1L]]))
-  if (lost && is.null(fit$na.action) && !"subset" %in% changed) fit$na.action <- old$na.action
-  if (lost && !"neighbours" %in% changed) fit$outlines <- old$outlines
+  if (data_lost) fit <- with_lost_fields(fit, old, changed)
   if (!any(c("data", "subset") %in% changed) && !same_values(old, fit, changed)) {
-    cause <- if (lost) {
-      "The data cannot be found, and the terms take other values on the fit's own rows alone. "
-    } else {
-      "The data, or other variables in the call, no longer hold the values that were fitted. "
-    }
-    warn("input", cause, "The update uses the new values. To choose the data, give `data`.")
+    warn_of_new_values(data_lost)
   }
   fit
 }
 
+# The new `fit` with what the `old` one knew of its data, beyond its own copy of the rows.
+with_lost_fields <- function(fit, old, changed) {
+  if (is.null(fit$na.action) && !"subset" %in% changed) fit$na.action <- old$na.action
+  if (!"neighbours" %in% changed) fit$outlines <- old$outlines
+  fit
+}
+
+warn_of_new_values <- function(data_lost) {
+  cause <- if (data_lost) {
+    "The data cannot be found, and the terms take other values on the fit's own rows alone. "
+  } else {
+    "The data, or other variables in the call, no longer hold the values that were fitted. "
+  }
+  warn("input", cause, "The update uses the new values. To choose the data, give `data`.")
+}
+
 # Whether two fits had as many rows to choose from, and agree on the columns and rows they share.
 same_values <- function(a, b, changed) {
-  given <- function(fit) nrow(fit$model) + length(fit$na.action)
-  if (given(a) != given(b)) return(FALSE)
-  kept <- lapply(list(a, b), function(fit) setdiff(seq_len(given(fit)), fit$na.action))
+  size <- nrow(a$model) + length(a$na.action)
+  if (size != nrow(b$model) + length(b$na.action)) return(FALSE)
+  kept_a <- setdiff(seq_len(size), a$na.action)
+  kept_b <- setdiff(seq_len(size), b$na.action)
   # A row without exposure may have lost its count or its weight.
-  shared <- intersect(kept[[1L]][!unexposed_rows(a)], kept[[2L]][!unexposed_rows(b)])
-  rows <- lapply(kept, match, x = shared)
-  names <- setdiff(intersect(names(a$model), names(b$model)), paste0("(", changed, ")"))
-  values <- function(fit, rows) lapply(frame_rows(fit$model[names], rows), as.vector)
-  isTRUE(all.equal(values(a, rows[[1L]]), values(b, rows[[2L]])))
+  shared <- intersect(kept_a[!unexposed_rows(a)], kept_b[!unexposed_rows(b)])
+  columns <- setdiff(intersect(names(a$model), names(b$model)), paste0("(", changed, ")"))
+  shared_values <- function(fit, kept) {
+    lapply(frame_rows(fit$model[columns], match(shared, kept)), as.vector)
+  }
+  isTRUE(all.equal(shared_values(a, kept_a), shared_values(b, kept_b)))
 }
 
 # The caller's environment, with the fit's own constants and functions where it has none.
@@ -118,6 +139,7 @@ update_sides <- function(old, changes) {
   with_rhs(new, do.call(substitute, list(new[[3L]], hidden)))
 }
 
+# The offsets that a right-hand side takes away, as text.
 removed_offsets <- function(x) {
   if (!is_formula_operator(x) && !is_bar(x)) return(NULL)
   last <- x[[length(x)]]
@@ -125,26 +147,28 @@ removed_offsets <- function(x) {
   c(own, unlist(lapply(as.list(x)[-1L], removed_offsets)))
 }
 
-# A bare call, so that it finds its variables wherever the updated fit is evaluated.
+# The fit's formula with the user's `changes`, as a bare call.
 updated_formula <- function(fit, changes) {
   changes <- with_input_errors(as.formula(changes), "`formula.` is not a formula")
-  old <- fit$formula
-  if (is_grouped(fit)) warn_unremoved_bars(fit, changes)
-  if (has_zero_part(fit)) {
-    last <- length(changes)
-    changes[[last]] <- unwrap_parts(changes[[last]], fit$model, environment(changes), FALSE)
+  warn_unremoved_terms(fit, changes)
+  response <- quote(.)
+  if (length(changes) == 3L) {
+    response <- changes[[2L]]
+    changes <- changes[-2L]
   }
-  if (has_zero_part(fit) && fit$shared_formula && is_call_to(changes[[length(changes)]], "|")) {
-    zero <- with_bars(sum_of_terms(fit$parts$zero), bar_terms(old[[3L]]))
-    old[[3L]] <- call("|", old[[3L]], zero)
+  old <- fit$formula
+  if (has_zero_part(fit)) {
+    changes[[2L]] <- unwrap_parts(changes[[2L]], fit$model, environment(changes), FALSE)
+    if (fit$shared_formula && is_call_to(changes[[2L]], "|")) {
+      zero <- with_effect_terms_of(sum_of_terms(fit$parts$zero), old[[3L]])
+      old[[3L]] <- call("|", old[[3L]], zero)
+    }
   }
   # Formula would read a response such as `a * b` as several.
-  response <- if (length(changes) == 3L) changes[[2L]] else quote(.)
   old[[2L]] <- quote(y)
-  new <- update_sides(old, if (length(changes) == 3L) changes[-2L] else changes)
+  new <- update_sides(old, changes)
   new[[2L]] <- do.call(substitute, list(response, list(. = fit$formula[[2L]])))
   # Alone, a bar in parentheses would pass for two parts.
-  if (is_call_to(new[[3L]], "(") && is_grouped(fit)) new[[3L]] <- call("+", 1, new[[3L]])
-  attributes(new) <- NULL
-  new
+  if (is_call_to(new[[3L]], "(") && has_random_effects(fit)) new[[3L]] <- call("+", 1, new[[3L]])
+  bare_call(new)
 }

@@ -235,7 +235,7 @@ gg_plots <- list(
   chain_acf = function(d, fit) gg_spikes(d, "Autocorrelation") + gg_panels("parameter"),
   forecast = gg_forecast,
   trace = function(d, fit) {
-    if (!has_draws(fit)) {
+    if (!"chain" %in% names(d)) {
       return(gg_start(d, "iteration", "Iteration", "Log-likelihood") + gg_line("loglik"))
     }
     gg_start(d, "iteration", "Iteration", NULL) + gg_panels("parameter") +

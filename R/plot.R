@@ -85,7 +85,7 @@ make_plots <- function(fit, which, level, seed, options) {
   )
   given <- names(Filter(Negate(is.null), options))
   heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
-  foreign <- c("site"[!in_space(fit)], "loadings"[!has_states(fit)])
+  foreign <- setdiff(c("site", "loadings"), own_plot_arguments(fit))
   warn_unused(given[!heeded | given %in% foreign], "on these plots")
   distribution <- lazily(predictive(fit))
   # Drawn once, when first needed, so that all the panels show the same residuals.
