@@ -10,15 +10,22 @@ foreign_choices <- "log"
 # As match.arg(): the choices are the default of the caller's argument, unless given.
 check_choice <- function(x, choices = NULL, name = as.character(substitute(x))) {
   force(name)
-  choices <- choices %||% eval(formals(sys.function(sys.parent()))[[name]])
+  if (is.null(choices)) choices <- eval(formals(sys.function(sys.parent()))[[name]])
   # A wrapper may pass on the choices as they were before more were added.
   if (length(x) > 1L && identical(x, choices[seq_along(x)])) return(choices[1L])
-  usable <- is.character(x) && length(x) == 1L && !x %in% foreign_choices
-  # A choice that only lengthens another, as "negbin1" does, has no abbreviation.
-  stems <- replace(choices, choices %in% paste0(choices, "1") & !choices %in% x, NA)
-  found <- if (usable) pmatch(x, stems) else NA
+  found <- match_choice(x, choices)
   if (is.na(found)) abort_argument(name, paste("one of", quoted(choices, 12L)), x)
   choices[found]
+}
+
+# The position of the choice that `x` is, or abbreviates; NA if there is none.
+match_choice <- function(x, choices) {
+  if (!is.character(x) || length(x) != 1L || x %in% foreign_choices) return(NA)
+  exact <- match(x, choices)
+  if (!is.na(exact)) return(exact)
+  # A choice that only lengthens another, as "negbin1" does, has no abbreviation.
+  choices[choices %in% paste0(choices, "1")] <- NA
+  pmatch(x, choices)
 }
 
 is_finite_numeric <- function(x, size = length(x)) {
@@ -40,7 +47,10 @@ check_whole <- function(x, lower = 1L, size = 1L, name = deparse1(substitute(x))
 
 check_number <- function(x, above = -Inf, below = Inf, name = deparse1(substitute(x))) {
   if (!is_finite_numeric(x, 1L) || x <= above || x >= below) {
-    limits <- c(paste(" above", above)[above > -Inf], paste(" below", below)[below < Inf])
+    limits <- c(
+      if (above > -Inf) paste(" above", above),
+      if (below < Inf) paste(" below", below)
+    )
     abort_argument(name, paste0("a number", paste(limits, collapse = " and")), x)
   }
   as.double(x)
@@ -64,18 +74,27 @@ check_dots <- function(harmless = NULL, lenient = FALSE, env = parent.frame(),
   given <- given[!given %in% harmless]
   if (length(given) == 0L) return(invisible())
   known <- setdiff(names(formals(caller)), "...")
-  distance <- utils::adist(given, known, ignore.case = TRUE)
-  close <- apply(distance, 1L, min) <= pmin(2L, nchar(given) %/% 3L)
-  if (lenient && !any(close)) return(invisible())
-  first <- which.max(close)
+  meant <- likely_meant(given, known)
+  if (lenient && all(is.na(meant))) return(invisible())
   check_foreign_arguments(given, known)
+  # The message is about the first misspelling, or else the first argument.
+  first <- which.max(!is.na(meant))
   if (!nzchar(given[first])) abort_input("There is an unnamed argument too many.")
-  advice <- if (close[first]) {
-    paste0("Did you mean `", known[which.min(distance[first, ])], "`?")
-  } else {
+  advice <- if (is.na(meant[first])) {
     paste0("The arguments are ", backticked(known, 20L), ".")
+  } else {
+    paste0("Did you mean `", meant[first], "`?")
   }
   abort_input("Unknown argument `", given[first], "`. ", advice)
+}
+
+# For each of the names `given`, the one `known` that it looks like a misspelling of, or NA. That
+# allows one edit for every three letters, and at most two.
+likely_meant <- function(given, known) {
+  edits <- utils::adist(given, known, ignore.case = TRUE)
+  close <- apply(edits, 1L, min) <= pmin(2L, nchar(given) %/% 3L)
+  nearest <- known[apply(edits, 1L, which.min)]
+  ifelse(close, nearest, NA)
 }
 
 # Other packages' arguments for fitting a model, and how the same is said here.
@@ -91,8 +110,10 @@ check_foreign_arguments <- function(given, known) {
   name <- intersect(given, names(foreign_arguments))[1L]
   if (is.na(name) || !any(c("formula", "newdata") %in% known)) return(invisible())
   advice <- foreign_arguments[[name]]
-  if ("innovation" %in% known && name == "family") advice <- gsub("`dist", "`innovation", advice)
-  if (name == "family" && !any(c("dist", "innovation") %in% known)) return(invisible())
+  if (name == "family") {
+    if (!any(c("dist", "innovation") %in% known)) return(invisible())
+    if ("innovation" %in% known) advice <- gsub("`dist", "`innovation", advice)
+  }
   abort_input("There is no argument `", name, "`. ", advice)
 }
 
@@ -117,12 +138,14 @@ check_control <- function(control, defaults) {
   )
 }
 
+# A user's starting values for the parameters with these `names`, by name if they have them all.
 check_start <- function(start, names) {
   if (!is_finite_numeric(start, length(names))) {
     needed <- paste0(length(names), " finite numbers, for ", backticked(names))
     abort_argument("start", needed, start)
   }
-  as.double(if (setequal(names(start), names) && !anyDuplicated(names)) start[names] else start)
+  if (setequal(names(start), names) && !anyDuplicated(names)) start <- start[names]
+  as.double(start)
 }
 
 # The names of the arguments that are TRUE, as in `names_where(seed = !is.null(seed))`.
@@ -139,10 +162,9 @@ warn_unused <- function(names, when) {
 # columns that give it its `cells`.
 check_cells <- function(cells, what, advice = NULL, most = 1e8) {
   if (cells <= most) return(invisible())
-  abort(
-    c("limit", "input"), what, " would take ", big_number(cells), " cells, over the limit of ",
-    sub("e\\+?0?", "e", format(most, scientific = TRUE)), ".", if (!is.null(advice)) " ", advice
-  )
+  limit <- sub("e\\+?0?", "e", format(most, scientific = TRUE))
+  problem <- paste0(what, " would take ", big_number(cells), " cells, over the limit of ", limit)
+  abort(c("limit", "input"), problem, ".", if (!is.null(advice)) " ", advice)
 }
 
 # `x`, unless some of it is over the limit `most`.

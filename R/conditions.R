@@ -20,10 +20,9 @@ signal_notes <- function(notes) {
 warn <- function(type, ...) signal_notes(new_note(type, ...))
 
 inform <- function(...) {
-  message(structure(
-    list(message = paste0(..., "\n"), call = NULL),
-    class = c("tallyfit_message", "message", "condition")
-  ))
+  condition <- list(message = paste0(..., "\n"), call = NULL)
+  class(condition) <- c("tallyfit_message", "message", "condition")
+  message(condition)
 }
 
 # Evaluates `code`, and reports another package's error as bad input, after `context`.
