@@ -16,35 +16,48 @@
 #' @export
 boot_lr_test <- function(null, alternative, replicates = 500, seed = NULL) {
   fits <- on_common_rows(lapply(list(null, alternative), as_ml))
-  ids <- check_same_rows(fits[[1L]], fits[[2L]], c("`null`", "`alternative`"))
-  in_step <- identical(response(fits[[1L]]), response(fits[[2L]]))
-  timed <- in_time(fits[[1L]]) || in_time(fits[[2L]])
-  if (!in_step && !timed) {
-    abort_input("`null` and `alternative` must have their rows in the same order.")
-  }
-  if (fits[[1L]]$df >= fits[[2L]]$df) {
-    abort_input("`null` must have fewer parameters than `alternative`.")
-  }
-  if (fits[[2L]]$loglik < fits[[1L]]$loglik - negative_ratio_tolerance) {
+  small <- fits[[1L]]
+  large <- fits[[2L]]
+  rows <- matching_positions(small, large)
+  if (small$df >= large$df) abort_input("`null` must have fewer parameters than `alternative`.")
+  if (large$loglik < small$loglik - negative_ratio_tolerance) {
     warn(
       "input", "`alternative` fits worse than `null`, so it does not contain it or is at a local ",
       "maximum. For models that are not nested, use `compare_models()`."
     )
   }
-  data <- list(
-    null = resampler(fits[[1L]], "parametric"), alternative = with_cases(fits[[2L]]),
-    rows = if (timed) Map(function(fit, id) match(id, rownames(fit$model)), fits, ids)
-  )
+
+  data <- list(null = resampler(small, "parametric"), alternative = with_cases(large), rows = rows)
   results <- run_tasks(check_replicates(replicates, 1L), lr_replicate, data, seed, "Bootstrap")
   failure_counts(results, "replicates")
   simulated <- unlist(results[!is_failure(results)])
-  statistic <- max(2 * (fits[[2L]]$loglik - fits[[1L]]$loglik), 0)
+  statistic <- max(2 * (large$loglik - small$loglik), 0)
+  as_large <- sum(simulated >= statistic - tied_ratio_tolerance)
+  p_value <- (1 + as_large) / (1 + length(simulated))
   new_htest(
     paste(model_title(null), "against", uncapitalise(model_title(alternative))),
-    "Parametric bootstrap likelihood-ratio test", c(LR = statistic),
-    (1 + sum(simulated >= statistic - 1e-6)) / (1 + length(simulated)),
+    "Parametric bootstrap likelihood-ratio test", c(LR = statistic), p_value,
     parameter = c(replicates = length(simulated)), replicates = simulated
   )
+}
+
+# Ratios this close are tied. On a boundary many are 0, but for where the searches stopped.
+tied_ratio_tolerance <- 1e-6
+
+# Where the rows of the likelihood stand in the frames of the `null` and the `alternative`. NULL if
+# neither is in time, as the frames must then agree row by row.
+matching_positions <- function(null, alternative) {
+  ids <- check_same_rows(null, alternative, c("`null`", "`alternative`"))
+  if (in_time(null) || in_time(alternative)) {
+    return(list(
+      null = match(ids[[1L]], rownames(null$model)),
+      alternative = match(ids[[2L]], rownames(alternative$model))
+    ))
+  }
+  if (!identical(response(null), response(alternative))) {
+    abort_input("`null` and `alternative` must have their rows in the same order.")
+  }
+  NULL
 }
 
 # The task for one replicate: the likelihood ratio on data drawn from the null fit.
@@ -52,11 +65,14 @@ lr_replicate <- function(i, data) {
   null <- data$null()
   y <- response(null)
   alternative <- data$alternative
-  if (!is.null(data$rows)) y <- replace(response(alternative), data$rows[[2L]], y[data$rows[[1L]]])
+  if (!is.null(data$rows)) {
+    y <- replace(response(alternative), data$rows$alternative, y[data$rows$null])
+  }
   # Without any zeros, a zero-inflated model's maximum is that of its count part alone.
   if (has_structural_zeros(alternative) && all(y > 0)) {
     alternative <- count_part_alone(alternative)
   }
-  gain <- estimate(with_response(alternative, y))$loglik - converged_fit(estimate(null))$loglik
-  max(2 * gain, 0)
+  large <- estimate(with_response(alternative, y))
+  small <- converged_fit(estimate(null))
+  max(2 * (large$loglik - small$loglik), 0)
 }

@@ -57,9 +57,11 @@ summary.tallyfit_boot <- function(object, level = 0.95, ...) {
   percentile <- confint(boot, level = level)
   normal <- confint(boot, level = level, type = "normal")
   data.frame(
-    estimate = boot$original, bias = colMeans(boot$estimates, na.rm = TRUE) - boot$original,
-    se = apply(boot$estimates, 2L, sd, na.rm = TRUE), percentile_lwr = percentile[, 1L],
-    percentile_upr = percentile[, 2L], normal_lwr = normal[, 1L], normal_upr = normal[, 2L],
+    estimate = boot$original,
+    bias = colMeans(boot$estimates, na.rm = TRUE) - boot$original,
+    se = apply(boot$estimates, 2L, sd, na.rm = TRUE),
+    percentile_lwr = percentile[, 1L], percentile_upr = percentile[, 2L],
+    normal_lwr = normal[, 1L], normal_upr = normal[, 2L],
     shapiro_p = apply(boot$estimates, 2L, shapiro_p_value),
     row.names = make.unique(names(boot$original))
   )
@@ -92,32 +94,33 @@ plot.tallyfit_boot <- function(x, which = c("interval", "qq"), parm = NULL, leve
   boot$estimates <- boot$estimates[, index, drop = FALSE]
   boot$original <- boot$original[index]
   tall <- identical(which, c("interval", "qq")) && length(index) > 5L
-  draw_plots(
-    lapply(makers[which], function(make) make(boot, level)), main %||% x$title, tall, style
-  )
+  plots <- lapply(makers[which], function(make) make(boot, level))
+  draw_plots(plots, main %||% x$title, tall, style)
+}
+
+boot_interval_plot <- function(boot, level) {
+  # Any dispersion is among the estimates already.
+  boot$dispersion <- NULL
+  table <- summary(boot, level)
+  new_plot(cbind(parameter = rownames(table), table, row.names = NULL), draw_boot_intervals)
 }
 
 # In standard errors from the estimate, so that parameters in any units share one axis.
-boot_interval_plot <- function(boot, level) {
-  table <- summary(replace(boot, "dispersion", list(NULL)), level)
-  new_plot(cbind(parameter = rownames(table), table, row.names = NULL), function(d) {
-    standard <- function(x) (x - d$estimate) / d$se
-    rows <- rev(seq_len(nrow(d)))
-    limits <- standard(
-      as.matrix(d[c("percentile_lwr", "percentile_upr", "normal_lwr", "normal_upr")])
-    )
-    open_panel(
-      c(limits, -2, 2), c(0.5, 1.1 * nrow(d) + 1), "Bootstrap intervals",
-      "Standard errors from the estimate", "Parameter", yaxt = "n"
-    )
-    draw_guide(v = 0)
-    graphics::text(graphics::par("usr")[1L], rows + 0.4, d$parameter, pos = 4L)
-    graphics::segments(limits[, 1L], rows + 0.08, limits[, 2L], col = colours$model, lwd = 2)
-    graphics::segments(limits[, 3L], rows - 0.08, limits[, 4L], col = colours$accent, lty = 2L)
-    draw_legend(
-      c("percentile", "normal"), col = c(colours$model, colours$accent), lty = 1:2, horiz = TRUE
-    )
-  })
+draw_boot_intervals <- function(d) {
+  limits <- as.matrix(d[c("percentile_lwr", "percentile_upr", "normal_lwr", "normal_upr")])
+  limits <- (limits - d$estimate) / d$se
+  rows <- rev(seq_len(nrow(d)))
+  open_panel(
+    c(limits, -2, 2), c(0.5, 1.1 * nrow(d) + 1), "Bootstrap intervals",
+    "Standard errors from the estimate", "Parameter", yaxt = "n"
+  )
+  draw_guide(v = 0)
+  graphics::text(graphics::par("usr")[1L], rows + 0.4, d$parameter, pos = 4L)
+  graphics::segments(limits[, 1L], rows + 0.08, limits[, 2L], col = colours$model, lwd = 2)
+  graphics::segments(limits[, 3L], rows - 0.08, limits[, 4L], col = colours$accent, lty = 2L)
+  draw_legend(
+    c("percentile", "normal"), col = c(colours$model, colours$accent), lty = 1:2, horiz = TRUE
+  )
 }
 
 boot_qq_plot <- function(boot, level) {
@@ -136,7 +139,7 @@ boot_qq_plot <- function(boot, level) {
 #' @rdname boot_fit
 #' @export
 tidy.tallyfit_boot <- function(x, level = 0.95, ..., conf.level = level) {
-  check_dots("conf.int"[isTRUE(list(...)$conf.int)])
+  check_dots(names_where(conf.int = isTRUE(list(...)$conf.int)))
   table <- summary(x, conf.level)
   data.frame(
     term = rownames(table), estimate = table$estimate, bias = table$bias, std.error = table$se,

@@ -30,11 +30,6 @@ resampler_of_clusters <- function(fit, cluster) UseMethod("resampler_of_clusters
 #' @export
 resampler_of_clusters.tallyfit <- function(fit, cluster) weight_resampler(fit, "cluster", cluster)
 
-#' @export
-resampler_of_clusters.tallyfit_grouped <- function(fit, cluster) {
-  cluster_resampler(fit, cluster_index(fit, cluster))
-}
-
 # Rows are resampled through their weights, so the design stays as it is.
 weight_resampler <- function(fit, type, cluster = NULL) {
   check_ungrouped(fit, "independent cases", "Use `type = \"parametric\"`, or give `cluster`.")
@@ -63,7 +58,9 @@ with_cases <- function(fit) {
   # The copies are numbered: making their names distinct would take more memory than they do.
   cases <- rep(seq_along(weights), weights)
   columns <- take_rows(.subset(fit$model, names(fit$model) != "(weights)"), cases)
-  fit$model <- structure(new_table(columns, seq_along(cases)), terms = attr(fit$model, "terms"))
+  frame <- new_table(columns, seq_along(cases))
+  attr(frame, "terms") <- attr(fit$model, "terms")
+  fit$model <- frame
   fit
 }
 
@@ -83,28 +80,30 @@ cluster_index <- function(fit, cluster) {
 
 # Each fitted row's cluster, given a vector or a one-sided formula.
 cluster_values <- function(fit, cluster, name = "cluster") {
-  if (inherits(cluster, "formula")) {
-    expression <- index_expression(cluster, name)
-    if (length(joined_columns(expression, "+")) > 1L) {
-      abort_input(
-        "`", name, "` has `", deparse1(expression), "`, but there can be only one set of ",
-        "clusters. For their combinations, use `:`; for two-way clustering, `sandwich::vcovCL()`."
-      )
-    }
-    in_frame <- all(all.vars(expression) %in% names(fit$model))
-    data <- if (in_frame) fit$model else original_rows(fit)
-    cluster <- group_column(expression, data, environment(cluster))
-  }
+  if (inherits(cluster, "formula")) cluster <- cluster_column(fit, cluster, name)
   rows <- nrow(fit$model)
   if (length(fit$na.action) > 0L && length(cluster) == rows + length(fit$na.action)) {
     cluster <- cluster[-fit$na.action]
   }
   complete <- is.atomic(cluster) && length(cluster) == rows && !anyNA(cluster)
   if (!complete || length(unique(cluster)) < 2L) {
-    abort_argument(
-      name, paste("one of two or more clusters for each of the", rows, "rows"), cluster
-    )
+    needed <- paste("one of two or more clusters for each of the", rows, "rows")
+    abort_argument(name, needed, cluster)
   }
   if (is_text(cluster)) warn_if_similar_ids(id_labels(distinct_ids(cluster)), name, "clusters")
   cluster
+}
+
+# The column that a one-sided `formula` stands for, from the fit's frame or else from its data.
+cluster_column <- function(fit, formula, name) {
+  expression <- index_expression(formula, name)
+  if (length(joined_columns(expression, "+")) > 1L) {
+    abort_input(
+      "`", name, "` has `", deparse1(expression), "`, but there can be only one set of ",
+      "clusters. For their combinations, use `:`; for two-way clustering, `sandwich::vcovCL()`."
+    )
+  }
+  in_frame <- all(all.vars(expression) %in% names(fit$model))
+  data <- if (in_frame) fit$model else original_rows(fit)
+  group_column(expression, data, environment(formula))
 }

@@ -59,12 +59,20 @@ boot_fit <- function(fit, replicates = 500, type = c("parametric", "residual", "
   original <- coef(fit, "all")
   results[is_failure(results)] <- list(rep(NA_real_, length(original) + 1L))
   values <- do.call(rbind, results)
-  structure(list(
-    estimates = `colnames<-`(values[, seq_along(original), drop = FALSE], names(original)),
-    dispersion = if (estimates_dispersion(fit) && !has_dispersion_part(fit)) values[, ncol(values)],
-    original = original, original_dispersion = fit$dispersion, type = type, failed = sum(failures),
-    failures = failures, title = model_title(fit)
-  ), class = "tallyfit_boot")
+  estimates <- values[, seq_along(original), drop = FALSE]
+  colnames(estimates) <- names(original)
+  has_one_dispersion <- estimates_dispersion(fit) && !has_dispersion_part(fit)
+  boot <- list(
+    estimates = estimates,
+    dispersion = if (has_one_dispersion) values[, ncol(values)],
+    original = original,
+    original_dispersion = fit$dispersion,
+    type = type,
+    failed = sum(failures),
+    failures = failures,
+    title = model_title(fit)
+  )
+  structure(boot, class = "tallyfit_boot")
 }
 
 # The task for one replicate: its parameters, and then its dispersion or NA.

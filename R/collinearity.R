@@ -15,12 +15,28 @@ collinearity <- function(fit, component = c("count", "zero", "dispersion")) {
   x <- part_matrix(fit, check_component(fit, check_choice(component)))
   used <- complete.cases(x, response(fit))
   x <- x[used, attr(x, "assign") > 0L, drop = FALSE]
-  root <- sqrt(prior_weights(fit)[used])
-  x <- root * sweep(x, 2L, colSums(root^2 * x) / sum(root^2))
+  root_weights <- sqrt(prior_weights(fit)[used])
+  means <- colSums(root_weights^2 * x) / sum(root_weights^2)
+  r <- qr_root(root_weights * sweep(x, 2L, means))
+  vapply(setNames(seq_len(ncol(x)), colnames(x)), inflation_factor, 0, r = r)
+}
+
+# A small matrix with the same cross-products as `x`.
+qr_root <- function(x) {
   decomposition <- qr(x, LAPACK = TRUE)
-  r <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
-  vapply(setNames(seq_len(ncol(x)), colnames(x)), function(j) {
-    unexplained <- sum(qr.resid(qr(r[, -j, drop = FALSE], tol = 1e-10), r[, j])^2) / sum(r[, j]^2)
-    if (isTRUE(unexplained > 1e-18)) 1 / unexplained else Inf
-  }, 0)
+  qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+}
+
+# The rank tolerance for the other columns. qr()'s default would drop some that are only nearly
+# dependent.
+collinear_rank_tolerance <- 1e-10
+
+# A column with less than this fraction of its variance left has only rounding left.
+least_unexplained <- 1e-18
+
+# The variance inflation factor of the j-th column, from the qr_root() of the centred design.
+inflation_factor <- function(j, r) {
+  others <- qr(r[, -j, drop = FALSE], tol = collinear_rank_tolerance)
+  unexplained <- sum(qr.resid(others, r[, j])^2) / sum(r[, j]^2)
+  if (isTRUE(unexplained > least_unexplained)) 1 / unexplained else Inf
 }

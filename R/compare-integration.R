@@ -47,13 +47,14 @@ BIC.tallyfit <- function(object, ...) {
   NextMethod()
 }
 
+# Checks the fits that a user gave AIC() or BIC().
 check_criterion_fits <- function(object, ...) {
   up_to_date(object)
   if (...length() == 0L) return(invisible())
   others <- list(...)
   stray <- which(!vapply(others, is.object, NA))
   if (length(stray) > 0L) {
-    name <- c(names(others)[stray[1L]], "")[1L]
+    name <- names(others)[stray[1L]] %||% ""
     abort_argument(if (nzchar(name)) name else "...", "a fitted model", others[[stray[1L]]])
   }
   warn_if_integrated_differently(c(list(object), others))

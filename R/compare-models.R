@@ -27,7 +27,8 @@ compare_models <- function(...) {
   fits <- if (listed) name_fits(fits[[1L]], NULL) else name_fits(fits, substitute(list(...)))
   if (length(fits) == 0L) abort_input("There are no fits to compare.")
   fits <- Map(check_comparable, fits, names(fits))
-  if (length(unique(vapply(fits, function(fit) !is_fit(fit) || is_discrete(fit), NA))) > 1L) {
+  of_counts <- vapply(fits, function(fit) !is_fit(fit) || is_discrete(fit), NA)
+  if (any(of_counts) && !all(of_counts)) {
     abort_input("The density of a measurement does not compare with the probability of a count.")
   }
   fits <- on_common_rows(fits)
@@ -38,21 +39,31 @@ compare_models <- function(...) {
   fits <- integrated_alike(fits)
   unfinished <- names(fits)[!vapply(fits, `[[`, NA, "converged")]
   if (length(unfinished) > 0L) warn("convergence", backticked(unfinished), " did not converge.")
+  note <- if (mixed) "All are by Laplace's approximation where one of them is."
+  structure(comparison_table(fits), note = note, class = c("tallyfit_comparison", "data.frame"))
+}
 
+# The criteria of named fits to the same rows.
+comparison_table <- function(fits) {
   likelihoods <- lapply(fits, logLik)
   loglik <- vapply(likelihoods, as.double, 0)
   df <- vapply(likelihoods, function(x) as.double(attr(x, "df")), 0)
+  cases <- sum(likelihood_rows(fits[[1L]])$weights)
   aic <- 2 * (df - loglik)
   support <- exp((min(aic) - aic) / 2)
   zeros <- vapply(fits, zero_counts, c(0, 0))
-  table <- data.frame(
-    model = names(fits), logLik = loglik, df = df, AIC = aic,
-    BIC = log(sum(likelihood_rows(fits[[1L]])$weights)) * df - 2 * loglik,
-    delta_AIC = aic - min(aic), weight = support / sum(support), observed_zeros = zeros[1L, ],
-    expected_zeros = zeros[2L, ], row.names = NULL
+  data.frame(
+    model = names(fits),
+    logLik = loglik,
+    df = df,
+    AIC = aic,
+    BIC = log(cases) * df - 2 * loglik,
+    delta_AIC = aic - min(aic),
+    weight = support / sum(support),
+    observed_zeros = zeros[1L, ],
+    expected_zeros = zeros[2L, ],
+    row.names = NULL
   )
-  note <- if (mixed) "All are by Laplace's approximation where one of them is."
-  structure(table, note = note, class = c("tallyfit_comparison", "data.frame"))
 }
 
 #' @export
@@ -60,7 +71,8 @@ print.tallyfit_comparison <- function(x, ...) {
   places <- c(logLik = 2L, AIC = 2L, BIC = 2L, delta_AIC = 2L, weight = 3L, expected_zeros = 1L)
   shown <- as.data.frame(x)
   # With `digits`, the numbers are shown as those of any table.
-  for (name in intersect(names(x), names(places))[!"digits" %in% ...names()]) {
+  rounded <- if (!"digits" %in% ...names()) intersect(names(x), names(places))
+  for (name in rounded) {
     if (is.numeric(x[[name]])) {
       shown[[name]] <- formatC(x[[name]], places[[name]], format = "f", width = 1L)
     }
@@ -82,13 +94,17 @@ name_fits <- function(fits, call) {
 # One of our fits, up to date, or a glm of counts.
 check_comparable <- function(fit, name) {
   if (is_fit(fit)) return(up_to_date(fit))
-  if (inherits(fit, "negbin") || inherits(fit, "glm") && fit$family$family == "poisson") return(fit)
+  is_poisson_glm <- inherits(fit, "glm") && fit$family$family == "poisson"
+  if (is_poisson_glm || inherits(fit, "negbin")) return(fit)
   abort_argument(name, "a tallyfit model, or a Poisson or negative binomial glm", fit)
 }
 
 # The observed and expected numbers of zeros among the rows of the likelihood.
 zero_counts <- function(fit) {
-  if (is_fit(fit)) return(if (is_discrete(fit)) zero_frequencies(fit) else c(NA_real_, NA_real_))
+  if (is_fit(fit)) {
+    if (!is_discrete(fit)) return(c(NA_real_, NA_real_))
+    return(zero_frequencies(fit))
+  }
   dispersion <- if (inherits(fit, "negbin")) 1 / fit$theta else 0
   at_zero <- exp(count_function("log_mass", "negbin", 0, fit$fitted.values, dispersion))
   colSums(fit$prior.weights * cbind(model.frame(fit)[[1L]] == 0, at_zero))

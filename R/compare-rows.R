@@ -16,39 +16,53 @@ new_likelihood_rows <- function(y, id, used, weights = rep(1, length(y))) {
 check_same_rows <- function(a, b, labels = c("one fit", "the other")) {
   a <- likelihood_rows(a)
   b <- likelihood_rows(b)
-  same <- function(a, b) all(a$y == b$y & a$weights == b$weights)
-  if (nrow(a) == nrow(b) && setequal(a$id, b$id) && same(a, b[match(a$id, b$id), ])) {
-    return(list(a$id, a$id))
+  if (nrow(a) == nrow(b)) {
+    by_name <- setequal(a$id, b$id) && same_cases(a, b[match(a$id, b$id), ])
+    if (by_name) return(list(a$id, a$id))
+    if (same_cases(a, b)) return(list(a$id, b$id))
   }
-  reason <- if (nrow(a) != nrow(b)) {
+  abort_input(
+    "The likelihoods cannot be compared, because the fits use ", row_difference(a, b, labels), "."
+  )
+}
+
+same_cases <- function(a, b) all(a$y == b$y & a$weights == b$weights)
+
+# How two tables from likelihood_rows() differ, as a phrase.
+row_difference <- function(a, b, labels) {
+  if (nrow(a) != nrow(b)) {
     paste0("different rows: ", labels[1L], " has ", nrow(a), " and ", labels[2L], " has ", nrow(b))
-  } else if (same(a, b)) {
-    return(list(a$id, b$id))
   } else if (!setequal(a$id, b$id)) {
     paste0("different rows: only ", labels[1L], " has ", in_rows(setdiff(a$id, b$id)))
   } else {
     what <- if (all(a$y == b$y)) "weights" else "responses"
     paste0("different ", what, " in ", labels[1L], " and ", labels[2L])
   }
-  abort_input("The likelihoods cannot be compared, because the fits use ", reason, ".")
 }
 
 # The fits, with those that score more of a series than the others estimated again on the same rows.
 on_common_rows <- function(fits) {
   if (!all(vapply(fits, is_fit, NA)) || !any(vapply(fits, is_series, NA))) return(fits)
-  observed <- lapply(fits, function(fit) {
-    rows <- if (in_time(fit)) order(fit$position) else seq_along(response(fit))
-    rows[!is.na(response(fit)[rows])]
-  })
-  values <- Map(function(fit, rows) response(fit)[rows], fits, observed)
+  counts <- lapply(fits, function(fit) response(fit)[observed_in_order(fit)])
   # Anything but the same counts is left for check_same_rows() to refuse.
-  if (length(unique(values)) > 1L) return(fits)
+  if (length(unique(counts)) > 1L) return(fits)
   sizes <- vapply(fits, function(fit) nrow(likelihood_rows(fit)), 0L)
-  Map(function(fit, rows, size) {
-    if (size == min(sizes)) return(fit)
-    rows <- utils::tail(rows, min(sizes))
-    fit <- as_ml(fit)
-    if (in_time(fit)) return(estimate(fit, condition_on = fit$position[rows[1L]] - 1L))
-    estimate(with_rows(fit, rows))
-  }, fits, observed, sizes)
+  longer <- sizes > min(sizes)
+  fits[longer] <- lapply(fits[longer], on_last_rows, min(sizes))
+  fits
+}
+
+# The rows that have a response, in time order if there is one.
+observed_in_order <- function(fit) {
+  y <- response(fit)
+  rows <- if (in_time(fit)) order(fit$position) else seq_along(y)
+  rows[!is.na(y[rows])]
+}
+
+# The fit estimated with only the last `size` of those rows in its likelihood.
+on_last_rows <- function(fit, size) {
+  rows <- utils::tail(observed_in_order(fit), size)
+  fit <- as_ml(fit)
+  if (in_time(fit)) return(estimate(fit, condition_on = fit$position[rows[1L]] - 1L))
+  estimate(with_rows(fit, rows))
 }

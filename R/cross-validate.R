@@ -35,26 +35,29 @@ cross_validate <- function(fit, refit = TRUE, level = 0.95, folds = 10, seed = N
   check_response_is_no_covariate(fit, "Cross-validation")
   data <- list(refit = check_flag(refit), level = check_level(level))
   if (!in_space(fit)) return(validate_folds(fit, data, folds, seed))
-  warn_unused(c("folds"[!missing(folds)], "seed"[!is.null(seed)]), "where each site is a fold")
-  if (estimates_loadings(fit)) {
-    abort_input(
-      "The `loadings` were estimated from each site's own measurements, so a hidden site has ",
-      "none. Give them as a matrix made without the response, or use `backtest()`."
-    )
-  }
+  given <- names_where(folds = !missing(folds), seed = !is.null(seed))
+  warn_unused(given, "where each site is a fold")
   check_sites_can_hide(fit)
   results <- run_tasks(nrow(fit$places), hide_site, c(data, list(fit = fit)), 1L, "Sites")
   new_assessment(results, "sites", "site", "Leave-one-site-out cross-validation", level)
 }
 
-# A site that alone determines a coefficient has leverages that add up to 1 or more.
-check_sites_can_hide <- function(fit) {
+# Refuses a fit that cannot predict each site from the others.
+check_sites_can_hide <- function(fit) UseMethod("check_sites_can_hide")
+
+#' @export
+check_sites_can_hide.tallyfit <- function(fit) {
   data <- spatial_rows(fit)
   site <- fit$site[data$rows]
-  shares <- rowsum(rowSums(orthonormal_design(data$x)$x^2) / length(site), site)
-  needed <- Filter(function(i) {
-    length(not_estimable(data$x[site == i, , drop = FALSE], data$x[site != i, , drop = FALSE])) > 0L
-  }, sort(unique(site))[shares > 0.99])
+  # A site that alone determines a coefficient has leverages that add up to 1 or more, so only those
+  # near that need the slower check.
+  leverages <- rowSums(orthonormal_design(data$x)$x^2) / length(site)
+  suspects <- sort(unique(site))[rowsum(leverages, site) > 0.99]
+  is_needed <- function(i) {
+    own <- site == i
+    length(not_estimable(data$x[own, , drop = FALSE], data$x[!own, , drop = FALSE])) > 0L
+  }
+  needed <- Filter(is_needed, suspects)
   if (length(needed) == 0L) return(invisible())
   abort_input(
     "A term of the formula cannot be estimated without the site ",
@@ -68,7 +71,11 @@ hide_site <- function(i, data) {
   fit <- data$fit
   rows <- intersect(spatial_rows(fit)$rows, which(fit$site == i))
   rest <- with_response(fit, replace(response(fit), rows, NA))
-  if (data$refit) rest <- estimate(rest, warm = warm_start(replace(fit, "notes", list(NULL))))
+  if (data$refit) {
+    # A fit that has notes would otherwise give no warm start.
+    warm <- warm_start(with_fields(fit, list(notes = NULL)))
+    rest <- estimate(rest, warm = warm)
+  }
   table <- data.frame(
     site = rownames(fit$places)[fit$site[rows]], time = axis_times(fit$axis, fit$position[rows]),
     observed = response(fit)[rows], converged = rep(rest$converged, length(rows))

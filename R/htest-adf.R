@@ -43,18 +43,22 @@ adf_test <- function(x, type = c("drift", "trend", "none"), lags = NULL,
     abort_argument("x", "a finite numeric series", x)
   }
   labels <- colnames(series) %||% as.character(seq_len(ncol(series)))
-  stretches <- lapply(seq_along(labels), function(j) longest_stretch(series[, j]))
-  broken <- lengths(stretches) < colSums(!is.na(series))
+  runs <- lapply(seq_along(labels), function(j) longest_run(series[, j]))
+  broken <- lengths(runs) < colSums(!is.na(series))
   if (any(broken)) {
     where <- if (length(labels) > 1L) paste(" at", quoted(labels[broken]))
     warn("input", "`", name, "` has gaps", where, ", so its longest unbroken stretch is tested.")
   }
-  if (length(labels) == 1L && is.null(site)) return(adf_one(stretches[[1L]], spec, name))
-  rows <- vapply(stretches, function(stretch) {
-    test <- tryCatch(adf_one(stretch, spec, name), tallyfit_error = function(e) NULL)
-    if (is.null(test)) rep(NA_real_, 3L) else c(test$parameter, test$statistic, test$p.value)
-  }, c(lags = 0, statistic = 0, p.value = 0))
-  data.frame(site = labels, n = lengths(stretches), t(rows))
+  if (length(labels) == 1L && is.null(site)) return(adf_one(runs[[1L]], spec, name))
+  rows <- vapply(runs, adf_row, c(lags = 0, statistic = 0, p.value = 0), spec, name)
+  data.frame(site = labels, n = lengths(runs), t(rows))
+}
+
+# One site's lags, statistic and p-value; NA if its series cannot be tested.
+adf_row <- function(x, spec, name) {
+  test <- tryCatch(adf_one(x, spec, name), tallyfit_error = function(e) NULL)
+  if (is.null(test)) return(rep(NA_real_, 3L))
+  c(test$parameter, test$statistic, test$p.value)
 }
 
 # A matrix of times by sites from a long table, NA where there is no row.
@@ -66,14 +70,16 @@ long_to_wide <- function(formula, data, site, time, step) {
   values <- index_column(formula[[2L]], data, env)
   if (!is.numeric(values)) abort_argument("x", "a formula for a numeric column", formula)
   kept <- filled_rows(data, anywhere = !is.null(time)) %||% seq_along(values)
-  sites <- if (!is.null(site)) group_column(index_expression(site, "site"), data, env)
-  sites <- droplevels(as_ids((sites %||% character(length(values)))[kept]))
+  sites <- character(length(values))
+  if (!is.null(site)) sites <- group_column(index_expression(site, "site"), data, env)
+  sites <- droplevels(as_ids(sites[kept]))
   if (is.null(time)) {
-    warn_unused("step"[!is.null(step)], "without `time`")
+    if (!is.null(step)) warn_unused("step", "without `time`")
     position <- ave(seq_along(kept), sites, FUN = seq_along)
   } else {
     time <- index_expression(time, "time")
-    position <- time_index(time_column(time, data, env, step)[kept], deparse1(time), step)$position
+    times <- time_column(time, data, env, step)[kept]
+    position <- time_index(times, deparse1(time), step)$position
   }
   cells <- cbind(position, as.integer(sites))
   bad <- which(is.na(sites) | duplicated(cells))
@@ -85,10 +91,16 @@ long_to_wide <- function(formula, data, site, time, step) {
   replace(wide, cells, values[kept])
 }
 
-longest_stretch <- function(x) {
-  run <- cumsum(is.na(x))[!is.na(x)]
-  as.double(x[!is.na(x)][run == which.max(tabulate(run + 1L)) - 1L])
+# The values of the longest run of `x` without a gap.
+longest_run <- function(x) {
+  known <- !is.na(x)
+  run <- 1L + cumsum(!known)[known]
+  longest <- which.max(tabulate(run))
+  as.double(x[known][run == longest])
 }
+
+# A residual standard deviation under this fraction of the largest difference is only rounding.
+exact_fit_tolerance <- 1e-10
 
 # The htest for one series without gaps.
 adf_one <- function(x, spec, name) {
@@ -101,8 +113,9 @@ adf_one <- function(x, spec, name) {
   if (spec$type != "none") x <- x - mean(x)
   test <- tryCatch(suppressWarnings(urca::ur.df(x, spec$type, lags, select)), error = identity)
   regression <- if (!inherits(test, "error")) test@testreg
-  if (is.null(regression) || regression$aliased[["z.lag.1"]] ||
-        regression$sigma <= 1e-10 * max(abs(diff(x)))) {
+  degenerate <- is.null(regression) || regression$aliased[["z.lag.1"]] ||
+    regression$sigma <= exact_fit_tolerance * max(abs(diff(x)))
+  if (degenerate) {
     abort_input(
       "`", name, "` is constant or follows its past exactly, so there is nothing to test."
     )
@@ -110,10 +123,10 @@ adf_one <- function(x, spec, name) {
   statistic <- test@teststat[1L]
   trend <- c(none = "nc", drift = "c", trend = "ct")[[spec$type]]
   p_value <- unit_root_p_value(statistic, length(test@res), trend)
+  lags_used <- sum(startsWith(rownames(coef(regression)), "z.diff.lag"))
   new_htest(
     name, paste0("Augmented Dickey-Fuller test (", spec$type, ")"), c(tau = statistic), p_value,
-    parameter = c(lags = sum(startsWith(rownames(coef(regression)), "z.diff.lag"))),
-    alternative = "stationary"
+    parameter = c(lags = lags_used), alternative = "stationary"
   )
 }
 
@@ -121,7 +134,8 @@ adf_one <- function(x, spec, name) {
 unit_root_p_value <- function(statistic, n, trend) {
   stops <- c(-30, -22, -18, -15, -12, -9, -7, -5, 1, 2, 3, 5, 10)
   passed <- stops[stops / statistic > 0 & abs(stops) < abs(statistic)]
-  at <- c(min(max(statistic, -30), 10), passed)
+  clamped <- min(max(statistic, min(stops)), max(stops))
+  at <- c(clamped, passed)
   # punitroot() prints a remark about short series instead of warning.
   utils::capture.output(p <- urca::punitroot(at, n, trend))
   if (statistic < 0) min(p) else max(p)

@@ -15,7 +15,9 @@ ljung_box <- function(residuals, lag, fitted_df) {
   if (df < 1) return(NULL)
   n <- sum(!is.na(residuals))
   rho <- c(acf(residuals, lag, plot = FALSE, na.action = na.pass)$acf)[-1L]
-  statistic <- (n + 2) / n * sum(((rho * (pairs + seq_len(lag)))^2 / pairs)[pairs > 0])
+  sums <- rho * (pairs + seq_len(lag))
+  terms <- sums^2 / pairs
+  statistic <- (n + 2) / n * sum(terms[pairs > 0])
   if (is.na(statistic)) return(NULL)
   new_htest(
     "residuals", "Box-Ljung test", c(`X-squared` = statistic),

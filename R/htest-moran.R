@@ -25,42 +25,54 @@ moran_test <- function(x, weights, method = c("normality", "randomisation", "per
   name <- deparse1(substitute(x))
   method <- check_choice(method)
   alternative <- check_choice(alternative)
-  given <- c("permutations"[!missing(permutations)], "seed"[!is.null(seed)])
+  given <- names_where(permutations = !missing(permutations), seed = !is.null(seed))
   if (method != "permutation") warn_unused(given, "unless `method = \"permutation\"`")
   check_not_a_map(weights)
   ids <- kept_ids_named(weights, names(x))
   weights <- check_weights_matrix(weights)
   x <- in_order_of(x, ids %||% rownames(weights))
   if (!is_finite_numeric(x, nrow(weights)) || length(x) < 4L || sd(x) == 0) {
-    abort_argument(
-      "x",
-      paste("a finite value for each of the", nrow(weights), "places (4 or more), not all equal"), x
-    )
+    places <- nrow(weights)
+    needed <- paste("a finite value for each of the", places, "places (4 or more), not all equal")
+    abort_argument("x", needed, x)
   }
+
   z <- as.double(x - mean(x))
   n <- sum(rowSums(weights) > 0)
   moran <- function(z) n / sum(weights) * sum(z * weights %*% z) / sum(z^2)
   observed <- moran(z)
-  moments <- c(-1 / (n - 1), moran_variance(weights, z, n, method))
   if (method == "permutation") {
     permutations <- check_size(check_whole(permutations, 2L), "permutations", 1e7)
     drawn <- with_seed(seed, replicate(permutations, moran(sample(z))))
-    moments <- c(mean(drawn), var(drawn))
-  }
-  if (!isTRUE(moments[2L] > 1e-14)) abort_input("Moran's I cannot vary under these `weights`.")
-  statistic <- (observed - moments[1L]) / sqrt(moments[2L])
-  tails <- if (method == "permutation") {
-    (1 + c(sum(drawn >= observed - 1e-12), sum(drawn <= observed + 1e-12))) / (1 + length(drawn))
+    expectation <- mean(drawn)
+    variance <- var(drawn)
   } else {
-    pnorm(c(-statistic, statistic))
+    expectation <- -1 / (n - 1)
+    variance <- moran_variance(weights, z, n, method)
   }
-  p_value <- switch(alternative, greater = tails[1L], less = tails[2L], min(1, 2 * tails))
+  if (!isTRUE(variance > least_moran_variance)) {
+    abort_input("Moran's I cannot vary under these `weights`.")
+  }
+
+  statistic <- (observed - expectation) / sqrt(variance)
+  if (method == "permutation") {
+    below <- (1 + sum(drawn <= observed + tied_moran_tolerance)) / (1 + permutations)
+    above <- (1 + sum(drawn >= observed - tied_moran_tolerance)) / (1 + permutations)
+  } else {
+    below <- pnorm(statistic)
+    above <- pnorm(-statistic)
+  }
   new_htest(
-    name, paste("Moran's I test under", method), c(z = statistic), p_value,
-    estimate = c(I = observed, expectation = moments[1L], variance = moments[2L]),
+    name, paste("Moran's I test under", method), c(z = statistic),
+    sided_p_value(below, above, alternative),
+    estimate = c(I = observed, expectation = expectation, variance = variance),
     alternative = alternative
   )
 }
+
+# I is of the order of 1, so a variance or a difference under these is only rounding.
+least_moran_variance <- 1e-14
+tied_moran_tolerance <- 1e-12
 
 # The test depends on the rule and the scaling that make a map into weights, so the user picks them.
 check_not_a_map <- function(weights) {
@@ -76,17 +88,10 @@ check_not_a_map <- function(weights) {
 # `x` in the order of the `places` of the weights. Names that are mere row numbers may identify
 # nothing, as sorting a table renumbers some of them and not others.
 in_order_of <- function(x, places) {
-  if (is.null(names(x)) || !is.null(places) && length(x) != length(places)) return(x)
+  if (is.null(names(x))) return(x)
+  if (!is.null(places) && length(x) != length(places)) return(x)
   if (are_row_numbers(names(x)) && (is.null(places) || are_row_numbers(places))) {
-    own <- places %||% as.character(seq_along(x))
-    if (!identical(names(x), own)) {
-      warn(
-        "input", "The names of `x` are not in the order of `weights`, but may be mere row ",
-        "numbers, so the two are matched by position. If that is right, give `unname(x)`. If the ",
-        "names are the places, give `unname(x[",
-        if (is.null(places)) "order(as.integer(names(x)))" else "rownames(weights)", "])`."
-      )
-    }
+    warn_if_numbered_otherwise(x, places)
     return(x)
   }
   found <- match_ids(places, names(x), "weights")
@@ -100,6 +105,16 @@ in_order_of <- function(x, places) {
   if (is.null(reason)) return(x[found])
   warn("input", reason, ", so the two are matched by position.")
   x
+}
+
+warn_if_numbered_otherwise <- function(x, places) {
+  if (identical(names(x), places %||% as.character(seq_along(x)))) return(invisible())
+  index <- if (is.null(places)) "order(as.integer(names(x)))" else "rownames(weights)"
+  warn(
+    "input", "The names of `x` are not in the order of `weights`, but may be mere row ",
+    "numbers, so the two are matched by position. If that is right, give `unname(x)`. If the ",
+    "names are the places, give `unname(x[", index, "])`."
+  )
 }
 
 # Cliff and Ord's variance of I, for centred values `z` at `n` places with neighbours.

@@ -46,7 +46,8 @@ limits_at <- function(fit, index, probabilities, profile = FALSE) {
     return(parameter_limits(fit, probabilities)[index, , drop = FALSE])
   }
   ml <- as_ml(fit)
-  t(vapply(index, function(j) profile_limits(ml, j, qnorm(probabilities[2L])), c(0, 0)))
+  z <- qnorm(probabilities[2L])
+  t(vapply(index, function(j) profile_limits(ml, j, z), c(0, 0)))
 }
 
 # Warns where simulation shows Wald intervals for the parameters at `index` to be too narrow.
@@ -60,7 +61,8 @@ tail_probabilities <- function(level) (1 + c(-1, 1) * check_level(level)) / 2
 
 label_limits <- function(limits, names, probabilities) {
   percent <- paste(format(100 * probabilities, trim = TRUE, digits = 3L), "%")
-  `dimnames<-`(limits, list(names, percent))
+  dimnames(limits) <- list(names, percent)
+  limits
 }
 
 # The elements of the named positions `index` that a user's `parm` picks.
@@ -72,6 +74,7 @@ select_parm <- function(index, parm) {
   chosen
 }
 
+# Wald intervals, each symmetric on its parameter's own scale, by the delta method.
 #' @export
 parameter_limits.tallyfit <- function(fit, probabilities) {
   estimates <- all_parameters(fit)
@@ -83,7 +86,8 @@ parameter_limits.tallyfit <- function(fit, probabilities) {
     limits[j, ] <- tanh(atanh(estimates[j]) + moves[j, ] / (1 - estimates[j]^2))
   }
   for (j in which(fit$parameters$scale == "share")) {
-    limits[j, ] <- plogis(qlogis(estimates[j]) + moves[j, ] / (estimates[j] * (1 - estimates[j])))
+    p <- estimates[j]
+    limits[j, ] <- plogis(qlogis(p) + moves[j, ] / (p * (1 - p)))
   }
   pmin(pmax(limits, fit$parameters$lower), fit$parameters$upper)
 }

@@ -37,17 +37,15 @@ residuals.tallyfit <- function(object, type = c("response", "pearson", "quantile
   }
   if (type == "response") return(padded(y) - c(fitted(object)))
   distribution <- predictive(object)
-  if (type == "deviance") {
-    return(padded(sign(y - distribution$mean) * sqrt(deviances(object))))
-  }
-  padded(if (type == "pearson") {
-    pearson_residuals(distribution, y)
-  } else {
-    with_seed(seed, quantile_residuals(checking_predictive(object, distribution), y))
-  })
+  residuals <- switch(type,
+    deviance = sign(y - distribution$mean) * sqrt(deviances(object)),
+    pearson = pearson_residuals(distribution, y),
+    quantile = with_seed(seed, quantile_residuals(checking_predictive(object, distribution), y))
+  )
+  padded(residuals)
 }
 
 # A separated row is predicted with certainty, and has no residual.
 pearson_residuals <- function(distribution, y) {
-  (y - distribution$mean) / sqrt(pmax(distribution$variance, 1e-300))
+  (y - distribution$mean) / sqrt(pmax(distribution$variance, tiny_positive))
 }

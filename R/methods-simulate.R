@@ -17,12 +17,11 @@ simulate.tallyfit <- function(object, nsim = 1, seed = NULL, conditional = FALSE
   object <- up_to_date(object)
   # Packages that take any model say what to do with random effects, of which there are none.
   check_dots("re.form")
-  if (!check_flag(conditional) && in_time(object)) {
-    check_response_is_no_covariate(object, "A simulated path")
+  if (check_flag(conditional)) {
+    return(simulation_table(object, nsim, seed, one_step_simulator(object)))
   }
-  simulation_table(
-    object, nsim, seed, if (conditional) one_step_simulator(object) else simulator(object)
-  )
+  if (in_time(object)) check_response_is_no_covariate(object, "A simulated path")
+  simulation_table(object, nsim, seed, simulator(object))
 }
 
 # What simulate() returns, from a function that will `draw` one response.

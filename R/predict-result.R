@@ -27,12 +27,19 @@ gradient_se <- function(fit, gradient) {
   replace(se, depends_on_flat(fit, gradient), NA)
 }
 
+# A squared projection on a flat direction that is under this is taken for rounding.
+flat_tolerance <- 1e-8
+
 # The rows whose gradient points along a direction that the data do not determine.
 depends_on_flat <- function(fit, gradient) {
   if (length(fit$flat) == 0L) return(integer())
   sparse <- any(unlist(lapply(gradient, function(block) is_indicator(block$x))))
-  if (sparse) return(which(quadratic_forms(gradient, tcrossprod(fit$flat)) > 1e-8))
-  which(squared_norms_cpp(gradient, fit$flat, engine_settings()) > 1e-8)
+  squares <- if (sparse) {
+    quadratic_forms(gradient, tcrossprod(fit$flat))
+  } else {
+    squared_norms_cpp(gradient, fit$flat, engine_settings())
+  }
+  which(squares > flat_tolerance)
 }
 
 # `linked` and `se` are on the scale where the confidence interval is symmetric.
@@ -53,10 +60,15 @@ assemble_prediction <- function(request, linked, se, scale, distribution) {
 label_rows <- function(x, names, omitted = NULL) {
   if (is.data.frame(x)) {
     columns <- lapply(x, function(column) unname(napredict(omitted, column)))
-    return(new_table(columns, names(label_rows(seq_along(names), names, omitted))))
+    padded_names <- names(label_rows(seq_along(names), names, omitted))
+    return(new_table(columns, padded_names))
   }
   if (is.list(x)) return(lapply(x, label_rows, names, omitted))
-  if (is.matrix(x)) rownames(x) <- names else names(x) <- names
+  if (is.matrix(x)) {
+    rownames(x) <- names
+  } else {
+    names(x) <- names
+  }
   napredict(omitted, x)
 }
 

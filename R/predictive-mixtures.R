@@ -8,30 +8,32 @@ mixture_predictive <- function(dist, components, size) {
   weight <- components$weight[kept]
   mu <- components$mean[kept]
   alpha <- if (length(components$alpha) == 1L) components$alpha else components$alpha[kept]
-  place <- function(x, at = value) replace(rep(NA_real_, size), at, x)
+  # A vector with an entry for each value, which has `x` at those `at` and is NA elsewhere.
+  by_value <- function(x, at = value) replace(rep(NA_real_, size), at, x)
   if (!anyDuplicated(value)) {
-    return(count_predictive(dist, place(mu), if (length(alpha) == 1L) alpha else place(alpha)))
+    if (length(alpha) != 1L) alpha <- by_value(alpha)
+    return(count_predictive(dist, by_value(mu), alpha))
   }
+
   present <- sort(unique(value))
-  average <- function(x) place(rowsum(weight * x, value), present)
-  each <- function(what, y) count_function(what, dist, rep_len(y, size)[value], mu, alpha)
+  average <- function(x) by_value(rowsum(weight * x, value), present)
+  of_components <- function(what, y) count_function(what, dist, rep_len(y, size)[value], mu, alpha)
   mean <- average(mu)
+  variance <- average(count_variance(dist, mu, alpha) + (mu - mean[value])^2)
   new_predictive(
-    mean, average(count_variance(dist, mu, alpha) + (mu - mean[value])^2),
+    mean, variance,
     log_density = function(y) {
-      logs <- each("log_mass", y)
+      logs <- of_components("log_mass", y)
       # Assigned in ascending order, so that each value is left with its largest.
       ascending <- order(logs)
-      top <- pmax(place(logs[ascending], value[ascending]), -1e300)
+      top <- pmax(by_value(logs[ascending], value[ascending]), lowest_log)
       top + log(average(exp(logs - top[value])))
     },
-    cdf = function(y, upper = FALSE) average(each(if (upper) "upper" else "lower", y)),
+    cdf = function(y, upper = FALSE) average(of_components(if (upper) "upper" else "lower", y)),
     frequencies = function(edges, weights) {
       at <- which(weights[value] > 0)
-      count_masses_cpp(
-        dist, as.double(edges), mu[at], rep_len(alpha, length(mu))[at],
-        weight[at] * weights[value[at]]
-      )
+      alphas <- rep_len(alpha, length(mu))
+      count_masses_cpp(dist, as.double(edges), mu[at], alphas[at], weight[at] * weights[value[at]])
     }
   )
 }
@@ -42,15 +44,27 @@ lognormal_predictive <- function(dist, median, sd, alpha, mean, variance, trunca
   mixed <- function(what, y) {
     lognormal_function_cpp(what, dist, as.double(y), median, alpha, sd, truncated)
   }
+  draw <- function() {
+    means <- median * exp(sd * rnorm(length(median)))
+    count_draw_cpp(dist, means, alpha)
+  }
   distribution <- new_predictive(
-    mean, variance, function(y) log(mixed("mass", y)),
-    function(y, upper = FALSE) mixed(if (upper) "upper" else "lower", y),
-    draw = if (!truncated) {
-      function() count_draw_cpp(dist, median * exp(sd * rnorm(length(median))), alpha)
-    }
+    mean, variance,
+    log_density = function(y) log(mixed("mass", y)),
+    cdf = function(y, upper = FALSE) mixed(if (upper) "upper" else "lower", y),
+    draw = if (!truncated) draw
   )
-  c(distribution, long_tailed = TRUE)
+  distribution$long_tailed <- TRUE
+  distribution
 }
+
+# Many paths are pooled in this many bins of their log means, by this many of their dispersions.
+mean_bins <- 256
+dispersion_bins <- 6
+
+# Which of `bins` equal parts of its range each of `x` is in, from 0. The small addition keeps the
+# largest in the last one, and allows for a range of 0.
+bin_number <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
 
 # For each column of `means`, the mixture over its rows, which have an `alpha` each. `weights`
 # is a matrix like it.
@@ -58,16 +72,24 @@ lognormal_predictive <- function(dist, median, sd, alpha, mean, variance, trunca
 # Of many paths, those with nearly the same mean and dispersion are pooled, which keeps the
 # mixture's mean exactly and makes its cdf cheap.
 path_predictive <- function(dist, means, weights, alpha) {
-  bin <- function(x, bins) floor(bins * (x - min(x)) / (max(x) - min(x) + 1e-9))
-  by_alpha <- 256 * bin(sqrt(alpha), 6)
-  pools <- do.call(rbind, lapply(seq_len(ncol(means)), function(h) {
-    key <- if (nrow(means) > 256L) bin(log(means[, h] + 1e-3), 256) + by_alpha else seq_along(alpha)
-    cbind(h, rowsum(weights[, h] * cbind(1, means[, h], alpha), key))
-  }))
-  pools <- unname(pools[pools[, 2L] > 0, , drop = FALSE])
+  dispersion_bin <- bin_number(sqrt(alpha), dispersion_bins)
+  pools <- lapply(seq_len(ncol(means)), function(step) {
+    pool <- seq_along(alpha)
+    if (nrow(means) > mean_bins) {
+      # A mean of 0 has no log, and those near it need not be told apart.
+      pool <- bin_number(log(means[, step] + 1e-3), mean_bins) + mean_bins * dispersion_bin
+    }
+    sums <- rowsum(weights[, step] * cbind(1, means[, step], alpha), pool)
+    cbind(step, sums)
+  })
+  pools <- unname(do.call(rbind, pools))
+  pools <- pools[pools[, 2L] > 0, , drop = FALSE]
+  weight <- pools[, 2L]
   components <- list(
-    value = pools[, 1L], weight = pools[, 2L], mean = pools[, 3L] / pools[, 2L],
-    alpha = pools[, 4L] / pools[, 2L]
+    value = pools[, 1L],
+    weight = weight,
+    mean = pools[, 3L] / weight,
+    alpha = pools[, 4L] / weight
   )
   mixture_predictive(dist, components, ncol(means))
 }
@@ -80,14 +102,19 @@ monte_carlo_error <- function(means, weights, draw) {
   sqrt(colSums(rowsum(apart, draw)^2))
 }
 
+# A table has too few digits for a log probability under this.
+least_tabulated_log <- -25
+
 # `windows()` gives the `first` count and the `mass` from there on for each distinct distribution,
 # and `index` says which one each value has. Beyond a table's digits, `exact(y, rows)` takes over.
 tabulated_predictive <- function(mean, variance, windows, index, exact) {
   table <- lazily(flatten_windows(windows()))
+  # The `column` at the counts `y` of the tables `at`, or `before` and `after` beyond their ends.
   look_up <- function(column, y, before, after, at = index) {
     place <- rep_len(y, length(at)) - table()$first[at] + 1
     size <- table()$size[at]
-    value <- table()[[column]][table()$start[at] + pmin(pmax(place, 1), size)]
+    nearest <- pmin(pmax(place, 1), size)
+    value <- table()[[column]][table()$start[at] + nearest]
     ifelse(place < 1, before, ifelse(place > size, after, value))
   }
   new_predictive(
@@ -95,7 +122,7 @@ tabulated_predictive <- function(mean, variance, windows, index, exact) {
     log_density = function(y) {
       y <- rep_len(y, length(index))
       logs <- log(look_up("mass", y, 0, 0))
-      far <- which(logs < -25 & y >= 0)
+      far <- which(logs < least_tabulated_log & y >= 0)
       if (length(far) > 0L) logs[far] <- exact(y[far], far)
       logs
     },
@@ -107,7 +134,8 @@ tabulated_predictive <- function(mean, variance, windows, index, exact) {
       used <- which(weights > 0 & !is.na(index))
       at <- rep(unique(index[used]), each = length(edges))
       below <- matrix(look_up("below", edges, 0, 1, at), length(edges))
-      diff(c(below %*% rowsum(weights[used], index[used], reorder = FALSE)))
+      table_weights <- rowsum(weights[used], index[used], reorder = FALSE)
+      diff(c(below %*% table_weights))
     }
   )
 }
@@ -115,9 +143,13 @@ tabulated_predictive <- function(mean, variance, windows, index, exact) {
 # The tables end to end, with each one's `start` and its sums `below` and `above`.
 flatten_windows <- function(windows) {
   size <- lengths(windows$mass)
-  each <- function(f) unlist(lapply(windows$mass, f))
+  sums_above <- function(mass) c(rev(cumsum(rev(mass[-1L]))), 0)
   list(
-    first = windows$first, size = size, start = cumsum(size) - size, mass = unlist(windows$mass),
-    below = pmin(each(cumsum), 1), above = each(function(p) c(rev(cumsum(rev(p[-1L]))), 0))
+    first = windows$first,
+    size = size,
+    start = cumsum(size) - size,
+    mass = unlist(windows$mass),
+    below = pmin(unlist(lapply(windows$mass, cumsum)), 1),
+    above = unlist(lapply(windows$mass, sums_above))
   )
 }

@@ -8,47 +8,20 @@
 
 new_predictive <- function(mean, variance, log_density, cdf, quantile = NULL, draw = NULL,
                            frequencies = NULL, discrete = TRUE) {
-  quantile <- quantile %||% function(p) {
-    search_quantile(cdf, mean, variance, rep_len(p, length(mean)))
+  if (is.null(quantile)) {
+    quantile <- function(p) search_quantile(cdf, mean, variance, rep_len(p, length(mean)))
   }
-  frequencies <- frequencies %||% function(edges, weights) {
-    diff(vapply(edges, function(edge) sum(weights * cdf(edge), na.rm = TRUE), 0))
+  if (is.null(draw)) draw <- function() quantile(runif(length(mean)))
+  if (is.null(frequencies)) {
+    frequencies <- function(edges, weights) {
+      up_to <- vapply(edges, function(edge) sum(weights * cdf(edge), na.rm = TRUE), 0)
+      diff(up_to)
+    }
   }
   list(
     mean = mean, variance = variance, log_density = log_density, cdf = cdf, quantile = quantile,
-    draw = draw %||% function() quantile(runif(length(mean))), frequencies = frequencies,
-    discrete = discrete
+    draw = draw, frequencies = frequencies, discrete = discrete
   )
-}
-
-# The smallest count whose cdf reaches p. A cdf can be costly, so each try is where the line through
-# the last two meets p, with the counts on the root scale and the cdf on the normal one. Every
-# fourth try halves the bracket, or doubles it while it has no top.
-search_quantile <- function(cdf, mean, variance, p) {
-  target <- qnorm(p)
-  root <- function(y) sqrt(y + 1)
-  below <- rep(-1, length(mean))
-  above <- ifelse(is.na(mean + p), NA, Inf)
-  slope <- sqrt(pmin(variance, mean^2 + mean) / (mean + 1)) / 2
-  last <- list(root = root(pmin(mean, 1e15)), score = 0)
-  guess <- last$root + slope * target
-  tries <- 0L
-  while (any(open <- above - below > pmax(1, 1e-15 * below) & below < 1e300, na.rm = TRUE)) {
-    tries <- tries + 1L
-    y <- ceiling(pmax(guess, 0)^2 - 1)
-    plain <- ifelse(is.finite(above), ceiling((below + above) / 2), 2 * pmax(below, mean) + 1)
-    y <- ifelse(is.finite(y) & y < 1e3 * plain & tries %% 4L > 0L & tries < 20L, y, plain)
-    y <- ifelse(open, pmin(pmax(floor(y), below + 1), above - 1), NA)
-    reached <- cdf(y)
-    short <- reached < p * (1 - 1e-12)
-    below <- ifelse(open & short, y, below)
-    above <- ifelse(open & !short, y, above)
-    now <- list(root = root(y), score = qnorm(pmin(pmax(reached, 0), 1)))
-    if (tries > 1L) slope <- (now$root - last$root) / (now$score - last$score)
-    guess <- now$root + slope * (target - now$score)
-    last <- now
-  }
-  above
 }
 
 # Counts also have `upper_quantile(p)`, the smallest count whose upper tail is at most p, and
@@ -78,36 +51,39 @@ zero_modified_predictive <- function(count, log_zero, log_scale) {
   at_zero <- exp(log_zero)
   mean <- exp(log_scale + log(mu))
   upper_quantile <- count$upper_quantile %||% function(p) count$quantile(1 - p)
-  # `values`, with those of `at_zero` where the count is 0.
-  splice <- function(values, y, at_zero) {
+  variance <- pmax(mean * (count$variance / mu + mu - mean), 0)
+  # `values`, with those of `for_zero` where the count is 0.
+  where_zero <- function(values, y, for_zero) {
     zero <- which(rep_len(y == 0, length(mu)))
-    replace(values, zero, at_zero[zero])
+    replace(values, zero, for_zero[zero])
   }
   distribution <- new_predictive(
-    mean, pmax(mean * (count$variance / mu + mu - mean), 0),
-    log_density = function(y) splice(log_scale + count$log_density(y), y, log_zero),
+    mean, variance,
+    log_density = function(y) where_zero(log_scale + count$log_density(y), y, log_zero),
     cdf = function(y, upper = FALSE) {
       above <- pmin(scale * count$cdf(y, upper = TRUE), 1)
       above[which(rep_len(y < 0, length(mu)))] <- 1
-      if (upper) above else splice(1 - above, y, at_zero)
+      if (upper) above else where_zero(1 - above, y, at_zero)
     },
     quantile = function(p) {
       positive <- p > at_zero
-      tail <- replace(pmin((1 - p) / scale, 1), which(!positive), 1)
+      tail <- pmin((1 - p) / scale, 1)
+      tail[which(!positive)] <- 1
       positive * pmax(upper_quantile(tail), 1)
     },
     frequencies = function(edges, weights) {
-      with_zero <- diff(edges >= 0)
-      count$frequencies(pmax(edges, 0), weights * scale) +
-        with_zero * sum(weights * at_zero, na.rm = TRUE)
+      positives <- count$frequencies(pmax(edges, 0), weights * scale)
+      holds_zero <- diff(edges >= 0)
+      positives + holds_zero * sum(weights * at_zero, na.rm = TRUE)
     }
   )
   if (is.null(count$log_table)) return(distribution)
-  c(distribution, log_table = function(at) {
+  distribution$log_table <- function(at) {
     logs <- log_scale + count$log_table(at)
     logs[, at == 0] <- log_zero
     logs
-  })
+  }
+  distribution
 }
 
 # The distribution of counts `whole`, with that of `part` in its place at the `rows`.
@@ -133,6 +109,7 @@ normal_predictive <- function(mean, sd) {
   )
 }
 
+# The probability of each of the counts `at`, with a row for each value.
 probability_matrix <- function(distribution, at) {
   check_probability_cells(length(distribution$mean), length(at))
   if (length(at) == 0L || !is_whole(at, 0)) abort_argument("at", "a vector of counts", at)
@@ -141,9 +118,8 @@ probability_matrix <- function(distribution, at) {
   } else {
     distribution$log_table(at)
   }
-  matrix(
-    exp(logs), ncol = length(at), dimnames = list(NULL, format(at, scientific = FALSE, trim = TRUE))
-  )
+  counts <- format(at, scientific = FALSE, trim = TRUE)
+  matrix(exp(logs), ncol = length(at), dimnames = list(NULL, counts))
 }
 
 check_probability_cells <- function(rows, columns) {
@@ -158,11 +134,17 @@ counts_up_to <- function(largest, rows) {
 
 # Randomised for counts (Dunn and Smyth 1996), and taken from the nearer tail to keep its digits.
 quantile_residuals <- function(distribution, y) {
-  u <- if (distribution$discrete) runif(length(y)) else 0
-  mass <- if (distribution$discrete) exp(distribution$log_density(y)) else 0
-  lower <- distribution$cdf(y - distribution$discrete) + u * mass
-  upper <- distribution$cdf(y, upper = TRUE) + (1 - u) * mass
-  (2 * (lower < upper) - 1) * qnorm(pmin(pmax(pmin(lower, upper), 1e-300), 0.5))
+  if (distribution$discrete) {
+    u <- runif(length(y))
+    mass <- exp(distribution$log_density(y))
+    lower <- distribution$cdf(y - 1) + u * mass
+    upper <- distribution$cdf(y, upper = TRUE) + (1 - u) * mass
+  } else {
+    lower <- distribution$cdf(y)
+    upper <- distribution$cdf(y, upper = TRUE)
+  }
+  nearer_tail <- pmin(pmax(pmin(lower, upper), tiny_positive), 0.5)
+  ifelse(lower < upper, 1, -1) * qnorm(nearer_tail)
 }
 
 prediction_interval <- function(distribution, level) {
@@ -181,21 +163,4 @@ zero_frequencies <- function(fit, log_zero = log_zero_probabilities(fit)) {
     observed = sum(weights * (y == 0), na.rm = TRUE),
     expected = sum(weights * exp(log_zero), na.rm = TRUE)
   )
-}
-
-# Means are kept where their squares are finite and their logs are too.
-count_mean <- function(eta) exp(pmin(pmax(eta, -300), 300))
-
-log_one_minus_exp <- function(x) {
-  near <- which(x > -0.7)
-  replace(log1p(-exp(x)), near, log(-expm1(x[near])))
-}
-
-# The log of the sum of the exponentials.
-log_add <- function(a, b) pmax(a, b) + log1p(exp(-abs(a - b)))
-
-# For each column: the log of the mean of the exponentials.
-log_mean_exp <- function(logs) {
-  top <- pmax(apply(logs, 2L, max), -1e300)
-  top + log(colMeans(exp(logs - rep(top, each = nrow(logs)))))
 }

@@ -10,14 +10,19 @@ set_random_state <- function(state) {
 keeping_random_state <- function(code) {
   state <- random_state()
   kinds <- RNGkind()
-  on.exit(if (is.null(state)) {
+  on.exit(restore_random_state(state, kinds))
+  code
+}
+
+# `state` is NULL if nothing had been drawn yet.
+restore_random_state <- function(state, kinds) {
+  if (is.null(state)) {
     suppressWarnings(do.call(RNGkind, as.list(kinds)))
     rm(".Random.seed", envir = globalenv())
   } else {
     set_random_state(state)
     RNGkind() # makes R read the generator's kind back from the state
-  })
-  code
+  }
 }
 
 # Without a seed, `code` draws from the caller's stream.

@@ -1,33 +1,6 @@
 # Many independent tasks: on the user's future plan, on forked cores, or one after another. Each has
 # its own random stream, so the results are the same wherever they run.
 
-shows_progress <- function() {
-  isTRUE(getOption("tallyfit.progress", interactive())) && !isTRUE(getOption("knitr.in.progress"))
-}
-
-# A function that takes the amount done, or NULL. The bar closes when the caller returns.
-progress_reporter <- function(label, total, env = parent.frame()) {
-  if (!shows_progress()) return(NULL)
-  format <- "{cli::pb_name} {cli::pb_bar} {cli::pb_percent} | time left: {cli::pb_eta}"
-  id <- cli::cli_progress_bar(label, total = total, format = format, .envir = env)
-  function(done) if (done < total) cli::cli_progress_update(id = id, set = done, .envir = env)
-}
-
-# For a search that usually takes about `expected` evaluations: a function to call after each, or
-# NULL. The bar shows at once, as one evaluation may be long, and slows as it nears its end.
-evaluation_reporter <- function(label, expected, env = parent.frame()) {
-  if (!shows_progress()) return(NULL)
-  format <- "{cli::pb_name} {cli::pb_bar} about {cli::pb_percent} | {cli::pb_elapsed}"
-  id <- cli::cli_progress_bar(label, total = 1, format = format, .envir = env)
-  cli::cli_progress_update(id = id, set = 0, force = TRUE, .envir = env)
-  done <- 0
-  function() {
-    done <<- done + 1
-    share <- min(tanh(1.3 * done / expected), 0.99)
-    cli::cli_progress_update(id = id, set = share, .envir = env)
-  }
-}
-
 # Calls task(i, data) for i in 1:count. A task that fails gives its error in place of a result.
 # `task` should be one of the package's functions, so that only `data` travels to the workers.
 run_tasks <- function(count, task, data, seed, label) {
@@ -50,22 +23,32 @@ run_chunk <- function(indices, job, threads = 1L) {
   }))
 }
 
-split_evenly <- function(x, parts) unname(split(x, ceiling(seq_along(x) * parts / length(x))))
+split_evenly <- function(x, parts) {
+  part <- ceiling(seq_along(x) * parts / length(x))
+  unname(split(x, part))
+}
 
-# In waves of about a second, sized by the speed so far, with a report after each.
+# A batch that will take less than this many seconds is not worth the cost of forking.
+least_forked_seconds <- 0.1
+
+# In batches of about a second, sized by the speed so far, with a report after each.
 run_here <- function(job, report) {
   count <- length(job$streams)
   cores <- thread_count()
   results <- list()
-  pace <- Inf
+  # The first task runs alone, to time it.
+  size <- 1L
+  seconds_each <- 0
   while (length(results) < count) {
-    size <- if (is.finite(pace)) min(count - length(results), max(cores, round(1 / pace))) else 1L
-    wave <- length(results) + seq_len(size)
-    fork <- min(cores, size) > 1L && pace * size > 0.1 && can_fork()
+    batch <- length(results) + seq_len(size)
+    fork <- cores > 1L && size > 1L && size * seconds_each > least_forked_seconds && can_fork()
     started <- Sys.time()
-    forked <- if (fork) run_forked(wave, job, cores)
-    results <- c(results, forked %||% run_chunk(wave, job, cores))
-    pace <- max(as.double(Sys.time() - started, units = "secs"), 1e-4) / size
+    forked <- if (fork) run_forked(batch, job, cores)
+    results <- c(results, forked %||% run_chunk(batch, job, cores))
+    # A coarse clock may show that no time has passed.
+    seconds <- max(as.double(Sys.time() - started, units = "secs"), 1e-4)
+    seconds_each <- seconds / size
+    size <- min(count - length(results), max(cores, round(1 / seconds_each)))
     report(length(results))
   }
   results
@@ -84,7 +67,8 @@ run_forked <- function(indices, job, cores) {
     parallel::mclapply(chunks, run_chunk, job, mc.cores = cores, mc.set.seed = FALSE),
     error = function(e) NULL
   )
-  if (!is.null(results)) unlist(Map(chunk_results, results, chunks), recursive = FALSE)
+  if (is.null(results)) return(NULL)
+  unlist(Map(chunk_results, results, chunks), recursive = FALSE)
 }
 
 # A worker that died loses its own tasks only.
@@ -98,19 +82,29 @@ run_on_plan <- function(job, report) {
   count <- length(job$streams)
   # A scheduler reports unlimited workers, and each job there has a cost of its own.
   chunks <- split_evenly(seq_len(count), min(count, 4 * future::nbrOfWorkers(), 64))
-  finished <- function(future) {
-    is.null(future) || tryCatch(future::resolved(future), FutureError = function(e) TRUE)
+  futures <- vector("list", length(chunks))
+  for (i in seq_along(chunks)) {
+    futures[i] <- list(launch_chunk(chunks[[i]], job))
+    finished <- which(vapply(futures[seq_len(i)], is_finished, NA))
+    report(sum(lengths(chunks)[finished]))
   }
-  futures <- list()
-  for (indices in chunks) {
-    futures <- c(futures, list(launch_chunk(indices, job)))
-    report(sum(lengths(chunks)[seq_along(futures)][vapply(futures, finished, NA)]))
+  results <- list()
+  for (i in seq_along(chunks)) {
+    results <- c(results, collect_chunk(futures[[i]], chunks[[i]], job))
+    report(length(results))
   }
-  unlist(Map(function(future, indices) {
-    on.exit(report(max(indices)))
-    if (is.null(future)) return(run_chunk(indices, job))
-    chunk_results(tryCatch(future::value(future), error = identity), indices)
-  }, futures, chunks), recursive = FALSE)
+  results
+}
+
+is_finished <- function(future) {
+  is.null(future) || tryCatch(future::resolved(future), FutureError = function(e) TRUE)
+}
+
+# The results of a chunk's `future`. If it could not be launched, its tasks run here.
+collect_chunk <- function(future, indices, job) {
+  if (is.null(future)) return(run_chunk(indices, job))
+  results <- tryCatch(future::value(future), error = identity)
+  chunk_results(results, indices)
 }
 
 # NULL if the plan takes no more work, as some versions of future do once a worker has died.
@@ -128,9 +122,8 @@ is_failure <- function(results) vapply(results, inherits, NA, "error")
 
 # How often each reason for failure came up. It is an error if nothing else did.
 failure_counts <- function(results, what) {
-  reasons <- sort(
-    table(vapply(results[is_failure(results)], conditionMessage, "")), decreasing = TRUE
-  )
+  messages <- vapply(results[is_failure(results)], conditionMessage, "")
+  reasons <- sort(table(messages), decreasing = TRUE)
   if (sum(reasons) == length(results)) {
     abort("estimation", "All ", length(results), " ", what, " failed. ", names(reasons)[1L])
   }
@@ -144,9 +137,9 @@ failure_counts <- function(results, what) {
 }
 
 failure_lines <- function(failures) {
-  if (length(failures) > 0L) {
-    paste0("Failed (", failures, "): ", names(failures))[seq_len(min(3L, length(failures)))]
-  }
+  if (length(failures) == 0L) return(NULL)
+  commonest <- utils::head(failures, 3L)
+  paste0("Failed (", commonest, "): ", names(commonest))
 }
 
 # A refit that did not converge is a failed task.
