@@ -50,8 +50,12 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
   wald <- wald_table(x, component)
   parameters <- x$parameters[index, ]
   table <- data.frame(
-    term = as.character(names(index)), estimate = wald[, 1L], std.error = wald[, 2L],
-    statistic = wald[, 3L], p.value = wald[, 4L], row.names = NULL
+    term = as.character(names(index)),
+    estimate = wald[, "Estimate"],
+    std.error = wald[, "Std. Error"],
+    statistic = wald[, "z value"],
+    p.value = wald[, "Pr(>|z|)"],
+    row.names = NULL
   )
   table[!has_wald_test(x)[index], c("statistic", "p.value")] <- NA
   if (length(x$parts) > 1L) table <- cbind(table[1L], component = parameters$part, table[-1L])
@@ -59,7 +63,8 @@ tidy.tallyfit <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.
     level <- check_level(conf.level, "conf.level")
     method <- check_choice(tolower(conf.method %||% "wald"), c("wald", "profile"), "conf.method")
     limits <- confint(x, level = level, component = component, method = method)
-    table[c("conf.low", "conf.high")] <- list(unname(limits[, 1L]), unname(limits[, 2L]))
+    table$conf.low <- unname(limits[, 1L])
+    table$conf.high <- unname(limits[, 2L])
   }
   if (check_flag(exponentiate)) {
     rows <- parameters$scale == "link"
@@ -95,28 +100,42 @@ augment.tallyfit <- function(x, data = NULL, newdata = NULL, se_fit = FALSE,
                              interval = c("none", "confidence", "prediction"), conf.level = 0.95,
                              ...) {
   x <- up_to_date(x)
-  if (!is.null(newdata)) warn_unused("data"[!is.null(data)], "beside `newdata`")
-  table_attributes <- c("names", "row.names", "class")
+  if (!is.null(newdata) && !is.null(data)) warn_unused("data", "beside `newdata`")
   omitted <- x$na.action
   x$na.action <- NULL
-  result <- predict(
+  prediction <- predict(
     x, newdata, se.fit = se_fit, interval = check_choice(interval), level = conf.level, ...
   )
-  columns <- if (se_fit) result$fit else result
-  columns <- if (is.null(dim(columns))) list(columns) else as.list(as.data.frame(columns))
-  names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
-  if (se_fit) columns$.se.fit <- result$se.fit
+  columns <- prediction_columns(prediction, se_fit)
   if (is.null(newdata)) columns$.resid <- c(residuals(x))
   columns <- list2DF(lapply(columns, unname))
-  table <- newdata %||% data %||%
-    with_index_columns(x, `attributes<-`(x$model, attributes(x$model)[table_attributes]))
+
+  table <- newdata %||% data %||% with_index_columns(x, plain_frame(x))
   if (is.matrix(table)) table <- as.data.frame(table)
+  # The user's `data` may still have the rows that the fit left out.
   if (is.null(newdata) && length(omitted) > 0L && nrow(table) == nrow(columns) + length(omitted)) {
-    columns <- columns[match(seq_len(nrow(table)), seq_len(nrow(table))[-omitted]), , drop = FALSE]
+    rows <- seq_len(nrow(table))
+    columns <- columns[match(rows, rows[-omitted]), , drop = FALSE]
   }
   if (nrow(table) != nrow(columns)) {
     abort_input("`data` has ", nrow(table), " rows, but there are ", nrow(columns), " predictions.")
   }
   for (name in names(columns)) table[[name]] <- columns[[name]]
   table
+}
+
+# What predict() returned, as a list of columns under broom's names.
+prediction_columns <- function(prediction, se_fit) {
+  values <- if (se_fit) prediction$fit else prediction
+  columns <- if (is.null(dim(values))) list(values) else as.list(as.data.frame(values))
+  names(columns) <- c(".fitted", ".lower", ".upper")[seq_along(columns)]
+  if (se_fit) columns$.se.fit <- prediction$se.fit
+  columns
+}
+
+# The model frame, with only the attributes of any data frame.
+plain_frame <- function(fit) {
+  frame <- fit$model
+  attributes(frame) <- attributes(frame)[c("names", "row.names", "class")]
+  frame
 }

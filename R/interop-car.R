@@ -9,7 +9,8 @@ linearHypothesis.tallyfit <- function(model, ..., vcov. = NULL, coef. = NULL, si
   check_singular_ok(model, singular.ok)
   if (!is.null(vcov.)) model <- with_covariance(model, vcov.)
   known <- component_index(model, complete = FALSE)
-  words <- unlist(strsplit(as.character(unlist(Filter(is.character, list(...)))), "[-+*= ]+"))
+  hypotheses <- as.character(unlist(Filter(is.character, list(...))))
+  words <- unlist(strsplit(hypotheses, "[-+*= ]+"))
   check_unambiguous(words, names(known), "hypothesis.matrix", "Give a matrix")
   default_method("linearHypothesis", "car")(
     model, ..., vcov. = finite_covariance(model)[known, known, drop = FALSE],
@@ -34,34 +35,50 @@ Anova.tallyfit_regression <- function(mod, type = 2, component = NULL,
   mod <- up_to_date(mod)
   check_dots()
   check_singular_ok(mod, singular.ok)
-  third <- check_choice(as.character(type), c("2", "II", "3", "III"), "type") %in% c("3", "III")
-  wald <- identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq"
-  if (!wald && !is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
-  fit <- if (!wald) as_ml(mod) else if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
-  terms <- term_table(fit, component)
-  if (!wald) warn_if_zero_terms_irregular(fit, terms$coefficients)
-  # How far the data are from 0 in all these coefficients, and on how many degrees of freedom.
-  distance <- function(positions) {
-    if (wald) positions <- positions[!is.na(all_parameters(fit)[positions])]
-    if (length(positions) == 0L) return(c(0, 0))
-    if (wald) return(c(length(positions), wald_statistic(fit, positions)))
-    test <- likelihood_ratio(with_fixed(fit, positions), fit)
-    c(test$df, test$statistic)
+  type <- check_choice(as.character(type), c("2", "II", "3", "III"), "type")
+  type <- if (type %in% c("3", "III")) "III" else "II"
+  if (identical(test.statistic, "Wald") || check_choice(test.statistic) == "Chisq") {
+    fit <- if (is.null(vcov.)) mod else with_covariance(mod, vcov.)
+    table <- term_tests(fit, term_table(fit, component), type, joint_wald_test)
+    title <- paste("Type", type, "Wald tests\n")
+  } else {
+    if (!is.null(vcov.)) abort_input("`vcov.` is for Wald tests only.")
+    fit <- as_ml(mod)
+    terms <- term_table(fit, component)
+    warn_if_zero_terms_irregular(fit, terms$coefficients)
+    table <- term_tests(fit, terms, type, joint_ratio_test)
+    title <- paste("Type", type, "likelihood-ratio tests\n")
   }
-  rows <- vapply(seq_len(nrow(terms)), function(i) {
-    relatives <- if (!third) terms$relatives[[i]]
-    distance(c(terms$coefficients[[i]], relatives)) - distance(relatives)
+  new_anova(table, c(title, paste("Response:", response_name(fit))))
+}
+
+# The table of tests of the `terms`, from term_table(). One of type II is what a term adds to the
+# `joint_test` of the terms that contain it.
+term_tests <- function(fit, terms, type, joint_test) {
+  tests <- vapply(seq_len(nrow(terms)), function(i) {
+    relatives <- if (type == "II") terms$relatives[[i]]
+    joint_test(fit, c(terms$coefficients[[i]], relatives)) - joint_test(fit, relatives)
   }, c(0, 0))
-  table <- data.frame(
-    Df = rows[1L, ], Chisq = rows[2L, ], row.names = terms$name, check.names = FALSE,
-    `Pr(>Chisq)` = ifelse(rows[1L, ] > 0, pchisq(rows[2L, ], rows[1L, ], lower.tail = FALSE), NA)
+  df <- tests[1L, ]
+  statistic <- tests[2L, ]
+  p_value <- ifelse(df > 0, pchisq(statistic, df, lower.tail = FALSE), NA)
+  data.frame(
+    Df = df, Chisq = statistic, `Pr(>Chisq)` = p_value, row.names = terms$name, check.names = FALSE
   )
-  new_anova(table, c(
-    paste0(
-      "Type ", if (third) "III" else "II", if (wald) " Wald" else " likelihood-ratio", " tests\n"
-    ),
-    paste("Response:", response_name(fit))
-  ))
+}
+
+# These two test that the coefficients at `positions` are all 0. They return the degrees of freedom
+# and the statistic.
+joint_wald_test <- function(fit, positions) {
+  positions <- positions[!is.na(all_parameters(fit)[positions])]
+  if (length(positions) == 0L) return(c(0, 0))
+  c(length(positions), wald_statistic(fit, positions))
+}
+
+joint_ratio_test <- function(fit, positions) {
+  if (length(positions) == 0L) return(c(0, 0))
+  test <- likelihood_ratio(with_fixed(fit, positions), fit)
+  c(test$df, test$statistic)
 }
 
 wald_statistic <- function(fit, positions) {

@@ -42,7 +42,8 @@ getSimulations.tallyfit <- function(object, nsim = 1, type = c("normal", "refit"
   if (in_time(object)) {
     arguments$conditional <- arguments$conditional %||% (!for_refit && kind != "unconditional")
   } else if (kind != "user-specified") {
-    arguments["re.form"] <- list(if (kind == "unconditional") NA)
+    re_form <- if (kind == "unconditional") NA else NULL
+    arguments["re.form"] <- list(re_form)
   }
   draws <- do.call(simulate, c(list(object, nsim), arguments))
   draws <- draws[dharma_rows(object), , drop = FALSE]
@@ -71,5 +72,7 @@ getRefit.tallyfit <- function(object, newresp, ...) {
   object <- up_to_date(object)
   # DHARMa passes the same arguments here as to the simulation.
   check_dots(c("re.form", "conditional"))
-  estimate(with_response(object, replace(response(object), dharma_rows(object), newresp)))
+  y <- response(object)
+  y[dharma_rows(object)] <- newresp
+  estimate(with_response(object, y))
 }

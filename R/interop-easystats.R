@@ -61,8 +61,10 @@ p_value.tallyfit <- function(model, component = "all", vcov = NULL, vcov_args = 
   model <- with_insight_covariance(up_to_date(model), vcov, vcov_args)
   check_interval_method(method)
   rows <- insight_rows(model, component)
-  p <- 2 * pt(-abs(get_statistic.tallyfit(model, component)$Statistic), dof %||% Inf)
-  insight_table(model, rows, p = replace(p, !has_wald_test(model)[rows$position], NA))
+  statistic <- get_statistic.tallyfit(model, component)$Statistic
+  p <- 2 * pt(-abs(statistic), dof %||% Inf)
+  p[!has_wald_test(model)[rows$position]] <- NA
+  insight_table(model, rows, p = p)
 }
 
 ci.tallyfit <- function(x, ci = 0.95, component = "all", method = NULL, vcov = NULL,
@@ -72,10 +74,11 @@ ci.tallyfit <- function(x, ci = 0.95, component = "all", method = NULL, vcov = N
   check_offered(dof, Inf, "For t intervals, use `lmtest::coefci(fit, df = )`.")
   rows <- insight_rows(x, component)
   method <- check_interval_method(method)
-  do.call(rbind, lapply(ci, function(level) {
+  tables <- lapply(ci, function(level) {
     limits <- limits_at(x, rows$position, tail_probabilities(level), method == "profile")
     insight_table(x, rows, CI = level, CI_low = limits[, 1L], CI_high = limits[, 2L])
-  }))
+  })
+  do.call(rbind, tables)
 }
 
 model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixed", "random"),
@@ -107,8 +110,9 @@ model_parameters.tallyfit <- function(model, ci = 0.95, effects = c("all", "fixe
   rows <- insight_rows(model, asked)
   position <- rows$position[match(table$Parameter, rows$Parameter)]
   kinds <- ratio_names(model)[position]
-  plain <- is.na(kinds)
   if (!isFALSE(exponentiate)) {
+    # parameters takes the exponential of every row, so those that have no ratio are put back.
+    plain <- is.na(kinds)
     numbers <- vapply(table, is.numeric, NA)
     table[plain, numbers] <- table_of(FALSE)[plain, numbers]
   }
@@ -139,13 +143,15 @@ random_parameter_rows <- function(fit, component, ci, profile) {
   table <- as.data.frame(VarCorr(fit))
   position <- which(fit$parameters$part == "random")
   effect <- function(name) sub("^\\(Intercept\\)$", "Intercept", name)
+  as_deviation <- paste0("SD (", effect(table$var1), ")")
+  as_correlation <- paste0("Cor (", effect(table$var1), "~", effect(table$var2), ")")
   rows <- data.frame(
-    Parameter = ifelse(
-      is.na(table$var2), paste0("SD (", effect(table$var1), ")"),
-      paste0("Cor (", effect(table$var1), "~", effect(table$var2), ")")
-    ),
-    Coefficient = table$sdcor, SE = parameter_errors(fit)[position], Effects = "random",
-    Group = table$grp, Component = unname(insight_components[table$component])
+    Parameter = ifelse(is.na(table$var2), as_deviation, as_correlation),
+    Coefficient = table$sdcor,
+    SE = parameter_errors(fit)[position],
+    Effects = "random",
+    Group = table$grp,
+    Component = unname(insight_components[table$component])
   )
   if (length(ci) == 1L) {
     limits <- limits_at(fit, position, tail_probabilities(ci), profile)
@@ -186,11 +192,13 @@ with_parameter_rows <- function(table, kept, random) {
   extras <- attributes(table)[setdiff(names(attributes(table)), c("names", "row.names"))]
   rows <- as.data.frame(unclass(table), optional = TRUE)[kept, ]
   if (!is.null(random)) {
-    rows[c("Effects", "Group")] <- list(rep("fixed", nrow(rows)), character(nrow(rows)))
+    rows$Effects <- rep("fixed", nrow(rows))
+    rows$Group <- character(nrow(rows))
     random[setdiff(names(rows), names(random))] <- list(rep(NA, nrow(random)))
     rows <- rbind(rows, random[names(rows)])
     extras$pretty_names[random$Parameter] <- random$Parameter
     extras$pretty_labels[random$Parameter] <- random$Parameter
   }
-  do.call(structure, c(list(`rownames<-`(rows, NULL)), extras), quote = TRUE)
+  rownames(rows) <- NULL
+  do.call(structure, c(list(rows), extras), quote = TRUE)
 }

@@ -4,12 +4,13 @@
 emmeans_basis <- function(fit, frame, target) {
   # A hurdle's zero part is for a positive count. Only a symmetric link turns that into the chance
   # of a zero by a change of sign.
-  turned <- target$quantity == "zi" && !has_structural_zeros(fit)
+  negated <- target$quantity == "zi" && !has_structural_zeros(fit)
   symmetric <- !zero_link(fit) %in% c("log", "cloglog")
-  curved <- target$marginal && target$part == "zero" || turned && !symmetric
-  if (!target$linear || curved) return(prediction_basis(fit, frame, target))
+  nonlinear <- (negated && !symmetric) || (target$marginal && target$part == "zero")
+  if (!target$linear || nonlinear) return(prediction_basis(fit, frame, target))
   basis <- linear_basis(fit, frame, target)
-  basis$bhat <- basis$bhat * if (turned) -1 else quantity_sign(fit, target$quantity)
+  sign <- if (negated) -1 else quantity_sign(fit, target$quantity)
+  basis$bhat <- sign * basis$bhat
   basis
 }
 
@@ -24,8 +25,9 @@ linear_basis <- function(fit, frame, target) {
   own <- which(fit$parameters$part == part)
   x <- part_matrix(fit, part, frame)
   aliased <- if (anyNA(part_values(fit, part))) aliased_directions(informative_matrix(fit, part))
+  # The directions that the data do not determine, as columns.
   unknown <- cbind(aliased, fit$flat[own, , drop = FALSE])
-  unknown <- unknown[, colSums(unknown^2) > 1e-8, drop = FALSE]
+  unknown <- unknown[, colSums(unknown^2) > flat_tolerance, drop = FALSE]
   offset <- if (part != "count" && is.null(target$offset)) part_offset(fit, part, frame)
   # emmeans needs at least one column, even for a part without coefficients.
   if (length(own) == 0L) offset <- offset %||% numeric(nrow(frame))
@@ -37,7 +39,8 @@ linear_basis <- function(fit, frame, target) {
     offset <- shift$constant
   }
   beta <- unname(all_parameters(fit)[own])
-  covariance <- fit$covariance[own[!is.na(beta)], own[!is.na(beta)], drop = FALSE]
+  estimated <- own[!is.na(beta)]
+  covariance <- fit$covariance[estimated, estimated, drop = FALSE]
   if (!is.null(offset)) {
     # One more column, whose coefficient is known to be 1.
     x <- cbind(x, offset)
@@ -64,7 +67,8 @@ marginal_shift <- function(fit, frame) {
 }
 
 link_settings <- function(link, part) {
-  label <- if (part == "dispersion") "response" else if (link == "log") "rate" else "prob"
+  label <- if (link == "log") "rate" else "prob"
+  if (part == "dispersion") label <- "response"
   list(offset.mult = as.double(part == "count"), tran = link, inv.lbl = label)
 }
 
@@ -80,10 +84,11 @@ prediction_basis <- function(fit, frame, target) {
     rows$eta[[target$part]] <- linear_predictor(rows$x[[target$part]], values, offsets, nrow(frame))
   }
   predictions <- grid_predictions(fit, frame, rows, type, target)
-  needed <- if (type %in% c("count", "structural_zero", "dispersion")) target$part
+  of_one_part <- type %in% c("count", "structural_zero", "dispersion")
+  parts <- if (of_one_part) target$part else mean_parts(fit)
   unknown <- c(
     depends_on_flat(fit, predictions$gradient),
-    unlist(lapply(needed %||% mean_parts(fit), aliased_rows, fit = fit, frame = frame))
+    unlist(lapply(parts, aliased_rows, fit = fit, frame = frame))
   )
   gradient <- scaled_matrix(predictions$gradient)
   identity <- diag(nrow(frame))
@@ -102,7 +107,9 @@ prediction_type <- function(fit, target) {
     abort_input("With `marginal = TRUE`, a hurdle's zero part needs `component = \"zi\"`.")
   }
   switch(target$quantity,
-    prob0 = "prob_zero", zi = zero_chance(fit), disp = "dispersion",
+    prob0 = "prob_zero",
+    zi = zero_chance(fit),
+    disp = "dispersion",
     cmean = if (truncates_counts(fit)) "positive" else "count",
     check_regression_type(fit, target$quantity)
   )

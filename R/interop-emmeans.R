@@ -87,21 +87,25 @@ frame_with_count_offsets <- function(fit) {
 # emm_basis(). Only a factor() call stays, which tells emmeans to keep its values as levels.
 bare_terms <- function(fit) {
   needed <- needed_columns(fit)
-  bare <- function(x) {
-    if (is_factor_call(x)) list(x) else lapply(intersect(all.vars(x), needed), as.name)
-  }
-  effects <- unlist(lapply(unname(fit$parts), function(part) {
-    lapply(attr(part, "term.labels"), function(label) {
-      variables <- term_variables(part)[attr(part, "factors")[, label] > 0]
-      Reduce(function(a, b) call(":", a, b), unlist(lapply(variables, bare)))
-    })
-  }))
+  effects <- unlist(lapply(unname(fit$parts), bare_effects, needed))
   offsets <- term_variables(fit$parts$count)[attr(fit$parts$count, "offset")]
   if (modifies_zeros(fit) && !is.null(fit$call$offset)) {
     offsets <- c(offsets, call("offset", fit$call$offset))
   }
   rest <- lapply(setdiff(needed, all.vars(sum_of(c(effects, offsets)))), as.name)
-  terms(as.formula(call("~", sum_of(c(effects, rest, offsets))), environment(fit$terms)))
+  formula <- call("~", sum_of(c(effects, rest, offsets)))
+  terms(as.formula(formula, environment(fit$terms)))
+}
+
+# Each of a part's `terms` as the interaction of the `needed` columns that it is made from.
+bare_effects <- function(terms, needed) {
+  bare <- function(x) {
+    if (is_factor_call(x)) list(x) else lapply(intersect(all.vars(x), needed), as.name)
+  }
+  lapply(attr(terms, "term.labels"), function(label) {
+    variables <- term_variables(terms)[attr(terms, "factors")[, label] > 0]
+    Reduce(function(a, b) call(":", a, b), unlist(lapply(variables, bare)))
+  })
 }
 
 #' @rdname tallyfit-effects
@@ -120,9 +124,10 @@ emm_basis.tallyfit_regression <- function(object, trms, xlev, grid,
   abbreviated <- which(pmatch(...names(), "bias.adjust") == 1L)
   if (length(abbreviated) > 0L) bias.adjust <- ...elt(abbreviated)
   target <- emmeans_target(object, mode, component, if (!missing(lin.pred)) check_flag(lin.pred))
-  averaged <- c(marginal = check_flag(marginal), bias.adjust = isTRUE(bias.adjust))
   # On the scale of a link, the adjustment for bias is left to emmeans.
-  averaged <- names(which(averaged & c(TRUE, !target$linear)))
+  averaged <- names_where(
+    marginal = check_flag(marginal), bias.adjust = isTRUE(bias.adjust) && !target$linear
+  )
   has_effects <- has_random_effects(object) && target$part != "dispersion"
   if (!has_effects) warn_unused(averaged, "without random effects")
   target$marginal <- has_effects && length(averaged) > 0L
@@ -144,13 +149,16 @@ emmeans_target <- function(fit, mode, component, linear) {
   if (quantity %in% c("zero", "zi")) check_component(fit, "zero")
   has_link <- quantity %in% c("count", "zero", "zi", "disp", "dispersion")
   if (isTRUE(linear) && !has_link) warn_unused("lin.pred", "for this `mode`")
-  by_default <- name %in% c("cond", "link", "zi", "disp", "dispersion") ||
-    !modifies_zeros(fit) && !isTRUE(component %in% c("response", "cmean"))
-  linear <- has_link && linear %||% by_default
-  # Off its link's scale, a hurdle's "zero" is a ratio that needs both parts.
+  names_a_link <- name %in% c("cond", "link", "zi", "disp", "dispersion")
+  like_glm <- !modifies_zeros(fit) && !isTRUE(component %in% c("response", "cmean"))
+  linear <- has_link && (linear %||% (names_a_link || like_glm))
   part <- switch(quantity,
-    zi = "zero", zero = if (linear || has_structural_zeros(fit)) "zero" else "count",
-    disp = , dispersion = "dispersion", "count"
+    zi = "zero",
+    # Off its link's scale, a hurdle's "zero" is a ratio that needs both parts.
+    zero = if (linear || has_structural_zeros(fit)) "zero" else "count",
+    disp = ,
+    dispersion = "dispersion",
+    "count"
   )
   list(quantity = quantity, part = part, linear = linear)
 }
@@ -176,54 +184,4 @@ whole_covariance <- function(fit, vcov, target) {
   whole <- fit$covariance
   whole[own, own] <- vcov
   whole
-}
-
-# The frames of the running calls of emmeans() and ref_grid() for which a basis is being made.
-grid_frames <- function() {
-  frames <- seq_len(sys.nframe())
-  running <- function(f) frames[vapply(frames, function(i) identical(sys.function(i), f), NA)]
-  c(utils::tail(running(emmeans::emmeans), 1L), utils::tail(running(emmeans::ref_grid), 1L))
-}
-
-# The value that a user gave emmeans() or ref_grid() for an argument, or NULL. They pass on neither
-# `offset` nor `sigma`, so their own frames must tell.
-grid_argument <- function(name) {
-  for (i in grid_frames()) {
-    call <- match.call(sys.function(i), sys.call(i), envir = sys.frame(sys.parents()[i]))
-    if (name %in% intersect(names(call), names(sys.frame(i)))) return(sys.frame(i)[[name]])
-  }
-}
-
-# The `sigma` for emmeans' adjustment for bias, and a hook that finishes the grid. Left alone, it
-# would take sigma(), which is not on the scale of a link.
-grid_settings <- function(fit, target, adjusted) {
-  given <- grid_argument("sigma")
-  sigma <- given %||% if (target$linear && !target$marginal) intercept_sd(fit, target$part)
-  if (adjusted && target$linear && is.null(given) && !is.null(grid_argument("regrid"))) {
-    abort_input(
-      "With `regrid`, `bias.adjust` needs a `sigma`. Give one, or call `regrid()` on the result."
-    )
-  }
-  # The grid must hold the offset that prediction_basis() takes off its values.
-  offset <- if (length(target$offset) == 1L) target$offset
-  list(sigma = NA, postGridHook = grid_hook(sigma, offset))
-}
-
-grid_hook <- function(sigma, offset) {
-  force(sigma)
-  force(offset)
-  function(grid, ...) {
-    grid@misc$sigma <- sigma
-    if (!is.null(offset)) grid@grid$.offset. <- offset
-    grid
-  }
-}
-
-# The standard deviation of the sum of a part's random intercepts. NULL if it has none, or has
-# slopes too, whose variance differs from row to row.
-intercept_sd <- function(fit, part) {
-  covariances <- effect_covariances(fit)[term_parts(fit) == part]
-  if (identical(unique(unlist(lapply(covariances, rownames))), "(Intercept)")) {
-    sqrt(sum(unlist(covariances)))
-  }
 }

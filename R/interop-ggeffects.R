@@ -7,16 +7,20 @@ get_predictions.tallyfit <- function(model, data_grid = NULL, ci_level = 0.95, t
   model <- with_insight_covariance(model, vcov, vcov_args)
   warn_unused(intersect(...names(), c("sigma", "nsim")), "here, as the predictions are exact")
   own <- switch(type,
-    fixed = , random = if (has_zero_part(model)) "count" else "response",
-    zero_inflated = , zero_inflated_random = "response", zi_prob = zero_chance(model),
+    fixed = ,
+    random = if (has_zero_part(model)) "count" else "response",
+    zero_inflated = ,
+    zero_inflated_random = "response",
+    zi_prob = zero_chance(model),
     abort_input(
       "`type = \"", type, "\"` is not offered. For new counts, use `interval = \"prediction\"`."
     )
   )
   level <- if (isTRUE(ci_level > 0)) ci_level
+  re_form <- if (endsWith(type, "random")) NULL else NA
   result <- predict_typical(
     model, data_grid, own, se.fit = TRUE, interval = interval, level = level %||% 0.95,
-    kept = if (!endsWith(type, "random")) NA, marginal = bias_correction
+    kept = re_form, marginal = bias_correction
   )
   data_grid[c("predicted", "conf.low", "conf.high")] <- result$fit
   if (is.null(level)) data_grid[c("conf.low", "conf.high")] <- NA

@@ -22,7 +22,8 @@ autoplot.tallyfit <- function(object, which = NULL, level = 0.95, ..., newdata =
   which <- which %||% if (in_time(object)) "fit" else "coefficients"
   if (length(which) != 1L) abort_argument("which", "one plot", which)
   plots <- make_plots(object, which, level, seed, mget(names(plot_arguments)))
-  gg_plots[[names(plots)]](plots[[1L]]$data, object) + ggplot2::labs(title = model_title(object))
+  draw <- gg_plots[[names(plots)]]
+  draw(plots[[1L]]$data, object) + ggplot2::labs(title = model_title(object))
 }
 
 #' @rdname autoplot.tallyfit
@@ -37,15 +38,20 @@ autoplot_by_forecast <- function(object, axis, ...) {
   need_package("forecast", "for these arguments of `autoplot()`")
   # Given a model, forecast would draw the rows of its frame in place of the series.
   object$model <- NULL
-  drawn <- ggplot2::autoplot(`class<-`(object, "forecast"), ...)
-  if (axis$unit != "row" && is.null(axis$form) && is.numeric(axis_times(axis, 1L))) return(drawn)
-  position <- function(x) round((x - tsp(object$x)[1L]) * frequency(object$x)) + 1
+  class(object) <- "forecast"
+  drawn <- ggplot2::autoplot(object, ...)
+  numeric_times <- axis$unit != "row" && is.null(axis$form) && is.numeric(axis_times(axis, 1L))
+  if (numeric_times) return(drawn)
+
+  # Otherwise five of the series' times are labelled as the user wrote them.
   times <- c(time(object$x), time(object$mean))
-  suppressMessages(drawn + ggplot2::scale_x_continuous(
-    breaks = function(limits) {
-      shown <- times[times >= limits[1L] & times <= limits[2L]]
-      shown[unique(round(seq(1, length(shown), length.out = 5L)))]
-    },
-    labels = function(x) time_labels(axis, position(x))
-  ))
+  breaks <- function(limits) {
+    shown <- times[times >= limits[1L] & times <= limits[2L]]
+    shown[unique(round(seq(1, length(shown), length.out = 5L)))]
+  }
+  labels <- function(x) {
+    position <- round((x - tsp(object$x)[1L]) * frequency(object$x)) + 1
+    time_labels(axis, position)
+  }
+  suppressMessages(drawn + ggplot2::scale_x_continuous(breaks = breaks, labels = labels))
 }

@@ -1,9 +1,8 @@
 # Lists of models, through which performance's compare_performance() and test_*() read theirs.
 
 ellipsis_info.tallyfit <- function(..., only_models = TRUE, verbose = TRUE) {
-  given <- name_fits(
-    lapply(list(...), function(x) if (is_fit(x)) up_to_date(x) else x), substitute(list(...))
-  )
+  given <- lapply(list(...), function(x) if (is_fit(x)) up_to_date(x) else x)
+  given <- name_fits(given, substitute(list(...)))
   shared <- on_common_rows(given)
   models <- integrated_alike(shared)
   if (verbose && !identical(shared, given)) {
@@ -84,11 +83,15 @@ with_true_relations <- function(info, models) {
   same_rows <- vapply(known[-1L], function(model) passes(check_same_rows(known[[1L]], model)), NA)
   fits <- Filter(is_fit, models)
   fits <- fits[order(vapply(fits, `[[`, 0, "df"))]
-  if (all(same_rows) && all(unlist(Map(lies_within, fits[-length(fits)], fits[-1L])))) return(info)
+  if (all(same_rows) && each_within_next(fits)) return(info)
   attr(info, "same_response") <- attr(info, "same_response") && all(same_rows)
   attr(info, "is_nested") <- FALSE
   class(info) <- sub("^ListNested", "ListNonNested", class(info))
   info
+}
+
+each_within_next <- function(fits) {
+  all(vapply(seq_along(fits)[-1L], function(i) lies_within(fits[[i - 1L]], fits[[i]]), NA))
 }
 
 # Whether one fit is nested in another. A plain regression lies within most other families, and

@@ -26,21 +26,31 @@ get_predicted.tallyfit <- function(x, data = NULL, predict = "expectation", ci =
   x$na.action <- NULL
   asked <- type %||% predict
   type <- switch(asked,
-    expectation = , prediction = "response", conditional = "count", zprob = zero_chance(x), asked
+    expectation = ,
+    prediction = "response",
+    conditional = "count",
+    zprob = zero_chance(x),
+    asked
   )
-  ci_type <- ci_type %||% if (asked == "prediction") "prediction" else "confidence"
+  if (is.null(ci_type)) ci_type <- if (asked == "prediction") "prediction" else "confidence"
   ci_type <- check_choice(ci_type, c("confidence", "prediction"))
-  result <- predict_typical(
-    x, data, type, se.fit = !is.null(ci), interval = if (is.null(ci)) "none" else ci_type,
-    level = ci %||% 0.95, marginal = marginal,
-    kept = if (missing(re.form)) included_effects(x, include_random, data) else re.form
-  )
-  limits <- if (!is.null(ci)) {
-    data.frame(SE = unname(result$se.fit), CI_low = result$fit$lwr, CI_high = result$fit$upr)
+  if (missing(re.form)) re.form <- included_effects(x, include_random, data)
+  if (is.null(ci)) {
+    values <- predict_typical(x, data, type, kept = re.form, marginal = marginal)
+    limits <- NULL
+  } else {
+    result <- predict_typical(
+      x, data, type, se.fit = TRUE, interval = ci_type, level = ci, kept = re.form,
+      marginal = marginal
+    )
+    values <- result$fit$fit
+    limits <- data.frame(
+      SE = unname(result$se.fit), CI_low = result$fit$lwr, CI_high = result$fit$upr
+    )
   }
   structure(
-    unname(if (is.null(ci)) result else result$fit$fit), ci_data = limits, data = data, ci = ci,
-    predict = asked, class = c("get_predicted", "numeric")
+    unname(values), ci_data = limits, data = data, ci = ci, predict = asked,
+    class = c("get_predicted", "numeric")
   )
 }
 
@@ -49,5 +59,7 @@ included_effects <- function(fit, include_random, data) {
   if (identical(include_random, "default")) {
     include_random <- is.null(data) || all(grouping_variables(fit) %in% names(data))
   }
-  if (isTRUE(include_random)) NULL else if (isFALSE(include_random)) NA else include_random
+  if (isTRUE(include_random)) return(NULL)
+  if (isFALSE(include_random)) return(NA)
+  include_random
 }

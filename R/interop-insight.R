@@ -13,11 +13,11 @@ insight_rows <- function(fit, component = "all") {
   )
   component <- choices[[check_choice(component, names(choices), "component")]]
   kind <- ifelse(table$part %in% names(fit$parts), insight_components[table$part], "extra")
-  shown <- table$scale != "log" & table$part != "random" & (component == "all" | kind == component)
+  fixed <- table$scale != "log" & table$part != "random"
   # As in coef(), the variances of a model in space must be asked for.
-  if (component == "all") shown <- shown & (kind != "extra" | !table$nuisance)
+  asked <- if (component == "all") kind != "extra" | !table$nuisance else kind == component
   names <- gsub("`", "", make.unique(table$name))
-  data.frame(position = seq_along(kind), Parameter = names, Component = kind)[shown, ]
+  data.frame(position = seq_along(kind), Parameter = names, Component = kind)[fixed & asked, ]
 }
 
 # Those rows with more columns, and without the component if the fit has only one.
@@ -31,7 +31,10 @@ insight_table <- function(fit, rows, ...) {
 
 # insight knows a model by a fixed list of classes, and a few of its functions turn all others away.
 # For the length of such a call, the fit borrows one from that list that has no methods.
-as_listed <- function(x) if (is_fit(x)) `class<-`(x, c(class(x), "mmlogit")) else x
+as_listed <- function(x) {
+  if (is_fit(x)) class(x) <- c(class(x), "mmlogit")
+  x
+}
 
 get_datagrid.tallyfit <- function(x, ...) {
   default_method("get_datagrid", "insight")(as_listed(up_to_date(x)), ...)
@@ -46,9 +49,13 @@ model_info.tallyfit <- function(x, ...) {
   info <- default_method("model_info", "insight")(x, ...)
   if (is.null(info$is_count)) return(info)
   flags <- list(
-    is_count = is_discrete(x), is_binomial = FALSE, is_linear = !is_discrete(x),
-    is_zero_inflated = has_zero_part(x), is_hurdle = has_zero_part(x) && truncates_counts(x),
-    is_truncated = excludes_zeros(x), is_dispersion = has_dispersion_part(x),
+    is_count = is_discrete(x),
+    is_binomial = FALSE,
+    is_linear = !is_discrete(x),
+    is_zero_inflated = has_zero_part(x),
+    is_hurdle = has_zero_part(x) && truncates_counts(x),
+    is_truncated = excludes_zeros(x),
+    is_dispersion = has_dispersion_part(x),
     is_timeseries = in_time(x)
   )
   replace(info, names(flags), flags)
@@ -57,20 +64,23 @@ model_info.tallyfit <- function(x, ...) {
 find_formula.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
   parts <- list(conditional = formula(x$parts$count))
-  random <- function(part) {
-    bars <- lapply(
-      part_bars(x, part), function(bar) as.formula(call("~", bar), environment(x$terms))
-    )
-    if (length(bars) > 1L) bars else unlist(bars)[[1L]]
-  }
-  parts$random <- random("count")
+  parts$random <- random_formulas(x, "count")
   if (has_zero_part(x)) parts$zero_inflated <- formula(x$parts$zero)[-2L]
-  parts$zero_inflated_random <- random("zero")
+  parts$zero_inflated_random <- random_formulas(x, "zero")
   if (has_dispersion_part(x)) parts$dispersion <- formula(x$parts$dispersion)[-2L]
   structure(parts, class = c("insight_formula", "list"))
 }
 
 find_formula.tallyfit_regression <- find_formula.tallyfit
+
+# A part's random terms as insight has them: NULL, one formula, or a list of several.
+random_formulas <- function(fit, part) {
+  formulas <- lapply(part_bars(fit, part), function(bar) {
+    as.formula(call("~", bar), environment(fit$terms))
+  })
+  if (length(formulas) == 0L) return(NULL)
+  if (length(formulas) == 1L) formulas[[1L]] else formulas
+}
 
 get_data.tallyfit <- function(x, ..., effects = "all", component = "all",
                               additional_variables = NULL, source = "environment") {
@@ -109,13 +119,16 @@ find_parameters.tallyfit <- function(x, effects = c("all", "fixed", "random"), c
   x <- up_to_date(x)
   effects <- check_choice(effects)
   rows <- insight_rows(x, component)
-  names <- if (effects != "random") {
+  found <- if (effects != "random") {
     split(rows$Parameter, factor(rows$Component, unique(rows$Component)))
   }
-  if (effects != "fixed") names <- c(names, lapply(insight_modes(x, component), lapply, names))
-  order <- c("conditional", "random", "zero_inflated", "zero_inflated_random")
-  names <- names[order(match(names(names), order))]
-  if (flatten) unique(unlist(names, use.names = FALSE)) else names
+  if (effects != "fixed") {
+    effect_names <- lapply(insight_modes(x, component), function(modes) lapply(modes, names))
+    found <- c(found, effect_names)
+  }
+  insight_order <- c("conditional", "random", "zero_inflated", "zero_inflated_random")
+  found <- found[order(match(names(found), insight_order))]
+  if (flatten) unique(unlist(found, use.names = FALSE)) else found
 }
 
 # Each part's list of the modes of its random effects, under insight's name for it.
@@ -148,10 +161,11 @@ with_insight_covariance <- function(fit, vcov, vcov_args) {
   if (is.character(vcov)) {
     need_package("sandwich", "for robust covariances")
     name <- sub("^vcov", "", vcov)
-    if (grepl("^HC\\d$", name)) vcov_args$type <- name
-    name <- check_choice(
-      sub("^HC\\d$", "HC", name), c("HC", "CL", "HAC", "BS", "OPG", "PC", "PL"), "vcov"
-    )
+    if (grepl("^HC\\d$", name)) {
+      vcov_args$type <- name
+      name <- "HC"
+    }
+    name <- check_choice(name, c("HC", "CL", "HAC", "BS", "OPG", "PC", "PL"), "vcov")
     vcov <- getExportedValue("sandwich", paste0("vcov", name))
   }
   if (inherits(vcov_args$cluster, "formula")) {
@@ -168,7 +182,8 @@ get_varcov.tallyfit <- function(x, component = "conditional", vcov = NULL, vcov_
   alone <- component != "all" && has_zero_part(x)
   names <- if (alone) gsub("`", "", x$parameters$term[rows$position]) else rows$Parameter
   covariance <- full_covariance(x)[rows$position, rows$position, drop = FALSE]
-  `dimnames<-`(covariance, list(names, names))
+  dimnames(covariance) <- list(names, names)
+  covariance
 }
 
 get_statistic.tallyfit <- function(x, component = "all", ..., column_index = 3) {
@@ -193,7 +208,12 @@ get_df.tallyfit <- function(x, type = "residual", ...) {
     type, c("model", "residual", "analytical", "any", wald_methods, intervals),
     "Tests are by the normal approximation; for few groups or rows, use `boot_fit()`."
   )
-  switch(type, model = x$df, residual = , analytical = df.residual(x), Inf)
+  switch(type,
+    model = x$df,
+    residual = ,
+    analytical = df.residual(x),
+    Inf
+  )
 }
 
 get_intercept.tallyfit <- function(x, ...) {

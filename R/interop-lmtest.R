@@ -53,7 +53,8 @@ without_terms <- function(fit, dropped) {
       describe_value(dropped), "."
     )
   }
-  as.formula(paste(c(". ~ .", labels[match(dropped, known)]), collapse = " - "))
+  labels <- labels[match(dropped, known)]
+  as.formula(paste(". ~ . -", paste(labels, collapse = " - ")))
 }
 
 # update(), without the rows that `old` lost to missing values in the terms that are now gone.

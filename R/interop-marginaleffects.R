@@ -4,7 +4,8 @@
 get_coef.tallyfit_regression <- function(model, ...) {
   model <- up_to_date(model)
   # marginaleffects goes by name.
-  setNames(all_parameters(model), make.unique(model$parameters$name))[!is.na(all_parameters(model))]
+  values <- setNames(all_parameters(model), make.unique(model$parameters$name))
+  values[!is.na(values)]
 }
 
 #' @rdname tallyfit-effects
@@ -19,16 +20,23 @@ get_vcov.tallyfit_regression <- function(model, vcov = NULL, ...) {
   model <- up_to_date(model)
   if (isFALSE(vcov)) return(NULL)
   if (is.character(vcov)) vcov <- vcovHC.tallyfit_regression(model, vcov)
-  if (inherits(vcov, "formula")) {
-    ways <- lapply(joined_columns(index_expression(vcov, "vcov"), "+"), function(way) {
-      cluster_index(model, as.formula(call("~", way), environment(vcov)))
-    })
-    vcov <- sandwich::vcovCL(model, cluster = list2DF(setNames(ways, seq_along(ways))))
-  }
+  if (inherits(vcov, "formula")) vcov <- clustered_covariance(model, vcov)
   if (!is.null(vcov) && !isTRUE(vcov)) model <- with_covariance(model, vcov)
+  covariance <- finite_covariance(model)
+  names <- make.unique(model$parameters$name)
+  dimnames(covariance) <- list(names, names)
   known <- !is.na(all_parameters(model))
-  names <- rep(list(make.unique(model$parameters$name)), 2L)
-  `dimnames<-`(finite_covariance(model), names)[known, known, drop = FALSE]
+  covariance[known, known, drop = FALSE]
+}
+
+# The sandwich with a way of clustering for each term of a one-sided `formula`.
+clustered_covariance <- function(fit, formula) {
+  ways <- joined_columns(index_expression(formula, "vcov"), "+")
+  clusters <- lapply(ways, function(way) {
+    cluster_index(fit, as.formula(call("~", way), environment(formula)))
+  })
+  names(clusters) <- seq_along(clusters)
+  sandwich::vcovCL(fit, cluster = list2DF(clusters))
 }
 
 #' @rdname tallyfit-effects

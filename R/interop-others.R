@@ -34,8 +34,7 @@ vif.tallyfit <- function(mod, ..., component = c("count", "zero", "dispersion"))
 modelparm.tallyfit <- function(model, coef., vcov., df = 0, ...) {
   model <- up_to_date(model)
   if (!missing(vcov.) && !is.null(vcov.)) model <- with_covariance(model, vcov., ...)
-  given <- lapply(sys.frames(), function(frame) if ("linfct" %in% ls(frame)) frame$linfct)
-  factors <- unlist(lapply(Filter(function(x) inherits(x, "mcp"), given), names))
+  factors <- mcp_factors(sys.frames())
   if (length(factors) > 0L) {
     place <- function(terms) match(factors, attr(terms, "term.labels"), 0L)
     own <- place(model$parts$count)
@@ -49,6 +48,13 @@ modelparm.tallyfit <- function(model, coef., vcov., df = 0, ...) {
     model, coef. = if (missing(coef.)) coef else coef., df = df,
     vcov. = finite_covariance(model)[known, known, drop = FALSE]
   )
+}
+
+# The factors that are named in any mcp() which one of the `frames` has as its `linfct`.
+mcp_factors <- function(frames) {
+  hypotheses <- lapply(frames, function(frame) if ("linfct" %in% ls(frame)) frame$linfct)
+  comparisons <- Filter(function(x) inherits(x, "mcp"), hypotheses)
+  unlist(lapply(comparisons, names))
 }
 
 pR2.tallyfit <- function(object, ...) {
@@ -85,13 +91,15 @@ getAllTerms.tallyfit <- function(x, ...) {
 # The method for lme4's fits puts the random terms back.
 makeArgs.tallyfit <- function(obj, ...) {
   obj <- up_to_date(obj)
-  if (in_time(obj) || has_zero_part(obj) && has_random_effects(obj)) {
+  if (in_time(obj) || (has_zero_part(obj) && has_random_effects(obj))) {
     abort_input(
       "MuMIn cannot select the terms of a model in time, or of two parts with random effects. Use ",
       "`drop1()` or `select_order()`, or give the fits to `model.sel()` or `compare_models()`."
     )
   }
-  like <- if (has_zero_part(obj)) "zeroinfl" else if (has_random_effects(obj)) "merMod" else "default"
+  like <- "default"
+  if (has_zero_part(obj)) like <- "zeroinfl"
+  if (has_random_effects(obj)) like <- "merMod"
   mumin_method("makeArgs", like)(obj, ...)
 }
 

@@ -70,9 +70,8 @@ register_foreign_methods <- function(namespace) {
     if (isNamespaceLoaded(package)) register()
     setHook(packageEvent(package, "onLoad"), register)
     # R's tools find a package's methods in this table, where NAMESPACE would have put them.
-    setNamespaceInfo(
-      namespace, "S3methods", rbind(getNamespaceInfo(namespace, "S3methods"), unname(methods))
-    )
+    table <- rbind(getNamespaceInfo(namespace, "S3methods"), unname(methods))
+    setNamespaceInfo(namespace, "S3methods", table)
   }
 }
 

@@ -39,7 +39,8 @@
 #' @order 1
 estfun.tallyfit <- function(x, ...) {
   x <- up_to_date(x)
-  scores <- `colnames<-`(score_rows(x), x$parameters$name)
+  scores <- score_rows(x)
+  colnames(scores) <- x$parameters$name
   known <- !is.na(all_parameters(x))
   if (all(known)) scores else scores[, known, drop = FALSE]
 }
@@ -82,8 +83,11 @@ vcovHC.tallyfit_regression <- function(x, type = NULL, ...) {
   known <- !is.na(all_parameters(x))
   bread <- matrix(0, length(known), sum(known))
   bread[known, ] <- bread.tallyfit(x) / nrow(x$model)
-  products <- influence_products(x, bread, switch(type, HC3 = 1, HC2 = 0.5, 0))
-  dimnames(products) <- rep(list(x$parameters$name[known]), 2L)
+  # Each row's score is divided by this power of 1 less its leverage.
+  power <- switch(type, HC3 = 1, HC2 = 0.5, 0)
+  products <- influence_products(x, bread, power)
+  names <- x$parameters$name[known]
+  dimnames(products) <- list(names, names)
   hc_factor(x, type, sum(!unexposed_rows(x))) * products
 }
 

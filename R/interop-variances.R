@@ -7,30 +7,49 @@ get_variance.tallyfit_grouped <- function(x, component = "all", model_component 
   approximation <- check_approximation(approximation, model_component)
   null <- check_null_model(null_model) %||% null_fit(as_ml(x), "all")
   eta <- linear_predictor(design_matrix(x), part_values(x, "count"))
-  null_eta <- frame_predictors(null, null$model)$eta$count
-  mean <- exp(case_average(null, null_eta) + effect_variance(null, "count") / 2)
-  alpha <- case_average(x, rep_len(dispersion(x), length(eta)))
-  relative <- count_variance(x$dist, mean, alpha) / mean^2
-  residual <- switch(approximation,
-    lognormal = log1p(relative), delta = relative, trigamma = trigamma(1 / relative)
-  )
-  table <- as.data.frame(VarCorr(x))
-  of <- function(rows, column, names) {
-    setNames(table[[column]], names)[rows & table$component == "count"]
-  }
-  own <- is.na(table$var2)
-  first <- table$var1 == "(Intercept)"
+  residual <- distribution_variance(x, null, approximation)
   variances <- list(
     fixed = case_average(x, (eta - case_average(x, eta))^2) * x$nobs / (x$nobs - 1),
-    random = effect_variance(x, "count"), residual = residual, distribution = residual,
-    dispersion = 0, intercept = of(own & first, "vcov", table$grp),
-    slope = of(own & !first, "vcov", paste(table$grp, table$var1, sep = ".")),
-    rho01 = of(!own & first, "sdcor", table$grp)
+    random = effect_variance(x, "count"),
+    residual = residual,
+    distribution = residual,
+    dispersion = 0
   )
+  variances <- c(variances, variances_by_term(x))
   asked <- check_choice(component, c("all", names(variances)))
   kept <- (asked == "all" | names(variances) == asked) & lengths(variances) > 0L
-  names <- paste0("var.", names(variances))
-  setNames(variances, sub("var.rho01", "cor.slope_intercept", names))[kept]
+  names(variances) <- paste0("var.", names(variances))
+  names(variances)[names(variances) == "var.rho01"] <- "cor.slope_intercept"
+  variances[kept]
+}
+
+# The variance of a count's own distribution on the log scale, at the mean of the `null` fit.
+distribution_variance <- function(fit, null, approximation) {
+  null_eta <- frame_predictors(null, null$model)$eta$count
+  mean <- exp(case_average(null, null_eta) + effect_variance(null, "count") / 2)
+  alpha <- case_average(fit, rep_len(dispersion(fit), nrow(fit$model)))
+  relative <- count_variance(fit$dist, mean, alpha) / mean^2
+  switch(approximation,
+    lognormal = log1p(relative),
+    delta = relative,
+    trigamma = trigamma(1 / relative)
+  )
+}
+
+# For the count part: the variances of the random intercepts and slopes, and their correlations.
+variances_by_term <- function(fit) {
+  table <- as.data.frame(VarCorr(fit))
+  table <- table[table$component == "count", ]
+  is_variance <- is.na(table$var2)
+  of_intercept <- table$var1 == "(Intercept)"
+  intercepts <- table[is_variance & of_intercept, ]
+  slopes <- table[is_variance & !of_intercept, ]
+  correlations <- table[!is_variance & of_intercept, ]
+  list(
+    intercept = setNames(intercepts$vcov, intercepts$grp),
+    slope = setNames(slopes$vcov, paste(slopes$grp, slopes$var1, sep = ".")),
+    rho01 = setNames(correlations$sdcor, correlations$grp)
+  )
 }
 
 # The approximation to the variance of the count's own distribution.
@@ -58,10 +77,8 @@ effect_variance <- function(fit, part) {
 check_singularity.tallyfit_grouped <- function(x, tolerance = 1e-5, ...,
                                                check = c("model", "terms")) {
   x <- up_to_date(x)
-  least <- unlist(Map(function(term, covariance) {
-    least_effect_variance(x, term, covariance)
-  }, effect_terms(x), effect_covariances(x)))
-  singular <- unname(least) < check_number(tolerance)
+  least <- Map(least_effect_variance, list(x), effect_terms(x), effect_covariances(x))
+  singular <- unlist(least, use.names = FALSE) < check_number(tolerance)
   if (check_choice(check) == "model") return(any(singular))
   # By term, as for glmmTMB.
   parts <- c(cond = "count", zi = "zero")
@@ -76,7 +93,6 @@ least_effect_variance <- function(fit, term, covariance) {
   weights <- prior_weights(fit)
   z <- sqrt(weights / sum(weights)) * term_matrix(term, fit)
   if (!term$correlated) return(min(colSums(z^2) * diag(covariance)))
-  decomposition <- qr(z, LAPACK = TRUE)
-  root <- qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+  root <- qr_root(z)
   min(eigen(root %*% covariance %*% t(root), symmetric = TRUE, only.values = TRUE)$values)
 }

@@ -43,14 +43,16 @@ pit_plot <- function(fit, options) {
   distribution <- options$checking()
   y <- response(fit)
   upper <- distribution$cdf(y)
-  lower <- distribution$cdf(y - distribution$discrete)
-  weights <- prior_weights(fit)[!is.na(upper)]
-  breaks <- 0:10 / 10
-  below <- vapply(breaks[2:10], function(u) {
-    share <- pmin(pmax((u - lower) / pmax(upper - lower, 1e-300), 0), 1)
-    weighted.mean(share[!is.na(upper)], weights)
-  }, 0)
-  data <- data.frame(from = breaks[-11L], to = breaks[-1L], density = 10 * diff(c(0, below, 1)))
+  lower <- if (distribution$discrete) distribution$cdf(y - 1) else upper
+  known <- !is.na(upper)
+  weights <- prior_weights(fit)[known]
+  weight_below <- function(u) {
+    fraction <- (u - lower) / pmax(upper - lower, tiny_positive)
+    weighted.mean(pmin(pmax(fraction[known], 0), 1), weights)
+  }
+  from <- 0:9 / 10
+  below <- c(0, vapply(from[-1L], weight_below, 0), 1)
+  data <- data.frame(from = from, to = 1:10 / 10, density = 10 * diff(below))
   new_plot(data, function(d) {
     open_panel(
       0:1, c(0, 1.3, d$density), "PIT histogram", "Probability integral transform", "Density"
@@ -67,9 +69,11 @@ count_bins <- function(y) {
   first <- if (limits[1L] > 20) limits[1L] else 0
   span <- limits[2L] - first + 1
   width <- if (span <= 100) 1 else ceiling(span / 50)
-  from <- seq(max(first, width > 1), limits[2L], by = width)
+  zero_apart <- first == 0 && width > 1
+  if (zero_apart) first <- 1
+  from <- seq(first, limits[2L], by = width)
   bins <- data.frame(count = from, to = from + width - 1)
-  if (first == 0 && width > 1) rbind(c(0, 0), bins) else bins
+  if (zero_apart) rbind(c(0, 0), bins) else bins
 }
 
 bin_widths <- function(bins) bins$to - bins$count + 1
@@ -101,7 +105,10 @@ bin_edges <- function(bins) {
 bin_frequencies <- function(y, bins, weights = rep(1, length(y))) {
   bin <- findInterval(y, c(bins$count, max(bins$to) + 1))
   inside <- which(bin >= 1L & bin <= nrow(bins))
-  c(rowsum(c(numeric(nrow(bins)), weights[inside]), c(seq_len(nrow(bins)), bin[inside])))
+  # A weight of 0 in each bin keeps the empty ones.
+  weights <- c(numeric(nrow(bins)), weights[inside])
+  bin <- c(seq_len(nrow(bins)), bin[inside])
+  c(rowsum(weights, bin))
 }
 
 rootogram_plot <- function(fit, options) {
@@ -110,7 +117,8 @@ rootogram_plot <- function(fit, options) {
   weights <- replace(prior_weights(fit), is.na(y), 0)
   data <- count_bins(y)
   data$observed <- bin_frequencies(y, data, weights)
-  data$expected <- pmax(distribution$frequencies(c(data$count[1L] - 1, data$to), weights), 0)
+  edges <- c(data$count[1L] - 1, data$to)
+  data$expected <- pmax(distribution$frequencies(edges, weights), 0)
   new_plot(data, function(d) {
     d <- per_count(d, c("observed", "expected"))
     top <- sqrt(d$expected)

@@ -9,8 +9,9 @@ colours <- list(
 # Starts an empty plot that spans `x` and `y`.
 open_panel <- function(x, y, title, xlab, ylab, log = "", ...) {
   graphics::plot(
-    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n", xlab = styled("xlab", xlab),
-    ylab = styled("ylab", ylab), xlim = styled("xlim"), ylim = styled("ylim"),
+    range(x, na.rm = TRUE), range(y[is.finite(y)]), type = "n",
+    xlab = styled("xlab", xlab), ylab = styled("ylab", ylab),
+    xlim = styled("xlim"), ylim = styled("ylim"),
     log = styled("log", log), sub = styled("sub"), bty = styled("bty", "l"), ...
   )
   room <- graphics::par("pin")[1L] / graphics::strwidth(title, "inches")
@@ -33,16 +34,22 @@ draw_band <- function(x, lower, upper, colour = model_colour(0.2)) {
 
 # Of very many points, those that would be hidden by another in the same place are left out.
 draw_points <- function(x, y, size = 0.6) {
-  if (length(x) > 1e4 && all(lengths(style$given[c("col", "pch", "cex")]) <= 1L)) {
-    limits <- graphics::par("usr")
-    cell <- function(values, ends) round(1000 * (as.double(values) - ends[1L]) / diff(ends))
-    shown <- !duplicated(as.integer(cell(x, limits[1:2]) + 1001 * cell(y, limits[3:4])))
+  alike <- all(lengths(style$given[c("col", "pch", "cex")]) <= 1L)
+  if (length(x) > 1e4 && alike) {
+    shown <- !duplicated(panel_cell(x, y))
     x <- x[shown]
     y <- y[shown]
   }
   graphics::points(
     x, y, pch = styled("pch", 16L), cex = size * styled("cex", 1), col = styled("col", colours$data)
   )
+}
+
+# The number of each point's cell, in a grid of 1000 steps each way over the panel.
+panel_cell <- function(x, y) {
+  limits <- graphics::par("usr")
+  steps <- function(values, ends) round(1000 * (as.double(values) - ends[1L]) / diff(ends))
+  as.integer(steps(x, limits[1:2]) + 1001 * steps(y, limits[3:4]))
 }
 
 draw_line <- function(x, y, colour = model_colour(), lty = styled("lty", 1L), ...) {

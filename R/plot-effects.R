@@ -1,47 +1,4 @@
-# Plots of the coefficients, and of what they predict.
-
-part_titles <- c(count = "Count part", zero = "Zero part", dispersion = "Log dispersion")
-
-# Intercepts are on a scale of their own, so a part shows its one only if it has nothing else.
-coefficient_plot <- function(fit, options) {
-  table <- fit$parameters
-  rows <- which(!table$nuisance | table$scale == "link")
-  rows <- rows[!is.na(all_parameters(fit)[rows])]
-  part <- if (length(fit$parts) > 1L) part_titles[table$part[rows]] else NA
-  part <- replace(
-    rep_len(part, length(rows)), is.na(part),
-    if (in_time(fit)) "Coefficients" else part_titles[[1L]]
-  )
-  limits <- parameter_limits(fit, tail_probabilities(options$level))[rows, , drop = FALSE]
-  data <- data.frame(
-    part = part, term = table$term[rows], estimate = unname(all_parameters(fit)[rows]),
-    lwr = limits[, 1L], upr = limits[, 2L], row.names = NULL
-  )
-  # Where a search stopped on its way to infinity is no estimate. A parameter at an edge has one.
-  loose <- table$unbounded[rows] & is.na(data$lwr)
-  infinite <- loose & (table$part[rows] %in% names(fit$parts) | table$scale[rows] == "link")
-  data$estimate[infinite] <- NA
-  data$label <- data$term
-  data$label[loose] <- paste(data$term[loose], "(no interval)")
-  data$label[infinite] <- paste(data$term[infinite], "(no finite estimate)")
-  slopes <- data$term != "(Intercept)"
-  data <- data[slopes | !data$part %in% data$part[slopes], ]
-  if (nrow(data) == 0L) abort_input("The model has no coefficients to draw.")
-  rownames(data) <- NULL
-  new_plot(data, by = "part", draw_coefficients)
-}
-
-draw_coefficients <- function(d) {
-  place <- rev(seq_len(nrow(d)))
-  across <- c(0, d$estimate, d$lwr, d$upr)
-  open_panel(
-    across[is.finite(across)], c(0.5, nrow(d) + 0.7), d$part[1L], "Estimate", "", yaxt = "n"
-  )
-  draw_guide(v = 0)
-  draw_intervals(place, d$lwr, d$upr, flat = TRUE)
-  draw_points(d$estimate, place, 1.1)
-  graphics::text(graphics::par("usr")[1L], place, d$label, adj = c(-0.05, -0.6), cex = 0.85)
-}
+# Plots of each part's prediction along each covariate.
 
 # The variables of the parts' terms, as against their offsets.
 effect_variables <- function(fit, parts = active_parts(fit)) {
@@ -57,7 +14,8 @@ is_categorical <- function(fit, name, x) {
 typical_value <- function(fit, name, x) {
   if (is.matrix(x)) return(median_row(x))
   if (!is_categorical(fit, name, x)) return(median(x))
-  x[which.max(tabulate(match(x, x)))]
+  commonest <- which.max(tabulate(match(x, x)))
+  x[commonest]
 }
 
 # The central row of a matrix, whose columns' medians may together be like no row at all. The rows
@@ -79,6 +37,7 @@ median_row <- function(x) {
     gap[nearer] <- apart[nearer, row]
     parent[nearer] <- row
   }
+  # From the leaves inwards, to the first row whose branch holds over half of them all.
   branch <- rep(1L, n)
   for (row in rev(joined)) {
     if (branch[row] > n / 2) break
@@ -101,13 +60,18 @@ effects_plot <- function(fit, options) {
     )
   }
   chosen <- vapply(options$variable %||% offered, check_choice, "", offered, "variable")
-  typical <- new_table(Map(typical_value, list(fit), names(values), values), 1L)
-  names(typical) <- names(values)
-  data <- do.call(rbind, lapply(active_parts(fit), function(part) {
-    do.call(rbind, lapply(intersect(chosen, effect_variables(fit, part)), function(name) {
-      effect_rows(fit, part, name, values[[name]], typical, options$level)
-    }))
-  }))
+  typical <- lapply(setNames(nm = names(values)), function(name) {
+    typical_value(fit, name, values[[name]])
+  })
+  typical <- new_table(typical, 1L)
+  panels <- list()
+  for (part in active_parts(fit)) {
+    for (name in intersect(chosen, effect_variables(fit, part))) {
+      rows <- effect_rows(fit, part, name, values[[name]], typical, options$level)
+      panels <- c(panels, list(rows))
+    }
+  }
+  data <- do.call(rbind, panels)
   data$panel <- paste0(data$quantity, ", by ", data$variable)
   rownames(data) <- NULL
   new_plot(data, by = "panel", function(d) draw_effect(d, fit))
@@ -158,11 +122,12 @@ effect_rows <- function(fit, part, name, x, typical, level) {
   discrete <- is_categorical(fit, name, x)
   along <- if (discrete) sort(unique(x)) else curve_values(fit, part, name, x, typical)
   grid <- effect_grid(typical, name, along)
-  type <- switch(part, zero = zero_chance(fit), part)
+  type <- if (part == "zero") zero_chance(fit) else part
   quantity <- c(
     count = if (modifies_zeros(fit)) "Count part's mean" else "Mean",
     prob_zero = "Chance of a zero",
-    structural_zero = "Chance of a structural zero", dispersion = "Dispersion"
+    structural_zero = "Chance of a structural zero",
+    dispersion = "Dispersion"
   )
   # Combinations that the data cannot tell anything of are left blank.
   frame <- new_frame(fit, grid)
@@ -205,13 +170,16 @@ draw_level_effect <- function(d) {
     line <- graphics::par("mai")[1L] / max(graphics::par("mar")[1L], 1)
     deepest <- 0.4 * graphics::par("fin")[2L]
     size <- min(0.85, room / graphics::strheight("M", "inches"), deepest / widest)
-    old <- graphics::par(mar = replace(graphics::par("mar"), 1L, 1.5 + size * widest / line))
+    margins <- graphics::par("mar")
+    margins[1L] <- 1.5 + size * widest / line
+    old <- graphics::par(mar = margins)
     on.exit(graphics::par(old))
   }
   title <- if (upright) d$panel[1L] else d$quantity[1L]
   xlab <- if (upright) "" else d$variable[1L]
   open_panel(range(d$value) + c(-0.5, 0.5), effect_heights(d), title, xlab, "", xaxt = "n")
-  graphics::axis(1L, d$value, d$level, las = 1L + upright, cex.axis = size, gap.axis = -1)
+  direction <- if (upright) 2L else 1L
+  graphics::axis(1L, d$value, d$level, las = direction, cex.axis = size, gap.axis = -1)
   draw_intervals(d$value, d$lwr, d$upr)
   draw_points(d$value, d$fit, 1.1)
 }

@@ -9,19 +9,16 @@ own_styles <- c("col", "pch", "cex", "lwd", "lty", "xlab", "ylab", "xlim", "ylim
 
 # The caller's `...`, as a list of graphical arguments.
 check_style <- function(..., env = parent.frame()) {
-  known <- c(
-    own_styles,
-    setdiff(
-      utils::getFromNamespace(".Pars", "graphics"), c("cin", "cra", "csi", "cxy", "din", "page")
-    )
-  )
-  check_dots(known, env = env, caller = sys.function(sys.parent()))
+  read_only <- c("cin", "cra", "csi", "cxy", "din", "page")
+  settable <- setdiff(utils::getFromNamespace(".Pars", "graphics"), read_only)
+  check_dots(c(own_styles, settable), env = env, caller = sys.function(sys.parent()))
   list(...)
 }
 
 # Evaluates `code` under those arguments.
 with_style <- function(given, code) {
-  old <- if (!all(names(given) %in% own_styles)) graphics::par(given[!names(given) %in% own_styles])
+  for_par <- given[!names(given) %in% own_styles]
+  old <- if (length(for_par) > 0L) graphics::par(for_par)
   style$given <- given
   on.exit({
     style$given <- NULL

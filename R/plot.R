@@ -79,30 +79,36 @@ all_plots <- function(fit) {
 # The named plots, not yet drawn. `options` has the user's `plot_arguments`.
 make_plots <- function(fit, which, level, seed, options) {
   catalogue <- all_plots(fit)
-  which <- vapply(
-    which %||% catalogue$default, check_choice, "", names(catalogue$plots), "which",
-    USE.NAMES = FALSE
-  )
-  given <- names(Filter(Negate(is.null), options))
-  heeded <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
-  foreign <- setdiff(c("site", "loadings"), own_plot_arguments(fit))
-  warn_unused(given[!heeded | given %in% foreign], "on these plots")
+  which <- which %||% catalogue$default
+  which <- vapply(which, check_choice, "", names(catalogue$plots), "which", USE.NAMES = FALSE)
+  warn_unused(idle_plot_arguments(fit, which, options), "on these plots")
   distribution <- lazily(predictive(fit))
   # Drawn once, when first needed, so that all the panels show the same residuals.
   checking <- lazily(checking_predictive(fit, distribution()))
-  options <- c(options, list(
-    level = check_level(level), predictive = distribution, checking = checking,
-    residuals = lazily(quantile_residuals(checking(), response(fit)))
-  ))
+  options$level <- check_level(level)
+  options$predictive <- distribution
+  options$checking <- checking
+  options$residuals <- lazily(quantile_residuals(checking(), response(fit)))
   with_seed(seed, lapply(catalogue$plots[which], function(make) make(fit, options)))
 }
 
 # The plots that each of these arguments is for.
 plot_arguments <- list(
-  newdata = c("forecast", "map"), n_ahead = "forecast", site = "fit", time = "map",
+  newdata = c("forecast", "map"),
+  n_ahead = "forecast",
+  site = "fit",
+  time = "map",
   loadings = "map",
   variable = "effects"
 )
+
+# The names of the user's `options` that none of the plots `which` would read for this fit.
+idle_plot_arguments <- function(fit, which, options) {
+  given <- names(Filter(Negate(is.null), options))
+  for_these_plots <- vapply(plot_arguments[given], function(plots) any(plots %in% which), NA)
+  for_other_families <- setdiff(c("site", "loadings"), own_plot_arguments(fit))
+  given[!for_these_plots | given %in% for_other_families]
+}
 
 residual_plots <- function() list(qq = qq_plot, pit = pit_plot)
 
@@ -121,21 +127,34 @@ draw_plots <- function(plots, main = NULL, tall = FALSE, style = list()) {
   if (several) {
     old <- graphics::par(no.readonly = TRUE)
     on.exit(restore_par(old))
-    small <- length(panels) - tall
-    columns <- 2L + sum(small > if (tall) c(8L, 15L) else c(6L, 9L, 16L))
-    rows <- min(ceiling(small / columns), 5L)
-    graphics::par(mfrow = c(rows, columns), mar = c(3.6, 3.6, 2.2, 1), mgp = c(2.3, 0.7, 0))
-    if (tall) {
-      graphics::layout(cbind(1L, 1L, matrix(1L + seq_len(rows * columns), rows, byrow = TRUE)))
-    }
-    graphics::par(oma = c(0, 0, 2 * !is.null(main), 0), cex = min(graphics::par("cex"), 2.3 / rows))
+    lay_out_panels(length(panels), tall, titled = !is.null(main))
   }
   with_style(style, {
     for (panel in panels) panel()
-    graphics::title(main, adj = 0.5 * several, line = if (several) 0.4 else 2.2, outer = several)
+    if (several) {
+      graphics::title(main, adj = 0.5, line = 0.4, outer = TRUE)
+    } else {
+      graphics::title(main, adj = 0, line = 2.2)
+    }
   })
   data <- lapply(plots, `[[`, "data")
   invisible(if (length(data) == 1L) data[[1L]] else data)
+}
+
+# Divides the page for `count` panels, with room above them if it is `titled`.
+lay_out_panels <- function(count, tall, titled) {
+  small <- if (tall) count - 1L else count
+  # Beyond each of these numbers of panels, the page gains a column.
+  thresholds <- if (tall) c(8L, 15L) else c(6L, 9L, 16L)
+  columns <- 2L + sum(small > thresholds)
+  rows <- min(ceiling(small / columns), 5L)
+  graphics::par(mfrow = c(rows, columns), mar = c(3.6, 3.6, 2.2, 1), mgp = c(2.3, 0.7, 0))
+  if (tall) {
+    others <- matrix(1L + seq_len(rows * columns), rows, byrow = TRUE)
+    graphics::layout(cbind(1L, 1L, others))
+  }
+  top <- if (titled) 2 else 0
+  graphics::par(oma = c(0, 0, top, 0), cex = min(graphics::par("cex"), 2.3 / rows))
 }
 
 # Setting `mfrow` resets `cex` and `mex`, so it goes first.
