@@ -24,8 +24,8 @@ match_choice <- function(x, choices) {
   exact <- match(x, choices)
   if (!is.na(exact)) return(exact)
   # A choice that only lengthens another, as "negbin1" does, has no abbreviation.
-  choices[choices %in% paste0(choices, "1")] <- NA
-  pmatch(x, choices)
+  stems <- which(!choices %in% paste0(choices, "1"))
+  stems[pmatch(x, choices[stems])]
 }
 
 is_finite_numeric <- function(x, size = length(x)) {

@@ -12,6 +12,11 @@ test_that("pscl's `model` chooses the part", {
   expect_bad_input(zip(y ~ x, d, link = "log"), "`link` must be one of")
 })
 
+test_that("a choice may be abbreviated, and a missing one stands for none", {
+  expect_equal(count_glm(v ~ x, d, "neg")$dist, "negbin")
+  for (dist in c(NA, "NA", "N")) expect_bad_input(count_glm(v ~ x, d, dist), "`dist` must be")
+})
+
 test_that("`data` gives the frame and the design of other rows", {
   f <- y ~ poly(x, 2) + g
   ours <- count_glm(f, d)
