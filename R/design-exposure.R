@@ -7,7 +7,7 @@ unexposed_rows <- function(fit, frame = fit$model) {
   if (is.null(offset)) logical(nrow(frame)) else !is.na(offset) & offset == -Inf
 }
 
-is_offset_column <- function(name) grepl("^(\\(offset\\)$|offset\\()", name)
+is_offset_column <- function(name) name == "(offset)" | startsWith(name, "offset(")
 
 # A quick look, which spares most fits the work of finding their offsets.
 has_infinite_offset <- function(frame) {
@@ -17,11 +17,11 @@ has_infinite_offset <- function(frame) {
 
 # Refuses infinite values in the `columns` of a frame, but for the offsets of rows without exposure.
 check_finite_terms <- function(fit, frame, columns) {
-  offsets <- is_offset_column(names(frame))
-  for (name in names(frame)[offsets]) check_numeric_column(frame, name)
+  if (length(columns) == 0L) return(invisible())
   if (!has_infinite_offset(frame)) return(check_finite_columns(frame, columns))
-  check_finite_columns(frame, setdiff(columns, which(offsets)))
-  check_finite_columns(frame_rows(frame, !unexposed_rows(fit, frame)), which(offsets))
+  offsets <- which(is_offset_column(names(frame)))
+  check_finite_columns(frame, setdiff(columns, offsets))
+  check_finite_columns(frame_rows(frame, !unexposed_rows(fit, frame)), offsets)
 }
 
 # Refuses a count in a row without exposure.

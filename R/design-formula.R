@@ -66,25 +66,10 @@ term_variables <- function(terms) as.list(attr(terms, "variables"))[-1L]
 
 is_bar <- function(x) is_call_to(x, "|") || is_call_to(x, "||")
 
-# The terms with a bar, as against a `|` inside a function's arguments.
-bar_terms <- function(x) {
-  if (is_bar(x)) return(list(x))
-  if (is_formula_operator(x)) unlist(lapply(as.list(x)[-1L], bar_terms))
-}
-
-check_no_random_effects <- function(x) {
-  bars <- bar_terms(x)
-  if (length(bars) == 0L) return(invisible())
-  abort_input(
-    "`formula` has the term `(", deparse1(bars[[1L]]),
-    ")`, but a random effect must be added as a ",
-    "term of its own, and only the regressions take them."
-  )
-}
-
 # `.` stands for the columns of `data`, but for the response and those that are `reserved` for
-# another use.
-one_part_terms <- function(formula, data, name = "formula", reserved = NULL) {
+# another use. A special term is refused, unless the reader has `taken` it.
+one_part_terms <- function(formula, data, name = "formula", reserved = NULL, taken = NULL) {
+  if (may_have_specials(formula)) check_no_specials(formula[[3L]], taken)
   check_formula_means_it(formula, name)
   terms <- with_input_errors(context = paste0("`", name, "` is not valid"), {
     if ("." %in% all.vars(formula[[3L]]) && is.list(data)) {
@@ -130,49 +115,71 @@ needs_parentheses <- function(x) {
   is.call(x) && grepl("^([<>=!]=?|[&|]{1,2}|%.*%)$", deparse1(x[[1L]])) && !is_formula_operator(x)
 }
 
-# The terms of each part, and of all the variables together. A one-part formula serves every part.
-# `typed` says that the formula was written in the call. `extra` has, by name, the right-hand sides
-# of parts that were given apart from it. With `grouped`, there may be `random` terms. `reserved` is
-# as for one_part_terms().
-formula_terms <- function(formula, data, part_names, typed, extra = NULL, grouped = FALSE,
+# Reads a model's formula, in which one part serves every part. `typed` says that it was written in
+# the call, and `extra` has, by name, the right-hand sides of parts that were given apart from it.
+# `special` says that the model takes special terms. `reserved` is as for one_part_terms().
+#
+# Returns the `formula` with `.` expanded, whether its one part is `shared`, the terms of the
+# `parts`, the `specials`, and the terms of all the variables together as `full`.
+formula_terms <- function(formula, data, part_names, typed, extra = NULL, special = FALSE,
                           reserved = NULL) {
-  if (length(part_names) > 1L) {
-    formula[[3L]] <- unwrap_parts(formula[[3L]], data, environment(formula), typed)
+  written <- formula_sides(formula, data, length(part_names), typed)
+  shared <- length(written) == 1L
+  sides <- rep_len(written, length(part_names))
+  names(sides) <- part_names
+  sides <- c(sides, extra)
+
+  read <- if (special) read_specials(formula, sides)
+  fixed <- read$fixed %||% sides
+  reserved <- c(reserved, group_variables(read$terms))
+  repeated <- names(fixed) == "zero" & identical(fixed$zero, fixed$count)
+  parts <- list()
+  for (part in names(fixed)[!repeated]) {
+    argument <- if (part %in% part_names) "formula" else part
+    parts[[part]] <- one_part_terms(
+      with_rhs(formula, fixed[[part]]), data, argument, reserved, read$calls[[part]]
+    )
   }
-  sides <- split_at_bars(formula[[3L]])
-  if (length(sides) > length(part_names)) {
-    most <- if (length(part_names) == 1L) "one part, with no `|`" else "at most two parts"
-    abort_input("`formula` has ", length(sides), " parts, but this model takes ", most, ".")
+  full <- joint_terms(formula, parts, read$terms)
+  if (any(repeated)) parts <- append(parts, list(zero = parts$count), after = 1L)
+  if (!is.null(parts$zero)) {
+    check_zero_part_has_terms(parts$zero)
+    if (shared) attr(parts$zero, "offset") <- NULL
   }
-  shared <- length(sides) == 1L
-  effects <- if (grouped) split_random(
-    formula, setNames(rep_len(sides, length(part_names)), part_names)
-  )
-  if (!is.null(effects)) {
-    sides <- effects$fixed[seq_along(sides)]
-    reserved <- c(reserved, effects$variables)
+
+  expanded <- function(part) {
+    rhs <- parts[[part]][[3L]]
+    if (is.null(read)) rhs else with_effect_terms_of(rhs, sides[[part]])
   }
-  terms_of <- function(rhs, name = "formula") {
-    one_part_terms(with_rhs(formula, rhs), data, name, reserved)
-  }
-  parts <- lapply(unique(sides), terms_of)
-  for (name in names(extra)) extra[[name]] <- terms_of(extra[[name]], name)
-  full <- joint_terms(formula, c(parts, extra, lapply(effects$random, `[[`, "terms")))
-  parts <- setNames(rep_len(parts, length(part_names)), part_names)
-  if (length(parts) > 1L) check_zero_part_has_terms(parts[[2L]])
-  side <- function(i) with_bars(parts[[i]][[3L]], effects$bars[[i]])
-  rhs <- if (shared) side(1L) else call("|", side(1L), side(2L))
-  if (shared && length(parts) > 1L) attr(parts[[2L]], "offset") <- NULL
+  rhs <- if (shared) expanded("count") else call("|", expanded("count"), expanded("zero"))
   list(
-    formula = with_rhs(formula, rhs), full = full, parts = c(parts, extra), shared = shared,
-    random = effects$random
+    formula = with_rhs(formula, rhs), shared = shared, parts = parts, specials = read$terms,
+    full = full
   )
 }
 
-# The terms of all the variables in a list of terms.
-joint_terms <- function(formula, terms) {
-  if (length(terms) == 1L) return(terms[[1L]])
-  terms(with_rhs(formula, sum_of(unique(unlist(lapply(unname(terms), term_variables)))[-1L])))
+# The right-hand side of each part that is written, of which there may be `most`.
+formula_sides <- function(formula, data, most, typed) {
+  rhs <- formula[[3L]]
+  if (most > 1L) rhs <- unwrap_parts(rhs, data, environment(formula), typed)
+  sides <- split_at_bars(rhs)
+  if (length(sides) > most) {
+    taken <- if (most == 1L) "one part, with no `|`" else "at most two parts"
+    abort_input("`formula` has ", length(sides), " parts, but this model takes ", taken, ".")
+  }
+  sides
+}
+
+# The terms of all the variables of some `parts`, with its inputs in place of each special term.
+joint_terms <- function(formula, parts, specials) {
+  if (length(specials) == 0L && length(parts) == 1L) return(parts[[1L]])
+  variables <- unlist(lapply(unname(parts), term_variables))
+  if (length(specials) > 0L) {
+    inputs <- unlist(lapply(specials, term_inputs))
+    variables <- c(Filter(Negate(is_special_call), variables), inputs)
+  }
+  # The first is the response.
+  terms(with_rhs(formula, sum_of(unique(variables)[-1L])))
 }
 
 check_zero_part_has_terms <- function(terms) {

@@ -1,56 +1,5 @@
 # From a formula and data to one model frame for all parts.
 
-# Labelled, 64-bit and time-series columns become the plain vectors that they stand for.
-plain_column <- function(x) {
-  if (inherits(x, "integer64")) {
-    need_package("bit64", "to use integer64 columns")
-    # Numbers too long for a double are ids, which rounding would merge.
-    exact <- all(abs(x) < 2^53, na.rm = TRUE)
-    return(if (exact) as.double(x) else as.character(x))
-  }
-  if (inherits(x, c("haven_labelled", "labelled")) && !is.factor(x)) {
-    return(replace(as.vector(unclass(x)), is.na(x), NA))
-  }
-  if (inherits(x, c("ts", "zoo")) && NCOL(x) == 1L) as.vector(unclass(x)) else x
-}
-
-plain_columns <- function(data) {
-  for (j in which(vapply(data, is.object, NA))) data[[j]] <- plain_column(data[[j]])
-  data
-}
-
-# Any kind of table as a plain data frame or list. `name` is the argument, for messages.
-plain_data <- function(data, name = "data") {
-  if (is.null(data) || is.environment(data)) return(data)
-  if (is.matrix(data) && !is.null(colnames(data))) data <- as.data.frame(data)
-  if (!is.list(data)) abort_argument(name, "a data frame", data)
-  if (is.data.frame(data)) class(data) <- "data.frame"
-  plain_columns(data)
-}
-
-# Whether a table's one column seems to hold whole lines of a file: its name has one of the
-# `missing` ones, or its text has a separator.
-looks_unsplit <- function(data, missing) {
-  words <- strsplit(utf8_text(names(data)), "[^[:alnum:]_]+")[[1L]]
-  first <- utils::head(data[[1L]], 20L)
-  length(words) > 1L && any(missing %in% words) || grepl("^X[.]{2}", names(data)) ||
-    is_text(first) && any(grepl("[;,|\t]", first, useBytes = TRUE))
-}
-
-abort_missing_columns <- function(missing, data, name) {
-  unsplit <- length(data) == 1L && is.data.frame(data) && looks_unsplit(data, missing)
-  held <- if (unsplit) {
-    paste0(
-      " Its only column is ", backticked(names(data)),
-      ": was the file read with the right separator, encoding and header row?"
-    )
-  } else if (length(names(data)) > 0L) {
-    columns <- ngettext(length(names(data)), " Its only column is ", " Its columns are ")
-    paste0(columns, backticked(names(data), 8L), ".")
-  }
-  abort_input("`", name, "` has no column ", backticked(missing), ".", held)
-}
-
 # Says why model.frame() failed, in terms of the columns.
 abort_frame <- function(error, terms, data, name) {
   variables <- used_variables(attr(terms, "predvars") %||% attr(terms, "variables"))
@@ -138,72 +87,97 @@ drop_unused_levels <- function(frame) {
 #
 # `reserved` names columns of the data that `.` leaves out. With `na_action = FALSE`, incomplete
 # rows stay. `kept` is from filled_rows(). `extra` has the one-sided formulas of further parts, and
-# `grouped` allows random effects.
+# `special` allows special terms.
 model_data <- function(call, formula, data, env, part_names = "count", na_action = FALSE,
-                       reserved = NULL, kept = NULL, extra = NULL, grouped = FALSE) {
+                       reserved = NULL, kept = NULL, extra = NULL, special = FALSE) {
   data <- plain_data(data)
-  for (other in extra) environment(formula) <- joint_environment(formula, other, names(data))
-  extra <- lapply(extra, `[[`, 2L)
-  typed <- is_call_to(call$formula, "~")
-  model <- formula_terms(formula, data, part_names, typed, extra, grouped, reserved)
-  frame <- evaluate_frame(model$full, data, "data")
-  rows <- nrow(frame)
-  row_names <- attr(frame, "row.names")
-  argument <- function(name) evaluate_argument(call[[name]], name, data, environment(formula), env)
-  for (name in c("weights", "offset")) frame <- add_frame_column(frame, name, argument(name))
-  variables <- seq_along(frame)
-  random <- if (!is.null(model$random)) {
-    with_group_columns(
-      model$random, c(names(frame), all.vars(call("(", model$full, call[["offset"]]))), data
-    )
+  for (other in extra) {
+    environment(formula) <- joint_environment(formula, other, names(data))
   }
-  for (term in random[!duplicated(lapply(random, `[[`, "column"))]) {
-    groups <- group_factor(term, data, environment(formula))
-    frame[[term$column]] <- check_row_count(frame, term$name, groups)
+  formula_env <- environment(formula)
+  typed <- is_call_to(call$formula, "~")
+  extra_sides <- lapply(extra, `[[`, 2L)
+  model <- formula_terms(formula, data, part_names, typed, extra_sides, special, reserved)
+
+  frame <- evaluate_frame(model$full, data, "data")
+  row_names <- attr(frame, "row.names")
+  argument <- function(name) evaluate_argument(call[[name]], name, data, formula_env, env)
+  frame <- add_frame_column(frame, "weights", argument("weights"))
+  frame <- add_frame_column(frame, "offset", argument("offset"))
+  variables <- seq_along(frame)
+  if (length(model$specials) > 0L) {
+    taken <- c(names(frame), all.vars(call("(", model$full, call[["offset"]])))
+    model$specials <- with_group_columns(model$specials, taken, data)
+    frame <- add_group_columns(frame, model$specials, data, formula_env)
   }
   frame <- subset_frame(frame, argument("subset"))
-  if (!is.null(kept)) {
-    omitted <- structure(seq_len(rows)[-kept], names = row_names[-kept], class = "omit")
-    frame <- structure(frame_rows(frame, kept), na.action = omitted)
+  if (!is.null(kept)) frame <- without_empty_rows(frame, kept, row_names)
+  frame <- checked_frame(frame, model, variables, na_action)
+
+  outside <- outside_frame(model, frame, call[["offset"]], data, formula_env, row_names)
+  detached <- function(x) {
+    environment(x) <- outside$env
+    x
   }
+  terms <- detached(attr(frame, "terms"))
+  attr(frame, "terms") <- terms
+  fit <- list(
+    call = call, formula = detached(model$formula), terms = terms,
+    parts = lapply(model$parts, detached), shared_formula = model$shared, model = frame,
+    na.action = attr(frame, "na.action"), variables = outside$variables
+  )
+  if (length(model$specials) > 0L) with_special_terms(fit, model$specials) else fit
+}
+
+# The frame with only the rows that are `kept`, and the others recorded as omitted.
+without_empty_rows <- function(frame, kept, row_names) {
+  omitted <- structure(seq_along(row_names)[-kept], names = row_names[-kept], class = "omit")
+  structure(frame_rows(frame, kept), na.action = omitted)
+}
+
+# The frame after `na_action`, with its columns at `variables` checked. `model` is from
+# formula_terms().
+checked_frame <- function(frame, model, variables, na_action) {
   if (nrow(frame) == 0L) abort_input("There are no rows to fit.")
   suspect <- !clean_columns_cpp(frame)
-  if (any(suspect)) {
-    if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
-    frame <- drop_unused_levels(frame)
-    covariates <- setdiff(which(suspect[variables]), 1L)
-    check_finite_terms(model, frame, covariates)
-    check_unexposed_counts(model, frame)
-    check_covariates(frame, covariates)
-    # As factors, text columns keep their levels in a refit to some of the rows.
-    for (j in setdiff(which(vapply(frame, is.character, NA)), 1L)) frame[[j]] <- factor(frame[[j]])
+  if (!any(suspect)) return(frame)
+  if (!isFALSE(na_action)) frame <- apply_na_action(frame, na_action)
+  frame <- drop_unused_levels(frame)
+  names <- names(frame)
+  for (name in names[is_offset_column(names) | names == "(weights)"]) {
+    check_numeric_column(frame, name)
   }
+  covariates <- which(suspect[variables] & variables > 1L)
+  check_finite_terms(model, frame, covariates)
+  check_unexposed_counts(model, frame)
+  check_covariates(frame, covariates)
+  # As factors, text columns keep their levels in a refit to some of the rows.
+  is_character <- vapply(frame, is.character, NA)
+  for (j in which(is_character & seq_along(frame) > 1L)) {
+    frame[[j]] <- factor(frame[[j]])
+  }
+  frame
+}
 
-  used <- call("(", model$formula, model$full, call[["offset"]])
-  slim <- slim_environment(used, environment(formula), names(data), rows)
+# What a model uses that its frame does not have: an `env` of its constants and functions, and the
+# `variables` that occur only inside a term. `row_names` are those of all the rows of `data`.
+outside_frame <- function(model, frame, offset, data, env, row_names) {
+  rows <- length(row_names)
+  used <- call("(", model$formula, model$full, offset)
+  slim <- slim_environment(used, env, names(data), rows)
   inner <- used_variables(used)
   inner <- inner[!inner %in% c(names(frame), names(slim))]
   if (!all(inner %in% names(data))) {
-    expressions <- c(
-      as.list(attr(attr(frame, "terms"), "predvars"))[-1L], call[["offset"]],
-      unlist(lapply(random, function(term) joined_columns(term$group, ":")))
-    )
-    tables <- lookup_tables(
-      setdiff(inner, names(data)), expressions, data, environment(formula), rows
-    )
-    for (name in tables) slim[[name]] <- get(name, environment(formula))
+    predictors <- as.list(attr(attr(frame, "terms"), "predvars"))[-1L]
+    expressions <- c(predictors, offset, group_expressions(model$specials))
+    tables <- lookup_tables(setdiff(inner, names(data)), expressions, data, env, rows)
+    for (name in tables) {
+      slim[[name]] <- get(name, env)
+    }
     inner <- setdiff(inner, tables)
   }
   positions <- if (length(inner) > 0L) match_rows(attr(frame, "row.names"), row_names)
-  detach_env <- function(x) `environment<-`(x, slim)
-  attr(frame, "terms") <- detach_env(attr(frame, "terms"))
-  random <- lapply(random, function(term) replace(term, "terms", list(detach_env(term$terms))))
-  c(list(
-    call = call, formula = detach_env(model$formula), terms = attr(frame, "terms"),
-    parts = lapply(model$parts, detach_env), shared_formula = model$shared, model = frame,
-    na.action = attr(frame, "na.action"),
-    variables = inner_variables(inner, data, environment(formula), rows, positions)
-  ), if (length(random) > 0L) list(random = random))
+  list(env = slim, variables = inner_variables(inner, data, env, rows, positions))
 }
 
 # The positions of the `kept` row names among `all`; NULL if they are all, in order.

@@ -1,19 +1,23 @@
 # From a model frame to the design matrices and offsets of its parts.
 
 # The variables of `terms`, as a model frame names its columns.
-variable_names <- function(terms) {
-  vapply(term_variables(terms), function(x) {
-    paste(deparse(x, width.cutoff = 500L, backtick = !is.symbol(x)), collapse = " ")
+variable_names <- function(terms) column_names(term_variables(terms))
+
+column_names <- function(expressions) {
+  vapply(expressions, function(x) {
+    if (is.name(x)) return(as.character(x))
+    paste(deparse(x, width.cutoff = 500L, backtick = TRUE), collapse = " ")
   }, "")
 }
 
 # One part's model.matrix(), under the fit's contrasts.
 part_matrix <- function(fit, part, frame = fit$model) {
-  for (name in large_factor(fit)) {
-    used <- length(terms_with(fit$parts[[part]], name)) > 0L
-    if (used) check_dense_size(nrow(frame), nlevels(frame[[name]]))
+  terms <- fit$parts[[part]]
+  for (term in terms_in_role(fit, "unformed")) {
+    used <- length(terms_with(terms, term$column)) > 0L
+    if (used) check_dense_size(nrow(frame), nlevels(frame[[term$column]]))
   }
-  terms_matrix(fit, fit$parts[[part]], frame)
+  terms_matrix(fit, terms, frame)
 }
 
 terms_matrix <- function(fit, terms, frame) {
@@ -57,29 +61,40 @@ frame_covariates <- function(frame) {
 }
 
 # The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
-# A large factor has indicators; see design-levels.R.
+# Some may be indicators; see design-indicators.R.
 part_columns <- function(fit, part, frame = fit$model) {
   terms <- fit$parts[[part]]
-  large <- if (part %in% mean_parts(fit)) large_factor(fit)
-  if (is.null(large) || length(terms_with(terms, large)) == 0L) {
-    return(terms_columns(fit, terms, frame))
-  }
-  level_columns(fit, terms, frame, large)
+  unformed <- if (has_unformed_columns(fit)) unformed_terms(fit, part)
+  if (length(unformed) == 0L) return(model_columns(fit, terms, frame))
+  indicator_columns(fit, terms, frame, unformed)
 }
 
-terms_columns <- function(fit, terms, frame) {
-  columns <- .subset(frame, attr(terms, "term.labels"))
-  if (all(vapply(columns, is_plain_numeric, NA))) {
-    intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
-    return(c(intercept, lapply(columns, as.double)))
+# The columns of model.matrix() for some `terms`, as a named list.
+model_columns <- function(fit, terms, frame) {
+  variables <- .subset(frame, attr(terms, "term.labels"))
+  if (!all(vapply(variables, is_plain_numeric, NA))) {
+    return(coded_columns(fit, terms, frame)$columns)
   }
+  intercept <- if (attr(terms, "intercept") == 1L) list("(Intercept)" = rep(1, nrow(frame)))
+  c(intercept, lapply(variables, as.double))
+}
+
+# On more rows than this, factors are coded by level and not by row.
+rows_coded_by_level <- 1000L
+
+# For terms that are not all plain numbers: those `columns`, and in `assign` the term of each.
+coded_columns <- function(fit, terms, frame) {
   # Each term is a variable of its own unless there are interactions, or names in backticks.
-  by_level <- vapply(columns, function(x) is_plain_numeric(x) || is.factor(x), NA)
-  if (all(by_level) && nrow(frame) > 1000L) return(main_effect_columns(fit, terms, frame, columns))
+  variables <- .subset(frame, attr(terms, "term.labels"))
+  is_main_effect <- function(x) is_plain_numeric(x) || is.factor(x)
+  if (nrow(frame) > rows_coded_by_level && all(vapply(variables, is_main_effect, NA))) {
+    return(main_effect_columns(fit, terms, frame, variables))
+  }
   x <- terms_matrix(fit, terms, frame)
   names <- colnames(x)
   dimnames(x) <- NULL
-  setNames(lapply(seq_along(names), function(j) x[, j]), names)
+  columns <- lapply(seq_along(names), function(j) x[, j])
+  list(columns = setNames(columns, names), assign = attr(x, "assign"))
 }
 
 is_plain_numeric <- function(x) is.numeric(x) && is.null(dim(x))
@@ -90,17 +105,18 @@ main_effect_columns <- function(fit, terms, frame, variables) {
   size <- max(vapply(variables, nlevels, 0L))
   levels <- frame_rows(frame, rep(1L, size))
   for (name in names(Filter(is.factor, variables))) {
-    x <- frame[[name]]
-    levels[[name]] <- `attributes<-`(rep_len(seq_len(nlevels(x)), size), attributes(unname(x)))
+    each_level <- rep_len(seq_len(nlevels(frame[[name]])), size)
+    attributes(each_level) <- attributes(unname(frame[[name]]))
+    levels[[name]] <- each_level
   }
   codes <- terms_matrix(fit, terms, levels)
-  columns <- lapply(seq_len(ncol(codes)), function(j) {
-    term <- attr(codes, "assign")[j]
-    if (term == 0L) return(rep(1, nrow(frame)))
-    x <- variables[[term]]
+  assign <- attr(codes, "assign")
+  columns <- lapply(seq_along(assign), function(j) {
+    if (assign[j] == 0L) return(rep(1, nrow(frame)))
+    x <- variables[[assign[j]]]
     if (is.factor(x)) unname(codes[, j])[x] else as.double(x)
   })
-  setNames(columns, colnames(codes))
+  list(columns = setNames(columns, colnames(codes)), assign = assign)
 }
 
 # The columns of every part, by name. Parts with the same terms share theirs.
@@ -143,66 +159,6 @@ linear_predictor <- function(x, coefficients, offset = NULL, rows = design_rows(
   if (is.null(offset)) eta else eta + offset
 }
 
-# Which rows a part's coefficients were estimated from, if their covariates are known.
-informative_rows <- function(fit, part) {
-  truncated <- part != "zero" && truncates_counts(fit)
-  !is.na(response(fit)) & prior_weights(fit) > 0 & (!truncated | response(fit) > 0)
-}
-
-informative_matrix <- function(fit, part) {
-  x <- part_matrix(fit, part)
-  x[informative_rows(fit, part) & complete.cases(x), , drop = FALSE]
-}
-
-# The rows of a new frame whose linear predictor needs a coefficient that is aliased.
-aliased_rows <- function(fit, part, frame) {
-  if (!anyNA(part_values(fit, part))) return(integer())
-  empty_level_rows(fit, part, frame) %||%
-    not_estimable(part_matrix(fit, part, frame), informative_matrix(fit, part))
-}
-
-# Refuses rows whose prediction needs a coefficient that was not estimated. A hurdle's count part
-# may lack one for rows like its own zeros; their mean hardly depends on it, so that is a warning.
-check_estimable <- function(fit, part, frame, where = "`newdata`") {
-  doubtful <- aliased_rows(fit, part, frame)
-  if (length(doubtful) == 0L) return(invisible())
-  problem <- aliasing_problem(fit, part, frame, doubtful, where)
-  like_zeros <- part != "zero" && truncates_counts(fit) && (
-    !is.null(empty_level_rows(fit, part, frame)) ||
-      length(not_estimable(part_matrix(fit, part, frame), part_matrix(fit, part))) == 0L
-  )
-  if (!like_zeros) abort_input(problem, ", so there is no estimate of it.")
-  warn("input", problem, ", and was taken as 0.")
-}
-
-# What the `rows` of a frame lack, as the start of a sentence. Where a level has no rows, it may be
-# another level's coefficient that is aliased, so the level itself is named.
-aliasing_problem <- function(fit, part, frame, rows, where) {
-  factors <- Filter(is.factor, .subset(frame, variable_names(fit$parts[[part]])[-1L]))
-  unseen <- Map(function(x, name) {
-    setdiff(as.character(x[rows]), as.character(fit$model[[name]][informative_rows(fit, part)]))
-  }, factors, names(factors))
-  unseen <- Filter(length, unseen)
-  lacking <- if (length(unseen) > 0L) {
-    paste0(
-      "the level ", quoted(unseen[[1L]]), " of ", backticked(names(unseen)[1L]),
-      ", which no row informs and so"
-    )
-  } else {
-    paste0(backticked(names(which(is.na(part_values(fit, part))))), ", which")
-  }
-  paste0(
-    "The prediction for ", in_rows(rownames(frame)[rows]), " of ", where, " depends on ", lacking,
-    " is aliased (NA)"
-  )
-}
-
-# The count part's design for new data, with that check.
-new_design_matrix <- function(fit, frame) {
-  check_estimable(fit, "count", frame)
-  design_matrix(fit, frame)
-}
-
 # The count part's design, without row names or `assign`.
 design_matrix <- function(fit, frame = fit$model) {
   columns_matrix(part_columns(fit, "count", frame), nrow(frame))
@@ -210,18 +166,25 @@ design_matrix <- function(fit, frame = fit$model) {
 
 # Refuses a design that factors would make too large, naming its widest term. The factor `unformed`
 # takes no cells.
+most_design_columns <- 5000
+
+# Refuses a design that factors would make too large, naming its widest term. The factors that are
+# named in `unformed` take no cells.
 check_design_size <- function(frame, unformed = NULL) {
   coding <- attr(attr(frame, "terms"), "factors")
   if (length(coding) == 0L) return(invisible())
   variables <- frame_covariates(frame)
   levels <- vapply(variables, nlevels, 0L)
   sizes <- pmax(levels, vapply(variables, NCOL, 0L))
-  if (prod(sizes) * ncol(coding) < 50) return(invisible())
+  few_columns <- prod(sizes) * ncol(coding) < 50
+  if (few_columns) return(invisible())
+  # A code of 1 stands for contrasts, which leave a level out.
   widths <- apply(coding[-1L, , drop = FALSE], 2L, function(code) {
-    prod((sizes - (code == 1L & levels > 1L))[code > 0L])
+    columns <- sizes - (code == 1L & levels > 1L)
+    prod(columns[code > 0L])
   })
-  formed <- sum(widths) - sum(levels[unformed])
-  if (sum(widths) <= 5000 && formed * nrow(frame) <= 5e8) return(invisible())
+  cells <- (sum(widths) - sum(levels[unformed])) * nrow(frame)
+  if (sum(widths) <= most_design_columns && cells <= most_design_cells) return(invisible())
   abort(
     c("limit", "input"), backticked(names(which.max(widths))), " makes ", big_number(max(widths)),
     " columns of ", big_number(nrow(frame)), " rows. The limit for a design with factors is 5,000 ",

@@ -16,7 +16,6 @@ operators_of <- function(x) {
 check_formula_means_it <- function(formula, name) {
   suspects <- c("lag", "offset", "|", "||", "^")
   if (!any(suspects %in% all.names(formula))) return(invisible())
-  check_no_random_effects(formula[[3L]])
   check_terms_mean_it(formula[[3L]], environment(formula), name)
 }
 

@@ -2,16 +2,17 @@
 
 # The expression that makes each column of the frame but the response, by the column's name.
 frame_expressions <- function(fit) {
-  terms <- delete.response(fit$terms)
-  expressions <- setNames(as.list(attr(terms, "predvars"))[-1L], variable_names(terms))
-  c(expressions, `(offset)` = fit$call$offset)
+  terms <- fit$terms
+  expressions <- as.list(attr(terms, "predvars"))[-1L]
+  names(expressions) <- variable_names(terms)
+  c(expressions[seq_along(expressions) != attr(terms, "response")], `(offset)` = fit$call$offset)
 }
 
 # The variables that new data must hold, for all but the frame's columns named in `without`.
-needed_columns <- function(fit, without = NULL) {
-  expressions <- frame_expressions(fit)
-  variables <- lapply(expressions[!names(expressions) %in% without], used_variables)
-  setdiff(as.character(unlist(variables)), names(environment(fit$terms)))
+needed_columns <- function(fit, without = NULL, expressions = frame_expressions(fit)) {
+  groups <- lapply(terms_in_role(fit, "columns"), `[[`, "group")
+  used <- lapply(c(expressions[!names(expressions) %in% without], groups), used_variables)
+  setdiff(as.character(unlist(used)), names(environment(fit$terms)))
 }
 
 as_new_data <- function(newdata) {
@@ -24,30 +25,24 @@ as_new_data <- function(newdata) {
 # the caller has no use for: their variables are not asked for, and they hold a stand-in.
 new_frame <- function(fit, newdata, without = NULL) {
   newdata <- as_new_data(newdata)
-  needed <- needed_columns(fit, without)
-  missing <- setdiff(needed, names(newdata))
-  if (length(missing) > 0L && "$" %in% all.names(call("(", fit$terms, fit$call$offset))) {
-    abort_input(
-      "The fit takes a variable with `$`, which `newdata` cannot replace. Refit it with bare ",
-      "column names, such as `x` for `d$x`."
-    )
-  }
-  if (length(missing) > 0L) abort_missing_columns(missing, newdata, "newdata")
-  past <- fitted_variables(fit)
-  for (name in intersect(needed, names(past))) {
-    newdata[[name]] <- match_time_class(newdata[[name]], past[[name]], name)
-    if (name %in% names(fit$variables) || is.ordered(past[[name]])) {
-      newdata[[name]] <- match_variable(newdata[[name]], past[[name]], name)
-    }
-  }
   expressions <- frame_expressions(fit)
-  env <- environment(fit$terms)
+  needed <- needed_columns(fit, without, expressions)
+  check_new_columns(fit, newdata, needed)
+  formed_terms <- terms_in_role(fit, "columns")
+  # Groups are matched by their terms.
+  groups <- unlist(lapply(formed_terms, `[[`, "column"))
+  for (name in needed[!needed %in% groups]) {
+    newdata <- with_matched_variable(newdata, name, fit)
+  }
+
   # The columns that new rows cannot make by themselves go in as values.
+  env <- environment(fit$terms)
+  past <- lazily(fitted_variables(fit))
   for (name in names(expressions)) {
     if (name %in% without) {
       expressions[[name]] <- stand_in_column(fit, name, nrow(newdata))
     } else if (!is_row_wise(expressions[[name]], env)) {
-      expressions[[name]] <- evaluate_with_past(fit, expressions[[name]], name, past, newdata)
+      expressions[[name]] <- evaluate_with_past(fit, expressions[[name]], name, past(), newdata)
     }
   }
   terms <- delete.response(fit$terms)
@@ -56,8 +51,50 @@ new_frame <- function(fit, newdata, without = NULL) {
   frame <- evaluate_frame(terms, newdata, "newdata")
   offset <- evaluate_argument(expressions[["(offset)"]], "offset", newdata, env, env)
   frame <- add_frame_column(frame, "offset", offset)
-  for (name in names(frame)) frame[[name]] <- match_column(frame[[name]], fit$model[[name]], name)
+
+  for (name in names(frame)) {
+    given <- .subset2(frame, name)
+    matched <- match_column(given, .subset2(fit$model, name), name)
+    if (!identical(matched, given)) frame[[name]] <- matched
+  }
   check_finite_terms(fit, frame, which(!clean_columns_cpp(frame)))
+  for (term in formed_terms) {
+    frame <- with_new_term_matrix(term, fit, frame, newdata)
+  }
+  frame
+}
+
+check_new_columns <- function(fit, newdata, needed) {
+  missing <- needed[!needed %in% names(newdata)]
+  if (length(missing) == 0L) return(invisible())
+  if ("$" %in% all.names(call("(", fit$terms, fit$call$offset))) {
+    abort_input(
+      "The fit takes a variable with `$`, which `newdata` cannot replace. Refit it with bare ",
+      "column names, such as `x` for `d$x`."
+    )
+  }
+  abort_missing_columns(missing, newdata, "newdata")
+}
+
+# `newdata`, with its variable `name` stored as the fitted one was, if the fit has kept that.
+with_matched_variable <- function(newdata, name, fit) {
+  inner <- fit$variables[[name]]
+  old <- .subset2(fit$model, name) %||% inner
+  if (is.null(old)) return(newdata)
+  given <- .subset2(newdata, name)
+  new <- if (is.object(given) || is.object(old)) match_time_class(given, old, name) else given
+  if (!is.null(inner) || is.ordered(old)) new <- match_variable(new, old, name)
+  if (!identical(new, given)) newdata[[name]] <- new
+  newdata
+}
+
+# As with_term_matrix(), for a new frame. A row whose group is missing has missing values.
+with_new_term_matrix <- function(term, fit, frame, newdata) {
+  if (!has_groups(term)) return(with_term_matrix(term, fit, frame))
+  groups <- resolved_levels(term, fit, newdata)
+  frame[[term$column]] <- new_factor(groups$level, levels(fit$model[[term$column]]))
+  frame <- with_term_matrix(term, fit, frame)
+  frame[[column_names(list(term$call))]][is.na(groups$labels), ] <- NA
   frame
 }
 
@@ -129,11 +166,13 @@ match_factor <- function(new, old, name) {
   if (identical(class(new), class(old)) && identical(levels(new), levels)) return(new)
   level <- match_levels(new, old, name)
   unseen <- setdiff(id_labels(new[is.na(level)]), NA)
-  if (length(unseen) > 0L) {
-    abort_input(
-      "`", name, "` has the new level ", quoted(unseen), " in `newdata`. ",
-      "The fit knows ", quoted(levels, 8L), "."
-    )
-  }
+  if (length(unseen) > 0L) abort_new_levels(name, unseen, levels)
   structure(level, levels = levels, class = c(if (is.ordered(old)) "ordered", "factor"))
+}
+
+abort_new_levels <- function(name, new, known) {
+  abort_input(
+    "`", name, "` has the new level ", quoted(new), " in `newdata`. ",
+    "The fit knows ", quoted(known, 8L), "."
+  )
 }

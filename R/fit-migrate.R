@@ -70,7 +70,7 @@ version_1_was_ts <- function(fit) {
 # Version 3 corrects the models of two families. Earlier fits keep the model that they were
 # estimated under.
 from_version_2 <- function(fit) {
-  family_from_version_2(fit)
+  family_from_version_2(add_special_terms(fit))
 }
 
 # What a family changes in its own fields, once the shared ones have been brought forward.

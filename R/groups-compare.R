@@ -8,20 +8,27 @@ variance_count <- function(fit) {
 # Whether each of the smaller fit's sets of correlated effects is within one of the larger's. `rows`
 # has the names of the rows that they share, in step.
 effects_nested <- function(small, large, rows) {
-  if (!is_grouped(small) || !is_grouped(large)) return(!is_grouped(small))
-  blocks <- function(fit, ids) {
-    frame <- frame_rows(fit$model, match(ids, rownames(fit$model)))
-    lapply(effect_blocks(fit), function(block) {
-      term <- fit$random[[block$term]]
-      groups <- as.integer(frame[[term$column]])
-      z <- terms_matrix(fit, term$terms, frame)[, block$columns, drop = FALSE]
-      list(part = term$part, groups = match(groups, groups), z = z)
-    })
+  outer <- comparable_blocks(large, rows[[2L]])
+  is_within_outer <- function(inner) {
+    holds <- function(block) identical(block$layout, inner$layout) && spans(block$z, inner$z)
+    any(vapply(outer, holds, NA))
   }
-  outer <- blocks(large, rows[[2L]])
-  all(vapply(blocks(small, rows[[1L]]), function(inner) {
-    any(vapply(outer, function(own) identical(own[1:2], inner[1:2]) && spans(own$z, inner$z), NA))
-  }, NA))
+  all(vapply(comparable_blocks(small, rows[[1L]]), is_within_outer, NA))
+}
+
+# For each of effect_blocks(), in the rows that are named `ids`: its columns `z`, and as its
+# `layout` all else that must be the same for one to be within another.
+comparable_blocks <- function(fit, ids) {
+  terms <- effect_terms(fit)
+  if (length(terms) == 0L) return(list())
+  frame <- frame_rows(fit$model, match(ids, rownames(fit$model)))
+  lapply(effect_blocks(fit), function(block) {
+    term <- terms[[block$term]]
+    groups <- as.integer(frame[[term$column]])
+    prior <- block[!names(block) %in% c("term", "columns", "index")]
+    layout <- list(term$part, match(groups, groups), prior)
+    list(layout = layout, z = block_matrix(fit, block, frame))
+  })
 }
 
 # A standard deviation or correlation is pulled towards a target, and the search is for the target
@@ -59,14 +66,15 @@ profile_limits.tallyfit_grouped <- function(fit, j, z) {
 # predictor by about 1.
 variance_unit <- function(fit, j) {
   if (!is_positive_parameter(fit)[j]) return(1)
-  layout <- lapply(variance_layout(fit), `[`, place_in_part(fit, j))
-  z <- terms_columns(fit, fit$random[[layout$term]]$terms, fit$model)[[layout$a]]
+  place <- place_in_part(fit, j)
+  block <- Find(function(block) place %in% block$index, effect_blocks(fit))
+  z <- block_matrix(fit, block)[, match(place, block$index)]
   1 / sqrt(mean(z^2))
 }
 
 # As resampler(). A cluster that is drawn twice must give two sets of groups, so rows are copied.
 cluster_resampler <- function(fit, cluster) {
-  for (term in fit$random) {
+  for (term in effect_terms(fit)) {
     groups <- as.integer(fit$model[[term$column]])
     if (any(cluster != cluster[match(groups, groups)])) {
       abort_input(

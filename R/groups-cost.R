@@ -6,13 +6,10 @@ longest_grouped_fit <- 20 * 60
 # A shorter fit shows no progress bar.
 brief_grouped_fit <- 2
 
-# A term with more correlated effects than this, and than it has groups, is taken for a slip.
-most_effects_past_groups <- 10L
-
 # Refuses a fit that is past a limit. Otherwise returns the `settings`, with a function to `report`
 # each evaluation to if there is progress to show. The bar closes when the caller returns.
 with_cost_checked <- function(settings, fit, parts, env = parent.frame()) {
-  parts <- Filter(function(part) !is.null(part$blocks), parts)
+  parts <- Filter(has_blocks, parts)
   costs <- vapply(parts, grouped_cost, c(evaluations = 0, rows = 0, factors = 0), settings)
   seconds <- sum(costs[c("rows", "factors"), ])
   if (seconds > longest_grouped_fit) {
@@ -49,19 +46,13 @@ grouped_cost <- function(part, settings) {
   evaluations * c(1, each / 1e9, joint / 1e9)
 }
 
-# The number of effects that a group has, for each of a part's factors.
-factor_sizes <- function(part) {
-  factors <- vapply(part$blocks, `[[`, 0L, "factor")
-  as.double(tabulate(rep(factors, lengths(lapply(part$blocks, `[[`, "columns")))))
-}
-
 # `part` is the costliest, and `costs` are as from grouped_cost().
 abort_costly <- function(fit, part, costs) {
   limit <- paste0(
     "The fit would take over ", longest_grouped_fit / 60, " minutes, which is the limit. "
   )
-  widest <- fit$random[[which.max(lengths(lapply(fit$random, `[[`, "columns")))]]
-  slip <- backwards_hint(fit, widest)
+  terms <- effect_terms(fit)
+  widest <- terms[[which.max(lengths(lapply(terms, `[[`, "columns")))]]
   cause <- if (costs[["factors"]] > costs[["rows"]]) {
     levels <- big_number(vapply(part$factors, `[[`, 0L, "levels"))
     paste0(
@@ -75,48 +66,12 @@ abort_costly <- function(fit, part, costs) {
       big_number(length(part$y)), " rows. Use `integration = \"laplace\"`."
     )
   } else {
+    correlated <- widest$correlated && length(widest$columns) > 1L
     paste0(
       "It has ", big_number(length(part$index)), " parameters on ", big_number(length(part$y)),
       " rows, and ", big_number(length(part$variances)), " are variances and correlations. ",
-      "Use fewer terms", if (widest$correlated && length(widest$columns) > 1L) {
-        ", or independent effects, with `||`"
-      }, "."
+      "Use fewer terms", if (correlated) ", or independent effects, with `||`", "."
     )
   }
-  abort(c("limit", "input"), limit, cause, slip)
+  abort(c("limit", "input"), limit, cause, term_hint(widest, fit))
 }
-
-# The covariance of more effects than there are groups is singular, whatever the counts.
-check_term_size <- function(term, fit) {
-  effects <- length(term$columns)
-  groups <- nlevels(fit$model[[term$column]])
-  if (!term$correlated || effects <= max(groups, most_effects_past_groups)) return(invisible())
-  abort(
-    c("limit", "input"), "`", term_text(term), "` has ", big_number(effects), " effects a group, ",
-    "and so ", big_number(effects * (effects + 1) / 2), " variances and correlations, which the ",
-    groups, " groups of `", term$name, "` cannot determine.",
-    backwards_hint(fit, term) %||% " Use fewer effects."
-  )
-}
-
-term_text <- function(term) {
-  paste0("(", deparse1(term$terms[[length(term$terms)]]), if (term$correlated) " | " else " || ",
-    term$name, ")")
-}
-
-# A sentence for a term that has before its bar a factor with many levels, or more than there are
-# groups after it; NULL for any other.
-backwards_hint <- function(fit, term) {
-  labels <- attr(term$terms, "term.labels")
-  levels <- vapply(labels, function(label) level_count(fit$model[[gsub("^`|`$", "", label)]]), 0L)
-  many <- min(nlevels(fit$model[[term$column]]), most_effects_past_groups)
-  if (!any(levels > many)) return(NULL)
-  slipped <- labels[which.max(levels)]
-  paste0(
-    " Is the bar written backwards? The groups go after it, as in `(", term$name, " | ", slipped,
-    ")`. For an effect of each `", slipped, "` within each `", term$name, "`, write `(1 | ",
-    term$name, ":", slipped, ")`."
-  )
-}
-
-level_count <- function(x) if (is.factor(x) || is.character(x)) length(unique(x)) else 0L

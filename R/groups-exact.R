@@ -10,20 +10,16 @@ place_variance <- 1 / 3
 
 # For each random term, whether its likelihood was fitted by quadrature.
 exact_terms <- function(fit) {
-  likelihoods <- if (truncates_counts(fit)) term_parts(fit) else rep("count", length(fit$random))
+  likelihoods <- term_parts(fit)
+  if (!truncates_counts(fit)) likelihoods[] <- "count"
   unname(integration_methods(fit)[likelihoods] == "quadrature")
 }
 
+# A correlation of 1 leaves an eigenvalue of about the rounding error, which this is well above.
+negligible_effect_variance <- 1e-12
+
 # A root of a term's covariance, with no column for a direction in which the effects do not vary.
-effect_root <- function(covariance) {
-  # A correlation of 1 leaves an eigenvalue of about the rounding error.
-  negligible <- 1e-12
-  sd <- sqrt(diag(covariance))
-  scale <- replace(sd, sd == 0, 1)
-  spectrum <- eigen(covariance / outer(scale, scale), symmetric = TRUE)
-  kept <- spectrum$values > negligible
-  sd * spectrum$vectors[, kept, drop = FALSE] %*% diag(sqrt(spectrum$values[kept]), sum(kept))
-}
+effect_root <- function(covariance) matrix_root(covariance, negligible_effect_variance)
 
 # The likelihoods that have an exact posterior, as C++ takes them. Each has the places of its random
 # `terms`, and the `roots` that give their effects from all of its standardised ones.

@@ -7,9 +7,8 @@ mark_unidentified <- function(fit) {
   sizes <- ifelse(is_positive_parameter(fit)[own], all_parameters(fit)[own], 1)
   if (length(own) < 2L || !any(diag(fit$covariance)[own] > sizes^2, na.rm = TRUE)) return(fit)
   blocks <- lapply(effect_blocks(fit), function(block) {
-    term <- fit$random[[block$term]]
-    z <- terms_matrix(fit, term$terms, fit$model)[, block$columns, drop = FALSE]
-    z <- orthonormal_design(z)$x
+    term <- effect_terms(fit)[[block$term]]
+    z <- orthonormal_design(block_matrix(fit, block))$x
     c(block, list(
       part = term$part, groups = fit$model[[term$column]], z = z,
       cells = which(lower.tri(diag(ncol(z)), diag = TRUE), arr.ind = TRUE)

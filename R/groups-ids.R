@@ -1,4 +1,40 @@
-# Which group of a random term each row is in, fitted or new.
+# Which group of a special term each row is in, fitted or new.
+
+# A term with effects has one group of all the rows, if it names no others.
+has_groups <- function(term) !is.null(term$group) || term$role == "effects"
+
+# The expressions that the groups of some terms are combinations of.
+group_expressions <- function(terms) {
+  unlist(lapply(terms, function(term) joined_columns(term$group, ":")))
+}
+
+# The terms, each with the name of the frame's `column` for its groups: their own, unless that is
+# `taken`, or another term computes with it. Groups that are date-times keep their `zone`.
+with_group_columns <- function(terms, taken, data) {
+  computed <- Filter(is.call, group_expressions(terms))
+  taken <- c(taken, all.vars(sum_of(computed)))
+  lapply(terms, function(term) {
+    if (!has_groups(term)) return(term)
+    term$column <- if (term$name %in% taken) paste0("(", term$name, ")") else term$name
+    x <- data[[term$name]]
+    if (inherits(x, "POSIXct")) term$zone <- attr(x, "tzone")[1L] %||% ""
+    term
+  })
+}
+
+# Of some terms, the first with each column of groups.
+first_of_each_grouping <- function(terms) {
+  terms <- Filter(has_groups, terms)
+  terms[!duplicated(vapply(terms, `[[`, "", "column"))]
+}
+
+add_group_columns <- function(frame, terms, data, env) {
+  for (term in first_of_each_grouping(terms)) {
+    groups <- term_groups(term, data, env, nrow(frame))
+    frame[[term$column]] <- check_row_count(frame, term$name, groups)
+  }
+  frame
+}
 
 # Each row's group, as a factor. `where` names the data.
 group_factor <- function(term, data, env, where = "data") {
@@ -21,8 +57,8 @@ as_groups <- function(x, name) {
 }
 
 # Warns of groups whose names are blank, or so alike that they may be one.
-warn_if_similar_groups <- function(fit) {
-  for (term in fit$random[!duplicated(lapply(fit$random, `[[`, "column"))]) {
+warn_if_similar_groups <- function(fit, terms) {
+  for (term in first_of_each_grouping(terms)) {
     labels <- levels(fit$model[[term$column]])
     if (identical(labels[1L], "")) {
       warn(
@@ -34,10 +70,8 @@ warn_if_similar_groups <- function(fit) {
   }
 }
 
-# For the rows of `newdata`: the `level` of each one's group among the fitted ones, which is NA for
-# a new or a missing group, and its `labels`, which are NA for a missing one.
+# As term_levels(), for groups that are matched by the value of `term$group`.
 new_group_levels <- function(fit, term, newdata) {
-  newdata <- as_new_data(newdata)
   env <- environment(fit$terms)
   inputs <- setdiff(used_variables(term$group), names(env))
   absent <- setdiff(inputs, names(newdata))

@@ -9,11 +9,6 @@ predictor_rows <- function(rows, index) {
   out
 }
 
-# Of the `uses` from effect_uses(), the rows at `index`.
-uses_rows <- function(uses, index) {
-  lapply(uses, function(use) take_rows(use[c("z", "level")], index))
-}
-
 # As take_rows(), for a list that has the `weights` of tables.
 table_rows <- function(tables, index) {
   c(take_rows(tables[names(tables) != "weights"], index), list(weights = tables$weights[index]))
@@ -48,9 +43,7 @@ prediction_spread <- function(fit, rows, uses, type, error_sd, p) {
   out
 }
 
-uses_exact_terms <- function(fit, uses) {
-  any(vapply(uses[exact_terms(fit)], function(use) !all(is.na(use$level)), NA))
-}
+uses_exact_terms <- function(fit, uses) any(has_known_groups(uses[exact_terms(fit)]))
 
 # linked_prediction() at each place of the `rows`' tables, end to end.
 place_values <- function(fit, rows, tables, type) {

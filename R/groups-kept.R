@@ -2,18 +2,23 @@
 
 # For each random term, whether a user's `re.form` keeps each of its columns.
 kept_effects <- function(fit, re_form) {
-  every <- function(kept) lapply(fit$random, function(term) rep(kept, length(term$columns)))
-  if (is.null(re_form)) return(every(TRUE))
-  if (is.atomic(re_form) && length(re_form) == 1L && is.na(re_form)) return(every(FALSE))
+  terms <- effect_terms(fit)
+  if (is.null(re_form)) return(whole_terms(terms, TRUE))
+  kept <- whole_terms(terms, FALSE)
+  if (is.atomic(re_form) && length(re_form) == 1L && is.na(re_form)) return(kept)
   if (!inherits(re_form, "formula") || length(re_form) != 2L) {
     abort_argument("re.form", "NULL, NA or a one-sided formula such as `~ (1 | site)`", re_form)
   }
-  asked <- split_random(fit$formula, list(count = re_form[[2L]]))
-  each <- lapply(asked$random, asked_effects, fit = fit)
-  if (any(lengths(each) == 0L) || length(all.vars(asked$fixed[[1L]] %||% re_form)) > 0L) {
+  asked <- read_specials(fit$formula, list(count = re_form[[2L]]))
+  selections <- lapply(asked$terms, term_selection, fit)
+  other_variables <- all.vars(asked$fixed$count %||% re_form)
+  if (any(lengths(selections) == 0L) || length(other_variables) > 0L) {
     abort_argument("re.form", "made of the fit's own random terms, or of their effects", re_form)
   }
-  Reduce(function(a, b) Map(`|`, a, b), each, every(FALSE))
+  for (selection in selections) {
+    kept <- Map(`|`, kept, selection)
+  }
+  kept
 }
 
 # For each random term, whether a user's `re.form` keeps any of it.
@@ -22,34 +27,15 @@ kept_terms <- function(fit, re_form) {
   vapply(kept_effects(fit, re_form), any, NA)
 }
 
-# As kept_effects(), for one `asked` term: the fit's terms that it spells or, if there are none,
-# its effects wherever their groups have them. NULL if the fit lacks any of them.
-asked_effects <- function(asked, fit) {
-  groups <- function(term) vapply(joined_columns(term$group, ":"), deparse1, "")
-  labels <- function(term) {
-    c(if (attr(term$terms, "intercept") == 1L) "1", attr(term$terms, "term.labels"))
-  }
-  same_groups <- vapply(fit$random, function(term) setequal(groups(term), groups(asked)), NA)
-  same_labels <- vapply(fit$random, function(term) setequal(labels(term), labels(asked)), NA)
-  spelt <- same_groups & same_labels
-  if (any(spelt)) return(Map(function(term, own) rep(own, length(term$columns)), fit$random, spelt))
-  if (!all(labels(asked) %in% unlist(lapply(fit$random[same_groups], labels)))) return(NULL)
-  # A factor has other columns without an intercept than with one.
-  columns <- names(terms_columns(fit, asked$terms, frame_rows(fit$model, 1L)))
-  if (!all(columns %in% unlist(lapply(fit$random[same_groups], `[[`, "columns")))) return(NULL)
-  Map(function(term, own) own & term$columns %in% columns, fit$random, same_groups)
-}
-
 # The columns of the fit's frame that serve only effects which are not `kept`.
 idle_columns <- function(fit, kept) {
-  needed <- Map(function(term, kept) {
-    variables <- variable_names(term$terms)
-    if (all(kept) || !any(kept)) return(variables[any(kept)])
-    assign <- attr(terms_matrix(fit, term$terms, frame_rows(fit$model, 1L)), "assign")
-    variables[rowSums(attr(term$terms, "factors")[, assign[kept], drop = FALSE]) > 0]
-  }, fit$random, kept)
-  all <- lapply(fit$random, function(term) variable_names(term$terms))
-  setdiff(unlist(all), unlist(c(needed, lapply(fit$parts, variable_names))))
+  if (all(unlist(kept))) return(character())
+  inputs <- function(terms) column_names(unlist(lapply(terms, term_inputs)))
+  needed <- c(
+    Map(term_kept_inputs, effect_terms(fit), list(fit), kept), lapply(fit$parts, variable_names),
+    inputs(terms_in_role(fit, "columns"))
+  )
+  setdiff(inputs(effect_terms(fit)), unlist(needed))
 }
 
 # The matrix that takes a term's effects to their expectations given those that are `kept`.

@@ -49,12 +49,14 @@ fixef.tallyfit <- function(object, component = NULL, ...) {
   coef(object, if (!identical(component, "all")) component)
 }
 
-check_grouped <- function(fit) check_fit(fit, is_grouped, "a regression with random effects")
+check_grouped <- function(fit) {
+  check_fit(fit, has_random_effects, "a regression with random effects")
+}
 
 # The places of the random terms in the part that a user asks for, each with its name in a list.
 chosen_terms <- function(fit, component) {
   component <- check_component(fit, component)
-  names <- vapply(fit$random, `[[`, "", "name")
+  names <- vapply(effect_terms(fit), `[[`, "", "name")
   if (component == "all") names <- paste0(ifelse(term_parts(fit) == "zero", "zero_", ""), names)
   which(setNames(component == "all" | term_parts(fit) == component, names))
 }
@@ -75,7 +77,7 @@ ranef_tables <- function(fit, component, summaries, layer = 1L) {
   }, fit$effects[seq_along(summaries)], summaries)
   by_factor <- split(unname(chosen), factor(names(chosen), unique(names(chosen))))
   tables <- lapply(by_factor, function(own) {
-    term <- fit$random[[own[1L]]]
+    term <- effect_terms(fit)[[own[1L]]]
     structure(
       as.data.frame(do.call(cbind, fit$effects[own])),
       condsd = do.call(cbind, as.list(sds[own])),
@@ -119,7 +121,7 @@ VarCorr.tallyfit <- function(x, sigma = 1, component = NULL, ...) {
       correlation = `diag<-`(replace(correlation, is.nan(correlation), NA), 1),
       component = term$part, grp = term$name, correlated = term$correlated
     )
-  }, effect_covariances(x)[chosen], x$random[chosen])
+  }, effect_covariances(x)[chosen], effect_terms(x)[chosen])
   structure(matrices, names = make.unique(names(chosen)), class = "tallyfit_varcorr")
 }
 
@@ -187,7 +189,7 @@ tidy.tallyfit_grouped <- function(x, component = NULL, conf.int = FALSE, conf.le
   }
   chosen <- check_component(x, component, also = c("dispersion", "random"))
   parts <- if (chosen %in% c("all", "random")) mean_parts(x) else chosen
-  terms <- x$random[variance_layout(x)$term]
+  terms <- effect_terms(x)[parameter_terms(x)]
   random <- x$parameters$part[component_index(x, component)] == "random"
   tables <- list(
     fixed = if (chosen != "random") rows(component, "fixed")[!random, ],

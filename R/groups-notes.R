@@ -1,14 +1,17 @@
 # What is noted about a fit's random effects.
 
-grouped_notes <- function(fit, parts, results) {
-  singular <- as.integer(unlist(Map(function(part, result) {
-    lapply(part$blocks[result$singular > 0], `[[`, "index")
-  }, unname(parts), results)))
-  each_term <- if (length(singular) > 0L) split(singular, variance_layout(fit)$term[singular])
+# All the notes of a grouped fit. `problem` is from regression_problem(), `parts` from
+# grouped_parts(), and `results` are theirs.
+grouped_notes <- function(fit, problem, parts, results) {
+  singular_blocks <- Map(function(part, result) part$blocks[result$singular > 0], parts, results)
+  singular <- as.integer(unlist(lapply(singular_blocks, block_parameters)))
+  each_term <- if (length(singular) > 0L) split(singular, parameter_terms(fit)[singular])
   c(
-    unlist(lapply(unname(each_term), singular_note, fit = fit), recursive = FALSE),
-    undetermined_note(fit, singular), row_level_note(fit),
-    unlist(lapply(unname(fit$integrals), integral_note, fit = fit), recursive = FALSE)
+    regression_notes(fit, problem, cause = spike_note(fit) %||% sorting_note(fit)),
+    do.call(c, lapply(unname(each_term), singular_note, fit = fit)),
+    undetermined_note(fit, singular),
+    special_notes(fit),
+    do.call(c, lapply(unname(fit$integrals), integral_note, fit = fit))
   )
 }
 
@@ -28,7 +31,7 @@ singular_note <- function(fit, index) {
   new_note(
     "boundary", what, ": these data support fewer random effects. The fit is that of the reduced ",
     "model, and its other estimates are valid.",
-    backwards_hint(fit, fit$random[[variance_layout(fit)$term[index[1L]]]])
+    term_hint(effect_terms(fit)[[parameter_terms(fit)[index[1L]]]], fit)
   )
 }
 
@@ -38,21 +41,6 @@ undetermined_note <- function(fit, singular) {
   if (length(names) == 0L || !fit$converged) return(NULL)
   new_note(
     "boundary", "The data do not determine ", backticked(names), ". Use fewer random effects."
-  )
-}
-
-# An effect for each row is one more dispersion, and in a zero part changes only the link.
-row_level_note <- function(fit) {
-  alone <- Filter(function(term) {
-    nlevels(fit$model[[term$column]]) >= max(fit$nobs, nrow(fit$model)) &&
-      (term$part == "zero" || estimates_dispersion(fit))
-  }, fit$random)
-  if (length(alone) == 0L) return(NULL)
-  new_note(
-    "input", "`", alone[[1L]]$name,
-    "` has a group for each row, so its effect can hardly be told from ",
-    if (alone[[1L]]$part == "zero") "the zero part's intercept. Remove it there." else
-      "the dispersion. Remove it, or use `dist = \"poisson\"`."
   )
 }
 
@@ -87,18 +75,20 @@ spike_note <- function(fit) {
 # A zero part's effects are so wide that they sort the groups into those with only structural zeros
 # and those with none.
 sorting_note <- function(fit) {
-  if (!is_grouped(fit) || !has_structural_zeros(fit)) return(NULL)
-  spreads <- Map(function(term, covariance) {
+  if (!has_structural_zeros(fit)) return(NULL)
+  terms <- effect_terms(fit)
+  spreads <- unlist(Map(function(term, covariance) {
     if (term$part != "zero") return(0)
-    z <- columns_matrix(terms_columns(fit, term$terms, fit$model), nrow(fit$model))
+    z <- term_matrix(term, fit)
     sqrt(sum(covariance * crossprod(z)) / nrow(z))
-  }, fit$random, effect_covariances(fit))
-  widest <- which.max(spreads)
-  if (spreads[[widest]] < if (fit$converged) 50 else 8) return(NULL)
-  if (all(rowsum(response(fit), fit$model[[fit$random[[widest]]$column]]) > 0)) return(NULL)
+  }, terms, effect_covariances(fit)))
+  sorting_sd <- if (fit$converged) 50 else 8
+  if (max(spreads) < sorting_sd) return(NULL)
+  widest <- terms[[which.max(spreads)]]
+  if (all(rowsum(response(fit), fit$model[[widest$column]]) > 0)) return(NULL)
   new_note(
     c("boundary", if (!fit$converged) "convergence"), "The zero part's effects for `",
-    fit$random[[widest]]$name, "` are too wide to estimate, and may be infinite: some groups ",
+    widest$name, "` are too wide to estimate, and may be infinite: some groups ",
     "have only structural zeros, and most others none. Model which groups are empty apart, and ",
     "fit the others by themselves."
   )

@@ -7,7 +7,7 @@ posterior_parts <- function(fit) {
   parts <- grouped_parts(
     fit, regression_parts(fit, design, fit$parameters), fit$parameters, whole = TRUE
   )
-  lapply(Filter(function(part) !is.null(part$blocks), parts), function(part) {
+  lapply(Filter(has_blocks, parts), function(part) {
     part$dispersion <- held_dispersion(fit, part$parts[["dispersion"]])
     part$values <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)[part$index]
     part$weights <- prior_weights(fit) * (part$zeros != "truncated" | part$y > 0)
@@ -66,7 +66,7 @@ effect_summaries <- function(fit, p = numeric()) {
 posterior_rows <- function(fit, uses, with_slopes) {
   n <- length(uses[[1L]]$level)
   out <- list(variance = list(), both = 0, slopes = list())
-  known <- vapply(uses, function(use) !all(is.na(use$level)), NA)
+  known <- has_known_groups(uses)
   if (!any(known & (with_slopes | !exact_terms(fit)))) return(out)
   for (part in posterior_parts(fit)) {
     normal <- !is_exact_part(part, fit)
@@ -91,7 +91,7 @@ posterior_rows <- function(fit, uses, with_slopes) {
 # inflation flattens the top. The posterior as a whole does not follow it there. So this is the
 # factor, for each row, that lets the effects of a `part` move no more than at their prior variance.
 flat_top_damping <- function(fit, uses, part, variance) {
-  known <- vapply(uses, function(use) !all(is.na(use$level)), NA)
+  known <- has_known_groups(uses)
   unseen <- lapply(uses, function(use) list(z = use$z, level = NA * use$level))
   prior <- prior_variances(fit, unseen, open = known)[[part]]
   ifelse(variance > prior, prior / variance, 1)

@@ -65,6 +65,7 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
   kept <- kept_effects(object, if (check_flag(marginal)) re.form %||% NA else re.form)
   if (type == "dispersion") kept <- kept_effects(object, NA)
+  if (!is.null(newdata)) newdata <- as_new_data(newdata)
   frame <- prediction_frame(object, newdata, without = if (!marginal) idle_columns(object, kept))
   uses <- effect_uses(object, frame, newdata, kept, check_flag(allow.new.levels))
   if (marginal) uses <- with_expected_effects(object, uses)
@@ -85,6 +86,11 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   label_rows(result, rows$names, if (is.null(newdata)) object$na.action)
 }
 
+#' @export
+predict_typical.tallyfit_grouped <- function(fit, ..., kept = NA, marginal = FALSE) {
+  predict(fit, ..., re.form = kept, allow.new.levels = TRUE, marginal = marginal)
+}
+
 # As posterior_rows(), with the variance of some `unknown` effects added.
 normal_effects <- function(fit, uses, with_slopes, unknown) {
   known <- posterior_rows(fit, uses, with_slopes)
@@ -102,65 +108,6 @@ with_limits <- function(result, limits) {
   if (!is.data.frame(result)) return(replace(result, "fit", list(with_limits(result$fit, limits))))
   result[c("lwr", "upr")] <- as.data.frame(matrix(limits, ncol = 2L))
   result
-}
-
-# For each random term, in the rows of a frame: its columns `z`, and each row's `level`. That is NA
-# for a new group, and throughout unless the term is `kept`. `lost` has the rows without a group. A
-# term that is kept in part has 0 in its other columns, and the matrix of them all as `whole`.
-effect_uses <- function(fit, frame = fit$model, newdata = NULL, kept = TRUE, allow_new = FALSE) {
-  Map(function(term, kept) {
-    use <- list(z = terms_columns(fit, term$terms, frame), level = rep(NA_integer_, nrow(frame)))
-    if (!any(kept)) return(use)
-    if (!all(kept)) {
-      use$kept <- kept
-      use$whole <- columns_matrix(use$z, nrow(frame))
-      use$z[!kept] <- list(numeric(nrow(frame)))
-    }
-    if (is.null(newdata)) return(replace(use, "level", list(as.integer(fit$model[[term$column]]))))
-    groups <- new_group_levels(fit, term, newdata)
-    use$level <- groups$level
-    unseen <- unique(groups$labels[is.na(groups$level) & !is.na(groups$labels)])
-    if (!allow_new && length(unseen) > 0L) {
-      abort_input(
-        "`", term$name, "` has the new level ", quoted(unseen), " in `newdata`. Use ",
-        "`allow.new.levels = TRUE` for a new group, or `marginal = TRUE` for the population."
-      )
-    }
-    c(use, list(lost = if (!allow_new) which(is.na(groups$labels))))
-  }, fit$random, kept)
-}
-
-# `rows` with the `effects` of their known groups in their predictors.
-add_effects <- function(fit, rows, uses, effects = fit$effects) {
-  for (i in seq_along(uses)) {
-    use <- uses[[i]]
-    part <- fit$random[[i]]$part
-    for (j in seq_along(use$z)) {
-      own <- use$z[[j]] * unname(effects[[i]][, j])[use$level]
-      if (anyNA(use$level)) own[is.na(use$level)] <- 0
-      rows$eta[[part]] <- rows$eta[[part]] + replace(own, use$lost, NA)
-    }
-  }
-  rows
-}
-
-# By part, the variance of the effects of the `open` terms that are not known. `values` are the
-# fit's standard deviations and correlations.
-prior_variances <- function(fit, uses, open = TRUE, values = part_values(fit, "random")) {
-  each <- Map(function(term, use, covariance, open) {
-    z <- columns_matrix(use$z, length(use$level))
-    known <- z
-    known[is.na(use$level), ] <- 0
-    unknown <- (if (isTRUE(use$averaged)) use$whole else z) - known
-    own <- if (open) pmax(rowSums(unknown %*% covariance * unknown), 0) else numeric(nrow(z))
-    setNames(list(own), term$part)
-  }, fit$random, uses, effect_covariances(fit, values), open)
-  Reduce(add_variances, each)
-}
-
-add_variances <- function(a, b) {
-  for (part in names(b)) a[[part]] <- (a[[part]] %||% 0) + b[[part]]
-  a
 }
 
 # The standard errors of linked_prediction(), from the estimates and from the normal `effects` of
@@ -219,19 +166,9 @@ simulate.tallyfit_grouped <- function(object, nsim = 1, seed = NULL, conditional
 simulator.tallyfit_grouped <- function(fit, kept = FALSE, ...) {
   rows <- frame_predictors(fit, fit$model)
   uses <- effect_uses(fit)
-  covariances <- effect_covariances(fit)
-  # Scaled first, so that the units of a slope do not cost the others their digits.
-  roots <- lapply(covariances, function(covariance) {
-    if (any(covariance != 0)) t(covariance_root(list(covariance = covariance))) else covariance
-  })
-  draw <- function(modes, root, covariance, kept) {
-    if (all(kept)) return(modes)
-    fresh <- matrix(rnorm(nrow(modes) * nrow(root)), nrow(modes)) %*% root
-    if (!any(kept)) return(fresh)
-    fresh + tcrossprod(modes - fresh, kept_regression(covariance, kept))
-  }
+  simulators <- Map(term_simulator, effect_terms(fit), values_by_term(fit), fit$effects, kept)
   function() {
-    effects <- Map(draw, fit$effects, roots, covariances, kept)
+    effects <- lapply(simulators, function(draw) draw())
     regression_predictive(fit, add_effects(fit, rows, uses, effects))$draw()
   }
 }

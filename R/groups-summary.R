@@ -10,10 +10,22 @@ summary_details.tallyfit_grouped <- function(fit) {
   details
 }
 
+# What print() shows of a fit's effects, below its coefficients.
+print_effects <- function(fit, digits) UseMethod("print_effects")
+
+#' @export
+print_effects.tallyfit <- function(fit, digits) invisible()
+
+#' @export
+print_effects.tallyfit_grouped <- function(fit, digits) {
+  cat("\nRandom effects:\n")
+  print(VarCorr(fit), digits = digits)
+}
+
 # The numbers of groups, and how they were integrated over.
 group_lines <- function(fit) {
-  if (!is_grouped(fit)) return(NULL)
-  terms <- fit$random[!duplicated(lapply(fit$random, `[[`, "column"))]
+  terms <- first_of_each_grouping(effect_terms(fit))
+  if (length(terms) == 0L) return(NULL)
   counts <- vapply(
     terms, function(term) paste(term$name, big_number(nlevels(fit$model[[term$column]]))), ""
   )

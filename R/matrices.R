@@ -55,3 +55,14 @@ aliased_directions <- function(x) {
   aliased <- rowSums(design$basis^2) == 0
   (diag(ncol(x)) - design$basis %*% design$inverse_basis)[, aliased, drop = FALSE]
 }
+
+# A matrix R with R R' = `covariance`. It has no column for a direction whose variance is under a
+# `negligible` share of the largest, by default about the rounding error. The variables are scaled
+# first, so that the units of one do not cost the others their digits.
+matrix_root <- function(covariance, negligible = 1e-15) {
+  sd <- sqrt(pmax(diag(covariance), 0))
+  scale <- replace(sd, sd == 0, 1)
+  spectrum <- eigen(covariance / outer(scale, scale), symmetric = TRUE)
+  kept <- spectrum$values > negligible * spectrum$values[1L]
+  sd * spectrum$vectors[, kept, drop = FALSE] %*% diag(sqrt(spectrum$values[kept]), sum(kept))
+}

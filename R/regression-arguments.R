@@ -8,27 +8,30 @@ fit_regression <- function(model, spec, call, env, formula, given) {
   spec$penalty <- check_penalty(given$penalty, spec$method)
   data <- model_data(
     plain_call(call, model), check_formula(formula, env), given$data, env, parts, given$na.action,
-    extra = dispersion$parts, grouped = TRUE
+    extra = dispersion$parts, special = TRUE
   )
   all_zeros <- takes_all_zeros(spec)
   data$model <- check_counts(data$model, all_zeros)
   data$model <- without_unexposed_weight(data)
   check_weights(data$model, all_zeros)
   spec$integration <- check_integration(given$integration, data, spec)
+
+  integrated <- !is.null(spec$integration)
   defaults <- list(
     maxit = switch(spec$method, em = 10000L, bfgs = 2000L, 200L),
-    tol = if (is_grouped(data)) 1e-10 else 1e-12
+    tol = if (integrated) 1e-10 else 1e-12
   )
-  classes <- c(model, if (is_grouped(data)) "grouped", "regression")
+  classes <- paste0("tallyfit_", c(model, if (integrated) "grouped", "regression"))
+  settings <- spec[!names(spec) %in% c("dist", "zeros")]
   fit <- new_fit(
-    c(data, spec[!names(spec) %in% c("dist", "zeros")]), paste0("tallyfit_", classes), spec$dist,
-    spec$zeros, contrasts = resolve_contrasts(data$model, given$contrasts, FALSE),
+    c(data, settings), classes, spec$dist, spec$zeros,
+    contrasts = resolve_contrasts(data$model, given$contrasts, FALSE),
     control = check_control(given$control, defaults)
   )
-  if (!is.null(fit$contrasts)) check_design_size(fit$model, large_factor(fit))
-  if (is_grouped(fit)) fit$random <- finish_random_terms(fit)
-  for (term in fit[["random"]]) check_term_size(term, fit)
-  finish_fit(estimate(fit, given$start))
+  if (!is.null(fit$contrasts)) {
+    check_design_size(fit$model, unformed = unlist(lapply(found_terms(fit), `[[`, "column")))
+  }
+  finish_fit(estimate(prepare_terms(fit), given$start))
 }
 
 # The user's `dispersion`, as a `fixed` value, as one more of the `parts`, or as neither.
@@ -43,7 +46,7 @@ check_dispersion <- function(dispersion, dist) {
       "that has one, such as \"negbin\" or \"compois\"."
     )
   }
-  if (length(bar_terms(dispersion[[2L]])) > 0L) {
+  if (any(vapply(special_calls(dispersion[[2L]]), is_bar, NA))) {
     abort_argument("dispersion", "a formula of one part, with no random effects", dispersion)
   }
   list(parts = list(dispersion = dispersion))

@@ -34,10 +34,10 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   }
   unknown <- setdiff(scope, terms$label)
   if (length(unknown) > 0L) {
-    abort_input(
-      "`scope` has ", backticked(unknown), ", not in the model",
-      if (is_grouped(fit)) "'s fixed terms. To test a random one, give `anova()` two fits", "."
-    )
+    advice <- if (has_random_effects(fit)) {
+      "'s fixed terms. To test a random one, give `anova()` two fits"
+    }
+    abort_input("`scope` has ", backticked(unknown), ", not in the model", advice, ".")
   }
   terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
   warn_if_zero_terms_irregular(fit, terms$coefficients)

@@ -18,7 +18,7 @@ penalty_fields <- c(
 )
 
 random_effect_fields <- c(
-  random = "the random terms",
+  random = "for users: the terms with effects, as plain lists written from `specials`",
   integration = "the user's choice of how to integrate them out",
   integrals = "for each likelihood with effects: its `method`, most `nodes`, `error` and `shift`",
   effects = "for each term, the modes of its effects, with a row for each level"

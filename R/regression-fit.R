@@ -37,7 +37,7 @@ regression_parameters <- function(fit, design) {
       new_parameters(part, terms, names, nuisance = part %in% dispersion_parts)
     })
   }
-  if (is_grouped(fit)) bind_parameters(table, random_parameters(fit)) else table
+  bind_parameters(table, random_parameters(fit))
 }
 
 # The observation model of each likelihood that is maximised by itself. Its `parts` say which of the
@@ -81,59 +81,66 @@ regression_parts <- function(fit, design = regression_design(fit),
 
 # `fixed` is as for regression_design(); with it, the result has a likelihood but is no whole fit.
 # `warm` has the free parameters to start from, as a list by part. `penalty` is from penalty_of(),
-# in place of the fit's own, and `profile_penalty` is for maximise_grouped().
+# in place of the fit's own.
 #' @export
 estimate.tallyfit_regression <- function(fit, start = NULL, fixed = NULL, warm = NULL,
-                                         penalty = penalty_of(fit, information = "either"),
-                                         profile_penalty = NULL, ...) {
-  # Each `$` on a classed list first looks for a method, a cost that shows on few rows.
-  classes <- class(fit)
-  fit <- unclass(fit)
+                                         penalty = penalty_of(fit, information = "either"), ...) {
+  problem <- regression_problem(fit, start, fixed, warm)
+  fit <- problem$fit
+  settings <- engine_settings(fit$control)
+  results <- lapply(problem$parts, function(part) {
+    result <- maximise_fixed(part, fit$method, problem$start, penalty, settings)
+    checked_result(result, part, problem)
+  })
+  fit <- with_results(problem, results)
+  if (is_by_moments(fit)) fit <- finish_moments(fit)
+  fit$notes <- if (is.null(fixed)) c(regression_notes(fit, problem), special_notes(fit))
+  fit
+}
+
+# What is to be maximised: the `parts` of regression_parts(), all the `parameters` that could be
+# estimated, and a `start` for them or NULL. Also the count part's `offset`, and the `fit` without
+# its `class`, since each `$` on a classed list first looks for a method.
+regression_problem <- function(fit, start, fixed, warm) {
+  class <- class(fit)
+  fit <- with_found_terms(unclass(fit))
   design <- regression_design(fit, fixed)
   parameters <- regression_parameters(fit, design)
   parts <- regression_parts(fit, design, parameters)
   if (!is.null(start)) warm <- regression_start(start, parameters, names(fit$parts))
-  first <- if (!is.null(warm)) spread_start(warm, parameters)
   weights <- parts$count$weights
   fit$nobs <- if (is.null(weights)) nrow(fit$model) else sum(weights)
   check_regression_rows(fit, parts$count, length(parameters$name))
-  if (is_grouped(fit)) parts <- grouped_parts(fit, parts, parameters)
-  settings <- engine_settings(fit$control)
-  if (is_grouped(fit)) settings <- with_cost_checked(settings, fit, parts)
-  results <- lapply(parts, function(part) {
-    result <- if (is.null(part$blocks)) {
-      maximise_fixed(part, fit$method, first[part$index], penalty, settings)
-    } else {
-      maximise_grouped(part, first, !is.null(warm$random), profile_penalty, settings)
-    }
-    check_estimate(fit, result)
-    # A dispersion on its boundary leaves the parameters.
-    on_boundary <- !is.na(result$held_dispersion) &
-      parameters$part[part$index] == part$parts[["dispersion"]]
-    c(result, list(index = part$index[!on_boundary]))
-  })
-  fit <- with_results(fit, results, parameters)
-  if (is_grouped(fit)) fit <- with_effects(fit, parts, results)
-  class(fit) <- classes
-  if (is_by_moments(fit)) fit <- finish_moments(fit)
-  fit$notes <- if (is.null(fixed)) {
-    c(
-      regression_notes(fit, design$count$offset, parts$count$y),
-      if (is_grouped(fit)) grouped_notes(fit, parts, results)
-    )
-  }
-  fit
+  list(
+    parts = parts, parameters = parameters,
+    start = if (!is.null(warm)) spread_start(warm, parameters),
+    offset = design$count$offset, fit = fit, class = class
+  )
 }
 
-# One of regression_parts() that has no random effects.
+# The `result` of one of a problem's likelihoods, with the `index` of its parameters. A dispersion
+# on its boundary is none of those.
+checked_result <- function(result, part, problem) {
+  check_estimate(problem$fit, result)
+  is_dispersion <- problem$parameters$part[part$index] == part$parts[["dispersion"]]
+  on_boundary <- is_dispersion & !is.na(result$held_dispersion)
+  result$index <- part$index[!on_boundary]
+  result
+}
+
+# For one of regression_parts() that has no random effects. `start` has a value for each of the
+# fit's parameters, or is NULL.
 maximise_fixed <- function(part, method, start, penalty, settings) {
-  part <- with_levels(part, method == "newton" && is.null(penalty))
+  start <- start[part$index]
+  part <- with_levels(part, kept = method == "newton" && is.null(penalty))
   if (!is.null(part$codes)) return(level_fit_cpp(part, start, settings))
   regression_fit_cpp(with_penalty(part, penalty), method, start, settings)
 }
 
-# The fit with the `results` of its likelihoods. `parameters` are all that could be estimated.
-with_results <- function(fit, results, parameters) {
+# The fit of a problem, with the `results` of its likelihoods.
+with_results <- function(problem, results) {
+  fit <- problem$fit
+  parameters <- problem$parameters
   result <- join_results(results)
   if (!is.null(distribution_of(fit, "zero_dispersion"))) {
     fit$zero_dispersion <- results$zero$held_dispersion
@@ -146,6 +153,7 @@ with_results <- function(fit, results, parameters) {
     fit$penalty_information <- if (results$count$complete > 0) "complete" else "expected"
     fit$penalised_loglik <- sum(vapply(results, `[[`, 0, "penalised"))
   }
+  class(fit) <- problem$class
   fit
 }
 
@@ -188,54 +196,9 @@ check_regression_rows <- function(fit, count, size) {
   }
 }
 
-# The fit, set to be estimated again by the quickest method.
-by_newton <- function(fit) {
-  fit$method <- "newton"
-  fit
-}
-
-#' @export
-maximum_likelihood.tallyfit_regression <- function(fit) {
-  if (is_by_moments(fit)) estimate(by_newton(fit)) else fit
-}
-
-#' @export
-null_fit.tallyfit_regression <- function(fit, component, ...) {
-  fit <- by_newton(fit)
-  penalty <- penalty_of(fit)
-  if (!is.null(penalty)) return(NextMethod(penalty = penalty))
-  offsets <- lapply(names(fit$parts), part_offset, fit = fit)
-  has_intercepts <- all(vapply(fit$parts, attr, 0L, "intercept") == 1L)
-  bare <- component == "all" && !has_dispersion_part(fit) && !is_grouped(fit)
-  many <- min(fit$nobs, nrow(fit$model)) > 2000
-  if (many && bare && has_intercepts && all(lengths(offsets) == 0L)) fit <- one_row_per_count(fit)
-  NextMethod()
-}
-
-# Without covariates or offsets, the likelihood depends only on how often each count occurs.
-one_row_per_count <- function(fit) {
-  y <- response(fit)
-  first <- which(!duplicated(y))
-  weights <- c(rowsum(prior_weights(fit), y, reorder = FALSE))
-  fit$model <- frame_rows(fit$model, first)
-  with_weights(fit, weights)
-}
-
-# The fit with the parameters at `positions` held at `values`, for its likelihood and `df`. `warm`
-# has a start for each of the fit's parameters.
-with_fixed <- function(fit, positions, values = 0, warm = NULL) {
-  fixed <- replace(rep(NA_real_, nrow(fit$parameters)), positions, values)
-  if (!is.null(warm)) warm <- split(warm[is.na(fixed)], fit$parameters$part[is.na(fixed)])
-  estimate(by_newton(fit), fixed = fixed, warm = warm, penalty = penalty_of(fit))
-}
-
-# The model without its zero part: for a regression, a count_glm().
-count_part_alone <- function(fit) {
-  if (is_regression(fit)) class(fit)[1L] <- "tallyfit_count_glm"
-  fit[c("zero_dist", "zero_dispersion", "link")] <- NULL
-  fit$parts$zero <- NULL
-  if (is_grouped(fit)) fit <- with_random_terms(fit, term_parts(fit) == "count")
-  fit$zeros <- "plain"
-  fit$formula <- formula(fit$parts$count)
-  estimate(if (is_regression(fit)) by_newton(fit) else fit)
+# The log-likelihood of a finite maximum below the fit's own limit at infinity, or NULL.
+finite_maximum <- function(results) {
+  finite <- vapply(results, function(result) result$finite_maximum %||% NaN, 0)
+  if (all(is.nan(finite))) return(NULL)
+  sum(ifelse(is.nan(finite), vapply(results, `[[`, 0, "loglik"), finite))
 }

@@ -1,19 +1,22 @@
 # What is noted about a regression after it is estimated.
 
-# `offset` is the count part's, and `y` the response.
-regression_notes <- function(fit, offset, y) {
-  # Either explains all else that is amiss.
-  cause <- spike_note(fit) %||% sorting_note(fit)
+# `problem` is from regression_problem(). `cause` is a note that explains all else that is amiss.
+regression_notes <- function(fit, problem, cause = NULL) {
   c(
-    offset_note(offset, y), runaway_penalty_note(fit) %||% cause %||% convergence_note(fit),
-    dispersion_note(fit), incidental_note(fit),
+    offset_note(problem$offset, problem$parts$count$y),
+    runaway_penalty_note(fit) %||% cause %||% convergence_note(fit),
+    dispersion_note(fit),
+    incidental_note(fit),
     dispersion_note(fit, "zero_dispersion", "The zero part's dispersion", narrower = FALSE),
-    if (any(fit$parameters$unbounded) && is.null(cause)) {
-      c(
-        unbounded_notes(fit, "count"), if (has_zero_part(fit)) unbounded_notes(fit, "zero"),
-        if (has_dispersion_part(fit)) dispersion_terms_note(fit)
-      )
-    }
+    if (any(fit$parameters$unbounded) && is.null(cause)) all_unbounded_notes(fit)
+  )
+}
+
+all_unbounded_notes <- function(fit) {
+  c(
+    unbounded_notes(fit, "count"),
+    if (has_zero_part(fit)) unbounded_notes(fit, "zero"),
+    if (has_dispersion_part(fit)) dispersion_terms_note(fit)
   )
 }
 

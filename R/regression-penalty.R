@@ -12,7 +12,7 @@ check_penalty <- function(penalty, method) {
 # With the penalty, counts that are all 0 have an estimate of their mean, but none of a second part.
 takes_all_zeros <- function(fit) is_penalised(fit) && !modifies_zeros(fit)
 
-could_be_penalised <- function(fit) !is_penalised(fit) && !is_grouped(fit)
+could_be_penalised <- function(fit) !is_penalised(fit) && !has_random_effects(fit)
 
 # A fit's penalty, to hold while a smaller model is fitted to the given `rows` of its frame: the
 # `design` of each part that sets the mean, and the kind of `information`. NULL if it has none.

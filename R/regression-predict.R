@@ -122,7 +122,7 @@ zero_chance <- function(fit) {
 }
 
 # predict(), with any random effects at 0 unless they are `kept`, or averaged over if `marginal`.
-predict_typical <- function(fit, ..., kept = NA, marginal = FALSE) {
-  if (!is_grouped(fit)) return(predict(fit, ...))
-  predict(fit, ..., re.form = kept, allow.new.levels = TRUE, marginal = marginal)
-}
+predict_typical <- function(fit, ..., kept = NA, marginal = FALSE) UseMethod("predict_typical")
+
+#' @export
+predict_typical.tallyfit <- function(fit, ..., kept = NA, marginal = FALSE) predict(fit, ...)

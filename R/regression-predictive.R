@@ -5,7 +5,7 @@
 # random effects of the fitted rows are at their modes.
 regression_rows <- function(fit, newdata = NULL) {
   rows <- frame_predictors(fit, prediction_frame(fit, newdata))
-  if (is_grouped(fit)) add_effects(fit, rows, effect_uses(fit)) else rows
+  if (has_random_effects(fit)) add_effects(fit, rows, effect_uses(fit)) else rows
 }
 
 # `without` is as for new_frame().

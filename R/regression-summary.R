@@ -54,7 +54,9 @@ regression_headings <- function(fit) {
   c(paste0("Count part (", count, ", log link)"), paste0("Zero part (", zero, " link)"))
 }
 
-regression_kind <- function(fit) paste0("regression", if (is_grouped(fit)) " with random effects")
+regression_kind <- function(fit) {
+  if (has_random_effects(fit)) "regression with random effects" else "regression"
+}
 
 dispersion_heading <- function(fit) {
   if (!"dispersion" %in% active_parts(fit)) return(NULL)
