@@ -35,6 +35,7 @@ latent_problem <- function(fit, rows = spatial_rows(fit)$rows) {
   y <- to_panel(fit, response(fit)[rows], rows)
   list(
     y = y[, seq_len(max(fit$position[rows])), drop = FALSE], correlation = fit$correlation,
+    dist = fit$dist,
     effects = lapply(c(time = "time", site = "site", field = "field"), has_latent, fit = fit),
     distances = if (!is.null(fit$correlation)) distance_matrix(
       fit$places, fit$places, fit$distance

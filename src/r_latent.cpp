@@ -21,6 +21,8 @@ LatentModel as_model(SEXP problem) {
   return {Rf_nrows(y), Rf_ncols(y), has("time"), has("site"), has("field"), geography};
 }
 
+Counts as_counts(SEXP problem) { return {as_matrix(field(problem, "y")), as_family(problem)}; }
+
 LatentRows as_rows(SEXP rows) {
   return {as_matrix(field(rows, "x")), as_vector(field(rows, "offset")),
           as_indices(field(rows, "cells"))};
@@ -34,14 +36,14 @@ Rcpp::List latent_fit_cpp(SEXP problem, SEXP rows, SEXP start, SEXP wanted, SEXP
   const Progress progress = [&](double done) {
     if (report != R_NilValue) Rcpp::Function{report}(done);
   };
-  return to_r(fit_latent(as_model(problem), Counts(as_matrix(field(problem, "y"))), as_rows(rows),
-                         as_vector(start), as_indices(wanted), as_control(settings), progress));
+  return to_r(fit_latent(as_model(problem), as_counts(problem), as_rows(rows), as_vector(start),
+                         as_indices(wanted), as_control(settings), progress));
 }
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List latent_laplace_cpp(SEXP problem, SEXP rows, SEXP parameters, SEXP settings) {
   const LatentModel model = as_model(problem);
-  const Counts counts(as_matrix(field(problem, "y")));
+  const Counts counts = as_counts(problem);
   const LatentRows data = as_rows(rows);
   Evaluation at;
   at.value = LatentLikelihood(model, counts, data, as_runtime(settings))
@@ -55,7 +57,7 @@ Rcpp::List latent_moments_cpp(SEXP problem, SEXP fixed, SEXP hyper, SEXP targets
                               const std::string& given, SEXP settings) {
   const Runtime runtime = as_runtime(settings);
   const LatentModel model = as_model(problem);
-  const Counts counts(as_matrix(field(problem, "y")));
+  const Counts counts = as_counts(problem);
   const Prior prior(model, as_vector(hyper), runtime);
   const LatentTargets wanted = {
       as_matrix(field(targets, "sums")), as_indices(field(targets, "sum")),

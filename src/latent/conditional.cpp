@@ -70,7 +70,7 @@ bool average_terms(const Prior& prior, const Counts& counts, const Expansion& la
   for (int round = 0; round < kMostRounds; ++round) {
     for (Index k = 0; k < count; ++k) {
       const WideCell& cell = cells[k];
-      terms[k] = expected_terms(counts.y(cell.at), prior.alpha(), cell.mean, cell.variance);
+      terms[k] = counts.expected_terms(cell.at, prior.alpha(), cell.mean, cell.variance);
       law.averaged_slopes(cell.at) = cell.share * std::max(terms[k].weight_eta, 0.0);
       law.weight(cell.at) =
           cell.share * terms[k].weight + (1.0 - cell.share) * mode.terms.weight(cell.at);

@@ -10,9 +10,9 @@ Terms block_terms(const Counts& counts, const Matrix& eta, double alpha, bool wi
                   Index count) {
   const Block seen = block_at(counts.seen.data(), first, count);
   Terms terms;
-  counts.distribution.terms(block_at(counts.y.data(), first, count),
-                            seen * clamp_eta(block_at(eta.data(), first, count)),
-                            Block::Constant(1, alpha), with_tau, terms);
+  counts.family.distribution->terms(block_at(counts.y.data(), first, count),
+                                    seen * clamp_eta(block_at(eta.data(), first, count)),
+                                    Block::Constant(1, alpha), with_tau, terms);
   return terms;
 }
 
@@ -24,11 +24,12 @@ void put(const Block& values, Index first, Matrix& panel) {
 
 // The negative binomial's are by the trapezoid rule. The factor mu moves the integrand's peak up by
 // at most the variance.
-ExpectedTerms expected_terms(double y, double alpha, double mean, double variance) {
+ExpectedTerms Counts::expected_terms(Index cell, double alpha, double mean, double variance) const {
+  const double count = y(cell);
   const auto bounded_exp = [](double eta) { return std::exp(std::min(eta, kEtaLimit)); };
   if (alpha == 0.0) {
     const double mu = bounded_exp(mean + 0.5 * variance);
-    return {y - mu, mu, mu};
+    return {count - mu, mu, mu};
   }
   // The reach in standard deviations, and the longest steps in those and in eta, for 8 digits.
   constexpr double kReach = 6.0, kNormalStep = 0.8, kEtaStep = 0.9;
@@ -41,18 +42,18 @@ ExpectedTerms expected_terms(double y, double alpha, double mean, double varianc
     const double chance = step * std::exp(-0.5 * (z * z + kLogTwoPi));
     const double mu = bounded_exp(mean + sd * z);
     const double shrink = 1.0 / (1.0 + alpha * mu);
-    const double weight = (1.0 + alpha * y) * mu * shrink * shrink;
-    sums.score += chance * (y - mu) * shrink;
+    const double weight = (1.0 + alpha * count) * mu * shrink * shrink;
+    sums.score += chance * (count - mu) * shrink;
     sums.weight += chance * weight;
     sums.weight_eta += chance * weight * (2.0 * shrink - 1.0);
   }
   return sums;
 }
 
-Counts::Counts(const Matrix& panel)
+Counts::Counts(const Matrix& panel, const Family& family)
     : y(panel.array().isNaN().select(0.0, panel)),
       seen(panel.array().isFinite().cast<double>()),
-      distribution(*find_family("negbin").distribution) {}
+      family(family) {}
 
 CountTerms Counts::terms(const Matrix& eta, double alpha, const Runtime& runtime) const {
   CountTerms out = {0.0, Matrix(y.rows(), y.cols()), Matrix(y.rows(), y.cols())};

@@ -25,17 +25,17 @@ struct ExpectedTerms {
   double score, weight, weight_eta;
 };
 
-ExpectedTerms expected_terms(double y, double alpha, double mean, double variance);
-
 struct Counts {
   Matrix y, seen;  // `seen` is 1 or 0, and y is 0 where it is not seen
-  const Distribution& distribution;
+  Family family;   // its alpha is NaN if that is estimated
 
   // From a panel with NaN at the gaps.
-  explicit Counts(const Matrix& panel);
+  Counts(const Matrix& panel, const Family& family);
 
   CountTerms terms(const Matrix& eta, double alpha, const Runtime& runtime) const;
   HigherTerms higher_terms(const Matrix& eta, double alpha) const;
+  // For the count at this place in the panel.
+  ExpectedTerms expected_terms(Index cell, double alpha, double mean, double variance) const;
 };
 
 }  // namespace tallyfit

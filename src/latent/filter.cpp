@@ -114,8 +114,8 @@ void CountFilter::update() {
     kernels().combine({columns.data(), s, s}, factors.data(), rest, &stack_(s, s));
     turn_means_(s, time_) = means[s];
     turn_variances_(s, time_) = std::max(stack_(s, s), 0.0);
-    const Matched matched =
-        match(counts_.distribution, counts_.y(s, time_), prior_.alpha(), means[s], stack_(s, s));
+    const Matched matched = match(*counts_.family.distribution, counts_.y(s, time_), prior_.alpha(),
+                                  means[s], stack_(s, s));
     loglik_ += matched.log_mass;
     weights[s] = matched.weight;
     means.tail(rest) += matched.slope * stack_.col(s).tail(rest);

@@ -51,7 +51,9 @@ test_that("the filter and the smoothed means agree with importance sampling", {
 
 test_that("the filter's first count has its exact chance, however wide its law", {
   for (case in list(c(0, 3, 0), c(1, 5, 0.5), c(4000, 2, 0), c(4000, 2, 3), c(0, 0.01, 0))) {
-    problem <- list(y = matrix(case[1]), effects = list(time = TRUE, site = FALSE, field = FALSE))
+    problem <- list(
+      y = matrix(case[1]), dist = "negbin", effects = list(time = TRUE, site = FALSE, field = FALSE)
+    )
     targets <- list(sums = matrix(c(1, 0, 0)), sum = 1L, time = 1L, joint = FALSE)
     hyper <- c(case[2], 0.5, 0, 0, 0, 0, sqrt(case[3]))
     own <- latent_moments_cpp(problem, matrix(1), hyper, targets, "present", engine_settings())

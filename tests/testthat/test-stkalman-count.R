@@ -88,7 +88,7 @@ test_that("blocks larger than a tile or the cache give the dense likelihood too"
     d <- latent_table(side, 3, missing = 0.1)
     own <- c(values, theta = 0.5)
     problem <- list(
-      y = matrix(d$y, side^2), correlation = "exponential",
+      y = matrix(d$y, side^2), dist = "negbin", correlation = "exponential",
       effects = list(time = TRUE, site = TRUE, field = TRUE),
       distances = unname(as.matrix(dist(d[seq_len(side^2), c("east", "north")])))
     )
