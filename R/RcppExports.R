@@ -157,6 +157,10 @@ row_derivatives_cpp <- function(observation, y, predictors, expected, settings) 
     .Call(`_tallyfit_row_derivatives_cpp`, observation, y, predictors, expected, settings)
 }
 
+third_derivatives_cpp <- function(observation, y, predictors, wanted, differenced) {
+    .Call(`_tallyfit_third_derivatives_cpp`, observation, y, predictors, wanted, differenced)
+}
+
 regression_fit_cpp <- function(part, method, start, settings) {
     .Call(`_tallyfit_regression_fit_cpp`, part, method, start, settings)
 }

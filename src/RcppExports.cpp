@@ -522,6 +522,20 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// third_derivatives_cpp
+Rcpp::List third_derivatives_cpp(SEXP observation, SEXP y, SEXP predictors, SEXP wanted, bool differenced);
+RcppExport SEXP _tallyfit_third_derivatives_cpp(SEXP observationSEXP, SEXP ySEXP, SEXP predictorsSEXP, SEXP wantedSEXP, SEXP differencedSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type observation(observationSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
+    Rcpp::traits::input_parameter< SEXP >::type predictors(predictorsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< bool >::type differenced(differencedSEXP);
+    rcpp_result_gen = Rcpp::wrap(third_derivatives_cpp(observation, y, predictors, wanted, differenced));
+    return rcpp_result_gen;
+END_RCPP
+}
 // regression_fit_cpp
 Rcpp::List regression_fit_cpp(SEXP part, const std::string& method, SEXP start, SEXP settings);
 RcppExport SEXP _tallyfit_regression_fit_cpp(SEXP partSEXP, SEXP methodSEXP, SEXP startSEXP, SEXP settingsSEXP) {
@@ -688,6 +702,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_tallyfit_count_draw_cpp", (DL_FUNC) &_tallyfit_count_draw_cpp, 3},
     {"_tallyfit_link_terms_cpp", (DL_FUNC) &_tallyfit_link_terms_cpp, 2},
     {"_tallyfit_row_derivatives_cpp", (DL_FUNC) &_tallyfit_row_derivatives_cpp, 5},
+    {"_tallyfit_third_derivatives_cpp", (DL_FUNC) &_tallyfit_third_derivatives_cpp, 5},
     {"_tallyfit_regression_fit_cpp", (DL_FUNC) &_tallyfit_regression_fit_cpp, 4},
     {"_tallyfit_level_fit_cpp", (DL_FUNC) &_tallyfit_level_fit_cpp, 3},
     {"_tallyfit_regression_evaluate_cpp", (DL_FUNC) &_tallyfit_regression_evaluate_cpp, 3},

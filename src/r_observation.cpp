@@ -1,6 +1,7 @@
 // R's access to the observation model: distributions, links, and each row's derivatives.
 #include "core/blocked.h"
 #include "core/lognormal.h"
+#include "core/third_terms.h"
 // Last, as it brings in R's headers.
 #include "r_bridge.h"
 
@@ -185,4 +186,38 @@ Rcpp::List row_derivatives_cpp(SEXP observation, SEXP y, SEXP predictors, bool e
                                   .list());
   }
   return out.list();
+}
+
+// For one block of rows, the third derivatives in each pair of the `wanted` parts and any other
+// part, named as "count:count:zero". With `differenced` they are those that the count distribution
+// would have by default.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List third_derivatives_cpp(SEXP observation, SEXP y, SEXP predictors, SEXP wanted,
+                                 bool differenced) {
+  if (Rf_xlength(y) > kBlockRows) Rcpp::stop("too many rows");
+  const Observation model = as_observation(observation);
+  const Block counts = as_vector(y).array();
+  const Parts<Block> values = for_parts(
+      [&](Part part) { return Block(as_vector(field(predictors, kPartNames[part])).array()); });
+  const Parts<bool> asked = for_parts(
+      [&](Part part) { return model.has(part) && number(wanted, kPartNames[part]) != 0.0; });
+  ThirdTerms thirds;
+  if (differenced) {
+    model.family.distribution->Distribution::third_terms(
+        counts, values.count, model.dispersions(values.dispersion), Thirds::kAll, thirds);
+  } else {
+    third_terms(model, counts, values, asked, thirds);
+  }
+  Rcpp::List out;
+  for (const Part a : kParts) {
+    for (const Part b : kParts) {
+      for (const Part c : kParts) {
+        if (!asked[a] || !asked[b] || !model.has(c)) continue;
+        const std::string name =
+            std::string(kPartNames[a]) + ":" + kPartNames[b] + ":" + kPartNames[c];
+        out.push_back(to_r(Vector(thirds(a, b, c))), name);
+      }
+    }
+  }
+  return out;
 }

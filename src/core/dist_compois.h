@@ -25,6 +25,10 @@ class ComPoissonLaw {
     double d2, d3, d2_r, r2, d_r2;
   };
 
+  struct FourthMoments {
+    double d4, d3_r, d2_r2, r3, d_r3;
+  };
+
   // Beyond this, neighbouring counts are too far apart as doubles.
   static constexpr double kLargestMean = 1e18;
 
@@ -73,6 +77,20 @@ class ComPoissonLaw {
       m.d2_r += weighted * d * d;
       m.r2 += weighted * r;
       m.d_r2 += weighted * r * d;
+    }
+    return m;
+  }
+
+  FourthMoments fourth_moments(const Moments& lower) const {
+    FourthMoments m = {};
+    for (int j = 0; j < size_; ++j) {
+      const double d = count_[j] - mu_;
+      const double r = residual(count_[j], g_[j], lower);
+      m.d4 += mass_[j] * d * d * d * d;
+      m.d3_r += mass_[j] * d * d * d * r;
+      m.d2_r2 += mass_[j] * d * d * r * r;
+      m.r3 += mass_[j] * r * r * r;
+      m.d_r3 += mass_[j] * d * r * r * r;
     }
     return m;
   }
@@ -303,6 +321,42 @@ class ComPoisson final : public Distribution {
       out.d_tau[i] = nu * law.residual(y[i], law.g(y[i]), m);
       out.d_tau2[i] = -out.d_tau[i] - nu * nu * (m.r2 + d * m.d_r2 / m.d2);
       out.d_eta_tau[i] = -nu * s * d * m.d2_r / m.d2;
+    });
+  }
+
+  // A moment E[h] has the derivative s E[h d] in eta, and nu E[h R] in tau.
+  void third_terms(const Block& y, const Block& eta, const Block& alpha, Thirds wanted,
+                   ThirdTerms& out) const override {
+    if (wanted == Thirds::kEta && (alpha == 1.0).all()) {
+      return poisson_.third_terms(y, eta, alpha, wanted, out);
+    }
+    out.d_eta3.setConstant(y.size(), kNaN);
+    out.d_eta2_tau = out.d_eta_tau2 = out.d_tau3 = out.d_eta3;
+    for_rows(eta, alpha, [&](Index i, double mu, const ComPoissonLaw& law, const Moments& m) {
+      const ComPoissonLaw::FourthMoments high = law.fourth_moments(m);
+      const double nu = law.nu();
+      const double d = y[i] - mu;
+      const double s = mu / m.d2;
+      const double skew = m.d3 / m.d2;
+      const double kurtosis = high.d4 / m.d2 - 3.0 * m.d2;
+
+      // log(s) has the derivatives a in eta, and -b in tau.
+      const double a = 1.0 - s * skew;
+      const double b = nu * m.d2_r / m.d2;
+      const double a_eta = -s * (a * skew + s * (kurtosis - skew * skew));
+      const double a_tau = -s * (nu * high.d3_r / m.d2 - 2.0 * b * skew);
+      const double r2_slope = m.d_r2 / m.d2;
+      const double b_tau = nu * nu * (high.d2_r2 / m.d2 - m.r2 - skew * r2_slope) - b - b * b;
+      const double d_eta2 = s * (d * a - mu);
+      out.d_eta3[i] = a * d_eta2 + s * (d * a_eta - mu * (1.0 + a));
+      out.d_eta2_tau[i] = s * d * a_tau - b * d_eta2;
+      out.d_eta_tau2[i] = s * d * (b * b - b_tau);
+
+      // The regression of R^2 on d, at y, and its derivative in tau.
+      const double r2_fit = m.r2 + d * r2_slope;
+      const double r2_fit_tau = nu * high.r3 + d * (nu * high.d_r3 / m.d2 - 3.0 * b * r2_slope);
+      const double d_tau = nu * law.residual(y[i], law.g(y[i]), m);
+      out.d_tau3[i] = d_tau + nu * nu * (3.0 * r2_fit - r2_fit_tau);
     });
   }
 

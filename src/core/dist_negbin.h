@@ -26,6 +26,29 @@ class NegativeBinomial final : public PanjerDistribution {
     }
   }
 
+  void third_terms(const Block& y, const Block& eta, const Block& alpha, Thirds wanted,
+                   ThirdTerms& out) const override {
+    const Block mu = block_exp(eta);
+    const Block each = for_each_row(alpha, y.size()).max(kLeastAlpha);
+    const Block shrink = (1.0 + each * mu).inverse();
+    const Block share = each * mu * shrink;
+    const Block weight = (1.0 + each * y) * shrink * (mu * shrink);
+    out.d_eta3 = weight * (share - shrink);
+    if (wanted == Thirds::kEta) return;
+    out.d_eta2_tau = weight * (2.0 * share - each * y / (1.0 + each * y));
+    if (wanted == Thirds::kOnceInTau) return;
+    out.d_eta_tau2 = (y - mu) * shrink * share * (share - shrink);
+
+    out.d_tau3 = out.d_eta3 + (block_log1p(each * mu) - 3.0 * share.square()) / each;
+    for (Index i = 0; i < y.size(); ++i) {
+      if (y[i] < kSmallCounts) {
+        out.d_tau3[i] += sum_third(y[i], each[i]);
+      } else {
+        out.d_tau3[i] = large_count_third(y[i], {mu[i], each[i]});
+      }
+    }
+  }
+
   void expect(const Block& eta, const Block& alpha, bool with_tau, Terms& out) const override {
     const Block mu = block_exp(eta);
     const Block each = for_each_row(alpha, mu.size());
@@ -206,6 +229,30 @@ class NegativeBinomial final : public PanjerDistribution {
     const double d_size2 = s.curvature - size_error.curvature -
                            0.5 * y * (total + r) / (r * r * total * total) + u * u / total;
     return {value, -r * d_size, r * d_size + r * r * d_size2};
+  }
+
+  // The third derivative in tau of the sum of log(1 + j alpha) over j < y.
+  static double sum_third(double y, double alpha) {
+    double sum = 0.0;
+    for (int j = 1; j < static_cast<int>(y); ++j) {
+      const double shrink = 1.0 / (1.0 + j * alpha);
+      const double share = j * alpha * shrink;
+      sum += share * shrink * (shrink - share);
+    }
+    return sum;
+  }
+
+  // That of the whole log mass, by way of its third derivative in the size r = 1 / alpha.
+  static double large_count_third(double y, Law law) {
+    const double r = 1.0 / law.alpha;
+    const Row lower = large_count(y, law, stirling_error(r));
+    const double q = r / (y + r);
+    const double shrink = r / (law.mu + r);
+    const double score = (y - law.mu) * shrink;
+    const double stirling = q * q * q * scaled_stirling_third(y + r) - scaled_stirling_third(r);
+    const double scaled_d_size3 =
+        stirling + y / (y + r) * (1.0 + q + q * q) - score * score * (2.0 * shrink + q) / (y + r);
+    return -2.0 * lower.d_tau - 3.0 * lower.d_tau2 - scaled_d_size3;
   }
 
   Poisson poisson_;

@@ -20,6 +20,17 @@ class LinearNegativeBinomial final : public Distribution {
     chain_curvatures(usual, with_tau, out);
   }
 
+  void third_terms(const Block& y, const Block& eta, const Block& alpha, Thirds wanted,
+                   ThirdTerms& out) const override {
+    if (alpha.maxCoeff() == 0.0) return Poisson().third_terms(y, eta, alpha, wanted, out);
+    ThirdTerms usual;
+    usual_.third_terms(y, eta, usual_alpha(eta, alpha), Thirds::kAll, usual);
+    out.d_eta3 = usual.d_eta3 - 3.0 * (usual.d_eta2_tau - usual.d_eta_tau2) - usual.d_tau3;
+    out.d_eta2_tau = usual.d_eta2_tau - 2.0 * usual.d_eta_tau2 + usual.d_tau3;
+    out.d_eta_tau2 = usual.d_eta_tau2 - usual.d_tau3;
+    out.d_tau3 = usual.d_tau3;
+  }
+
   void expect(const Block& eta, const Block& alpha, bool with_tau, Terms& out) const override {
     if (alpha.maxCoeff() == 0.0) return Poisson().expect(eta, alpha, with_tau, out);
     Terms usual;

@@ -36,6 +36,15 @@ class Poisson final : public PanjerDistribution {
     if (with_tau) out.d_tau = out.d_tau2 = out.d_eta_tau = Block::Zero(y.size());
   }
 
+  void third_terms(const Block& /*y*/, const Block& eta, const Block& /*alpha*/, Thirds wanted,
+                   ThirdTerms& out) const override {
+    out.d_eta3 = -block_exp(eta);
+    if (wanted == Thirds::kEta) return;
+    out.d_eta2_tau.setZero(eta.size());
+    out.d_eta_tau2.setZero(eta.size());
+    out.d_tau3.setZero(eta.size());
+  }
+
   void expect(const Block& eta, const Block& /*alpha*/, bool with_tau, Terms& out) const override {
     out.d_eta2 = -block_exp(eta);
     if (with_tau) out.d_tau2 = out.d_eta_tau = Block::Zero(eta.size());

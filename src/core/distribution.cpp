@@ -28,6 +28,25 @@ Family find_family(const std::string& name) {
   throw std::invalid_argument("unknown distribution: " + name);
 }
 
+void Distribution::third_terms(const Block& y, const Block& eta, const Block& alpha, Thirds wanted,
+                               ThirdTerms& out) const {
+  // Eta and tau are logs, free of the data's units, so one step serves all data. The relative error
+  // is about its square.
+  constexpr double kStep = 1e-4;
+  const bool with_tau = wanted != Thirds::kEta;
+  Terms up, down;
+  terms(y, eta + kStep, alpha, with_tau, up);
+  terms(y, eta - kStep, alpha, with_tau, down);
+  out.d_eta3 = (up.d_eta2 - down.d_eta2) / (2.0 * kStep);
+  if (wanted == Thirds::kEta) return;
+  out.d_eta2_tau = (up.d_eta_tau - down.d_eta_tau) / (2.0 * kStep);
+  if (wanted == Thirds::kOnceInTau) return;
+  out.d_eta_tau2 = (up.d_tau2 - down.d_tau2) / (2.0 * kStep);
+  terms(y, eta, alpha * std::exp(kStep), true, up);
+  terms(y, eta, alpha * std::exp(-kStep), true, down);
+  out.d_tau3 = (up.d_tau2 - down.d_tau2) / (2.0 * kStep);
+}
+
 Block Distribution::log_mass_changes(double y, Law law, const Block& shifts) const {
   Block out = law.mu * block_exp(shifts);
   for (Index i = 0; i < out.size(); ++i) out[i] = log_mass(y, {out[i], law.alpha});

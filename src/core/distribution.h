@@ -15,6 +15,9 @@ struct Law {
   double mu, alpha;
 };
 
+// Which of a log mass's third derivatives are asked for: d_eta3; that and d_eta2_tau; or all four.
+enum class Thirds { kEta, kOnceInTau, kAll };
+
 // The smallest count at which reached(y) holds, as it does at all above it. The search begins at
 // `near`.
 template <typename Reached>
@@ -41,6 +44,9 @@ class Distribution {
   // The log density and its derivatives, for |eta| <= kEtaLimit.
   virtual void terms(const Block& y, const Block& eta, const Block& alpha, bool with_tau,
                      Terms& out) const = 0;
+  // Its third derivatives. By default, from differences of the second.
+  virtual void third_terms(const Block& y, const Block& eta, const Block& alpha, Thirds wanted,
+                           ThirdTerms& out) const;
   // Writes the expectations of the second derivatives, and leaves the rest of `out` alone.
   virtual void expect(const Block& eta, const Block& alpha, bool with_tau, Terms& out) const = 0;
   // The same for Fisher scoring, given the terms() in `out`, some of which may then stay.

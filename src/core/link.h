@@ -8,8 +8,21 @@
 
 namespace tallyfit {
 
-// Writes the terms of log(p) and log(1 - p), each accurate far into both tails.
-using Link = void (*)(const Block& eta, Terms& event, Terms& other);
+// The third derivatives of log(p) and log(1 - p).
+struct LinkThirds {
+  Block event, other;
+};
+
+struct Link {
+  // Writes the terms of log(p) and log(1 - p), each accurate far into both tails.
+  void (*terms)(const Block& eta, Terms& event, Terms& other);
+  // Given those terms.
+  LinkThirds (*thirds)(const Block& eta, const Terms& event, const Terms& other);
+
+  void operator()(const Block& eta, Terms& event, Terms& other) const { terms(eta, event, other); }
+  bool operator==(const Link& link) const { return terms == link.terms; }
+  bool operator!=(const Link& link) const { return terms != link.terms; }
+};
 
 Link find_link(const std::string& name);
 

@@ -2,6 +2,8 @@
 
 #include <stdexcept>
 
+#include "core/zero_mixture.h"
+
 namespace tallyfit {
 namespace {
 
@@ -25,11 +27,6 @@ void binary_terms(const Block& y, const Terms& event, const Terms& other, Terms&
   blend(share, event, Block(1.0 - share), other, out);
 }
 
-Block dispersions(const Family& family, const Block& tau) {
-  return family.estimates_dispersion() ? block_exp(tau.min(kTauLimit))
-                                       : Block(Block::Constant(1, family.alpha));
-}
-
 // Carries the terms of a log mass on by `excess` in eta. Where it is finite at so large a mean, its
 // slope is -1 / alpha, whose second derivative in tau is minus its first.
 void extend(const Block& excess, Terms& terms) {
@@ -40,15 +37,17 @@ void extend(const Block& excess, Terms& terms) {
 }
 
 // The mechanisms that rest on the count distribution alone.
-void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<Block>& predictors,
+void count_terms(const Observation& observation, const Block& y, const Parts<Block>& predictors,
                  Curvature curvature, Terms& out) {
+  const Zeros zeros = observation.zeros;
+  const Family& family = observation.family;
   const Distribution& distribution = *family.distribution;
   const bool with_tau = family.estimates_dispersion();
   const bool clamped = !(predictors.count.abs().maxCoeff() <= kEtaLimit);
   Block limited;
   if (clamped) limited = clamp_eta(predictors.count);
   const Block& inside = clamped ? limited : predictors.count;
-  const Block alpha = dispersions(family, predictors.dispersion);
+  const Block alpha = observation.dispersions(predictors.dispersion);
   if (zeros != Zeros::kCensored) distribution.terms(y, inside, alpha, with_tau, out);
   // Past the clamp a log mass is linear in eta, or else hopelessly low. The log of the chance of a
   // positive count is so only below it; above, it follows from the log mass at 0.
@@ -77,20 +76,14 @@ void count_terms(Zeros zeros, const Family& family, const Block& y, const Parts<
 void inflate(Link link, const Block& y, const Block& zeta, RowTerms& out) {
   Terms event, other;
   link(zeta, event, other);
-  const Block is_zero = 1.0 - y.min(1.0);
-  const Block counted = other.value + out.value;
-  const Block odds = is_zero * (event.value - counted);
-  const Block small = is_zero * block_exp(-odds.abs().min(690.0));
-  const Block major = (1.0 + small).inverse();
-  const Block side = (odds * 1e300).max(0.0).min(1.0);
-  // Past the cap on the odds the minor share must be exactly 0, as it multiplies huge slopes.
-  const Block minor = (small * major - 1e-299).max(0.0);
-  const Block w = out.structural = side * major + (1.0 - side) * minor;
-  const Block keep = side * minor + (1.0 - side) * major;
-  const Block spread = major * minor;
+  const ZeroMixture mixture(y, event.value, other.value + out.value);
+  const Block& w = mixture.structural;
+  const Block& keep = mixture.counted;
+  const Block spread = w * keep;
   const Block contrast = event.d_eta - other.d_eta;
 
-  out.value = side * event.value + (1.0 - side) * counted + block_log1p(small);
+  out.value = mixture.value;
+  out.structural = w;
   out.d_zeta = w * event.d_eta + keep * other.d_eta;
   out.d_zeta2 = w * event.d_eta2 + keep * other.d_eta2 + spread * contrast * contrast;
   out.d_eta_zeta = -spread * contrast * out.d_eta;
@@ -115,6 +108,11 @@ Zeros find_zeros(const std::string& name) {
   throw std::invalid_argument("unknown mechanism for zeros: " + name);
 }
 
+Block Observation::dispersions(const Block& tau) const {
+  if (family.estimates_dispersion()) return block_exp(tau.min(kTauLimit));
+  return Block::Constant(1, family.alpha);
+}
+
 void row_terms(const Observation& observation, const Block& y, const Parts<Block>& predictors,
                Curvature curvature, RowTerms& out) {
   if (observation.zeros == Zeros::kBinary) {
@@ -122,10 +120,10 @@ void row_terms(const Observation& observation, const Block& y, const Parts<Block
     observation.link(predictors.count, event, other);
     binary_terms(y, event, other, out);
   } else if (observation.zeros == Zeros::kInflated) {
-    count_terms(Zeros::kPlain, observation.family, y, predictors, Curvature::kObserved, out);
+    count_terms(observation.with(Zeros::kPlain), y, predictors, Curvature::kObserved, out);
     inflate(observation.link, y, predictors.zero, out);
   } else {
-    count_terms(observation.zeros, observation.family, y, predictors, curvature, out);
+    count_terms(observation, y, predictors, curvature, out);
   }
   if (curvature == Curvature::kExpected && observation.zeros != Zeros::kPlain) {
     expect_terms(observation, predictors, out.has_tau(), out);
@@ -145,7 +143,7 @@ void expect_terms(const Observation& observation, const Parts<Block>& predictors
   }
   const Distribution& distribution = *observation.family.distribution;
   const Block eta = clamp_eta(predictors.count);
-  const Block alpha = dispersions(observation.family, predictors.dispersion);
+  const Block alpha = observation.dispersions(predictors.dispersion);
   distribution.expect(eta, alpha, with_tau, out);
   if (zeros == Zeros::kPlain) return;
 

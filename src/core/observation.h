@@ -32,6 +32,8 @@ struct Observation {
   bool has(Part part) const {
     return Parts<bool>{true, zeros == Zeros::kInflated, family.estimates_dispersion()}[part];
   }
+  // Alpha, for all the rows or for each. Tau is read only if the dispersion is estimated.
+  Block dispersions(const Block& tau) const;
   Observation with(const Family& other) const { return {zeros, other, link}; }
   Observation with(Zeros other) const {
     return {other, other == Zeros::kBinary ? family.poisson() : family, link};

@@ -18,6 +18,8 @@ struct StirlingError {
   double value, slope, curvature;
 };
 StirlingError stirling_error(double x);
+// x^3 times its third derivative, which stays finite as x goes to 0.
+double scaled_stirling_third(double x);
 
 double log_factorial(double n);
 

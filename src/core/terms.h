@@ -4,7 +4,7 @@
 #define TALLYFIT_CORE_TERMS_H
 
 #include "core/kernels.h"
-#include "core/types.h"
+#include "core/parts.h"
 
 namespace tallyfit {
 
@@ -13,6 +13,18 @@ struct Terms {
   Block d_tau, d_tau2, d_eta_tau;  // empty unless the dispersion is being estimated
 
   bool has_tau() const { return d_tau.size() > 0; }
+};
+
+// Third derivatives, in those two and in zeta, the predictor of the zeros.
+struct ThirdTerms {
+  Block d_eta3, d_eta2_tau, d_eta_tau2, d_tau3;
+  Block d_eta2_zeta, d_eta_zeta_tau, d_zeta_tau2;
+  Block d_eta_zeta2, d_zeta2_tau;
+  Block d_zeta3;
+
+  // The order of the parts does not matter.
+  Block& operator()(Part a, Part b, Part c);
+  const Block& operator()(Part a, Part b, Part c) const;
 };
 
 inline Block block_exp(Block x) {
