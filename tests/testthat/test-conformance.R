@@ -60,7 +60,7 @@ unpadded <- function(fit, x) take_rows(x, rownames(fit$model))
 
 # Predictions that leave nothing of any random effects to be known.
 overall <- function(fit, ...) {
-  if (is_grouped(fit)) predict(fit, ..., marginal = TRUE) else predict(fit, ...)
+  if (has_random_effects(fit)) predict(fit, ..., marginal = TRUE) else predict(fit, ...)
 }
 
 probabilities <- function(fit, predict = stats::predict) {
@@ -128,7 +128,7 @@ identities <- list(
     # The sites of one time are not independent, so their densities are taken together.
     if (in_space(fit) && is_discrete(fit)) return(expect_near(laplace_at(fit)$value, logLik(fit)))
     if (in_space(fit)) return(expect_near(state_moments(fit)$loglik, logLik(fit)))
-    if (is_grouped(fit)) return(expect_near(integrated_loglik(fit), logLik(fit), 0.02))
+    if (has_random_effects(fit)) return(expect_near(integrated_loglik(fit), logLik(fit), 0.02))
     p <- probabilities(at)
     logs <- log(p[cbind(seq_len(nrow(p)), response(fit)[scored(fit)] + 1)])
     expect_near(sum(prior_weights(fit)[scored(fit)] * logs), logLik(fit))
@@ -227,7 +227,8 @@ identities <- c(identities, list(
   },
   updating = function(fit) expect_equal(all_parameters(refit(fit)), all_parameters(fit)),
   nested_tests = function(fit) {
-    changes <- if (is_grouped(fit)) . ~ . - x else if (has_zero_part(fit)) . ~ 1 | . else . ~ 1
+    changes <- if (has_zero_part(fit)) . ~ 1 | . else . ~ 1
+    if (has_random_effects(fit)) changes <- . ~ . - x
     small <- as_ml(refit(fit, changes))
     own <- lr_test(fit, "count")
     if (own$parameter == 0 || !is.null(part_offset(fit, "count")) || small$nobs != fit$nobs) {
