@@ -66,23 +66,21 @@ check_finite_columns <- function(frame, columns) {
 check_covariates <- function(frame, columns) {
   for (name in names(frame)[columns]) {
     x <- .subset2(frame, name)
-    # Most columns are bare variables, whose names need no slow search for a pattern.
-    bare <- !grepl("(", name, fixed = TRUE)
-    if (!bare && (is_offset_column(name) || name == "(weights)")) check_numeric_column(frame, name)
-    if (is_text(x)) check_text_column(x, name, meant = !bare && makes_text(name))
+    if (is_text(x)) check_text_column(x, name)
   }
 }
 
 # Whether the `name` of a column is a call that makes text or a factor on purpose.
 makes_text <- function(name) {
   makers <- "^((as\\.)?(factor|ordered|character)|paste0?|interaction|sprintf|format|substr)\\("
-  grepl(makers, name, perl = TRUE)
+  # Most names are bare variables, and need no slow search for the pattern.
+  grepl("(", name, fixed = TRUE) && grepl(makers, name, perl = TRUE)
 }
 
-# Checks a column that will be a factor. Unless that is plainly `meant`, it should not look numeric.
-check_text_column <- function(x, name, meant) {
+# Checks a column that will be a factor. Unless that is plainly meant, it should not look numeric.
+check_text_column <- function(x, name) {
   levels <- text_values(x)
-  cause <- if (!meant) numeric_text_cause(x)
+  cause <- if (!makes_text(name)) numeric_text_cause(x)
   if (is.null(cause)) {
     warn_if_similar_ids(levels, name, "levels")
   } else {

@@ -190,7 +190,8 @@ terms.tallyfit <- function(x, component = NULL, ..., model = NULL) {
   if (component == "all") return(x$terms)
   terms <- x$parts[[component]]
   used <- match(variable_names(terms), variable_names(x$terms))
-  attr(terms, "predvars") <- attr(x$terms, "predvars")[c(1L, used + 1L)]
+  # A special term that gives columns is a variable of its part alone.
+  if (!anyNA(used)) attr(terms, "predvars") <- attr(x$terms, "predvars")[c(1L, used + 1L)]
   terms
 }
 
