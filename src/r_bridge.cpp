@@ -40,7 +40,9 @@ Columns as_columns(SEXP x, Index rows) {
   } else if (x != R_NilValue) {
     const MatrixView matrix = as_matrix(x);
     if (matrix.rows() != rows) throw std::invalid_argument("ragged columns");
-    for (Index j = 0; j < matrix.cols(); ++j) out.data.push_back(matrix.data() + j * rows);
+    for (Index j = 0; j < matrix.cols(); ++j) {
+      out.data.push_back(matrix.data() + j * rows);
+    }
   }
   return out;
 }
@@ -48,7 +50,9 @@ Columns as_columns(SEXP x, Index rows) {
 std::vector<Index> as_indices(SEXP x) {
   const Rcpp::IntegerVector values(x);
   std::vector<Index> out(values.begin(), values.end());
-  for (Index& index : out) --index;
+  for (Index& index : out) {
+    --index;
+  }
   return out;
 }
 
@@ -56,6 +60,8 @@ Runtime as_runtime(SEXP settings) {
   allow_vector_kernels(number(settings, "simd") != 0.0);
   return {static_cast<int>(number(settings, "threads")), Rcpp::checkUserInterrupt};
 }
+
+Runtime serial_runtime() { return {1, Rcpp::checkUserInterrupt}; }
 
 Control as_control(SEXP settings) {
   return {static_cast<int>(number(settings, "maxit")), number(settings, "tol"),
@@ -78,7 +84,9 @@ RegressionData as_regression_data(SEXP part, SEXP predictors) {
   for (const Part name : kParts) {
     SEXP predictor = field(predictors, kPartNames[name]);
     SEXP x = field(predictor, "x");
-    if (x != R_NilValue) data.columns[name] = as_columns(x, data.rows);
+    if (x != R_NilValue) {
+      data.columns[name] = as_columns(x, data.rows);
+    }
     data.offsets[name] = as_pointer(field(predictor, "offset"));
   }
   return data;

@@ -38,6 +38,8 @@ std::vector<Index> as_indices(SEXP x);
 // From the list that engine_settings() makes; also selects the kernels.
 Runtime as_runtime(SEXP settings);
 Control as_control(SEXP settings);
+// For a call that has no settings: one thread, which can be interrupted.
+Runtime serial_runtime();
 // From the fields `dist` and, to fix it, `dispersion`.
 Family as_family(SEXP spec);
 // From those, `zeros` and `link`.

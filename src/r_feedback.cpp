@@ -1,4 +1,5 @@
 // R's access to GARMA and INGARCH models. A `series` is the list that feedback_series() makes.
+#include "core/paced_poll.h"
 #include "feedback/garma_fit.h"
 #include "feedback/ingarch_fit.h"
 // Last, as it brings in R's headers.
@@ -49,7 +50,8 @@ int as_nodes(SEXP spec) { return std::max(2, static_cast<int>(number(spec, "node
 Dynamics as_dynamics(SEXP list) {
   Dynamics out = {
       {}, as_vector(field(list, "m")), as_vector(field(list, "zeta")), as_log_low(list)};
-  const VectorView phi = as_vector(field(list, "phi")), theta = as_vector(field(list, "theta"));
+  const VectorView phi = as_vector(field(list, "phi"));
+  const VectorView theta = as_vector(field(list, "theta"));
   Index j = 0;
   for (const Index lag : as_lags(list, "lags")) {
     out.terms.push_back({lag, phi[j], theta[j]});
@@ -58,20 +60,14 @@ Dynamics as_dynamics(SEXP list) {
   return out;
 }
 
-// The R function that is told of each look for an interrupt, during the current call.
-SEXP& current_tick() {
-  static SEXP tick = nullptr;
-  return tick;
-}
-
 // The runtime of the `settings`, which also calls their function `tick`, if they have one.
 Runtime as_ticking_runtime(SEXP settings) {
   Runtime runtime = as_runtime(settings);
-  current_tick() = field(settings, "tick");
-  if (current_tick() == R_NilValue) return runtime;
-  runtime.check_interrupt = [] {
+  SEXP tick = field(settings, "tick");
+  if (tick == R_NilValue) return runtime;
+  runtime.check_interrupt = [tick] {
     Rcpp::checkUserInterrupt();
-    Rcpp::Function{current_tick()}();
+    Rcpp::Function{tick}();
   };
   return runtime;
 }
@@ -87,7 +83,7 @@ struct Pass {
         missing(as_family(spec),
                 is_garma(spec) ? Feed::logs(number(spec, "threshold")) : Feed::ratios(),
                 as_nodes(spec)),
-        filter(dynamics, missing, as_nodes(spec), {1, Rcpp::checkUserInterrupt}) {}
+        filter(dynamics, missing, as_nodes(spec), serial_runtime()) {}
 };
 
 }  // namespace
@@ -95,7 +91,9 @@ struct Pass {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List feedback_fit_cpp(SEXP series, const Rcpp::List& starts, SEXP settings) {
   std::vector<Vector> given;
-  for (SEXP start : starts) given.emplace_back(as_vector(start));
+  for (SEXP start : starts) {
+    given.emplace_back(as_vector(start));
+  }
   const Family family = as_family(series);
   Control control = as_control(settings);
   control.runtime = as_ticking_runtime(settings);
@@ -123,14 +121,18 @@ Rcpp::List feedback_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
   Evaluation at;
   if (is_garma(series)) {
     const GarmaSeries data = as_garma(series);
-    at =
-        data.has_gaps()
-            ? summed(data.model())
-            : GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
+    if (data.has_gaps()) {
+      at = summed(data.model());
+    } else {
+      at = GarmaLikelihood(data, runtime).evaluate(family, theta, Curvature::kObserved, &scores);
+    }
   } else {
     const IngarchSeries data = as_ingarch(series);
-    at = data.has_gaps() ? summed(data.model())
-                         : IngarchLikelihood(data, runtime).evaluate(family, theta, &scores);
+    if (data.has_gaps()) {
+      at = summed(data.model());
+    } else {
+      at = IngarchLikelihood(data, runtime).evaluate(family, theta, &scores);
+    }
   }
   return Record(to_r(at)).add("scores", scores).list();
 }
@@ -139,9 +141,13 @@ Rcpp::List feedback_evaluate_cpp(SEXP series, SEXP parameters, SEXP settings) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List feedback_filter_cpp(SEXP spec, SEXP dynamics, SEXP y) {
   const Pass pass(spec, dynamics);
-  std::vector<double> times, etas, weights;
+  std::vector<double> times;
+  std::vector<double> etas;
+  std::vector<double> weights;
+  constexpr Index kValuesBetweenPolls = 16384;
+  PacedPoll pace(serial_runtime(), kValuesBetweenPolls);
   pass.filter.predict(as_vector(y), [&](Index t, double eta, double weight) {
-    if (times.size() % 16384 == 16383) Rcpp::checkUserInterrupt();
+    pace.add(1);
     times.push_back(static_cast<double>(t + 1));
     etas.push_back(eta);
     weights.push_back(weight);
