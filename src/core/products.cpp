@@ -10,37 +10,60 @@ namespace tallyfit {
 namespace {
 
 // A tile's rows of `a`, to this depth, stay in the fastest cache while they meet all of `b`.
-constexpr Index kCachedDepth = 192, kTaskRows = 16 * kTileRows;
+constexpr Index kCachedDepth = 192;
+// The rows of a product that a thread takes at a time.
+constexpr Index kTaskRows = 16 * kTileRows;
+
+// Copies `depth` columns of a tile's rows so that they lie kTileRows apart. Rows that are adjacent
+// in memory must fill the tile.
+void pack_rows(const Operand& a, const double* corner, Index rows, Index depth, double* packed) {
+  for (Index k = 0; k < depth; ++k) {
+    const double* from = corner + k * a.column_step;
+    double* to = packed + k * kTileRows;
+    if (a.row_step == 1) {
+      std::memcpy(to, from, sizeof(double) * kTileRows);
+      continue;
+    }
+    for (Index r = 0; r < rows; ++r) {
+      to[r] = from[r * a.row_step];
+    }
+  }
+}
 
 // The part of a product that is in one tile's rows from i, and comes from the terms from `first`.
 void add_strip(const Operand& a, const Operand& b, double scale, Index i, Index first, Target out) {
+  // Rows that are already adjacent are copied only to meet more columns than this.
+  constexpr Index kColumnsWorthPacking = 64;
   const Index rows = std::min(kTileRows, a.rows - i);
   const Index begin = std::max(first, i - a.below);
   const Index end = std::min({a.cols, first + kCachedDepth, i + rows + a.above});
   const Index columns = out.lower ? std::min(b.cols, i + rows) : b.cols;
   if (end <= begin) return;
+
   const double* left = a.data + i * a.row_step + begin * a.column_step;
   Index step = a.column_step;
   alignas(32) std::array<double, kTileRows * kCachedDepth> packed;
-  if (a.row_step != 1 || (columns > 64 && rows == kTileRows)) {
-    for (Index k = 0; k < end - begin; ++k) {
-      if (a.row_step == 1) {
-        std::memcpy(&packed[k * kTileRows], left + k * step, sizeof(double) * kTileRows);
-        continue;
-      }
-      for (Index r = 0; r < rows; ++r) packed[k * kTileRows + r] = left[r * a.row_step + k * step];
-    }
+  if (a.row_step != 1 || (columns > kColumnsWorthPacking && rows == kTileRows)) {
+    pack_rows(a, left, rows, end - begin, packed.data());
     left = packed.data();
     step = kTileRows;
   }
   const auto multiply = kernels().multiply;
   for (Index j = 0; j < columns; j += kTileColumns) {
     const Index width = std::min(kTileColumns, columns - j);
-    const Index from = std::max(begin, j - b.above), to = std::min(end, j + width + b.below);
+    const Index from = std::max(begin, j - b.above);
+    const Index to = std::min(end, j + width + b.below);
     if (to <= from) continue;
-    multiply({left + (from - begin) * step, b.data + from * b.row_step + j * b.column_step, step,
-              b.row_step, b.column_step, rows, width, to - from},
-             scale, out.data + i + j * out.stride, out.stride);
+    const double* right = b.data + from * b.row_step + j * b.column_step;
+    const Tile tile = {left + (from - begin) * step,
+                       right,
+                       step,
+                       b.row_step,
+                       b.column_step,
+                       rows,
+                       width,
+                       to - from};
+    multiply(tile, scale, out.data + i + j * out.stride, out.stride);
   }
 }
 
@@ -50,9 +73,54 @@ void for_column_groups(const Matrix& a, const Visit& visit) {
   std::array<const double*, kCount> columns;
   for (Index j = 0; j < a.cols(); j += kCount) {
     const Index count = std::min(kCount, a.cols() - j);
-    for (Index k = 0; k < count; ++k) columns[k] = a.data() + (j + k) * a.rows();
+    for (Index k = 0; k < count; ++k) {
+      columns[k] = a.data() + (j + k) * a.rows();
+    }
     visit(Panel{columns.data(), count, 0}, j);
   }
+}
+
+// The columns that Cholesky's method takes together. The narrow panel was the faster up to 300
+// columns, and the wide one at 1,000.
+constexpr Index kNarrowPanel = kTileColumns;
+constexpr Index kWidePanel = 24;
+constexpr Index kMostColumnsForNarrow = 300;
+
+// The left-looking Cholesky method on the square at the top of `a`, carried on through any rows
+// below it. Only `band` diagonals below the main one may be other than 0.
+bool factor_columns(Eigen::Ref<Matrix> a, Index band, const Runtime& runtime) {
+  constexpr Index kColumnsBetweenPolls = 2 * kWidePanel;
+  const Index n = a.cols();
+  const Index panel = n <= kMostColumnsForNarrow ? kNarrowPanel : kWidePanel;
+  std::array<const double*, kWidePanel> done;
+  std::array<double, kWidePanel> multiples;
+  for (Index first = 0; first < n; first += panel) {
+    const Index width = std::min(panel, n - first);
+    if (first > 0) {
+      if (first % kColumnsBetweenPolls == 0) {
+        runtime.poll();
+      }
+      const Index height = std::min(band, a.rows() - first);
+      const Operand earlier = Operand(a.block(first, 0, height, first)).upper(band - first);
+      add_product(earlier, a.block(first, 0, width, first).transpose(), -1.0,
+                  a.block(first, first, height, width), Fill::kAll, runtime);
+    }
+    for (Index j = first; j < first + width; ++j) {
+      const Index rows_left = a.rows() - j;
+      for (Index k = first; k < j; ++k) {
+        multiples[k - first] = -a(j, k);
+      }
+      if (j > first) {
+        kernels().combine({done.data(), j - first, j}, multiples.data(), std::min(band, rows_left),
+                          &a(j, j));
+      }
+      const double pivot = a(j, j);
+      if (!(pivot > 0.0) || std::isinf(pivot)) return false;
+      a.col(j).segment(j, std::min(band + 1, rows_left)) *= 1.0 / std::sqrt(pivot);
+      done[j - first] = &a(0, j);
+    }
+  }
+  return true;
 }
 
 }  // namespace
@@ -63,8 +131,9 @@ void add_product(const Operand& a, const Operand& b, double scale, Eigen::Ref<Ma
   const auto add_rows = [&](Index task) {
     const Index bottom = std::min(a.rows, (task + 1) * kTaskRows);
     for (Index first = 0; first < a.cols; first += kCachedDepth) {
-      for (Index i = task * kTaskRows; i < bottom; i += kTileRows)
+      for (Index i = task * kTaskRows; i < bottom; i += kTileRows) {
         add_strip(a, b, scale, i, first, target);
+      }
     }
   };
   if (a.rows <= kTaskRows) return add_rows(0);
@@ -93,31 +162,21 @@ void add_transposed_times(const Matrix& a, const Matrix& x, Eigen::Ref<Matrix> o
   });
 }
 
-// Cholesky's method, a strip of columns at a time, carried on through F and an identity matrix.
+bool cholesky_lower(Eigen::Ref<Matrix> a, const Runtime& runtime) {
+  return factor_columns(a, a.rows(), runtime);
+}
+
 double eliminate(Matrix& stack, const Runtime& runtime) {
-  const Index n = stack.cols(), height = stack.rows() - n;
+  const Index n = stack.cols();
   stack.bottomRows(n).setIdentity();
-  double log_determinant = 0.0;
-  for (Index j = 0; j < n; j += kTileColumns) {
-    if (j % 64 == 60) runtime.poll();
-    const Index width = std::min(kTileColumns, n - j);
-    add_product(Operand(stack.block(j, 0, height, j)).upper(height - j),
-                stack.block(j, 0, width, j).transpose(), -1.0, stack.block(j, j, height, width),
-                Fill::kAll, runtime);
-    std::array<const double*, kTileColumns> done;
-    std::array<double, kTileColumns> factors;
-    double pivots = 1.0;
-    for (Index c = j; c < j + width; ++c) {
-      for (Index k = j; k < c; ++k) factors[k - j] = -stack(c, k);
-      if (c > j) kernels().combine({done.data(), c - j, c}, factors.data(), height, &stack(c, c));
-      if (!(stack(c, c) > 0.0) || std::isinf(stack(c, c))) return kNaN;
-      pivots *= stack(c, c);
-      stack.col(c).segment(c, height + 1) *= 1.0 / std::sqrt(stack(c, c));
-      done[c - j] = &stack(0, c);
-    }
-    log_determinant += std::log(pivots);
+  if (!factor_columns(stack, stack.rows() - n, runtime)) return kNaN;
+  // One logarithm serves for a few pivots, whose product is still far from overflow.
+  constexpr Index kPivotsTogether = 4;
+  double log_root = 0.0;
+  for (Index j = 0; j < n; j += kPivotsTogether) {
+    log_root += std::log(stack.diagonal().segment(j, std::min(kPivotsTogether, n - j)).prod());
   }
-  return log_determinant;
+  return 2.0 * log_root;
 }
 
 }  // namespace tallyfit

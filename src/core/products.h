@@ -11,8 +11,13 @@ namespace tallyfit {
 // A view of a matrix, a block or a transpose.
 struct Operand {
   const double* data;
-  Index rows, cols, row_step, column_step;
-  Index below, above;  // how many diagonals on each side of the main one may be other than 0
+  Index rows;
+  Index cols;
+  Index row_step;
+  Index column_step;
+  // How many diagonals on each side of the main one may be other than 0.
+  Index below;
+  Index above;
 
   template <typename Derived>
   Operand(const Eigen::MatrixBase<Derived>& x)
@@ -50,6 +55,14 @@ Matrix product(const Operand& a, const Operand& b, const Runtime& runtime = {});
 // which is the fastest way to bring it back into the cache.
 void add_times(const Matrix& a, const Eigen::Ref<const Matrix>& x, Eigen::Ref<Matrix> out);
 void add_transposed_times(const Matrix& a, const Matrix& x, Eigen::Ref<Matrix> out);
+
+// Overwrites the lower triangle of a symmetric matrix with its Cholesky factor, and leaves the rest
+// undefined. False unless it is positive definite.
+//
+// It is kept beside Eigen's LLT because it can be interrupted, and runs on the kernels. With AVX2,
+// Eigen 3.3 took 3.0 times as long at 100 rows, 2.7 times at 300 and 2.1 times at 1,000. The two
+// are level at about 30 rows; on the portable kernels Eigen is the faster past a few hundred.
+bool cholesky_lower(Eigen::Ref<Matrix> a, const Runtime& runtime = {});
 
 // `stack` has three blocks, one above another: the lower triangle of A = L L', any F, and room for
 // a square. The last two become F L^-T and L^-T. Returns log |A|, or NaN unless A is positive
