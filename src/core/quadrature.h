@@ -15,11 +15,20 @@ constexpr int kMostNodes = 32;
 // The weights sum to 1.
 struct Rule {
   int size = 0;
-  std::array<double, kMostNodes> nodes, weights;
+  std::array<double, kMostNodes> nodes;
+  std::array<double, kMostNodes> weights;
 };
 
-// The rule for the standard normal.
-Rule normal_rule(int size);
+// The Gauss-Hermite rule for the standard normal, of any size. The weights are over the normal's
+// kernel exp(-z^2 / 2), and on the log scale, so that the outermost keep their digits.
+struct HermiteRule {
+  Vector nodes;  // ascending
+  Vector log_weights;
+};
+HermiteRule hermite_rule(int size);
+
+// The same with plain weights, up to kMostNodes. Each is made once. Threads may call it.
+const Rule& normal_rule(int size);
 
 // A discrete distribution, to be pooled. It keeps its memory from one use to the next.
 class WeightedPoints {
@@ -38,7 +47,9 @@ class WeightedPoints {
   Rule pool(int size);
 
  private:
-  std::vector<double> points_, weights_, basis_;
+  std::vector<double> points_;
+  std::vector<double> weights_;
+  std::vector<double> basis_;
 };
 
 }  // namespace tallyfit

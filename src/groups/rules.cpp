@@ -5,47 +5,36 @@
 #include <mutex>
 #include <vector>
 
-#include "core/linalg.h"
+#include "core/quadrature.h"
 
 namespace tallyfit {
 namespace {
 
+// The nodes a side on each rung, and how many of the rungs there are for 1, 2, ... effects.
 constexpr std::array<int, 12> kSides = {5, 7, 9, 12, 16, 22, 32, 44, 64, 90, 128, 180};
 constexpr std::array<int, kMostEffects> kRungs = {12, 10, 7, 4, 2};
-
-// The nodes are the eigenvalues of the Jacobi matrix. The weights come from the Hermite functions,
-// which keeps the digits of the outermost.
-ProductRule hermite_rule(int size) {
-  Matrix jacobi = Matrix::Zero(size, size);
-  for (int j = 1; j < size; ++j) jacobi(j, j - 1) = jacobi(j - 1, j) = std::sqrt(j);
-  ProductRule rule = {size, symmetric_spectrum(jacobi).values, Vector(size)};
-  for (int k = 0; k < size; ++k) {
-    const double z = rule.nodes(k, 0);
-    double before = 0.0, value = std::exp(-0.25 * z * z), sum = 0.0;
-    for (int j = 0; j < size; ++j) {
-      sum += value * value;
-      const double next = (z * value - std::sqrt(j) * before) / std::sqrt(j + 1.0);
-      before = value;
-      value = next;
-    }
-    rule.log_weights[k] = -std::log(sum);
-  }
-  return rule;
-}
 
 // The corners are left out: those points further from the centre than the rule for one effect goes,
 // where a normal density is negligible too.
 ProductRule make_rule(Index q, int side) {
-  const ProductRule line = hermite_rule(side);
-  const double reach = std::max(48.0, 1.001 * line.nodes.cwiseAbs2().maxCoeff());
-  std::vector<double> cells, log_weights;
+  // At this squared distance, a normal density is under 1e-10 of its peak.
+  constexpr double kLeastReach = 48.0;
+  // So that rounding does not cut off the outermost nodes of one effect.
+  constexpr double kMargin = 1.001;
+  const HermiteRule line = hermite_rule(side);
+  const double reach = std::max(kLeastReach, kMargin * line.nodes.cwiseAbs2().maxCoeff());
+  std::vector<double> cells;
+  std::vector<double> log_weights;
   const Index points = static_cast<Index>(std::lround(std::pow(side, q)));
   Vector z(q);
   for (Index point = 0; point < points; ++point) {
     double log_weight = 0.0;
-    for (Index s = 0, rest = point; s < q; ++s, rest /= side) {
-      z[s] = line.nodes(rest % side, 0);
-      log_weight += line.log_weights[rest % side];
+    // The digits of `point`, to the base `side`, choose a node for each effect.
+    Index digits = point;
+    for (Index s = 0; s < q; ++s) {
+      z[s] = line.nodes[digits % side];
+      log_weight += line.log_weights[digits % side];
+      digits /= side;
     }
     if (z.squaredNorm() > reach) continue;
     cells.insert(cells.end(), z.data(), z.data() + q);
@@ -61,14 +50,14 @@ ProductRule make_rule(Index q, int side) {
 int ladder_rungs(Index q) { return kRungs[q - 1]; }
 
 const ProductRule& product_rule(Index q, int rung) {
-  struct Slot {
+  struct Cached {
     std::once_flag made;
     ProductRule rule;
   };
-  static std::array<std::array<Slot, kSides.size()>, kMostEffects> slots;
-  Slot& slot = slots[q - 1][rung];
-  std::call_once(slot.made, [&] { slot.rule = make_rule(q, kSides[rung]); });
-  return slot.rule;
+  static std::array<std::array<Cached, kSides.size()>, kMostEffects> cache;
+  Cached& cached = cache[q - 1][rung];
+  std::call_once(cached.made, [&] { cached.rule = make_rule(q, kSides[rung]); });
+  return cached.rule;
 }
 
 }  // namespace tallyfit

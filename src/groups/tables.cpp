@@ -12,8 +12,8 @@ class Projection {
   Projection(const Lattice& lattice, const Vector& loadings) {
     const Vector steps = lattice.basis.transpose().lazyProduct(loadings);
     aligned_ = (steps.array() != 0.0).count() <= 1;
-    // Sharing a node among three places adds a variance, and leaves the normals less to carry.
-    const double shrink = aligned_ ? 1.0 : kNodeVariance / (kNodeVariance + kSharingVariance);
+    // Dividing a node among three places adds a variance, and leaves the normals less to carry.
+    const double shrink = aligned_ ? 1.0 : kNodeVariance / (kNodeVariance + kSplineVariance);
     const double step = steps.norm() * std::sqrt(shrink);
     const double scale = step > 0.0 ? 1.0 / step : 0.0;
     places_ = lattice.nodes.lazyProduct(scale * steps);
@@ -24,15 +24,18 @@ class Projection {
     axis = {loadings.dot(lattice.centre) + lowest * step, step};
   }
 
-  // Calls visit(place, share) for the places that a node goes to. Unless it lies on one, the shares
-  // are those of the quadratic B-spline.
+  // Calls visit(place, fraction) for the places that a node goes to. Unless it lies on one, the
+  // fractions are those of the quadratic B-spline.
   template <typename Visit>
-  void share(Index node, const Visit& visit) const {
+  void divide(Index node, const Visit& visit) const {
     const double margin = aligned_ ? 0.0 : 1.0;
     const double last = static_cast<double>(size - 1);
     const Index nearest =
         static_cast<Index>(std::clamp(places_[node] + 0.5, margin, last - margin));
-    if (aligned_) return visit(nearest, 1.0);
+    if (aligned_) {
+      visit(nearest, 1.0);
+      return;
+    }
     const double off = places_[node] - static_cast<double>(nearest);
     visit(nearest - 1, 0.5 * (0.5 - off) * (0.5 - off));
     visit(nearest, 0.75 - off * off);
@@ -43,7 +46,8 @@ class Projection {
   Index size;
 
  private:
-  static constexpr double kSharingVariance = 0.25;
+  // Of the quadratic B-spline, in squared steps.
+  static constexpr double kSplineVariance = 0.25;
 
   bool aligned_;  // with an axis of the lattice
   Vector places_;
@@ -51,7 +55,8 @@ class Projection {
 
 // What a node's normal adds, along one axis, to the mean and the variance of a function.
 struct Spread {
-  double shift, variance;
+  double shift;
+  double variance;
 };
 
 // From the function's differences to the places on either side. Beside a cliff those say little of
@@ -75,12 +80,14 @@ Spread spread_along(const double* value, Index i, Index size, Index stride) {
 }  // namespace
 
 EffectTable project(const Lattice& lattice, const Vector& count, const Vector& zero) {
-  const Projection rows(lattice, count), columns(lattice, zero);
+  const Projection rows(lattice, count);
+  const Projection columns(lattice, zero);
   EffectTable table = {rows.axis, columns.axis, Matrix::Zero(rows.size, columns.size)};
   for (Index node = 0; node < lattice.weights.size(); ++node) {
-    columns.share(node, [&](Index j, double column_share) {
-      const double weight = lattice.weights[node] * column_share;
-      rows.share(node, [&](Index i, double share) { table.weights(i, j) += weight * share; });
+    columns.divide(node, [&](Index j, double column_fraction) {
+      const double weight = lattice.weights[node] * column_fraction;
+      rows.divide(node,
+                  [&](Index i, double fraction) { table.weights(i, j) += weight * fraction; });
     });
   }
   return table;
@@ -88,6 +95,7 @@ EffectTable project(const Lattice& lattice, const Vector& count, const Vector& z
 
 TabulatedFunction::TabulatedFunction(const MatrixView& weights, const MatrixView& values,
                                      double error_sd) {
+  // A place with less is too light to move any quantile that is asked for.
   constexpr double kNoWeight = 1e-13;
   double total = 0.0;
   for (Index j = 0; j < weights.cols(); ++j) {
@@ -117,11 +125,15 @@ TabulatedFunction::TabulatedFunction(const MatrixView& weights, const MatrixView
 double TabulatedFunction::quantile(double p) const {
   constexpr int kMostSteps = 200;
   constexpr double kRelativeError = 1e-7;
-  const double sign = p > 0.5 ? -1.0 : 1.0, tail = std::min(p, 1.0 - p);
-  double low = sign * mean_ - sd_ / std::sqrt(tail), high = sign * mean_ + sd_;
+  // An upper quantile is minus the lower one of minus the function.
+  const double sign = p > 0.5 ? -1.0 : 1.0;
+  const double tail = std::min(p, 1.0 - p);
+  double low = sign * mean_ - sd_ / std::sqrt(tail);
+  double high = sign * mean_ + sd_;
   double x = sign * mean_ - sd_ * std::sqrt(-std::log(2.0 * tail));
   for (int step = 0; step < kMostSteps && low < x && x < high; ++step) {
-    double below = 0.0, density = 0.0;
+    double below = 0.0;
+    double density = 0.0;
     for (const Normal& normal : normals_) {
       const double away = x - sign * normal.mean;
       if (std::abs(away) < kNormalReach * normal.sd) {

@@ -3,28 +3,22 @@
 #ifndef TALLYFIT_GROUPS_TABLES_H
 #define TALLYFIT_GROUPS_TABLES_H
 
-#include <cmath>
 #include <vector>
 
-#include "core/distribution.h"
+#include "core/lognormal.h"
 #include "groups/lattice.h"
 
 namespace tallyfit {
 
-// Beyond so many standard deviations a normal has no mass that matters.
-constexpr double kNormalReach = 7.5;
-
-inline double normal_density(double z) { return std::exp(-0.5 * (z * z + kLogTwoPi)); }
-
-inline double normal_cdf(double z) { return 0.5 * std::erfc(-z * std::sqrt(0.5)); }
-
 // A predictor that does not vary has one place, and a step of 0.
 struct Axis {
-  double first, step;
+  double first;
+  double step;
 };
 
 struct EffectTable {
-  Axis count, zero;
+  Axis count;
+  Axis zero;
   Matrix weights;  // a row for each place of the count part, and a column for each of the zero part
 };
 
@@ -42,26 +36,34 @@ class TabulatedFunction {
 
  private:
   struct Normal {
-    double weight, mean, sd;
+    double weight;
+    double mean;
+    double sd;
   };
   std::vector<Normal> normals_;
-  double mean_ = 0.0, sd_ = 0.0;
+  double mean_ = 0.0;
+  double sd_ = 0.0;
 };
 
 // A count distribution whose log mean has a table with one axis, plus an independent normal.
-struct TabulatedMixture {
-  const Distribution& distribution;
-  double alpha;
-  Axis axis;
-  VectorView weights;
-  double extra_sd;
-  bool truncated;  // each member, at zero, before they are mixed
+class TabulatedMixture : public CountMixture {
+ public:
+  // The `weights` are borrowed.
+  TabulatedMixture(const Distribution& distribution, double alpha, Axis axis,
+                   const VectorView& weights, double extra_sd, bool truncated);
 
-  double mass(double y) const;
-  // `upper` selects P(Y > y).
-  double cdf(double y, bool upper) const;
-  double mean() const;
-  double mean_square() const;
+ private:
+  double average(IntegrandShape shape, const Integrand& f) const override;
+  double average_on_places(const Integrand& f) const;
+  double place(Index k) const;
+  double weight(Index k) const;
+  double density(double eta) const;
+  double mass_beyond(double eta, double side) const;
+
+  Axis axis_;
+  VectorView weights_;
+  double extra_sd_;
+  double sd_;  // of each normal
 };
 
 }  // namespace tallyfit
