@@ -67,7 +67,9 @@ Rcpp::List spatial_fit_cpp(SEXP problem, const std::string& method, const Rcpp::
   Observations data = as_observations(problem);
   data.cache_moments(control.runtime);
   std::vector<SpatialVariances> given;
-  for (SEXP start : starts) given.push_back(as_variances(start));
+  for (SEXP start : starts) {
+    given.push_back(as_variances(start));
+  }
   const SpatialFit fit = method == "em"
                              ? fit_em(model, data, given[0], as_linear(model, starts[0]), control)
                              : fit_accelerated(model, data, given, required, control);
@@ -90,10 +92,10 @@ Rcpp::List spatial_states_cpp(SEXP problem, SEXP parameters, SEXP settings) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix spatial_krige_cpp(SEXP problem, SEXP parameters, SEXP targets, SEXP settings) {
   const Smoothed pass(problem, parameters, settings);
-  return to_r(krige(pass.model, pass.data, pass.variances, pass.step,
-                    {as_matrix(field(targets, "distances")), as_matrix(field(targets, "loadings")),
-                     as_indices(field(targets, "place")), as_indices(field(targets, "time"))},
-                    pass.runtime));
+  const Targets wanted = {as_matrix(field(targets, "distances")),
+                          as_matrix(field(targets, "loadings")),
+                          as_indices(field(targets, "place")), as_indices(field(targets, "time"))};
+  return to_r(krige(pass.model, pass.data, pass.variances, pass.step, wanted, pass.runtime));
 }
 
 // [[Rcpp::export(rng = false)]]

@@ -21,8 +21,9 @@ EStep::EStep(const SpatialModel& model, const Observations& data, const SpatialV
     linear_ = *linear;
   } else {
     // The ridge decides only where the intercept and the initial state are the same thing.
+    constexpr double kRidge = 1e-12;
     Matrix factor = linear_information();
-    factor.diagonal() = factor.diagonal().array() * (1.0 + 1e-12) + 1e-12;
+    factor.diagonal() = factor.diagonal().array() * (1.0 + kRidge) + kRidge;
     if (!cholesky(factor)) return;
     linear_ = cholesky_solve(factor, quadratic_.col(k).head(k));
   }
@@ -37,14 +38,16 @@ Matrix EStep::linear_information() const {
   return quadratic_.topLeftCorner(quadratic_.rows() - 1, quadratic_.rows() - 1);
 }
 
+// The derivative of the log-likelihood in Sigma.
 Matrix EStep::covariance_score(const Vector& beta) const {
   const Index p = model_.states();
   std::vector<Matrix> spread(data_.patterns.size(), Matrix::Zero(p, p));
   Matrix errors = data_.residuals(beta);
   for (Index t = 0; t < data_.times(); ++t) {
     spread[data_.pattern_of[t]] += states_.smoothed.variance_at(t + 1);
-    for (Index j = 0; j < p; ++j)
+    for (Index j = 0; j < p; ++j) {
       errors.col(t) -= states_.smoothed.mean(j, t + 1) * model_.loadings.col(j);
+    }
   }
   return precision_.score(std::move(errors), model_.loadings, spread);
 }
@@ -52,7 +55,7 @@ Matrix EStep::covariance_score(const Vector& beta) const {
 Vector EStep::gradient() const {
   const Matrix score = covariance_score(linear_);
   const Matrix slope = model_.correlation.derivative().at(model_.distances, v_.theta);
-  Vector d_logs(3);
+  Vector d_logs(kSpatialScalars);
   d_logs[0] = v_.sigma2_eps * score.trace();
   d_logs[1] = score.cwiseProduct(precision_.sigma()).sum() - d_logs[0];
   d_logs[2] = v_.sigma2_omega * score.cwiseProduct(slope).sum();

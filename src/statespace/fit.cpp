@@ -12,6 +12,13 @@ constexpr double kFlat = 1e-3;
 // A one-sided difference errs by about its step, and by the score's rounding over its step.
 constexpr double kDifferenceStep = 2e-6;
 
+// The EM steps that come before the quasi-Newton ones.
+constexpr int kOpeningSteps = 2;
+// Plain EM measures its distance from the maximum only so often, as that takes a Hessian.
+constexpr int kStepsBetweenChecks = 10;
+// Fits whose log-likelihoods are this close have reached the same maximum.
+constexpr double kSameMaximum = 1e-6;
+
 // The likelihood as a function of the variance parameters, maximised over the linear ones. Its
 // curvature comes from differences of the exact score, which also show how the estimates move.
 class Profile {
@@ -20,7 +27,9 @@ class Profile {
       : model_(model), data_(data), runtime_(runtime) {}
 
   Evaluation operator()(const Vector& psi, Curvature curvature) {
-    if (psi.size() != at_.psi.size() || psi != at_.psi) at_ = point(psi);
+    if (psi.size() != at_.psi.size() || psi != at_.psi) {
+      at_ = point(psi);
+    }
     Evaluation out = {at_.value, at_.gradient, Matrix()};
     if (curvature == Curvature::kNone || !out.usable()) return out;
     out.information = observed_information();
@@ -56,7 +65,8 @@ class Profile {
   struct Point {
     Vector psi;
     double value = -kInfinity;
-    Vector gradient, parameters;
+    Vector gradient;
+    Vector parameters;
     Matrix linear_information;
   };
 
@@ -104,13 +114,14 @@ SpatialFit accelerate(const SpatialModel& model, const Observations& data, Spati
                       const Control& control) {
   std::vector<double> trace;
   Control rest = control;
-  for (int i = 0; i < 2 && rest.max_iterations > 0; ++i, --rest.max_iterations) {
+  for (int i = 0; i < kOpeningSteps && rest.max_iterations > 0; ++i) {
     const EStep step(model, data, v, control.runtime);
     if (!std::isfinite(step.loglik())) break;
     const SpatialVariances next = step.maximise(nullptr);
     if (!model.pack(next).allFinite()) break;
     trace.push_back(step.loglik());
     v = next;
+    --rest.max_iterations;
   }
   Profile profile(model, data, control.runtime);
   trace.push_back(profile(model.pack(v), Curvature::kNone).value);
@@ -126,8 +137,10 @@ SpatialFit fit_em(const SpatialModel& model, const Observations& data,
                   const SpatialVariances& start, const Vector& linear, const Control& control) {
   Profile profile(model, data, control.runtime);
   std::vector<double> trace;
-  SpatialVariances v = start, next = start;
-  Vector coefficients = linear, next_coefficients = linear;
+  SpatialVariances v = start;
+  SpatialVariances next = start;
+  Vector coefficients = linear;
+  Vector next_coefficients = linear;
   Optimum optimum;
   // A small gain says little about the distance left, so that is measured.
   const auto measure = [&] {
@@ -143,10 +156,15 @@ SpatialFit fit_em(const SpatialModel& model, const Observations& data,
     coefficients = next_coefficients;
     trace.push_back(step.loglik());
     if (i == control.max_iterations) break;
-    if (i % 10 == 9 && trace[i] - trace[i - 1] < control.tolerance) measure();
+    const bool check_is_due = (i + 1) % kStepsBetweenChecks == 0;
+    if (check_is_due && trace[i] - trace[i - 1] < control.tolerance) {
+      measure();
+    }
     next = step.maximise(&next_coefficients);
   }
-  if (!trace.empty() && !optimum.converged) measure();
+  if (!trace.empty() && !optimum.converged) {
+    measure();
+  }
   optimum.iterations = static_cast<int>(trace.size()) - 1;
   SpatialFit out = {profile.estimate(optimum), as_vector(trace)};
   if (std::isfinite(out.estimate.loglik)) {
@@ -161,10 +179,12 @@ SpatialFit fit_accelerated(const SpatialModel& model, const Observations& data,
                            const Control& control) {
   SpatialFit best = accelerate(model, data, starts[0], control);
   for (std::size_t i = 1; i < starts.size() && control.max_iterations > 1; ++i) {
-    if (i >= required && best.estimate.converged && best.estimate.unbounded.sum() == 0.0) break;
+    const bool interior = best.estimate.converged && best.estimate.unbounded.sum() == 0.0;
+    if (i >= required && interior) break;
     const SpatialFit other = accelerate(model, data, starts[i], control);
     const double gain = other.estimate.loglik - best.estimate.loglik;
-    if (gain > 1e-6 || (gain > -1e-6 && other.estimate.converged && !best.estimate.converged)) {
+    const bool only_other_converged = other.estimate.converged && !best.estimate.converged;
+    if (gain > kSameMaximum || (gain > -kSameMaximum && only_other_converged)) {
       best = other;
     }
   }

@@ -15,7 +15,8 @@ namespace tallyfit {
 
 // Column t of a mean, and block t of a variance, is time t; time 0 is the initial state.
 struct Moments {
-  Matrix mean, variance;  // p x (T + 1) and p x p (T + 1)
+  Matrix mean;      // p x (T + 1)
+  Matrix variance;  // p x p (T + 1)
 
   MatrixView variance_at(Index t) const {
     return {variance.data() + t * mean.rows() * mean.rows(), mean.rows(), mean.rows()};
@@ -23,10 +24,14 @@ struct Moments {
 };
 
 struct States {
-  Moments predicted, filtered, smoothed;
+  Moments predicted;
+  Moments filtered;
+  Moments smoothed;
   Matrix lag_one;  // block t is Cov(Y[t], Y[t - 1]) given all the data
   // The derivatives of the log-likelihood in G, Sigma_eta and Sigma0.
-  Matrix d_transition, d_noise, d_initial;
+  Matrix d_transition;
+  Matrix d_noise;
+  Matrix d_initial;
 };
 
 struct Filtered {

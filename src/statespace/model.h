@@ -12,9 +12,15 @@
 
 namespace tallyfit {
 
+// sigma2_eps, sigma2_omega and theta, which come first among the variance parameters.
+constexpr Index kSpatialScalars = 3;
+
 struct SpatialVariances {
-  double sigma2_eps, sigma2_omega, theta;
-  Matrix transition, noise;  // G and Sigma_eta
+  double sigma2_eps;
+  double sigma2_omega;
+  double theta;
+  Matrix transition;  // G
+  Matrix noise;       // Sigma_eta
 };
 
 struct SpatialModel {

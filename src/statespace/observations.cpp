@@ -12,10 +12,15 @@ Observations::Observations(const MatrixView& values, const std::vector<Index>& s
     : pattern_of(times), count(values.rows()), corrected_(times) {
   for (Index j = 0; j < values.cols(); ++j) {
     columns.emplace_back(Matrix::Zero(sites, times));
-    for (Index i = 0; i < count; ++i) columns[j](site[i], time[i]) = values(i, j);
+    for (Index i = 0; i < count; ++i) {
+      columns[j](site[i], time[i]) = values(i, j);
+    }
   }
+  // The times that lack the same sites have the same text in this string.
   std::string seen(sites * times, '0');
-  for (Index i = 0; i < count; ++i) seen[site[i] + sites * time[i]] = '1';
+  for (Index i = 0; i < count; ++i) {
+    seen[site[i] + sites * time[i]] = '1';
+  }
   std::map<std::string_view, Index> known;
   for (Index t = 0; t < times; ++t) {
     const std::string_view key(seen.data() + sites * t, sites);
@@ -23,7 +28,11 @@ Observations::Observations(const MatrixView& values, const std::vector<Index>& s
     if (fresh) {
       Pattern& pattern = patterns.emplace_back();
       for (Index i = 0; i < sites; ++i) {
-        (key[i] == '1' ? pattern.observed : pattern.missing).push_back(i);
+        if (key[i] == '1') {
+          pattern.observed.push_back(i);
+        } else {
+          pattern.missing.push_back(i);
+        }
       }
     }
     pattern_of[t] = entry->second;
@@ -33,12 +42,17 @@ Observations::Observations(const MatrixView& values, const std::vector<Index>& s
 }
 
 void Observations::cache_moments(const Runtime& runtime) {
+  // The cache grows with the square of the columns, and is held to 320 MB.
+  constexpr Index kMostColumns = 24;
+  constexpr Index kMostCells = 40000000;
   const Index pairs = width() * (width() + 1) / 2;
-  if (width() > 24 || pairs * sites() * sites() > 40000000 || times() < width()) return;
+  const bool too_large = width() > kMostColumns || pairs * sites() * sites() > kMostCells;
+  if (too_large || times() < width()) return;
   std::vector<Matrix> by_site;
   by_site.reserve(columns.size());
-  for (const Matrix& column : columns)
+  for (const Matrix& column : columns) {
     by_site.emplace_back(corrected_.asDiagonal() * column.transpose());
+  }
   for (Index j = 0; j < width(); ++j) {
     for (Index i = j; i < width(); ++i) {
       runtime.poll();
@@ -51,19 +65,27 @@ Matrix Observations::quadratic_form(const Matrix& a, const Runtime& runtime) con
   Matrix out(width(), width());
   std::size_t pair = 0;
   for (Index j = 0; j < width(); ++j) {
-    Matrix pulled;
-    if (moments_.empty()) pulled = crossprod(a, columns[j], runtime) * corrected_.asDiagonal();
-    for (Index i = j; i < width(); ++i) {
-      out(i, j) = out(j, i) = moments_.empty() ? columns[i].cwiseProduct(pulled).sum()
-                                               : moments_[pair++].cwiseProduct(a).sum();
+    if (moments_.empty()) {
+      const Matrix weighted = crossprod(a, columns[j], runtime) * corrected_.asDiagonal();
+      for (Index i = j; i < width(); ++i) {
+        out(i, j) = columns[i].cwiseProduct(weighted).sum();
+      }
+    } else {
+      for (Index i = j; i < width(); ++i) {
+        out(i, j) = moments_[pair].cwiseProduct(a).sum();
+        ++pair;
+      }
     }
   }
+  mirror_lower(out);
   return out;
 }
 
 Matrix Observations::residuals(const Vector& beta) const {
   Matrix out = columns.back();
-  for (Index j = 0; j + 1 < width(); ++j) out -= beta[j] * columns[j];
+  for (Index j = 0; j + 1 < width(); ++j) {
+    out -= beta[j] * columns[j];
+  }
   return out;
 }
 

@@ -10,7 +10,9 @@
 namespace tallyfit {
 
 struct Pattern {
-  std::vector<Index> missing, observed, times;
+  std::vector<Index> missing;
+  std::vector<Index> observed;
+  std::vector<Index> times;
 
   // Whether it is cheaper to correct the full precision matrix than to factor the observed block.
   bool by_correction() const { return missing.size() <= observed.size(); }

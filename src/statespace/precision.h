@@ -48,12 +48,14 @@ class Precision {
  private:
   template <typename Task>
   void for_patterns(const Task& task) const;
-  Matrix collapse_pattern(Index index, const Matrix& loadings, const Matrix& pulled,
+  Matrix collapse_pattern(Index index, const Matrix& loadings, const Matrix& q_loadings,
                           Collapsed& out) const;
+  void absorb_errors(Index index, Matrix& errors, Matrix& block) const;
 
   const Observations& data_;
   Runtime runtime_;
-  Matrix sigma_, full_;
+  Matrix sigma_;
+  Matrix full_;
   std::vector<Matrix> inverses_;
   double log_determinant_;
 };

@@ -9,41 +9,65 @@ namespace {
 class ScalarFilter {
  public:
   ScalarFilter(const SpatialModel& model, const SpatialVariances& v, const Vector& mu0)
-      : v_(v), mean_(mu0), pull_(mu0), variance_(model.initial_covariance(v)) {}
+      : v_(v), mean_(mu0), covariance_(mu0.size()), variance_(model.initial_covariance(v)) {}
 
   void advance() {
     mean_ = v_.transition * mean_;
     variance_ = v_.transition * variance_ * v_.transition.transpose() + v_.noise;
   }
 
-  // Turns an observation into its standardised error, or the reverse, and takes it in.
-  double update(const double* u, double value, bool from_error) {
-    const Index p = mean_.size();
-    double expected = 0.0, spread = 1.0;
-    for (Index i = 0; i < p; ++i) {
-      pull_[i] = 0.0;
-      for (Index j = 0; j < p; ++j) pull_[i] += variance_(j, i) * u[j];
-      expected += u[i] * mean_[i];
-      spread += u[i] * pull_[i];
-    }
-    const double sd = std::sqrt(spread);
-    last_sd_ = sd;
-    const double error = from_error ? value : (value - expected) / sd;
-    for (Index i = 0; i < p; ++i) {
-      mean_[i] += pull_[i] * error / sd;
-      for (Index j = 0; j < p; ++j) variance_(j, i) -= pull_[i] * pull_[j] / spread;
-    }
-    return from_error ? expected + sd * error : error;
+  // Takes in an observation, and returns its standardised error.
+  double observe(const double* u, double value) {
+    predict(u);
+    const double error = (value - expected_) / sd_;
+    update(error);
+    return error;
+  }
+
+  // The reverse.
+  double generate(const double* u, double error) {
+    predict(u);
+    update(error);
+    return expected_ + sd_ * error;
   }
 
   // That of the last observation, given those before it.
-  double last_sd() const { return last_sd_; }
+  double last_sd() const { return sd_; }
 
  private:
+  void predict(const double* u) {
+    const Index p = mean_.size();
+    expected_ = 0.0;
+    error_variance_ = 1.0;
+    for (Index i = 0; i < p; ++i) {
+      covariance_[i] = 0.0;
+      for (Index j = 0; j < p; ++j) {
+        covariance_[i] += variance_(j, i) * u[j];
+      }
+      expected_ += u[i] * mean_[i];
+      error_variance_ += u[i] * covariance_[i];
+    }
+    sd_ = std::sqrt(error_variance_);
+  }
+
+  void update(double error) {
+    const Index p = mean_.size();
+    for (Index i = 0; i < p; ++i) {
+      mean_[i] += covariance_[i] * error / sd_;
+      for (Index j = 0; j < p; ++j) {
+        variance_(j, i) -= covariance_[i] * covariance_[j] / error_variance_;
+      }
+    }
+  }
+
   const SpatialVariances& v_;
-  Vector mean_, pull_;
+  Vector mean_;
+  Vector covariance_;  // of the state with the observation in hand
   Matrix variance_;
-  double last_sd_ = kNaN;
+  // These describe the prediction of that observation.
+  double expected_ = kNaN;
+  double error_variance_ = kNaN;
+  double sd_ = kNaN;
 };
 
 // The transpose of the inverse Cholesky factor; `sigma` is left holding the factor.
@@ -60,11 +84,12 @@ Matrix krige(const SpatialModel& model, const Observations& data, const SpatialV
   const Precision& precision = step.precision();
   const Moments& smoothed = step.states().smoothed;
   const Matrix covariance = v.sigma2_omega * model.correlation.at(targets.distances, v.theta);
-  const Matrix pulled = crossprod(precision.full(), covariance, runtime);
-  const Vector explained = covariance.cwiseProduct(pulled).colwise().sum();
+  const Matrix q_covariance = crossprod(precision.full(), covariance, runtime);
+  const Vector explained = covariance.cwiseProduct(q_covariance).colwise().sum();
   std::vector<std::vector<Index>> at_time(data.times());
-  for (std::size_t i = 0; i < targets.time.size(); ++i)
+  for (std::size_t i = 0; i < targets.time.size(); ++i) {
     at_time[targets.time[i]].push_back(static_cast<Index>(i));
+  }
 
   Matrix out(static_cast<Index>(targets.time.size()), 2);
   const double cost =
@@ -77,17 +102,22 @@ Matrix krige(const SpatialModel& model, const Observations& data, const SpatialV
     Matrix solved(data.sites(), p + 1);
     solved << model.loadings, data.columns[0].col(t) - model.loadings * state;
     solved = precision.solve(index, solved);
-    const Matrix& source = pattern.by_correction() ? pulled : covariance;
-    Vector part(pattern.block().size()), along(p + 1), h(p);
+    const Matrix& source = pattern.by_correction() ? q_covariance : covariance;
+    Vector part(pattern.block().size());
+    Vector along(p + 1);
+    Vector h(p);
     for (const Index i : at_time[t]) {
       const Index place = targets.place[i];
-      for (Index j = 0; j < part.size(); ++j) part[j] = source(pattern.block()[j], place);
+      for (Index j = 0; j < part.size(); ++j) {
+        part[j] = source(pattern.block()[j], place);
+      }
       const double block = part.dot(precision.block_inverse(index).transpose().lazyProduct(part));
       along = solved.transpose().lazyProduct(covariance.col(place));
       h = targets.loadings.row(place).transpose() - along.head(p);
       out(i, 0) = targets.loadings.row(place).dot(state) + along[p];
-      out(i, 1) = v.sigma2_omega - (pattern.by_correction() ? explained[place] - block : block) +
-                  h.dot(smoothed.variance_at(t + 1).lazyProduct(h));
+      const double known = pattern.by_correction() ? explained[place] - block : block;
+      const double from_state = h.dot(smoothed.variance_at(t + 1).lazyProduct(h));
+      out(i, 1) = v.sigma2_omega - known + from_state;
     }
   });
   return out;
@@ -99,7 +129,8 @@ Standardised standardise(const SpatialModel& model, const Observations& data,
   const Matrix gaps = Matrix::Constant(data.sites(), data.times(), kNaN);
   Standardised out = {gaps, gaps};
   ScalarFilter filter(model, v, mu0);
-  Matrix whiten, loadings;
+  Matrix whiten;
+  Matrix loadings;
   for (Index t = 0; t < data.times(); ++t) {
     const std::vector<Index>& observed = data.patterns[data.pattern_of[t]].observed;
     if (t == 0 || data.pattern_of[t] != data.pattern_of[t - 1]) {
@@ -111,7 +142,7 @@ Standardised standardise(const SpatialModel& model, const Observations& data,
     const Matrix values = crossprod(whiten, rows_of(data.columns[0].col(t), observed));
     filter.advance();
     for (Index i = 0; i < values.rows(); ++i) {
-      out.errors(observed[i], t) = filter.update(loadings.col(i).data(), values(i, 0), false);
+      out.errors(observed[i], t) = filter.observe(loadings.col(i).data(), values(i, 0));
       out.sds(observed[i], t) = filter.last_sd() / whiten(i, i);
     }
   }
@@ -126,7 +157,7 @@ Matrix generate(const SpatialModel& model, const SpatialVariances& v, const Vect
   for (Index t = 0; t < errors.cols(); ++t) {
     filter.advance();
     for (Index i = 0; i < errors.rows(); ++i) {
-      errors(i, t) = filter.update(loadings.col(i).data(), errors(i, t), true);
+      errors(i, t) = filter.generate(loadings.col(i).data(), errors(i, t));
     }
   }
   return crossprod(factor.transpose(), errors, runtime);

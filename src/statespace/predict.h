@@ -11,7 +11,8 @@ namespace tallyfit {
 struct Targets {
   Matrix distances;  // sites x places
   Matrix loadings;   // places x p
-  std::vector<Index> place, time;
+  std::vector<Index> place;
+  std::vector<Index> time;
 };
 
 // The mean (first column) and variance of the signal K Y + omega at each target, given all the
@@ -25,7 +26,8 @@ Matrix krige(const SpatialModel& model, const Observations& data, const SpatialV
 // The one-step errors, made independent and standard normal site by site, and the standard
 // deviation of each value given all that precede it. Both are d x T, and NaN where missing.
 struct Standardised {
-  Matrix errors, sds;
+  Matrix errors;
+  Matrix sds;
 };
 
 Standardised standardise(const SpatialModel& model, const Observations& data,
