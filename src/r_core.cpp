@@ -8,14 +8,18 @@ using namespace tallyfit;
 // The range of a response, how many values are 0, and whether all are whole, in one pass.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List scan_counts_cpp(const Rcpp::NumericVector& y) {
-  double low = kInfinity, high = -kInfinity;
-  Index zeros = 0, fractions = 0;
+  // Past this, a double is whole, and may not fit in 64 bits.
+  constexpr double kLargestCast = 1e18;
+  double low = kInfinity;
+  double high = -kInfinity;
+  Index zeros = 0;
+  Index fractions = 0;
   for (const double value : y) {
     if (std::isnan(value)) continue;
     low = std::min(low, value);
     high = std::max(high, value);
     zeros += static_cast<Index>(value == 0.0);
-    if (std::abs(value) < 1e18) {
+    if (std::abs(value) < kLargestCast) {
       fractions += static_cast<Index>(value != static_cast<double>(static_cast<int64_t>(value)));
     }
   }
@@ -35,6 +39,7 @@ Rcpp::LogicalVector clean_columns_cpp(const Rcpp::List& columns) {
     SEXP x = columns[j];
     if (Rf_isObject(x) == TRUE || Rf_isArray(x) == TRUE) continue;
     if (TYPEOF(x) == REALSXP) {
+      // Only what is not finite gives anything else when it is multiplied by 0.
       out[j] = static_cast<int>((as_vector(x) * 0.0).sum() == 0.0);
     } else if (TYPEOF(x) == INTSXP) {
       const int* end = INTEGER_RO(x) + Rf_xlength(x);
@@ -61,14 +66,16 @@ Rcpp::List kernel_values_cpp(const Rcpp::NumericVector& x, SEXP settings) {
 Rcpp::NumericVector ars_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae,
                             double lower, double upper) {
   RRandom random;
-  const Vector start = as_vector(abscissae);
+  const VectorView given = as_vector(abscissae);
+  const std::vector<double> start(given.data(), given.data() + given.size());
   const auto tangent = [&](double x) {
     const Rcpp::NumericVector at = log_density(x);
     return Tangent{at[0], at[1]};
   };
   Rcpp::NumericVector out(draws);
-  for (double& x : out)
-    x = draw_ars(tangent, {start.data(), start.data() + start.size()}, {lower, upper}, random);
+  for (double& x : out) {
+    x = draw_ars(tangent, start, {lower, upper}, random);
+  }
   return out;
 }
 
@@ -77,11 +84,13 @@ Rcpp::NumericVector ars_cpp(int draws, const Rcpp::Function& log_density, SEXP a
 Rcpp::NumericVector arms_cpp(int draws, const Rcpp::Function& log_density, SEXP abscissae,
                              double lower, double upper, double current) {
   RRandom random;
-  const Vector start = as_vector(abscissae);
+  const VectorView given = as_vector(abscissae);
+  const std::vector<double> start(given.data(), given.data() + given.size());
   const auto value = [&](double x) { return Rcpp::as<double>(log_density(x)); };
   Rcpp::NumericVector out(draws);
-  for (double& x : out)
-    x = current = draw_arms(value, {start.data(), start.data() + start.size()}, {lower, upper},
-                            current, random);
+  for (double& x : out) {
+    current = draw_arms(value, start, {lower, upper}, current, random);
+    x = current;
+  }
   return out;
 }

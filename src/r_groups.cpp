@@ -1,4 +1,5 @@
 // R's access to random effects. A `part` is an element of the list that grouped_parts() makes.
+#include "core/paced_poll.h"
 #include "groups/fit.h"
 #include "groups/laplace.h"
 #include "groups/posterior.h"
@@ -14,6 +15,11 @@ using namespace tallyfit;
 
 namespace {
 
+// The tables that are made or summarised, and the integrals over one, between two looks for an
+// interrupt.
+constexpr Index kTablesBetweenPolls = 256;
+constexpr Index kIntegralsBetweenPolls = 64;
+
 // With the designs of `sample`, or without one the user's own columns.
 GroupedData as_grouped(SEXP part, const RegressionData& data, const Sample* sample,
                        const Runtime& runtime) {
@@ -24,15 +30,19 @@ GroupedData as_grouped(SEXP part, const RegressionData& data, const Sample* samp
   }
   std::vector<RandomTerm> terms;
   for (SEXP block : Rcpp::List(field(part, "blocks"))) {
-    terms.push_back({text(block, "predictor") == kPartNames.zero ? Part::kZero : Part::kCount,
-                     static_cast<Index>(number(block, "factor")) - 1,
-                     as_columns(field(block, "z"), data.rows)});
+    const Part name = text(block, "predictor") == kPartNames.zero ? Part::kZero : Part::kCount;
+    const Index factor = static_cast<Index>(number(block, "factor")) - 1;
+    terms.push_back({name, factor, as_columns(field(block, "z"), data.rows)});
   }
   SortedRows rows(groupings.front(), data.y, data.weights);
   for_each_part(as_observation(part), [&](Part name) {
-    rows.x[name] = sample != nullptr    ? rows.sorted(sample->parts[name].design, runtime)
-                   : data.columns[name] ? rows.sorted(*data.columns[name], runtime)
-                                        : rows.sorted(Design::constant(), runtime);
+    if (sample != nullptr) {
+      rows.x[name] = rows.sorted(sample->parts[name].design, runtime);
+    } else if (data.columns[name]) {
+      rows.x[name] = rows.sorted(*data.columns[name], runtime);
+    } else {
+      rows.x[name] = rows.sorted(Design::constant(), runtime);
+    }
     rows.offset[name] = rows.sorted(data.offsets[name]);
   });
   rows.shares_tau = !data.columns.dispersion && data.offsets.dispersion == nullptr;
@@ -41,7 +51,9 @@ GroupedData as_grouped(SEXP part, const RegressionData& data, const Sample* samp
 
 Rcpp::RObject to_list(const std::vector<Matrix>& matrices) {
   Rcpp::List out;
-  for (const Matrix& matrix : matrices) out.push_back(to_r(matrix));
+  for (const Matrix& matrix : matrices) {
+    out.push_back(to_r(matrix));
+  }
   return Rcpp::RObject(out);
 }
 
@@ -58,6 +70,23 @@ KnownRows as_known_rows(SEXP part, const Runtime& runtime) {
   std::vector<Part> parts(loadings.cols(), Part::kZero);
   std::fill_n(parts.begin(), static_cast<Index>(number(part, "count_effects")), Part::kCount);
   return {as_observation(part), std::move(rows), std::move(loadings), std::move(parts)};
+}
+
+ProfilePenalty as_profile_penalty(SEXP penalty) {
+  const VectorView values = as_vector(penalty);
+  if (values.size() == 0) return {};
+  return {static_cast<Index>(values[0]) - 1, values[1], values[2]};
+}
+
+// The user's coefficients, and perhaps variances, in the coordinates of the search.
+Vector as_start(const VectorView& given, const Observation& model, const Sample& sample,
+                const GroupedData& data) {
+  // The likelihood is even in a standard deviation, so a search could not leave one of 0.
+  constexpr double kLeastStartingSd = 0.02;
+  const Matrix transform = across_parts(model, sample, &Design::inverse_basis);
+  Vector coefficients = transform * given.head(transform.cols());
+  if (given.size() == transform.cols()) return coefficients;
+  return append(coefficients, from_variances(data, given.tail(data.variances()), kLeastStartingSd));
 }
 
 void require_nodes(const Lattice& lattice) {
@@ -77,28 +106,22 @@ Rcpp::List grouped_fit_cpp(SEXP part, bool laplace, SEXP start, SEXP profile_pen
   // R has already left out the zeros of a truncated count.
   const Sample sample = make_sample(Zeros::kPlain, raw, control.runtime);
   const GroupedData data = as_grouped(part, raw, &sample, control.runtime);
-  const VectorView given = as_vector(start), pull = as_vector(profile_penalty);
-  Climber climber = {data, laplace ? Integration::kLaplace : Integration::kQuadrature,
-                     pull.size() == 0
-                         ? ProfilePenalty()
-                         : ProfilePenalty{static_cast<Index>(pull[0]) - 1, pull[1], pull[2]},
-                     control};
+  const Integration integration = laplace ? Integration::kLaplace : Integration::kQuadrature;
+  Climber climber = {data, integration, as_profile_penalty(profile_penalty), control};
   SEXP report = field(settings, "report");
-  if (report != R_NilValue) climber.report = [report] { Rcpp::Function{report}(); };
+  if (report != R_NilValue) {
+    climber.report = [report] { Rcpp::Function{report}(); };
+  }
   climber.without_effects = [&] { return best_maximum(model, sample, control); };
+  const VectorView given = as_vector(start);
   std::vector<Vector> starts;
   if (given.size() > 0) {
-    const Matrix transform = across_parts(model, sample, &Design::inverse_basis);
-    starts = {transform * given.head(transform.cols())};
-    if (given.size() > transform.cols()) {
-      starts[0] = append(starts[0], from_variances(data, given.tail(data.variances()), 0.02));
-    }
+    starts = {as_start(given, model, sample, data)};
   } else {
     starts = rough_fits(model, sample, control.runtime);
   }
-  const GroupedFit fit =
-      fit_grouped(model, climber, starts,
-                  for_parts([&](Part name) { return sample.parts[name].design.basis(); }));
+  const auto bases = for_parts([&](Part name) { return sample.parts[name].design.basis(); });
+  const GroupedFit fit = fit_grouped(model, climber, starts, bases);
   return Record(to_r(fit.estimate))
       .add("effects", to_list(fit.effects))
       .add("singular", fit.singular)
@@ -119,8 +142,10 @@ Rcpp::List grouped_evaluate_cpp(SEXP part, bool laplace, SEXP parameters, SEXP s
       as_grouped(part, as_regression_data(part, field(part, "predictors")), nullptr, runtime);
   const Vector theta = as_vector(parameters);
   if (laplace) return to_r(Laplace(model, data, {}, runtime).evaluate(theta, Curvature::kObserved));
+  // Each group's log-likelihood is found nearly to its rounding.
+  constexpr double kGroupTolerance = 1e-11;
   Quadrature quadrature(model, data, {}, runtime);
-  quadrature.refine(theta, 1e-11);
+  quadrature.refine(theta, kGroupTolerance);
   return to_r(quadrature.evaluate(theta));
 }
 
@@ -133,7 +158,9 @@ Rcpp::RObject effect_posterior_cpp(SEXP part, const std::string& what, SEXP para
       as_grouped(part, as_regression_data(part, field(part, "predictors")), nullptr, runtime);
   const VectorView values = as_vector(parameters);
   std::vector<Matrix> modes;
-  for (SEXP own : effects) modes.emplace_back(as_matrix(own));
+  for (SEXP own : effects) {
+    modes.emplace_back(as_matrix(own));
+  }
   const EffectPosterior posterior(as_observation(part), data,
                                   values.head(values.size() - data.variances()),
                                   values.tail(data.variances()), modes, runtime);
@@ -185,13 +212,15 @@ Rcpp::List lattice_tables_cpp(SEXP part, SEXP groups, SEXP loadings, bool fine, 
   const std::vector<Index> group_of = as_indices(groups);
   const MatrixView targets = as_matrix(loadings);
   const Index count_effects = static_cast<Index>(number(part, "count_effects"));
-  Matrix first(targets.rows(), 2), step(targets.rows(), 2);
+  Matrix first(targets.rows(), 2);
+  Matrix step(targets.rows(), 2);
   Rcpp::List weights(targets.rows());
   Index row = 0;
+  PacedPoll pace(runtime, kTablesBetweenPolls);
   const auto tabulate = [&](Index group, const Lattice& lattice) {
     require_nodes(lattice);
     for (; row < targets.rows() && group_of[row] == group; ++row) {
-      if (row % 256 == 255) runtime.poll();
+      pace.add(1);
       Vector count = targets.row(row);
       count.tail(count.size() - count_effects).setZero();
       const EffectTable table = project(lattice, count, targets.row(row).transpose() - count);
@@ -213,17 +242,21 @@ Rcpp::List lattice_tables_cpp(SEXP part, SEXP groups, SEXP loadings, bool fine, 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix table_summary_cpp(const Rcpp::List& weights, SEXP values, SEXP error_sd,
                                       SEXP p) {
-  const VectorView errors = as_vector(error_sd), levels = as_vector(p);
+  const VectorView errors = as_vector(error_sd);
+  const VectorView levels = as_vector(p);
   const double* next = as_pointer(values);
   Matrix out = Matrix::Constant(weights.size(), 1 + levels.size(), NA_REAL);
+  PacedPoll pace(serial_runtime(), kTablesBetweenPolls);
   for (Index row = 0; row < out.rows(); ++row) {
-    if (row % 256 == 255) Rcpp::checkUserInterrupt();
+    pace.add(1);
     const MatrixView own = as_matrix(weights[row]);
     const TabulatedFunction function(own, MatrixView(next, own.rows(), own.cols()), errors[row]);
     next += own.size();
     if (std::isnan(function.sd())) continue;
     out(row, 0) = function.sd();
-    for (Index k = 0; k < levels.size(); ++k) out(row, 1 + k) = function.quantile(levels[k]);
+    for (Index k = 0; k < levels.size(); ++k) {
+      out(row, 1 + k) = function.quantile(levels[k]);
+    }
   }
   return to_r(out);
 }
@@ -234,16 +267,20 @@ Rcpp::NumericMatrix table_summary_cpp(const Rcpp::List& weights, SEXP values, SE
 Rcpp::NumericVector table_function_cpp(const std::string& what, SEXP mixtures, SEXP at) {
   const Distribution& distribution = *find_family(text(mixtures, "dist")).distribution;
   const auto column = [&](const char* name) { return as_vector(field(mixtures, name)); };
-  const VectorView first = column("first"), step = column("step"), alpha = column("alpha");
-  const VectorView extra_sd = column("extra_sd"), counts = as_vector(at);
+  const VectorView first = column("first");
+  const VectorView step = column("step");
+  const VectorView alpha = column("alpha");
+  const VectorView extra_sd = column("extra_sd");
+  const VectorView counts = as_vector(at);
   const Rcpp::List weights(field(mixtures, "weights"));
   const bool truncated = Rcpp::as<bool>(field(mixtures, "truncated"));
   Vector out = Vector::Constant(first.size(), NA_REAL);
+  PacedPoll pace(serial_runtime(), kIntegralsBetweenPolls);
   for (Index i = 0; i < out.size(); ++i) {
-    if (i % 64 == 63) Rcpp::checkUserInterrupt();
+    pace.add(1);
     if (std::isnan(counts[i] + first[i] + step[i] + alpha[i] + extra_sd[i])) continue;
-    const TabulatedMixture mixture = {distribution,          alpha[i],    {first[i], step[i]},
-                                      as_vector(weights[i]), extra_sd[i], truncated};
+    const TabulatedMixture mixture(distribution, alpha[i], {first[i], step[i]},
+                                   as_vector(weights[i]), extra_sd[i], truncated);
     if (what == "mean") {
       out[i] = mixture.mean();
     } else if (what == "square") {

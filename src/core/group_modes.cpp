@@ -1,7 +1,6 @@
 #include "core/group_modes.h"
 
 #include <numeric>
-#include <optional>
 #include <utility>
 
 #include "core/rounding.h"
@@ -9,6 +8,16 @@
 
 namespace tallyfit {
 namespace {
+
+// The trust radius bounds how far a step moves any of a group's predictors. It starts at the first
+// of these, and a group whose steps have been halved down to the second can gain no more.
+constexpr double kFirstRadius = 1.5;
+constexpr double kLeastRadius = 1e-10;
+// Where the surface is not concave, a point is left only if its decrement is more than rounding.
+constexpr double kStationaryDecrement = 1e-14;
+// With a decrement so far below the tolerance, a Newton step is not held to the radius.
+constexpr double kWellWithinTolerance = 1e-2;
+constexpr int kMostRounds = 200;
 
 // Newton's method for the groups of a batch, each with its own trust radius.
 class ModeSearch {
@@ -28,46 +37,82 @@ class ModeSearch {
   // Judges the point at which the job was evaluated, and moves on. False when the group is done.
   bool advance(const GroupJob& job) {
     const Index g = job.group;
-    double* u = modes_.u_of(g);
-    double* step = steps_.col(g - first_).data();
-    double& radius = radius_[g - first_];
-    double& best = modes_.value[g - modes_.first];
-    const double value = differentiate(job, u);
-    const bool started = radius > 0.0;
-    if (!started && !std::isfinite(value + gradient_.sum())) return restart(g);
-    if (started && !(gradient_.allFinite() && (value >= best || value >= best - noise(g)))) {
-      for (Index s = 0; s < q_; ++s) u[s] -= step[s] *= 0.5;
-      radius = reach(g, step);
-      return radius > 1e-10;
+    const double value = differentiate(job, modes_.u_of(g));
+    const bool is_start = !(radius_of(g) > 0.0);
+    if (is_start) {
+      if (!std::isfinite(value + gradient_.sum())) return restart(g);
+      radius_of(g) = kFirstRadius;
+    } else if (!is_acceptable(g, value)) {
+      return halve_step(g);
     }
-    best = value;
-    const bool concave = ridged_cholesky(information_.data(), q_, modes_.factor_of(g)) == 0.0;
-    std::copy_n(gradient_.data(), q_, step);
-    small_solve(modes_.factor_of(g), q_, step);
-    double decrement = 0.0;
-    for (Index s = 0; s < q_; ++s) decrement += step[s] * gradient_[s];
-    if (!started) radius = kFirstRadius;
-    // Between two maxima the slope is slight, and the way out is a long step.
-    const double length = decrement < 1e-2 * tolerance_ && concave ? 0.0 : reach(g, step);
-    const bool full = length > radius || (!concave && length > 0.0);
-    const double tolerance = reachable_tolerance(tolerance_, predictor_curvature(g));
-    const bool done = decrement < tolerance && (concave || decrement < 1e-14);
-    const double scale = full ? radius / length : 1.0;
-    for (Index s = 0; s < q_ && !(done && full); ++s) u[s] += step[s] *= scale;
-    if (full) radius *= 2.0;
-    return !done;
+    modes_.value_of(g) = value;
+    return take_step(g);
   }
 
  private:
-  // On the scale of the predictors.
-  static constexpr double kFirstRadius = 1.5;
+  double* step_of(Index g) { return steps_.col(g - first_).data(); }
+  double& radius_of(Index g) { return radius_[g - first_]; }
 
+  // Whether the last step lost no more than rounding.
+  bool is_acceptable(Index g, double value) const {
+    if (!gradient_.allFinite()) return false;
+    const double best = modes_.value_of(g);
+    return value >= best || value >= best - value_rounding(best, predictor_curvature(g));
+  }
+
+  // Goes back half of the last step. False once that is too short to matter.
+  bool halve_step(Index g) {
+    double* u = modes_.u_of(g);
+    double* step = step_of(g);
+    for (Index s = 0; s < q_; ++s) {
+      step[s] *= 0.5;
+      u[s] -= step[s];
+    }
+    radius_of(g) = predictor_change(g, step);
+    return radius_of(g) > kLeastRadius;
+  }
+
+  // Takes Newton's step, or one to the edge of the trust region. False if the group has converged.
+  bool take_step(Index g) {
+    double* factor = modes_.factor_of(g);
+    double* step = step_of(g);
+    const bool concave = ridged_cholesky(information_.data(), q_, factor) == 0.0;
+    std::copy_n(gradient_.data(), q_, step);
+    small_solve(factor, q_, step);
+    double decrement = 0.0;
+    for (Index s = 0; s < q_; ++s) {
+      decrement += step[s] * gradient_[s];
+    }
+
+    const double tolerance = reachable_tolerance(tolerance_, predictor_curvature(g));
+    const bool converged = decrement < tolerance && (concave || decrement < kStationaryDecrement);
+    const bool negligible = concave && decrement < kWellWithinTolerance * tolerance_;
+    const double length = negligible ? 0.0 : predictor_change(g, step);
+    // Between two maxima the slope is slight, and the way out is a long step.
+    const bool to_edge = length > radius_of(g) || (!concave && length > 0.0);
+    if (to_edge) {
+      if (converged) return false;
+      const double scale = radius_of(g) / length;
+      for (Index s = 0; s < q_; ++s) {
+        step[s] *= scale;
+      }
+      radius_of(g) *= 2.0;
+    }
+    double* u = modes_.u_of(g);
+    for (Index s = 0; s < q_; ++s) {
+      u[s] += step[s];
+    }
+    return !converged;
+  }
+
+  // Sets `gradient_` and `information_`, and returns the value, all with the prior's part.
   double differentiate(const GroupJob& job, const double* u) {
     gradient_.setZero();
     information_.setZero();
     double value = terms_.add_derivatives(job, gradient_.data(), information_.data());
     for (Index s = 0; s < q_; ++s) {
-      const double away = u[s] - (prior_.mean == nullptr ? 0.0 : (*prior_.mean)(s, job.group));
+      const double mean = prior_.mean == nullptr ? 0.0 : (*prior_.mean)(s, job.group);
+      const double away = u[s] - mean;
       const double precision =
           prior_.precision == nullptr ? 1.0 : (*prior_.precision)(s, job.group);
       value -= 0.5 * precision * away * away;
@@ -81,12 +126,10 @@ class ModeSearch {
   double predictor_curvature(Index g) const {
     const double* factor = modes_.factor_of(g);
     double largest = 0.0;
-    for (Index s = 0; s < q_; ++s) largest = std::max(largest, factor[s + s * q_]);
+    for (Index s = 0; s < q_; ++s) {
+      largest = std::max(largest, factor[s + s * q_]);
+    }
     return largest * largest;
-  }
-
-  double noise(Index g) const {
-    return value_rounding(modes_.value[g - modes_.first], predictor_curvature(g));
   }
 
   // From a start at which there is no likelihood, back to 0, once.
@@ -94,17 +137,17 @@ class ModeSearch {
     Eigen::Map<Vector> u(modes_.u_of(g), q_);
     const bool moved = !(u.array() == 0.0).all();
     u.setZero();
-    modes_.value[g - modes_.first] = -kInfinity;
-    information_.setIdentity();
-    small_cholesky(information_.data(), q_, 0.0, modes_.factor_of(g));
+    modes_.value_of(g) = -kInfinity;
+    Matrix::Map(modes_.factor_of(g), q_, q_).setIdentity();
     return moved;
   }
 
   // A bound on how far a step moves any of the group's predictors.
-  double reach(Index g, const double* step) const {
+  double predictor_change(Index g, const double* step) const {
     const Index size = terms_.rows().size_of(g);
+    if (size == 0) return 0.0;
     double sum = 0.0;
-    for (Index s = 0; s < q_ && size > 0; ++s) {
+    for (Index s = 0; s < q_; ++s) {
       sum += std::abs(step[s]) * VectorView(terms_.loadings(g, s), size).cwiseAbs().maxCoeff();
     }
     return sum;
@@ -114,11 +157,24 @@ class ModeSearch {
   EffectPrior prior_;
   double tolerance_;
   Modes& modes_;
-  Index q_, first_;
+  Index q_;
+  Index first_;
   Matrix steps_;
-  Vector radius_, gradient_;
+  Vector radius_;
+  Vector gradient_;
   Matrix information_;
 };
+
+// Writes each of `size` values `nodes` times over.
+void repeat_each(const double* values, Index size, Index nodes, double* out) {
+  if (nodes == 1) {
+    Vector::Map(out, size) = VectorView(values, size);
+    return;
+  }
+  for (Index i = 0; i < size; ++i) {
+    Vector::Map(out + i * nodes, nodes).setConstant(values[i]);
+  }
+}
 
 }  // namespace
 
@@ -131,36 +187,49 @@ GroupTerms::GroupTerms(const Observation& model, const SortedRows& rows, const V
       loadings_(std::move(loadings)),
       parts_(parts) {}
 
-void GroupTerms::lay(const GroupJob& job, bool weighted) {
-  const Index first = rows_.first[job.group], size = rows_.size_of(job.group), nodes = job.nodes;
-  // Writes the column `from`, plus the effects of `part`, once for each node.
-  const auto write = [&](const double* from, std::optional<Part> part, Vector& to) {
-    Eigen::Map<Matrix> out(to.data() + job.at, nodes, size);
-    Eigen::Map<Vector> column(out.data(), size);
-    bool begun = nodes == 1;
-    if (begun) column = VectorView(from, size);
-    for (Index s = 0; s < effects(); ++s) {
-      if (parts_[s] != part) continue;
-      const VectorView a(loadings(job.group, s), size), u(job.effects + s * nodes, nodes);
-      if (nodes == 1) {
-        column += u[0] * a;
-      } else if (std::exchange(begun, true)) {
-        for (Index i = 0; i < size; ++i) out.col(i).array() += a[i] * u.array();
-      } else {
-        for (Index i = 0; i < size; ++i) out.col(i).array() = from[i] + a[i] * u.array();
+void GroupTerms::write_predictor(const GroupJob& job, Part part) {
+  const Index size = rows_.size_of(job.group);
+  const Index nodes = job.nodes;
+  const double* fixed = fixed_[part].data() + (rows_.first[job.group] - batch_.first);
+  Eigen::Map<Eigen::ArrayXXd> out(predictors_[part].data() + job.at, nodes, size);
+  // The first of the part's effects is written with the fixed predictor, which saves a pass.
+  bool written = false;
+  for (Index s = 0; s < effects(); ++s) {
+    if (parts_[s] != part) continue;
+    const VectorView loading(loadings(job.group, s), size);
+    const VectorView u(job.effects + s * nodes, nodes);
+    if (nodes == 1) {
+      const VectorView so_far(written ? out.data() : fixed, size);
+      Vector::Map(out.data(), size) = so_far + u[0] * loading;
+    } else if (written) {
+      for (Index i = 0; i < size; ++i) {
+        out.col(i) += loading[i] * u.array();
+      }
+    } else {
+      for (Index i = 0; i < size; ++i) {
+        out.col(i) = fixed[i] + loading[i] * u.array();
       }
     }
-    for (Index i = 0; !begun && i < size; ++i) out.col(i).array().setConstant(from[i]);
-  };
-  write(rows_.y.data() + first, std::nullopt, y_);
+    written = true;
+  }
+  if (!written) {
+    repeat_each(fixed, size, nodes, out.data());
+  }
+}
+
+void GroupTerms::write_rows(const GroupJob& job, bool weighted) {
+  const Index first = rows_.first[job.group];
+  const Index size = rows_.size_of(job.group);
+  repeat_each(rows_.y.data() + first, size, job.nodes, y_.data() + job.at);
   for_each_part(model_, [&](Part part) {
     if (part == Part::kDispersion && rows_.shares_tau) return;
-    write(fixed_[part].data() + (first - batch_.first), part, predictors_[part]);
+    write_predictor(job, part);
   });
-  for (Index i = 0; weighted && i < size; ++i) {
-    const double weight =
-        rows_.weight(first + i) * (rows_.y[first + i] == 0.0 ? zero_weight_ : 1.0);
-    weights_.segment(job.at + i * nodes, nodes).setConstant(weight);
+  if (!weighted) return;
+  for (Index i = 0; i < size; ++i) {
+    const double factor = rows_.y[first + i] == 0.0 ? zero_weight_ : 1.0;
+    weights_.segment(job.at + i * job.nodes, job.nodes)
+        .setConstant(factor * rows_.weight(first + i));
   }
 }
 
@@ -174,11 +243,17 @@ const LongTerms& GroupTerms::evaluate(std::vector<GroupJob>& jobs, Curvature cur
   const bool weighted = rows_.weights.size() > 0 || zero_weight_ != 1.0;
   if (y_.size() < total) {
     y_.resize(total);
-    for (const Part part : kParts) predictors_[part].resize(fixed_[part].size() > 0 ? total : 0);
+    for (const Part part : kParts) {
+      predictors_[part].resize(fixed_[part].size() > 0 ? total : 0);
+    }
   }
-  if (weighted && weights_.size() < total) weights_.resize(total);
+  if (weighted && weights_.size() < total) {
+    weights_.resize(total);
+  }
   terms_.reserve(model_, total, derivatives);
-  for (const GroupJob& job : jobs) lay(job, weighted);
+  for (const GroupJob& job : jobs) {
+    write_rows(job, weighted);
+  }
   for_blocks(0, total, [&](Index first, Index count) {
     const auto predictor = [&](Part part) {
       if (!model_.has(part)) return Block();
@@ -194,17 +269,18 @@ const LongTerms& GroupTerms::evaluate(std::vector<GroupJob>& jobs, Curvature cur
 
 double GroupTerms::add_derivatives(const GroupJob& job, double* gradient,
                                    double* information) const {
-  const Index size = rows_.size_of(job.group), q = effects();
+  const Index size = rows_.size_of(job.group);
+  const Index q = effects();
   if (size == 0) return 0.0;
   for (Index s = 0; s < q; ++s) {
     if (!model_.has(parts_[s])) continue;
-    const VectorView a(loadings(job.group, s), size);
-    gradient[s] += a.dot(terms_.slope[parts_[s]].segment(job.at, size));
+    const VectorView loading(loadings(job.group, s), size);
+    gradient[s] += loading.dot(terms_.slope[parts_[s]].segment(job.at, size));
     for (Index t = 0; t <= s; ++t) {
       if (!model_.has(parts_[t])) continue;
-      information[s + t * q] -=
-          a.cwiseProduct(VectorView(loadings(job.group, t), size))
-              .dot(terms_.curvature(parts_[s], parts_[t]).segment(job.at, size));
+      const VectorView other(loadings(job.group, t), size);
+      const Vector& curvature = terms_.curvature(parts_[s], parts_[t]);
+      information[s + t * q] -= loading.cwiseProduct(other).dot(curvature.segment(job.at, size));
     }
   }
   return terms_.value.segment(job.at, size).sum();
@@ -214,15 +290,33 @@ void find_modes(GroupTerms& terms, std::vector<Index> groups, EffectPrior prior,
                 Modes& modes) {
   ModeSearch search(terms, prior, tolerance, modes);
   std::vector<GroupJob> jobs;
-  for (int round = 0; round < 200 && !groups.empty(); ++round) {
+  for (int round = 0; round < kMostRounds && !groups.empty(); ++round) {
     jobs.clear();
-    for (const Index g : groups) jobs.push_back({g, 1, modes.u_of(g)});
+    for (const Index g : groups) {
+      jobs.push_back({g, 1, modes.u_of(g)});
+    }
     terms.evaluate(jobs, Curvature::kObserved);
     groups.clear();
     for (const GroupJob& job : jobs) {
-      if (search.advance(job)) groups.push_back(job.group);
+      if (search.advance(job)) {
+        groups.push_back(job.group);
+      }
     }
   }
+}
+
+Modes find_modes_from(StructuralZeros start, GroupTerms& terms, const std::vector<Index>& groups,
+                      double tolerance) {
+  // A start need only be within a fraction of a standard deviation.
+  constexpr double kStartTolerance = 0.1;
+  const Batch batch = terms.batch();
+  const Observation model = terms.model();
+  Modes modes(terms.effects(), batch.end_group - batch.first_group, batch.first_group);
+  terms.set_model(model.with(Zeros::kPlain), start == StructuralZeros::kNone ? 1.0 : 0.0);
+  find_modes(terms, groups, {}, kStartTolerance, modes);
+  terms.set_model(model, 1.0);
+  find_modes(terms, groups, {}, tolerance, modes);
+  return modes;
 }
 
 std::vector<Index> groups_of(Batch batch) {

@@ -12,7 +12,8 @@ namespace tallyfit {
 // One group, at `nodes` values of its effects. `at` is where its terms begin: those of one row at
 // all the nodes, then those of the next.
 struct GroupJob {
-  Index group, nodes;
+  Index group;
+  Index nodes;
   const double* effects;  // nodes by q
   Index at = 0;
 };
@@ -25,6 +26,7 @@ class GroupTerms {
   GroupTerms(const Observation& model, const SortedRows& rows, const Vector& theta, Batch batch,
              Matrix loadings, const std::vector<Part>& parts);
 
+  const Observation& model() const { return model_; }
   const SortedRows& rows() const { return rows_; }
   Batch batch() const { return batch_; }
   Index effects() const { return loadings_.cols(); }
@@ -33,8 +35,8 @@ class GroupTerms {
     return loadings_.col(effect).data() + (rows_.first[group] - batch_.first);
   }
 
-  // To make starts: another observation of the same predictors, and a weight for the zeros.
-  void pretend(const Observation& model, double zero_weight) {
+  // Changes the observation of the same predictors, and multiplies the weights of the zeros.
+  void set_model(const Observation& model, double zero_weight) {
     model_ = model;
     zero_weight_ = zero_weight;
   }
@@ -47,7 +49,9 @@ class GroupTerms {
   double add_derivatives(const GroupJob& job, double* gradient, double* information) const;
 
  private:
-  void lay(const GroupJob& job, bool weighted);
+  // These write a job's rows, once for each of its nodes, where evaluate() reads them.
+  void write_rows(const GroupJob& job, bool weighted);
+  void write_predictor(const GroupJob& job, Part part);
 
   Observation model_;
   const SortedRows& rows_;
@@ -56,7 +60,8 @@ class GroupTerms {
   Matrix loadings_;
   const std::vector<Part>& parts_;
   double zero_weight_ = 1.0;
-  Vector y_, weights_;
+  Vector y_;
+  Vector weights_;
   Parts<Vector> predictors_;
   LongTerms terms_;
 };
@@ -73,6 +78,8 @@ struct Modes {
   const double* u_of(Index group) const { return u.col(group - first).data(); }
   double* factor_of(Index group) { return factor.col(group - first).data(); }
   const double* factor_of(Index group) const { return factor.col(group - first).data(); }
+  double& value_of(Index group) { return value[group - first]; }
+  double value_of(Index group) const { return value[group - first]; }
 
   Index first;
   Matrix u;
@@ -83,13 +90,21 @@ struct Modes {
 // Independent normal effects. Null matrices are the standard ones, and otherwise have a column for
 // every group; a precision may be 0.
 struct EffectPrior {
-  const Matrix *mean = nullptr, *precision = nullptr;
+  const Matrix* mean = nullptr;
+  const Matrix* precision = nullptr;
 };
 
 // Newton's method in each of `groups`, from the u in `modes`, until the decrement is below
 // `tolerance`. That last step is taken too, and the value and factor are those from before it.
 void find_modes(GroupTerms& terms, std::vector<Index> groups, EffectPrior prior, double tolerance,
                 Modes& modes);
+
+// Under zero inflation a group can have several modes. This finds the one that each of `groups`
+// reaches from where its mode would be if none of its zeros were structural, or if all were. The
+// effects are standard normal, and the result has a column for each group of the batch.
+enum class StructuralZeros { kNone, kAll };
+Modes find_modes_from(StructuralZeros start, GroupTerms& terms, const std::vector<Index>& groups,
+                      double tolerance);
 
 std::vector<Index> groups_of(Batch batch);
 

@@ -9,33 +9,46 @@ namespace tallyfit {
 namespace {
 
 void portable_exp(const double* x, Size n, double* out) {
-  for (Size i = 0; i < n; ++i) out[i] = std::exp(x[i]);
+  for (Size i = 0; i < n; ++i) {
+    out[i] = std::exp(x[i]);
+  }
 }
 
 void portable_expm1(const double* x, Size n, double* out) {
-  for (Size i = 0; i < n; ++i) out[i] = std::expm1(x[i]);
+  for (Size i = 0; i < n; ++i) {
+    out[i] = std::expm1(x[i]);
+  }
 }
 
 void portable_log(const double* x, Size n, double* out) {
-  for (Size i = 0; i < n; ++i) out[i] = std::log(x[i]);
+  for (Size i = 0; i < n; ++i) {
+    out[i] = std::log(x[i]);
+  }
 }
 
 void portable_log1p(const double* x, Size n, double* out) {
-  for (Size i = 0; i < n; ++i) out[i] = std::log1p(x[i]);
+  for (Size i = 0; i < n; ++i) {
+    out[i] = std::log1p(x[i]);
+  }
 }
 
 void portable_combine(Panel a, const double* coefficients, Size n, double* out) {
   for (Size j = 0; j < a.count; ++j) {
     const double* column = a[j];
     const double coefficient = coefficients[j];
-    for (Size i = 0; i < n; ++i) out[i] += coefficient * column[i];
+    for (Size i = 0; i < n; ++i) {
+      out[i] += coefficient * column[i];
+    }
   }
 }
 
 // Four running sums hide the latency of the additions.
 template <typename Term>
 double sum_terms(Size n, const Term& term) {
-  double s0 = 0.0, s1 = 0.0, s2 = 0.0, s3 = 0.0;
+  double s0 = 0.0;
+  double s1 = 0.0;
+  double s2 = 0.0;
+  double s3 = 0.0;
   Size r = 0;
   for (; r + 4 <= n; r += 4) {
     s0 += term(r);
@@ -43,7 +56,9 @@ double sum_terms(Size n, const Term& term) {
     s2 += term(r + 2);
     s3 += term(r + 3);
   }
-  for (; r < n; ++r) s0 += term(r);
+  for (; r < n; ++r) {
+    s0 += term(r);
+  }
   return (s0 + s1) + (s2 + s3);
 }
 
@@ -68,16 +83,20 @@ void portable_multiply(const Tile& tile, double scale, double* out, Size stride)
     const double* first = tile.b + j * tile.b_across;
     const double* second = pair ? first + tile.b_across : first;
     for (Size i = 0; i < rows; i += 4) {
-      Eigen::Array4d left = Eigen::Array4d::Zero(), right = left;
+      Eigen::Array4d left = Eigen::Array4d::Zero();
+      Eigen::Array4d right = left;
       for (Size k = 0; k < tile.depth; ++k) {
         const Eigen::Array4d a(tile.a + i + k * tile.a_step);
         left += a * first[k * tile.b_step];
         right += a * second[k * tile.b_step];
       }
       Eigen::Array4d::Map(out + i + j * stride) += scale * left;
-      if (pair) Eigen::Array4d::Map(out + i + (j + 1) * stride) += scale * right;
+      if (pair) {
+        Eigen::Array4d::Map(out + i + (j + 1) * stride) += scale * right;
+      }
     }
   }
+  // The rows that are left over.
   for (Size j = 0; j < tile.columns; ++j) {
     for (Size i = rows; i < tile.rows; ++i) {
       out[i + j * stride] +=

@@ -29,14 +29,20 @@ struct Target {
   bool lower;
 };
 
-constexpr Size kTileRows = 12, kTileColumns = 4;
+constexpr Size kTileRows = 12;
+constexpr Size kTileColumns = 4;
 
 // A piece of a matrix product, of at most kTileRows by kTileColumns. Its factors are
 // a[i + k * a_step] and b[k * b_step + j * b_across], for k below `depth`.
 struct Tile {
-  const double *a, *b;
-  Size a_step, b_step, b_across;
-  Size rows, columns, depth;
+  const double* a;
+  const double* b;
+  Size a_step;
+  Size b_step;
+  Size b_across;
+  Size rows;
+  Size columns;
+  Size depth;
 };
 
 struct Kernels {

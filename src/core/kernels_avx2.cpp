@@ -14,8 +14,13 @@ namespace tallyfit {
 namespace {
 
 using Quad = __m256d;
+// log(2) in two parts, of which the first times a whole exponent is exact.
 constexpr double kLn2High = 6.93147180369123816490e-01;
 constexpr double kLn2Low = 1.90821492927058770002e-10;
+// The ordinary range, in which 2^k is a normal number.
+constexpr double kLargestExponent = 700.0;
+constexpr double kLeastLogged = 1e-300;
+constexpr double kLargestLogged = 1e300;
 
 TALLYFIT_AVX2 inline Quad all(double x) { return _mm256_set1_pd(x); }
 TALLYFIT_AVX2 inline Quad load(const double* x) { return _mm256_loadu_pd(x); }
@@ -35,7 +40,8 @@ TALLYFIT_AVX2 inline bool within(Quad x, double low, double high) {
 
 // exp(x) = 2^k exp(r) with |r| <= log(2) / 2, and a Taylor series in r by Estrin's scheme.
 struct Exponential {
-  Quad power, excess;  // 2^k, and exp(r) - 1
+  Quad power;   // 2^k
+  Quad excess;  // exp(r) - 1
 };
 
 TALLYFIT_AVX2 inline Exponential exp_parts(Quad x) {
@@ -99,33 +105,39 @@ TALLYFIT_AVX2 inline void map(const double* x, Size n, double* out, double (*sca
     if (within(value, low, high)) {
       _mm256_storeu_pd(out + i, vector(value));
     } else {
-      for (Size j = i; j < i + 4; ++j) out[j] = scalar(x[j]);
+      for (Size j = i; j < i + 4; ++j) {
+        out[j] = scalar(x[j]);
+      }
     }
   }
-  for (; i < n; ++i) out[i] = scalar(x[i]);
+  for (; i < n; ++i) {
+    out[i] = scalar(x[i]);
+  }
 }
 
 TALLYFIT_AVX2 void avx2_exp(const double* x, Size n, double* out) {
-  map<exp_quad>(x, n, out, ::exp, -700.0, 700.0);
+  map<exp_quad>(x, n, out, ::exp, -kLargestExponent, kLargestExponent);
 }
 
 TALLYFIT_AVX2 void avx2_expm1(const double* x, Size n, double* out) {
-  map<expm1_quad>(x, n, out, ::expm1, -700.0, 700.0);
+  map<expm1_quad>(x, n, out, ::expm1, -kLargestExponent, kLargestExponent);
 }
 
 TALLYFIT_AVX2 void avx2_log(const double* x, Size n, double* out) {
-  map<log_quad>(x, n, out, ::log, 1e-300, 1e300);
+  map<log_quad>(x, n, out, ::log, kLeastLogged, kLargestLogged);
 }
 
 TALLYFIT_AVX2 void avx2_log1p(const double* x, Size n, double* out) {
-  map<log1p_quad>(x, n, out, ::log1p, -1.0, 1e300);
+  map<log1p_quad>(x, n, out, ::log1p, -1.0, kLargestLogged);
 }
 
 TALLYFIT_AVX2 void avx2_combine(Panel a, const double* coefficients, Size n, double* out) {
   Size i = 0;
   for (; i + 16 <= n; i += 16) {
-    Quad s0 = load(out + i), s1 = load(out + i + 4);
-    Quad s2 = load(out + i + 8), s3 = load(out + i + 12);
+    Quad s0 = load(out + i);
+    Quad s1 = load(out + i + 4);
+    Quad s2 = load(out + i + 8);
+    Quad s3 = load(out + i + 12);
     for (Size j = 0; j < a.count; ++j) {
       const double* column = a[j] + i;
       const Quad c = all(coefficients[j]);
@@ -148,14 +160,18 @@ TALLYFIT_AVX2 void avx2_combine(Panel a, const double* coefficients, Size n, dou
     if (i + 4 <= n) {
       _mm256_storeu_pd(out + i, sum);
     } else {
-      for (Size r = i; r < n; ++r) out[r] = sum[r - i];
+      for (Size r = i; r < n; ++r) {
+        out[r] = sum[r - i];
+      }
     }
   }
 }
 
 // Three columns of a panel. Past its edge the last column stands in, and its sums are dropped.
 struct Trio {
-  const double *c0, *c1, *c2;
+  const double* c0;
+  const double* c1;
+  const double* c2;
   Size count;
 
   Trio(Panel panel, Size j)
@@ -166,7 +182,9 @@ struct Trio {
 };
 
 struct TrioSums {
-  Quad s0, s1, s2;
+  Quad s0;
+  Quad s1;
+  Quad s2;
 
   TALLYFIT_AVX2 void add(Quad a0, Quad a1, Quad a2, Quad b) {
     s0 = fma(a0, b, s0);
@@ -178,19 +196,27 @@ struct TrioSums {
     const Quad pair = _mm256_hadd_pd(s0, s1);
     const Quad last = _mm256_hadd_pd(s2, s2);
     out[0] += pair[0] + pair[2];
-    if (count > 1) out[1] += pair[1] + pair[3];
-    if (count > 2) out[2] += last[0] + last[2];
+    if (count > 1) {
+      out[1] += pair[1] + pair[3];
+    }
+    if (count > 2) {
+      out[2] += last[0] + last[2];
+    }
   }
 };
 
 template <bool kWeighted>
 TALLYFIT_AVX2 inline void cross_tile(const Trio& a, const Trio& b, const double* weights, Size n,
                                      double* out, Size stride) {
-  TrioSums t0 = {all(0.0), all(0.0), all(0.0)}, t1 = t0, t2 = t0;
+  TrioSums t0 = {all(0.0), all(0.0), all(0.0)};
+  TrioSums t1 = t0;
+  TrioSums t2 = t0;
   Size r = 0;
   for (; r + 4 <= n; r += 4) {
     const Quad w = kWeighted ? load(weights + r) : all(1.0);
-    const Quad a0 = load(a.c0 + r) * w, a1 = load(a.c1 + r) * w, a2 = load(a.c2 + r) * w;
+    const Quad a0 = load(a.c0 + r) * w;
+    const Quad a1 = load(a.c1 + r) * w;
+    const Quad a2 = load(a.c2 + r) * w;
     t0.add(a0, a1, a2, load(b.c0 + r));
     t1.add(a0, a1, a2, load(b.c1 + r));
     t2.add(a0, a1, a2, load(b.c2 + r));
@@ -206,8 +232,12 @@ TALLYFIT_AVX2 inline void cross_tile(const Trio& a, const Trio& b, const double*
     t2.add(a0, a1, a2, _mm256_maskload_pd(b.c2 + r, mask));
   }
   t0.add_to(out, a.count);
-  if (b.count > 1) t1.add_to(out + stride, a.count);
-  if (b.count > 2) t2.add_to(out + 2 * stride, a.count);
+  if (b.count > 1) {
+    t1.add_to(out + stride, a.count);
+  }
+  if (b.count > 2) {
+    t2.add_to(out + 2 * stride, a.count);
+  }
 }
 
 TALLYFIT_AVX2 void avx2_cross(Panel a, Panel b, const double* weights, Size n, Target out) {
@@ -226,21 +256,34 @@ TALLYFIT_AVX2 void avx2_cross(Panel a, Panel b, const double* weights, Size n, T
 
 // Four rows of a tile, in each of its columns.
 struct TileSums {
-  Quad s0, s1, s2, s3;
+  Quad s0;
+  Quad s1;
+  Quad s2;
+  Quad s3;
 
   TALLYFIT_AVX2 static void add_column(Quad sum, double scale, Size rows, double* out) {
     if (rows >= 4) return _mm256_storeu_pd(out, fma(sum, all(scale), load(out)));
     out[0] += scale * sum[0];
-    if (rows > 1) out[1] += scale * sum[1];
-    if (rows > 2) out[2] += scale * sum[2];
+    if (rows > 1) {
+      out[1] += scale * sum[1];
+    }
+    if (rows > 2) {
+      out[2] += scale * sum[2];
+    }
   }
 
   TALLYFIT_AVX2 __attribute__((always_inline)) void add_to(double scale, Size rows, Size columns,
                                                            double* out, Size stride) const {
     add_column(s0, scale, rows, out);
-    if (columns > 1) add_column(s1, scale, rows, out + stride);
-    if (columns > 2) add_column(s2, scale, rows, out + 2 * stride);
-    if (columns > 3) add_column(s3, scale, rows, out + 3 * stride);
+    if (columns > 1) {
+      add_column(s1, scale, rows, out + stride);
+    }
+    if (columns > 2) {
+      add_column(s2, scale, rows, out + 2 * stride);
+    }
+    if (columns > 3) {
+      add_column(s3, scale, rows, out + 3 * stride);
+    }
   }
 };
 
@@ -248,28 +291,42 @@ struct TileSums {
 // column, that one stands in and its sums are dropped.
 template <int kQuads, bool kFull>
 TALLYFIT_AVX2 void multiply_tile(const Tile& tile, double scale, double* out, Size stride) {
-  const Size columns = tile.columns, rows = tile.rows;
-  const Size j1 = columns > 1 ? tile.b_across : 0, j2 = columns > 2 ? 2 * j1 : j1;
+  const Size columns = tile.columns;
+  const Size rows = tile.rows;
+  const Size j1 = columns > 1 ? tile.b_across : 0;
+  const Size j2 = columns > 2 ? 2 * j1 : j1;
   const Size j3 = columns > 3 ? 3 * j1 : j2;
   constexpr Size kLast = Size{4} * (kQuads - 1);
   const __m256i mask = first_lanes(rows - kLast);
-  TileSums last = {all(0.0), all(0.0), all(0.0), all(0.0)}, top = last, middle = last;
+  TileSums last = {all(0.0), all(0.0), all(0.0), all(0.0)};
+  TileSums top = last;
+  TileSums middle = last;
   for (Size k = 0; k < tile.depth; ++k) {
-    const double *a = tile.a + k * tile.a_step, *b = tile.b + k * tile.b_step;
+    const double* a = tile.a + k * tile.a_step;
+    const double* b = tile.b + k * tile.b_step;
     const Quad a_last = kFull ? load(a + kLast) : _mm256_maskload_pd(a + kLast, mask);
-    const Quad a_top = kQuads > 1 ? load(a) : a_last, a_middle = kQuads > 2 ? load(a + 4) : a_last;
+    const Quad a_top = kQuads > 1 ? load(a) : a_last;
+    const Quad a_middle = kQuads > 2 ? load(a + 4) : a_last;
     const auto add = [&](Quad TileSums::*column, double factor) TALLYFIT_AVX2 {
       last.*column = fma(a_last, all(factor), last.*column);
-      if (kQuads > 1) top.*column = fma(a_top, all(factor), top.*column);
-      if (kQuads > 2) middle.*column = fma(a_middle, all(factor), middle.*column);
+      if (kQuads > 1) {
+        top.*column = fma(a_top, all(factor), top.*column);
+      }
+      if (kQuads > 2) {
+        middle.*column = fma(a_middle, all(factor), middle.*column);
+      }
     };
     add(&TileSums::s0, b[0]);
     add(&TileSums::s1, b[j1]);
     add(&TileSums::s2, b[j2]);
     add(&TileSums::s3, b[j3]);
   }
-  if (kQuads > 1) top.add_to(scale, 4, columns, out, stride);
-  if (kQuads > 2) middle.add_to(scale, 4, columns, out + 4, stride);
+  if (kQuads > 1) {
+    top.add_to(scale, 4, columns, out, stride);
+  }
+  if (kQuads > 2) {
+    middle.add_to(scale, 4, columns, out + 4, stride);
+  }
   last.add_to(scale, kFull ? 4 : rows - kLast, columns, out + kLast, stride);
 }
 

@@ -8,16 +8,25 @@ namespace tallyfit {
 
 SortedRows::SortedRows(const Grouping& grouping, const double* counts, const double* frequencies)
     : order(grouping.level.size()), first(grouping.levels + 1, 0) {
-  for (const Index level : grouping.level) ++first[level + 1];
+  for (const Index level : grouping.level) {
+    ++first[level + 1];
+  }
   std::partial_sum(first.begin(), first.end(), first.begin());
   std::vector<Index> next = first;
   const Index n = static_cast<Index>(order.size());
-  for (Index i = 0; i < n; ++i) order[next[grouping.level[i]]++] = i;
+  for (Index i = 0; i < n; ++i) {
+    Index& place = next[grouping.level[i]];
+    order[place] = i;
+    ++place;
+  }
   y = sorted(counts);
   weights = sorted(frequencies);
   // Even a small sample makes several batches, as its groups can take many nodes each.
-  const Index least = std::clamp<Index>(n / 8, 64, kChunkRows);
-  for (Index begin = 0, end = 1; end <= grouping.levels; ++end) {
+  constexpr Index kBatchesWanted = 8;
+  constexpr Index kFewestBatchRows = 64;
+  const Index least = std::clamp(n / kBatchesWanted, kFewestBatchRows, kChunkRows);
+  Index begin = 0;
+  for (Index end = 1; end <= grouping.levels; ++end) {
     if (first[end] - first[begin] < least && end < grouping.levels) continue;
     batches.push_back({begin, end, first[begin], first[end] - first[begin]});
     begin = end;
@@ -26,14 +35,18 @@ SortedRows::SortedRows(const Grouping& grouping, const double* counts, const dou
 
 Vector SortedRows::sorted(const double* values) const {
   Vector out(values == nullptr ? 0 : static_cast<Index>(order.size()));
-  for (Index i = 0; i < out.size(); ++i) out[i] = values[order[i]];
+  for (Index i = 0; i < out.size(); ++i) {
+    out[i] = values[order[i]];
+  }
   return out;
 }
 
 Matrix SortedRows::sorted(const Columns& columns, const Runtime& runtime) const {
   Matrix out(rows(), columns.count());
   run_tasks(out.cols(), 8.0 * static_cast<double>(rows()), runtime, [&](Index j) {
-    for (Index i = 0; i < rows(); ++i) out(i, j) = columns.data[j][order[i]];
+    for (Index i = 0; i < rows(); ++i) {
+      out(i, j) = columns.data[j][order[i]];
+    }
   });
   return out;
 }
@@ -77,7 +90,8 @@ void SortedRows::project(Part part, Batch batch, const double* values, double* o
 
 void SortedRows::add_products(const Parts<Span>& spans, Part a, Part b, Batch batch,
                               const double* curvatures, Matrix& out) const {
-  const std::vector<const double*> left = column_pointers(x[a]), right = column_pointers(x[b]);
+  const std::vector<const double*> left = column_pointers(x[a]);
+  const std::vector<const double*> right = column_pointers(x[b]);
   double* corner = out.data() + spans[a].first + spans[b].first * out.rows();
   for_blocks(0, batch.rows, [&](Index i, Index count) {
     kernels().cross({left.data(), spans[a].size, batch.first + i},
@@ -88,7 +102,9 @@ void SortedRows::add_products(const Parts<Span>& spans, Part a, Part b, Batch ba
 
 void LongTerms::reserve(const Observation& model, Index rows, bool derivatives) {
   const auto grow = [rows](Vector& values) {
-    if (values.size() < rows) values.resize(rows);
+    if (values.size() < rows) {
+      values.resize(rows);
+    }
   };
   grow(value);
   if (!derivatives) return;

@@ -20,7 +20,10 @@ struct Grouping {
 
 // Some whole groups, and their rows.
 struct Batch {
-  Index first_group, end_group, first, rows;
+  Index first_group;
+  Index end_group;
+  Index first;  // row
+  Index rows;
 };
 
 struct SortedRows {
@@ -50,11 +53,15 @@ struct SortedRows {
   // Sums add(batch, sum) over the batches, whose rows cost about `cost` operations each.
   template <typename Sum, typename Add>
   Sum sum(double cost, const Sum& zero, const Runtime& runtime, const Add& add) const {
+    constexpr double kLeastSharedCost = 1e5;
+    // Each batch of a wave holds a Sum of its own, which bounds the wave's size.
+    constexpr double kLongestWave = 128.0;
     const Index tasks = static_cast<Index>(batches.size());
-    const double each = cost * static_cast<double>(rows()) / static_cast<double>(tasks);
-    const Index wave = static_cast<Index>(std::clamp(2e8 / (each + 1.0), 2.0, 128.0));
-    const Runtime used = {cost * static_cast<double>(rows()) < 1e5 ? 1 : runtime.threads,
-                          runtime.check_interrupt};
+    const double total_cost = cost * static_cast<double>(rows());
+    const double batch_cost = total_cost / static_cast<double>(tasks);
+    const double between_polls = kOperationsBetweenPolls / (batch_cost + 1.0);
+    const Index wave = static_cast<Index>(std::clamp(between_polls, 2.0, kLongestWave));
+    const Runtime used = total_cost < kLeastSharedCost ? runtime.serial() : runtime;
     return sum_tasks(tasks, wave, zero, used, [&](Index i, Sum& out) { add(batches[i], out); });
   }
 
@@ -67,9 +74,10 @@ struct SortedRows {
   std::vector<Index> order;  // where each row came from
   std::vector<Index> first;  // each group's first row, and then the number of rows
   std::vector<Batch> batches;
-  Vector y, weights;  // the weights may be empty, and so may the offsets
+  Vector y;
+  Vector weights;  // may be empty
   Parts<Matrix> x;
-  Parts<Vector> offset;
+  Parts<Vector> offset;     // may be empty
   bool shares_tau = false;  // the dispersion's design is a column of ones, with no offset
 };
 
@@ -77,7 +85,9 @@ struct SortedRows {
 template <typename Visit>
 void for_each_part(const Observation& model, const Visit& visit) {
   for (const Part part : kParts) {
-    if (model.has(part)) visit(part);
+    if (model.has(part)) {
+      visit(part);
+    }
   }
 }
 
@@ -85,7 +95,9 @@ template <typename Visit>
 void for_each_pair(const Observation& model, const Visit& visit) {
   for_each_part(model, [&](Part a) {
     for_each_part(model, [&](Part b) {
-      if (b <= a) visit(a, b);
+      if (b <= a) {
+        visit(a, b);
+      }
     });
   });
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <utility>
 
+#include "core/paced_poll.h"
 #include "core/small.h"
 #include "groups/lattice_nodes.h"
 
@@ -28,25 +29,24 @@ constexpr std::array<Fineness, kMostEffects> kCoarse = {{{0.5, 20.0, 2000},
                                                          {1.1, 12.0, 80000}}};
 
 // So many terms are evaluated together, which keeps them in cache.
-constexpr Index kBatch = 8 * kBlockRows;
+constexpr Index kTermsTogether = 8 * kBlockRows;
+constexpr Index kTermsBetweenPolls = 100000;
 // Stands for a density of 0, and keeps differences finite.
 constexpr double kLeastLog = -1e300;
 
 // The modes that the groups of a batch reach from 0 and, under zero inflation, from where they
 // would be if none of their zeros were structural, and if all were.
-std::vector<Modes> search_modes(const Observation& model, GroupTerms& terms) {
-  constexpr double kRough = 0.1, kClose = 1e-8;
+std::vector<Modes> search_modes(GroupTerms& terms) {
+  // This decrement leaves a mode well within a step of the lattice.
+  constexpr double kTolerance = 1e-8;
   const Batch batch = terms.batch();
   const std::vector<Index> groups = groups_of(batch);
-  const Modes origin(terms.effects(), batch.end_group - batch.first_group, batch.first_group);
-  std::vector<Modes> found(model.has(Part::kZero) ? 3 : 1, origin);
-  for (std::size_t k = 0; k < found.size(); ++k) {
-    if (k > 0) {
-      terms.pretend(model.with(Zeros::kPlain), k == 1 ? 1.0 : 0.0);
-      find_modes(terms, groups, {}, kRough, found[k]);
-      terms.pretend(model, 1.0);
-    }
-    find_modes(terms, groups, {}, kClose, found[k]);
+  std::vector<Modes> found;
+  found.emplace_back(terms.effects(), batch.end_group - batch.first_group, batch.first_group);
+  find_modes(terms, groups, {}, kTolerance, found.front());
+  if (terms.model().has(Part::kZero)) {
+    found.push_back(find_modes_from(StructuralZeros::kNone, terms, groups, kTolerance));
+    found.push_back(find_modes_from(StructuralZeros::kAll, terms, groups, kTolerance));
   }
   return found;
 }
@@ -58,10 +58,10 @@ class LatticeMaker {
       : terms_(data.model, data.rows, Vector(), batch,
                data.loadings.middleRows(batch.first, batch.rows), data.parts),
         fineness_(fineness),
-        runtime_(runtime),
+        pace_(runtime, kTermsBetweenPolls),
         q_(data.loadings.cols()),
         count_effects_(std::count(data.parts.begin(), data.parts.end(), Part::kCount)),
-        modes_(search_modes(data.model, terms_)),
+        modes_(search_modes(terms_)),
         nodes_(q_) {}
 
   Lattice make(Index group) {
@@ -69,21 +69,24 @@ class LatticeMaker {
     lattice_ = Lattice();
     if (!start_at_modes()) return lattice_;
     fill_within_limit();
-    for (int round = 0; round < kMostRefinements && shorten_steps(); ++round) fill_within_limit();
+    for (int round = 0; round < kMostRefinements; ++round) {
+      if (!shorten_steps()) break;
+      fill_within_limit();
+    }
     const Vector mass = relative_heights();
     // Each part's block of the basis is triangular.
     const double log_cell = lattice_.basis.diagonal().array().log().sum();
     lattice_.log_integral =
         top_ + std::log(mass.sum()) + log_cell - 0.5 * static_cast<double>(q_) * kLogTwoPi;
     lattice_.nodes = nodes_.places().transpose();
-    lattice_.weights = deconvolve(mass / mass.sum());
+    lattice_.weights = deconvolve(nodes_, mass / mass.sum());
     return std::move(lattice_);
   }
 
  private:
   static constexpr int kMostRefinements = 5;
 
-  double height_of(const Modes& modes) const { return modes.value[group_ - modes.first]; }
+  double height_of(const Modes& modes) const { return modes.value_of(group_); }
 
   Matrix curvature_of(const Modes& modes) const {
     const Matrix factor =
@@ -101,7 +104,9 @@ class LatticeMaker {
     // However flat the top is, the tails are no wider than the prior's.
     factor.diagonal() = factor.diagonal().cwiseMax(1.0);
     Matrix axes = Matrix::Identity(q_, q_);
-    for (Index s = 0; s < q_; ++s) small_backward(factor.data(), q_, axes.col(s).data());
+    for (Index s = 0; s < q_; ++s) {
+      small_backward(factor.data(), q_, axes.col(s).data());
+    }
     return axes;
   }
 
@@ -109,7 +114,9 @@ class LatticeMaker {
   bool start_at_modes() {
     const Modes* highest = &modes_.front();
     for (const Modes& modes : modes_) {
-      if (height_of(modes) > height_of(*highest)) highest = &modes;
+      if (height_of(modes) > height_of(*highest)) {
+        highest = &modes;
+      }
     }
     if (!std::isfinite(height_of(*highest))) return false;
     lattice_.centre = VectorView(highest->u_of(group_), q_);
@@ -131,7 +138,7 @@ class LatticeMaker {
   // Finds the log density of the nodes that do not have it yet.
   void evaluate_new_nodes() {
     const Index rows = terms_.rows().size_of(group_);
-    const Index batch = std::max<Index>(kBatch / std::max<Index>(rows, 1), 1);
+    const Index batch = std::max<Index>(kTermsTogether / std::max<Index>(rows, 1), 1);
     for (Index first = static_cast<Index>(logs_.size()); first < nodes_.size(); first += batch) {
       const Index count = std::min(batch, nodes_.size() - first);
       Matrix u = lattice_.basis.lazyProduct(nodes_.places().middleCols(first, count)).transpose();
@@ -139,21 +146,15 @@ class LatticeMaker {
       Vector logs = -0.5 * u.rowwise().squaredNorm();
       jobs_.assign(1, {group_, count, u.data()});
       const LongTerms& values = terms_.evaluate(jobs_, Curvature::kNone);
-      for (Index i = 0; i < rows; ++i) logs += values.value.segment(i * count, count);
+      for (Index i = 0; i < rows; ++i) {
+        logs += values.value.segment(i * count, count);
+      }
       for (Index k = 0; k < count; ++k) {
         logs_.push_back(logs[k] > kLeastLog ? logs[k] : kLeastLog);
         top_ = std::max(top_, logs_.back());
       }
-      allow_interrupt(count * (rows + 1));
+      pace_.add(count * (rows + 1));
     }
-  }
-
-  void allow_interrupt(Index work) {
-    constexpr Index kWorkBetweenPolls = 100000;
-    work_ += work;
-    if (work_ < kWorkBetweenPolls) return;
-    work_ = 0;
-    runtime_.poll();
   }
 
   bool has_mass(Index node) const { return logs_[node] > top_ - fineness_.depth; }
@@ -165,13 +166,15 @@ class LatticeMaker {
     top_ = kLeastLog;
     for (const Vector& seed : seeds_) {
       const Vector place = lattice_.basis.triangularView<Eigen::Upper>().solve(seed);
-      nodes_.reach(Vector(place.array().round()).data());
+      nodes_.find_or_add(Vector(place.array().round()).data());
     }
     for (Index done = 0; done < nodes_.size();) {
       if (nodes_.size() > fineness_.most_nodes) return false;
       evaluate_new_nodes();
       for (const Index end = nodes_.size(); done < end; ++done) {
-        if (has_mass(done)) nodes_.surround(done);
+        if (has_mass(done)) {
+          nodes_.surround(done);
+        }
       }
     }
     return true;
@@ -179,7 +182,9 @@ class LatticeMaker {
 
   void fill_within_limit() {
     const double to_halve_nodes = std::pow(2.0, 1.0 / static_cast<double>(q_));
-    while (!fill()) lattice_.basis *= to_halve_nodes;
+    while (!fill()) {
+      lattice_.basis *= to_halve_nodes;
+    }
   }
 
   // The density at each node, over the greatest. None is quite 0, so that they can be divided.
@@ -208,58 +213,36 @@ class LatticeMaker {
 
   // Shortens the steps that are too long, as far as the nodes allow. Returns whether it did.
   bool shorten_steps() {
-    constexpr double kWorthwhile = 1.25, kMostAtOnce = 3.0, kShareOfLimit = 0.8;
+    // The least factor that is worth a new lattice, and the most that one estimate is trusted for.
+    constexpr double kWorthwhile = 1.25;
+    constexpr double kMostAtOnce = 3.0;
+    // The new number of nodes is only a forecast, so it aims below the limit.
+    constexpr double kFractionOfLimit = 0.8;
     const Vector mass = relative_heights();
     Eigen::ArrayXd factors(q_);
     for (Index s = 0; s < q_; ++s) {
       factors[s] = std::clamp(effective_step(s, mass) / fineness_.step, 1.0, kMostAtOnce);
     }
-    const double room = kShareOfLimit * static_cast<double>(fineness_.most_nodes) /
+    const double room = kFractionOfLimit * static_cast<double>(fineness_.most_nodes) /
                         static_cast<double>(nodes_.size());
     if (room < kWorthwhile) return false;
-    if (factors.prod() > room) factors = factors.pow(std::log(room) / std::log(factors.prod()));
+    if (factors.prod() > room) {
+      factors = factors.pow(std::log(room) / std::log(factors.prod()));
+    }
     if (factors.maxCoeff() < kWorthwhile) return false;
-    for (Index s = 0; s < q_; ++s) lattice_.basis.col(s) /= factors[s];
+    for (Index s = 0; s < q_; ++s) {
+      lattice_.basis.col(s) /= factors[s];
+    }
     return true;
-  }
-
-  // What normals with these weights put on each node.
-  Vector convolve(Vector weights) const {
-    Vector spread(weights.size());
-    for (Index axis = 0; axis < q_; ++axis) {
-      for (Index node = 0; node < weights.size(); ++node) {
-        double sides = 0.0;
-        for (const Index side : {0, 1}) {
-          const Index other = nodes_.beside(node, axis, side);
-          if (other != kNoNode) sides += weights[other];
-        }
-        spread[node] = (1.0 - kNodeVariance) * weights[node] + 0.5 * kNodeVariance * sides;
-      }
-      weights.swap(spread);
-    }
-    return weights;
-  }
-
-  // The weights that put `mass` on the nodes, by Gold's ratio method, which keeps them positive.
-  Vector deconvolve(const Vector& mass) const {
-    constexpr int kMostRounds = 12;
-    constexpr double kMisplacedMass = 1e-5;
-    Vector weights = mass;
-    for (int round = 0; round < kMostRounds; ++round) {
-      const Vector implied = convolve(weights);
-      weights.array() *= mass.array() / implied.array();
-      if ((implied - mass).lpNorm<1>() < kMisplacedMass) break;
-    }
-    return weights / weights.sum();
   }
 
   GroupTerms terms_;
   Fineness fineness_;
-  Runtime runtime_;
-  Index q_, count_effects_;
+  PacedPoll pace_;
+  Index q_;
+  Index count_effects_;
   std::vector<Modes> modes_;
   std::vector<GroupJob> jobs_;
-  Index work_ = 0;
 
   // These describe the group in hand.
   Index group_ = 0;
@@ -275,9 +258,14 @@ class LatticeMaker {
 Vector Lattice::draw(Random& random) const {
   Index node = 0;
   double left = random.uniform() - weights[0];
-  while (left > 0.0 && node + 1 < weights.size()) left -= weights[++node];
+  while (left > 0.0 && node + 1 < weights.size()) {
+    ++node;
+    left -= weights[node];
+  }
   Vector place = nodes.row(node);
-  for (Index s = 0; s < place.size(); ++s) place[s] += std::sqrt(kNodeVariance) * random.normal();
+  for (Index s = 0; s < place.size(); ++s) {
+    place[s] += std::sqrt(kNodeVariance) * random.normal();
+  }
   return centre + basis.lazyProduct(place);
 }
 
@@ -288,7 +276,9 @@ void for_lattices(const KnownRows& data, Resolution resolution, const Runtime& r
   for (const Batch batch : data.rows.batches) {
     runtime.poll();
     LatticeMaker maker(data, batch, fineness, runtime);
-    for (const Index group : groups_of(batch)) visit(group, maker.make(group));
+    for (const Index group : groups_of(batch)) {
+      visit(group, maker.make(group));
+    }
   }
 }
 

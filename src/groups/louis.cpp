@@ -1,7 +1,5 @@
 #include "groups/louis.h"
 
-#include <utility>
-
 namespace tallyfit {
 
 LouisSum::LouisSum(const Observation& model, const GroupedData& data, Batch batch, Evaluation& sum)
@@ -12,38 +10,53 @@ LouisSum::LouisSum(const Observation& model, const GroupedData& data, Batch batc
       spans_(data.rows.layout(model)),
       q_(data.z_columns()) {
   for_each_pair(model, [&](Part a, Part b) {
-    const int random =
-        static_cast<int>(data.has_effects(a)) + static_cast<int>(data.has_effects(b));
-    means(a, b).setZero(batch.rows, random == 0 ? 1 : random == 1 ? 1 + q_ : moment(q_, 0));
+    // Each of the two parts that has effects raises the order of the moments by one.
+    Index moments = 1;
+    if (data.has_effects(a) && data.has_effects(b)) {
+      moments = all_moments();
+    } else if (data.has_effects(a) || data.has_effects(b)) {
+      moments = 1 + q_;
+    }
+    means(a, b).setZero(batch.rows, moments);
   });
 }
 
 Panel LouisSum::by_row(Index rows, const double* terms) {
   rows_.resize(rows);
-  for (const double*& row : rows_) row = std::exchange(terms, terms + job_->nodes);
+  for (Index i = 0; i < rows; ++i) {
+    rows_[i] = terms + i * job_->nodes;
+  }
   return {rows_.data(), rows, 0};
 }
 
 void LouisSum::begin_group(const GroupJob& job, const double* posterior) {
   job_ = &job;
   posterior_ = posterior;
-  const Index nodes = job.nodes, first = first_moment(), count = first + moment(q_, 0);
-  if (cells_.size() < nodes * count) cells_.resize(nodes * count);
+  const Index nodes = job.nodes;
+  const Index first = first_moment();
+  const Index count = first + all_moments();
+  if (cells_.size() < nodes * count) {
+    cells_.resize(nodes * count);
+  }
   columns_.resize(count);
-  for (Index j = 0; j < count; ++j) columns_[j] = column(j).data();
+  for (Index j = 0; j < count; ++j) {
+    columns_[j] = column(j).data();
+  }
   cells_.head(nodes * first).setZero();
   column(first) = VectorView(posterior, nodes);
   for (Index s = 0; s < q_; ++s) {
     const VectorView u(job.effects + s * nodes, nodes);
     column(first + moment(s)) = column(first).cwiseProduct(u);
-    for (Index t = 0; t <= s; ++t)
+    for (Index t = 0; t <= s; ++t) {
       column(first + moment(s, t)) = column(first + moment(t)).cwiseProduct(u);
+    }
   }
 }
 
 void LouisSum::add_rows(Span rows, const LongTerms& terms, Index at) {
   if (rows.size == 0) return;
-  const Index size = sum_.gradient.size(), nodes = job_->nodes;
+  const Index size = sum_.gradient.size();
+  const Index nodes = job_->nodes;
   for_each_part(model_, [&](Part part) {
     const Panel slopes = by_row(rows.size, terms.slope[part].data() + at);
     for (Index j = 0; j < spans_[part].size; ++j) {
@@ -51,8 +64,9 @@ void LouisSum::add_rows(Span rows, const LongTerms& terms, Index at) {
                         column(spans_[part].first + j).data());
     }
     for (Index s = 0; s < q_; ++s) {
-      if (data_.parts[s] == part)
+      if (data_.parts[s] == part) {
         kernels().combine(slopes, &data_.z(rows.first, s), nodes, column(size + s).data());
+      }
     }
   });
   for_each_pair(model_, [&](Part a, Part b) {
@@ -64,12 +78,15 @@ void LouisSum::add_rows(Span rows, const LongTerms& terms, Index at) {
 }
 
 void LouisSum::end_group() {
-  const Index size = sum_.gradient.size(), nodes = job_->nodes;
+  const Index size = sum_.gradient.size();
+  const Index nodes = job_->nodes;
   Index next = spans_.dispersion.end();
   for (const GroupedData::Entry& entry : data_.entries) {
-    column(next++) = column(size + entry.row)
-                         .cwiseProduct(VectorView(job_->effects + entry.column * nodes, nodes));
+    const VectorView u(job_->effects + entry.column * nodes, nodes);
+    column(next) = column(size + entry.row).cwiseProduct(u);
+    ++next;
   }
+  // The scores' posterior means go to the gradient, and their covariance to the Hessian.
   for (Index j = 0; j < size; ++j) {
     const double mean = column(j).dot(VectorView(posterior_, nodes));
     sum_.gradient[j] += mean;
@@ -79,6 +96,7 @@ void LouisSum::end_group() {
   kernels().cross(scores, scores, posterior_, nodes, {sum_.information.data(), size, true});
 }
 
+// Adds the posterior mean of the Hessian.
 void LouisSum::finish() {
   Matrix& hessian = sum_.information;
   for_each_pair(model_, [&](Part a, Part b) {
@@ -98,10 +116,9 @@ void LouisSum::finish() {
     });
     for (Index m = 0; m <= k; ++m) {
       const GroupedData::Entry other = data_.entries[m];
-      hessian(first + k, first + m) +=
-          z(own.row)
-              .cwiseProduct(z(other.row))
-              .dot(means(random, data_.parts[other.row]).col(moment(own.column, other.column)));
+      const Matrix& curvature = means(random, data_.parts[other.row]);
+      const auto weights = curvature.col(moment(own.column, other.column));
+      hessian(first + k, first + m) += z(own.row).cwiseProduct(z(other.row)).dot(weights);
     }
   }
 }

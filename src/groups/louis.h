@@ -40,6 +40,7 @@ class LouisSum {
   Index moment(Index s, Index t) const {
     return s < t ? moment(t, s) : 1 + q_ + s * (s + 1) / 2 + t;
   }
+  Index all_moments() const { return 1 + q_ + q_ * (q_ + 1) / 2; }
   Matrix& means(Part a, Part b) { return a < b ? means_[b][a] : means_[a][b]; }
 
   const Observation& model_;
@@ -53,7 +54,8 @@ class LouisSum {
   const GroupJob* job_ = nullptr;
   const double* posterior_ = nullptr;
   Vector cells_;
-  std::vector<const double*> rows_, columns_;
+  std::vector<const double*> rows_;
+  std::vector<const double*> columns_;
 };
 
 }  // namespace tallyfit

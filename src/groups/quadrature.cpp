@@ -1,98 +1,52 @@
 #include "groups/quadrature.h"
 
-#include <utility>
-
 #include "core/linalg.h"
-#include "core/small.h"
+#include "core/paced_poll.h"
 #include "core/special.h"
-#include "groups/paced_poll.h"
+#include "groups/mode_normal.h"
 #include "groups/pieces.h"
 #include "groups/rules.h"
 
 namespace tallyfit {
 namespace {
 
-// A rule's error hardly depends on where exactly it is centred.
-constexpr double kModeTolerance = 1e-2;
-// A mode with so much less log mass than the main one is left out.
-constexpr double kNegligible = 20.0;
 // How many terms are evaluated together: few enough to stay in cache.
-constexpr Index kBatch = 4 * kBlockRows;
+constexpr Index kTermsTogether = 4 * kBlockRows;
 // A worker could not be interrupted for the time that so many terms take.
 constexpr double kLongTask = 2e7;
-
-// The normal approximation at a mode.
-class Bell {
- public:
-  Bell(const Modes& modes, Index group, Index q) : q_(q), centre_(modes.u_of(group)) {
-    const double* factor = modes.factor_of(group);
-    std::copy_n(factor, q * q, factor_.data());
-    // However flat the top is, the tails are no wider than the prior's.
-    for (Index s = 0; s < q; ++s) factor_[s + s * q] = std::max(factor_[s + s * q], 0.7);
-    log_scale_ = -std::log(small_determinant(factor_.data(), q));
-    log_mass_ = modes.value[group - modes.first] + log_scale_;
-  }
-
-  double log_scale() const { return log_scale_; }
-  double log_mass() const { return log_mass_; }
-
-  // The squared distance, in standard deviations, of the point whose effects are `stride` apart.
-  double distance(const double* u, Index stride) const {
-    double sum = 0.0;
-    for (Index t = 0; t < q_; ++t) {
-      double z = 0.0;
-      for (Index s = t; s < q_; ++s) z += factor_[s + t * q_] * (u[s * stride] - centre_[s]);
-      sum += z * z;
-    }
-    return sum;
-  }
-  double log_height(const double* u, Index stride) const {
-    return log_mass_ - log_scale_ - 0.5 * distance(u, stride);
-  }
-
-  // Writes the rule's nodes, moved here, as columns that are `stride` apart.
-  void place(const ProductRule& rule, double* u, Index stride) const {
-    const Index size = rule.nodes.rows();
-    const auto column = [&](Index s) { return Eigen::Map<Vector>(u + s * stride, size); };
-    for (Index s = q_ - 1; s >= 0; --s) {
-      column(s) = rule.nodes.col(s);
-      for (Index t = s + 1; t < q_; ++t) column(s) -= factor_[t + s * q_] * column(t);
-      column(s) *= 1.0 / factor_[s + s * q_];
-    }
-    for (Index s = 0; s < q_; ++s) column(s).array() += centre_[s];
-  }
-
- private:
-  Index q_;
-  const double* centre_;
-  std::array<double, kMostEffects * kMostEffects> factor_;
-  double log_scale_, log_mass_;
-};
-
-void copy_mode(const Modes& from, Index group, Modes& to) {
-  to.u.col(group - to.first) = from.u.col(group - from.first);
-  to.factor.col(group - to.first) = from.factor.col(group - from.first);
-  to.value[group - to.first] = from.value[group - from.first];
-}
+// A column of z whose range is less than this is an intercept, to within rounding.
+constexpr double kConstantRange = 1e-8;
+// A change of a log-likelihood by this fraction of itself is rounding.
+constexpr double kRelativeRounding = 1e-13;
 
 // Adds each row's log-likelihood at the nodes to their `logs`.
 void add_values(const double* values, Index rows, Index nodes, double* logs) {
   Eigen::Map<Vector> sums(logs, nodes);
-  for (Index i = 0; i < rows; ++i) sums += VectorView(values + i * nodes, nodes);
+  for (Index i = 0; i < rows; ++i) {
+    sums += VectorView(values + i * nodes, nodes);
+  }
 }
 
 // Turns log weights into probabilities, and returns the log of what was their sum.
 double normalise(double* values, Index size) {
+  // Stands for a weight of 0, and keeps differences finite.
+  constexpr double kLeastLog = -1e300;
+  // Keeps the exponentials within the fast range of the kernel.
+  constexpr double kLowestExponent = -690.0;
+  constexpr double kNegligibleWeight = 1e-100;
+
   Eigen::Map<Vector> x(values, size);
   // A node so far out that the distribution has no value there has no weight either.
-  for (Index k = 0; k < size; ++k) x[k] = x[k] > -1e300 ? x[k] : -1e300;
+  for (Index k = 0; k < size; ++k) {
+    x[k] = x[k] > kLeastLog ? x[k] : kLeastLog;
+  }
   const double top = x.maxCoeff();
-  x = (x.array() - top).max(-690.0);
+  x = (x.array() - top).max(kLowestExponent);
   kernels().exp(values, size, values);
   const double total = x.sum();
   // Nor may the least weight be left to multiply the huge slopes of a hopeless node.
-  x = (x.array() * (1.0 / total) - 1e-100).max(0.0);
-  return top > -1e300 ? top + std::log(total) : -kInfinity;
+  x = (x.array() * (1.0 / total) - kNegligibleWeight).max(0.0);
+  return top > kLeastLog ? top + std::log(total) : -kInfinity;
 }
 
 }  // namespace
@@ -113,14 +67,23 @@ Quadrature::Quadrature(const Observation& model, const GroupedData& data, const 
     runtime_.threads = 1;
     within_ = runtime_;
   }
-  if (u.size() > 0) main_.u = MatrixView(u.data(), q_, data.rows.groups());
-  for (Index s = 0; s < q_ && model.has(Part::kZero); ++s) {
+  if (u.size() > 0) {
+    main_.u = MatrixView(u.data(), q_, data.rows.groups());
+  }
+  if (!model.has(Part::kZero)) return;
+  for (Index s = 0; s < q_; ++s) {
     const auto z = data.z.col(s);
-    has_slopes_ |= data.parts[s] == Part::kCount && z.maxCoeff() - z.minCoeff() > 1e-8;
+    if (data.parts[s] == Part::kCount && z.maxCoeff() - z.minCoeff() > kConstantRange) {
+      has_slopes_ = true;
+    }
   }
 }
 
-double Quadrature::cost() const { return 30.0 * std::pow(most_nodes(), q_); }
+// About the operations that a row takes, at all its nodes.
+double Quadrature::row_cost() const {
+  constexpr double kTermCost = 30.0;
+  return kTermCost * std::pow(most_nodes(), q_);
+}
 
 int Quadrature::most_nodes() const {
   return product_rule(q_, *std::max_element(rung_.begin(), rung_.end())).side;
@@ -130,27 +93,33 @@ GroupTerms Quadrature::terms_at(const Vector& theta, Batch batch) const {
   return {model_, data_.rows, theta, batch, data_.loadings(theta, batch), data_.parts};
 }
 
-// Appends a column for each effect, and one of log weights with the prior in them. Returns the
-// rows.
-Index Quadrature::lay_nodes(Index group, int rung, std::vector<double>& cells) const {
+// Appends to `cells` a column for each effect, and one of log weights with the prior in them.
+// Returns the number of nodes, which is the length of each column.
+Index Quadrature::append_nodes(Index group, int rung, std::vector<double>& cells) const {
   const ProductRule& rule = product_rule(q_, rung);
-  const Index each = rule.nodes.rows(), nodes = has_second_[group] != 0 ? 2 * each : each;
-  cells.resize(cells.size() + nodes * (q_ + 1));
-  double* u = cells.data() + cells.size() - nodes * (q_ + 1);
+  const Index each = rule.nodes.rows();
+  const Index nodes = has_second(group) ? 2 * each : each;
+  const std::size_t first = cells.size();
+  cells.resize(first + nodes * (q_ + 1));
+  double* u = cells.data() + first;
   Eigen::Map<Vector> log_weights(u + nodes * q_, nodes);
-  const Bell main(main_, group, q_);
-  main.place(rule, u, nodes);
+
+  const ModeNormal main(main_, group);
+  main.write_nodes(rule, u, nodes);
   log_weights.head(each) = rule.log_weights.array() + main.log_scale();
-  if (nodes > each) {
-    const Bell second(second_, group, q_);
-    second.place(rule, u + each, nodes);
+  if (has_second(group)) {
+    const ModeNormal second(second_, group);
+    second.write_nodes(rule, u + each, nodes);
     log_weights.tail(each) = rule.log_weights.array() + second.log_scale();
+    // Each rule takes the fraction of the integrand that its normal has of the two.
     for (Index k = 0; k < nodes; ++k) {
-      const double odds = second.log_height(u + k, nodes) - main.log_height(u + k, nodes);
-      log_weights[k] -= softplus(k < each ? odds : -odds);
+      const double log_odds = second.log_height(u + k, nodes) - main.log_height(u + k, nodes);
+      log_weights[k] -= softplus(k < each ? log_odds : -log_odds);
     }
   }
-  for (Index s = 0; s < q_; ++s) log_weights -= 0.5 * VectorView(u + s * nodes, nodes).cwiseAbs2();
+  for (Index s = 0; s < q_; ++s) {
+    log_weights -= 0.5 * VectorView(u + s * nodes, nodes).cwiseAbs2();
+  }
   return nodes;
 }
 
@@ -179,27 +148,31 @@ void Quadrature::integrate(GroupTerms& terms, const Vector& theta, const std::ve
   const auto logs_of = [&](const GroupJob& job) {
     return cells.data() + (job.effects - cells.data()) + job.nodes * q_;
   };
+  const Curvature curvature = derivatives != nullptr ? Curvature::kObserved : Curvature::kNone;
   PacedPoll pace(within_);
   for (std::size_t next = 0; next < groups.size();) {
     jobs.clear();
     cells.clear();
     Index total = 0;
-    for (; next < groups.size() && total < kBatch; ++next) {
+    for (; next < groups.size() && total < kTermsTogether; ++next) {
       const Index g = groups[next];
-      jobs.push_back({g, lay_nodes(g, rung_[g] + above, cells), nullptr});
+      jobs.push_back({g, append_nodes(g, rung_[g] + above, cells), nullptr});
       total += jobs.back().nodes * std::max<Index>(data_.rows.size_of(g), 1);
     }
     pace.add(total);
-    const double* u = cells.data();
-    for (GroupJob& job : jobs) job.effects = std::exchange(u, u + job.nodes * (q_ + 1));
-    // Such a group ends its batch.
+    // Only now has `cells` stopped moving.
+    const double* effects = cells.data();
+    for (GroupJob& job : jobs) {
+      job.effects = effects;
+      effects += job.nodes * (q_ + 1);
+    }
+    // A group too large to hold at once is always the last of those taken together.
     if (needs_pieces(data_, jobs.back())) {
       const GroupJob large = jobs.back();
       jobs.pop_back();
       visit(large.group, integrate_in_pieces(theta, large, logs_of(large), derivatives));
     }
-    const LongTerms& values =
-        terms.evaluate(jobs, derivatives != nullptr ? Curvature::kObserved : Curvature::kNone);
+    const LongTerms& values = terms.evaluate(jobs, curvature);
     for (const GroupJob& job : jobs) {
       const Span rows = {data_.rows.first[job.group], data_.rows.size_of(job.group)};
       double* logs = logs_of(job);
@@ -213,15 +186,6 @@ void Quadrature::integrate(GroupTerms& terms, const Vector& theta, const std::ve
   }
 }
 
-void Quadrature::follow_modes(GroupTerms& terms) {
-  std::vector<Index> groups = groups_of(terms.batch());
-  find_modes(terms, groups, {}, kModeTolerance, main_);
-  groups.erase(
-      std::remove_if(groups.begin(), groups.end(), [&](Index g) { return has_second_[g] == 0; }),
-      groups.end());
-  if (!groups.empty()) find_modes(terms, groups, {}, kModeTolerance, second_);
-}
-
 Evaluation Quadrature::evaluate(const Vector& theta) {
   const auto add_batch = [&](Batch batch, Evaluation& sum) {
     GroupTerms terms = terms_at(theta, batch);
@@ -233,97 +197,67 @@ Evaluation Quadrature::evaluate(const Vector& theta) {
     });
     derivatives.finish();
   };
-  Evaluation out = data_.rows.sum(cost(), Evaluation::zero(theta.size()), runtime_, add_batch);
+  Evaluation out = data_.rows.sum(row_cost(), Evaluation::zero(theta.size()), runtime_, add_batch);
   evaluated_at_ = theta;
   mirror_lower(out.information);
   out.information *= -1.0;
   return out;
 }
 
-// Keeps a mode that was `found` if it is new, and one of the group's two largest. Returns whether.
-bool Quadrature::offer(Index group, const Modes& found) {
-  const Bell candidate(found, group, q_), main(main_, group, q_);
-  const auto is_new = [&](const Modes& known) {
-    return candidate.distance(known.u_of(group), 1) > 1.0;
-  };
-  if (!is_new(main_) || !(candidate.log_mass() > main.log_mass() - kNegligible)) return false;
-  if (has_second_[group] != 0 &&
-      (!is_new(second_) || candidate.log_mass() < Bell(second_, group, q_).log_mass())) {
-    return false;
+// If `known`, the modes and values are already those at `theta`.
+Refinement Quadrature::refine_batch(const Vector& theta, Batch batch, bool known, double tolerance,
+                                    int last_rung) {
+  GroupTerms terms = terms_at(theta, batch);
+  if (!known) {
+    follow_modes(terms);
   }
-  has_second_[group] = 1;
-  copy_mode(found, group, second_);
-  return true;
-}
+  std::vector<Index> changed;
+  if (model_.has(Part::kZero)) {
+    changed = seek_second_modes(terms);
+  }
+  Refinement out;
+  out.moved = static_cast<Index>(changed.size());
 
-// From the modes that a group would have if none of its zeros were structural, and if all were.
-// Returns the groups whose modes are not those that they had.
-std::vector<Index> Quadrature::seek_second_modes(GroupTerms& terms) {
-  const Batch batch = terms.batch();
-  std::vector<Index> groups, changed;
-  for (const Index g : groups_of(batch)) {
-    // A second mode needs zeros that outweigh the other counts, unless a slope can pass those by.
-    const auto [zeros, others] = data_.zeros_and_others(g);
-    if (zeros > (has_slopes_ ? 0.0 : 2.0 * others)) groups.push_back(g);
-    if (has_second_[g] == 0 || Bell(main_, g, q_).distance(second_.u_of(g), 1) >= 1.0) continue;
-    has_second_[g] = 0;
-    changed.push_back(g);
-  }
-  for (const double zero_weight : {1.0, 0.0}) {
-    Modes found(q_, batch.end_group - batch.first_group, batch.first_group);
-    terms.pretend(model_.with(Zeros::kPlain), zero_weight);
-    find_modes(terms, groups, {}, 0.1, found);
-    terms.pretend(model_, 1.0);
-    find_modes(terms, groups, {}, 1e-4, found);
-    for (const Index g : groups) {
-      if (offer(g, found)) changed.push_back(g);
+  std::vector<Index> groups = groups_of(batch);
+  const auto record = [this](Index group, double value) { values_[group] = value; };
+  integrate(terms, theta, known ? changed : groups, 0, nullptr, record);
+
+  std::vector<Index> unsettled;
+  const auto compare = [&](Index group, double value) {
+    const double change = value - values_[group];
+    values_[group] = value;
+    const bool too_large = std::abs(change) > tolerance + kRelativeRounding * std::abs(value);
+    if (too_large && rung_[group] < last_rung) {
+      unsettled.push_back(group);
+      return;
     }
+    out.change += change;
+    if (too_large) {
+      out.doubt += std::abs(change);
+    }
+  };
+  while (!groups.empty()) {
+    unsettled.clear();
+    integrate(terms, theta, groups, 1, nullptr, compare);
+    for (const Index group : unsettled) {
+      ++rung_[group];
+    }
+    out.moved += static_cast<Index>(unsettled.size());
+    groups.swap(unsettled);
   }
-  for (const Index g : groups) {
-    if (has_second_[g] == 0 || Bell(second_, g, q_).log_mass() <= Bell(main_, g, q_).log_mass())
-      continue;
-    main_.u.col(g).swap(second_.u.col(g));
-    main_.factor.col(g).swap(second_.factor.col(g));
-    std::swap(main_.value[g], second_.value[g]);
-  }
-  return changed;
+  return out;
 }
 
 Refinement Quadrature::refine(const Vector& theta, double tolerance, int highest) {
-  // The last rung only checks the one before.
-  const int last = std::min(highest, ladder_rungs(q_) - 2);
+  // The top rung only checks the one before.
+  const int last_rung = std::min(highest, ladder_rungs(q_) - 2);
   const bool known = evaluated_at_.size() > 0 && evaluated_at_ == theta;
   evaluated_at_.resize(0);
-  return data_.rows.sum(4.0 * cost(), Refinement(), runtime_, [&](Batch batch, Refinement& sum) {
-    GroupTerms terms = terms_at(theta, batch);
-    if (!known) follow_modes(terms);
-    std::vector<Index> groups = groups_of(batch), unsettled;
-    std::vector<Index> changed = model_.has(Part::kZero) ? seek_second_modes(terms) : unsettled;
-    sum.moved += static_cast<Index>(changed.size());
-    integrate(terms, theta, known ? changed : groups, 0, nullptr,
-              [&](Index group, double value) { values_[group] = value; });
-    const auto compare = [&](Index group, double value) {
-      const double change = value - std::exchange(values_[group], value);
-      const bool settled = !(std::abs(change) > tolerance + 1e-13 * std::abs(value));
-      if (!settled && rung_[group] < last) return unsettled.push_back(group);
-      sum.change += change;
-      if (!settled) sum.doubt += std::abs(change);
-    };
-    for (; !groups.empty(); groups.swap(unsettled)) {
-      unsettled.clear();
-      integrate(terms, theta, groups, 1, nullptr, compare);
-      for (const Index g : unsettled) ++rung_[g];
-      sum.moved += static_cast<Index>(unsettled.size());
-    }
-  });
-}
-
-Vector Quadrature::modes(const Vector& theta) {
-  data_.rows.share(60.0, runtime_, [&](Batch batch) {
-    GroupTerms terms = terms_at(theta, batch);
-    find_modes(terms, groups_of(batch), {}, 1e-10, main_);
-  });
-  return VectorView(main_.u.data(), main_.u.size());
+  const auto add_batch = [&](Batch batch, Refinement& sum) {
+    sum += refine_batch(theta, batch, known, tolerance, last_rung);
+  };
+  // It takes several passes, on larger rules.
+  return data_.rows.sum(4.0 * row_cost(), Refinement(), runtime_, add_batch);
 }
 
 }  // namespace tallyfit

@@ -7,6 +7,7 @@
 #ifndef TALLYFIT_GROUPS_QUADRATURE_H
 #define TALLYFIT_GROUPS_QUADRATURE_H
 
+#include <limits>
 #include <vector>
 
 #include "core/group_modes.h"
@@ -30,6 +31,8 @@ struct Refinement {
 
 class Quadrature {
  public:
+  static constexpr int kAnyRung = std::numeric_limits<int>::max();
+
   // `u` is where to begin the search for the modes, or empty. The data are borrowed.
   Quadrature(const Observation& model, const GroupedData& data, const Vector& u,
              const Runtime& runtime);
@@ -39,7 +42,7 @@ class Quadrature {
 
   // Looks for second modes, and adds nodes to each group until more change its log-likelihood by
   // less than `tolerance`, or it has reached the rung `highest`.
-  Refinement refine(const Vector& theta, double tolerance, int highest = 99);
+  Refinement refine(const Vector& theta, double tolerance, int highest = kAnyRung);
 
   // Each group's main mode, to full precision.
   Vector modes(const Vector& theta);
@@ -56,23 +59,34 @@ class Quadrature {
                  int above, LouisSum* derivatives, const Visit& visit) const;
   double integrate_in_pieces(const Vector& theta, const GroupJob& job, double* logs,
                              LouisSum* derivatives) const;
-  Index lay_nodes(Index group, int rung, std::vector<double>& cells) const;
+  Index append_nodes(Index group, int rung, std::vector<double>& cells) const;
+  Refinement refine_batch(const Vector& theta, Batch batch, bool known, double tolerance,
+                          int last_rung);
   GroupTerms terms_at(const Vector& theta, Batch batch) const;
+  double row_cost() const;
+
+  // These are in quadrature_modes.cpp.
   void follow_modes(GroupTerms& terms);
   std::vector<Index> seek_second_modes(GroupTerms& terms);
-  bool offer(Index group, const Modes& found);
-  double cost() const;
+  bool keep_if_new(Index group, const Modes& found);
+  bool drop_if_merged(Index group);
+  void put_larger_mode_first(Index group);
+
+  bool has_second(Index group) const { return has_second_[group] != 0; }
 
   Observation model_;
   const GroupedData& data_;
-  // For the loop over the batches, and for the work within a group.
-  Runtime runtime_, within_;
+  Runtime runtime_;  // for the loop over the batches
+  Runtime within_;   // for the work within a group
   Index q_;
   bool has_slopes_ = false;  // in the count part
-  Modes main_, second_;
-  std::vector<int> rung_, has_second_;
+  Modes main_;
+  Modes second_;
+  std::vector<int> rung_;
+  std::vector<int> has_second_;  // not bool, whose bits threads could not write apart
   // Each group's log-likelihood, and where that was last found on the present rules.
-  Vector values_, evaluated_at_;
+  Vector values_;
+  Vector evaluated_at_;
 };
 
 }  // namespace tallyfit
