@@ -15,7 +15,10 @@ plain_column <- function(x) {
 }
 
 plain_columns <- function(data) {
-  for (j in which(vapply(data, is.object, NA))) data[[j]] <- plain_column(data[[j]])
+  for (j in seq_along(data)) {
+    column <- .subset2(data, j)
+    if (is.object(column) && !is.factor(column)) data[[j]] <- plain_column(column)
+  }
   data
 }
 
@@ -32,9 +35,10 @@ plain_data <- function(data, name = "data") {
 # `missing` ones, or its text has a separator.
 looks_unsplit <- function(data, missing) {
   words <- strsplit(utf8_text(names(data)), "[^[:alnum:]_]+")[[1L]]
+  name_is_header <- length(words) > 1L && any(missing %in% words)
   first <- utils::head(data[[1L]], 20L)
-  length(words) > 1L && any(missing %in% words) || grepl("^X[.]{2}", names(data)) ||
-    is_text(first) && any(grepl("[;,|\t]", first, useBytes = TRUE))
+  has_separator <- is_text(first) && any(grepl("[;,|\t]", first, useBytes = TRUE))
+  name_is_header || grepl("^X[.]{2}", names(data)) || has_separator
 }
 
 abort_missing_columns <- function(missing, data, name) {

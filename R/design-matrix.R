@@ -48,16 +48,20 @@ resolve_contrasts <- function(frame, contrasts = NULL, check_size = TRUE) {
     abort_input("`contrasts` names ", backticked(unknown), ", which is not a factor in the model.")
   }
   if (length(factors) == 0L) return(NULL)
-  Map(function(x, name) {
-    chosen <- contrasts[[name]] %||% attr(x, "contrasts") %||%
-      getOption("contrasts")[[1L + is.ordered(x)]]
-    if (is.function(chosen)) chosen <- slim_function(chosen)
-    chosen
-  }, factors, names(factors))
+  Map(function(x, name) factor_contrasts(x, contrasts[[name]]), factors, names(factors))
 }
 
+# Those that were `given` for the factor `x`, or else its own, or else the option's.
+factor_contrasts <- function(x, given) {
+  option <- if (is.ordered(x)) 2L else 1L
+  chosen <- given %||% attr(x, "contrasts") %||% getOption("contrasts")[[option]]
+  if (is.function(chosen)) slim_function(chosen) else chosen
+}
+
+# The frame's columns for the variables of its terms, but for the response.
 frame_covariates <- function(frame) {
-  .subset(frame, seq_len(length(attr(attr(frame, "terms"), "variables")) - 1L)[-1L])
+  variables <- term_variables(attr(frame, "terms"))
+  .subset(frame, seq_along(variables)[-1L])
 }
 
 # The design as a named list of columns. Plain numeric terms are the frame's own vectors, uncopied.
@@ -99,8 +103,8 @@ coded_columns <- function(fit, terms, frame) {
 
 is_plain_numeric <- function(x) is.numeric(x) && is.null(dim(x))
 
-# The same, from the `variables` of the terms: model.matrix() codes each level of a factor once, and
-# the rows look theirs up.
+# As coded_columns(), from the `variables` of the terms: model.matrix() codes each level of a factor
+# once, and the rows look theirs up.
 main_effect_columns <- function(fit, terms, frame, variables) {
   size <- max(vapply(variables, nlevels, 0L))
   levels <- frame_rows(frame, rep(1L, size))
@@ -121,11 +125,11 @@ main_effect_columns <- function(fit, terms, frame, variables) {
 
 # The columns of every part, by name. Parts with the same terms share theirs.
 all_part_columns <- function(fit, frame = fit$model) {
-  count <- part_columns(fit, "count", frame)
-  columns <- fit$parts
-  for (part in names(columns)) {
-    same <- identical(fit$parts[[part]][[3L]], fit$parts$count[[3L]])
-    columns[[part]] <- if (same) count else part_columns(fit, part, frame)
+  parts <- fit$parts
+  columns <- list(count = part_columns(fit, "count", frame))
+  for (part in names(parts)[-1L]) {
+    same <- identical(parts[[part]][[3L]], parts$count[[3L]])
+    columns[[part]] <- if (same) columns$count else part_columns(fit, part, frame)
   }
   columns
 }
@@ -137,23 +141,25 @@ coefficient_prefix <- function(fit, part) {
 # NULL when the part has none. The `offset` argument belongs to the count part.
 part_offset <- function(fit, part, frame = fit$model) {
   terms <- fit$parts[[part]]
-  in_formula <- attr(terms, "offset")
-  offsets <- c(
-    if (!is.null(in_formula)) .subset(frame, variable_names(terms)[in_formula]),
-    if (part == "count") list(.subset2(frame, "(offset)"))
-  )
+  argument <- if (part == "count") .subset2(frame, "(offset)")
+  places <- attr(terms, "offset")
+  if (is.null(places) && is.null(argument)) return(NULL)
+  offsets <- c(.subset(frame, column_names(term_variables(terms)[places])), list(argument))
   offsets <- offsets[lengths(offsets) > 0L]
   if (length(offsets) > 0L) as.double(Reduce(`+`, offsets))
 }
 
 # `x` is a matrix or a list of columns. Aliased coefficients, which are NA, add nothing.
 linear_predictor <- function(x, coefficients, offset = NULL, rows = design_rows(x)) {
-  beta <- as.double(replace(coefficients, is.na(coefficients), 0))
+  beta <- as.double(coefficients)
+  beta[is.na(beta)] <- 0
   own <- is_indicator(x)
   if (any(own)) {
     places <- indicator_places(x, own)
-    levels <- c(0, beta)[places$levels + 1L][places$codes]
-    return(linear_predictor(x[!own], beta[!own], levels + (offset %||% 0), rows))
+    # A level with no column has the place 0, and adds nothing.
+    by_level <- c(0, beta)[places$levels + 1L]
+    offset <- by_level[places$codes] + (offset %||% 0)
+    return(linear_predictor(x[!own], beta[!own], offset, rows))
   }
   eta <- linear_predictor_cpp(x, rows, beta, engine_settings())
   if (is.null(offset)) eta else eta + offset

@@ -2,7 +2,7 @@
 
 # How many effects have a variance, each of which a smaller model can hold at its boundary.
 variance_count <- function(fit) {
-  sum(fit$parameters$part == "random" & is_positive_parameter(fit)) + length(fit[["latent"]])
+  sum(fit$parameters$part == "random" & is_positive_parameter(fit))
 }
 
 # Whether each of the smaller fit's sets of correlated effects is within one of the larger's. `rows`

@@ -44,16 +44,19 @@ group_factor <- function(term, data, env, where = "data") {
   Reduce(cross_ids, columns)
 }
 
-as_groups <- function(x, name) {
+as_groups <- function(x, name) as_ids(check_groups(x, name))
+
+check_groups <- function(x, name) {
   if (!is.atomic(x) || !is.null(dim(x))) abort_argument(name, "one column of groups", x)
-  values <- if (is.double(x) && !is.object(x)) unique(x)
+  if (!is.double(x) || is.object(x)) return(x)
+  values <- unique(x)
   if (any(is.infinite(values)) || any(values %% 1 != 0, na.rm = TRUE)) {
     abort_input(
       "`", name, "` gives the groups of a random effect, but has values that are not whole. If ",
       "they are labels, write `factor(", name, ")`. Two parts are written without parentheses."
     )
   }
-  as_ids(x)
+  x
 }
 
 # Warns of groups whose names are blank, or so alike that they may be one.
@@ -66,34 +69,42 @@ warn_if_similar_groups <- function(fit, terms) {
         "group is unknown, make it NA, as `read.csv(na.strings = \"\")` does."
       )
     }
-    if (any(grepl("[^0-9:]|(^|:)0.", labels))) warn_if_similar_ids(labels, term$name, "groups")
+    plain_numbers <- !any(grepl("[^0-9:]|(^|:)0.", labels))
+    if (!plain_numbers) warn_if_similar_ids(labels, term$name, "groups")
   }
 }
 
 # As term_levels(), for groups that are matched by the value of `term$group`.
 new_group_levels <- function(fit, term, newdata) {
-  env <- environment(fit$terms)
-  inputs <- setdiff(used_variables(term$group), names(env))
-  absent <- setdiff(inputs, names(newdata))
+  inputs <- used_variables(term$group)
+  inputs <- inputs[!inputs %in% names(environment(fit$terms))]
+  absent <- inputs[!inputs %in% names(newdata)]
   if (length(absent) > 0L) {
     abort_input(
       "`newdata` has no column ", backticked(absent), ". Without groups, use `marginal = TRUE` ",
       "for the population, or `re.form = NA` for a typical group."
     )
   }
-  fitted <- fit$model[[term$column]]
+  fitted <- .subset2(fit$model, term$column)
   groups <- if (is.name(term$group)) {
-    x <- newdata[[term$name]]
-    if (inherits(x, "POSIXt") && !is.null(term$zone)) x <- .POSIXct(as.POSIXct(x), term$zone)
-    labels <- as.character(as_groups(x, term$name))
-    list(level = match_levels(x, fitted, term$name), labels = labels)
+    named_group_levels(term, .subset2(newdata, term$name), fitted)
   } else {
     computed_group_levels(fit, term, inputs, newdata)
   }
-  # A level that addNA() made is no missing group.
-  groups$labels[is.na(groups$labels) & !is.na(groups$level)] <- "NA"
-  warn_if_nearly_known(groups, levels(fitted), term$name)
+  if (anyNA(groups$labels)) {
+    # A level that addNA() made is no missing group.
+    groups$labels[is.na(groups$labels) & !is.na(groups$level)] <- "NA"
+  }
+  if (anyNA(groups$level)) warn_if_nearly_known(groups, levels(fitted), term$name)
   groups
+}
+
+# For groups that are a variable, with the new values `x` and the `fitted` ones.
+named_group_levels <- function(term, x, fitted) {
+  if (inherits(x, "POSIXt") && !is.null(term$zone)) x <- .POSIXct(as.POSIXct(x), term$zone)
+  level <- match_levels(check_groups(x, term$name), fitted, term$name)
+  labels <- if (anyNA(level)) as.character(as_ids(x)) else levels(fitted)[level]
+  list(level = level, labels = labels)
 }
 
 # Groups that an expression makes, such as `a:b` or `as.numeric(factor(site))`, may have other
@@ -115,8 +126,9 @@ computed_group_levels <- function(fit, term, inputs, newdata) {
     )
   }
   codes <- as.integer(groups)
-  whole <- length(codes) == length(old) + nrow(newdata)
-  if (!whole || !identical(match(codes[old], codes[old]), match(fitted, fitted))) {
+  has_all_rows <- length(codes) == length(old) + nrow(newdata)
+  grouped_as_fitted <- identical(match(codes[old], codes[old]), match(fitted, fitted))
+  if (!has_all_rows || !grouped_as_fitted) {
     abort_input(
       "The groups `", term$name, "` depend on the other rows, so those of `newdata` cannot be ",
       "matched to them. Make them a column, and fit again."

@@ -8,6 +8,7 @@ utf8_text <- function(x) {
   Encoding(bytes) <- "unknown"
   text <- iconv(bytes, "UTF-8", "UTF-8")
   for (encoding in c("", "latin1")) {
+    if (!anyNA(text)) break
     unread <- is.na(text)
     text[unread] <- iconv(bytes[unread], encoding, "UTF-8")
   }
@@ -105,8 +106,10 @@ match_ids <- function(x, table, name = "The id") {
 
 # As match_ids(), among the levels of a factor, of which addNA() may have made NA one.
 match_levels <- function(x, factor, name) {
-  level <- match_ids(x, levels(factor), name)
-  if (anyNA(levels(factor))) level[is.na(id_labels(x))] <- match(NA, levels(factor))
+  levels <- levels(factor)
+  same_levels <- is.factor(x) && identical(levels(x), levels)
+  level <- if (same_levels) as.integer(x) else match_ids(x, levels, name)
+  if (anyNA(levels)) level[is.na(id_labels(x))] <- match(NA, levels)
   level
 }
 
@@ -125,8 +128,9 @@ match_by_number <- function(labels, known, place, numbers, name) {
     )
   }
   own <- keys[!duplicated(labels)]
-  open <- is.na(place) & !keys %in% own[duplicated(own)]
-  replace(place, open, match(keys[open], known_keys, incomparables = NA))
+  unmatched <- is.na(place) & !keys %in% own[duplicated(own)]
+  place[unmatched] <- match(keys[unmatched], known_keys, incomparables = NA)
+  place
 }
 
 # What is left of labels without the differences that are likely to be slips.
@@ -156,6 +160,9 @@ without_accents <- function(text) {
 # Those of the distinct `labels` that differ from another only in spaces, case, a last full stop,
 # leading zeros or how a letter is stored. Like ones are side by side.
 similar_ids <- function(labels) {
+  # Plain words and numbers can differ so only in their case, and most labels are such.
+  plain <- all(grepl("^[A-Za-z1-9][A-Za-z0-9]*\\z", labels, perl = TRUE, useBytes = TRUE))
+  if (plain && !anyDuplicated(tolower(labels))) return(labels[0L])
   keys <- loose_keys(labels)
   alike <- keys %in% keys[duplicated(keys, incomparables = NA)]
   labels[alike][order(match(keys[alike], keys))]

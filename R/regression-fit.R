@@ -29,13 +29,14 @@ regression_design <- function(fit, fixed = NULL) {
 regression_parameters <- function(fit, design) {
   table <- NULL
   for (part in c(mean_parts(fit), dispersion_parts)) {
-    terms <- names(design[[part]]$x)
-    table <- bind_parameters(table, if (is.null(design[[part]])) {
+    own <- if (is.null(design[[part]])) {
       log_dispersion_parameter(fit, part)
     } else {
+      terms <- names(design[[part]]$x)
       names <- paste0(coefficient_prefix(fit, part), terms, recycle0 = TRUE)
       new_parameters(part, terms, names, nuisance = part %in% dispersion_parts)
-    })
+    }
+    if (!is.null(own)) table <- bind_parameters(table, own)
   }
   bind_parameters(table, random_parameters(fit))
 }

@@ -18,7 +18,11 @@ prediction_frame <- function(fit, newdata, without = NULL) {
 
 frame_predictors <- function(fit, frame) {
   x <- all_part_columns(fit, frame)
-  eta <- lapply(Filter(Negate(is.null), .subset(fit, dispersion_parts)), log)
+  eta <- list()
+  for (part in dispersion_parts) {
+    dispersion <- .subset2(fit, part)
+    if (!is.null(dispersion)) eta[[part]] <- log(dispersion)
+  }
   for (part in active_parts(fit)) {
     offset <- part_offset(fit, part, frame)
     eta[[part]] <- linear_predictor(x[[part]], part_values(fit, part), offset, nrow(frame))

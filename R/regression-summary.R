@@ -2,39 +2,59 @@
 
 #' @export
 summary_details.tallyfit_regression <- function(fit) {
-  zeros <- zero_frequencies(fit)
+  # The expected zeros and the Pearson ratio share one pass over the design.
+  rows <- lazily(regression_rows(fit))
+  log_zero <- if (has_independent_rows(fit)) {
+    zero_modification(fit, rows())$log_zero()
+  } else {
+    log_zero_probabilities(fit)
+  }
+  zeros <- zero_frequencies(fit, log_zero)
   overall <- if (!is_by_moments(fit)) {
     best <- as_ml(fit)
     test_against(null_fit(best, "all"), best, "all")
   }
   list(
     tables = lapply(setNames(nm = active_parts(fit)), wald_table, fit = fit),
-    headings = c(regression_headings(fit), dispersion_heading(fit)), lr_test = overall,
+    headings = c(regression_headings(fit), dispersion_heading(fit)),
+    lr_test = overall,
     zeros = zeros,
     dispersion = fit$dispersion,
-    lines = c(
-      shared_formula_line(fit),
-      penalty_line(fit), dispersion_line(fit), small_sample_line(fit),
-      if (estimates_dispersion(fit, "zero_dispersion")) {
-        dispersion_line(fit, "zero_dispersion", "Zero part's dispersion")
-      },
-      if (isTRUE(overall$parameter > 0)) {
-        test_line("Likelihood ratio against no covariates", overall)
-      },
-      if (!excludes_zeros(fit)) zeros_line(zeros),
-      if (!is.null(fit$finite_maximum)) {
-        sprintf(
-          "The highest maximum found with finite coefficients has the log-likelihood %.2f.",
-          fit$finite_maximum
-        )
-      },
-      if (is.finite(fit$supremum)) {
-        sprintf(
-          "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
-          "the log-likelihood reaches", fit$supremum
-        )
-      }
-    )
+    lines = regression_lines(fit, overall, zeros),
+    predictive = lazily(regression_predictive(fit, rows()))
+  )
+}
+
+# `overall` is the test against no covariates, and `zeros` is from zero_frequencies().
+regression_lines <- function(fit, overall, zeros) {
+  c(
+    shared_formula_line(fit),
+    penalty_line(fit),
+    dispersion_line(fit),
+    small_sample_line(fit),
+    if (estimates_dispersion(fit, "zero_dispersion")) {
+      dispersion_line(fit, "zero_dispersion", "Zero part's dispersion")
+    },
+    if (isTRUE(overall$parameter > 0)) test_line("Likelihood ratio against no covariates", overall),
+    if (!excludes_zeros(fit)) zeros_line(zeros),
+    other_maxima_lines(fit)
+  )
+}
+
+other_maxima_lines <- function(fit) {
+  c(
+    if (!is.null(fit$finite_maximum)) {
+      sprintf(
+        "The highest maximum found with finite coefficients has the log-likelihood %.2f.",
+        fit$finite_maximum
+      )
+    },
+    if (is.finite(fit$supremum)) {
+      sprintf(
+        "This is the highest finite maximum found. As coefficients run off to infinity, %s %.2f.",
+        "the log-likelihood reaches", fit$supremum
+      )
+    }
   )
 }
 

@@ -4,7 +4,10 @@ special_fields <- c(specials = "the special terms, as objects; absent if there a
 
 # A fit that was saved without that field has its random terms in `random` alone.
 special_terms <- function(fit) {
-  .subset2(fit, "specials") %||% lapply(.subset2(fit, "random"), term_from_random)
+  terms <- .subset2(fit, "specials")
+  if (!is.null(terms)) return(terms)
+  random <- .subset2(fit, "random")
+  if (is.null(random)) list() else lapply(random, term_from_random)
 }
 
 # The fit with these special terms. Its field `random` is written from them, for users.
@@ -37,7 +40,14 @@ add_special_terms <- function(fit) {
   fit
 }
 
-term_roles <- function(terms) vapply(terms, .subset2, "", "role")
+# Every method asks often, and for so few terms a loop is quicker than vapply().
+term_roles <- function(terms) {
+  roles <- character(length(terms))
+  for (i in seq_along(terms)) {
+    roles[i] <- .subset2(terms[[i]], "role")
+  }
+  roles
+}
 
 terms_in_role <- function(fit, role) {
   terms <- special_terms(fit)
@@ -131,4 +141,10 @@ keep_terms <- function(fit, keep) {
 
 without_effect_terms <- function(fit) keep_terms(fit, function(term) term$role != "effects")
 
-special_notes <- function(fit) do.call(c, lapply(special_terms(fit), term_notes, fit))
+special_notes <- function(fit) {
+  notes <- NULL
+  for (term in special_terms(fit)) {
+    notes <- c(notes, term_notes(term, fit))
+  }
+  notes
+}

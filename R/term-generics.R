@@ -96,6 +96,7 @@ term_new_levels.tallyfit_term <- function(term, fit, labels, allowed) {
 # As term_levels(), with the term's own answer for the new levels.
 resolved_levels <- function(term, fit, newdata, allowed = FALSE) {
   groups <- term_levels(term, fit, newdata)
+  if (!anyNA(groups$level)) return(groups)
   new <- which(is.na(groups$level) & !is.na(groups$labels))
   if (length(new) > 0L) {
     labels <- unique(groups$labels[new])

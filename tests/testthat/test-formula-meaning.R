@@ -11,7 +11,7 @@ test_that("a random effect is not read as a zero part", {
   for (model in c(zinb, zip, hurdle, count_glm)) {
     for (f in c(y ~ (1 | site), y ~ x + (1 | site), y ~ (1 + x | firm), y ~ x + (x || site))) {
       fit <- allowing(model(f, d, integration = "laplace"), "boundary")
-      expect_true(is_grouped(fit) && !any(grepl("site|firm", names(coef(fit)))))
+      expect_true(has_random_effects(fit) && !any(grepl("site|firm", names(coef(fit)))))
     }
   }
   expect_bad_input(zinb(y ~ (x | site), d), "two parts or random effects")

@@ -32,7 +32,7 @@ expect_sound <- function(fit, loglik) {
 }
 
 # What quadrature aims at on few rows.
-quadrature_error <- function(fit) if (is_grouped(fit)) 2e-6 else 0
+quadrature_error <- function(fit) if (has_random_effects(fit)) 2e-6 else 0
 
 # Refusing or doubting every fit would be sound too, and useless.
 expect_shares <- function(outcomes, clean, refused) {
