@@ -18,7 +18,8 @@ slim_environment <- function(expressions, env, columns, rows, depth = 0L) {
   slim <- new.env(parent = globalenv())
   variables <- used_variables(expressions)
   used <- all.names(expressions, unique = TRUE)
-  for (name in used[!used %in% c(variables, "~", "+", "|", "-", "*", ":", "(")]) {
+  functions <- used[!used %in% c(variables, "~", "+", "|", "-", "*", ":", "(")]
+  for (name in functions) {
     value <- get0(name, env, mode = "function")
     if (!is.null(value) && !is_standard_function(value)) {
       slim[[name]] <- slim_function(value, depth)
@@ -45,10 +46,13 @@ is_standard_function <- function(f) {
   is.primitive(f) || environmentName(environment(f)) %in% c("base", "stats")
 }
 
+# A larger object is not saved with a fit.
+most_constant_bytes <- 1e6
+
 is_constant <- function(value, rows) {
-  is.function(value) ||
-    (!is.null(value) && !is.environment(value) && NROW(value) != rows &&
-      utils::object.size(value) < 1e6)
+  if (is.function(value)) return(TRUE)
+  if (is.null(value) || is.environment(value)) return(FALSE)
+  NROW(value) != rows && utils::object.size(value) < most_constant_bytes
 }
 
 # Of the `names` that a formula takes from `env`, those that are tables to look values up in, though
@@ -58,22 +62,31 @@ lookup_tables <- function(names, expressions, data, env, rows) {
   calls <- Filter(is.call, expressions)
   bare <- vapply(Filter(is.name, expressions), as.character, "")
   names <- setdiff(intersect(names, used_variables(sum_of(calls))), bare)
-  some <- rev(seq_len(rows))[seq_len(min(rows - 1L, 50L))]
   are_tables <- function(tables) {
     users <- Filter(function(x) any(tables %in% used_variables(x)), calls)
-    all(vapply(users, function(x) {
-      inputs <- setdiff(used_variables(x), tables)
-      values <- lapply(setNames(nm = inputs), function(name) data[[name]] %||% get0(name, env))
-      columns <- Filter(function(value) NROW(value) == rows, values)
-      length(columns) > 0L && isTRUE(tryCatch(
-        suppressWarnings(same_column(
-          eval(x, take_rows(columns, some), env), take_rows(eval(x, columns, env), some)
-        )),
-        error = function(e) FALSE
-      ))
-    }, NA))
+    all(vapply(users, is_row_wise_given, NA, tables, data, env, rows))
   }
   if (length(names) > 1L && are_tables(names)) names else Filter(are_tables, names)
+}
+
+# Whether an expression gives the last rows their own values when it has the `tables` whole, and of
+# its other variables only those rows, backwards.
+is_row_wise_given <- function(expression, tables, data, env, rows) {
+  inputs <- setdiff(used_variables(expression), tables)
+  columns <- Filter(function(value) NROW(value) == rows, look_up(inputs, data, env))
+  if (length(columns) == 0L) return(FALSE)
+  some <- rev(seq_len(rows))[seq_len(min(rows - 1L, 50L))]
+  agrees <- function() {
+    alone <- eval(expression, take_rows(columns, some), env)
+    among_all <- take_rows(eval(expression, columns, env), some)
+    same_column(alone, among_all)
+  }
+  isTRUE(tryCatch(suppressWarnings(agrees()), error = function(e) FALSE))
+}
+
+# The values of some variables, by name: from `data`, or else from `env`, or else NULL.
+look_up <- function(names, data, env) {
+  lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
 }
 
 # `f` with an environment that has only what it uses; see slim_environment().

@@ -63,7 +63,8 @@ finite_predictors <- function(fit, eta) {
   eta$count[unexposed] <- unexposed_log_mean
   for (part in setdiff(active_parts(fit), "count")) {
     # Far enough out for a probability of 0 or 1, and near enough for every link's arithmetic.
-    eta[[part]][unexposed] <- pmin(pmax(eta[[part]][unexposed], -30), 30)
+    limit <- 30
+    eta[[part]][unexposed] <- pmin(pmax(eta[[part]][unexposed], -limit), limit)
   }
   eta
 }

@@ -26,13 +26,8 @@ split_at_bars <- function(rhs) {
 unwrap_parts <- function(rhs, data, env, typed) {
   if (!is_call_to(rhs, "(") || !is_call_to(rhs[[2L]], "|")) return(rhs)
   bar <- rhs[[2L]]
-  is_grouping <- function(expression) {
-    x <- tryCatch(eval(expression, data, env), error = function(e) 0.5)
-    length(x) > 1L && (!is.numeric(x) || all(x %% 1 == 0, na.rm = TRUE))
-  }
   groups <- joined_columns(bar[[3L]], c(":", "/"))
-  single <- function(x) is.name(x) || is_factor_call(x) || is_call_to(x, "interaction")
-  if (!all(vapply(groups, function(x) single(x) && is_grouping(x), NA))) return(bar)
+  if (!all(vapply(groups, could_be_groups, NA, data, env))) return(bar)
   if (states_intercept(bar[[2L]])) return(rhs)
   if (typed) {
     abort_input(
@@ -45,6 +40,15 @@ unwrap_parts <- function(rhs, data, env, typed) {
     "as a random effect. Write the formula without those parentheses."
   )
   bar
+}
+
+# Whether an expression is one column, of labels or whole numbers.
+could_be_groups <- function(expression, data, env) {
+  single <- is.name(expression) || is_factor_call(expression) ||
+    is_call_to(expression, "interaction")
+  if (!single) return(FALSE)
+  x <- tryCatch(eval(expression, data, env), error = function(e) NULL)
+  length(x) > 1L && (!is.numeric(x) || all(x %% 1 == 0, na.rm = TRUE))
 }
 
 states_intercept <- function(x) {

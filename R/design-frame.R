@@ -33,8 +33,8 @@ evaluate_argument <- function(expression, name, data, formula_env, call_env) {
       eval(expression, data, call_env), paste0("`", name, "` cannot be evaluated")
     )
   }
-  named <- is.language(value) || is.character(value) && length(value) == 1L
-  if (named && name %in% c("weights", "offset", "subset")) {
+  is_a_name <- is.language(value) || (is.character(value) && length(value) == 1L)
+  if (is_a_name && name %in% c("weights", "offset", "subset")) {
     abort_argument(name, "a vector, or a column's name without quotes or `~`", value)
   }
   plain_column(value)
@@ -78,7 +78,8 @@ apply_na_action <- function(frame, action) {
 
 drop_unused_levels <- function(frame) {
   for (j in which(vapply(frame, is.factor, NA))) {
-    if (any(tabulate(frame[[j]], nlevels(frame[[j]])) == 0L)) frame[[j]] <- droplevels(frame[[j]])
+    x <- .subset2(frame, j)
+    if (any(tabulate(x, nlevels(x)) == 0L)) frame[[j]] <- droplevels(x)
   }
   frame
 }
@@ -186,10 +187,11 @@ match_rows <- function(kept, all) if (identical(kept, all)) NULL else match(kept
 # The variables that the frame has only inside a term, such as the x of log(x), at its rows.
 inner_variables <- function(names, data, env, rows, kept) {
   if (length(names) == 0L) return(list())
-  values <- lapply(setNames(nm = names), function(name) data[[name]] %||% get0(name, env))
+  values <- look_up(names, data, env)
   # A table is kept only as a column of the data: any other is the `d` of `d$x`.
   is_column <- names %in% names(data)
-  usable <- vapply(values, is.atomic, NA) | vapply(values, is.data.frame, NA) & is_column
+  is_table <- vapply(values, is.data.frame, NA)
+  usable <- vapply(values, is.atomic, NA) | (is_table & is_column)
   values <- Filter(function(x) length(dim(x)) <= 2L && NROW(x) == rows, values[usable])
   if (is.null(kept)) values else take_rows(values, kept)
 }

@@ -14,9 +14,14 @@ index_expression <- function(x, name, optional = FALSE) {
 # The value of a time, site or cluster expression, whose variables must exist.
 index_column <- function(expression, data, env, data_name = "data") {
   # In `d$x`, neither name is a column.
-  absent <- if (!"$" %in% all.names(expression)) setdiff(used_variables(expression), names(data))
-  absent <- absent[!vapply(absent, function(name) is.atomic(get0(name, env) %||% list()), NA)]
-  if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
+  if (!"$" %in% all.names(expression)) {
+    is_visible <- function(name) {
+      value <- get0(name, env)
+      !is.null(value) && is.atomic(value)
+    }
+    absent <- Filter(Negate(is_visible), setdiff(used_variables(expression), names(data)))
+    if (length(absent) > 0L) abort_missing_columns(absent, data, data_name)
+  }
   evaluate_argument(expression, deparse1(expression), data, env, env)
 }
 
@@ -42,47 +47,64 @@ group_column <- function(expression, data, env) {
 time_column <- function(expression, data, env, step = NULL, data_name = "data") {
   parts <- joined_columns(expression)
   if (length(parts) > 1L && all(vapply(parts, is.name, NA))) {
-    columns <- lapply(
-      setNames(parts, all.vars(expression, unique = FALSE)), index_column, data, env, data_name
-    )
-    is_part <- function(x) is_text(x) || !is.object(x) && all(x %% 1 == 0, na.rm = TRUE)
-    if (all(vapply(columns, is_part, NA)) && length(unique(lengths(columns))) == 1L) {
+    columns <- lapply(parts, index_column, data, env, data_name)
+    names(columns) <- all.vars(expression, unique = FALSE)
+    equally_long <- length(unique(lengths(columns))) == 1L
+    if (equally_long && all(vapply(columns, could_be_date_part, NA))) {
       return(join_time_columns(columns, deparse1(expression), step))
     }
   }
   index_column(expression, data, env, data_name)
 }
 
-# The parts of a date as text that read_times() takes. The year is known by its values, and the rest
-# by their names or by `step`.
+could_be_date_part <- function(x) {
+  is_text(x) || (!is.object(x) && all(x %% 1 == 0, na.rm = TRUE))
+}
+
+# The parts of a date as text that read_times() takes, with the smallest as its `unit`.
 join_time_columns <- function(columns, name, step) {
-  patterns <- c(m = "mon|^mo?$|^mm$|mth", w = "week|^wk?$", q = "quart|qtr|^q$", d = "^dd?$|day")
-  roles <- vapply(tolower(names(columns)), function(column) {
-    c(names(patterns)[vapply(patterns, grepl, NA, column)], "?")[1L]
-  }, "")
-  if (length(columns) == 2L && isTRUE(step %in% c("month", "week", "quarter"))) {
-    roles[roles == "?"] <- substr(step, 1L, 1L)
-  }
-  is_year <- function(x) all(grepl("^[12]\\d{3}$", unique(x[!is.na(x) & x != ""])))
-  roles[vapply(columns, is_year, NA)] <- "y"
-  order <- order(match(roles, c("y", "m", "w", "q", "d")))
-  layout <- c(ym = "%s-%s", yw = "%s-W%s", yq = "%s Q%s", ymd = "%s-%s-%s")
-  layout <- layout[paste(roles[order], collapse = "")]
-  if (is.na(layout)) {
+  units <- date_part_units(columns, step)
+  largest_first <- order(match(units, c("year", "month", "week", "quarter", "day")))
+  units <- units[largest_first]
+  layout <- switch(paste(units, collapse = " "),
+    `year month` = "%s-%s",
+    `year week` = "%s-W%s",
+    `year quarter` = "%s Q%s",
+    `year month day` = "%s-%s-%s",
     abort_input(
       "`time` joins ", backticked(names(columns)), ", which are not known to be a year with its ",
       "month, quarter or week. Say which as `step`, or for arithmetic write `~ I(", name, ")`."
     )
-  }
-  parts <- lapply(unname(columns[order]), function(x) {
-    x <- sub("^[QqWw](?=\\d)", "", trimws(as.character(x)), perl = TRUE)
-    x <- ifelse(is.na(month_of_name(x)), x, month_of_name(x))
-    if ("q" %in% roles) x else sub("^(\\d)$", "0\\1", x)
-  })
-  text <- replace(do.call(sprintf, c(unname(layout), parts)), !complete.cases(parts), NA)
-  structure(
-    text, unit = c(m = "month", w = "week", q = "quarter", d = "day")[[roles[order][length(roles)]]]
   )
+  parts <- lapply(unname(columns[largest_first]), date_part_text, padded = !"quarter" %in% units)
+  text <- do.call(sprintf, c(layout, parts))
+  text[!complete.cases(parts)] <- NA
+  structure(text, unit = units[[length(units)]])
+}
+
+# The unit of each of some `columns`, or NA. The year is known by its values, and the rest by their
+# names or by `step`.
+date_part_units <- function(columns, step) {
+  patterns <- c(
+    month = "mon|^mo?$|^mm$|mth", week = "week|^wk?$", quarter = "quart|qtr|^q$", day = "^dd?$|day"
+  )
+  units <- vapply(tolower(names(columns)), function(column) {
+    names(patterns)[match(TRUE, vapply(patterns, grepl, NA, column))]
+  }, "", USE.NAMES = FALSE)
+  if (length(columns) == 2L && isTRUE(step %in% c("month", "week", "quarter"))) {
+    units[is.na(units)] <- step
+  }
+  is_year <- function(x) all(grepl("^[12]\\d{3}$", unique(x[!is.na(x) & x != ""])))
+  units[vapply(columns, is_year, NA)] <- "year"
+  units
+}
+
+# As digits: "Q3" is 3, and "May" is 5 or, if `padded`, 05.
+date_part_text <- function(x, padded) {
+  text <- sub("^[QqWw](?=\\d)", "", trimws(as.character(x)), perl = TRUE)
+  month <- month_of_name(text)
+  text <- ifelse(is.na(month), text, month)
+  if (padded) sub("^(\\d)$", "0\\1", text) else text
 }
 
 # The name of a tsibble's time column; NULL for any other table.
@@ -93,21 +115,27 @@ tsibble_index <- function(data) if (inherits(data, "tbl_ts")) as.vector(attr(dat
 # that they could be.
 filled_rows <- function(data, anywhere) {
   if (!may_have_empty_rows(data)) return(NULL)
-  empty <- seq_len(nrow(data))
+  all <- seq_len(nrow(data))
+  empty <- all
   for (column in unclass(data)) {
     if (length(empty) == 0L || !is.null(dim(column))) return(NULL)
     values <- column[empty]
-    blank <- if (is_text(values)) !grepl("\\S", values, useBytes = TRUE)
-    empty <- empty[blank %||% is.na(values)]
+    blank <- if (is_text(values)) !grepl("\\S", values, useBytes = TRUE) else is.na(values)
+    empty <- empty[blank]
   }
-  if (!anywhere) empty <- empty[empty > nrow(data) - rev(seq_along(empty))]
-  if (length(empty) > 0L && length(empty) < nrow(data)) seq_len(nrow(data))[-empty]
+  if (!anywhere) {
+    at_end <- empty > nrow(data) - rev(seq_along(empty))
+    empty <- empty[at_end]
+  }
+  if (length(empty) > 0L && length(empty) < nrow(data)) all[-empty]
 }
 
 # A quick look, which spares most tables the search of their text for blanks.
 may_have_empty_rows <- function(data) {
   if (!is.data.frame(data) || length(data) < 2L) return(FALSE)
-  for (column in unclass(data)) if (!is_text(column) && !anyNA(column)) return(FALSE)
+  for (column in unclass(data)) {
+    if (!is_text(column) && !anyNA(column)) return(FALSE)
+  }
   TRUE
 }
 

@@ -24,13 +24,17 @@ check_terms_mean_it <- function(x, env, name, added = TRUE) {
   if (!is.call(x)) return(invisible())
   if (is_call_to(x, "offset")) {
     if (!added) abort_misplaced_offset(x, name)
-    return(for (argument in as.list(x)[-1L]) check_call_means_it(argument, env, name))
+    for (argument in as.list(x)[-1L]) {
+      check_call_means_it(argument, env, name)
+    }
+    return(invisible())
   }
   if (!is_formula_operator(x)) return(check_call_means_it(x, env, name))
   if (is_call_to(x, "^")) warn_if_power_is_lost(x, name)
   for (i in seq_along(x)[-1L]) {
-    sum <- called_name(x) %in% c("+", "(", "^") || is_call_to(x, "-") && i < length(x)
-    check_terms_mean_it(x[[i]], env, name, added && sum)
+    before_minus <- is_call_to(x, "-") && i < length(x)
+    in_sum <- called_name(x) %in% c("+", "(", "^") || before_minus
+    check_terms_mean_it(x[[i]], env, name, added && in_sum)
   }
 }
 

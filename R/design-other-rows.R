@@ -14,10 +14,14 @@ is_row_wise <- function(x, env, outermost = TRUE) {
   if (!is.call(x)) return(TRUE)
   # Given one row, a poly() in several variables would take the second for its degree.
   basis <- "Boundary.knots" %in% names(x) || is.numeric(x$coefs[[1L]])
-  fixed <- basis || is_factor_call(x) && length(x) == 2L
-  (called_name(x) %in% row_wise_functions || outermost && fixed) &&
-    all(vapply(as.list(x)[-1L], is_row_wise, NA, env, outermost = FALSE))
+  plain_factor <- is_factor_call(x) && length(x) == 2L
+  fixed_by_fit <- outermost && (basis || plain_factor)
+  if (!fixed_by_fit && !called_name(x) %in% row_wise_functions) return(FALSE)
+  all(vapply(as.list(x)[-1L], is_row_wise, NA, env, outermost = FALSE))
 }
+
+# Values that differ by less than this, relative to the largest in their column, differ by rounding.
+same_value_tolerance <- 1e-10
 
 # Whether each row of `a` has the value of that row of `b`, to within rounding.
 same_values_by_row <- function(a, b) {
@@ -26,7 +30,8 @@ same_values_by_row <- function(a, b) {
   } else {
     a <- unclass(a)
     b <- unclass(b)
-    same <- a == b | abs(a - b) <= 1e-10 * max(0, abs(b[is.finite(b)]))
+    largest <- max(0, abs(b[is.finite(b)]))
+    same <- a == b | abs(a - b) <= same_value_tolerance * largest
   }
   same <- (!is.na(same) & same) | (is.na(a) & is.na(b))
   if (is.matrix(same)) rowSums(!same) == 0 else same
@@ -42,20 +47,22 @@ same_column <- function(a, b) {
 # are its future.
 fitted_row_numbers <- function(fit, inputs, past, newdata) {
   rows <- match(attr(newdata, "row.names"), attr(fit$model, "row.names"))
+  none <- rep(NA_integer_, length(rows))
   shared <- intersect(names(past), names(newdata))
-  if (is_series(fit) || length(shared) == 0L || !all(inputs %in% shared)) return(rows * NA_integer_)
+  if (is_series(fit) || length(shared) == 0L || !all(inputs %in% shared)) return(none)
+  # `rows`, with NA wherever the variable `name` has another value than in that fitted row.
   agreeing <- function(rows, name) {
     old <- take_rows(past[[name]], rows)
-    comparable <- is.atomic(newdata[[name]]) && NCOL(newdata[[name]]) == NCOL(old)
-    replace(rows, if (comparable) !same_values_by_row(newdata[[name]], old) else TRUE, NA)
+    new <- newdata[[name]]
+    if (!is.atomic(new) || NCOL(new) != NCOL(old)) return(none)
+    rows[!same_values_by_row(new, old)] <- NA
+    rows
   }
   rows <- Reduce(agreeing, inputs, rows)
-  if (sum(!is.na(rows)) < nrow(past)) {
-    # Nothing but its place tells which row a term such as `gl(2, 100)` has.
-    if (length(inputs) == 0L) return(rows * NA_integer_)
-  } else if (length(inputs) > 0L) {
-    return(rows)
-  }
+  has_every_row <- sum(!is.na(rows)) >= nrow(past)
+  if (has_every_row && length(inputs) > 0L) return(rows)
+  # Nothing but its place tells which row a term such as `gl(2, 100)` has.
+  if (!has_every_row && length(inputs) == 0L) return(none)
   # A few rows could agree by chance, so the other variables must agree too.
   Reduce(agreeing, setdiff(shared, c(inputs, response_name(fit))), rows)
 }

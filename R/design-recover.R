@@ -29,7 +29,8 @@ original_rows <- function(fit) {
 
 # The untransformed variables of the rows that were fitted.
 fitted_variables <- function(fit) {
-  plain <- intersect(names(fit$model), all.vars(call("(", fit$formula, fit$terms, fit$call$offset)))
+  used <- all.vars(call("(", fit$formula, fit$terms, fit$call$offset))
+  plain <- intersect(names(fit$model), used)
   new_table(c(fit$model[plain], fit$variables), seq_len(nrow(fit$model)))
 }
 
@@ -64,5 +65,7 @@ with_index_columns <- function(fit, table) {
 
 # A table that the fit's call could be run on again, from the fit's own copy.
 fitted_table <- function(fit) {
-  `rownames<-`(with_index_columns(fit, fitted_variables(fit)), attr(fit$model, "row.names"))
+  table <- with_index_columns(fit, fitted_variables(fit))
+  rownames(table) <- attr(fit$model, "row.names")
+  table
 }

@@ -36,30 +36,26 @@ comparable_blocks <- function(fit, ids) {
 #' @export
 profile_limits.tallyfit_grouped <- function(fit, j, z) {
   if (fit$parameters$part[j] != "random") return(NextMethod())
-  centre <- all_parameters(fit)[[j]]
-  ends <- c(fit$parameters$lower[j], fit$parameters$upper[j])
+  estimates <- all_parameters(fit)
+  centre <- estimates[[j]]
   se <- sqrt(full_covariance(fit)[j, j])
   scale <- min(se, 0.3 * variance_unit(fit, j), na.rm = TRUE)
   # Positions are among all the parameters that could be estimated, a boundary's included.
-  position <- j + fit$df + sum(is.na(all_parameters(fit))) - nrow(fit$parameters)
+  on_boundary <- fit$df + sum(is.na(estimates)) - length(estimates)
   refit <- function(target) {
-    values <- replace(all_parameters(fit), j, target)
-    estimate(
-      fit, warm = split(values, fit$parameters$part),
-      profile_penalty = c(position, target, scale / 30)
-    )
+    warm <- split(replace(estimates, j, target), fit$parameters$part)
+    estimate(fit, warm = warm, profile_penalty = c(j + on_boundary, target, scale / 30))
   }
   excess <- function(target) sqrt(2 * max(fit$loglik - refit(target)$loglik, 0)) - z
-  vapply(1:2, function(side) {
-    target <- if (is.finite(ends[side])) {
-      at_end <- if (centre == ends[side]) -z else excess(ends[side])
-      if (at_end <= 0) return(ends[side])
-      bracketed_root(excess, centre, ends[side] - centre, -z, 1e-5)
-    } else {
-      bracketed_root(excess, centre, z * scale, -z, 1e-5)
-    }
-    if (is.finite(target)) part_values(refit(target), "random")[[place_in_part(fit, j)]] else target
-  }, 0)
+  # The limit on the side of one `end` of the parameter's range.
+  limit <- function(end) {
+    if (is.finite(end) && (centre == end || excess(end) <= 0)) return(end)
+    step <- if (is.finite(end)) end - centre else z * scale
+    target <- bracketed_root(excess, centre, step, -z, precision = 1e-5)
+    if (!is.finite(target)) return(target)
+    part_values(refit(target), "random")[[place_in_part(fit, j)]]
+  }
+  c(limit(fit$parameters$lower[j]), limit(fit$parameters$upper[j]))
 }
 
 # The value of the j-th parameter that would be large: for a standard deviation, one that moves the
@@ -90,9 +86,7 @@ cluster_resampler <- function(fit, cluster) {
     fit <- with_rows(fit, unlist(drawn, use.names = FALSE))
     for (column in group_columns(fit)) {
       groups <- fit$model[[column]]
-      fit$model[[column]] <- as_groups(
-        as.double(groups) + as.double(nlevels(groups)) * copy, column
-      )
+      fit$model[[column]] <- as_ids(as.double(groups) + as.double(nlevels(groups)) * copy)
     }
     fit
   }

@@ -112,7 +112,9 @@ row_tables <- function(fit, parts, uses, predictors = c("count", "zero")) {
   none <- matrix(0, n, 2L, dimnames = list(NULL, c("count", "zero")))
   out <- list(first = none, step = none, weights = rep(list(matrix(1)), n))
   counted <- term_parts(fit) %in% predictors & seq_along(uses) %in% part_terms(parts)
-  for (i in which(!counted)) uses[[i]]$level[] <- NA
+  for (i in which(!counted)) {
+    uses[[i]]$level[] <- NA
+  }
   parts <- Filter(function(part) any(counted[part$terms]), parts)
   for (k in seq_along(parts)) {
     targets <- row_loadings(parts[[k]], uses)
@@ -141,7 +143,8 @@ exact_rows <- function(parts, uses) {
 # Splits the `rows` of `uses` into batches whose tables fit in memory, keeping groups together.
 table_batches <- function(fit, parts, uses, rows) {
   terms <- part_terms(parts)
-  size <- if (length(unique(term_parts(fit)[terms])) > 1L) 5000L else 100000L
+  two_dimensional <- length(unique(term_parts(fit)[terms])) > 1L
+  size <- if (two_dimensional) 5000L else 100000L
   rows <- rows[order(uses[[terms[1L]]]$level[rows])]
   unname(split(rows, (seq_along(rows) - 1L) %/% size))
 }
@@ -149,7 +152,9 @@ table_batches <- function(fit, parts, uses, rows) {
 # `effects`, with one draw from their posterior in place of those of a part.
 draw_exact_effects <- function(effects, part) {
   draws <- with_posterior_errors(lattice_draw_cpp(part, engine_settings()))
-  for (k in seq_along(part$terms)) effects[[part$terms[k]]][] <- tcrossprod(draws, part$roots[[k]])
+  for (k in seq_along(part$terms)) {
+    effects[[part$terms[k]]][] <- tcrossprod(draws, part$roots[[k]])
+  }
   effects
 }
 

@@ -10,7 +10,10 @@ average_over <- function(rows, part, f, power = 0) {
   step <- min(0.7, 0.5 / widest)
   centre <- rows$eta[[part]]
   total <- 0
-  for (z in step * seq(-ceiling(6.5 / step), (6.5 + power * widest) / step)) {
+  # In standard deviations. Growth moves the integrand's peak upwards.
+  reach <- 6.5
+  nodes <- step * seq(-ceiling(reach / step), (reach + power * widest) / step)
+  for (z in nodes) {
     rows$eta[[part]] <- centre + sd * z
     total <- total + step * dnorm(z) * f(rows)
   }
@@ -18,26 +21,31 @@ average_over <- function(rows, part, f, power = 0) {
 }
 
 # The chance that a row's count comes from the count part, and that it does not.
-integrated_shares <- function(fit, rows) {
+integrated_sources <- function(fit, rows) {
   if (!has_zero_part(fit)) return(list(counted = 1, other = 0))
-  shares <- average_over(rows, "zero", function(rows) {
+  chances <- average_over(rows, "zero", function(rows) {
     zero <- zero_part(fit, rows)
     exp(cbind(zero$log_event, zero$log_other))
   })
-  if (has_structural_zeros(fit)) shares <- shares[, 2:1, drop = FALSE]
-  list(counted = shares[, 1L], other = shares[, 2L])
+  event <- chances[, 1L]
+  no_event <- chances[, 2L]
+  if (has_structural_zeros(fit)) {
+    list(counted = no_event, other = event)
+  } else {
+    list(counted = event, other = no_event)
+  }
 }
 
 # The chances of a zero and of a positive count.
-integrated_zeros <- function(fit, rows, shares = integrated_shares(fit, rows)) {
+integrated_zeros <- function(fit, rows, sources = integrated_sources(fit, rows)) {
   if (truncates_counts(fit)) {
-    return(list(zero = rep_len(shares$other, length(rows$names)), positive = shares$counted))
+    return(list(zero = rep_len(sources$other, length(rows$names)), positive = sources$counted))
   }
   own <- average_over(rows, "count", function(rows) {
     log_zero <- log_mass_at_zero(fit, rows)
     cbind(exp(log_zero), -expm1(log_zero))
   })
-  list(zero = shares$other + shares$counted * own[, 1L], positive = shares$counted * own[, 2L])
+  list(zero = sources$other + sources$counted * own[, 1L], positive = sources$counted * own[, 2L])
 }
 
 # The log of the count part's mean, before any truncation or after it.
@@ -52,13 +60,13 @@ integrated_log_mean <- function(fit, rows, truncated = truncates_counts(fit)) {
 # As linked_prediction().
 integrated_prediction <- function(fit, rows, type) {
   if (type %in% c("count", "link")) return(integrated_log_mean(fit, rows, FALSE))
-  shares <- integrated_shares(fit, rows)
+  sources <- integrated_sources(fit, rows)
   # A chance of 0, as in a row without exposure, keeps a log that can be differentiated.
   log_chance <- function(p) pmax(log(p), unexposed_log_mean)
-  zeros <- if (type == "prob_zero") integrated_zeros(fit, rows, shares)
+  zeros <- if (type == "prob_zero") integrated_zeros(fit, rows, sources)
   switch(type,
-    response = log_chance(shares$counted) + integrated_log_mean(fit, rows),
-    structural_zero = log_chance(shares$other) - log_chance(shares$counted),
+    response = log_chance(sources$counted) + integrated_log_mean(fit, rows),
+    structural_zero = log_chance(sources$other) - log_chance(sources$counted),
     prob_zero = log_chance(zeros$zero) - log_chance(zeros$positive)
   )
 }
@@ -80,9 +88,9 @@ integrated_predictive <- function(fit, rows) {
     fit$dist, median, sd, alpha, mean, pmax(square - mean^2, 0), truncated
   )
   if (!has_zero_part(fit)) return(count)
-  shares <- integrated_shares(fit, rows)
+  sources <- integrated_sources(fit, rows)
   zero_modified_predictive(
-    count, log(integrated_zeros(fit, rows, shares)$zero), log(shares$counted)
+    count, log(integrated_zeros(fit, rows, sources)$zero), log(sources$counted)
   )
 }
 

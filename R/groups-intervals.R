@@ -17,7 +17,7 @@ table_rows <- function(tables, index) {
 # The parts whose effects move a `type` of prediction.
 type_predictors <- function(fit, type) {
   if (type %in% c("count", "link")) return("count")
-  only_zero <- type == "structural_zero" || type == "prob_zero" && truncates_counts(fit)
+  only_zero <- type == "structural_zero" || (type == "prob_zero" && truncates_counts(fit))
   if (only_zero) "zero" else c("count", "zero")
 }
 

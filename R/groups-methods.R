@@ -56,9 +56,10 @@ check_grouped <- function(fit) {
 # The places of the random terms in the part that a user asks for, each with its name in a list.
 chosen_terms <- function(fit, component) {
   component <- check_component(fit, component)
+  parts <- term_parts(fit)
   names <- vapply(effect_terms(fit), `[[`, "", "name")
-  if (component == "all") names <- paste0(ifelse(term_parts(fit) == "zero", "zero_", ""), names)
-  which(setNames(component == "all" | term_parts(fit) == component, names))
+  if (component == "all") names[parts == "zero"] <- paste0("zero_", names[parts == "zero"])
+  which(setNames(component == "all" | parts == component, names))
 }
 
 #' @rdname tallyfit-ranef
@@ -66,7 +67,8 @@ chosen_terms <- function(fit, component) {
 ranef.tallyfit <- function(object, component = NULL, condVar = TRUE, ...) { # nolint
   object <- check_grouped(object)
   check_dots()
-  ranef_tables(object, component, if (check_flag(condVar)) effect_summaries(object))
+  summaries <- if (check_flag(condVar)) effect_summaries(object)
+  ranef_tables(object, component, summaries)
 }
 
 # What ranef() returns. Its `condsd` is the `layer` of each of effect_summaries().
@@ -116,10 +118,11 @@ VarCorr.tallyfit <- function(x, sigma = 1, component = NULL, ...) {
   matrices <- Map(function(covariance, term) {
     sd <- sqrt(diag(covariance))
     correlation <- pmin(pmax(covariance / outer(sd, sd), -1), 1)
+    correlation[is.nan(correlation)] <- NA
+    diag(correlation) <- 1
     structure(
-      covariance, stddev = sd,
-      correlation = `diag<-`(replace(correlation, is.nan(correlation), NA), 1),
-      component = term$part, grp = term$name, correlated = term$correlated
+      covariance, stddev = sd, correlation = correlation, component = term$part, grp = term$name,
+      correlated = term$correlated
     )
   }, effect_covariances(x)[chosen], effect_terms(x)[chosen])
   structure(matrices, names = make.unique(names(chosen)), class = "tallyfit_varcorr")
@@ -141,87 +144,35 @@ as.data.frame.tallyfit_varcorr <- function(x, row.names = NULL, optional = FALSE
   as.data.frame(do.call(rbind, tables), row.names, optional)
 }
 
-# A table of text, with a row for each effect.
+# What VarCorr() returned as a table of text, with a row for each effect.
 variance_table <- function(x, digits = 4L) {
-  most <- max(vapply(x, function(own) attr(own, "correlated") * (nrow(own) - 1L), 0L))
-  rows <- lapply(unname(x), function(own) {
-    cells <- matrix("", nrow(own), max(most, nrow(own)))
-    shown <- which(attr(own, "correlated") & lower.tri(own), arr.ind = TRUE)
-    cells[shown] <- sprintf("%5.2f", attr(own, "correlation")[shown])
-    first <- function(text) c(text, character(nrow(own) - 1L))
-    cbind(
-      first(attr(own, "component")), first(attr(own, "grp")), rownames(own),
-      formatC(attr(own, "stddev"), digits, format = "g", width = 1L),
-      cells[, seq_len(most), drop = FALSE]
-    )
-  })
-  table <- do.call(rbind, rows)
-  dimnames(table) <- list(
-    character(nrow(table)),
-    c("Part", "Groups", "Effect", "SD", c("Corr", character(most))[seq_len(most)])
+  # The number of columns of correlations.
+  width <- max(vapply(x, function(own) if (attr(own, "correlated")) nrow(own) - 1L else 0L, 0L))
+  table <- do.call(rbind, lapply(unname(x), variance_rows, width, digits))
+  correlation_headings <- if (width > 0L) c("Corr", character(width - 1L))
+  headings <- c("Part", "Groups", "Effect", "SD", correlation_headings)
+  dimnames(table) <- list(character(nrow(table)), headings)
+  if (!"zero" %in% table[, "Part"]) table <- table[, -1L, drop = FALSE]
+  noquote(table)
+}
+
+variance_rows <- function(covariance, width, digits) {
+  size <- nrow(covariance)
+  correlations <- matrix("", size, max(width, size))
+  shown <- which(attr(covariance, "correlated") & lower.tri(covariance), arr.ind = TRUE)
+  correlations[shown] <- sprintf("%5.2f", attr(covariance, "correlation")[shown])
+  in_first_row <- function(text) c(text, character(size - 1L))
+  cbind(
+    in_first_row(attr(covariance, "component")),
+    in_first_row(attr(covariance, "grp")),
+    rownames(covariance),
+    formatC(attr(covariance, "stddev"), digits, format = "g", width = 1L),
+    correlations[, seq_len(width), drop = FALSE]
   )
-  noquote(if ("zero" %in% table[, 1L]) table else table[, -1L, drop = FALSE])
 }
 
 #' @export
 print.tallyfit_varcorr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   if (length(x) > 0L) print(variance_table(x, digits)) else cat("(none)\n")
   invisible(x)
-}
-
-#' @rdname tallyfit-broom
-#' @param effects A character vector, for a fit with random effects: any of `"fixed"`, `"ran_pars"`
-#'   for their standard deviations and correlations, and `"ran_vals"` for each group's own.
-#' @export
-tidy.tallyfit_grouped <- function(x, component = NULL, conf.int = FALSE, conf.level = 0.95,
-                                  exponentiate = FALSE, vcov = NULL, ...,
-                                  effects = c("fixed", "ran_pars"), conf.method = NULL) {
-  x <- up_to_date(x)
-  check_dots(lenient = TRUE)
-  effects <- vapply(effects, check_choice, "", c("fixed", "ran_pars", "ran_vals"), "effects")
-  if (check_flag(conf.int) && all(effects == "ran_vals") && !is.null(conf.method)) {
-    warn_unused("conf.method", "for the groups' own effects")
-  }
-  # Profiles are costly, so only the kind of `effect` that was asked for gets them.
-  rows <- function(component, effect) {
-    method <- if (effect %in% effects) conf.method
-    tidy.tallyfit(x, component, conf.int, conf.level, exponentiate, vcov, conf.method = method)
-  }
-  chosen <- check_component(x, component, also = c("dispersion", "random"))
-  parts <- if (chosen %in% c("all", "random")) mean_parts(x) else chosen
-  terms <- effect_terms(x)[parameter_terms(x)]
-  random <- x$parameters$part[component_index(x, component)] == "random"
-  tables <- list(
-    fixed = if (chosen != "random") rows(component, "fixed")[!random, ],
-    ran_pars = cbind(
-      replace(rows("random", "ran_pars"), "component", list(vapply(terms, `[[`, "", "part"))),
-      group = vapply(terms, `[[`, "", "name")
-    ),
-    ran_vals = if ("ran_vals" %in% effects) tidy_modes(x, if (conf.int) conf.level, exponentiate)
-  )
-  tables[-1L] <- lapply(tables[-1L], function(table) table[table$component %in% parts, ])
-  tables <- Filter(function(table) NROW(table) > 0L, tables[intersect(names(tables), effects)])
-  columns <- c(
-    "effect", "component"[length(x$parts) > 1L], "group", "level"["ran_vals" %in% effects], "term",
-    "estimate", "std.error", "statistic", "p.value", c("conf.low", "conf.high")[conf.int]
-  )
-  `rownames<-`(do.call(rbind, Map(function(table, effect) {
-    table$effect <- effect
-    table[setdiff(columns, names(table))] <- NA
-    table[columns]
-  }, tables, names(tables))) %||% data.frame(), NULL)
-}
-
-# Each group's effects. Intervals at `level`, unless that is NULL, are conditional on the estimates.
-tidy_modes <- function(fit, level, exponentiate = FALSE) {
-  summaries <- effect_summaries(fit, if (is.null(level)) numeric() else tail_probabilities(level))
-  layer <- function(k) as.data.frame(ranef_tables(fit, NULL, summaries, k))
-  modes <- layer(1L)
-  scale <- if (exponentiate) exp else identity
-  table <- data.frame(
-    component = modes$component, group = modes$grpvar, level = modes$grp, term = modes$term,
-    estimate = scale(modes$condval), std.error = modes$condsd
-  )
-  if (is.null(level)) return(table)
-  cbind(table, conf.low = scale(layer(2L)$condsd), conf.high = scale(layer(3L)$condsd))
 }

@@ -19,7 +19,8 @@ table_mixtures <- function(fit, parts, rows, uses) {
     count <- list(first = own$eta$count + tables$first[, "count"], step = tables$step[, "count"])
     c(count, sum_out_zero_part(fit, own, tables))
   })
-  mixtures <- table_rows(do.call(Map, c(list(c), each)), order(unlist(batches)))
+  joined <- do.call(Map, c(list(c), each))
+  mixtures <- table_rows(joined, order(unlist(batches)))
   c(mixtures, list(
     dist = fit$dist, truncated = truncates_counts(fit),
     alpha = rep_len(exp(rows$eta$dispersion), n),
@@ -35,14 +36,15 @@ sum_out_zero_part <- function(fit, rows, tables) {
   step <- tables$step[table, "zero"]
   places <- axis_rows(rows, tables, "zero", widths)
   places$variance$zero <- (places$variance$zero %||% 0) + place_variance * step^2
-  shares <- lapply(integrated_shares(fit, places), rep_len, length(table))
-  if (all(widths == 1L)) return(c(shares, list(weights = tables$weights)))
+  sources <- lapply(integrated_sources(fit, places), rep_len, length(table))
+  if (all(widths == 1L)) return(c(sources, list(weights = tables$weights)))
   margin <- unlist(lapply(tables$weights, colSums))
   weights <- Map(function(weights, counted) {
     tilted <- weights %*% pmax(counted, .Machine$double.xmin)
     tilted / sum(tilted)
-  }, tables$weights, unname(split(shares$counted, table)))
-  c(lapply(shares, function(share) c(rowsum(margin * share, table))), list(weights = weights))
+  }, tables$weights, unname(split(sources$counted, table)))
+  averaged <- lapply(sources, function(chance) c(rowsum(margin * chance, table)))
+  c(averaged, list(weights = weights))
 }
 
 # As regression_predictive(), from table_mixtures().
@@ -94,12 +96,12 @@ hidden_group_predictive <- function(fit, hidden) {
 # The rows whose count `y` is so far from the rest of its group that a part of its probability comes
 # from the ends of the table, and so perhaps from beyond them.
 outlying_counts <- function(mixtures, y) {
-  # The least weight of the table's body, and the share of the probability that must come from that.
+  # The least weight of the table's body, and the part of the probability that must come from that.
   least_weight <- 1e-5
-  least_share <- 0.99
+  least_part <- 0.99
   body <- mixtures
   body$weights <- lapply(mixtures$weights, function(weights) weights * (weights > least_weight))
-  outlying <- mixture_values(body, "mass", y) <= least_share * mixture_values(mixtures, "mass", y)
+  outlying <- mixture_values(body, "mass", y) <= least_part * mixture_values(mixtures, "mass", y)
   which(outlying & y >= mixtures$truncated)
 }
 
@@ -111,8 +113,10 @@ added_loglik <- function(part, rows, uses, y) {
   batches <- split(seq_along(y), as.integer(cumsum(sizes + 1) %/% 1e6))
   unlist(use.names = FALSE, lapply(batches, function(batch) {
     without <- with_groups(part, added$group[batch])
-    own <- replace(take_rows(added, batch), "group", list(seq_along(batch)))
-    with <- replace(without, "data", list(stack_rows(without$data, own)))
+    own <- take_rows(added, batch)
+    own$group <- seq_along(batch)
+    with <- without
+    with$data <- stack_rows(without$data, own)
     settings <- engine_settings()
     lattice_integrals_cpp(with, settings) - lattice_integrals_cpp(without, settings)
   }))

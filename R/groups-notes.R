@@ -18,20 +18,21 @@ grouped_notes <- function(fit, problem, parts, results) {
 # For one term, whose singular blocks have their variances at `index`.
 singular_note <- function(fit, index) {
   values <- part_values(fit, "random")[index]
-  sd <- is_positive_parameter(fit)[fit$parameters$part == "random"][index]
-  edge <- if (any(values[sd] == 0)) sd & values == 0 else !sd & abs(values) == 1
-  what <- if (any(edge)) {
-    paste0(backticked(names(values)[edge]), if (sum(edge) == 1L) " is" else " are",
-      " estimated at the boundary, ", toString(unique(values[edge])))
+  is_sd <- is_positive_parameter(fit)[fit$parameters$part == "random"][index]
+  at_edge <- is_sd & values == 0
+  if (!any(at_edge)) at_edge <- !is_sd & abs(values) == 1
+  what <- if (any(at_edge)) {
+    verb <- if (sum(at_edge) == 1L) "is" else "are"
+    edges <- toString(unique(values[at_edge]))
+    paste(backticked(names(values)[at_edge]), verb, "estimated at the boundary,", edges)
   } else {
-    paste(
-      "The covariance of", backticked(names(values)[sd]), "is estimated at its boundary, singular"
-    )
+    sds <- backticked(names(values)[is_sd])
+    paste("The covariance of", sds, "is estimated at its boundary, singular")
   }
+  term <- effect_terms(fit)[[parameter_terms(fit)[index[1L]]]]
   new_note(
     "boundary", what, ": these data support fewer random effects. The fit is that of the reduced ",
-    "model, and its other estimates are valid.",
-    term_hint(effect_terms(fit)[[parameter_terms(fit)[index[1L]]]], fit)
+    "model, and its other estimates are valid.", term_hint(term, fit)
   )
 }
 
@@ -44,16 +45,21 @@ undetermined_note <- function(fit, singular) {
   )
 }
 
+# What an integral may be off by without a note: in the log-likelihood for quadrature, and in
+# standard errors of the estimates for Laplace's approximation. ?`tallyfit-groups` states both.
+largest_quadrature_error <- 1e-3
+largest_laplace_shift <- 0.5
+
 integral_note <- function(fit, integral) {
   if (integral$method == "quadrature") {
-    if (!isTRUE(integral$error > 1e-3)) return(NULL)
+    if (!isTRUE(integral$error > largest_quadrature_error)) return(NULL)
     return(new_note(
       "approximation", "Quadrature has not settled at ", integral$nodes, " nodes an effect: the ",
       "log-likelihood may be off by ", short_number(integral$error, 2L), ". That happens when ",
       "effects are huge, or many, and groups small. Use fewer of them."
     ))
   }
-  if (!fit$converged || !isTRUE(integral$shift > 0.5)) return(NULL)
+  if (!fit$converged || !isTRUE(integral$shift > largest_laplace_shift)) return(NULL)
   new_note(
     "approximation",
     "The groups are too small or sparse for Laplace's approximation: it moves the ",

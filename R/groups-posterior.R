@@ -9,9 +9,13 @@ posterior_parts <- function(fit) {
   )
   lapply(Filter(has_blocks, parts), function(part) {
     part$dispersion <- held_dispersion(fit, part$parts[["dispersion"]])
-    part$values <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)[part$index]
-    part$weights <- prior_weights(fit) * (part$zeros != "truncated" | part$y > 0)
-    if (part$zeros == "truncated") part$y <- pmax(part$y, 1)
+    part$values <- known_parameters(fit)[part$index]
+    part$weights <- prior_weights(fit)
+    if (part$zeros == "truncated") {
+      # The zeros stay as rows, with no weight and a count that is possible.
+      part$weights[part$y == 0] <- 0
+      part$y <- pmax(part$y, 1)
+    }
     part
   })
 }
@@ -54,9 +58,12 @@ draw_effects <- function(fit) {
 # quantiles `p`.
 effect_summaries <- function(fit, p = numeric()) {
   out <- Map(function(modes, sd) {
-    array(c(sd, c(modes) + outer(c(sd), qnorm(p))), c(dim(sd), 1L + length(p)))
+    quantiles <- c(modes) + outer(c(sd), qnorm(p))
+    array(c(sd, quantiles), c(dim(sd), 1L + length(p)))
   }, fit$effects, laplace_effects(fit, "sd"))
-  for (part in exact_parts(fit)) out[part$terms] <- exact_effect_summaries(part, p)
+  for (part in exact_parts(fit)) {
+    out[part$terms] <- exact_effect_summaries(part, p)
+  }
   out
 }
 

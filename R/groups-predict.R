@@ -63,17 +63,20 @@ predict.tallyfit_grouped <- function(object, newdata = NULL,
   check_dots()
   type <- check_regression_type(object, check_choice(type))
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
-  kept <- kept_effects(object, if (check_flag(marginal)) re.form %||% NA else re.form)
+  if (check_flag(marginal)) re.form <- re.form %||% NA
+  kept <- kept_effects(object, re.form)
   if (type == "dispersion") kept <- kept_effects(object, NA)
+
   if (!is.null(newdata)) newdata <- as_new_data(newdata)
-  frame <- prediction_frame(object, newdata, without = if (!marginal) idle_columns(object, kept))
+  idle <- if (!marginal) idle_columns(object, kept)
+  frame <- prediction_frame(object, newdata, without = idle)
   uses <- effect_uses(object, frame, newdata, kept, check_flag(allow.new.levels))
   if (marginal) uses <- with_expected_effects(object, uses)
   rows <- add_effects(object, frame_predictors(object, frame), uses)
-  # The variance of the effects that are not known, whether or not it is integrated over.
-  unknown <- lazily(prior_variances(object, uses, open = marginal | vapply(kept, any, NA)))
-  if (marginal) rows$variance <- unknown()
-  normal <- lazily(normal_effects(object, uses, request$needs_se, if (!marginal) unknown()))
+  if (marginal) rows$variance <- prior_variances(object, uses)
+
+  # What is uncertain of the effects is found only if the request needs it.
+  normal <- lazily(normal_effects(object, uses, request$needs_se, kept, marginal))
   tails <- if (request$interval == "confidence") tail_probabilities(request$level)
   spread <- lazily(prediction_spread(
     object, rows, uses, type, effect_se(object, rows, type, uses, normal()), as.double(tails)
@@ -91,11 +94,14 @@ predict_typical.tallyfit_grouped <- function(fit, ..., kept = NA, marginal = FAL
   predict(fit, ..., re.form = kept, allow.new.levels = TRUE, marginal = marginal)
 }
 
-# As posterior_rows(), with the variance of some `unknown` effects added.
-normal_effects <- function(fit, uses, with_slopes, unknown) {
-  known <- posterior_rows(fit, uses, with_slopes)
-  known$variance <- add_variances(known$variance, unknown)
-  known
+# As posterior_rows(), with the variance of new groups added for the terms that are `kept`. A
+# `marginal` prediction has integrated over that already.
+normal_effects <- function(fit, uses, with_slopes, kept, marginal) {
+  effects <- posterior_rows(fit, uses, with_slopes)
+  if (marginal) return(effects)
+  unknown <- prior_variances(fit, uses, open = vapply(kept, any, NA))
+  effects$variance <- add_variances(effects$variance, unknown)
+  effects
 }
 
 add_row_variances <- function(rows, variance) {
@@ -105,8 +111,11 @@ add_row_variances <- function(rows, variance) {
 
 # A `result` of predict_rows() with other confidence `limits`: all the lower ones, then the upper.
 with_limits <- function(result, limits) {
-  if (!is.data.frame(result)) return(replace(result, "fit", list(with_limits(result$fit, limits))))
-  result[c("lwr", "upr")] <- as.data.frame(matrix(limits, ncol = 2L))
+  if (is.data.frame(result)) {
+    result[c("lwr", "upr")] <- as.data.frame(matrix(limits, ncol = 2L))
+  } else {
+    result$fit <- with_limits(result$fit, limits)
+  }
   result
 }
 
@@ -123,9 +132,8 @@ effect_se <- function(fit, rows, type, uses, effects) {
   }
   if (length(effects$slopes) > 0L) {
     moves <- Map(function(part, x) slope(part) * x, names(effects$slopes), effects$slopes)
-    blocks <- list(
-      list(x = Reduce(`+`, moves, scaled_matrix(blocks)), scale = rep(1, length(rows$names)))
-    )
+    gradient <- Reduce(`+`, moves, scaled_matrix(blocks))
+    blocks <- list(list(x = gradient, scale = rep(1, length(rows$names))))
   }
   sqrt(gradient_se(fit, blocks)^2 + variance)
 }
@@ -145,7 +153,9 @@ variance_gradient <- function(fit, rows, linked, uses) {
     rows$variance <- prior_variances(fit, uses, values = values)
     linked(rows)
   }
-  steps <- 1e-4 * sqrt(diag(fit$covariance))[fit$parameters$part == "random"] + 1e-300
+  # Central differences, over a small part of each one's standard error.
+  se <- sqrt(diag(fit$covariance))[fit$parameters$part == "random"]
+  steps <- 1e-4 * se + nearly_zero
   x <- Map(function(j, h) (moved(j, h) - moved(j, -h)) / (2 * h), seq_along(values), steps)
   list(x = x, scale = rep(1, length(rows$names)))
 }

@@ -1,6 +1,12 @@
 # Linear algebra on designs, each a matrix or a list of columns.
 
-design_rows <- function(x) if (is.list(x)) length(attr(x[[1L]], "codes") %||% x[[1L]]) else nrow(x)
+# Keeps a divisor from being 0.
+nearly_zero <- 1e-300
+
+design_rows <- function(x) {
+  if (!is.list(x)) return(nrow(x))
+  length(attr(x[[1L]], "codes") %||% x[[1L]])
+}
 
 columns_matrix <- function(columns, rows) {
   values <- as.double(unlist(dense_columns(columns), use.names = FALSE))
@@ -18,7 +24,9 @@ scaled_matrix <- function(blocks) {
 }
 
 block_diagonal <- function(a, b) {
-  rbind(cbind(a, matrix(0, nrow(a), ncol(b))), cbind(matrix(0, nrow(b), ncol(a)), b))
+  top <- cbind(a, matrix(0, nrow(a), ncol(b)))
+  bottom <- cbind(matrix(0, nrow(b), ncol(a)), b)
+  rbind(top, bottom)
 }
 
 # The columns `x`, orthogonal and with a weighted mean square of 1, and the `basis` that makes them
@@ -29,19 +37,24 @@ orthonormal_design <- function(x, weights = NULL, rows = design_rows(x)) {
 
 # Whether the columns of `x` span those of `inner`.
 spans <- function(x, inner) {
+  # A residual sum of squares below this fraction of the column's own is taken for rounding.
+  tolerance <- 1e-12
   rows <- complete.cases(x, inner)
   q <- orthonormal_design(x[rows, , drop = FALSE])$x
   inner <- inner[rows, , drop = FALSE]
-  all(colSums((inner - q %*% crossprod(q, inner) / nrow(q))^2) <= 1e-12 * colSums(inner^2))
+  residuals <- inner - q %*% crossprod(q, inner) / nrow(q)
+  all(colSums(residuals^2) <= tolerance * colSums(inner^2))
 }
 
 # The rows of `new` that are no combination of the rows of `old`.
 not_estimable <- function(new, old) {
+  # Relative to the sums that rebuild a value and to its column's scale, to allow for rounding.
+  tolerance <- 1e-7
   design <- orthonormal_design(old)
   rebuilt <- new %*% design$basis %*% design$inverse_basis
   size <- abs(new) %*% abs(design$basis) %*% abs(design$inverse_basis) + abs(new)
   scale <- rep(sqrt(colMeans(old^2)), each = nrow(new))
-  which(rowSums(abs(new - rebuilt) > 1e-7 * (size + scale)) > 0)
+  which(rowSums(abs(new - rebuilt) > tolerance * (size + scale)) > 0)
 }
 
 # The diagonal of the hat matrix for regression on `x` with `weights`.
@@ -57,7 +70,7 @@ aliased_directions <- function(x) {
 }
 
 # A matrix R with R R' = `covariance`. It has no column for a direction whose variance is under a
-# `negligible` share of the largest, by default about the rounding error. The variables are scaled
+# `negligible` part of the largest, by default about the rounding error. The variables are scaled
 # first, so that the units of one do not cost the others their digits.
 matrix_root <- function(covariance, negligible = 1e-15) {
   sd <- sqrt(pmax(diag(covariance), 0))

@@ -75,7 +75,7 @@
 #' @param dispersion A one-sided formula for the log of the dispersion, or a number that fixes it.
 #' @param penalty A string: `"none"` or `"jeffreys"`.
 #' @param integration A string: how random effects are integrated out; see [tallyfit-groups].
-#' @param truncated A flag: can the counts not be 0?
+#' @param truncated A flag: is the distribution truncated, so that a count is never 0?
 #'
 #' @return A fit of class `tallyfit_count_glm`; see [tallyfit-methods] for what it holds and what
 #'   can be done with it.
@@ -132,13 +132,19 @@ deviances.tallyfit_count_glm <- function(fit) {
 # `rows` with each at the mean that makes its own count likeliest. For most distributions that is
 # the count, where the search begins; for the least count that there can be, it is 0.
 saturated_rows <- function(fit, rows) {
+  # The log of a mean that is as good as 0, and a gain in a row's log-likelihood as good as none.
+  log_of_zero <- -40
+  negligible_gain <- 1e-14
   y <- response(fit)
-  least <- y == truncates_counts(fit)
-  rows$eta$count <- ifelse(least, -40, log(y))
+  least_count <- if (truncates_counts(fit)) 1 else 0
+  is_least <- y == least_count
+  rows$eta$count <- ifelse(is_least, log_of_zero, log(y))
   for (i in 1:50) {
     own <- row_derivatives(fit, rows)$count
-    step <- ifelse(least, 0, own$slope / pmax(-own$curvature, abs(own$slope), 1e-300))
-    if (all(step * own$slope < 1e-14)) break
+    # Newton's step, but no longer than 1.
+    step <- own$slope / pmax(-own$curvature, abs(own$slope), nearly_zero)
+    step[is_least] <- 0
+    if (all(step * own$slope < negligible_gain)) break
     rows$eta$count <- rows$eta$count + step
   }
   rows

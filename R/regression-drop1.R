@@ -25,22 +25,12 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   check_dots(if (by_step) c("trace", "scale"))
   k <- check_number(k)
   # step() binds this table to add1()'s, which has no tests unless they are asked for.
-  columns <- if (by_step && missing(test)) 1:2 else 1:4
+  with_tests <- !by_step || !missing(test)
   check_choice(test)
   fit <- as_ml(object)
-  terms <- term_table(fit, if (by_step) "count" else component)
-  if (inherits(scope, "formula")) {
-    scope <- attr(terms(update(reformulate(c(terms$label, "1"), "y"), scope)), "term.labels")
-  }
-  unknown <- setdiff(scope, terms$label)
-  if (length(unknown) > 0L) {
-    advice <- if (has_random_effects(fit)) {
-      "'s fixed terms. To test a random one, give `anova()` two fits"
-    }
-    abort_input("`scope` has ", backticked(unknown), ", not in the model", advice, ".")
-  }
-  terms <- terms[if (is.null(scope)) lengths(terms$relatives) == 0L else terms$label %in% scope, ]
+  terms <- terms_in_scope(fit, term_table(fit, if (by_step) "count" else component), scope)
   warn_if_zero_terms_irregular(fit, terms$coefficients)
+
   rows <- vapply(terms$coefficients, function(positions) {
     small <- with_fixed(fit, positions)
     test <- likelihood_ratio(small, fit)
@@ -48,10 +38,28 @@ drop1.tallyfit_regression <- function(object, scope = NULL, component = NULL,
   }, numeric(4L))
   table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", terms$name), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table[columns], c(
+  if (!with_tests) table <- table[c("Df", "AIC")]
+  new_anova(table, c(
     "Single term deletions\n", paste("Model:", formula_text(fit)),
     if (is_penalised(fit)) "Each is fitted, and tested, with the whole model's penalty."
   ))
+}
+
+# The rows of a term_table() that a user's `scope` names; by default, those that no term contains.
+terms_in_scope <- function(fit, table, scope) {
+  if (is.null(scope)) return(table[lengths(table$relatives) == 0L, ])
+  if (inherits(scope, "formula")) {
+    every_term <- reformulate(c(table$label, "1"), "y")
+    scope <- attr(terms(update(every_term, scope)), "term.labels")
+  }
+  unknown <- setdiff(scope, table$label)
+  if (length(unknown) > 0L) {
+    advice <- if (has_random_effects(fit)) {
+      "'s fixed terms. To test a random one, give `anova()` two fits"
+    }
+    abort_input("`scope` has ", backticked(unknown), ", not in the model", advice, ".")
+  }
+  table[table$label %in% scope, ]
 }
 
 # A row per term: the positions of its coefficients, and of those of any term that contains it.

@@ -73,10 +73,10 @@ regression_parts <- function(fit, design = regression_design(fit),
   shared <- list(y = response(fit), weights = if (!is.null(weights)) as.double(weights))
   lapply(regression_observations(fit), function(observation) {
     index <- which(parameters$part %in% observation$parts)
-    predictors <- `names<-`(design[observation$parts], names(observation$parts))
-    c(observation, shared, list(
-      predictors = predictors, index = index, names = parameters$name[index]
-    ))
+    predictors <- design[observation$parts]
+    names(predictors) <- names(observation$parts)
+    own <- list(predictors = predictors, index = index, names = parameters$name[index])
+    c(observation, shared, own)
   })
 }
 
@@ -162,24 +162,28 @@ with_results <- function(problem, results) {
 join_results <- function(results) {
   if (length(results) == 1L && !is.unsorted(results[[1L]]$index)) return(results[[1L]])
   both <- function(field) c(results$count[[field]], results$zero[[field]])
-  order <- order(both("index"))
   diagonal <- function(field) Reduce(block_diagonal, lapply(results, `[[`, field))
+  order <- order(both("index"))
   list(
-    parameters = both("parameters")[order], index = both("index")[order],
+    parameters = both("parameters")[order],
+    index = both("index")[order],
     unbounded = both("unbounded")[order],
     covariance = diagonal("covariance")[order, order, drop = FALSE],
-    flat = diagonal("flat")[order, , drop = FALSE], held_dispersion = results$count$held_dispersion,
-    loglik = sum(both("loglik")), decrement = sum(both("decrement")),
-    iterations = max(both("iterations")), converged = all(both("converged")),
+    flat = diagonal("flat")[order, , drop = FALSE],
+    held_dispersion = results$count$held_dispersion,
+    loglik = sum(both("loglik")),
+    decrement = sum(both("decrement")),
+    iterations = max(both("iterations")),
+    converged = all(both("converged")),
     supremum = results$count$loglik + (results$zero$supremum %||% NaN)
   )
 }
 
 # `count` is the first of regression_parts(), and `size` the number of parameters.
 check_regression_rows <- function(fit, count, size) {
-  rows <- if (is.null(count$weights)) fit$nobs else max(fit$nobs, sum(count$weights > 0))
-  check_enough_rows(fit, rows, size)
-  scan <- scan_counts_cpp(if (is.null(count$weights)) count$y else count$y[count$weights > 0])
+  y <- if (is.null(count$weights)) count$y else count$y[count$weights > 0]
+  check_enough_rows(fit, max(fit$nobs, length(y)), size)
+  scan <- scan_counts_cpp(y)
   if (scan$max == 0 && !takes_all_zeros(fit)) {
     abort_input("`", response_name(fit), "` is 0 in every row.")
   }

@@ -39,7 +39,7 @@ cooks.distance.tallyfit <- function(model, ...) {
   squares <- if (has_zero_part(model)) {
     quadratic_forms(through_predictors(model, rows, scores), model$covariance)
   } else {
-    scores("count")^2 * hats$count / pmax(-weights * derivatives$count$curvature, 1e-300)
+    scores("count")^2 * hats$count / pmax(-weights * derivatives$count$curvature, nearly_zero)
   }
   size <- sum(!is.na(all_parameters(model)) & model$parameters$part %in% names(hats))
   squares[Reduce(`|`, lapply(hats, has_leverage_one))] <- NaN

@@ -70,7 +70,9 @@ separated_zero_names <- function(fit, names) {
   flat <- fit$flat[match(names, fit$parameters$name), , drop = FALSE]
   spread <- fit$flat[fit$parameters$part == "zero_dispersion", ]
   held <- flat - outer(c(flat %*% spread), spread) / sum(spread^2)
-  names[rowSums(held^2) > 1e-6 * rowSums(flat^2)]
+  # Less than this of a coefficient's squared loading is taken for none.
+  negligible <- 1e-6
+  names[rowSums(held^2) > negligible * rowSums(flat^2)]
 }
 
 # `names` are the part's coefficients that have no finite estimate.
@@ -106,12 +108,13 @@ vanishes_above_one <- function(fit) {
 dispersion_terms_note <- function(fit) {
   names <- unbounded_names(fit, "dispersion")
   if (length(names) == 0L) return(NULL)
+  never_narrower <- distribution_of(fit)$poisson_at == 0
   new_note(
     "boundary", "The dispersion is at a boundary in some rows, so ", backticked(names), " ",
     has_or_have(names), " no finite estimate; the others remain valid. Use fewer terms in ",
-    "`dispersion`", if (distribution_of(fit)$poisson_at == 0) {
-      " or, if those rows vary less than Poisson counts, `dist = \"compois\"`"
-    }, "."
+    "`dispersion`",
+    if (never_narrower) " or, if those rows vary less than Poisson counts, `dist = \"compois\"`",
+    "."
   )
 }
 
@@ -123,8 +126,10 @@ inflation_note <- function(fit, names) {
   structural <- sum(weights * exp(zero_part(fit, rows)$log_event))
   at_zero <- exp(log_mass_at_zero(fit, rows))
   excess <- sum(weights * ((response(fit) == 0) - at_zero))
+  excess_sd <- sqrt(sum(weights * at_zero * (1 - at_zero)))
+  # Not a thousandth of a structural zero is expected in all the rows.
   none <- structural < 1e-3
-  if (!none && excess > 2 * sqrt(sum(weights * at_zero * (1 - at_zero)))) return(NULL)
+  if (!none && excess > 2 * excess_sd) return(NULL)
   new_note(
     c("boundary", if (!none) "separation"),
     "`", response_name(fit), "` has no ", if (!none) "clear ", "excess of zeros: the zero part is ",

@@ -112,7 +112,9 @@ predictor_gradient <- function(fit, rows, value) {
     rows$eta[[part]] <- rows$eta[[part]] + h
     value(rows)
   }
-  through_predictors(fit, rows, function(part) (moved(part, 1e-5) - moved(part, -1e-5)) / 2e-5)
+  # About the cube root of the machine's precision, as suits a central difference.
+  h <- 1e-5
+  through_predictors(fit, rows, function(part) (moved(part, h) - moved(part, -h)) / (2 * h))
 }
 
 # The type of prediction for the chance that a zero part gives a zero.

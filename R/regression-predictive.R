@@ -37,12 +37,15 @@ log_mass_at_zero <- function(fit, rows, part = "count") {
   at <- function(eta) count_function("log_mass", dist, 0, count_mean(eta), alpha)
   eta <- rows$eta[[part]]
   mass <- at(eta)
-  if (!any(eta > 300, na.rm = TRUE)) return(mass)
   # Past the limit of count_mean() it is linear in eta, as in the likelihood. A huge dispersion can
   # leave much mass there.
-  beyond <- which(eta > 300)
-  slope <- mass - at(pmin(eta, 300) - 1)
-  replace(mass, beyond, (mass + (eta - 300) * slope)[beyond])
+  limit <- 300
+  beyond <- which(eta > limit)
+  if (length(beyond) == 0L) return(mass)
+  slope <- mass - at(pmin(eta, limit) - 1)
+  extended <- mass + (eta - limit) * slope
+  mass[beyond] <- extended[beyond]
+  mass
 }
 
 # The log probabilities of the event that the zero part models (a structural zero, or a positive

@@ -5,9 +5,10 @@ same_maximum <- 1e-3
 
 #' @export
 profile_limits.tallyfit_regression <- function(fit, j, z) {
-  if (is.na(all_parameters(fit)[[j]])) return(c(NA, NA))
+  estimate <- all_parameters(fit)[[j]]
+  if (is.na(estimate)) return(c(NA, NA))
   variance <- full_covariance(fit)[j, j]
-  step <- if (is.na(variance)) max(abs(all_parameters(fit)[[j]]), 1e-8) / 4 else z * sqrt(variance)
+  step <- if (is.na(variance)) max(abs(estimate), 1e-8) / 4 else z * sqrt(variance)
   # A log dispersion has a limited range, within which a level profile must be recognised.
   if (fit$parameters$part[j] %in% dispersion_parts) step <- min(step, 3 / term_range(fit, j))
   vapply(c(-step, step), profile_limit, 0, fit = fit, j = j, z = z)
@@ -19,7 +20,7 @@ profile_limits.tallyfit_regression <- function(fit, j, z) {
 profile_limit <- function(fit, j, z, step) {
   estimates <- all_parameters(fit)
   variance <- full_covariance(fit)[j, j]
-  rugged <- has_structural_zeros(fit)
+  multimodal <- has_structural_zeros(fit)
   inside <- estimates
   excess_of <- function(refit) {
     sqrt(2 * max(maximised_loglik(fit) - maximised_loglik(refit), 0)) - z
@@ -28,12 +29,14 @@ profile_limit <- function(fit, j, z, step) {
     # The other estimates follow this one along their regression on it.
     warm <- estimates + fit$covariance[, j] / variance * (value - estimates[[j]])
     refit <- profile_fit(fit, j, value, if (!is.na(variance)) warm)
-    if (rugged && excess_of(refit) > 0) refit <- higher_fit(refit, held_fit(fit, j, value, inside))
-    if (rugged && excess_of(refit) <= 0) inside <<- estimates_of(refit, estimates)
+    if (multimodal) {
+      if (excess_of(refit) > 0) refit <- higher_fit(refit, held_fit(fit, j, value, inside))
+      if (excess_of(refit) <= 0) inside <<- estimates_of(refit, estimates)
+    }
     excess_of(refit)
   }
   limit <- bracketed_root(excess, estimates[[j]], step, -z)
-  if (!rugged) return(limit)
+  if (!multimodal) return(limit)
   for (attempt in 1:5) {
     if (is.infinite(limit)) break
     searched <- held_fit(fit, j, limit, NULL)
@@ -78,19 +81,23 @@ term_range <- function(fit, j) {
 # has risen and levelled off never will, though rounding far out might make it seem to.
 bracketed_root <- function(f, from, step, at_from, precision = 1e-7) {
   tolerance <- precision * abs(step)
-  first <- at_from
+  at_start <- at_from
   for (i in 1:10) {
-    at_next <- f(from + step)
-    if (at_next > 0) {
-      ends <- if (step > 0) 1:2 else 2:1
-      values <- c(at_from, at_next)[ends]
-      return(uniroot(
-        f, c(from, from + step)[ends], f.lower = values[1L], f.upper = values[2L], tol = tolerance
-      )$root)
+    to <- from + step
+    at_to <- f(to)
+    if (at_to > 0) {
+      found <- if (step > 0) {
+        uniroot(f, c(from, to), f.lower = at_from, f.upper = at_to, tol = tolerance)
+      } else {
+        uniroot(f, c(to, from), f.lower = at_to, f.upper = at_from, tol = tolerance)
+      }
+      return(found$root)
     }
-    if (at_from > first + 0.01 && abs(at_next - at_from) < 1e-5) break
-    from <- from + step
-    at_from <- at_next
+    has_risen <- at_from > at_start + 0.01
+    is_level <- abs(at_to - at_from) < 1e-5
+    if (has_risen && is_level) break
+    from <- to
+    at_from <- at_to
     step <- 2 * step
   }
   sign(step) * Inf

@@ -67,7 +67,8 @@ overdispersion_test <- function(fit, alternative = c("greater", "less", "two.sid
     statistic = deviance, df = df, p.value = sided_p_value(tails[1L], tails[2L], alternative),
     small_means = sum(weights[distribution$mean < 5])
   )
-  `class<-`(test, c("tallyfit_dispersion_test", "htest"))
+  class(test) <- c("tallyfit_dispersion_test", "htest")
+  test
 }
 
 #' @export
@@ -98,8 +99,10 @@ dispersion_score <- function(fit) {
 
 # The information that is left for a tested parameter once the others are estimated.
 efficient_information <- function(own, cross, others) {
-  scale <- 1 / sqrt(pmax(diag(others), 1e-300))
-  solved <- qr.coef(qr(others * outer(scale, scale), tol = 1e-10), cross * scale)
+  scale <- 1 / sqrt(pmax(diag(others), nearly_zero))
+  # Parameters that the others determine, to this tolerance, are left out.
+  decomposition <- qr(others * outer(scale, scale), tol = 1e-10)
+  solved <- qr.coef(decomposition, cross * scale)
   own - sum(cross * scale * solved, na.rm = TRUE)
 }
 
@@ -119,7 +122,8 @@ two_part_dispersion_score <- function(fit) {
     lost <- 1 / expm1(mu)
     score <- (y > 0) * (score + lost * mu^2 / 2)
     z <- matrix(0, length(y), 0L)
-    with_zeta <- zeta <- 0
+    with_zeta <- 0
+    zeta <- 0
   } else {
     link <- zero_part(fit, rows)
     log_zero <- modified$log_zero()

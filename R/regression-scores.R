@@ -10,7 +10,9 @@ row_derivatives <- function(fit, rows = regression_rows(fit), expected = FALSE) 
     predictors <- lapply(likelihood$parts, function(part) rows$eta[[part]])
     own <- row_derivatives_cpp(likelihood, y, predictors, expected, engine_settings())
     if (likelihood$zeros == "truncated") {
-      own <- rapply(own, replace, how = "list", list = which(y == 0), values = 0)
+      # The zeros are no part of this likelihood.
+      zeros <- which(y == 0)
+      own <- rapply(own, function(values) replace(values, zeros, 0), how = "list")
     }
     derivatives[likelihood$parts[names(own)]] <- own
   }
@@ -38,7 +40,8 @@ score_rows.tallyfit_regression <- function(fit) {
   scores <- scaled_matrix(
     through_predictors(fit, rows, function(part) weights * derivatives[[part]]$slope)
   )
-  `rownames<-`(scores, rows$names)
+  rownames(scores) <- rows$names
+  scores
 }
 
 check_has_row_scores <- function(fit) {
@@ -93,6 +96,12 @@ influence_products <- function(fit, bread, power) {
   } else {
     through_predictors(fit, rows, function(part) factors[[part]] * derivatives[[part]]$slope)
   }
-  scores <- lapply(scores, function(block) replace(block, "x", list(dense_columns(block$x))))
-  scaled_gram_cpp(scores, bread, engine_settings())
+  formed <- lapply(scores, function(block) list(x = dense_columns(block$x), scale = block$scale))
+  scaled_gram_cpp(formed, bread, engine_settings())
+}
+
+# All the parameters as C++ takes them, with 0 for those that are aliased.
+known_parameters <- function(fit) {
+  values <- all_parameters(fit)
+  replace(values, is.na(values), 0)
 }

@@ -28,10 +28,11 @@ zero_test <- function(fit) {
   }
   z <- score / sqrt(variance)
   log_zero[w == 0] <- 0
-  p_value <- if (zero_score_skewness(log_zero, w, top + log(variance)) < 0.3) {
+  log_variance <- top + log(variance)
+  p_value <- if (zero_score_skewness(log_zero, w, log_variance) < most_normal_skewness) {
     pnorm(z, lower.tail = FALSE)
   } else {
-    simulated_zero_p_value(zero, log_zero, w, top + log(variance), explained)
+    simulated_zero_p_value(zero, log_zero, w, log_variance, explained)
   }
   zeros <- zero_frequencies(fit, log_zero)
   new_htest(
@@ -41,6 +42,9 @@ zero_test <- function(fit) {
     null.value = c(`probability of a structural zero` = 0), alternative = "greater"
   )
 }
+
+# A score that is more skewed than this is not taken as normal; ?zero_test states it.
+most_normal_skewness <- 0.3
 
 zero_score_skewness <- function(log_zero, weights, log_variance) {
   sum(weights * exp(-2 * log_zero - 1.5 * log_variance) * expm1(log_zero)^2)
@@ -64,14 +68,9 @@ simulated_zero_p_value <- function(zero, log_zero, weights, log_variance, explai
   centre <- sum(w)
   rest <- max(sum((weights * (jumps - 1))[!is_rare]) - explained(can_be_zero), 0)
   simulated <- with_seed(1L, {
-    # Each row has a slot for each of its cases in each draw, and a slot that is hit has a zero.
-    row <- rep(seq_along(rare), rpois(length(rare), -draws * w * log1p(-p)))
-    slot <- floor(runif(length(row)) * draws * w[row])
-    hit <- !duplicated(row + length(rare) * slot)
-    draw <- (slot + sample.int(draws, length(rare), TRUE)[row]) %% draws + 1
-    rowsum(c(numeric(draws), jump[row][hit]), c(seq_len(draws), draw[hit])) +
-      rnorm(draws, -centre, sqrt(rest))
+    rare_zero_sums(p, w, jump, draws) + rnorm(draws, -centre, sqrt(rest))
   })
+  # A draw that equals the score but for rounding has reached it.
   reached <- sum(simulated >= score - 1e-8 * abs(score))
   if (reached > 0L || score <= 0) return((1 + reached) / (1 + draws))
   # Past the reach of the simulation, the inequalities of Chernoff and Markov still bound it.
@@ -84,10 +83,23 @@ simulated_zero_p_value <- function(zero, log_zero, weights, log_variance, explai
   min(1 / (1 + draws), markov, exp(min(vapply(seq(-20, 8, 0.25), chernoff, 0))))
 }
 
+# In each of so many `draws`, the sum of the `jumps` of the cases that are 0. A row has `weights`
+# cases, each with the chance `p`. Only the zeros are drawn: the points of a Poisson process fall on
+# a row's trials, one for each case in each draw, and a trial with any point is a zero.
+rare_zero_sums <- function(p, weights, jumps, draws) {
+  rows <- length(p)
+  row <- rep(seq_len(rows), rpois(rows, -draws * weights * log1p(-p)))
+  trial <- floor(runif(length(row)) * draws * weights[row])
+  first <- !duplicated(row + rows * trial)
+  rotation <- sample.int(draws, rows, TRUE)
+  draw <- (trial + rotation[row]) %% draws + 1
+  rowsum(c(numeric(draws), jumps[row[first]]), c(seq_len(draws), draw[first]))
+}
+
 # g' I^-1 g for a fit with no zero part, with I the expected information.
 explained_information <- function(fit, gradient) {
   part <- with_levels(regression_parts(fit)$count, FALSE)
   part$dispersion <- held_dispersion(fit)
-  values <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
-  sum(gradient * expected_covariance_cpp(part, values, engine_settings()) %*% gradient)
+  covariance <- expected_covariance_cpp(part, known_parameters(fit), engine_settings())
+  sum(gradient * covariance %*% gradient)
 }

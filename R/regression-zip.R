@@ -55,7 +55,7 @@ zip <- function(formula, data = NULL,
   if (spec$method == "moments" && !is_poisson(distributions[[spec$dist]])) {
     abort_input("`method = \"moments\"` needs `dist = \"poisson\"`, not \"", spec$dist, "\".")
   }
-  if (spec$method == "moments") warn_unused("start"[!is.null(start)], "on the method of moments")
+  if (spec$method == "moments" && !is.null(start)) warn_unused("start", "on the method of moments")
   fit_regression("zip", spec, match.call(), parent.frame(), formula, environment())
 }
 
@@ -78,7 +78,9 @@ zinb <- function(formula, data = NULL, ...) {
 
 # A file name can hold a tilde, but has no variable on its left and no folder or ".zip".
 is_archive_name <- function(x) {
-  is.character(x) && !(length(x) == 1L && grepl("^[^~/\\\\]+~", x) && !grepl("\\.zip$", x, TRUE))
+  if (!is.character(x)) return(FALSE)
+  is_formula <- length(x) == 1L && grepl("^[^~/\\\\]+~", x) && !grepl("\\.zip$", x, TRUE)
+  !is_formula
 }
 
 # The positional arguments of utils::zip() have been matched to the first arguments of zip().

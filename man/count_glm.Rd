@@ -56,7 +56,7 @@ twice the log-likelihood that a Newton step would still gain is below \code{tol}
 
 \item{penalty}{A string: \code{"none"} or \code{"jeffreys"}.}
 
-\item{truncated}{A flag: can the counts not be 0?}
+\item{truncated}{A flag: is the distribution truncated, so that a count is never 0?}
 
 \item{integration}{A string: how random effects are integrated out; see \link{tallyfit-groups}.}
 }
