@@ -63,28 +63,41 @@ backtest <- function(fit, n_test, n_ahead = 1, origin = c("rolling", "fixed"), l
   origins <- if (origin == "fixed") first else first + seq_len(n_test) - 1L
   check_terms_do_not_leak(fit, origins, n_ahead)
   warn_if_covariate_leaks(fit, n_ahead)
+
   data <- list(fit = fit, origins = origins, n_ahead = n_ahead, level = check_level(level))
   if (!check_flag(refit)) data$frozen <- with_seed(seed, frozen_models(fit, origins))
   results <- run_tasks(length(origins), backtest_origin, data, seed, "Backtest")
+
   title <- sprintf(
     "Backtest of %s: last %d times, %s origin, up to %d ahead%s", model_title(fit), n_test, origin,
     n_ahead, if (refit) "" else ", estimated once"
   )
   done <- !is_failure(results)
-  constant <- vapply(results[done], `[[`, NA, "constant")
-  yardsticks <- if (is.null(data$frozen)) {
-    lapply(which(done), function(i) yardsticks_at(fit, origins[i], results[[i]]$yardsticks))
-  } else {
-    list(yardsticks_at(fit, data$frozen$origin, data$frozen$yardsticks))
-  }
-  results[done] <- lapply(results[done], `[[`, "scored")
-  out <- new_assessment(results, "origins", "horizon", title, level)
-  out[c("yardstick", "axis", "held_out", "response")] <- list(
-    do.call(rbind, yardsticks), fit$axis, first + seq_len(n_test), response_name(fit)
-  )
+  scored <- results
+  scored[done] <- lapply(results[done], `[[`, "scored")
+  out <- new_assessment(scored, "origins", "horizon", title, level)
+  out <- with_fields(out, list(
+    yardstick = yardstick_estimates(data, results),
+    axis = fit$axis,
+    held_out = first + seq_len(n_test),
+    response = response_name(fit)
+  ))
   if (in_space(fit)) out$sites <- backtest_sites(fit, out$forecasts)
-  warn_if_constant_origins(fit, constant, out$scores)
+  warn_if_constant_origins(fit, vapply(results[done], `[[`, NA, "constant"), out$scores)
   out
+}
+
+# The table of the ARMA's estimates at each origin where it was estimated, from the tasks' `data`
+# and `results`.
+yardstick_estimates <- function(data, results) {
+  tables <- if (is.null(data$frozen)) {
+    lapply(which(!is_failure(results)), function(i) {
+      yardsticks_at(data$fit, data$origins[i], results[[i]]$yardsticks)
+    })
+  } else {
+    list(yardsticks_at(data$fit, data$frozen$origin, data$frozen$yardsticks))
+  }
+  do.call(rbind, tables)
 }
 
 # `constant` says which origins had the constant forecast.
@@ -104,7 +117,7 @@ warn_if_constant_origins <- function(fit, constant, scores) {
 frozen_models <- function(fit, origins) {
   for (origin in origins) {
     frozen <- tryCatch(models_at(fit, origin), error = function(e) NULL)
-    if (!is.null(frozen) && !is_constant_fit(frozen$fit)) return(frozen)
+    if (!is.null(frozen) && !has_note(frozen$fit, "constant")) return(frozen)
   }
   NULL
 }
@@ -117,16 +130,12 @@ models_at <- function(fit, origin) {
   list(fit = trained, origin = origin, yardsticks = yardsticks)
 }
 
-# The frozen fit with the rows of `past`. A value whose level needs an aliased coefficient cannot be
-# set against that level, and so is a gap. INAR goes on from the count itself.
+# The frozen fit with the rows of `past`.
 frozen_on <- function(frozen, past) {
   fit <- with_data_of(frozen$fit, past)
-  if (!has_lags(fit) && !in_space(fit)) return(fit)
   new <- which(past$position > frozen$origin & complete.cases(past$model))
   if (length(new) == 0L) return(fit)
-  frame <- frame_rows(past$model, new)
-  aliased <- unlist(lapply(names(fit$parts), aliased_rows, fit = frozen$fit, frame = frame))
-  with_response(fit, replace(response(fit), new[aliased], NA))
+  admit_rows(fit, frozen$fit, new)
 }
 
 # The task for the i-th origin: a `scored` row for each forecast of each model, the `yardsticks`
@@ -134,24 +143,31 @@ frozen_on <- function(frozen, past) {
 backtest_origin <- function(i, data) {
   fit <- data$fit
   origin <- data$origins[i]
-  past <- head_fit(fit, origin)
-  frozen <- if (isTRUE(origin >= data$frozen$origin)) data$frozen
-  trained <- if (is.null(frozen)) estimate(past) else frozen_on(frozen, past)
   horizon <- min(data$n_ahead, last_position(fit) - origin)
-  if (!is.null(frozen)) {
-    new <- fit$position > origin & fit$position <= origin + horizon
-    check_held_out(frozen$fit, frame_rows(fit$model, new & complete.cases(fit$model)))
+  past <- head_fit(fit, origin)
+  frozen <- data$frozen
+  if (is.null(frozen) || origin < frozen$origin) {
+    trained <- estimate(past)
+    yardsticks <- NULL
+  } else {
+    trained <- frozen_on(frozen, past)
+    yardsticks <- frozen$yardsticks
+    ahead <- fit$position > origin & fit$position <= origin + horizon
+    check_held_out(frozen$fit, frame_rows(fit$model, ahead & complete.cases(fit$model)))
   }
-  held <- held_out(fit, trained, origin, horizon, frozen$yardsticks)
+  held <- held_out(fit, trained, origin, horizon, yardsticks)
   rows <- cbind(
     held$rows[intersect("site", names(held$rows))],
     origin = rep(axis_times(fit$axis, origin), nrow(held$rows)),
-    time = axis_times(fit$axis, held$rows$position), horizon = held$rows$position - origin,
-    observed = held$rows$observed, converged = rep(trained$converged, nrow(held$rows))
+    time = axis_times(fit$axis, held$rows$position),
+    horizon = held$rows$position - origin,
+    observed = held$rows$observed,
+    converged = rep(trained$converged, nrow(held$rows))
   )
   list(
-    scored = score_forecasts(rows, held$forecasts, data$level), yardsticks = held$yardsticks,
-    constant = is_constant_fit(trained)
+    scored = score_forecasts(rows, held$forecasts, data$level),
+    yardsticks = held$yardsticks,
+    constant = has_note(trained, "constant")
   )
 }
 
@@ -161,9 +177,3 @@ yardsticks_at <- function(fit, origin, yardsticks) {
 }
 
 check_held_out <- function(trained, frame) check_predictable(trained, frame, "the held-out data")
-
-# A fit with its own estimates, and the rows of another.
-with_data_of <- function(fit, other) {
-  fields <- intersect(c("model", "variables", "position", "site"), names(other))
-  replace(fit, fields, unclass(other)[fields])
-}

@@ -137,9 +137,8 @@ train_series <- function(.data, specials, settings) {
 }
 
 model_sum.tallyfit_fable <- function(x) {
-  fit <- up_to_date(x$fit)
-  lags <- vapply(lag_fields(fit), function(field) max(0L, fit[[field]]), 0L)
-  paste0(x$settings$name, "(", paste(if (has_lags(fit)) lags else 1L, collapse = ","), ")")
+  order <- model_order(up_to_date(x$fit))
+  paste0(x$settings$name, "(", paste(order, collapse = ","), ")")
 }
 
 report.tallyfit_fable <- function(object, ...) {
@@ -155,25 +154,28 @@ tidy.tallyfit_fable <- function(x, ...) tibble::as_tibble(tidy(x$fit, ...))
 glance.tallyfit_fable <- function(x, ...) {
   check_dots()
   fit <- up_to_date(x$fit)
-  tibble::new_tibble(list(
-    log_lik = fit$loglik, AIC = AIC(fit), AICc = corrected_aic(fit), BIC = BIC(fit),
+  columns <- list(
+    log_lik = fit$loglik,
+    AIC = AIC(fit),
+    AICc = corrected_aic(fit),
+    BIC = BIC(fit),
     nobs = fit$nobs,
     dispersion = if (reports_dispersion(fit)) fit$dispersion else NA_real_,
     converged = fit$converged,
     notes = length(fit$notes)
-  ), nrow = 1L)
+  )
+  tibble::new_tibble(columns, nrow = 1L)
 }
 
 #' @export
 fitted.tallyfit_fable <- function(object, ...) {
-  values <- unname(fitted(object$fit, ...))
-  weighted <- is_constant_fit(object$fit) && is_weighting_by_variance()
-  if (weighted) values + negligible_residual else values
+  unname(fitted(object$fit, ...)) + fitted_shift(object$fit)
 }
 
 #' @export
 residuals.tallyfit_fable <- function(object, type = "innovation", ...) {
-  unname(residuals(object$fit, if (identical(type, "innovation")) "pearson" else type, ...))
+  if (identical(type, "innovation")) type <- "pearson"
+  unname(residuals(object$fit, type, ...))
 }
 
 #' @exportS3Method generics::refit
@@ -181,27 +183,29 @@ refit.tallyfit_fable <- function(object, new_data, specials = NULL, reestimate =
   check_dots()
   if (check_flag(reestimate)) return(train_series(new_data, specials, object$settings))
   table <- with_fable_response(specials$xreg[[1L]]$table, new_data)
-  replace(object, "fit", list(on_new_series(up_to_date(object$fit), table)))
+  object$fit <- on_new_series(up_to_date(object$fit), table)
+  object
 }
 
 # The fit with its own estimates and bases, on another table.
 on_new_series <- function(fit, table) {
   frame <- series_counts(fit, new_series_frame(fit, table))
   name <- deparse1(fit$time)
-  index <- time_index(time_column(fit$time, table, globalenv(), fit$step), name, fit$step)
+  times <- time_column(fit$time, table, globalenv(), fit$step)
+  index <- time_index(times, name, fit$step)
   check_distinct_times(index, name, "")
-  index <- from_first_count(index, frame, lead_in = if (has_lags(fit)) 0L else 1L)
+  index <- from_first_count(index, frame, lead_in_times(fit))
   check_predictable(fit, frame_rows(frame, complete.cases(frame)), "`new_data`")
-  if (is_constant_fit(fit) && any(frame[[1L]] != fit$constant, na.rm = TRUE)) {
-    warn(
-      c("constant", "boundary"), "`", response_name(fit), "` was always ", fit$constant, " when ",
-      "it was fitted, and has since varied. It is still forecast so; use `reestimate = TRUE`."
-    )
-  }
-  fit[c("model", "axis", "position")] <- list(frame, index$axis, index$position)
-  fit$variables <- as.list(table[names(fit$variables)])
+  warn_if_unsuited(fit, frame[[1L]])
+  fit <- with_fields(fit, list(
+    model = frame,
+    variables = as.list(table[names(fit$variables)]),
+    position = index$position,
+    axis = index$axis
+  ))
   logs <- predictive(fit)$log_density(response(fit))
-  fit[c("nobs", "loglik")] <- list(sum(!is.na(logs)), sum(logs, na.rm = TRUE))
+  fit$nobs <- sum(!is.na(logs))
+  fit$loglik <- sum(logs, na.rm = TRUE)
   fit
 }
 

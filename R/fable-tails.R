@@ -62,7 +62,7 @@ log_sum_down <- function(x, count, most_terms = 5000) {
 exact_quantile <- function(p, x) {
   if (x$variance == 0) return(x$mean)
   if (p == 0) return(0)
-  if (p == 1) return(x$source$fit[["size"]] %||% Inf)
+  if (p == 1) return(largest_count(x$source$fit))
   reached <- if (p < 0.5) {
     function(count) exact_log_cdf(count, x) >= log(p)
   } else {

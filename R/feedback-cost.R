@@ -6,35 +6,38 @@ largest_step_cost <- 5e10
 # Work below this many operations is over before a progress bar would show.
 least_shown_cost <- 1e7
 
-# The operations in one step of the search, for a feedback_series() and so many parameters.
-step_cost <- function(fit, series, size) {
+# The operations in one step of the search, for a feedback_series(), the two sets of `lags`, and so
+# many parameters.
+step_cost <- function(series, lags, size) {
   times <- length(series$y)
-  lags <- .subset(fit, lag_fields(fit))
-  plain <- times * size * (size + 4 * length(lags[[2L]])) + 10 * size^3
+  without_gaps <- times * size * (size + 4 * length(lags[[2L]])) + 10 * size^3
+  if (!anyNA(series$y)) return(without_gaps)
   lags <- unlist(lags)
-  if (length(lags) == 0L || !anyNA(series$y)) return(plain)
+  if (length(lags) == 0L) return(without_gaps)
   # Through gaps, each pair of parameters takes a pass, which carries the state's covariance.
-  state <- max(lags) / Reduce(common_divisor, lags)
-  plain + size * (size + 3) / 2 * times * (500 + state^2 / 4)
+  state_size <- max(lags) / Reduce(common_divisor, lags)
+  passes <- size * (size + 3) / 2
+  without_gaps + passes * times * (500 + state_size^2 / 4)
 }
 
 common_divisor <- function(a, b) if (b == 0) a else common_divisor(b, a %% b)
 
-check_step_cost <- function(fit, series, size, cost) {
+check_step_cost <- function(series, lags, size, cost) {
   if (cost <= largest_step_cost) return(invisible())
   gaps <- sum(is.na(series$y))
+  advice <- if (gaps > 0L) {
+    "Gaps are costly with long lags: use shorter lags and fewer terms, or a stretch without gaps."
+  } else {
+    paste0(
+      "Use fewer terms, or choose a few lags in place of `order`, as in `", names(lags)[1L],
+      " = c(1, 7)`."
+    )
+  }
   abort(
     c("limit", "input"), "With ", big_number(size), " parameters on ", big_number(length(series$y)),
     " times", if (gaps > 0L) paste0(", ", big_number(gaps), " of them missing"),
     ", each step of the search would take about ", short_number(cost, 2L), " operations, over the ",
-    "limit of ", largest_step_cost, ". ", if (gaps > 0L) {
-      "Gaps are costly with long lags: use shorter lags and fewer terms, or a stretch without gaps."
-    } else {
-      paste0(
-        "Use fewer terms, or choose a few lags in place of `order`, as in `", lag_fields(fit)[1L],
-        " = c(1, 7)`."
-      )
-    }
+    "limit of ", largest_step_cost, ". ", advice
   )
 }
 

@@ -4,9 +4,6 @@ gap_fields <- c(
   gap_sum = "with gaps: the `nodes` that they are summed over, and the `error` of half as many"
 )
 
-# Whether it is a GARMA model, whose means past one step can only be simulated.
-feeds_back_logs <- function(fit) has_lags(fit) && !has_shares(fit)
-
 check_lags <- function(lags, order, name) {
   if (is.null(lags)) return(seq_len(order))
   if (!is_whole(lags, 1L) || anyDuplicated(lags)) {
@@ -16,75 +13,74 @@ check_lags <- function(lags, order, name) {
 }
 
 warn_unused_order <- function(given, first, second) {
-  warn_unused(
-    "order"[given && !is.null(first) && !is.null(second)], "when both sets of lags are chosen"
-  )
+  if (given && !is.null(first) && !is.null(second)) {
+    warn_unused("order", "when both sets of lags are chosen")
+  }
 }
 
-# The settings that the recursion needs. A NULL `dispersion` is to be estimated.
+# All that the recursion needs of a fit. A NULL `dispersion` is to be estimated.
 feedback_spec <- function(fit, dispersion = fit$fixed_dispersion) {
-  c(
-    .subset(fit, c(lag_fields(fit), intersect(c("dist", "threshold"), names(fit)))),
-    list(dispersion = dispersion, nodes = fit$gap_sum[["nodes"]] %||% 10)
-  )
+  nodes <- fit$gap_sum[["nodes"]] %||% 10
+  c(feedback_settings(fit), list(dist = fit$dist, dispersion = dispersion, nodes = nodes))
 }
 
-# The series up to its last count and the settings, in the form that C++ takes.
-feedback_series <- function(fit) {
+# The series up to its last count, with the `spec`, in the form that C++ takes. Covariates that are
+# missing at a gap set only how noisy the missing count is, since its level is taken off again.
+feedback_series <- function(fit, spec = feedback_spec(fit)) {
   grid <- series_grid(fit)
   if (anyNA(grid, recursive = TRUE)) {
-    seen <- !is.na(grid$y)
     check_covariates_known(
-      fit, grid, seen, "Fill it in, or set the count to NA there to make a gap."
+      fit, grid, !is.na(grid$y), "Fill it in, or set the count to NA there to make a gap."
     )
-    times <- seq_len(max(which(seen)))
-    grid <- c(grid_rows(bridge_covariates(grid), times), list(y = grid$y[times]))
+    times <- seq_len(last_count_time(grid$y))
+    grid <- c(grid_rows(interpolate_covariates(grid), times), list(y = grid$y[times]))
   }
-  used <- as.double(scored_times(fit, grid$y))
-  c(grid, feedback_spec(fit), list(used = used, low_count = low_count(fit)))
-}
-
-# A grid with its missing covariates on the line between their neighbours. At a gap they set only
-# how noisy the missing count is, since its level is taken off again.
-bridge_covariates <- function(grid) {
-  bridge <- function(x) {
-    known <- which(!is.na(x))
-    if (length(known) == length(x)) return(x)
-    if (length(known) == 1L) return(rep(x[known], length(x)))
-    approx(known, x[known], seq_along(x), rule = 2L, ties = "ordered")$y
-  }
-  for (name in names(Filter(anyNA, grid_covariates(grid)))) {
-    grid[[name]][] <- apply(as.matrix(grid[[name]]), 2L, bridge)
-  }
-  grid
+  c(grid, spec, list(used = as.double(scored_times(fit, grid$y))))
 }
 
 # Whether the counts in the likelihood of a feedback_series() leave nothing to estimate.
 has_nothing_to_fit <- function(fit, series) {
   used <- series$y[series$used > 0]
-  length(used) > 1L && used[1L] == used[2L] && (max(used) == 0 || never_varies(fit))
+  # The first two counts settle it for most series.
+  if (length(used) < 2L || used[1L] != used[2L]) return(FALSE)
+  max(used) == 0 || never_varies(fit)
 }
 
-# `fit`, without its class, with the estimate of the `parameters` from its feedback_series().
-estimate_feedback <- function(fit, series, parameters, start) {
+# The constant fit, for a `fit` that has been taken out of its `classes`.
+constant_feedback <- function(fit, classes, parameters) {
+  class(fit) <- classes
+  constant_fit(without_fields(fit, gap_fields), parameters)
+}
+
+# `fit`, without its class, with the estimate of the `parameters` from its feedback_series() and
+# feedback_lags().
+estimate_feedback <- function(fit, series, lags, parameters, start) {
   size <- length(parameters$name) + estimates_dispersion(fit)
   fit$nobs <- sum(series$used)
   check_enough_rows(fit, fit$nobs, max(1L, size), "times")
   if (sum(series$y * series$used, na.rm = TRUE) == 0) {
     abort_input("`", response_name(fit), "` has only one count in the likelihood, which is 0.")
   }
-  starts <- if (!is.null(start)) list(c(check_start(start, parameters$name), -1))
-  cost <- step_cost(fit, series, size)
-  check_step_cost(fit, series, size, cost)
+  starts <- list()
+  if (!is.null(start)) starts <- list(c(check_start(start, parameters$name), start_log_dispersion))
+  cost <- step_cost(series, lags, size)
+  check_step_cost(series, lags, size, cost)
   settings <- engine_settings(fit$control)
   settings$tick <- search_ticker(cost)
-  result <- feedback_fit_cpp(series, as.list(starts), settings)
+
+  result <- feedback_fit_cpp(series, starts, settings)
   check_estimate(fit, result)
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- size - sum(is.na(fit$coefficients))
-  fit["gap_sum"] <- list(if (result$nodes > 0) c(nodes = result$nodes, error = result$error))
+  fit <- with_fields(fit, new_gap_record(result))
   fit$notes <- local_maximum_note(fit, result$nested)
   fit
+}
+
+# The `gap_fields`, from the `result` of a search.
+new_gap_record <- function(result) {
+  if (result$nodes == 0) return(list(gap_sum = NULL))
+  list(gap_sum = c(nodes = result$nodes, error = result$error))
 }
 
 # Log-likelihoods that are nearer than this are the same.
@@ -102,10 +98,11 @@ local_maximum_note <- function(fit, nested) {
 
 # As in "GARMA(1, [1, 12])".
 title_with_lags <- function(fit, name) {
-  order <- function(lags) {
-    if (identical(lags, seq_along(lags))) paste(length(lags)) else paste0("[", toString(lags), "]")
+  describe <- function(lags) {
+    if (identical(lags, seq_along(lags))) return(as.character(length(lags)))
+    paste0("[", toString(lags), "]")
   }
-  orders <- toString(vapply(.subset(fit, lag_fields(fit)), order, ""))
+  orders <- paste(vapply(feedback_lags(fit), describe, ""), collapse = ", ")
   zeros <- if (has_structural_zeros(fit)) "zero-inflated "
   capitalise(paste0(zeros, distribution_title(fit$dist), " ", name, "(", orders, ")"))
 }
@@ -118,12 +115,18 @@ gap_line <- function(fit) {
   )
 }
 
+# The error of the sum over gaps that passes without a warning: this much `in_all`, or `per_gap`.
+allowed_gap_error <- c(in_all = 0.1, per_gap = 0.003)
+
 gap_note <- function(fit, gaps) {
-  if (!fit$converged || !isTRUE(fit$gap_sum[["error"]] > max(0.1, 0.003 * gaps))) return(NULL)
+  if (is.null(fit$gap_sum) || !fit$converged) return(NULL)
+  error <- fit$gap_sum[["error"]]
+  allowed <- max(allowed_gap_error[["in_all"]], allowed_gap_error[["per_gap"]] * gaps)
+  if (!isTRUE(error > allowed)) return(NULL)
   new_note(
     "approximation", "The missing counts are summed out only roughly: the log-likelihood may be ",
-    "off by ", short_number(fit$gap_sum[["error"]], 2L), ". That happens when long gaps meet ",
-    "dynamics near a unit root. Fit the stretches between the long gaps apart."
+    "off by ", short_number(error, 2L), ". That happens when long gaps meet dynamics near a unit ",
+    "root. Fit the stretches between the long gaps apart."
   )
 }
 
@@ -131,7 +134,8 @@ gap_note <- function(fit, gaps) {
 score_rows.tallyfit_garma <- function(fit) {
   series <- feedback_series(fit)
   if (!"dispersion" %in% fit$parameters$part) series$dispersion <- fit$dispersion
-  parameters <- replace(all_parameters(fit), is.na(all_parameters(fit)), 0)
+  parameters <- all_parameters(fit)
+  parameters[is.na(parameters)] <- 0
   scores <- feedback_evaluate_cpp(series, parameters, engine_settings())$scores
   scores_by_row(fit, scores[series$used > 0, , drop = FALSE])
 }
@@ -141,11 +145,35 @@ score_rows.tallyfit_ingarch <- score_rows.tallyfit_garma
 
 #' @export
 null_fit.tallyfit_garma <- function(fit, component, ...) {
-  if (component == "all") fit[lag_fields(fit)] <- list(integer())
+  if (component == "all") fit[names(feedback_lags(fit))] <- list(integer())
   NextMethod()
 }
 
 #' @export
 null_fit.tallyfit_ingarch <- null_fit.tallyfit_garma
+
+# A fit that an earlier release made with its gaps filled in, or without damping, is not at the
+# maximum.
+#' @export
+maximum_likelihood.tallyfit_garma <- function(fit) {
+  if (has_note(fit, "outdated")) estimate(fit) else fit
+}
+
+#' @export
+maximum_likelihood.tallyfit_ingarch <- maximum_likelihood.tallyfit_garma
+
+#' @export
+other_components.tallyfit_garma <- function(fit) c(NextMethod(), "arma")
+
+#' @export
+other_components.tallyfit_ingarch <- other_components.tallyfit_garma
+
+#' @export
+model_order.tallyfit_garma <- function(fit) {
+  vapply(feedback_lags(fit), function(lags) max(0L, lags), 0L)
+}
+
+#' @export
+model_order.tallyfit_ingarch <- model_order.tallyfit_garma
 
 arma_coefficients <- function(fit) unname(part_values(fit, "arma"))

@@ -6,22 +6,32 @@
 # shown through `tick`, until the caller returns.
 forecast_setting <- function(fit, future, uncertain, n_paths) {
   grid <- series_grid(fit)
-  history <- grid$y[seq_len(max(which(!is.na(grid$y))))]
-  grid <- bridge_covariates(join_grids(grid, future))
+  history <- grid$y[seq_len(last_count_time(grid$y))]
+  grid <- interpolate_covariates(join_grids(grid, future))
   unknown <- nrow(grid$x) - length(history)
+  steps <- nrow(future$x)
   check_path_cells(n_paths, unknown)
-  fits <- if (uncertain) feedback_draws(fit, min(500L, n_paths)) else list(fit)
+  fits <- if (uncertain) feedback_draws(fit, min(most_feedback_draws, n_paths)) else list(fit)
   list(
-    history = history, grid = grid, fits = fits, paths = ceiling(n_paths / length(fits)),
-    unknown = unknown, ahead = utils::tail(seq_len(unknown), nrow(future$x)),
+    history = history,
+    grid = grid,
+    fits = fits,
+    paths = ceiling(n_paths / length(fits)),
+    unknown = unknown,
+    ahead = unknown - steps + seq_len(steps),
     tick = paths_ticker(as.double(n_paths) * unknown, parent.frame())
   )
 }
 
+# The most draws of the parameters that a forecast averages over.
+most_feedback_draws <- 500L
+
 # Fits at draws from the estimate's normal approximation. A stable estimate gives stable draws only.
 feedback_draws <- function(fit, count) {
-  stable <- function(parameters) has_stable_dynamics(fit, parameters[fit$parameters$part == "arma"])
-  draws <- normal_draws(fit, count, if (stable(all_parameters(fit))) stable else is.numeric)
+  of_lags <- fit$parameters$part == "arma"
+  stable_estimate <- has_stable_dynamics(fit)
+  valid <- function(parameters) !stable_estimate || has_stable_dynamics(fit, parameters[of_lags])
+  draws <- normal_draws(fit, count, valid)
   # The draws differ by far more than further nodes would change.
   if (!is.null(fit$gap_sum)) fit$gap_sum[["nodes"]] <- 4
   lapply(seq_len(nrow(draws)), function(i) with_parameters(fit, draws[i, ]))
@@ -54,37 +64,52 @@ forecast_components <- function(fit, setting) {
 # the bound at 0 leaves over is made up by scaling them.
 with_known_means <- function(means, known) {
   by_row <- function(x) rep(x, each = nrow(means))
-  apart <- means - by_row(colMeans(means))
-  slope <- (known - colMeans(means)) / (colMeans(apart^2) + (1e-8 * known)^2 + 1e-300)
+  drawn <- colMeans(means)
+  apart <- means - by_row(drawn)
+  # Draws that differ by less than this fraction of their mean are all alike, and get no slope.
+  alike <- 1e-8
+  variance <- colMeans(apart^2) + (alike * known)^2 + tiny_divisor
+  slope <- (known - drawn) / variance
   weights <- pmax(1 + apart * by_row(slope), 0)
   weights <- weights / by_row(colSums(weights))
-  list(means = means * by_row(known / pmax(colSums(weights * means), 1e-300)), weights = weights)
+  reached <- pmax(colSums(weights * means), tiny_divisor)
+  list(means = means * by_row(known / reached), weights = weights)
 }
+
+# A logit is cut off here, so that the chance of the other outcome does not underflow to 0.
+largest_zero_logit <- 300
 
 #' @export
 forecast_distribution.tallyfit_garma <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
   setting <- forecast_setting(fit, future, uncertain, n_paths)
   each <- lapply(setting$fits, forecast_components, setting)
   stacked <- function(name) do.call(rbind, lapply(each, `[[`, name))
+  # Which of the fits each component is from.
   from <- rep(seq_along(each), vapply(each, function(one) nrow(one$means), 0L))
   means <- stacked("means")
   weights <- stacked("weights") / length(each)
   zeta <- stacked("zeta")
   if (!is.null(zeta)) {
     # Given that it is no structural zero, a count is the likelier from a draw that has few of them.
-    counted <- plogis(-pmin(zeta, 300))
-    weights <- weights * sweep(counted, 2L, colMeans(counted), `/`)[from, , drop = FALSE]
+    counted <- plogis(-pmin(zeta, largest_zero_logit))
+    odds <- sweep(counted, 2L, colMeans(counted), `/`)
+    weights <- weights * odds[from, , drop = FALSE]
     zeta <- log(colMeans(plogis(zeta))) - log(colMeans(counted))
   }
   alpha <- vapply(setting$fits, `[[`, 0, "dispersion")[from]
-  simulated <- setting$unknown > 1L
-  independent <- if (uncertain) from else if (simulated && !has_shares(fit)) seq_along(from)
   count <- path_predictive(fit$dist, means, weights, alpha)
   distribution <- with_structural_zeros(count, zeta)
-  c(distribution, list(
-    simulated = simulated && !has_shares(fit),
-    mc_se = monte_carlo_error(means, weights, independent) * distribution$mean / count$mean
-  ))
+
+  simulated <- setting$unknown > 1L && simulates_means(fit)
+  # The components that were drawn independently of one another; NULL if the means are exact.
+  independent <- NULL
+  if (uncertain) {
+    independent <- from
+  } else if (simulated) {
+    independent <- seq_along(from)
+  }
+  mc_se <- monte_carlo_error(means, weights, independent) * distribution$mean / count$mean
+  c(distribution, list(simulated = simulated, mc_se = mc_se))
 }
 
 #' @export
@@ -104,3 +129,16 @@ forecast_paths.tallyfit_garma <- function(fit, future, uncertain, n_paths) {
 
 #' @export
 forecast_paths.tallyfit_ingarch <- forecast_paths.tallyfit_garma
+
+# The steps' own distributions give a total only its means and its first step. So over a long
+# horizon they get fewer paths: enough for this many counts, and for each draw of the parameters.
+most_step_counts <- 2e6
+
+#' @export
+paths_for_steps.tallyfit_garma <- function(fit, n_paths, steps) {
+  affordable <- max(most_feedback_draws, most_step_counts %/% steps)
+  min(n_paths, affordable)
+}
+
+#' @export
+paths_for_steps.tallyfit_ingarch <- paths_for_steps.tallyfit_garma

@@ -3,12 +3,12 @@
 # The recursion's terms, with the log level `m` and the logit `zeta` of a structural zero at each
 # time of a grid.
 feedback_dynamics <- function(fit, grid) {
-  c(feedback_terms(fit), list(
-    m = linear_predictor(grid$x, part_values(fit, "count"), grid$offset),
-    zeta = if (has_zero_part(fit)) {
-      linear_predictor(grid$z, part_values(fit, "zero"), grid$zero_offset)
-    }
-  ))
+  m <- linear_predictor(grid$x, part_values(fit, "count"), grid$offset)
+  zeta <- NULL
+  if (has_zero_part(fit)) {
+    zeta <- linear_predictor(grid$z, part_values(fit, "zero"), grid$zero_offset)
+  }
+  c(feedback_terms(fit), list(m = m, zeta = zeta))
 }
 
 # The values that the mean can have at each time of `y`, as the components of a mixture.
@@ -24,22 +24,21 @@ feedback_components <- function(fit, y, dynamics) {
 with_structural_zeros <- function(count, zeta) {
   if (is.null(zeta)) return(count)
   log_counted <- plogis(-zeta, log.p = TRUE)
-  zero_modified_predictive(
-    count, log_add(plogis(zeta, log.p = TRUE), log_counted + count$log_density(0)), log_counted
-  )
+  log_zero <- log_add(plogis(zeta, log.p = TRUE), log_counted + count$log_density(0))
+  zero_modified_predictive(count, log_zero, log_counted)
 }
 
 #' @export
 predictive.tallyfit_garma <- function(fit) {
   grid <- series_grid(fit)
-  dynamics <- feedback_dynamics(fit, bridge_covariates(grid))
+  dynamics <- feedback_dynamics(fit, interpolate_covariates(grid))
   components <- feedback_components(fit, grid$y, dynamics)
-  rows <- match(seq_along(grid$y), fit$position)
-  rows[seq_along(rows) <= fit$condition_on | !has_all_covariates(grid)] <- NA
+  times <- seq_along(grid$y)
+  rows <- match(times, fit$position)
+  rows[times <= fit$condition_on | !has_all_covariates(grid)] <- NA
   components$value <- rows[components$value]
-  distribution <- with_structural_zeros(
-    mixture_predictive(fit$dist, components, length(fit$position)), from_grid(fit, dynamics$zeta)
-  )
+  count <- mixture_predictive(fit$dist, components, length(fit$position))
+  distribution <- with_structural_zeros(count, from_grid(fit, dynamics$zeta))
   with_certain_counts(distribution, unexposed_rows(fit))
 }
 
@@ -49,33 +48,27 @@ predictive.tallyfit_ingarch <- predictive.tallyfit_garma
 # Paths that continue `history` to the end of the `dynamics`. `tick` is from paths_ticker().
 feedback_paths <- function(fit, history, dynamics, paths, tick = NULL) {
   spec <- feedback_spec(fit, fit$dispersion)
-  out <- feedback_paths_cpp(spec, dynamics, history, paths, engine_settings(list(tick = tick)))
-  if (anyNA(out$mean)) {
+  drawn <- feedback_paths_cpp(spec, dynamics, history, paths, engine_settings(list(tick = tick)))
+  if (anyNA(drawn$mean)) {
+    step <- which(colSums(is.na(drawn$mean)) > 0)[1L]
     abort(
-      "estimation", "Simulated counts overflow after ", which(colSums(is.na(out$mean)) > 0)[1L],
-      " steps, because ", if (has_shares(fit)) {
-        "the level passes 1e15. Check the covariates, or use a shorter horizon."
-      } else {
-        paste(
-          "the fitted dynamics are explosive. Use a shorter horizon, a model whose roots lie",
-          "outside the unit circle, or `ingarch()`."
-        )
-      }
+      "estimation", "Simulated counts overflow after ", step, " steps, because ",
+      overflow_cause(fit)
     )
   }
-  out
+  drawn
 }
 
 # The counts in a gap are drawn like the rest, and then hidden.
 #' @export
 simulator.tallyfit_garma <- function(fit, ...) {
   grid <- series_grid(fit)
-  times <- seq_len(max(which(!is.na(grid$y))))
-  dynamics <- feedback_dynamics(fit, grid_rows(bridge_covariates(grid), times))
+  times <- seq_len(last_count_time(grid$y))
+  dynamics <- feedback_dynamics(fit, grid_rows(interpolate_covariates(grid), times))
   history <- grid$y[seq_len(fit$condition_on)]
   function() {
-    path <- c(history, feedback_paths(fit, history, dynamics, 1L)$count)[seq_along(grid$y)]
-    from_grid(fit, replace(path, is.na(grid$y), NA))
+    path <- c(history, feedback_paths(fit, history, dynamics, 1L)$count)
+    like_observed(fit, path, grid$y)
   }
 }
 

@@ -23,60 +23,79 @@
 #' coef(orders$best)
 #' @export
 select_order <- function(fit, max_order = c(3, 3), criterion = c("AIC", "BIC")) {
-  fit <- check_fit(fit, has_lags, "a fit from `garma_nb()` or `ingarch()`")
+  has_order <- function(fit) !is.null(feedback_lags(fit))
+  fit <- check_fit(fit, has_order, "a fit from `garma_nb()` or `ingarch()`")
   check_estimated(fit, "order to choose")
   max_order <- check_size(check_whole(max_order, 0L, 2L), "max_order", 100)
   criterion <- check_choice(criterion)
   orders <- expand.grid(p = 0:max_order[1L], q = 0:max_order[2L], KEEP.OUT.ATTRS = FALSE)
-  if (has_shares(fit)) {
-    orders <- orders[orders$p > 0L | orders$q == 0L, ]
-  } else {
-    fit$condition_on <- max(max_order, fit$condition_on)
-  }
-  fits <- run_tasks(nrow(orders), fit_order, list(fit = fit, orders = orders), 1L, "Orders")
+  orders <- possible_orders(fit, orders)
+
+  data <- list(fit = fit, orders = orders, max_order = max_order)
+  fits <- run_tasks(nrow(orders), fit_order, data, 1L, "Orders")
   failure_counts(fits, "orders")
-  for (i in which(!is_failure(fits))) fits[[i]] <- above_nested(fits, i, orders)
-  column <- function(value, unknown) {
-    vapply(fits, function(fit) if (inherits(fit, "error")) unknown else value(fit), unknown)
+  for (i in which(!is_failure(fits))) {
+    fits[[i]] <- above_nested(fits, i, orders)
   }
-  table <- cbind(
-    orders, logLik = column(function(fit) fit$loglik, NA_real_),
-    df = column(function(fit) fit$df, NA_integer_), AIC = column(AIC, NA_real_),
-    BIC = column(BIC, NA_real_), converged = column(function(fit) fit$converged, FALSE),
-    stable = column(function(fit) has_stable_dynamics(fit), FALSE),
-    root_warning = column(function(fit) has_note(fit, "roots"), NA)
-  )
-  ranks <- order(!(table$converged & table$stable), !table$converged, table[[criterion]])
-  table <- `rownames<-`(table[ranks, ], NULL)
+
+  table <- order_table(fits, orders)
+  sound <- table$converged & table$stable
+  ranks <- order(!sound, !table$converged, table[[criterion]])
+  table <- table[ranks, ]
+  rownames(table) <- NULL
   structure(
     list(table = table, best = fits[[ranks[1L]]], criterion = criterion), class = "tallyfit_orders"
   )
 }
 
+# The `orders`, with what is known of each one's fit, which may have failed.
+order_table <- function(fits, orders) {
+  column <- function(value, unknown) {
+    vapply(fits, function(fit) if (inherits(fit, "error")) unknown else value(fit), unknown)
+  }
+  cbind(
+    orders,
+    logLik = column(function(fit) fit$loglik, NA_real_),
+    df = column(function(fit) fit$df, NA_integer_),
+    AIC = column(AIC, NA_real_),
+    BIC = column(BIC, NA_real_),
+    converged = column(function(fit) fit$converged, FALSE),
+    stable = column(function(fit) has_stable_dynamics(fit), FALSE),
+    root_warning = column(function(fit) has_note(fit, "roots"), NA)
+  )
+}
+
+# A smaller model whose log-likelihood is higher by less than this is no reason to fit again.
+least_nested_gain <- 1e-6
+
 # Fit `i`, made again from each fit with one lag fewer that reached a higher likelihood.
 above_nested <- function(fits, i, orders) {
   fit <- fits[[i]]
-  fewer <- orders$p + orders$q == orders$p[i] + orders$q[i] - 1L
-  nested <- fewer & orders$p <= orders$p[i] & orders$q <= orders$q[i]
+  one_fewer <- orders$p + orders$q == orders$p[i] + orders$q[i] - 1L
+  nested <- one_fewer & orders$p <= orders$p[i] & orders$q <= orders$q[i]
   for (small in fits[nested & !is_failure(fits)]) {
-    if (!small$converged || small$loglik < fit$loglik + 1e-6) next
-    start <- small$coefficients[match_parameters(fit, names(small$coefficients))]
-    start <- start[seq_along(fit$coefficients)]
-    again <- estimate(fit, unname(replace(start, is.na(start), 0)))
-    if (again$loglik > fit$loglik && again$converged >= fit$converged) fit <- again
+    if (!small$converged || small$loglik < fit$loglik + least_nested_gain) next
+    in_small <- match_parameters(fit, names(small$coefficients))[seq_along(fit$coefficients)]
+    start <- unname(small$coefficients[in_small])
+    start[is.na(start)] <- 0
+    again <- estimate(fit, start)
+    if (again$loglik > fit$loglik && (again$converged || !fit$converged)) fit <- again
   }
   fit
 }
 
-# The task for the i-th order: its fit, with a call that would give it again.
+# The task for the i-th order: its fit.
 fit_order <- function(i, data) {
-  fit <- data$fit
-  order <- as.double(data$orders[i, ])
-  fit[lag_fields(fit)] <- lapply(order, seq_len)
-  fit$call <- fit$call[!names(fit$call) %in% c(lag_fields(fit), "start")]
+  estimate(with_order(data$fit, as.double(data$orders[i, ]), data$max_order))
+}
+
+# The fit with all the lags up to an `order`, in its fields and in its call.
+with_all_lags <- function(fit, order) {
+  fields <- names(feedback_lags(fit))
+  fit[fields] <- lapply(order, seq_len)
+  fit$call <- fit$call[!names(fit$call) %in% c(fields, "start")]
   fit$call$order <- call("c", order[1L], order[2L])
-  if (!has_shares(fit)) fit$call$condition_on <- as.double(fit$condition_on)
-  estimate(fit)
+  fit
 }
 
 #' @rdname select_order

@@ -1,4 +1,5 @@
-# The internal generics through which shared code reaches a family.
+# The internal generics through which shared code reaches a family. There are more for tests and
+# reports in R/fit-generics-inference.R, and for count series in R/series-generics.R.
 
 # Every family has methods for these five.
 
@@ -58,6 +59,12 @@ warm_start <- function(fit) UseMethod("warm_start")
 #' @export
 warm_start.tallyfit <- function(fit) NULL
 
+# Refuses what needs estimates, which `what` names, of a fit that has none.
+check_estimated <- function(fit, what) UseMethod("check_estimated")
+
+#' @export
+check_estimated.default <- function(fit, what) invisible(fit)
+
 # The response, weights and names of the rows that enter the likelihood, in a fixed order.
 likelihood_rows <- function(fit) UseMethod("likelihood_rows")
 
@@ -114,6 +121,28 @@ head_fit <- function(fit, last) UseMethod("head_fit")
 # list of the `yardsticks`' models, by site if there are sites. Those are estimated unless given.
 held_out <- function(fit, trained, origin, horizon, yardsticks = NULL) UseMethod("held_out")
 
+# Refuses the rows of a `frame`, which are from `where`, that need an aliased coefficient.
+check_predictable <- function(fit, frame, where) UseMethod("check_predictable")
+
+#' @export
+check_predictable.tallyfit <- function(fit, frame, where) {
+  for (part in names(fit$parts)) {
+    check_estimable(fit, part, frame, where)
+  }
+}
+
+# The fit, ready to take in the values of its `new` rows with the estimates of `trained`, which has
+# not seen them.
+admit_rows <- function(fit, trained, new) UseMethod("admit_rows")
+
+# A value whose level needs an aliased coefficient cannot be set against that level, so it is a gap.
+#' @export
+admit_rows.tallyfit <- function(fit, trained, new) {
+  frame <- frame_rows(fit$model, new)
+  aliased <- unlist(lapply(names(fit$parts), aliased_rows, fit = trained, frame = frame))
+  with_response(fit, replace(response(fit), new[aliased], NA))
+}
+
 # From a residual for each row, one for each time; NA at gaps.
 residual_series <- function(fit, residuals) UseMethod("residual_series")
 
@@ -123,23 +152,6 @@ target_predictive <- function(fit, targets) UseMethod("target_predictive")
 
 # In space: the table that states() returns.
 state_table <- function(fit) UseMethod("state_table")
-
-# For a count series: the distribution of each step of `future`, which has the covariates `x` and
-# the `offset`. It has `simulated = TRUE` if its means rest on random paths.
-forecast_distribution <- function(fit, future, uncertain = FALSE, n_paths = 10000L) {
-  UseMethod("forecast_distribution")
-}
-
-# A matrix of counts drawn for `future`, with a row for each path and a column for each step.
-forecast_paths <- function(fit, future, uncertain, n_paths) UseMethod("forecast_paths")
-
-# GARMA and INGARCH have these. Their lags' coefficients are the part "arma" of the parameters.
-
-# The `lags`, and `phi` and `theta` at each, of the recursion in src/feedback/model.h.
-feedback_terms <- function(fit) UseMethod("feedback_terms")
-
-# Whether forecasts stay within bounds, at the lags' own coefficients or at other `values`.
-has_stable_dynamics <- function(fit, values) UseMethod("has_stable_dynamics")
 
 # In space: whether the fit can predict at a site that its data do not have.
 reaches_new_sites <- function(fit) UseMethod("reaches_new_sites")

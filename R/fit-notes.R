@@ -1,11 +1,14 @@
 # The notes that fits of any family can carry.
 
-# `endless` says that the search is on a slope that more iterations would only follow further. So is
-# a fast method that has taken 100 of them.
+# A fast method that has taken this many iterations is on a slope that more would only follow.
+endless_iterations <- 100L
+
+# `endless` says that the search is known to be on such a slope.
 convergence_note <- function(fit, endless = FALSE) {
   if (fit$converged) return(NULL)
   slow <- isTRUE(fit$method %in% c("em", "bfgs"))
-  cut_short <- fit$iterations >= fit$control$maxit && (slow || fit$iterations < 100L)
+  at_limit <- fit$iterations >= fit$control$maxit
+  cut_short <- at_limit && (slow || fit$iterations < endless_iterations)
   advice <- if (cut_short && !endless) {
     paste0("Raise `control$maxit`", if (slow) ", or use the default `method`", ".")
   } else {
@@ -24,7 +27,8 @@ convergence_note <- function(fit, endless = FALSE) {
 # a distribution for counts that vary less than Poisson counts.
 dispersion_note <- function(fit, part = "dispersion", what = "The dispersion", narrower = TRUE) {
   if (!estimates_dispersion(fit, part)) return(NULL)
-  if (isTRUE(.subset2(fit, part) == 0)) {
+  value <- .subset2(fit, part)
+  if (isTRUE(value == 0)) {
     return(new_note(
       "boundary", what, " is estimated at its boundary, 0: the counts vary no more than Poisson ",
       "counts. The Poisson fit is returned.",
@@ -32,7 +36,8 @@ dispersion_note <- function(fit, part = "dispersion", what = "The dispersion", n
     ))
   }
   if (!is_at_an_end(fit, part)) return(NULL)
-  end <- distribution_of(fit, part)$ends[1L + (fit[[part]] > 1)]
+  ends <- distribution_of(fit, part)$ends
+  end <- if (isTRUE(value > 1)) ends[2L] else ends[1L]
   new_note("boundary", what, " is estimated at its boundary, ", end)
 }
 
@@ -54,13 +59,17 @@ separation_note <- function(names, where = NULL, cause = "only zeros, or none", 
   )
 }
 
-# An exposure put in without its log is positive and spans more than any plausible log could.
+# An exposure put in without its log is positive and spans more than any plausible log could. A log
+# stays under the `largest`, and its range passes that of the log counts by less than `spread`.
+plausible_offset <- c(largest = 50, spread = 15)
+
 offset_note <- function(offset, y) {
   if (!any(is.finite(offset))) return(NULL)
   limits <- range(offset, finite = TRUE)
-  if (limits[1L] < 0 || diff(limits) < 15 + log1p(max(y, na.rm = TRUE)) && limits[2L] < 50) {
-    return(NULL)
-  }
+  if (limits[1L] < 0) return(NULL)
+  widest <- plausible_offset[["spread"]] + log1p(max(y, na.rm = TRUE))
+  plausible <- limits[2L] - limits[1L] < widest && limits[2L] < plausible_offset[["largest"]]
+  if (plausible) return(NULL)
   new_note(
     "input", "The offset runs from ", short_number(limits[1L]), " to ", short_number(limits[2L]),
     ", but is added to the log of the mean. For an exposure, use `log(exposure)`."
@@ -73,8 +82,8 @@ has_note <- function(fit, type) any(vapply(fit$notes, is_note, NA, type))
 
 # Warns again of whatever makes a fit's forecasts doubtful.
 repeat_doubts <- function(fit) {
-  signal_notes(Filter(function(note) {
-    is_note(note, c("convergence", "outdated", "approximation")) ||
-      is_note(note, "roots") && is_note(note, "boundary")
-  }, fit$notes))
+  for (note in fit$notes) {
+    unstable <- is_note(note, "roots") && is_note(note, "boundary")
+    if (unstable || is_note(note, c("convergence", "outdated", "approximation"))) warning(note)
+  }
 }

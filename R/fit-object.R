@@ -2,16 +2,19 @@
 
 # A fit that is not yet estimated. `data` is from model_data(), and `...` are the family's settings.
 new_fit <- function(data, class, dist, zeros = "plain", ...) {
-  settings <- list(dist = dist, zeros = zeros, ..., format_version = format_version)
-  `class<-`(c(data, settings), c(class, "tallyfit"))
+  fit <- c(data, list(dist = dist, zeros = zeros, ..., format_version = format_version))
+  class(fit) <- c(class, "tallyfit")
+  fit
 }
 
 is_fit <- function(x) inherits(x, "tallyfit")
 
-# The user's fit, up to date. `has` is a question from fit-traits.R that it must answer with TRUE.
+# The user's fit, up to date. `has` is a question, such as those of R/fit-traits.R, that it must
+# answer with TRUE, and `needed` says what kind of fit does.
 check_fit <- function(fit, has = is_fit, needed = "a model fitted by tallyfit") {
-  if (is_fit(fit)) fit <- up_to_date(fit)
-  if (!is_fit(fit) || !has(fit)) abort_argument("fit", needed, fit)
+  if (!is_fit(fit)) abort_argument("fit", needed, fit)
+  fit <- up_to_date(fit)
+  if (!has(fit)) abort_argument("fit", needed, fit)
   fit
 }
 
@@ -24,26 +27,43 @@ finish_fit <- function(fit) {
 # Puts an estimate in the fit. `parameters` is from new_parameters(), with a row for each value in
 # `result$parameters`. Of `result`, only those, `covariance` and `loglik` are needed.
 set_estimates <- function(fit, result, parameters) {
-  names <- parameters$name
-  values <- setNames(result$parameters, names)
+  with_fields(fit, c(new_estimate(result, parameters), new_search_record(result)))
+}
+
+# The `estimate_fields`, and any other field whose log is a parameter.
+new_estimate <- function(result, parameters) {
+  labels <- parameters$name
+  values <- result$parameters
+  names(values) <- labels
+  # An aliased coefficient may arrive as NaN.
   values[is.na(values)] <- NA
-  parameters$unbounded <- (result$unbounded %||% numeric(length(names))) > 0
+  covariance <- result$covariance
+  dimnames(covariance) <- list(labels, labels)
+  dispersion <- result$held_dispersion
+  if (isTRUE(is.nan(dispersion))) dispersion <- NA_real_
+  parameters$unbounded <- (result$unbounded %||% numeric(length(labels))) > 0
   main <- !parameters$nuisance
   fields <- list(
-    parameters = `attributes<-`(parameters, list(
-      names = names(parameters), class = "data.frame", row.names = seq_along(names)
-    )),
-    coefficients = values[main], nuisance = values[!main], component = parameters$part[main],
-    covariance = `dimnames<-`(result$covariance, list(names, names)),
-    flat = result$flat %||% matrix(0, length(names), 0L), unbounded = names[parameters$unbounded],
-    dispersion = if (!isTRUE(is.nan(result$held_dispersion))) result$held_dispersion else NA_real_,
+    parameters = parameter_table(parameters),
+    coefficients = values[main],
+    nuisance = values[!main],
+    component = parameters$part[main],
+    covariance = covariance,
+    flat = result$flat %||% matrix(0, length(labels), 0L),
+    unbounded = labels[parameters$unbounded],
+    dispersion = dispersion
+  )
+  replace_logged(fields, parameters, values)
+}
+
+# The `search_fields`. A `result` in closed form needs only its `loglik`.
+new_search_record <- function(result) {
+  list(
     loglik = result$loglik,
-    iterations = result$iterations %||% 0L, decrement = result$decrement,
+    iterations = result$iterations %||% 0L,
+    decrement = result$decrement,
     converged = result$converged %||% TRUE
   )
-  fields <- replace_logged(fields, parameters, values)
-  fit[names(fields)] <- fields
-  fit
 }
 
 check_estimate <- function(fit, result) {
@@ -66,9 +86,15 @@ with_response <- function(fit, y) {
 # The fit on some rows of its frame, not yet estimated.
 with_rows <- function(fit, rows) {
   fit$model <- frame_rows(fit$model, rows)
-  if (length(fit$variables) > 0L) fit$variables <- take_rows(fit$variables, rows)
-  fit
+  others <- fields_of(fit, row_fields[names(row_fields) != "model"])
+  with_fields(fit, take_rows(Filter(length, others), rows))
 }
+
+#' @export
+head_fit.tallyfit <- function(fit, last) with_rows(fit, fit$position <= last)
+
+# A fit with its own estimates, and the rows of another.
+with_data_of <- function(fit, other) with_fields(fit, fields_of(other, row_fields))
 
 with_weights <- function(fit, weights) {
   fit$model[["(weights)"]] <- as.double(weights)

@@ -23,22 +23,33 @@ new_parameters <- function(part, term, name = term, scale = "link", lower = -Inf
   )
 }
 
+# The rows of `a` and then those of `b`. Either may be NULL.
 bind_parameters <- function(a, b) {
   if (is.null(a)) return(b)
-  for (column in names(b)) a[[column]] <- c(a[[column]], b[[column]])
+  for (column in names(b)) {
+    a[[column]] <- c(a[[column]], b[[column]])
+  }
   a
+}
+
+# A list of columns as a data frame, without the checks that would show in the time of a small fit.
+parameter_table <- function(columns) {
+  rows <- seq_along(columns$name)
+  attributes(columns) <- list(names = names(columns), class = "data.frame", row.names = rows)
+  columns
 }
 
 # The row of a log dispersion that is the same for all counts; NULL unless the fit estimates it.
 log_dispersion_parameter <- function(fit, part = "dispersion") {
   if (!estimates_dispersion(fit, part)) return(NULL)
-  name <- c(dispersion = "log(dispersion)", zero_dispersion = "zero_log(dispersion)")[[part]]
+  name <- if (part == "dispersion") "log(dispersion)" else "zero_log(dispersion)"
   new_parameters(part, "(Intercept)", name, "log", nuisance = TRUE)
 }
 
 # `parameters` and, unless `result` held the dispersion, the row of its log.
 with_log_dispersion <- function(parameters, fit, result) {
-  bind_parameters(parameters, if (is.na(result$held_dispersion)) log_dispersion_parameter(fit))
+  if (!is.na(result$held_dispersion)) return(parameters)
+  bind_parameters(parameters, log_dispersion_parameter(fit))
 }
 
 all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
@@ -47,11 +58,16 @@ all_parameters <- function(fit) c(fit$coefficients, fit$nuisance)
 part_values <- function(fit, part) all_parameters(fit)[fit$parameters$part == part]
 
 # Where the j-th parameter stands among those of its part.
-place_in_part <- function(fit, j) j + 1L - match(fit$parameters$part[j], fit$parameters$part)
+place_in_part <- function(fit, j) {
+  parts <- fit$parameters$part
+  first <- match(parts[j], parts)
+  j - first + 1L
+}
 
 # The names of the parameters of the given parts that have no finite estimate.
 unbounded_names <- function(fit, parts) {
-  fit$parameters$name[fit$parameters$unbounded & fit$parameters$part %in% parts]
+  table <- unclass(fit$parameters)
+  table$name[table$unbounded & table$part %in% parts]
 }
 
 # The fit with a new flag for each parameter, and the names that users read to match.
@@ -61,18 +77,22 @@ with_unbounded <- function(fit, unbounded) {
   fit
 }
 
-# The fit at other values of all_parameters(), and so without any posterior draws.
-with_parameters <- function(fit, values) {
-  nuisance <- fit$parameters$nuisance
-  fit$coefficients[] <- values[!nuisance]
-  fit$nuisance[] <- values[nuisance]
-  fit$draws <- NULL
-  replace_logged(fit, fit$parameters, values)
+# The fit at other values of all_parameters().
+with_parameters <- function(fit, values) UseMethod("with_parameters")
+
+#' @export
+with_parameters.default <- function(fit, values) {
+  table <- unclass(fit$parameters)
+  fit$coefficients[] <- values[!table$nuisance]
+  fit$nuisance[] <- values[table$nuisance]
+  replace_logged(fit, table, values)
 }
 
 # `fields`, with each one whose log is a parameter set from `values`.
 replace_logged <- function(fields, parameters, values) {
-  for (j in which(parameters$scale == "log")) fields[[parameters$part[j]]] <- exp(values[[j]])
+  for (j in which(parameters$scale == "log")) {
+    fields[[parameters$part[j]]] <- exp(values[[j]])
+  }
   fields
 }
 
@@ -87,32 +107,47 @@ check_component <- function(fit, component, default = "all", model = NULL, also 
   if (!is.null(component) && !is.null(model)) abort_input("Give `component` or `model`, not both.")
   asked <- component %||% model %||% default
   if (isTRUE(asked %in% names(component_aliases))) asked <- component_aliases[[asked]]
-  choices <- union(c("all", names(fit$parts)), also)
-  check_choice(asked, choices, if (is.null(model)) "component" else "model")
+  choices <- unique(c("all", names(fit$parts), also))
+  argument <- if (is.null(model)) "component" else "model"
+  check_choice(asked, choices, argument)
+}
+
+# The parts that a user can ask for although they may have no formula.
+other_components <- function(fit) UseMethod("other_components")
+
+#' @export
+other_components.tallyfit <- function(fit) {
+  names_where(dispersion = estimates_dispersion(fit), random = has_random_effects(fit))
 }
 
 # The positions of the parameters that a user's `component` asks for, named as they are to be shown.
 component_index <- function(fit, component = NULL, complete = TRUE, model = NULL) {
-  table <- fit$parameters
-  also <- if (!is.null(component %||% model)) {
-    c("dispersion", "random", "arma")[c(estimates_dispersion(fit), is_grouped(fit), has_lags(fit))]
+  table <- unclass(fit$parameters)
+  chosen <- "all"
+  if (!is.null(component) || !is.null(model)) {
+    chosen <- check_component(fit, component, model = model, also = other_components(fit))
   }
-  chosen <- check_component(fit, component, model = model, also = also)
-  index <- if (chosen != "all" && (chosen != "count" || has_zero_part(fit))) {
-    which(setNames(table$part == chosen, table$term))
+  whole_model <- chosen == "all" || chosen == "count" && !has_zero_part(fit)
+  if (whole_model) {
+    wanted <- !table$nuisance
+    # Asked for by name, "all" adds the nuisance parameters but for the log of a single dispersion.
+    if (!is.null(component) && chosen == "all") wanted <- wanted | table$scale != "log"
+    names(wanted) <- table$name
   } else {
-    # In full, "all" adds the nuisance parameters other than the log of a single dispersion.
-    added <- !is.null(component) & chosen == "all" & table$scale != "log"
-    which(setNames(!table$nuisance | added, table$name))
+    wanted <- table$part == chosen
+    names(wanted) <- table$term
   }
-  if (check_flag(complete)) index else index[!is.na(all_parameters(fit)[index])]
+  index <- which(wanted)
+  if (check_flag(complete)) return(index)
+  index[!is.na(all_parameters(fit)[index])]
 }
 
 is_positive_parameter <- function(fit) fit$parameters$scale == "positive"
 
 # Neither a posterior nor a variance has a Wald test against 0.
 has_wald_test <- function(fit) {
-  !has_draws(fit) & !fit$parameters$scale %in% c("positive", "correlation", "share")
+  of_variance <- fit$parameters$scale %in% c("positive", "correlation", "share")
+  !is.null(statistic_name(fit)) & !of_variance
 }
 
 # Where each parameter stands among `names`, which may leave out the aliased ones; NA if it does
@@ -121,8 +156,12 @@ match_parameters <- function(fit, names) {
   own <- fit$parameters$name
   given <- make.unique(as.character(names))
   aliased <- is.na(all_parameters(fit))
-  listed <- !aliased | all(make.unique(own)[aliased | !fit$parameters$nuisance] %in% given)
-  replace(rep(NA_integer_, length(own)), listed, match(make.unique(own[listed]), given))
+  in_full_list <- make.unique(own)[aliased | !fit$parameters$nuisance]
+  lists_aliased <- all(in_full_list %in% given)
+  listed <- !aliased | lists_aliased
+  positions <- rep(NA_integer_, length(own))
+  positions[listed] <- match(make.unique(own[listed]), given)
+  positions
 }
 
 # Refuses any of the `used` names that several parameters share.

@@ -16,39 +16,38 @@ parameters_alone <- function(fit, positions, names = fit$parameters$name[positio
   table$name <- names
   table$part <- rep("count", length(positions))
   table$nuisance <- logical(length(positions))
-  fields <- list(
-    parts = fit$parts["count"], parameters = table,
-    coefficients = setNames(all_parameters(fit)[positions], names), nuisance = numeric(),
+  alone <- with_fields(fit, list(
+    parts = fit$parts["count"],
+    shared_formula = FALSE,
+    zeros = "plain",
+    parameters = table,
+    coefficients = setNames(all_parameters(fit)[positions], names),
+    nuisance = numeric(),
     covariance = fit$covariance[positions, positions, drop = FALSE],
-    flat = fit$flat[positions, , drop = FALSE], zeros = "plain", shared_formula = FALSE
-  )
-  fit[names(fields)] <- fields
-  fit$random <- NULL
-  fit
+    flat = fit$flat[positions, , drop = FALSE]
+  ))
+  without_effect_terms(alone)
 }
 
 # Variance inflation factors need every coefficient's variance.
 check_inflatable <- function(fit) {
-  unknown <- is.na(diag(full_covariance(fit)))
-  if (!any(unknown)) return(fit)
+  unknown <- fit$parameters$name[is.na(diag(full_covariance(fit)))]
+  if (length(unknown) == 0L) return(fit)
   abort_input(
-    backticked(fit$parameters$name[unknown]), " ", has_or_have(which(unknown)),
-    " no standard error, ",
-    "so there are no variance inflation factors. `collinearity()` gives those of the design."
+    backticked(unknown), " ", has_or_have(unknown), " no standard error, so there are no variance ",
+    "inflation factors. `collinearity()` gives those of the design."
   )
 }
 
 # The random terms of a part, as calls such as `1 | g`.
-part_bars <- function(fit, part) {
-  lapply(fit$random[term_parts(fit) == part], function(term) {
-    call(if (term$correlated) "|" else "||", term$terms[[3L]], term$group)
-  })
-}
+part_bars <- function(fit, part) lapply(effect_terms(fit, part), term_call)
 
 # The formula that the fit's parts make, with their random terms.
 formula_of_parts <- function(fit) {
   sides <- lapply(mean_parts(fit), function(part) {
-    sum_of(c(fit$parts[[part]][[3L]], lapply(part_bars(fit, part), function(bar) call("(", bar))))
+    bars <- lapply(part_bars(fit, part), function(bar) call("(", bar))
+    sum_of(c(fit$parts[[part]][[3L]], bars))
   })
-  with_rhs(fit$formula, Reduce(function(a, b) call("|", a, b), sides))
+  rhs <- Reduce(function(a, b) call("|", a, b), sides)
+  with_rhs(fit$formula, rhs)
 }

@@ -1,4 +1,5 @@
-# The questions that shared code asks of a fit, in place of its class.
+# Properties that cut across the families. What one family does differently is a method of a
+# generic, and not a question here.
 
 has_zero_part <- function(fit) !is.null(fit$parts[["zero"]])
 
@@ -21,8 +22,6 @@ reports_dispersion <- function(fit) {
   !is.null(distribution_of(fit)) && !is_poisson(distributions[[fit$dist]])
 }
 
-is_grouped <- function(fit) !is.null(fit[["random"]])
-
 is_penalised <- function(fit) !is.null(fit[["penalty"]])
 
 in_time <- function(fit) !is.null(fit[["axis"]])
@@ -34,30 +33,20 @@ has_coordinates <- function(fit) length(fit[["places"]]) > 0L
 is_series <- function(fit) in_time(fit) && !in_space(fit)
 
 # Whether rows can be dropped, weighted or resampled one by one.
-has_independent_rows <- function(fit) !in_time(fit) && !is_grouped(fit)
-
-# The two fields that hold a GARMA or INGARCH model's lags; none for other models.
-lag_fields <- function(fit) {
-  fields <- c("ar_lags", "ma_lags", "obs_lags", "mean_lags")
-  fields[fields %in% names(fit)]
-}
-
-has_lags <- function(fit) length(lag_fields(fit)) > 0L
-
-# Whether the coefficients of the lags are shares, which cannot be negative.
-has_shares <- function(fit) !is.null(fit[["obs_lags"]])
-
-is_bounded <- function(fit) !is.null(fit[["size"]])
-
-has_states <- function(fit) !is.null(fit[["loadings"]])
+has_independent_rows <- function(fit) !in_time(fit) && !has_random_effects(fit)
 
 # Whether it solves other equations than the likelihood's.
 is_by_moments <- function(fit) isTRUE(fit[["method"]] %in% c("moments", "cls", "yw"))
 
 # The names of the parts that set the mean, as against the spread.
-mean_parts <- function(fit) names(fit$parts)[!names(fit$parts) %in% dispersion_parts]
+mean_parts <- function(fit) {
+  parts <- names(fit$parts)
+  parts[!parts %in% dispersion_parts]
+}
 
 # The parts with a formula, but for a dispersion on its boundary, which has no coefficients.
 active_parts <- function(fit) {
   if (has_dispersion_part(fit) && is.na(fit$dispersion)) names(fit$parts) else mean_parts(fit)
 }
+
+has_states <- function(fit) !is.null(fit[["loadings"]])

@@ -112,64 +112,51 @@ check_threshold <- function(threshold) {
 
 #' @export
 estimate.tallyfit_garma <- function(fit, start = NULL, condition_on = fit$condition_on, ...) {
+  lags <- feedback_lags(fit)
+  spec <- feedback_spec(fit)
   # Each `$` on a classed list first looks for a method, a cost that shows on short series.
   classes <- class(fit)
   fit <- unclass(fit)
   fit$condition_on <- condition_on
-  series <- feedback_series(fit)
+  series <- feedback_series(fit, spec)
+  parameters <- garma_parameters(fit, series)
+  if (has_nothing_to_fit(fit, series)) return(constant_feedback(fit, classes, parameters))
+  fit <- estimate_feedback(fit, series, lags, parameters, start)
+  fit$notes <- garma_notes(fit, series)
+  class(fit) <- classes
+  fit
+}
+
+garma_parameters <- function(fit, series) {
   terms <- colnames(series$x)
   lags <- c(sprintf("ar%d", fit$ar_lags), sprintf("ma%d", fit$ma_lags))
   check_free_names(terms, lags)
   sizes <- c(length(terms), length(lags))
-  parameters <- new_parameters(
+  new_parameters(
     rep(c("count", "arma"), sizes), c(terms, lags), scale = rep(c("link", "plain"), sizes)
   )
-  if (has_nothing_to_fit(fit, series)) {
-    return(constant_fit(structure(fit, class = classes), parameters))
-  }
-  fit <- estimate_feedback(fit, series, parameters, start)
+}
+
+# The notes of a new estimate, among them those that its search has left in the fit.
+garma_notes <- function(fit, series) {
   roots <- garma_roots(fit)
-  fit$notes <- c(
+  c(
     offset_note(series$offset, series$y),
-    convergence_note(fit, endless = any(Mod(roots$ma) < 1)), fit$notes,
-    dispersion_note(fit), gap_note(fit, sum(is.na(series$y))),
+    convergence_note(fit, endless = any(Mod(roots$ma) < 1)),
+    fit$notes,
+    dispersion_note(fit),
+    gap_note(fit, sum(is.na(series$y))),
     # At a unit root it is the dynamics, and no covariate, that leave the level undetermined.
     if (is_stable(roots)) separation_note(unbounded_names(fit, "count")),
     roots_note(fit, roots)
   )
-  `class<-`(fit, classes)
-}
-
-# A fit whose gaps an earlier release filled in is not at the maximum.
-#' @export
-maximum_likelihood.tallyfit_garma <- function(fit) {
-  if (has_note(fit, "outdated")) estimate(fit) else fit
 }
 
 #' @export
-narrowness.tallyfit_garma <- function(fit, index) {
-  short <- length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df
-  if (short) "there are fewer than 20 counts for each parameter"
-}
+feedback_lags.tallyfit_garma <- function(fit) .subset(fit, c("ar_lags", "ma_lags"))
 
 #' @export
-model_title.tallyfit_garma <- function(fit) title_with_lags(fit, "GARMA")
-
-#' @export
-summary_details.tallyfit_garma <- function(fit) {
-  roots <- garma_roots(fit)
-  listed <- function(part, x) if (length(x) > 0L) paste0(part, " roots: ", format_roots(x))
-  details <- series_details(fit, length(arma_coefficients(fit)))
-  details$lines <- c(
-    dispersion_line(fit),
-    listed("AR", roots$ar), listed("MA", roots$ma),
-    paste("Threshold for zero counts:", fit$threshold), details$lines, gap_line(fit)
-  )
-  c(details, list(
-    tables = list(wald_table(fit)), headings = "Coefficients (log link)", roots = roots,
-    dispersion = fit$dispersion
-  ))
-}
+feedback_settings.tallyfit_garma <- function(fit) .subset(fit, names(garma_fields))
 
 #' @export
 feedback_terms.tallyfit_garma <- function(fit) {

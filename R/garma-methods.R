@@ -25,3 +25,47 @@ family_from_version_1.tallyfit_garma <- function(fit) {
   ))
   fit
 }
+
+#' @export
+possible_orders.tallyfit_garma <- function(fit, orders) orders
+
+# All the orders are conditioned on the same initial times.
+#' @export
+with_order.tallyfit_garma <- function(fit, order, max_order) {
+  fit <- with_all_lags(fit, order)
+  fit$condition_on <- max(max_order, fit$condition_on)
+  fit$call$condition_on <- as.double(fit$condition_on)
+  fit
+}
+
+#' @export
+yardstick_lags.tallyfit_garma <- function(fit) list(ar = fit$ar_lags, ma = fit$ma_lags)
+
+#' @export
+narrowness.tallyfit_garma <- function(fit, index) {
+  short <- length(fit$ma_lags) > 0L && fit$nobs < 20 * fit$df
+  if (short) "there are fewer than 20 counts for each parameter"
+}
+
+#' @export
+model_title.tallyfit_garma <- function(fit) title_with_lags(fit, "GARMA")
+
+#' @export
+summary_details.tallyfit_garma <- function(fit) {
+  roots <- garma_roots(fit)
+  details <- series_details(fit, length(arma_coefficients(fit)))
+  details$lines <- c(
+    dispersion_line(fit),
+    if (length(roots$ar) > 0L) paste("AR roots:", format_roots(roots$ar)),
+    if (length(roots$ma) > 0L) paste("MA roots:", format_roots(roots$ma)),
+    paste("Threshold for zero counts:", fit$threshold),
+    details$lines,
+    gap_line(fit)
+  )
+  c(details, list(
+    tables = list(wald_table(fit)),
+    headings = "Coefficients (log link)",
+    roots = roots,
+    dispersion = fit$dispersion
+  ))
+}

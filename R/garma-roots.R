@@ -3,22 +3,25 @@
 # Above this degree, the eigenvalues of a companion matrix are slow, and cannot be interrupted.
 largest_companion <- 300L
 
+# Below this degree, polyroot() is used. It can fail at high ones, where a companion matrix is sure.
+smallest_companion <- 20L
+
 # The complex roots of the `ar` and the `ma` polynomial.
 garma_roots <- function(fit, arma = arma_coefficients(fit)) {
-  roots <- function(lags, values) {
-    if (length(lags) == 0L) return(complex())
-    if (max(lags) < 20L) return(polyroot(c(1, replace(numeric(max(lags)), lags, values))))
-    if (max(lags) > largest_companion) return(aberth_roots(lags, values))
-    # polyroot() can fail at high degrees, where the companion matrix is sure.
-    companion <- rbind(
-      replace(numeric(max(lags)), lags, -values), diag(1, max(lags) - 1L, max(lags))
-    )
-    1 / as.complex(eigen(companion, symmetric = FALSE, only.values = TRUE)$values)
-  }
-  p <- length(fit$ar_lags)
-  list(
-    ar = roots(fit$ar_lags, -arma[seq_len(p)]), ma = roots(fit$ma_lags, arma[seq_along(arma) > p])
-  )
+  ar <- seq_along(arma) <= length(fit$ar_lags)
+  list(ar = lag_roots(fit$ar_lags, -arma[ar]), ma = lag_roots(fit$ma_lags, arma[!ar]))
+}
+
+# The roots of 1 + sum(values * z^lags).
+lag_roots <- function(lags, values) {
+  if (length(lags) == 0L) return(complex())
+  degree <- max(lags)
+  if (degree > largest_companion) return(aberth_roots(lags, values))
+  coefficients <- numeric(degree)
+  coefficients[lags] <- values
+  if (degree < smallest_companion) return(polyroot(c(1, coefficients)))
+  companion <- rbind(-coefficients, diag(1, degree - 1L, degree))
+  1 / as.complex(eigen(companion, symmetric = FALSE, only.values = TRUE)$values)
 }
 
 # The roots of 1 + sum(values * z^lags), by Aberth's iteration: Newton's method on all of them at
@@ -66,15 +69,19 @@ has_distant_roots <- function(lags, values) {
   TRUE
 }
 
+# An imaginary part below this is rounding error.
+least_imaginary <- 1e-8
+
+# The first few roots, nearest first, with each conjugate pair as one.
 format_roots <- function(roots) {
   roots <- roots[order(Mod(roots))]
-  pairs <- abs(Im(roots)) > 1e-8
-  text <- paste0(
-    short_number(Re(roots), 3L),
-    ifelse(pairs, paste0(" +/- ", short_number(abs(Im(roots)), 3L), "i"), ""),
-    ifelse(pairs, paste0(" (modulus ", short_number(Mod(roots), 3L), ")"), "")
+  paired <- abs(Im(roots)) > least_imaginary
+  text <- short_number(Re(roots), 3L)
+  text[paired] <- paste0(
+    text[paired], " +/- ", short_number(abs(Im(roots[paired])), 3L), "i (modulus ",
+    short_number(Mod(roots[paired]), 3L), ")"
   )
-  first_few(text[!pairs | Im(roots) > 0], 4L)
+  first_few(text[!paired | Im(roots) > 0], 4L)
 }
 
 # Roots nearer than this to the unit circle count as on it.
@@ -83,36 +90,49 @@ root_margin <- 1.001
 is_stable <- function(roots) all(Mod(c(roots$ar, roots$ma)) >= root_margin)
 
 roots_note <- function(fit, roots = garma_roots(fit)) {
-  inside <- function(x, part, problem) {
-    x <- x[Mod(x) < root_margin]
-    if (length(x) == 0L) return(NULL)
-    new_note(
-      c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
-      format_roots(x), ", on or inside the unit circle. Standard errors and forecasts are ",
-      "unreliable. ", if (mean(response(fit) == 0, na.rm = TRUE) > 0.5) {
-        "For a series with so many zeros, use `ingarch()`, which needs no threshold."
-      } else {
-        "Try a trend among the covariates, a lower order, or `ingarch()`."
-      }
+  undetermined <- cancelling_roots_note(roots)
+  if (is.null(undetermined) && length(unbounded_names(fit, c("arma", "dispersion"))) > 0L) {
+    undetermined <- new_note(
+      "boundary", "These data do not determine ", backticked(fit$unbounded), "."
     )
-  }
-  distance <- Mod(outer(1 / roots$ar, 1 / roots$ma, `-`))
-  # Seasonal factors have many roots near the circle, and some are bound to lie close together.
-  near <- 0.1 / max(1L, min(dim(distance)))
-  cancel <- if (any(distance < near)) {
-    pair <- arrayInd(which.min(distance), dim(distance))
-    upper <- function(root) format_roots(complex(real = Re(root), imaginary = abs(Im(root))))
-    new_note(
-      "roots", "The AR root ", upper(roots$ar[pair[1L]]), " and the MA root ",
-      upper(roots$ma[pair[2L]]), " nearly cancel, so the coefficients are poorly determined. ",
-      "Try a lower order."
-    )
-  }
-  unidentified <- if (is.null(cancel) && length(unbounded_names(fit, c("arma", "dispersion")))) {
-    new_note("boundary", "These data do not determine ", backticked(fit$unbounded), ".")
   }
   c(
-    inside(roots$ar, "AR", "not stationary"), inside(roots$ma, "MA", "not invertible"), cancel,
-    unidentified
+    unit_root_note(fit, roots$ar, "AR", "not stationary"),
+    unit_root_note(fit, roots$ma, "MA", "not invertible"),
+    undetermined
+  )
+}
+
+unit_root_note <- function(fit, roots, part, problem) {
+  inside <- roots[Mod(roots) < root_margin]
+  if (length(inside) == 0L) return(NULL)
+  mostly_zeros <- mean(response(fit) == 0, na.rm = TRUE) > 0.5
+  advice <- if (mostly_zeros) {
+    "For a series with so many zeros, use `ingarch()`, which needs no threshold."
+  } else {
+    "Try a trend among the covariates, a lower order, or `ingarch()`."
+  }
+  new_note(
+    c("roots", "boundary"), "The ", part, " part is ", problem, ": it has the root ",
+    format_roots(inside), ", on or inside the unit circle. Standard errors and forecasts are ",
+    "unreliable. ", advice
+  )
+}
+
+# A single AR and a single MA root nearly cancel if their reciprocals are nearer than this.
+cancelling_distance <- 0.1
+
+cancelling_roots_note <- function(roots) {
+  pairs <- min(length(roots$ar), length(roots$ma))
+  if (pairs == 0L) return(NULL)
+  distance <- Mod(outer(1 / roots$ar, 1 / roots$ma, `-`))
+  # Seasonal factors have many roots near the circle, and some are bound to lie close together.
+  if (!any(distance < cancelling_distance / pairs)) return(NULL)
+  nearest <- arrayInd(which.min(distance), dim(distance))
+  as_pair <- function(root) format_roots(complex(real = Re(root), imaginary = abs(Im(root))))
+  new_note(
+    "roots", "The AR root ", as_pair(roots$ar[nearest[1L]]), " and the MA root ",
+    as_pair(roots$ma[nearest[2L]]), " nearly cancel, so the coefficients are poorly determined. ",
+    "Try a lower order."
   )
 }

@@ -53,26 +53,15 @@ inar1_bayes <- function(formula, data = NULL, prior = inar_prior(),
                         step = NULL, size = NULL) {
   check_dots()
   env <- parent.frame()
-  if (!inherits(prior, "tallyfit_prior")) abort_argument("prior", "made by `inar_prior()`", prior)
-  # A prior that was saved before there was a `beta` has none.
-  prior$beta <- prior$beta %||% inar_prior()$beta
-  sampler <- check_choice(sampler)
+  settings <- new_sampler_settings(prior, check_choice(sampler), chains, draws, warmup)
+  if (missing(innovation)) innovation <- NULL
   data <- series_data(
     plain_call(match.call(), "inar1_bayes"), check_formula(formula, env), data, env, time, step,
-    contrasts, na.action, lead_in = 1L
+    contrasts, na.action, lead_in = inar_lead_in
   )
-  fit <- new_inar(
-    data, "tallyfit_inar_bayes", "bayes", if (!missing(innovation)) innovation, size, NULL,
-    prior = prior, sampler = sampler, chains = check_whole(chains),
-    n_draws = check_whole(draws, 4L),
-    warmup = check_whole(warmup %||% if (sampler == "auto") 100L else 1000L, 0L, name = "warmup")
-  )
-  check_cells(
-    as.double(fit$n_draws) * fit$chains * (length(part_columns(fit, "count")) + 2L),
-    "`draws` by `chains` by the parameters"
-  )
-  check_size(fit$chains, "chains", 1000)
-  check_size(fit$warmup, "warmup", 1e8)
+  fit <- new_inar(data, "tallyfit_inar_bayes", "bayes", innovation, size, NULL)
+  fit <- with_fields(fit, settings)
+  check_sampler_size(fit)
   warn_unused_priors(fit)
   finish_fit(with_seed(seed, estimate(fit)))
 }
@@ -91,31 +80,45 @@ posterior_fields <- c(
   acceptance = "the share of independence proposals accepted"
 )
 
+# The `sampler_fields`, from the user's arguments.
+new_sampler_settings <- function(prior, sampler, chains, draws, warmup) {
+  if (!inherits(prior, "tallyfit_prior")) abort_argument("prior", "made by `inar_prior()`", prior)
+  # A prior that was saved before there was a `beta` has none.
+  prior$beta <- prior$beta %||% inar_prior()$beta
+  if (is.null(warmup)) warmup <- if (sampler == "auto") 100L else 1000L
+  list(
+    prior = prior,
+    sampler = sampler,
+    chains = check_whole(chains),
+    n_draws = check_whole(draws, 4L),
+    warmup = check_whole(warmup, 0L)
+  )
+}
+
+check_sampler_size <- function(fit) {
+  most_parameters <- length(part_columns(fit, "count")) + 2L
+  cells <- as.double(fit$n_draws) * fit$chains * most_parameters
+  check_cells(cells, "`draws` by `chains` by the parameters")
+  check_size(fit$chains, "chains", 1000)
+  check_size(fit$warmup, "warmup", 1e8)
+}
+
 #' @export
 estimate.tallyfit_inar_bayes <- function(fit, ...) {
-  if (never_varies(fit)) return(constant_inar(fit))
+  if (never_varies(fit)) return(constant_inar(without_fields(fit, posterior_fields)))
   series <- working_series(fit)
   fit <- estimate_inar(fit, series)
-  centre <- inar_start(fit, series)
-  if (has_covariates(fit) && !any(fit$parameters$unbounded)) {
-    centre <- inar_start(fit, series, replace(fit$coefficients, is.na(fit$coefficients), 0))
-  }
-  spec <- list(
-    sampler = if (fit$sampler == "auto") "auto" else "gibbs", force_arms = fit$sampler == "arms",
-    chains = fit$chains, iterations = fit$n_draws, warmup = fit$warmup
-  )
-  report <- progress_reporter("Sampling", fit$chains * (fit$n_draws + fit$warmup))
-  chains <- inar_sample_cpp(
-    series, working_prior(fit, series), centre, spec, report, engine_settings()
-  )
-  at_zero <- fit$coefficients[[1L]] == 0 && !is_bounded(fit)
+  peak_at_zero <- fit$coefficients[[1L]] == 0 && !is_bounded(fit)
+  chains <- run_chains(fit, series)
   fit <- set_posterior(fit, series, chains)
   mixing <- mixing_note(fit$draws, fit$sampler)
   fit$converged <- is.null(mixing)
   fit$notes <- c(
-    inar_offset_note(fit, series), mixing, prior_shape_note(fit),
+    inar_offset_note(fit, series),
+    mixing,
+    prior_shape_note(fit),
     prior_rate_note(fit),
-    if (at_zero) {
+    if (peak_at_zero) {
       new_note(
         "boundary", "The likelihood is highest at `alpha` = 0: `", response_name(fit),
         "` shows no positive autocorrelation, which is the only kind that INAR(1) has."
@@ -123,6 +126,24 @@ estimate.tallyfit_inar_bayes <- function(fit, ...) {
     }
   )
   fit
+}
+
+# The sampler's output, in working coordinates, for a fit that has its classical estimate.
+run_chains <- function(fit, series) {
+  start <- NULL
+  if (has_covariates(fit) && !any(fit$parameters$unbounded)) {
+    start <- replace(fit$coefficients, is.na(fit$coefficients), 0)
+  }
+  centre <- inar_start(fit, series, start)
+  spec <- list(
+    sampler = if (fit$sampler == "auto") "auto" else "gibbs",
+    force_arms = fit$sampler == "arms",
+    chains = fit$chains,
+    iterations = fit$n_draws,
+    warmup = fit$warmup
+  )
+  report <- progress_reporter("Sampling", fit$chains * (fit$n_draws + fit$warmup))
+  inar_sample_cpp(series, working_prior(fit, series), centre, spec, report, engine_settings())
 }
 
 # Puts the posterior means, covariance and draws in the maximum likelihood fit, which keeps its
@@ -140,19 +161,31 @@ set_posterior <- function(fit, series, chains) {
     draws[, 2L] <- arrival_parameter(fit)$inverse(draws[, 2L])
   }
   draws[, 1L] <- 1 / (1 + exp(-draws[, 1L]))
-  estimated <- rowSums(basis^2) > 0
-  result <- list(
-    covariance = cov(draws), loglik = fit$loglik, iterations = fit$n_draws, held_dispersion = 0
-  )
+  covariance <- cov(draws)
   draws[, logged] <- exp(draws[, logged])
-  result$parameters <- replace(colMeans(draws), !estimated, NA)
-  result$parameters[logged] <- log(result$parameters[logged])
+
+  estimated <- rowSums(basis^2) > 0
+  means <- colMeans(draws)
+  means[!estimated] <- NA
+  means[logged] <- log(means[logged])
+  result <- list(
+    parameters = means,
+    covariance = covariance,
+    loglik = fit$loglik,
+    iterations = fit$n_draws,
+    held_dispersion = 0
+  )
   fit <- set_estimates(fit, result, parameters)
   variables <- ifelse(logged, parameters$part, parameters$name)[estimated]
-  fit$draws <- array(
-    draws[, estimated], c(fit$n_draws, fit$chains, length(variables)), list(NULL, NULL, variables)
+  with_fields(fit, new_posterior(fit, draws[, estimated], variables, chains))
+}
+
+# The `posterior_fields`, from the `draws` of the `variables` and the sampler's record of `chains`.
+new_posterior <- function(fit, draws, variables, chains) {
+  shape <- c(fit$n_draws, fit$chains, length(variables))
+  list(
+    draws = array(draws, shape, list(NULL, NULL, variables)),
+    samplers = setNames(ifelse(chains$uses_ars > 0, "ARS", "ARMS"), variables),
+    acceptance = chains$acceptance
   )
-  fit$samplers <- setNames(ifelse(chains$uses_ars > 0, "ARS", "ARMS"), variables)
-  fit$acceptance <- chains$acceptance
-  fit
 }

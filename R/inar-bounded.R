@@ -2,8 +2,10 @@
 
 bounded_fields <- c(size = "the total that the counts are out of, if any")
 
+is_bounded <- function(fit) !is.null(.subset2(fit, "size"))
+
 check_total <- function(size, data) {
-  size <- check_size(check_whole(size), "size", 1e6)
+  size <- check_size(check_whole(size), "size", largest_inar_count)
   over <- which(response(data) > size)
   if (length(over) > 0L) {
     abort_input(
@@ -16,24 +18,33 @@ check_total <- function(size, data) {
 
 # The parameter of the arrivals: its `name` and `upper` end, and its link to a linear predictor.
 arrival_parameter <- function(fit) {
-  if (!is_bounded(fit)) {
-    return(list(name = "lambda", upper = Inf, link = log, inverse = exp, slope = exp, as = "log"))
+  if (is_bounded(fit)) {
+    list(
+      name = "beta", upper = 1, link_name = "logit", link = qlogis, inverse = plogis, slope = dlogis
+    )
+  } else {
+    list(name = "lambda", upper = Inf, link_name = "log", link = log, inverse = exp, slope = exp)
   }
-  list(name = "beta", upper = 1, link = qlogis, inverse = plogis, slope = dlogis, as = "logit")
 }
 
-# alpha and the linear predictor of beta, from the mean and the least-squares autocorrelation.
+# `alpha` and the linear `predictor` of beta, from the mean and the least-squares autocorrelation.
 bounded_start <- function(fit, series) {
-  share <- weighted.mean(series$to, series$count) / fit$size
-  kept <- min(max(least_squares_alpha(series), -0.9), 0.95)
-  chances <- pmin(pmax(share * (1 - kept) + c(kept, 0), c(0.01, 1e-7)), 0.99)
-  c(chances[1L], qlogis(chances[2L]) - mean(series$offset[series$needed]))
+  proportion <- transition_mean(series, series$to) / fit$size
+  correlation <- min(max(least_squares_alpha(series), -0.9), 0.95)
+  beta <- proportion * (1 - correlation)
+  alpha <- beta + correlation
+  # Both are moved inside their range.
+  alpha <- min(max(alpha, 0.01), 0.99)
+  beta <- min(max(beta, 1e-7), 0.99)
+  list(alpha = alpha, predictor = qlogis(beta) - mean(series$offset[series$needed]))
 }
 
 # As inar_moments_at(), given each time's `odds` of beta and the count `before` its gap.
 bounded_moments <- function(fit, alpha, odds, before, in_gap) {
-  beta <- enter <- odds / (1 + odds)
+  beta <- odds / (1 + odds)
+  # The chances of being in at each time, for a unit that was in, or out, at the last count.
   stay <- array(alpha, dim(beta))
+  enter <- beta
   for (i in in_gap) {
     stay[, i] <- beta[, i] + (alpha - beta[, i]) * stay[, i - 1L]
     enter[, i] <- beta[, i] + (alpha - beta[, i]) * enter[, i - 1L]
@@ -46,17 +57,18 @@ bounded_moments <- function(fit, alpha, odds, before, in_gap) {
 }
 
 bounded_note <- function(fit) {
-  lost <- unbounded_names(fit, c("alpha", if (!has_covariates(fit)) "count"))
+  if (!has_covariates(fit)) return(range_end_note(fit, unbounded_names(fit, c("alpha", "count"))))
   c(
-    if (length(lost) > 0L) {
-      new_note(
-        "boundary", backticked(lost), " ", has_or_have(lost), " no standard error: the estimate ",
-        "is at an end of its range, ", toString(short_number(round(fit$coefficients[lost], 6L))),
-        ", or the data do not determine it."
-      )
-    },
-    if (has_covariates(fit)) {
-      separation_note(unbounded_names(fit, "count"), cause = "no arrivals, or all")
-    }
+    range_end_note(fit, unbounded_names(fit, "alpha")),
+    separation_note(unbounded_names(fit, "count"), cause = "no arrivals, or all")
+  )
+}
+
+range_end_note <- function(fit, names) {
+  if (length(names) == 0L) return(NULL)
+  values <- short_number(round(fit$coefficients[names], 6L))
+  new_note(
+    "boundary", backticked(names), " ", has_or_have(names), " no standard error: the estimate is ",
+    "at an end of its range, ", toString(values), ", or the data do not determine it."
   )
 }

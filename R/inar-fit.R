@@ -50,23 +50,33 @@ inar1 <- function(formula, data = NULL, method = c("cml", "cls", "yw"),
   check_dots()
   env <- parent.frame()
   method <- check_choice(method)
+  if (missing(innovation)) innovation <- NULL
   data <- series_data(
     plain_call(match.call(), "inar1"), check_formula(formula, env), data, env, time, step,
-    contrasts, na.action, lead_in = 1L
+    contrasts, na.action, lead_in = inar_lead_in
   )
-  fit <- new_inar(data, NULL, method, if (!missing(innovation)) innovation, size, control)
-  if (method != "cml" && (has_covariates(fit) || !is_poisson(distribution_of(fit)))) {
+  fit <- new_inar(data, NULL, method, innovation, size, control)
+  if (method != "cml") check_moment_settings(fit, start, control)
+  finish_fit(estimate(fit, start))
+}
+
+check_moment_settings <- function(fit, start, control) {
+  if (has_covariates(fit) || !is_poisson(distribution_of(fit))) {
     abort_input(
       "Covariates, offsets, `size` and negative binomial arrivals need `method = \"cml\"`."
     )
   }
-  given <- c("start"[!is.null(start)], "control"[length(control) > 0L])
-  if (method != "cml") warn_unused(given, "unless `method = \"cml\"`")
-  finish_fit(estimate(fit, start))
+  given <- names_where(start = !is.null(start), control = length(control) > 0L)
+  warn_unused(given, "unless `method = \"cml\"`")
 }
 
+# The first count is given, so no covariates are needed at its time.
+inar_lead_in <- 1L
+
+largest_inar_count <- 1e6
+
 # The fit that inar1() and inar1_bayes() both begin from. `innovation` is NULL unless given.
-new_inar <- function(data, class, method, innovation, size, control, ...) {
+new_inar <- function(data, class, method, innovation, size, control) {
   dist <- check_choice(innovation %||% "poisson", c("poisson", "negbin"), "innovation")
   if (!is.null(size)) {
     if (!is.null(innovation)) {
@@ -75,7 +85,7 @@ new_inar <- function(data, class, method, innovation, size, control, ...) {
     data$size <- check_total(size, data)
     dist <- "binomial"
   }
-  large <- which(data$model[[1L]] > 1e6)
+  large <- which(response(data) > largest_inar_count)
   if (length(large) > 0L) {
     abort(
       c("limit", "input"), "`", response_name(data), "` is over the INAR limit of 1e6 in ",
@@ -87,7 +97,7 @@ new_inar <- function(data, class, method, innovation, size, control, ...) {
   }
   new_fit(
     data, c(class, "tallyfit_inar", "tallyfit_series"), dist, method = method,
-    condition_on = 1L, control = check_control(control, list(maxit = 200L, tol = 1e-10)), ...
+    condition_on = 1L, control = check_control(control, list(maxit = 200L, tol = 1e-10))
   )
 }
 
@@ -108,6 +118,9 @@ constant_inar <- function(fit) {
 
 # The fit with its classical estimate, from the `series` of working_series().
 estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
+  # Each `$` on a classed list first looks for a method, a cost that shows on short series.
+  classes <- class(fit)
+  fit <- unclass(fit)
   fit$nobs <- length(series$index)
   result <- if (is_by_moments(fit)) {
     inar_moments(fit, series)
@@ -118,10 +131,12 @@ estimate_inar <- function(fit, series, start = NULL, independent = FALSE) {
   fit <- set_estimates(fit, result, with_log_dispersion(parameters, fit, result))
   fit$df <- sum(!is.na(fit$coefficients)) + estimates_dispersion(fit) - independent
   fit$notes <- c(
-    inar_offset_note(fit, series), convergence_note(fit),
+    inar_offset_note(fit, series),
+    convergence_note(fit),
     dispersion_note(fit, narrower = FALSE),
     if (is_bounded(fit)) bounded_note(fit) else inar_boundary_note(fit)
   )
+  class(fit) <- classes
   fit
 }
 
@@ -133,151 +148,96 @@ inar_offset_note <- function(fit, series) {
 # covariates it has `lambda` itself, and not its log.
 inar_coefficients <- function(fit, terms, independent = FALSE) {
   held <- independent && !is_bounded(fit)
-  bind_parameters(
-    new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = held),
-    if (has_covariates(fit)) {
-      new_parameters("count", terms)
-    } else {
-      new_parameters(
-        "count", terms, scale = "plain", lower = 0, upper = arrival_parameter(fit)$upper
-      )
-    }
-  )
+  alpha <- new_parameters("alpha", "alpha", scale = "plain", lower = 0, upper = 1, held = held)
+  arrivals <- if (has_covariates(fit)) {
+    new_parameters("count", terms)
+  } else {
+    new_parameters("count", terms, scale = "plain", lower = 0, upper = arrival_parameter(fit)$upper)
+  }
+  bind_parameters(alpha, arrivals)
 }
 
-# logit(alpha), the working coefficients and tau: from the user's `start`, or else from conditional
-# least squares, moved inside the parameter space.
+# logit(alpha), the working coefficients and any log dispersion: from the user's `start`, or else
+# from conditional least squares, moved inside the parameter space.
 inar_start <- function(fit, series, start = NULL) {
   if (is.null(start)) {
     first <- if (is_bounded(fit)) bounded_start(fit, series) else unbounded_start(series)
-    alpha <- first[1L]
-    gamma <- first[2L] * colMeans(series$x[series$needed, , drop = FALSE])
+    alpha <- first$alpha
+    working <- first$predictor * colMeans(series$x[series$needed, , drop = FALSE])
   } else {
     start <- check_start(start, series$names)
     alpha <- check_number(start[1L], 0, 1, "start[1]")
-    beta <- if (has_covariates(fit)) {
-      start[-1L]
-    } else {
+    beta <- start[-1L]
+    if (!has_covariates(fit)) {
       arrivals <- arrival_parameter(fit)
-      arrivals$link(check_number(start[2L], 0, arrivals$upper, "start[2]"))
+      beta <- arrivals$link(check_number(start[2L], 0, arrivals$upper, "start[2]"))
     }
-    gamma <- series$design$inverse_basis %*% beta
+    working <- series$design$inverse_basis %*% beta
   }
-  c(qlogis(alpha), gamma, if (estimates_dispersion(fit)) -1)
+  c(qlogis(alpha), working, if (estimates_dispersion(fit)) start_log_dispersion)
 }
 
-# alpha, and the linear predictor of lambda.
+# `alpha`, and the linear `predictor` of lambda.
 unbounded_start <- function(series) {
   alpha <- min(max(least_squares_alpha(series), 0.01), 0.99)
-  mean <- weighted.mean(series$to, series$count) + 0.01
-  top <- max(series$offset[series$needed])
-  c(alpha, log(mean * (1 - alpha) / mean(exp(series$offset[series$needed] - top))) - top)
+  mean_count <- transition_mean(series, series$to) + 0.01
+  # The largest offset is taken out, so that the exposures cannot overflow.
+  offset <- series$offset[series$needed]
+  top <- max(offset)
+  mean_exposure <- mean(exp(offset - top))
+  list(alpha = alpha, predictor = log(mean_count * (1 - alpha) / mean_exposure) - top)
 }
 
-# Maps (alpha, working coefficients, tau) to the user's coefficients of log(lambda).
+# Maps (alpha, working coefficients, log dispersion) to the user's coefficients of log(lambda).
 inar_basis <- function(series, size) {
   basis <- block_diagonal(matrix(1), series$design$basis)
+  if (size == ncol(basis)) return(basis)
   block_diagonal(basis, diag(1, size - ncol(basis)))
 }
 
+# A coefficient is undetermined if more than this fraction of it lies in the flat directions.
+least_flat_fraction <- 1e-4
+
 # The conditional maximum likelihood estimate, in the user's coordinates.
 inar_cml <- function(fit, series, start, independent) {
-  result <- inar_fit_cpp(
-    series, inar_start(fit, series, start), independent, engine_settings(fit$control)
-  )
+  start <- inar_start(fit, series, start)
+  result <- inar_fit_cpp(series, start, independent, engine_settings(fit$control))
   check_estimate(fit, result)
   basis <- inar_basis(series, length(result$parameters))
   lengths <- sqrt(rowSums(basis^2))
-  result$parameters <- replace(c(basis %*% result$parameters), lengths == 0, NA)
+  result$parameters <- c(basis %*% result$parameters)
+  result$parameters[lengths == 0] <- NA
   result$flat <- basis %*% result$flat
-  result$unbounded <- c(result$unbounded[1L], (sqrt(rowSums(result$flat^2)) > 1e-4 * lengths)[-1L])
+  undetermined <- sqrt(rowSums(result$flat^2)) > least_flat_fraction * lengths
+  result$unbounded <- c(result$unbounded[1L], undetermined[-1L])
   if (!has_covariates(fit)) {
-    basis[2L, 2L] <- arrival_parameter(fit)$slope(result$parameters[2L])
-    result$parameters[2L] <- arrival_parameter(fit)$inverse(result$parameters[2L])
+    arrivals <- arrival_parameter(fit)
+    basis[2L, 2L] <- arrivals$slope(result$parameters[2L])
+    result$parameters[2L] <- arrivals$inverse(result$parameters[2L])
   }
   result$covariance <- basis %*% result$covariance %*% t(basis)
   result
 }
 
+# A probability or a rate that is nearer than this to an end of its range counts as on it.
+boundary_margin <- 1e-6
+
 inar_boundary_note <- function(fit) {
   alpha <- fit$coefficients[[1L]]
   others <- unbounded_names(fit, c("count", "dispersion"))
+  separation <- if (has_covariates(fit)) separation_note(others)
   if (alpha == 0 && !fit$parameters$held[1L]) {
-    return(c(new_note(
+    at_zero <- new_note(
       "boundary", "`alpha` is at its boundary, 0: `", response_name(fit), "` shows no positive ",
       "autocorrelation, which is the only kind that INAR(1) has. Try `garma_nb()` or `count_glm()`."
-    ), if (has_covariates(fit)) separation_note(others)))
+    )
+    return(c(at_zero, separation))
   }
-  if (alpha > 1 - 1e-6) {
+  if (alpha > 1 - boundary_margin) {
     return(new_note(
       "boundary", "`alpha` is at its boundary, 1: the series never falls, and is not stationary."
     ))
   }
-  if (has_covariates(fit)) return(separation_note(others))
-  if (length(others) > 0L) {
-    new_note("boundary", backticked(others), " is at its boundary: the data show too few arrivals.")
-  }
-}
-
-#' @export
-maximum_likelihood.tallyfit_inar <- function(fit) {
-  if (fit$method == "cml") return(fit)
-  class(fit) <- setdiff(class(fit), "tallyfit_inar_bayes")
-  fit$method <- "cml"
-  fit$draws <- NULL
-  estimate(fit)
-}
-
-#' @export
-null_fit.tallyfit_inar <- function(fit, component, ...) {
-  NextMethod(independent = component == "all")
-}
-
-#' @export
-model_title.tallyfit_inar <- function(fit) {
-  by <- c(
-    cml = "conditional maximum likelihood", cls = "conditional least squares", yw = "Yule-Walker",
-    bayes = "Bayesian"
-  )
-  paste0(
-    capitalise(distribution_title(fit$dist)), " INAR(1)",
-    if (is_bounded(fit)) paste(" out of", big_number(fit$size)), ", ", by[[fit$method]]
-  )
-}
-
-#' @export
-summary_details.tallyfit_inar <- function(fit) {
-  details <- series_details(fit, 1L)
-  details$lines <- c(
-    dispersion_line(fit),
-    if (is_bounded(fit) && !has_covariates(fit)) {
-      paste("Autocorrelation (alpha - beta):", short_number(-diff(fit$coefficients), 3L))
-    },
-    details$lines
-  )
-  heading <- if (has_covariates(fit)) {
-    arrivals <- arrival_parameter(fit)
-    sprintf("Survival probability, and terms of %s(%s)", arrivals$as, arrivals$name)
-  } else {
-    "Coefficients"
-  }
-  c(details, list(tables = list(wald_table(fit)), headings = heading, dispersion = fit$dispersion))
-}
-
-#' @export
-score_rows.tallyfit_inar <- function(fit) {
-  if (has_draws(fit)) abort_input("A Bayesian fit has no scores. Use `inar1()`.")
-  series <- observed_series(fit)
-  if (is_by_moments(fit)) {
-    return(scores_by_row(fit, inar_influence(fit, series, fit$coefficients)[series$index, ]))
-  }
-  terms <- function(move) {
-    moved <- with_parameters(fit, all_parameters(fit) + move)
-    inar_pointwise_cpp(series, inar_parameters(moved), engine_settings())[series$index]
-  }
-  steps <- 1e-4 * sqrt(diag(fit$covariance))
-  scores_by_row(fit, vapply(seq_along(steps), function(j) {
-    move <- replace(0 * steps, j, steps[j])
-    (terms(move) - terms(-move)) / max(2 * steps[j], 1e-300)
-  }, numeric(fit$nobs)))
+  if (has_covariates(fit) || length(others) == 0L) return(separation)
+  new_note("boundary", backticked(others), " is at its boundary: the data show too few arrivals.")
 }

@@ -15,9 +15,9 @@ with_gap_arrivals <- function(fit, grid) {
   unknown <- which(!has_all_covariates(grid) & !grid$unexposed)
   closed <- unknown[closed_steps(fit, unknown)]
   if (length(closed) > 0L) {
-    bridged <- bridge_covariates(grid)
-    grid$x[closed, ] <- bridged$x[closed, ]
-    grid$offset[closed] <- bridged$offset[closed]
+    interpolated <- interpolate_covariates(grid)
+    grid$x[closed, ] <- interpolated$x[closed, ]
+    grid$offset[closed] <- interpolated$offset[closed]
   }
   grid$x[grid$unexposed, ] <- 0
   grid$offset[grid$unexposed] <- -Inf
@@ -43,28 +43,46 @@ inar_grid <- function(fit) with_gap_arrivals(fit, inar_past(fit))
 # Transitions in the form that C++ takes. Without covariates, like ones are merged, and `index` says
 # which each one became.
 inar_series <- function(fit, grid, transitions) {
+  n <- length(transitions$from)
   series <- c(
-    transitions, list(dist = fit$dist, size = fit[["size"]], index = seq_along(transitions$from))
+    transitions, list(dist = fit$dist, size = fit[["size"]], index = seq_len(n), count = rep(1, n))
   )
-  series$count <- rep(1, length(series$from))
-  if (has_covariates(fit)) {
-    unknown <- !complete.cases(grid$x, grid$offset)
-    grid$x[unknown, ] <- grid$offset[unknown] <- 0
-    return(c(series, grid[c("x", "offset")]))
+  if (!has_covariates(fit)) {
+    intercept <- matrix(1, dimnames = list(NULL, arrival_parameter(fit)$name))
+    return(c(merge_transitions(series), list(x = intercept, offset = 0)))
   }
+  unknown <- !complete.cases(grid$x, grid$offset)
+  grid$x[unknown, ] <- 0
+  grid$offset[unknown] <- 0
+  c(series, grid[c("x", "offset")])
+}
+
+# The series with one of each set of transitions that have the same counts and length, and the
+# `count` of each set.
+merge_transitions <- function(series) {
   # Counts are at most 1e6, so the pair is exact as one number.
   pair <- series$from + (max(0, series$from) + 1) * series$to
-  key <- match(pair, pair) + as.double(length(pair)) * (series$time - series$start)
+  steps <- series$time - series$start
+  key <- match(pair, pair) + as.double(length(pair)) * steps
   first <- which(!duplicated(key))
   series$index <- match(key, key[first])
   series <- some_transitions(series, first)
   series$count <- as.double(tabulate(series$index, length(first)))
-  c(series, list(x = matrix(1, dimnames = list(NULL, arrival_parameter(fit)$name)), offset = 0))
+  series
 }
 
+# The mean of a value `x` of each distinct transition.
+transition_mean <- function(series, x) sum(x * series$count) / sum(series$count)
+
 some_transitions <- function(series, chosen) {
-  for (name in c("from", "to", "start", "time", "count")) series[[name]] <- series[[name]][chosen]
+  for (name in c("from", "to", "start", "time", "count")) {
+    series[[name]] <- series[[name]][chosen]
+  }
   series
+}
+
+check_arrivals_known <- function(fit, grid, needed) {
+  check_covariates_known(fit, grid, needed, "Arrivals go on during a gap, so fill it in.")
 }
 
 # The transitions in the likelihood, and at which times their covariates are `needed`.
@@ -72,8 +90,10 @@ observed_series <- function(fit) {
   grid <- inar_grid(fit)
   times <- which(scored_times(fit, grid$y))
   needed <- seq_along(grid$y) > 1L & seq_along(grid$y) <= max(0L, times)
-  check_covariates_known(fit, grid, needed, "Arrivals go on during a gap, so fill it in.")
-  series <- inar_series(fit, grid, c(last_observed(grid$y, times), list(to = grid$y[times])))
+  check_arrivals_known(fit, grid, needed)
+  transitions <- last_observed(grid$y, times)
+  transitions$to <- grid$y[times]
+  series <- inar_series(fit, grid, transitions)
   series$needed <- if (has_covariates(fit)) needed & !grid$unexposed else TRUE
   series
 }
@@ -82,14 +102,13 @@ observed_series <- function(fit) {
 working_series <- function(fit) {
   series <- observed_series(fit)
   check_free_names(colnames(series$x), c("alpha", "dispersion"))
-  parameters <- 1L + ncol(series$x) + estimates_dispersion(fit)
-  check_enough_rows(fit, length(series$index), parameters, "transitions")
+  size <- 1L + ncol(series$x) + estimates_dispersion(fit)
+  check_enough_rows(fit, length(series$index), size, "transitions")
   if (nrow(series$x) > 1L) {
-    last <- max(series$time)
-    series[c("x", "offset", "needed")] <- list(
-      series$x[seq_len(last), , drop = FALSE] * series$needed[seq_len(last)],
-      series$offset[seq_len(last)], series$needed[seq_len(last)]
-    )
+    times <- seq_len(max(series$time))
+    series$needed <- series$needed[times]
+    series$x <- series$x[times, , drop = FALSE] * series$needed
+    series$offset <- series$offset[times]
   }
   series$design <- orthonormal_design(series$x, as.double(series$needed))
   series$names <- c("alpha", colnames(series$x))

@@ -61,10 +61,11 @@ ingarch <- function(formula, data = NULL, order = c(1, 1), obs_lags = NULL, mean
   inflated <- is_call_to(formula[[3L]], "|")
   data <- series_data(
     plain_call(match.call(), "ingarch"), formula, data, env, time, step, contrasts, na.action,
-    c("count", if (inflated) "zero")
+    part_names = if (inflated) c("count", "zero") else "count"
   )
   fit <- new_fit(
-    data, c("tallyfit_ingarch", "tallyfit_series"), dist, if (inflated) "inflated" else "plain",
+    data, c("tallyfit_ingarch", "tallyfit_series"), dist,
+    zeros = if (inflated) "inflated" else "plain",
     obs_lags = check_lags(obs_lags, order[1L], "obs_lags"),
     mean_lags = check_lags(mean_lags, order[2L], "mean_lags"),
     fixed_dispersion = check_fixed_dispersion(dispersion, dist),
@@ -97,166 +98,87 @@ without_empty_zero_part <- function(formula) {
 
 #' @export
 estimate.tallyfit_ingarch <- function(fit, start = NULL, condition_on = fit$condition_on, ...) {
+  lags <- feedback_lags(fit)
+  spec <- feedback_spec(fit)
+  # Each `$` on a classed list first looks for a method, a cost that shows on short series.
   classes <- class(fit)
   fit <- unclass(fit)
   fit$condition_on <- condition_on
-  series <- feedback_series(fit)
+  series <- feedback_series(fit, spec)
   fit$mean_count <- mean(series$y, na.rm = TRUE)
   series$low_count <- low_count(fit)
   parameters <- ingarch_parameters(fit, series)
-  if (has_nothing_to_fit(fit, series)) {
-    return(constant_fit(structure(fit, class = classes), parameters))
-  }
-  longest <- max(0L, fit$obs_lags, fit$mean_lags)
-  if (longest >= length(series$y)) {
-    abort_input(
-      "The lag ", longest, " needs a longer series than the ", length(series$y), " times of `",
-      response_name(fit), "`."
-    )
-  }
-  if (!is.null(start)) {
-    shares <- check_start(start, parameters$name)[parameters$part == "arma"]
-    if (!are_shares(shares)) {
-      abort_input("In `start`, the lags' coefficients must be at least 0, and sum to at most 1.")
-    }
-  }
-  fit <- estimate_feedback(fit, series, parameters, start)
+  if (has_nothing_to_fit(fit, series)) return(constant_feedback(fit, classes, parameters))
+  check_longest_lag(fit, series)
+  if (!is.null(start)) check_ingarch_start(start, parameters)
+  fit <- estimate_feedback(fit, series, lags, parameters, start)
   fit$notes <- ingarch_notes(fit, series)
-  `class<-`(fit, classes)
+  class(fit) <- classes
+  fit
+}
+
+check_longest_lag <- function(fit, series) {
+  longest <- max(0L, fit$obs_lags, fit$mean_lags)
+  if (longest < length(series$y)) return(invisible())
+  abort_input(
+    "The lag ", longest, " needs a longer series than the ", length(series$y), " times of `",
+    response_name(fit), "`."
+  )
+}
+
+check_ingarch_start <- function(start, parameters) {
+  start <- check_start(start, parameters$name)
+  if (!is_in_simplex(start[parameters$part == "arma"])) {
+    abort_input("In `start`, the lags' coefficients must be at least 0, and sum to at most 1.")
+  }
 }
 
 ingarch_parameters <- function(fit, series) {
+  terms <- colnames(series$x)
   lags <- c(sprintf("obs%d", fit$obs_lags), sprintf("mean%d", fit$mean_lags))
-  zero <- colnames(series$z)
-  check_free_names(colnames(series$x), c(lags, sprintf("zero_%s", zero)))
-  Reduce(bind_parameters, list(
-    new_parameters("count", colnames(series$x)),
-    new_parameters("arma", lags, scale = "plain", lower = 0, upper = 1),
-    new_parameters("zero", zero, sprintf("zero_%s", zero))
-  ))
+  zero_terms <- colnames(series$z)
+  zero_names <- sprintf("zero_%s", zero_terms)
+  check_free_names(terms, c(lags, zero_names))
+  parameters <- bind_parameters(
+    new_parameters("count", terms),
+    new_parameters("arma", lags, scale = "plain", lower = 0, upper = 1)
+  )
+  if (length(zero_terms) == 0L) return(parameters)
+  bind_parameters(parameters, new_parameters("zero", zero_terms, zero_names))
 }
 
-# The margin is for rounding in a coefficient that is held on its boundary.
-are_shares <- function(values) all(values > -1e-9) && sum(values) < 1 + 1e-7
+# The margins are for rounding in a coefficient, or a sum, that is held on its boundary.
+simplex_margin <- c(each = 1e-9, sum = 1e-7)
 
-ingarch_notes <- function(fit, series) {
-  lost <- function(part) unbounded_names(fit, part)
-  c(
-    offset_note(series$offset, series$y), convergence_note(fit), dispersion_note(fit),
-    gap_note(fit, sum(is.na(series$y))), share_notes(fit),
-    separation_note(lost("count"), if (has_zero_part(fit)) " in the count part"),
-    if (length(lost("zero")) > 0L) {
-      zeta <- linear_predictor(series$z, part_values(fit, "zero"), series$zero_offset)
-      if (sum(series$used * plogis(zeta)) < 1e-3) {
-        new_note(
-          "boundary", "`", response_name(fit), "` has no excess of zeros: the zero part is at its ",
-          "boundary, with no finite estimate. Leave it out, as by `update(fit, . ~ . | 0)`."
-        )
-      } else {
-        separation_note(lost("zero"), " in the zero part")
-      }
-    }
-  )
+# Whether the lags' coefficients are at least 0, and sum to at most 1.
+is_in_simplex <- function(values) {
+  all(values > -simplex_margin[["each"]]) && sum(values) < 1 + simplex_margin[["sum"]]
 }
 
-# A sum of the lags' coefficients cannot be told from 1 if it would take less than this share off a
-# departure from the level in the whole length of the series.
-least_decay <- 0.1
+#' @export
+feedback_lags.tallyfit_ingarch <- function(fit) .subset(fit, c("obs_lags", "mean_lags"))
 
-share_notes <- function(fit) {
-  shares <- part_values(fit, "arma")
-  if (length(shares) == 0L) return(NULL)
-  if (all(shares == 0)) {
-    return(new_note(
-      "boundary", "`", response_name(fit), "` shows no positive autocorrelation, which is the ",
-      "only kind that INGARCH has, so ", backticked(names(shares)), " ",
-      if (length(shares) == 1L) "is" else "are", " 0. Try `garma_nb()` or `count_glm()`."
-    ))
-  }
-  absent <- names(shares)[shares == 0]
-  whole <- sum(shares) > 1 - max(1e-6, least_decay / last_position(fit))
-  vague <- setdiff(unbounded_names(fit, "arma"), if (whole) names(shares) else absent)
-  c(
-    if (length(absent) > 0L) {
-      new_note(
-        "boundary", backticked(absent), " ", has_or_have(absent), " the estimate 0, on the ",
-        "boundary, and so no standard error. The model without ",
-        if (length(absent) == 1L) "that lag" else "those lags", " fits as well."
-      )
-    },
-    if (whole) {
-      new_note(
-        "boundary", "The lags' coefficients sum to 1",
-        if (sum(shares) < 1 - 1e-6) paste(" but for", short_number(1 - sum(shares), 2L)),
-        ", their boundary: the mean drifts, and forecasts do not return to the level. ",
-        "A trend among the covariates may explain that. If there is one already, the data hardly ",
-        "determine it: compare the fit without it, or with a lower `order`."
-      )
-    },
-    if (length(vague) > 0L) {
-      new_note("boundary", "These data do not determine ", backticked(vague), ".")
-    }
-  )
+#' @export
+feedback_settings.tallyfit_ingarch <- function(fit) {
+  c(feedback_lags(fit), list(low_count = low_count(fit)))
 }
 
 #' @export
 feedback_terms.tallyfit_ingarch <- function(fit) {
-  shares <- pmax(arma_coefficients(fit), 0)
-  of_means <- seq_along(shares) > length(fit$obs_lags)
+  coefficients <- pmax(arma_coefficients(fit), 0)
+  of_means <- seq_along(coefficients) > length(fit$obs_lags)
   list(
-    lags = c(fit$obs_lags, fit$mean_lags), phi = shares, theta = -shares * of_means,
+    lags = c(fit$obs_lags, fit$mean_lags),
+    phi = coefficients,
+    theta = -coefficients * of_means,
     low_count = low_count(fit)
   )
 }
 
-# The expected count below which feedback is damped; NULL for a model that has no damping.
-low_count <- function(fit) if (!is.null(fit[["mean_count"]])) fit[["mean_count"]] / 10
-
-# A fit that an earlier release made without damping is not at the maximum.
-#' @export
-maximum_likelihood.tallyfit_ingarch <- function(fit) {
-  if (has_note(fit, "outdated")) estimate(fit) else fit
-}
+# The expected count below which feedback is damped. It is empty until the fit has been estimated.
+low_count <- function(fit) .subset2(fit, "mean_count") / 10
 
 #' @export
 has_stable_dynamics.tallyfit_ingarch <- function(fit, values = arma_coefficients(fit)) {
-  are_shares(values)
-}
-
-#' @export
-model_title.tallyfit_ingarch <- function(fit) title_with_lags(fit, "INGARCH")
-
-#' @export
-narrowness.tallyfit_ingarch <- function(fit, index) {
-  table <- fit$parameters[index, ]
-  dynamic <- any(table$part == "arma" | table$part == "count" & table$term == "(Intercept)")
-  if (dynamic && length(fit$mean_lags) > 0L && fit$nobs < 30 * fit$df) {
-    "there are fewer than 30 counts for each parameter"
-  }
-}
-
-#' @export
-summary_details.tallyfit_ingarch <- function(fit) {
-  shares <- arma_coefficients(fit)
-  details <- series_details(fit, sum(shares > 0))
-  zeros <- zero_frequencies(fit)
-  details$lines <- c(
-    dispersion_line(fit),
-    if (length(shares) > 0L) {
-      paste("Persistence (the sum of the lags' coefficients):", short_number(sum(shares), 3L))
-    },
-    zeros_line(zeros),
-    details$lines, gap_line(fit)
-  )
-  table <- wald_table(fit)
-  part <- fit$component
-  headings <- c(
-    count = "Level (log link)", arma = "Past counts and means",
-    zero = "Zero part (probability of a structural zero, logit link)"
-  )[union("count", part)]
-  tables <- lapply(setNames(nm = names(headings)), function(x) table[part == x, , drop = FALSE])
-  c(details, list(
-    tables = tables, headings = unname(headings), dispersion = fit$dispersion,
-    persistence = sum(shares), zeros = zeros
-  ))
+  is_in_simplex(values)
 }

@@ -4,20 +4,25 @@
 # The fewest absent rows, and the least share of the times, that are worth a warning.
 many_absent <- c(rows = 5, share = 0.05)
 
+# Where this many zeros are expected, the chance of none is 5%.
+telling_zeros <- 3
+
 # Warns if many times have no row, no count is 0, and the counts are such that some should be.
 # `index` is from time_index(), for the rows of the `frame`.
 warn_if_zero_rows_absent <- function(frame, index) {
   times <- max(index$position)
   if (times - nrow(frame) < many_absent[["rows"]]) return(invisible())
-  y <- frame[[1L]][!is.na(frame[[1L]])]
-  # Where 3 zeros are expected, the chance of none is 5%.
-  if (min(y) == 0 || unseen_zeros(y) < 3) return(invisible())
+  y <- frame[[1L]]
+  y <- y[!is.na(y)]
+  if (min(y) == 0) return(invisible())
+  expected <- unseen_zeros(y)
+  if (expected < telling_zeros) return(invisible())
   absent <- setdiff(seq_len(times), index$position)
   absent <- absent[!is_closed(index$axis, index$position, absent)]
   open <- nrow(frame) + length(absent)
   many <- length(absent) >= max(many_absent[["rows"]], many_absent[["share"]] * open)
   # The estimate is a lower bound, which overdispersion can put several times too low.
-  if (!many || unseen_zeros(y) < length(absent) / 10) return(invisible())
+  if (!many || expected < length(absent) / 10) return(invisible())
   warn(
     "input", "`", names(frame)[1L], "` is never 0, and ", big_number(length(absent)), " of the ",
     big_number(open), " times have no row, such as ", time_labels(index$axis, absent[1L]),

@@ -4,29 +4,29 @@
 
 constant_fields <- c(constant = "the count of a series that never varies, or absent")
 
-is_constant_fit <- function(fit) !is.null(fit[["constant"]])
-
 # Whether the counts are all the same, with at least two of them in the likelihood.
 never_varies <- function(fit) {
-  y <- response(fit)
-  limits <- scan_counts_cpp(y[fit$position >= 1L])
+  limits <- scan_counts_cpp(response(fit)[fit$position >= 1L])
   limits$min == limits$max && sum(used_rows(fit)) >= 2L
 }
 
 # What a model's estimate() returns when the counts in its likelihood are all the same. `parameters`
-# are its own rows from new_parameters(), without a dispersion.
+# are its own rows from new_parameters(), without a dispersion. The model first takes out whatever
+# fields of its own an earlier estimate left.
 constant_fit <- function(fit, parameters) {
   used <- used_rows(fit)
   size <- length(parameters$name)
   result <- list(
-    parameters = rep(NA_real_, size), covariance = matrix(0, size, size), loglik = 0,
-    held_dispersion = 0, decrement = 0
+    parameters = rep(NA_real_, size),
+    covariance = matrix(0, size, size),
+    loglik = 0,
+    held_dispersion = 0,
+    decrement = 0
   )
   fit <- set_estimates(fit, result, parameters)
   fit$constant <- response(fit)[used][1L]
   fit$nobs <- sum(used)
   fit$df <- 1L
-  fit[c("gap_sum", "draws", "samplers", "acceptance")] <- NULL
   fit$notes <- constant_note(fit)
   class(fit) <- c("tallyfit_constant", class(fit))
   fit
@@ -41,9 +41,8 @@ constant_note <- function(fit) {
   )
 }
 
-# Refuses what needs estimates, which `what` names.
-check_estimated <- function(fit, what) {
-  if (!is_constant_fit(fit)) return(invisible(fit))
+#' @export
+check_estimated.tallyfit_constant <- function(fit, what) {
   abort_input(
     "`", response_name(fit), "` is constant (always ", big_number(fit$constant), "), so the fit ",
     "has no ", what, ". It has forecasts, from `predict()`."
@@ -52,7 +51,7 @@ check_estimated <- function(fit, what) {
 
 #' @export
 estimate.tallyfit_constant <- function(fit, start = NULL, ...) {
-  fit$constant <- NULL
+  fit <- without_fields(fit, constant_fields)
   class(fit) <- setdiff(class(fit), "tallyfit_constant")
   estimate(fit, start, ...)
 }
@@ -62,6 +61,9 @@ maximum_likelihood.tallyfit_constant <- function(fit) fit
 
 #' @export
 null_fit.tallyfit_constant <- function(fit, component, ...) check_estimated(fit, "terms to test")
+
+#' @export
+baseline_loglik.tallyfit_constant <- function(fit) NA_real_
 
 #' @export
 score_rows.tallyfit_constant <- function(fit) check_estimated(fit, "scores")
@@ -80,20 +82,29 @@ model_title.tallyfit_constant <- function(fit) paste0(NextMethod(), " (a constan
 #' @export
 summary_details.tallyfit_constant <- function(fit) {
   list(
-    tables = list(wald_table(fit)), headings = "Coefficients",
+    tables = list(wald_table(fit)),
+    headings = "Coefficients",
     lines = paste("Rows used:", fit$nobs, "of", last_position(fit), "times")
   )
 }
 
 #' @export
+aliasing_lines.tallyfit_constant <- function(fit) NULL
+
+#' @export
+pearson_details.tallyfit_constant <- function(fit, robust, distribution) NULL
+
+#' @export
 plot_catalogue.tallyfit_constant <- function(fit) {
-  list(plots = NextMethod()$plots[c("fit", "forecast")], default = "fit")
+  usual <- NextMethod()
+  list(plots = usual$plots[c("fit", "forecast")], default = "fit")
 }
 
 #' @export
 predictive.tallyfit_constant <- function(fit) {
   values <- ifelse(fit$position > fit$condition_on, fit$constant, NA_real_)
-  certain_predictive(replace(values, unexposed_rows(fit), 0))
+  values[unexposed_rows(fit)] <- 0
+  certain_predictive(values)
 }
 
 #' @export
@@ -115,4 +126,35 @@ forecast_paths.tallyfit_constant <- function(fit, future, uncertain, n_paths) {
 }
 
 #' @export
-baseline_loglik.tallyfit_constant <- function(fit) NA_real_
+total_forecast.tallyfit_constant <- function(fit, future, uncertain, n_paths) {
+  totals <- cumsum(step_forecast(fit, future, closed = 0)$mean)
+  c(certain_predictive(totals), list(steps = seq_along(totals)))
+}
+
+# No covariate enters a constant forecast, so it has no level or value that it cannot take.
+#' @export
+future_frame.tallyfit_constant <- function(fit, newdata) {
+  new_frame(fit, newdata, without = Filter(Negate(is_offset_column), names(fit$model)))
+}
+
+#' @export
+check_predictable.tallyfit_constant <- function(fit, frame, where) invisible()
+
+#' @export
+warn_if_too_large.tallyfit_constant <- function(fit, future, means, uncertain, cumulative) {
+  invisible()
+}
+
+#' @export
+warn_if_unsuited.tallyfit_constant <- function(fit, y) {
+  if (all(y == fit$constant, na.rm = TRUE)) return(invisible())
+  warn(
+    c("constant", "boundary"), "`", response_name(fit), "` was always ", fit$constant, " when ",
+    "it was fitted, and has since varied. It is still forecast so; use `reestimate = TRUE`."
+  )
+}
+
+#' @export
+fitted_shift.tallyfit_constant <- function(fit) {
+  if (is_weighting_by_variance()) negligible_residual else 0
+}

@@ -8,27 +8,56 @@
 # A linear predictor is weak if its standard error is above this. Below it, the scales agree.
 weak_error <- 0.5
 
+# The least factor by which a draw may multiply a dispersion, which must stay above 0.
+least_dispersion_factor <- 1e-8
+
 # Up to `count` rows of parameters that are `valid`, drawn in pairs on opposite sides of the
 # estimate. The estimate itself makes sure of one.
 normal_draws <- function(fit, count, valid) {
   root <- covariance_root(fit)
-  scores <- matrix(rnorm(ncol(root) * count), ncol(root), count)
-  scores <- matrix(rbind(scores, -scores), ncol(root), 2L * count)
+  scores <- antithetic_scores(ncol(root), count)
   parts <- Filter(length, lapply(mean_parts(fit), weak_predictors, fit = fit, root = root))
   # A dispersion is normal on its own scale too: near 0, its log has an enormous standard error.
   logged <- fit$parameters$scale == "log"
-  if (length(parts) > 0L) scores <- within_range(scores, parts, root[logged, , drop = FALSE])
-  if (feeds_back_logs(fit) && length(parts) > 0L) {
-    moves <- root %*% natural_scores(parts[[1L]], scores)
-  } else {
+  if (length(parts) == 0L) {
     moves <- root %*% scores
-    for (part in parts) moves[part$index, ] <- natural_moves(part, scores)
+  } else {
+    scores <- within_range(scores, parts, root[logged, , drop = FALSE])
+    moves <- weak_moves(fit, root, scores, parts)
   }
-  moves[logged, ] <- log(pmax(1 + moves[logged, ], 1e-8))
+  moves[logged, ] <- log(pmax(1 + moves[logged, ], least_dispersion_factor))
   draws <- t(all_parameters(fit) + moves)
   kept <- vapply(seq_len(nrow(draws)), function(i) isTRUE(valid(draws[i, ])), NA)
   utils::head(rbind(draws[kept, , drop = FALSE], all_parameters(fit)), count)
 }
+
+# Standard normal scores in `size` rows and so many `pairs` of columns, each the other's negative.
+antithetic_scores <- function(size, pairs) {
+  scores <- matrix(rnorm(size * pairs), size, pairs)
+  matrix(rbind(scores, -scores), size, 2L * pairs)
+}
+
+# The moves of all the parameters for each column of `scores`, given the `parts` that have weak
+# predictors and the `root` of the covariance.
+weak_moves <- function(fit, root, scores, parts) UseMethod("weak_moves")
+
+#' @export
+weak_moves.tallyfit_series <- function(fit, root, scores, parts) {
+  moves <- root %*% scores
+  for (part in parts) {
+    moves[part$index, ] <- natural_moves(part, scores)
+  }
+  moves
+}
+
+# At most `count` of the rows of a matrix, evenly spaced.
+spread_evenly <- function(rows, count) {
+  places <- seq(1, nrow(rows), length.out = min(count, nrow(rows)))
+  rows[unique(round(places)), , drop = FALSE]
+}
+
+# So many distinct rows of a design, from the firmest to the weakest, stand for them all.
+most_predictors <- 500L
 
 # NULL unless a part has weak predictors. Otherwise the `index` of its coefficients, and for the
 # distinct rows `x` of its design: the `loadings` of their predictors on standard normal scores,
@@ -38,48 +67,58 @@ weak_predictors <- function(part, fit, root) {
   if (length(index) == 0L) return(NULL)
   grid <- series_grid(fit)
   seen <- !is.na(grid$y) & has_all_covariates(grid)
-  x <- (if (part == "zero") grid$z else grid$x)[seen, , drop = FALSE]
-  offset <- (if (part == "zero") grid$zero_offset else grid$offset)[seen]
-  errors <- sqrt(rowSums((x %*% root[index, , drop = FALSE])^2))
+  x <- grid[[grid_names[[part]][["design"]]]][seen, , drop = FALSE]
+  offset <- grid[[grid_names[[part]][["offset"]]]][seen]
+  own_root <- root[index, , drop = FALSE]
+  errors <- sqrt(rowSums((x %*% own_root)^2))
   if (!any(errors > weak_error)) return(NULL)
-  # So many rows, from the firmest to the weakest, stand for them all.
   rows <- order(errors)
-  rows <- c(spread_evenly(cbind(rows[!duplicated(x[rows, , drop = FALSE])]), 500L))
+  rows <- rows[!duplicated(x[rows, , drop = FALSE])]
+  rows <- c(spread_evenly(cbind(rows), most_predictors))
   x <- x[rows, , drop = FALSE]
-  predictors <- linear_predictor(x, all_parameters(fit)[index], offset[rows])
+  probability <- numeric(length(rows))
+  if (part == "zero" || count_link(fit) == "logit") {
+    probability <- plogis(linear_predictor(x, all_parameters(fit)[index], offset[rows]))
+  }
   list(
-    index = index, x = x, loadings = x %*% root[index, , drop = FALSE],
+    index = index,
+    x = x,
+    loadings = x %*% own_root,
     weak = errors[rows] > weak_error,
-    probability = plogis(predictors) * (part == "zero" || is_bounded(fit))
+    probability = probability
   )
 }
+
+# No normal score reaches a boundary that is this many standard errors away.
+unreachable_score <- 8
 
 # To first order, a move d of the predictor multiplies a rate by 1 + d, and a probability p and its
 # complement by 1 + (1 - p) d and 1 - p d. The columns of `scores` that make such a factor negative
 # are reflected in that boundary, so that the other parameters follow; those that then still do are
 # left out. `logged` has the loadings of any log dispersion, whose range is as a rate's.
 within_range <- function(scores, parts, logged) {
-  walls <- lapply(parts, function(part) {
+  # Each row holds the slopes of one factor in the scores.
+  slopes <- lapply(parts, function(part) {
     weak <- part$loadings[part$weak, , drop = FALSE]
     p <- part$probability[part$weak]
     rbind((1 - p) * weak, -p * weak)
   })
-  walls <- do.call(rbind, c(walls, list(logged)))
-  sizes <- sqrt(rowSums(walls^2))
-  # No normal score reaches a wall that is 8 standard errors away.
-  near <- sizes > 1 / 8
-  normals <- walls[near, , drop = FALSE] / sizes[near]
+  slopes <- do.call(rbind, c(slopes, list(logged)))
+  sizes <- sqrt(rowSums(slopes^2))
+  near <- sizes > 1 / unreachable_score
+  normals <- slopes[near, , drop = FALSE] / sizes[near]
   distances <- 1 / sizes[near]
   outside <- seq_len(ncol(scores))
-  for (pass in seq_len(10L * nrow(scores) + 20L)) {
+  most_passes <- 10L * nrow(scores) + 20L
+  for (pass in seq_len(most_passes)) {
     room <- distances + normals %*% scores[, outside, drop = FALSE]
-    wall <- max.col(-t(room), "first")
-    depth <- room[cbind(wall, seq_along(outside))]
+    worst <- max.col(-t(room), "first")
+    depth <- room[cbind(worst, seq_along(outside))]
     crossed <- depth <= 0
     outside <- outside[crossed]
     if (length(outside) == 0L) return(scores)
-    scores[, outside] <- scores[, outside] -
-      t(2 * depth[crossed] * normals[wall[crossed], , drop = FALSE])
+    reflection <- 2 * depth[crossed] * normals[worst[crossed], , drop = FALSE]
+    scores[, outside] <- scores[, outside] - t(reflection)
   }
   scores[, -outside, drop = FALSE]
 }
@@ -98,14 +137,4 @@ natural_targets <- function(part, scores) {
 natural_moves <- function(part, scores) {
   moves <- qr.coef(qr(part$x), natural_targets(part, scores))
   replace(moves, is.na(moves), 0)
-}
-
-# The scores that come nearest to them. Where the log of a weak rate is fed back, the other
-# parameters make up for that log, and so must follow its move.
-natural_scores <- function(part, scores) {
-  shortfall <- natural_targets(part, scores) - part$loadings %*% scores
-  axes <- svd(part$loadings[part$weak, , drop = FALSE])
-  kept <- axes$d > weak_error
-  along <- crossprod(axes$u[, kept, drop = FALSE], shortfall[part$weak, , drop = FALSE])
-  scores + axes$v[, kept, drop = FALSE] %*% (along / axes$d[kept])
 }

@@ -39,27 +39,45 @@ forecast.tallyfit_series <- function(object, h = n_ahead, level = c(80, 95), new
     abort_input("`h` and `n_ahead` are two names for one horizon; give one of them.")
   }
   level <- check_percentages(level)
-  if (!is.null(h)) h <- check_whole(h)
-  future <- future_grid(object, newdata, h %||% if (is.null(newdata)) 10L)
+  if (!is.null(h)) {
+    h <- check_whole(h)
+  } else if (is.null(newdata)) {
+    h <- 10L
+  }
+  future <- future_grid(object, newdata, h)
   n_paths <- if (missing(n_paths)) paths_for_horizon(n_paths, future) else check_whole(n_paths)
   distribution <- checked_forecast(
     object, future, check_flag(parameter_uncertainty), n_paths, seed, check_flag(cumulative)
   )
-  ahead <- function(values) axis_ts(object$axis, values, last_position(object) + 1L)
-  past <- function(values) axis_ts(object$axis, to_grid(object, values))
-  limits <- function(side) {
-    values <- vapply((1 + side * level / 100) / 2, distribution$quantile, distribution$mean)
+  new_forecast(object, distribution, level, cumulative)
+}
+
+# The object of the forecast package's class, from the `distribution` of the steps.
+new_forecast <- function(fit, distribution, level, cumulative) {
+  ahead <- function(values) axis_ts(fit$axis, values, last_position(fit) + 1L)
+  past <- function(values) axis_ts(fit$axis, to_grid(fit, values))
+  limits <- function(probabilities) {
+    values <- vapply(probabilities, distribution$quantile, distribution$mean)
     ahead(matrix(values, ncol = length(level), dimnames = list(NULL, paste0(level, "%"))))
   }
-  one_step <- predictive(object)$mean
-  structure(list(
-    method = model_title(object), model = object, level = level, mean = ahead(distribution$mean),
-    median = ahead(distribution$quantile(0.5)), lower = limits(-1), upper = limits(1),
-    x = past(response(object)), fitted = past(one_step),
-    residuals = past(response(object) - one_step), series = response_name(object),
-    mc_se = if (any(distribution$mc_se > 0, na.rm = TRUE)) ahead(distribution$mc_se),
+  one_step <- predictive(fit)$mean
+  has_error <- any(distribution$mc_se > 0, na.rm = TRUE)
+  result <- list(
+    method = model_title(fit),
+    model = fit,
+    level = level,
+    mean = ahead(distribution$mean),
+    median = ahead(distribution$quantile(0.5)),
+    lower = limits((1 - level / 100) / 2),
+    upper = limits((1 + level / 100) / 2),
+    x = past(response(fit)),
+    fitted = past(one_step),
+    residuals = past(response(fit) - one_step),
+    series = response_name(fit),
+    mc_se = if (has_error) ahead(distribution$mc_se),
     cumulative = cumulative
-  ), class = c("tallyfit_forecast", "forecast"))
+  )
+  structure(result, class = c("tallyfit_forecast", "forecast"))
 }
 
 check_percentages <- function(level) {
@@ -72,11 +90,10 @@ check_percentages <- function(level) {
 forecast_table <- function(x) {
   model <- up_to_date(x$model)
   steps <- last_position(model) + seq_along(x$mean)
-  table <- data.frame(
-    time = axis_times(model$axis, steps), mean = c(x$mean), median = c(x$median)
-  )
+  table <- data.frame(time = axis_times(model$axis, steps), mean = c(x$mean), median = c(x$median))
   for (i in seq_along(x$level)) {
-    table[paste0(c("lwr_", "upr_"), x$level[i])] <- list(c(x$lower[, i]), c(x$upper[, i]))
+    table[[paste0("lwr_", x$level[i])]] <- c(x$lower[, i])
+    table[[paste0("upr_", x$level[i])]] <- c(x$upper[, i])
   }
   table
 }
@@ -115,9 +132,11 @@ plot.tallyfit_forecast <- function(x, main = NULL, ...) {
 #' @param optional A flag that [as.data.frame()] passes; the columns keep their names in any case.
 #' @export
 as.data.frame.tallyfit_forecast <- function(x, row.names = NULL, optional = FALSE, ...) {
-  table <- forecast_table(x)[-c(1L, 3L)]
+  table <- forecast_table(x)
+  table[c("time", "median")] <- NULL
   names(table) <- c("Point Forecast", outer(c("Lo", "Hi"), x$level, paste))
-  `rownames<-`(table, row.names %||% make.unique(forecast_labels(x)))
+  rownames(table) <- row.names %||% make.unique(forecast_labels(x))
+  table
 }
 
 #' @rdname forecast.tallyfit_series

@@ -10,44 +10,48 @@ future_grid <- function(fit, newdata, n_ahead) {
   check_horizon(fit, horizon)
   if (horizon > 1L) check_response_is_no_covariate(fit, "A forecast of several steps")
   # A term such as a lag takes the rows in their order, which must be that of time.
-  if (is.unsorted(steps)) newdata <- frame_rows(newdata, order(steps))
-  usable <- usable_future(fit, without_response(fit, newdata), sort(steps))
+  ordered <- steps
+  if (is.unsorted(steps)) {
+    newdata <- frame_rows(newdata, order(steps))
+    ordered <- sort(steps)
+  }
+  usable <- usable_future(fit, without_response(fit, newdata), ordered)
   rows <- if (has_covariates(fit)) match(seq_len(horizon), usable$steps) else rep(1L, horizon)
-  grid <- with_intercepts(fit, grid_rows(series_covariates(fit, usable$frame), rows))
+  covariates <- series_covariates(fit, usable$frame)
+  grid <- with_intercepts(fit, grid_rows(covariates, rows))
   check_future_known(fit, grid)
-  c(grid, list(steps = if (is.null(n_ahead)) steps else seq_len(horizon)))
+  grid$steps <- if (is.null(n_ahead)) steps else seq_len(horizon)
+  grid
 }
 
 # Where covariates are made from the response, they may take its past, but never its future.
 without_response <- function(fit, newdata) {
   if (length(columns_from_response(fit)) == 0L) return(newdata)
-  newdata[intersect(all.vars(fit$formula[[2L]]), needed_columns(fit))] <- NA_real_
+  hidden <- intersect(all.vars(fit$formula[[2L]]), needed_columns(fit))
+  newdata[hidden] <- NA_real_
   newdata
 }
 
 # The model `frame` of `newdata`, and the `steps` of its rows. Steps that never occur in the data
 # are left out if the fit cannot predict them, as when Sunday is a level that it has not seen.
 usable_future <- function(fit, newdata, steps) {
-  all_rows <- tryCatch(future_frame(fit, newdata), tallyfit_error_input = identity)
-  if (is.data.frame(all_rows)) return(list(frame = all_rows, steps = steps))
+  attempt <- tryCatch(future_frame(fit, newdata), tallyfit_error_input = identity)
+  if (is.data.frame(attempt)) return(list(frame = attempt, steps = steps))
   open <- !closed_steps(fit, last_position(fit) + steps)
-  if (all(open)) stop(all_rows)
+  if (all(open)) stop(attempt)
+  # A fitted row that stands for no step gives the grid its columns.
   if (!any(open)) return(list(frame = frame_rows(fit$model, 1L), steps = NA))
   list(frame = future_frame(fit, frame_rows(newdata, open)), steps = steps[open])
 }
 
-future_frame <- function(fit, newdata) {
-  # No covariate enters a constant forecast, so it has no level or value that it cannot take.
-  without <- if (is_constant_fit(fit)) Filter(Negate(is_offset_column), names(fit$model))
-  frame <- new_frame(fit, newdata, without)
+# The model frame of `newdata`, all of whose rows the fit must be able to predict.
+future_frame <- function(fit, newdata) UseMethod("future_frame")
+
+#' @export
+future_frame.tallyfit_series <- function(fit, newdata) {
+  frame <- new_frame(fit, newdata)
   check_predictable(fit, frame, "`newdata`")
   frame
-}
-
-# Refuses the rows of a frame that need a coefficient which is aliased.
-check_predictable <- function(fit, frame, where) {
-  if (is_constant_fit(fit)) return(invisible())
-  for (part in names(fit$parts)) check_estimable(fit, part, frame, where)
 }
 
 check_future_known <- function(fit, grid) {
@@ -70,15 +74,16 @@ check_horizon <- function(fit, horizon) {
 
 # Stands in for `newdata` when the covariates, if any, are functions of the time alone.
 future_times <- function(fit, n_ahead) {
-  time_name <- if (is.name(fit$time)) as.character(fit$time)
-  if (fit$axis$unit == "row") time_name <- NULL
+  knows_times <- is.name(fit$time) && fit$axis$unit != "row"
+  time_name <- if (knows_times) as.character(fit$time)
   missing <- setdiff(needed_columns(fit), time_name)
   if (length(missing) > 0L) {
     abort_input("A forecast needs the future values of ", backticked(missing), ", in `newdata`.")
   }
   check_horizon(fit, n_ahead)
-  times <- axis_times(fit$axis, last_position(fit) + seq_len(n_ahead))
-  list2DF(setNames(list(times), time_name %||% "(time)"))
+  columns <- list(axis_times(fit$axis, last_position(fit) + seq_len(n_ahead)))
+  names(columns) <- time_name %||% "(time)"
+  list2DF(columns)
 }
 
 # How many steps past the end each row of `newdata` is.

@@ -22,7 +22,8 @@ plot_times <- function(axis, position) {
 
 # Whether the times are written in a form of the user's, which no plain axis shows.
 has_own_labels <- function(axis) {
-  axis$unit == "row" || !is.null(axis$form) && !identical(axis$form$template, "%Y-%m-%d")
+  if (axis$unit == "row") return(TRUE)
+  !is.null(axis$form) && !identical(axis$form$template, "%Y-%m-%d")
 }
 
 time_ticks <- function(position) unique(round(seq(min(position), max(position), length.out = 5L)))
@@ -31,8 +32,10 @@ time_ticks <- function(position) unique(round(seq(min(position), max(position), 
 open_time_panel <- function(axis, position, y, title, ylab) {
   own <- has_own_labels(axis)
   open_panel(plot_times(axis, position), y, title, "Time", ylab, xaxt = if (own) "n" else "s")
-  ticks <- time_ticks(position)
-  if (own) graphics::axis(1L, plot_times(axis, ticks), time_labels(axis, ticks))
+  if (own) {
+    ticks <- time_ticks(position)
+    graphics::axis(1L, plot_times(axis, ticks), time_labels(axis, ticks))
+  }
 }
 
 # The times of `y` that are drawn before a forecast of so many steps.
@@ -52,7 +55,8 @@ series_plot <- function(fit, options) {
   interval <- prediction_interval(options$predictive(), options$level)
   data <- data.frame(
     time = axis_times(fit$axis, seq_len(last_position(fit))),
-    observed = to_grid(fit, response(fit)), lapply(interval, to_grid, fit = fit)
+    observed = to_grid(fit, response(fit)),
+    lapply(interval, to_grid, fit = fit)
   )
   new_plot(data, function(d) draw_series(fit$axis, d, "One-step predictions", response_name(fit)))
 }
@@ -67,23 +71,29 @@ autocorrelation_plot <- function(fit, options, partial) {
   } else {
     options$residuals()
   }
-  residuals <- residual_series(fit, one_step)
-  n <- sum(!is.na(residuals))
-  lags <- max(1L, min(n - 2L, ceiling(12 * log10(n))))
-  type <- if (partial) "partial" else "correlation"
-  values <- c(acf(residuals, lags, type, plot = FALSE, na.action = na.pass)$acf)
-  data <- data.frame(
-    lag = seq_len(lags), correlation = if (partial) values else values[-1L],
-    limit = qnorm((1 + options$level) / 2) / sqrt(complete_pairs(residuals, lags) + seq_len(lags))
-  )
+  data <- autocorrelations(residual_series(fit, one_step), partial, options$level)
+  title <- if (partial) "Residual PACF" else "Residual ACF"
+  ylab <- if (partial) "Partial autocorrelation" else "Autocorrelation"
   new_plot(data, function(d) {
-    title <- if (partial) "Residual PACF" else "Residual ACF"
-    ylab <- if (partial) "Partial autocorrelation" else "Autocorrelation"
     open_panel(c(0, d$lag), c(d$correlation, c(-1.5, 1.5) * max(d$limit)), title, "Lag", ylab)
-    edges <- c(0, rep(d$lag[-1L] - 0.5, each = 2L), lags + 1)
-    draw_band(edges, -rep(d$limit, each = 2L), rep(d$limit, each = 2L))
+    edges <- c(0, rep(d$lag[-1L] - 0.5, each = 2L), max(d$lag) + 1)
+    limits <- rep(d$limit, each = 2L)
+    draw_band(edges, -limits, limits)
     draw_spikes(d$lag, d$correlation)
   })
+}
+
+# The `correlation` at each `lag`, and the `limit` that white noise keeps within at this `level`.
+autocorrelations <- function(residuals, partial, level) {
+  n <- sum(!is.na(residuals))
+  longest <- max(1L, min(n - 2L, ceiling(12 * log10(n))))
+  lag <- seq_len(longest)
+  type <- if (partial) "partial" else "correlation"
+  values <- c(acf(residuals, longest, type, plot = FALSE, na.action = na.pass)$acf)
+  # Only the plain kind begins at lag 0.
+  if (!partial) values <- values[-1L]
+  limit <- qnorm((1 + level) / 2) / sqrt(complete_pairs(residuals, longest) + lag)
+  data.frame(lag = lag, correlation = values, limit = limit)
 }
 
 forecast_plot <- function(fit, options) {

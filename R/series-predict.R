@@ -64,19 +64,16 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   check_dots()
   type <- check_choice(type)
   request <- prediction_request(type, se.fit, check_choice(interval), level, at)
-  flags <- c(
-    parameter_uncertainty = check_flag(parameter_uncertainty), cumulative = check_flag(cumulative)
-  )
+  uncertain <- check_flag(parameter_uncertainty)
+  cumulative <- check_flag(cumulative)
   default_paths <- missing(n_paths)
   n_paths <- check_whole(n_paths)
   if (is.null(newdata) && is.null(n_ahead)) {
-    if (any(flags)) abort_input("`", names(which.max(flags)), "` is for forecasts only.")
-    labels <- rownames(object$model)
-    request$threshold <- check_exceedance(threshold, type, length(labels), "rows", labels)
-    se <- if (request$needs_se) delta_se(object, function(fit) log(predictive(fit)$mean))
-    result <- series_prediction(object, predictive(object), type, request, se, at)
-    return(label_rows(result, labels))
+    if (uncertain) abort_input("`parameter_uncertainty` is for forecasts only.")
+    if (cumulative) abort_input("`cumulative` is for forecasts only.")
+    return(one_step_prediction(object, type, request, at, threshold))
   }
+
   future <- future_grid(object, newdata, n_ahead)
   labels <- make.unique(time_labels(object$axis, last_position(object) + future$steps))
   threshold <- check_exceedance(threshold, type, length(labels), "times", labels)
@@ -85,13 +82,21 @@ predict.tallyfit_series <- function(object, newdata = NULL,
   }
   if (default_paths) n_paths <- paths_for_horizon(n_paths, future)
   if (type == "response" && request$interval != "prediction") {
-    n_paths <- paths_for_means(object, parameter_uncertainty, n_paths)
+    n_paths <- paths_for_means(object, uncertain, n_paths)
   }
-  distribution <- checked_forecast(object, future, parameter_uncertainty, n_paths, seed, cumulative)
+  distribution <- checked_forecast(object, future, uncertain, n_paths, seed, cumulative)
   simulated <- isTRUE(distribution$simulated)
   se <- if (request$needs_se) forecast_se(object, future, n_paths, seed, simulated, cumulative)
-  result <- take_rows(series_prediction(object, distribution, type, request, se, at), future$steps)
-  label_rows(result, labels)
+  result <- series_prediction(object, distribution, type, request, se, at)
+  label_rows(take_rows(result, future$steps), labels)
+}
+
+# What predict() returns for the fit's own rows.
+one_step_prediction <- function(fit, type, request, at, threshold) {
+  labels <- rownames(fit$model)
+  request$threshold <- check_exceedance(threshold, type, length(labels), "rows", labels)
+  se <- if (request$needs_se) delta_se(fit, function(fit) log(predictive(fit)$mean))
+  label_rows(series_prediction(fit, predictive(fit), type, request, se, at), labels)
 }
 
 # The default number of paths, lowered over a long horizon to draw about 1e7 counts in all.
@@ -99,11 +104,11 @@ paths_for_horizon <- function(n_paths, future) {
   as.integer(min(n_paths, max(1000, 1e7 %/% nrow(future$x))))
 }
 
-# How many paths the means alone need. Only GARMA's are simulated; the other models need a path for
-# each draw of the parameters, of which there are at most 1,000.
+# How many paths the means alone need. Exact means need a path for each draw of the parameters, of
+# which there are at most 1,000.
 paths_for_means <- function(fit, uncertain, n_paths) {
-  if (feeds_back_logs(fit)) return(n_paths)
-  min(n_paths, if (uncertain) 1000L else 1L)
+  if (simulates_means(fit)) return(n_paths)
+  if (uncertain) min(n_paths, 1000L) else 1L
 }
 
 # forecast_distribution() for a user, who is told what makes it doubtful.
@@ -113,52 +118,78 @@ checked_forecast <- function(fit, future, uncertain, n_paths, seed, cumulative) 
   distribution <- with_seed(seed, forecaster(fit, future, uncertain, n_paths))
   warn_if_too_large(fit, future, distribution$mean, uncertain, cumulative)
   if (cumulative) warn_if_closed_steps_counted(fit, distribution$mean)
-  # Exact means vary only with the draws of the parameters, of which there are at most 500.
-  can_improve <- n_paths < if (feeds_back_logs(fit)) 10000L else 500L
-  share <- distribution$mc_se / distribution$mean
-  if (any(share > 0.05, na.rm = TRUE)) {
-    warn(
-      "approximation", "The forecast mean is not determined from step ", which(share > 0.05)[1L],
-      ": its Monte Carlo error reaches ", round(100 * max(share, na.rm = TRUE)), "% of it. ",
-      if (can_improve) "Raise `n_paths`." else "A few paths dominate it; use the median."
-    )
-  }
+  warn_if_means_are_noisy(fit, distribution, n_paths)
   distribution
 }
 
-# Simulated means are not smooth in the parameters, so they get long moves and common draws.
-forecast_se <- function(fit, future, n_paths, seed, simulated, cumulative) {
-  seed <- seed %||% if (simulated) draw_seed()
-  paths <- if (simulated) n_paths else 1L
-  log_mean <- function(fit) {
-    means <- with_seed(seed, step_forecast(fit, future, FALSE, paths, closed = 0))$mean
-    log(if (cumulative) cumsum(means) else means)
-  }
-  delta_se(fit, log_mean, if (simulated) 0.5 else 1e-4)
+# A mean whose Monte Carlo error is over this fraction of it is warned of.
+largest_relative_error <- 0.05
+
+warn_if_means_are_noisy <- function(fit, distribution, n_paths) {
+  relative_error <- distribution$mc_se / distribution$mean
+  noisy <- which(relative_error > largest_relative_error)
+  if (length(noisy) == 0L) return(invisible())
+  # Exact means vary only with the draws of the parameters, of which there are at most 500.
+  ample_paths <- if (simulates_means(fit)) 10000L else 500L
+  warn(
+    "approximation", "The forecast mean is not determined from step ", noisy[1L],
+    ": its Monte Carlo error reaches ", round(100 * max(relative_error[noisy])), "% of it. ",
+    if (n_paths < ample_paths) "Raise `n_paths`." else "A few paths dominate it; use the median."
+  )
 }
 
-# What predict() returns for a series, before its rows are named.
+# The standard error of the log of each forecast mean.
+forecast_se <- function(fit, future, n_paths, seed, simulated, cumulative) {
+  if (simulated) {
+    # Simulated means are not smooth in the parameters, so they get long moves and common draws.
+    step <- 0.5
+    seed <- seed %||% draw_seed()
+  } else {
+    step <- delta_step
+    n_paths <- 1L
+  }
+  log_mean <- function(fit) {
+    means <- with_seed(seed, step_forecast(fit, future, FALSE, n_paths, closed = 0))$mean
+    if (cumulative) means <- cumsum(means)
+    log(means)
+  }
+  delta_se(fit, log_mean, step)
+}
+
+# A table of probabilities stops where less than this is left.
+unlisted_tail <- 1e-10
+
+# What predict() returns for a series, before its rows are named. `se` is that of the log mean.
 series_prediction <- function(fit, distribution, type, request, se, at) {
   if (type == "prob") {
-    last <- function() max(response(fit), distribution$quantile(1 - 1e-10), na.rm = TRUE)
-    return(probability_matrix(
-      distribution, at %||% counts_up_to(last(), length(distribution$mean))
-    ))
+    if (is.null(at)) {
+      last <- max(response(fit), distribution$quantile(1 - unlisted_tail), na.rm = TRUE)
+      at <- counts_up_to(last, length(distribution$mean))
+    }
+    return(probability_matrix(distribution, at))
   }
-  # A mean that is certain to be 0 has no log.
-  if (!is.null(se)) se[is.nan(se)] <- ifelse(distribution$mean[is.nan(se)] == 0, 0, NA)
-  # The largest value that each can have.
-  most <- (fit[["size"]] %||% Inf) * (distribution$steps %||% 1)
+  # The largest value that each count or total can have.
+  most <- largest_count(fit) * (distribution$steps %||% 1)
   if (type == "exceedance") return(exceedance(distribution, request$threshold, most))
   if (type == "median") {
-    return(assemble_prediction(
-      request, distribution$quantile(0.5), NULL, identity_scale, distribution
-    ))
+    median <- distribution$quantile(0.5)
+    return(assemble_prediction(request, median, NULL, identity_scale, distribution))
   }
-  if (is_bounded(fit)) {
-    share <- pmin(distribution$mean / most, 1 - 1e-15)
-    scale <- list(inverse = function(x) most * plogis(x), slope = function(x) most * dlogis(x))
-    return(assemble_prediction(request, qlogis(share), se / (1 - share), scale, distribution))
+  if (!is.null(se)) {
+    # A mean that is certain to be 0 has no log.
+    undefined <- is.nan(se)
+    se[undefined] <- ifelse(distribution$mean[undefined] == 0, 0, NA)
   }
+  if (all(is.finite(most))) return(bounded_prediction(distribution, request, se, most))
   assemble_prediction(request, log(distribution$mean), se, log_scale, distribution)
+}
+
+# A proportion is kept this far below 1, so that its logit is finite.
+proportion_margin <- 1e-15
+
+# Means that lie between 0 and the `most`, whose confidence intervals are made on the logit scale.
+bounded_prediction <- function(distribution, request, se, most) {
+  proportion <- pmin(distribution$mean / most, 1 - proportion_margin)
+  scale <- list(inverse = function(x) most * plogis(x), slope = function(x) most * dlogis(x))
+  assemble_prediction(request, qlogis(proportion), se / (1 - proportion), scale, distribution)
 }
