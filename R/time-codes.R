@@ -1,157 +1,140 @@
 # Times that are written as codes: text such as "2019-W03" or "Feb-15", and numbers such as 201502.
 #
-# A code is a template in the manner of strftime(), which reads it and writes it back:
+# A code has a `template` in the manner of strftime(), which reads it and writes it back:
 #   %Y year, %y two-digit year, %m month, %b and %B its name, %d day, %j day of the year,
 #   %q quarter, %V ISO week, %E epidemiological week (from Sunday)
-# In lower case after a hyphen, as in %-m, a number has no leading zero.
+# After a hyphen, as in %-m, a number has no leading zero. Each of these is a field, and its letter
+# is its role. Two-digit years stand for the hundred years from the code's `century` on.
 
 code_field <- "%-?[YymbBdjqVE]"
+
+default_century <- 1950
 
 code_fields <- function(template) regmatches(template, gregexpr(code_field, template))[[1L]]
 
 code_roles <- function(template) sub("%-?", "", code_fields(template))
 
+# The number of characters in a code whose fields are all padded numbers.
+code_width <- function(template) nchar(write_code(list(template = template), .Date(0)))
+
 # The finest unit that a code can tell.
 code_unit <- function(template) {
-  units <- c(
-    d = "day", j = "day", V = "week", E = "week", m = "month", b = "month", B = "month",
-    q = "quarter"
-  )
-  units[names(units) %in% code_roles(template)][[1L]]
-}
-
-# The runs of digits and of letters in each string.
-split_runs <- function(text) regmatches(text, gregexpr("[0-9]+|[[:alpha:]]+", text))
-
-month_of_name <- function(name) {
-  (match(tolower(name), tolower(c(month.abb, month.name, "Sept"))) - 1L) %% 12L + 1L +
-    8L * (tolower(name) == "sept")
-}
-
-# A matrix of the text in each of the code's fields, with a row of NA where it does not fit. Between
-# the fields, any marks or spaces will do.
-match_code <- function(template, text) {
-  shapes <- c(Y = "\\d{4}", y = "\\d{2}", b = "[a-z]+", B = "[a-z]+", j = "\\d{3}", q = "\\d")
   roles <- code_roles(template)
-  literals <- regmatches(template, gregexpr(code_field, template), invert = TRUE)[[1L]]
-  packed <- !any(grepl("[^[:alpha:]]", literals)) && !any(grepl("-", code_fields(template)))
-  shape <- ifelse(roles %in% names(shapes), shapes[roles], if (packed) "\\d{2}" else "\\d{1,2}")
-  between <- paste0("\\W*", gsub("\\W", "", literals), "\\W*")
-  marked <- grepl("^\\W+$", literals) & seq_along(literals) %in% seq_along(roles)[-1L]
-  between[marked] <- "\\W+"
-  pattern <- paste0("^", paste0(between, c(paste0("(", shape, ")"), "$"), collapse = ""))
-  found <- regexpr(pattern, text, perl = TRUE, ignore.case = TRUE)
-  first <- attr(found, "capture.start")
-  fields <- matrix(substring(text, first, first + attr(found, "capture.length") - 1L), length(text))
-  fields[which(found < 0L), ] <- NA
-  `colnames<-`(fields, roles)
+  if (any(c("d", "j") %in% roles)) return("day")
+  if (any(c("V", "E") %in% roles)) return("week")
+  if (any(c("m", "b", "B") %in% roles)) "month" else "quarter"
 }
 
-# The first day of week 1, the first with four days in the year. Weeks begin on Monday (1) or
-# Sunday.
-first_week <- function(year, weekday) {
-  fourth <- as.double(as.Date(sprintf("%04d-01-04", year), "%Y-%m-%d"))
-  fourth - (fourth + 4 - weekday) %% 7
+# A regular expression that captures each field. Between the fields, any marks or spaces will do.
+code_pattern <- function(template) {
+  found <- gregexpr(code_field, template)
+  fields <- regmatches(template, found)[[1L]]
+  # What stands before, between and after the fields.
+  literals <- regmatches(template, found, invert = TRUE)[[1L]]
+
+  # Only its width tells where a field ends, if no mark does.
+  packed <- !any(grepl("[^[:alpha:]]", literals)) && !any(grepl("-", fields, fixed = TRUE))
+  own_shapes <- c(Y = "\\d{4}", y = "\\d{2}", b = "[a-z]+", B = "[a-z]+", j = "\\d{3}", q = "\\d")
+  shapes <- own_shapes[sub("%-?", "", fields)]
+  shapes[is.na(shapes)] <- if (packed) "\\d{2}" else "\\d{1,2}"
+
+  separators <- paste0("\\W*", gsub("\\W", "", literals), "\\W*")
+  between_fields <- seq_along(literals) > 1L & seq_along(literals) <= length(fields)
+  separators[between_fields & grepl("^\\W+$", literals)] <- "\\W+"
+  captures <- paste0("(", shapes, ")")
+  paste0("^", paste0(separators, c(captures, "$"), collapse = ""))
+}
+
+# A matrix of the text in each field, named by its role, with a row of NA where it does not fit.
+match_code <- function(template, text) {
+  found <- regexpr(code_pattern(template), text, perl = TRUE, ignore.case = TRUE)
+  first <- attr(found, "capture.start")
+  last <- first + attr(found, "capture.length") - 1L
+  fields <- matrix(substring(text, first, last), length(text))
+  fields[which(found < 0L), ] <- NA
+  colnames(fields) <- code_roles(template)
+  fields
 }
 
 # The first year of the hundred that two-digit years stand for: the one that keeps them together.
 first_of_century <- function(years) {
   years <- sort(unique(years))
+  # On a circle of 100 years, they end where the widest gap begins.
   widest <- which.max(diff(c(years, years[1L] + 100)))
-  last <- years[widest] + if (years[widest] < 50) 2000 else 1900
-  span <- (years[widest] - years[widest %% length(years) + 1L]) %% 100
-  last - span - (99 - span) %/% 2
+  last <- years[widest]
+  first <- years[widest %% length(years) + 1L]
+  span <- (last - first) %% 100
+  room_before <- (99 - span) %/% 2
+  whole_year(last, default_century) - span - room_before
 }
+
+whole_year <- function(two_digits, century) century + (two_digits - century) %% 100
 
 # The first day of the period that each string names; NA where there is no such day.
 read_code <- function(code, text) {
   fields <- match_code(code$template, text)
-  field <- function(roles, otherwise = NULL) {
-    role <- intersect(roles, colnames(fields))
-    if (length(role) == 0L) return(otherwise)
-    if (role %in% c("b", "B")) month_of_name(fields[, role]) else as.integer(fields[, role])
+  has <- function(role) role %in% colnames(fields)
+  number <- function(role) as.integer(fields[, role])
+
+  year <- if (has("Y")) number("Y") else whole_year(number("y"), code$century)
+  if (has("V")) return(week_date(year, number("V"), weekday = 1L))
+  if (has("E")) return(week_date(year, number("E"), weekday = 0L))
+  if (has("j")) return(as.Date(paste(year, number("j")), "%Y %j"))
+  month <- if (has("m")) {
+    number("m")
+  } else if (has("q")) {
+    3L * number("q") - 2L
+  } else {
+    month_of_name(fields[, colnames(fields) %in% c("b", "B")])
   }
-  year <- field("Y", code$century + (field("y") - code$century) %% 100)
-  week <- field(c("V", "E"))
-  if (!is.null(week)) {
-    weekday <- as.integer("V" %in% colnames(fields))
-    day <- first_week(year, weekday) + 7 * (week - 1)
-    return(.Date(replace(day, week < 1L | day >= first_week(year + 1L, weekday), NA)))
-  }
-  if ("j" %in% colnames(fields)) return(as.Date(paste(year, field("j")), "%Y %j"))
-  month <- field(c("m", "b", "B"), 3L * field("q") - 2L)
-  as.Date(paste(year, month, field("d", 1L), ""), "%Y %m %d ")
+  day <- if (has("d")) number("d") else 1L
+  as.Date(paste(year, month, day, ""), "%Y %m %d ")
+}
+
+# The first day of each week, or NA if its year has no such week. `weekday` is first_week()'s.
+week_date <- function(year, week, weekday) {
+  day <- first_week(year, weekday) + 7 * (week - 1)
+  day[week < 1L | day >= first_week(year + 1L, weekday)] <- NA
+  .Date(day)
 }
 
 write_code <- function(code, dates) {
-  roles <- code_roles(code$template)
   # A week belongs to the year of its middle day.
-  middle <- as.POSIXlt(dates + if (code_unit(code$template) == "week") 3 else 0)
-  month <- middle$mon + 1L
-  values <- Map(function(role, field) {
-    value <- switch(role,
-      Y = middle$year + 1900L, y = middle$year %% 100L, m = month, b = month.abb[month],
-      B = month.name[month], d = middle$mday, j = middle$yday + 1L, q = (month + 2L) %/% 3L,
-      middle$yday %/% 7L + 1L
-    )
-    width <- if (grepl("-", field)) 1L else switch(role, Y = 4L, j = 3L, q = 1L, 2L)
-    if (is.character(value)) value else sprintf("%0*d", width, value)
-  }, roles, code_fields(code$template))
-  text <- do.call(sprintf, c(gsub(code_field, "%s", code$template), unname(values)))
-  replace(text, is.na(dates), NA)
+  to_middle <- if (code_unit(code$template) == "week") 3 else 0
+  parts <- as.POSIXlt(dates + to_middle)
+  values <- lapply(code_fields(code$template), write_field, parts)
+  text <- do.call(sprintf, c(gsub(code_field, "%s", code$template), values))
+  text[is.na(dates)] <- NA
+  text
 }
 
-# The codes that a column of numbers could be, each with the text that it is to be read from.
-number_codes <- function(values) {
-  if (any(values < 100)) return(list())
-  whole <- all(values == round(values))
-  templates <- if (whole) {
-    c(
-      "%Y%m%d", "%d%m%Y", "%m%d%Y", "%Y%m", "%Y%V", "%Y%E", "%Y0%q", "%Y%j", "%Y%q", "%Y%-m",
-      "%Y%-V", "%y%m%d", "%d%m%y", "%m%d%y", "%m%Y", "%y%m", "%y%V"
-    )
-  } else if (all(abs(100 * values - round(100 * values)) < 1e-6)) {
-    c("%Y.%m", "%Y.%V", "%Y.%E", "%Y.%q")
-  }
-  lapply(templates, function(template) list(template = template, numeric = TRUE))
+# The text of one field, such as "%-m", for dates whose `parts` are from as.POSIXlt().
+write_field <- function(field, parts) {
+  role <- sub("%-?", "", field)
+  month <- parts$mon + 1L
+  if (role == "b") return(month.abb[month])
+  if (role == "B") return(month.name[month])
+  value <- switch(role,
+    Y = parts$year + 1900L,
+    y = parts$year %% 100L,
+    m = month,
+    d = parts$mday,
+    j = parts$yday + 1L,
+    q = (month + 2L) %/% 3L,
+    V = ,
+    E = parts$yday %/% 7L + 1L
+  )
+  width <- if (startsWith(field, "%-")) 1L else switch(role, Y = 4L, j = 3L, q = 1L, 2L)
+  sprintf("%0*d", width, value)
 }
 
 # Numbers as the text of a code, with the zeros that numbers lose at either end.
 code_text <- function(template, values) {
-  if (grepl(".", template, fixed = TRUE)) {
-    return(
-      sub("(\\.\\d)0$", if (endsWith(template, "q")) "\\1" else "\\10", sprintf("%.2f", values))
-    )
+  if (!grepl(".", template, fixed = TRUE)) {
+    width <- if (startsWith(template, "%Y")) 1L else code_width(template)
+    return(sprintf("%0*.0f", width, values))
   }
-  example <- write_code(list(template = template), .Date(0))
-  width <- if (startsWith(template, "%Y")) 1L else nchar(example)
-  sprintf("%0*.0f", width, values)
-}
-
-# The codes that a column of text could be, from the fields and marks of its longest string.
-text_codes <- function(text) {
-  model <- text[which.max(nchar(text))]
-  runs <- split_runs(model)[[1L]]
-  is_month <- !is.na(month_of_name(runs))
-  is_field <- is_month | grepl("^\\d", runs)
-  hints <- c(w = "V E", wk = "V E", week = "V E", kw = "V E", q = "q", m = "m")
-  hint <- hints[tolower(runs[!is_field])]
-  if (anyNA(hint) || length(hint) > 1L || !sum(is_field) %in% 2:3) return(list())
-  periods <- if (length(hint) == 1L) strsplit(hint, " ")[[1L]] else c("m", "V", "E", "q")
-  orders <- if (sum(is_field) == 3L) {
-    list(c("Y", "m", "d"), c("d", "m", "Y"), c("m", "d", "Y"))
-  } else {
-    c(lapply(periods, function(p) c("Y", p)), lapply(periods, function(p) c(p, "Y")))
-  }
-  # A month's name fixes its place.
-  orders <- Filter(function(roles) all(roles[is_month[is_field]] == "m"), orders)
-  marks <- regmatches(model, gregexpr("[0-9]+|[[:alpha:]]+", model), invert = TRUE)[[1L]]
-  shortest <- do.call(pmin, lapply(split_runs(text), function(x) nchar(x)[which(is_field)]))
-  lapply(orders, function(roles) {
-    roles[roles == "Y" & nchar(runs[is_field]) == 2L] <- "y"
-    roles[is_month[is_field]] <- if (any(nchar(runs[is_month]) > 4L)) "B" else "b"
-    unpadded <- roles %in% c("m", "d", "V", "E") & shortest %in% 1L
-    runs[is_field] <- paste0("%", ifelse(unpadded, "-", ""), roles)
-    list(template = paste0(gsub("%", "", marks), c(runs, ""), collapse = ""), numeric = FALSE)
-  })
+  text <- sprintf("%.2f", values)
+  # A quarter has one decimal.
+  if (endsWith(template, "q")) sub("(\\.\\d)0$", "\\1", text) else text
 }

@@ -11,13 +11,16 @@
 read_times <- function(x, name, step = NULL) {
   step <- attr(x, "unit", exact = TRUE) %||% step
   x <- plain_times(x, name)
-  distinct <- unique(x)
-  form <- if (is.character(x)) {
-    text_form(distinct, name, step)
+  form <- NULL
+  if (is.character(x)) {
+    form <- text_form(unique(x), name, step)
   } else if (inherits(x, wrapped_classes)) {
-    list(attributes = attributes(x)[names(attributes(x)) != "names"])
+    kept <- attributes(x)
+    kept$names <- NULL
+    form <- list(attributes = kept)
   } else if (!is.object(x)) {
-    number_form(sort(distinct), name, step)
+    distinct <- unique(x)
+    form <- number_form(if (is.unsorted(distinct)) sort(distinct) else distinct, name, step)
   }
   list(times = times_in_form(form, x, name), form = form)
 }
@@ -27,23 +30,37 @@ wrapped_classes <- c(wrapped_days, "difftime")
 
 # A column as trimmed text or as numbers of some class, with nothing missing.
 plain_times <- function(x, name) {
-  if (is.factor(x)) x <- as.character(x)
-  if (inherits(x, "POSIXlt")) x <- as.POSIXct(x)
-  if (inherits(x, "Date") && !inherits(x, wrapped_days)) x <- .Date(floor(as.double(unclass(x))))
-  if (inherits(x, "AsIs")) class(x) <- setdiff(oldClass(x), "AsIs")
-  if (is.character(x)) {
-    distinct <- unique(x)
-    text <- trimws(iconv(distinct, "UTF-8", "UTF-8", sub = "?"), whitespace = "[\\h\\v]")
-    x <- replace(text, text == "", NA)[match(x, distinct)]
-  }
+  if (is.object(x)) x <- plain_time_class(x)
+  if (is.character(x)) x <- trimmed_text(x)
   if (!(is.character(x) || is.numeric(unclass(x))) || !is.null(dim(x))) {
     abort_argument(name, "dates or numbers", x)
   }
-  unknown <- which(if (is.character(x)) is.na(x) else !is.finite(unclass(x)))
-  if (length(unknown) > 0L) {
-    abort_input("`", name, "` is missing in ", in_rows(unknown), ". Every row needs a time.")
+  unknown <- if (is.character(x)) is.na(x) else !is.finite(unclass(x))
+  if (any(unknown)) {
+    abort_input(
+      "`", name, "` is missing in ", in_rows(which(unknown)), ". Every row needs a time."
+    )
   }
   x
+}
+
+plain_time_class <- function(x) {
+  if (is.factor(x)) return(as.character(x))
+  if (inherits(x, "POSIXlt")) return(as.POSIXct(x))
+  if (inherits(x, "Date") && !inherits(x, wrapped_days)) return(.Date(floor(as.double(unclass(x)))))
+  if (inherits(x, "AsIs")) {
+    class(x) <- setdiff(oldClass(x), "AsIs")
+  }
+  x
+}
+
+# Valid UTF-8 without spaces of any kind at its ends, and NA where nothing is left.
+trimmed_text <- function(x) {
+  distinct <- unique(x)
+  text <- iconv(distinct, "UTF-8", "UTF-8", sub = "?")
+  text <- trimws(text, whitespace = "[\\h\\v]")
+  text[text == ""] <- NA
+  text[match(x, distinct)]
 }
 
 # Reads the result of plain_times() in a form that is known.
@@ -51,8 +68,10 @@ times_in_form <- function(form, x, name) {
   if (inherits(x, wrapped_days)) return(.Date(as.double(unclass(x))))
   if (inherits(x, "difftime")) return(as.double(x, units = form$attributes$units %||% units(x)))
   if (is.object(x)) return(x)
+  if (is.null(form) && is.numeric(x)) return(as.double(x))
   distinct <- unique(x)
-  times <- if (is.character(x) && !all(parses_as_number(distinct)) || isFALSE(form$numeric)) {
+  has_text <- is.character(x) && !all(parses_as_number(distinct))
+  times <- if (has_text || isFALSE(form$numeric)) {
     read_text(form, as.character(distinct))
   } else {
     read_numbers(form, as.double(distinct))
@@ -75,6 +94,7 @@ read_numbers <- function(form, values) {
   if (is.null(form$template)) values else read_code(form, code_text(form$template, values))
 }
 
+# A time of day that may end a string. Group 2 is the clock, and group 5 the zone.
 clock_pattern <- "([ T](\\d{1,2}:\\d{2}(:\\d{2}(\\.\\d+)?)?) ?(Z|UTC|[+-]\\d{2}:?\\d{2})?)?$"
 
 without_clock <- function(text) sub(clock_pattern, "", text, perl = TRUE)
@@ -82,31 +102,41 @@ without_clock <- function(text) sub(clock_pattern, "", text, perl = TRUE)
 # What the form does not fit may still be an ISO date or month, which needs no guess.
 read_text <- function(form, text) {
   days <- without_clock(text)
-  times <- .Date(rep(NA_real_, length(text)))
-  for (template in c(form$template, "%Y-%m-%d", if (is.null(form$template)) "%Y-%m")) {
-    unread <- is.na(times)
+  templates <- if (is.null(form$template)) c("%Y-%m-%d", "%Y-%m") else c(form$template, "%Y-%m-%d")
+  dates <- .Date(rep(NA_real_, length(text)))
+  for (template in templates) {
+    unread <- is.na(dates)
     if (!any(unread)) break
-    times[unread] <- read_code(list(template = template, century = form$century), days[unread])
+    dates[unread] <- read_code(list(template = template, century = form$century), days[unread])
   }
-  if (all(days == text)) return(times)
-  .POSIXct(86400 * as.double(times) + clock_seconds(substring(text, nchar(days) + 1L)), "UTC")
+  if (all(days == text)) return(dates)
+  clocks <- substring(text, nchar(days) + 1L)
+  .POSIXct(seconds_per_day * as.double(dates) + clock_seconds(clocks), "UTC")
 }
 
 # Seconds past midnight UTC, from text such as "T06:30+02:00"; 0 for "".
 clock_seconds <- function(text) {
-  part <- function(n) sub(clock_pattern, paste0("\\", n), text, perl = TRUE)
-  seconds <- vapply(strsplit(part(2L), ":"), function(x) {
-    sum(as.numeric(x) * c(3600, 60, 1)[seq_along(x)])
+  clocks <- sub(clock_pattern, "\\2", text, perl = TRUE)
+  seconds <- vapply(strsplit(clocks, ":"), function(parts) {
+    units <- c(seconds_per_hour, 60, 1)
+    sum(as.numeric(parts) * units[seq_along(parts)])
   }, 0)
-  zone <- suppressWarnings(as.numeric(sub(":", "", part(5L))))
-  zone[is.na(zone)] <- 0
-  seconds - sign(zone) * (3600 * (abs(zone) %/% 100) + 60 * (abs(zone) %% 100))
+  zones <- sub(clock_pattern, "\\5", text, perl = TRUE)
+  # "Z" and "UTC" are no numbers, and no shift.
+  hhmm <- suppressWarnings(as.numeric(sub(":", "", zones)))
+  hhmm[is.na(hhmm)] <- 0
+  shift <- seconds_per_hour * (abs(hhmm) %/% 100) + 60 * (abs(hhmm) %% 100)
+  seconds - sign(hhmm) * shift
 }
 
 # Dates, date-times or numbers in the form that they came in. ISO dates and date-times stay objects,
 # which print as they were written.
 write_times <- function(form, times) {
-  if (!is.null(form$attributes)) return(`attributes<-`(as.double(times), form$attributes))
+  if (!is.null(form$attributes)) {
+    wrapped <- as.double(times)
+    attributes(wrapped) <- form$attributes
+    return(wrapped)
+  }
   if (!is.null(form$clock_digits)) return(write_clock_code(form, times))
   if (!is.null(form$origin)) return((as.double(times) - form$origin) * form$per_day)
   if (is.null(form$template) || form$template == "%Y-%m-%d" || !inherits(times, "Date")) {
@@ -121,7 +151,9 @@ format_times <- function(form, times) {
   if (is.character(times)) return(times)
   if (isTRUE(form$numeric)) return(code_text(form$template, times))
   if (is.object(times)) return(trimws(format(times)))
-  format(
-    times, trim = TRUE, scientific = FALSE, digits = 7L + 4L * any(abs(times) >= 1e6, na.rm = TRUE)
-  )
+  digits <- if (any(abs(times) >= 1e6, na.rm = TRUE)) 11L else 7L
+  format(times, trim = TRUE, scientific = FALSE, digits = digits)
 }
+
+# Dates, date-times or numbers as the user would write them.
+times_as_text <- function(form, times) format_times(form, write_times(form, times))

@@ -17,22 +17,32 @@ stated_axis <- function(times, name, step) {
   if (is.numeric(step)) {
     abort_argument("step", paste("for dates, one of", quoted(step_units, 8L)), step)
   }
-  if (step == "hour") return(hourly_axis(times, name))
+  if (step == "hour") hourly_axis(times, name) else calendar_axis(times, step)
+}
+
+# For a `step` of a day or longer. Periods are the calendar's, and a step's own time is the usual
+# one within them.
+calendar_axis <- function(times, step) {
   axis <- switch(step,
-    day = list(unit = "day", step = 1), weekday = list(unit = "weekday", step = 1),
+    day = list(unit = "day", step = 1),
+    weekday = list(unit = "weekday", step = 1),
     week = list(unit = "day", step = 7),
-    list(unit = "month", step = c(month = 1, quarter = 3, year = 12)[[step]])
+    month = list(unit = "month", step = 1),
+    quarter = list(unit = "month", step = 3),
+    year = list(unit = "month", step = 12)
   )
   ticks <- axis_ticks(axis$unit, times)
-  # Periods are the calendar's, and a step's own time is the usual one within them.
   start <- if (step == "week") week_start(ticks) else 0
-  axis$early <- usual((ticks - start) %% axis$step)
-  axis$origin <- ticks[1L] - (ticks[1L] - start) %% axis$step + axis$early
-  dates <- calendar_date(times)
-  if (axis$unit == "month") axis$day <- day_of_month(dates) %||% usual(as.POSIXlt(dates)$mday)
+  into_period <- (ticks - start) %% axis$step
+  axis$early <- low_median(into_period)
+  axis$origin <- ticks[1L] - into_period[1L] + axis$early
+  if (axis$unit == "month") {
+    dates <- calendar_date(times)
+    axis$day <- day_of_month(dates) %||% low_median(as.POSIXlt(dates)$mday)
+  }
   if (inherits(times, "POSIXct")) {
-    axis$zone <- attr(times, "tzone") %||% ""
-    axis$seconds <- usual(local_clock(times) %% 86400)
+    axis$zone <- time_zone(times)
+    axis$seconds <- low_median(local_clock(times) %% seconds_per_day)
   }
   axis
 }
@@ -45,42 +55,53 @@ hourly_axis <- function(times, name) {
       format(times[1L]), ". Join them to their hours with `as.POSIXct()`, or give another `step`."
     )
   }
-  past_the_hour <- local_clock(times) %% 3600
-  early <- usual(past_the_hour)
+  past_the_hour <- local_clock(times) %% seconds_per_hour
+  early <- low_median(past_the_hour)
   list(
-    unit = "second", step = 3600, zone = attr(times, "tzone") %||% "", early = early,
+    unit = "second", step = seconds_per_hour, zone = time_zone(times), early = early,
     origin = as.double(times[1L]) - past_the_hour[1L] + early
   )
 }
 
-usual <- function(x) sort(x)[ceiling(length(x) / 2)]
+# A median that is one of the values.
+low_median <- function(x) sort(x)[ceiling(length(x) / 2)]
 
 # The day number of a Monday; or of the weekday that parts the weeks best, if Monday would put two
 # of the `days` in one week and another would not.
 week_start <- function(days) {
-  apart <- function(start) !anyDuplicated((unique(days) - start) %/% 7)
-  c(Filter(apart, 4:-2), 4)[1L]
+  days <- unique(days)
+  monday <- 4
+  for (start in monday - 0:6) {
+    if (!anyDuplicated((days - start) %/% 7)) return(start)
+  }
+  monday
 }
 
 # Whole numbers count the steps, and fractions are years.
 stated_number_axis <- function(times, name, step) {
   values <- as.double(unclass(times))
-  class <- if (inherits(times, c("yearmon", "yearqtr"))) class(times)
-  axis <- list(unit = "number", class = class, origin = values[1L], step = step)
+  axis <- list(unit = "number", class = zoo_class(times), origin = values[1L], step = step)
   if (is.numeric(step)) return(axis)
-  counted <- is.null(class) && all(values %% 1 == 0)
-  axis$step <- if (counted) 1 else unname(c(month = 1 / 12, quarter = 1 / 4, year = 1)[step])
-  # Whole numbers that are never 1 apart count something shorter, as a spreadsheet's days do.
-  if (is.na(axis$step) || step == "weekday" || counted && min(diff(values)) > 1) {
+  is_counter <- is.null(axis$class) && all(values %% 1 == 0)
+  if (is_counter) {
+    axis$step <- 1
+    # Whole numbers that are never 1 apart count something shorter, as a spreadsheet's days do.
+    needs_dates <- step == "weekday" || min(diff(values)) > 1
+  } else {
+    axis$step <- switch(step, month = 1 / 12, quarter = 1 / 4, year = 1, NA)
+    needs_dates <- is.na(axis$step)
+  }
+  if (needs_dates) {
     abort_input(
       "`step = \"", step, "\"` needs dates, but `", name, "` has numbers such as ", values[1L],
       ". Convert it with `as.Date()`, or give the `step` as a number."
     )
   }
-  # Decimal years put the start of a month a little to either side of its twelfth.
-  if (!counted) {
-    axis$early <- 0.1 * axis$step
-    axis$origin <- axis$step * floor(values[1L] / axis$step + 0.1)
+  if (!is_counter) {
+    # Decimal years put the start of a month a little to either side of its twelfth.
+    allowance <- 0.1
+    axis$early <- allowance * axis$step
+    axis$origin <- axis$step * floor(values[1L] / axis$step + allowance)
   }
   axis
 }
@@ -88,20 +109,18 @@ stated_number_axis <- function(times, name, step) {
 # The axis, knowing the `times` that are not those of their `position`, so that they go back out as
 # they came in.
 with_given_times <- function(axis, times, position, name) {
-  place <- grid_places(axis, times)
-  off <- is.na(place) | abs(place - position) > 0.05
+  unrounded <- grid_positions(axis, times)
+  off <- is.na(unrounded) | abs(unrounded - position) > rounded_time_tolerance
   if (any(off)) {
+    where <- if (axis$unit == "weekday") "on a weekend" else "between two steps"
     abort_input(
-      "`", name, "` has ", first_few(format_times(axis$form, write_times(axis$form, times[off]))),
-      if (axis$unit == "weekday") ", on a weekend" else ", between two steps",
+      "`", name, "` has ", first_few(times_as_text(axis$form, times[off])), ", ", where,
       ". Remove those rows, or give another `step`."
     )
   }
   moved <- grid_times(axis, position) != times & !duplicated(position)
   if (any(moved)) {
-    axis$given <- list(
-      ticks = axis$origin + (position[moved] - 1) * axis$step, times = times[moved]
-    )
+    axis$given <- list(ticks = position_ticks(axis, position[moved]), times = times[moved])
   }
   axis
 }
