@@ -1,19 +1,35 @@
 # The site index: which site each row is, where the sites are, and how far apart.
 
-# An sf table as a plain one, with its points as `coordinates` and what its CRS implies.
+# Matrices of sites by sites are dense, which limits their number.
+most_sites <- 5000L
+
+# Two positions of a site are one if they differ by less than this part of the largest coordinate.
+position_tolerance <- 1e-8
+
+# The mean radius.
+earth_radius_km <- 6371.0088
+
+# An sf table as plain `data`, with its points as `coordinates`, and any `crs` with the `distance`
+# that it implies. The points are first transformed to the `crs` that is given.
 split_geometry <- function(data, crs = NULL) {
   if (!inherits(data, "sf")) return(list(data = data))
   need_package("sf", "to use an sf table")
   if (!all(sf::st_geometry_type(data) == "POINT")) {
     abort_input("The geometry of an sf table must be points. For areas, use `sf::st_centroid()`.")
   }
-  known <- !is.na(sf::st_crs(data))
-  if (known && !is.null(crs)) data <- sf::st_transform(data, crs)
-  list(
-    data = sf::st_drop_geometry(data), coordinates = sf::st_coordinates(data)[, 1:2, drop = FALSE],
-    crs = if (known) sf::st_crs(data)$wkt,
-    distance = if (known) c("euclidean", "greatcircle")[1L + sf::st_is_longlat(data)]
+  has_crs <- !is.na(sf::st_crs(data))
+  if (has_crs && !is.null(crs)) {
+    data <- sf::st_transform(data, crs)
+  }
+  table <- list(
+    data = sf::st_drop_geometry(data),
+    coordinates = sf::st_coordinates(data)[, 1:2, drop = FALSE]
   )
+  if (has_crs) {
+    table$crs <- sf::st_crs(data)$wkt
+    table$distance <- if (sf::st_is_longlat(data)) "greatcircle" else "euclidean"
+  }
+  table
 }
 
 # `expression` is the sum of two columns, such as lon + lat.
@@ -22,45 +38,59 @@ coordinate_columns <- function(expression, data, env, data_name = "data") {
   if (!is_sum || is_call_to(expression[[2L]], "+")) {
     abort_argument("coords", "a formula with two columns, such as `~lon + lat`", expression)
   }
-  columns <- lapply(as.list(expression)[-1L], index_column, data, env, data_name)
-  frame <- list2DF(setNames(columns, vapply(as.list(expression)[-1L], deparse1, "")))
+  terms <- as.list(expression)[-1L]
+  names(terms) <- vapply(terms, deparse1, "")
+  frame <- list2DF(lapply(terms, index_column, data, env, data_name))
   check_finite_columns(frame, 1:2)
-  do.call(cbind, lapply(setNames(nm = names(frame)), check_numeric_column, frame = frame))
+  columns <- lapply(names(frame), check_numeric_column, frame = frame)
+  names(columns) <- names(frame)
+  do.call(cbind, columns)
 }
 
 # The `sites` in sorted order, each row's `site` among them, and their coordinates as `places`. That
 # has no columns if `coordinates` is NULL.
 site_index <- function(x, coordinates, name) {
-  distinct <- distinct_ids(x)
-  distinct <- distinct[!duplicated(id_labels(distinct))]
-  names <- id_labels(distinct)
+  sites <- distinct_ids(x)
+  labels <- id_labels(sites)
+  sites <- sites[!duplicated(labels)]
+  labels <- labels[!duplicated(labels)]
   given <- unique(x)
-  site <- match(id_labels(given), names)[match(x, given)]
-  if (anyNA(site) || !all(nzchar(names))) {
-    rows <- which(is.na(site) | !nzchar(names)[site])
+  site <- match(id_labels(given), labels)[match(x, given)]
+  if (anyNA(site) || !all(nzchar(labels))) {
+    rows <- which(is.na(site) | !nzchar(labels)[site])
     abort_input("`", name, "` is missing in ", in_rows(rows), ". Every row needs a site.")
   }
-  check_site_limit(length(names), name)
-  places <- if (is.null(coordinates)) no_places(names) else site_places(site, names, coordinates)
-  check_similar_names(places, name)
-  if ((if (is.null(coordinates)) length(names) else nrow(unique(places))) < 2L) {
-    abort_input("`", name, "` needs sites at two or more places.")
+  check_site_limit(length(labels), name)
+  if (is.null(coordinates)) {
+    places <- no_places(labels)
+    several <- length(labels) >= 2L
+  } else {
+    places <- site_places(site, labels, coordinates)
+    several <- any(places[, 1L] != places[, 1L][1L] | places[, 2L] != places[, 2L][1L])
   }
-  list(site = site, sites = distinct, places = places)
+  check_similar_names(places, name)
+  if (!several) abort_input("`", name, "` needs sites at two or more places.")
+  list(site = site, sites = sites, places = places)
 }
 
 check_site_limit <- function(count, name) {
-  if (count <= 5000L) return(invisible())
+  if (count <= most_sites) return(invisible())
   abort(
-    c("limit", "input"), "`", name, "` has ", big_number(count), " sites, over the limit of 5,000."
+    c("limit", "input"), "`", name, "` has ", big_number(count), " sites, over the limit of ",
+    big_number(most_sites), "."
   )
 }
 
 no_places <- function(names) matrix(0, length(names), 0L, dimnames = list(names, NULL))
 
+# Each site's coordinates, from its first row that has them.
 site_places <- function(site, names, coordinates) {
-  placed <- if (anyNA(coordinates)) replace(site, !complete.cases(coordinates), NA) else site
-  places <- `rownames<-`(coordinates[match(seq_along(names), placed), , drop = FALSE], names)
+  placed <- site
+  if (anyNA(coordinates)) {
+    placed[!complete.cases(coordinates)] <- NA
+  }
+  places <- coordinates[match(seq_along(names), placed), , drop = FALSE]
+  rownames(places) <- names
   if (anyNA(places)) {
     abort_input("Site ", quoted(names[!complete.cases(places)]), " has no coordinates.")
   }
@@ -70,7 +100,7 @@ site_places <- function(site, names, coordinates) {
 
 check_one_position <- function(site, coordinates, places) {
   shift <- abs(coordinates - unname(places)[site, , drop = FALSE])
-  moved <- which(shift[, 1L] + shift[, 2L] > 1e-8 * max(abs(places)))
+  moved <- which(shift[, 1L] + shift[, 2L] > position_tolerance * max(abs(places)))
   if (length(moved) == 0L) return(invisible())
   abort_input(
     "Site ", quoted(rownames(places)[unique(site[moved])]), " has two positions (", in_rows(moved),
@@ -109,12 +139,12 @@ check_one_row_each <- function(fit) {
 }
 
 check_degrees <- function(places) {
-  wild <- abs(places[, 2L]) > 90 | abs(places[, 1L]) > 360
-  if (!any(wild, na.rm = TRUE)) return(invisible())
+  outside <- which(abs(places[, 2L]) > 90 | abs(places[, 1L]) > 360)
+  if (length(outside) == 0L) return(invisible())
+  sites <- if (is.null(rownames(places))) "" else paste(" at", quoted(rownames(places)[outside]))
   abort_input(
     "Great-circle distances need longitude and then latitude, in degrees, with latitudes within ",
-    "-90 and 90; but there is (", toString(places[which(wild)[1L], ]), ")",
-    if (!is.null(rownames(places))) paste(" at", quoted(rownames(places)[which(wild)])), "."
+    "-90 and 90; but there is (", toString(places[outside[1L], ]), ")", sites, "."
   )
 }
 
@@ -122,8 +152,8 @@ suggest_greatcircle <- function(places) {
   in_range <- all(abs(places[, 1L]) <= 360 & abs(places[, 2L]) <= 90)
   named <- any(grepl("^(lon|lng|lat)", colnames(places), ignore.case = TRUE))
   # Unnamed coordinates that start near the origin are more likely a plane's.
-  away <- any(apply(abs(places), 2L, min) > 2 * apply(places, 2L, function(x) diff(range(x))))
-  if (in_range && (named || away)) {
+  is_far_out <- function(x) min(abs(x)) > 2 * diff(range(x))
+  if (in_range && (named || is_far_out(places[, 1L]) || is_far_out(places[, 2L]))) {
     inform(
       "The coordinates look like degrees. For distances in km, use `distance = \"greatcircle\"`; ",
       "to keep planar ones without this message, `distance = \"euclidean\"`."
@@ -137,7 +167,7 @@ distance_matrix <- function(a, b, distance) {
   if (distance == "euclidean") return(unname(sqrt(apart(1L)^2 + apart(2L)^2)))
   cosines <- outer(cospi(a[, 2L] / 180), cospi(b[, 2L] / 180))
   haversine <- sinpi(apart(2L) / 360)^2 + cosines * sinpi(apart(1L) / 360)^2
-  unname(2 * 6371.0088 * asin(sqrt(pmin(haversine, 1))))
+  unname(2 * earth_radius_km * asin(sqrt(pmin(haversine, 1))))
 }
 
 # The number of a user's `site`. A name may be abbreviated, but not a code: 1 is not site 10.
@@ -145,7 +175,9 @@ check_site <- function(fit, site) {
   if (!is.atomic(site) || length(site) != 1L) abort_argument("site", "one site", site)
   labels <- rownames(fit$places)
   place <- match_ids(site, fit$sites, "site")
-  if (is.na(place) && grepl("[^0-9]$", id_labels(site))) place <- pmatch(id_labels(site), labels)
+  if (is.na(place) && grepl("[^0-9]$", id_labels(site))) {
+    place <- pmatch(id_labels(site), labels)
+  }
   if (is.na(place)) abort_argument("site", paste("one of", quoted(labels, 12L)), site)
   place
 }

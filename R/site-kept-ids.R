@@ -5,11 +5,18 @@
 # The `weights` of `map`, with the map's ids unless they have names, or the ids only count rows.
 with_kept_ids <- function(weights, map) {
   if (has_place_names(weights)) return(weights)
-  ids <- list(region.id = attr(map, "region.id"))
-  if (inherits(map, "sf")) ids <- c(id_columns(map), list(row.names = rownames(map)))
-  if (inherits(map, "sfc")) ids <- list(names = names(map))
-  ids <- lapply(Filter(function(x) could_be_ids(x, nrow(weights)), ids), id_labels)
-  if (!all(vapply(ids, counts_rows, NA))) attr(weights, "ids") <- ids
+  if (inherits(map, "sf")) {
+    candidates <- c(id_columns(map), list(row.names = rownames(map)))
+  } else if (inherits(map, "sfc")) {
+    candidates <- list(names = names(map))
+  } else {
+    candidates <- list(region.id = attr(map, "region.id"))
+  }
+  usable <- vapply(candidates, could_be_ids, NA, nrow(weights))
+  ids <- lapply(candidates[usable], id_labels)
+  if (!all(vapply(ids, counts_rows, NA))) {
+    attr(weights, "ids") <- ids
+  }
   weights
 }
 
@@ -20,40 +27,40 @@ has_place_names <- function(weights) {
 
 could_be_ids <- function(x, count) {
   if (length(x) != count || anyNA(x) || anyDuplicated(x)) return(FALSE)
-  is_text(x) || is_plain_numeric(x) && all(x == round(x))
+  is_text(x) || (is_plain_numeric(x) && all(x == round(x)))
 }
 
 # The sets of ids that `weights` keeps. Names that it was given since then replace them.
 kept_ids <- function(weights) {
-  if (is.matrix(weights) && !has_place_names(weights)) attr(weights, "ids")
+  if (is.matrix(weights) && !has_place_names(weights)) attr(weights, "ids") else NULL
 }
 
 # As match_map(), for a `map` with kept ids. Sites that are numbered as its rows may well be those
 # rows, so only a column of their own name overrules that.
 match_kept_ids <- function(map, adjacent, data) {
   name <- deparse1(data$index$site)
-  covering <- covering_ids(kept_ids(map), data$sites, name)
+  kept <- kept_ids(map)
+  covering <- covering_ids(kept, data$sites, name)
   if (name %in% names(covering)) return(match_map_ids(covering[[name]], data$sites, name))
-  position <- match_ids(data$sites, seq_len(nrow(adjacent)), name)
-  if (anyNA(position) && length(covering) > 0L) {
-    return(match_map_ids(only_reading(covering, data$sites, name), data$sites, name))
-  }
-  if (!anyNA(position)) {
-    other <- Filter(function(ids) !is_same_reading(ids, position, adjacent, data), covering)
-    if (length(other) > 0L) {
-      warn_of_kept_ids(other[1L], name)
-      return(list(ids = seq_len(nrow(adjacent)), place = position))
+  row_numbers <- seq_len(nrow(adjacent))
+  position <- match_ids(data$sites, row_numbers, name)
+  if (length(covering) > 0L) {
+    if (anyNA(position)) {
+      return(match_map_ids(only_reading(covering, data$sites, name), data$sites, name))
+    }
+    rivals <- Filter(function(ids) !is_same_reading(ids, position, adjacent, data), covering)
+    if (length(rivals) > 0L) {
+      warn_of_kept_ids(rivals[1L], name)
+      return(list(ids = row_numbers, place = position))
     }
   }
-  same_name <- kept_ids(map)[intersect(name, names(kept_ids(map)))]
-  match_by_position(data, map, nrow(adjacent), same_name)
+  match_by_position(data, map, nrow(adjacent), kept[intersect(name, names(kept))])
 }
 
 # Whether the sites have the same neighbours by these `ids` as by their `position`.
 is_same_reading <- function(ids, position, adjacent, data) {
-  if (!are_row_numbers(ids)) return(all(match_ids(data$sites, ids) == position))
-  by_id <- order(as.integer(ids))
-  all(adjacent[by_id, by_id] == adjacent)
+  if (are_row_numbers(ids)) return(sorting_keeps_graph(ids, adjacent))
+  all(match_ids(data$sites, ids) == position)
 }
 
 # `ids` is a named list of one set.
@@ -75,5 +82,6 @@ warn_of_kept_ids <- function(ids, name) {
 kept_ids_named <- function(weights, names) {
   if (is.null(names) || are_row_numbers(names)) return(NULL)
   covering <- covering_ids(kept_ids(weights), names, "x")
-  if (length(unique(lapply(covering, match_ids, x = names))) == 1L) covering[[1L]]
+  readings <- unique(lapply(covering, match_ids, x = names))
+  if (length(readings) == 1L) covering[[1L]] else NULL
 }

@@ -5,20 +5,26 @@ match_map <- function(map, adjacent, data) {
   if (!is.null(kept_ids(map))) return(match_kept_ids(map, adjacent, data))
   name <- deparse1(data$index$site)
   sites <- data$sites
-  columns <- if (inherits(map, "sf")) id_columns(map)
+  columns <- if (inherits(map, "sf")) id_columns(map) else list()
   if (name %in% names(columns)) return(match_map_ids(columns[[name]], sites, name))
   covering <- covering_ids(columns, sites, name)
   if (length(covering) > 0L) return(match_other_column(covering, sites, name))
-  shared <- function(ids) mean(!is.na(match_ids(sites, ids, name)))
-  labels <- map_labels(map, adjacent)
-  labels <- Filter(function(ids) !is_default_header(ids) || shared(ids) > 0, labels)
+
+  # No column has all the sites. The set of ids with the most is taken, if only to say what differs.
+  fraction_found <- function(ids) mean(!is.na(match_ids(sites, ids, name)))
+  labels <- Filter(
+    function(ids) !is_default_header(ids) || fraction_found(ids) > 0, map_labels(map, adjacent)
+  )
   # A column of numbers may be anything, unless it has most of the sites.
-  naming <- function(ids) !all(parses_as_number(id_labels(ids)) | is.na(ids)) || shared(ids) > 0.5
-  candidates <- c(labels, Filter(naming, columns))
+  could_name <- function(ids) {
+    has_text <- !all(parses_as_number(id_labels(ids)) | is.na(ids))
+    has_text || fraction_found(ids) > 0.5
+  }
+  candidates <- c(labels, Filter(could_name, columns))
   if (length(candidates) == 0L) return(match_by_position(data, map, nrow(adjacent), columns))
-  best <- which.max(vapply(candidates, shared, 0))
+  best <- which.max(vapply(candidates, fraction_found, 0))
   matched <- match_map_ids(candidates[[best]], sites, name)
-  if (best <= length(labels)) warn_if_row_numbers(map, adjacent, matched, data)
+  if (best <= length(labels)) warn_if_row_numbers(map, adjacent, matched$ids, data)
   matched
 }
 
@@ -61,10 +67,10 @@ id_columns <- function(map) {
 # The sets of names that a map has apart from its columns. Those that only count rows name nothing,
 # except in a list by name, where they are the names.
 map_labels <- function(map, adjacent) {
-  labels <- list(
-    rownames(adjacent), if (!inherits(map, "listw")) attr(map, "region.id"),
-    if (inherits(map, "sf")) rownames(map), if (inherits(map, "sfc")) names(map)
-  )
+  labels <- list(rows = rownames(adjacent))
+  if (!inherits(map, "listw")) labels$regions <- attr(map, "region.id")
+  if (inherits(map, "sf")) labels$table <- rownames(map)
+  if (inherits(map, "sfc")) labels$shapes <- names(map)
   labels <- lapply(labels[lengths(labels) == nrow(adjacent)], id_labels)
   if (refers_by_name(map)) labels else Filter(Negate(counts_rows), labels)
 }
@@ -75,7 +81,7 @@ is_default_header <- function(labels) {
 }
 
 # Whether the map says by name who is whose neighbour, so that its order means nothing.
-refers_by_name <- function(map) is_edge_list(map) || is_place_list(map) && lists_names(map)
+refers_by_name <- function(map) is_edge_list(map) || (is_place_list(map) && lists_names(map))
 
 # As match_map(), given the `ids`.
 match_map_ids <- function(ids, sites, name) {
@@ -105,15 +111,13 @@ abort_unmatched <- function(absent, labels, place, name, advice = NULL) {
 # When a table is sorted and then numbered, its row names still have the old numbers, and spdep
 # copies them. So names that merely permute the numbers may or may not be the sites. sp counts
 # from 0.
-warn_if_row_numbers <- function(map, adjacent, matched, data) {
-  ids <- matched$ids
-  numbered <- are_row_numbers(ids) || setequal(ids, seq_along(ids) - 1L)
-  if (!numbered || refers_by_name(map)) return(invisible())
-  position <- match_ids(data$sites, seq_along(ids))
-  if (anyNA(position)) return(invisible())
-  by_name <- order(as.integer(ids))
-  same_graph <- all(adjacent[by_name, by_name] == adjacent)
-  if (same_graph && are_row_numbers(ids) && !is_polygons(map)) return(invisible())
+warn_if_row_numbers <- function(map, adjacent, ids, data) {
+  from_one <- are_row_numbers(ids)
+  from_zero <- setequal(ids, seq_along(ids) - 1L)
+  if (!(from_one || from_zero) || refers_by_name(map)) return(invisible())
+  if (anyNA(match_ids(data$sites, seq_along(ids)))) return(invisible())
+  # Polygons are drawn too, so for them the same graph is not the same map.
+  if (from_one && !is_polygons(map) && sorting_keeps_graph(ids, adjacent)) return(invisible())
   name <- deparse1(data$index$site)
   warn(
     "input", "The places of `neighbours` are named ", quoted(ids, 3L), ", which may be row names ",
@@ -122,6 +126,12 @@ warn_if_row_numbers <- function(map, adjacent, matched, data) {
     "now stand, remove the names: `", unnaming_code(map), "`. Polygons with a column `", name,
     "` leave no doubt."
   )
+}
+
+# Whether the places have the same neighbours when they are put in the order of their numeric `ids`.
+sorting_keeps_graph <- function(ids, adjacent) {
+  sorted <- order(as.integer(ids))
+  all(adjacent[sorted, sorted] == adjacent)
 }
 
 unnaming_code <- function(map) {
@@ -140,6 +150,7 @@ match_by_position <- function(data, map, count, columns) {
   } else {
     paste0("No column of `neighbours` (", backticked(names(columns)), ") holds `", name, "`")
   }
+  # With no column passed over, and the data in order, the guess is unlikely to surprise.
   expected <- length(columns) == 0L && !is.unsorted(unique(data$site))
   place <- match_ids(data$sites, seq_len(count), name)
   if (!anyNA(place)) {

@@ -2,10 +2,11 @@
 
 # The `data` and the `neighbours`, which may come from the data's own polygons.
 site_geography <- function(data, index, neighbours, effects, env) {
-  given <- c(coords = !is.null(index$coords), neighbours = !is.null(neighbours))
-  if (all(given)) abort_input("Give `coords` or `neighbours`, not both.")
+  has_coords <- !is.null(index$coords)
+  if (has_coords && !is.null(neighbours)) abort_input("Give `coords` or `neighbours`, not both.")
+  given <- has_coords || !is.null(neighbours)
   if (!inherits(data, "sf")) {
-    if (!any(given) && "field" %in% effects) {
+    if (!given && "field" %in% effects) {
       abort_input(
         "A field needs `coords` or `neighbours`. Without them, use ",
         "`effects = c(\"time\", \"site\")`."
@@ -14,17 +15,20 @@ site_geography <- function(data, index, neighbours, effects, env) {
     return(list(data = data, neighbours = neighbours))
   }
   need_package("sf", "to use an sf table")
-  if (!any(given) && !is_polygons(data)) return(list(data = data))
+  if (!given && !is_polygons(data)) return(list(data = data))
   table <- sf::st_drop_geometry(data)
-  if (!any(given)) neighbours <- own_polygons(data, group_column(index$site, table, env), index)
+  if (!given) {
+    neighbours <- own_polygons(data, group_column(index$site, table, env), index)
+  }
   list(data = table, neighbours = neighbours)
 }
 
 # A map with each site's first polygon that is not empty, from an sf table with a `site` a row.
 own_polygons <- function(data, site, index) {
   site <- id_labels(check_row_count(data, "site", site))
-  rows <- order(sf::st_is_empty(data))
-  rows <- rows[!duplicated(site[rows]) & !site[rows] %in% c(NA, "")]
+  filled_first <- order(sf::st_is_empty(data))
+  sorted <- site[filled_first]
+  rows <- filled_first[!duplicated(sorted) & !sorted %in% c(NA, "")]
   columns <- list2DF(setNames(list(site[rows]), deparse1(index$site)))
   sf::st_set_geometry(columns, sf::st_geometry(data)[rows])
 }
@@ -32,24 +36,23 @@ own_polygons <- function(data, site, index) {
 # The data with the pairs of `neighbours` and any `outlines`. Areas without rows join the sites.
 with_neighbours <- function(data, neighbours) {
   if (is.null(neighbours)) return(data)
-  map <- with_edges_named(from_spdep_pairs(from_sp(neighbours)), data$sites)
+  map <- from_spdep_pairs(from_sp(neighbours))
+  map <- with_edges_named(map, data$sites)
   adjacent <- adjacency(map)
   if (is_edge_list(map)) adjacent <- with_islands(adjacent, data)
   matched <- match_map(map, adjacent, data)
   extra <- setdiff(seq_len(nrow(adjacent)), matched$place)
   if (length(extra) > 0L) {
-    inform(
-      "The data have no rows for ", quoted(id_labels(matched$ids[extra])),
-      ", which stay on the map without counts."
-    )
-    data$sites <- with_more_sites(data$sites, id_labels(matched$ids[extra]))
+    labels <- id_labels(matched$ids[extra])
+    inform("The data have no rows for ", quoted(labels), ", which stay on the map without counts.")
+    data$sites <- with_more_sites(data$sites, labels)
     data$places <- no_places(id_labels(data$sites))
   }
-  order <- c(matched$place, extra)
-  adjacent <- adjacent[order, order]
+  by_site <- c(matched$place, extra)
+  adjacent <- adjacent[by_site, by_site]
   data$neighbours <- unname(which(adjacent & upper.tri(adjacent), arr.ind = TRUE))
   if (is_polygons(map)) {
-    data$outlines <- outlines(sf::st_geometry(map)[order])
+    data$outlines <- outlines(sf::st_geometry(map)[by_site])
     warn_if_empty_polygons(data)
   }
   data
@@ -104,24 +107,31 @@ adjacency <- function(x) {
   if (inherits(x, c("sf", "sfc")) && !is_polygons(x)) {
     abort_input("`neighbours` has points, not polygons. Give points as `coords`.")
   }
-  square <- !inherits(x, "sf") && length(dim(x)) == 2L && (nrow(x) == ncol(x) || ncol(x) != 2L)
   weights <- as_about_neighbours(
-    if (square && !is_edge_list(x) || inherits(x, "listw")) {
-      check_weights_matrix(x)
-    } else {
-      spatial_weights(x, standardise = FALSE)
-    }
+    if (holds_weights(x)) check_weights_matrix(x) else spatial_weights(x, standardise = FALSE)
   )
-  if (!any(weights > 0)) abort_input("In `neighbours`, no site has a neighbour.")
-  if (any(weights > 0 & weights < apply(weights, 1L, max) * (1 - 1e-8))) {
+  linked <- weights > 0
+  if (!any(linked)) abort_input("In `neighbours`, no site has a neighbour.")
+  largest <- apply(weights, 1L, max)
+  if (any(linked & weights < largest * (1 - equal_weight_tolerance))) {
     abort_input(
       "`neighbours` gives a site's neighbours different weights, but the field only knows which ",
       "sites are neighbours. Give a matrix of 0 and 1, such as `orders == 1`, or use `coords`."
     )
   }
-  adjacent <- weights + t(weights) > 0
+  adjacent <- linked | t(linked)
   rownames(adjacent) <- rownames(weights) %||% colnames(weights)
   adjacent
+}
+
+# A site's weights are equal if they differ by less than this fraction, as rounding may leave them.
+equal_weight_tolerance <- 1e-8
+
+# Whether a map is to be read as a table of weights. Two columns, unless square, are coordinates.
+holds_weights <- function(x) {
+  if (inherits(x, "listw")) return(TRUE)
+  if (inherits(x, "sf") || length(dim(x)) != 2L || is_edge_list(x)) return(FALSE)
+  nrow(x) == ncol(x) || ncol(x) != 2L
 }
 
 # Evaluates `code`, whose conditions then call the map `neighbours`. An island is no fault here.
@@ -143,12 +153,16 @@ as_about_neighbours <- function(code) {
 # A fit's map as a list of each site's neighbours by name, which can be fitted to again.
 fitted_neighbours <- function(fit) {
   labels <- id_labels(fit$sites)
-  pairs <- rbind(fit$neighbours, fit$neighbours[, 2:1])
+  pairs <- pairs_both_ways(fit)
   split(labels[pairs[, 2L]], new_factor(pairs[, 1L], labels))
 }
 
-# diag(rowSums(A)) - A, for the adjacency A.
+pairs_both_ways <- function(fit) rbind(fit$neighbours, fit$neighbours[, 2:1])
+
+# The graph's Laplacian: diag(rowSums(A)) - A, for the adjacency A.
 graph_structure <- function(fit) {
-  structure <- diag(tabulate(fit$neighbours, nrow(fit$places)) + 0)
-  replace(structure, rbind(fit$neighbours, fit$neighbours[, 2:1]), -1)
+  degrees <- tabulate(fit$neighbours, nrow(fit$places))
+  laplacian <- diag(as.double(degrees))
+  laplacian[pairs_both_ways(fit)] <- -1
+  laplacian
 }

@@ -43,7 +43,9 @@ polygon_weights <- function(x, type) {
     weights
   }
   switch(type,
-    queen = touching(TRUE), rook = touching(FALSE), bishop = touching(TRUE) - touching(FALSE),
+    queen = touching(queen = TRUE),
+    rook = touching(queen = FALSE),
+    bishop = touching(queen = TRUE) - touching(queen = FALSE),
     abort_input("Polygons take `type` \"queen\", \"rook\" or \"bishop\", not \"", type, "\".")
   )
 }
@@ -55,9 +57,16 @@ plane_shapes <- function(rings, geometry) {
   degrees <- isTRUE(sf::st_is_longlat(geometry))
   cut_at_date_line <- degrees && diff(sf::st_bbox(geometry)[c("xmin", "xmax")]) > 359
   as_part <- function(ring) {
-    if (cut_at_date_line) ring[, 1L] <- ring[, 1L] + 360 * (ring[, 1L] < -90)
-    moves <- c(TRUE, rowSums(diff(ring) != 0) > 0)
-    list(if (sum(moves) >= 4L) ring[moves, ] else ring)
+    if (cut_at_date_line) {
+      far_west <- ring[, 1L] < -90
+      ring[far_west, 1L] <- ring[far_west, 1L] + 360
+    }
+    is_new_vertex <- c(TRUE, rowSums(diff(ring) != 0) > 0)
+    # A closed ring needs four points.
+    if (sum(is_new_vertex) >= 4L) {
+      ring <- ring[is_new_vertex, ]
+    }
+    list(ring)
   }
   shapes <- lapply(rings, function(place) sf::st_multipolygon(lapply(place, as_part)))
   sf::st_sfc(shapes, crs = if (degrees) sf::NA_crs_ else sf::st_crs(geometry))
@@ -72,7 +81,10 @@ outlines <- function(geometry) {
 }
 
 # Rings as one matrix with a row of NA between them, as polypath() takes them; NULL for none.
-join_rings <- function(rings) utils::head(do.call(rbind, lapply(rings, rbind, NA)), -1L)
+join_rings <- function(rings) {
+  each_with_na <- lapply(rings, rbind, NA)
+  utils::head(do.call(rbind, each_with_na), -1L)
+}
 
 split_rings <- function(joined) {
   if (length(joined) == 0L) return(list())
@@ -88,9 +100,9 @@ drawn_rings <- function(fit) {
   places <- lapply(outlines$rings, function(joined) lapply(split_rings(joined), unbroken_ring))
   spans <- vapply(unlist(places, recursive = FALSE), function(ring) range(ring[, 1L]), c(0, 0))
   edge <- western_edge(spans[1L, ], spans[2L, ])
-  given <- diff(range(do.call(rbind, outlines$rings)[, 1L], na.rm = TRUE))
+  given_width <- diff(range(do.call(rbind, outlines$rings)[, 1L], na.rm = TRUE))
   # A map of the world is best left as its readers know it.
-  if (edge$width > 0.75 * given) return(outlines$rings)
+  if (edge$width > 0.75 * given_width) return(outlines$rings)
   moved <- function(ring) {
     ring[, 1L] <- ring[, 1L] - 360 * floor((min(ring[, 1L]) - edge$cut) / 360)
     ring
@@ -104,16 +116,21 @@ unbroken_ring <- function(ring) {
   steps <- diff(ring[, 1L])
   turns <- c(0, cumsum(round(steps / 360)))
   unbroken <- ring[, 1L] - 360 * turns
-  if (turns[length(turns)] == 0 && diff(range(unbroken)) > 0) ring[, 1L] <- unbroken
+  if (turns[length(turns)] == 0 && diff(range(unbroken)) > 0) {
+    ring[, 1L] <- unbroken
+  }
   ring
 }
 
-# For stretches of longitude from `west` to `east`: the `cut` in the middle of the widest gap that
+# For intervals of longitude from `west` to `east`: the `cut` in the middle of the widest gap that
 # they leave round the earth, and the `width` of the rest.
 western_edge <- function(west, east = west) {
   start <- west %% 360
-  end <- (start + east - west)[order(start)]
-  start <- sort(start)
+  end <- start + east - west
+  sorted <- order(start)
+  start <- start[sorted]
+  end <- end[sorted]
+  # How far east the intervals have reached so far, counting any that run on past 360.
   reached <- pmax(cummax(end), max(end) - 360)
   gaps <- c(start[-1L], start[1L] + 360) - reached
   cut <- reached[which.max(gaps)] + max(gaps) / 2

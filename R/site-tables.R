@@ -38,7 +38,8 @@ may_be_edge_list <- function(x) {
   places <- length(unique(c(pairs)))
   loops <- sum(pairs[, 1L] == pairs[, 2L])
   sparse <- nrow(pairs) < 2 / 3 * places^2
-  any(pairs[, 1L] %in% pairs[, 2L]) && (loops == 0L || loops == places && sparse)
+  one_set_of_ids <- any(pairs[, 1L] %in% pairs[, 2L])
+  one_set_of_ids && (loops == 0L || (loops == places && sparse))
 }
 
 warn_maybe_edge_list <- function() {
@@ -59,11 +60,14 @@ edge_weights <- function(x) {
   labels <- id_labels(c(id_labels(from), in_spelling_of(to, from)))
   labels[!nzchar(labels)] <- NA
   places <- distinct_ids(labels)
-  if (all(parses_as_number(places))) places <- places[order(as.double(places))]
+  if (all(parses_as_number(places))) {
+    places <- places[order(as.double(places))]
+  }
   check_place_limit(length(places))
   pairs <- matrix(match(labels, places), ncol = 2L)
   kept <- which(pairs[, 1L] != pairs[, 2L])
   weights <- matrix(0, length(places), length(places))
+  # The reverse goes in first, so that a pair which is listed both ways keeps both its weights.
   weights[pairs[kept, 2:1, drop = FALSE]] <- weight[kept]
   weights[pairs[kept, , drop = FALSE]] <- weight[kept]
   named_square(weights, places)
@@ -93,7 +97,8 @@ with_id_column <- function(x) {
   if (!is_table(x) || ncol(x) != nrow(x) + 1L) return(as.matrix(x))
   columns <- table_columns(x)
   # Each column of weights has a 0, on the diagonal.
-  id <- which.min(vapply(columns, function(v) is.logical(v) || is.numeric(v) && 0 %in% v, NA))
+  could_be_weights <- function(column) is.logical(column) || (is.numeric(column) && 0 %in% column)
+  id <- which.min(vapply(columns, could_be_weights, NA))
   labels <- id_labels(columns[[id]])
   if (anyNA(labels) || anyDuplicated(labels)) return(as.matrix(x))
   x <- as.matrix(x[, -id, drop = FALSE])
@@ -107,7 +112,9 @@ aligned_columns <- function(x) {
   rows <- make.unique(id_labels(rownames(x)))
   columns <- make.unique(id_labels(colnames(x)))
   place <- match_ids(rows, columns, "weights")
-  if (anyNA(place)) place <- match_header(rows, columns) %||% place
+  if (anyNA(place)) {
+    place <- match_header(rows, columns) %||% place
+  }
   if (anyNA(place) && any(place != seq_along(place), na.rm = TRUE)) {
     abort_input(
       "The rows and columns of `weights` are in different orders, and no column is named ",
@@ -126,22 +133,27 @@ aligned_columns <- function(x) {
 # NULL unless all are there.
 match_header <- function(names, header) {
   place <- match(make.names(names, unique = TRUE), header)
-  if (anyNA(place)) place <- match_ids(names, sub("^X([0-9])", "\\1", header), "weights")
-  if (!anyNA(place)) place
+  if (anyNA(place)) {
+    place <- match_ids(names, sub("^X([0-9])", "\\1", header), "weights")
+  }
+  if (anyNA(place)) NULL else place
 }
 
 # A user's square matrix, or spdep's `listw`, as a plain matrix.
 check_weights_matrix <- function(weights) {
   if (inherits(weights, "listw")) weights <- listw_matrix(weights)
-  square <- if (length(dim(weights)) == 2L) with_id_column(weights)
-  if (is.numeric(square) || is.logical(square)) square <- square + 0
-  shaped <- is.matrix(square) && is_finite_numeric(square) && nrow(square) == ncol(square)
-  if (shaped) square <- aligned_columns(square)
-  if (!shaped || any(square < 0) || any(diag(square) != 0)) {
-    abort_argument(
-      "weights", "a square matrix of non-negative weights with a zero diagonal", weights
-    )
+  refuse <- function() {
+    needed <- "a square matrix of non-negative weights with a zero diagonal"
+    abort_argument("weights", needed, weights)
   }
+  if (length(dim(weights)) != 2L) refuse()
+  square <- with_id_column(weights)
+  if (is.numeric(square) || is.logical(square)) {
+    storage.mode(square) <- "double"
+  }
+  if (!is.matrix(square) || !is_finite_numeric(square) || nrow(square) != ncol(square)) refuse()
+  square <- aligned_columns(square)
+  if (any(square < 0) || any(diag(square) != 0)) refuse()
   square
 }
 
@@ -153,7 +165,9 @@ listw_matrix <- function(x) {
   cells <- cbind(rep(seq_len(n), lengths(x$weights)), listed[listed > 0L])
   ids <- id_labels(attr(x$neighbours, "region.id"))
   named <- length(ids) == n && !counts_rows(ids)
-  named_square(replace(matrix(0, n, n), cells, unlist(x$weights)), if (named) ids)
+  weights <- matrix(0, n, n)
+  weights[cells] <- unlist(x$weights)
+  named_square(weights, if (named) ids else NULL)
 }
 
 # The table of spdep::listw2sn() as a matrix; anything else as it is. Its `from` and `to` are

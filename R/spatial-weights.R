@@ -42,40 +42,51 @@ spatial_weights <- function(x,
   type <- check_choice(type)
   x <- from_sp(x)
   listed <- is_place_list(x) || is_edge_list(x)
-  used <- if (!listed) {
-    c("type", switch(type, knn = c("k", "distance"), inverse_distance = c("power", "distance")))
-  }
-  warn_unused(
-    setdiff(intersect(given, c("type", "k", "power", "distance")), used),
-    if (listed) "on a list of neighbours" else paste0("with `type = \"", type, "\"`")
-  )
-  if (!listed && !"type" %in% given && may_be_edge_list(x)) warn_maybe_edge_list()
-  weights <- if (is_edge_list(x)) {
-    edge_weights(x)
-  } else if (listed) {
-    neighbour_weights(x)
+  if (listed) {
+    unused <- intersect(given, c("type", "k", "power", "distance"))
+    warn_unused(unused, "on a list of neighbours")
+    weights <- if (is_edge_list(x)) edge_weights(x) else neighbour_weights(x)
   } else {
-    place_weights(x, type, k, power, if (!missing(distance)) check_choice(distance))
+    unused <- intersect(given, unused_by_type(type))
+    warn_unused(unused, paste0("with `type = \"", type, "\"`"))
+    if (!"type" %in% given && may_be_edge_list(x)) warn_maybe_edge_list()
+    weights <- place_weights(
+      x, type, k, power, if (missing(distance)) NULL else check_choice(distance)
+    )
   }
   alone <- which(rowSums(weights) == 0)
   if (length(alone) > 0L) {
     warn(c("island", "input"), "`x` has places with no neighbours, in ", in_rows(alone), ".")
   }
-  if (check_flag(standardise)) weights <- weights / replace(rowSums(weights), alone, 1)
+  if (check_flag(standardise)) {
+    totals <- rowSums(weights)
+    totals[alone] <- 1
+    weights <- weights / totals
+  }
   with_kept_ids(weights, x)
+}
+
+# The arguments of spatial_weights() that mean nothing under this `type`.
+unused_by_type <- function(type) {
+  switch(type, knn = "power", inverse_distance = "k", c("k", "power", "distance"))
 }
 
 is_place_list <- function(x) is.list(x) && !inherits(x, c("data.frame", "sfc", "listw"))
 
 check_place_limit <- function(count) {
-  if (count > 5000) abort(c("limit", "input"), "`x` has more places than the limit of 5,000.")
+  if (count <= most_sites) return(invisible())
+  abort(c("limit", "input"), "`x` has more places than the limit of ", big_number(most_sites), ".")
 }
 
 # The weights of grid cells, points or polygons. A NULL `distance` is the one that they imply.
 place_weights <- function(x, type, k, power, distance) {
   whole_grid <- is_plain_numeric(x) && length(x) == 2L
-  check_place_limit(if (whole_grid) prod(check_whole(x, 1L, 2L)) else NROW(x))
-  if (whole_grid) x <- expand.grid(y = seq_len(x[1L]), x = seq_len(x[2L]))[2:1]
+  if (whole_grid) {
+    check_place_limit(prod(check_whole(x, 1L, 2L)))
+    x <- expand.grid(y = seq_len(x[1L]), x = seq_len(x[2L]))[c("x", "y")]
+  } else {
+    check_place_limit(NROW(x))
+  }
   if (is_polygons(x)) return(polygon_weights(x, type))
   if (inherits(x, "sfc")) x <- sf::st_sf(geometry = x)
   table <- split_geometry(x)
@@ -94,11 +105,14 @@ check_places <- function(x) {
 }
 
 named_square <- function(weights, names) {
-  `dimnames<-`(weights + 0, if (!is.null(names)) list(names, names))
+  storage.mode(weights) <- "double"
+  dimnames(weights) <- if (is.null(names)) NULL else list(names, names)
+  weights
 }
 
 grid_weights <- function(places, type) {
   cells_apart <- function(j) {
+    # Coordinates that differ by rounding alone are one line of the grid.
     lines <- sort(unique(signif(places[, j], 12L)))
     step <- if (length(lines) > 1L) common_step(lines) else 1
     if (is.na(step) || diff(range(lines)) / step > 10 * nrow(places)) {
@@ -110,10 +124,13 @@ grid_weights <- function(places, type) {
   }
   across <- cells_apart(1L)
   up <- cells_apart(2L)
-  named_square(switch(type,
-    rook = across + up == 1, bishop = across == 1 & up == 1, queen = pmax(across, up) == 1,
+  adjacent <- switch(type,
+    rook = across + up == 1,
+    bishop = across == 1 & up == 1,
+    queen = pmax(across, up) == 1,
     linear = across == 1 & up == 0
-  ), rownames(places))
+  )
+  named_square(adjacent, rownames(places))
 }
 
 point_weights <- function(places, type, k, power, distance) {
@@ -122,9 +139,8 @@ point_weights <- function(places, type, k, power, distance) {
   diag(distances) <- Inf
   if (type == "knn") {
     if (check_whole(k) >= nrow(places)) abort_argument("k", "fewer than the number of places", k)
-    return(named_square(
-      t(apply(distances, 1L, rank, ties.method = "first")) <= k, rownames(places)
-    ))
+    ranks <- t(apply(distances, 1L, rank, ties.method = "first"))
+    return(named_square(ranks <= k, rownames(places)))
   }
   together <- which(rowSums(distances == 0) > 0)
   if (length(together) > 0L) {
@@ -139,7 +155,7 @@ lists_names <- function(neighbours) any(vapply(neighbours, is_text, NA))
 neighbour_weights <- function(neighbours) {
   n <- length(neighbours)
   check_place_limit(n)
-  names <- if (!is.null(names(neighbours))) id_labels(names(neighbours))
+  names <- if (is.null(names(neighbours))) NULL else id_labels(names(neighbours))
   by_name <- lists_names(neighbours)
   if (by_name && anyDuplicated(names)) {
     abort_input("`x` has two places named ", quoted(names[anyDuplicated(names)]), ".")
@@ -164,17 +180,17 @@ are_other_places <- function(found, own, count) all(found %in% seq_len(count) & 
 # The positions in a list of each place's neighbours. Numbers are positions, unless they can only
 # be the list's `names`. spdep writes a single 0 for a place without neighbours.
 listed_places <- function(neighbours, names) {
-  as_names <- function() {
-    labels <- lapply(neighbours, id_labels)
-    owner <- new_factor(rep(seq_along(labels), lengths(labels)), as.character(seq_along(labels)))
-    unname(split(match_ids(as.character(unlist(labels)), names, "x"), owner))
-  }
-  valid <- function(found) all(mapply(are_other_places, found, seq_along(found), length(found)))
   numbers <- !vapply(neighbours, function(x) is_text(x) || is.object(x), NA)
-  positions <- if (all(numbers)) vector("list", length(neighbours)) else as_names()
+  if (all(numbers)) {
+    positions <- vector("list", length(neighbours))
+  } else {
+    positions <- places_by_name(neighbours, names)
+  }
   positions[numbers] <- lapply(neighbours[numbers], setdiff, 0)
   if (is.null(names) || !all(numbers) || inherits(neighbours, "nb")) return(positions)
-  named <- as_names()
+
+  valid <- function(found) all(mapply(are_other_places, found, seq_along(found), length(found)))
+  named <- places_by_name(neighbours, names)
   if (!valid(named)) return(positions)
   if (!valid(positions)) return(named)
   if (!all(mapply(setequal, named, positions))) {
@@ -184,4 +200,12 @@ listed_places <- function(neighbours, names) {
     )
   }
   positions
+}
+
+# The same, taking every neighbour as one of the `names`. They are all matched in one call.
+places_by_name <- function(neighbours, names) {
+  labels <- lapply(neighbours, id_labels)
+  found <- match_ids(as.character(unlist(labels)), names, "x")
+  owner <- new_factor(rep(seq_along(labels), lengths(labels)), as.character(seq_along(labels)))
+  unname(split(found, owner))
 }
