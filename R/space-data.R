@@ -11,21 +11,30 @@ spatial_data <- function(call, formula, data, env, expressions, distance, step) 
   )
   fit$model[[1L]] <- check_numeric_column(fit$model, response_name(fit))
   check_finite_columns(fit$model, 1L)
+
   lookup <- environment(formula)
   times <- on_kept_rows(fit, "time", time_column(expressions$time, data, lookup, step))
-  coordinates <- table$coordinates %||%
-    if (!is.null(expressions$coords)) coordinate_columns(expressions$coords, data, lookup)
-  sites <- site_index(
-    on_kept_rows(fit, "site", group_column(expressions$site, data, lookup)),
-    if (!is.null(coordinates)) on_kept_rows(fit, "coords", `rownames<-`(coordinates, NULL)),
-    deparse1(expressions$site)
-  )
-  distance <- if (!is.null(coordinates)) settle_distance(distance %||% table$distance, sites$places)
+  coordinates <- table$coordinates
+  if (is.null(coordinates) && !is.null(expressions$coords)) {
+    coordinates <- coordinate_columns(expressions$coords, data, lookup)
+  }
+  ids <- on_kept_rows(fit, "site", group_column(expressions$site, data, lookup))
+  if (!is.null(coordinates)) {
+    rownames(coordinates) <- NULL
+    coordinates <- on_kept_rows(fit, "coords", coordinates)
+  }
+  sites <- site_index(ids, coordinates, deparse1(expressions$site))
+  if (is.null(coordinates)) {
+    distance <- NULL
+  } else {
+    distance <- settle_distance(distance %||% table$distance, sites$places)
+  }
+
   fit <- c(
     fit, sites, time_index(times, deparse1(expressions$time), step),
     list(index = expressions, step = step, distance = distance, crs = table$crs)
   )
-  check_cells(as.double(nrow(fit$places)) * max(fit$position), "`site` by `time`")
+  check_cells(as.double(nrow(fit$places)) * last_position(fit), "`site` by `time`")
   check_one_row_each(fit)
   fit
 }
@@ -63,8 +72,27 @@ spatial_rows <- function(fit) {
   x <- design_matrix(fit)
   z <- response(fit) - (part_offset(fit, "count") %||% 0)
   usable <- is.finite(z)
-  rows <- which(if (anyNA(x)) usable & complete.cases(x) else usable)
+  if (anyNA(x)) {
+    usable <- usable & complete.cases(x)
+  }
+  rows <- which(usable)
   list(x = x[rows, , drop = FALSE], z = z[rows], rows = rows)
+}
+
+# The positions of the times that have a row in the likelihood.
+observed_times <- function(fit) unique(fit$position[spatial_rows(fit)$rows])
+
+# The fit with no response in the rows outside its likelihood, so that they stay outside when the
+# covariate that they lack is dropped.
+without_unusable_responses <- function(fit) {
+  unusable <- -spatial_rows(fit)$rows
+  fit$model[[1L]][unusable] <- NA
+  fit
+}
+
+# Of one site's `rows`, the one at each position up to `last`; NA where it has none.
+rows_by_time <- function(fit, rows, last = last_position(fit)) {
+  rows[match(seq_len(last), fit$position[rows])]
 }
 
 # Values for `rows` as a matrix of sites by times.
@@ -82,10 +110,9 @@ regression_part <- function(fit) {
 
 #' @export
 likelihood_rows.tallyfit_stkalman <- function(fit) {
-  order <- order(fit$position, fit$site)
-  new_likelihood_rows(
-    response(fit)[order], rownames(fit$model)[order], order %in% spatial_rows(fit)$rows
-  )
+  sorted <- order(fit$position, fit$site)
+  usable <- sorted %in% spatial_rows(fit)$rows
+  new_likelihood_rows(response(fit)[sorted], rownames(fit$model)[sorted], usable)
 }
 
 #' @export

@@ -19,4 +19,7 @@
 #' fit <- stkalman_em(sqrt(precipitation) ~ tmin + tmax, colorado_rain, distance = "greatcircle")
 #' head(states(fit))
 #' @export
-states <- function(fit) state_table(check_fit(fit, in_space, "a model in space and time"))
+states <- function(fit) {
+  fit <- check_fit(fit, in_space, "a model in space and time")
+  state_table(fit)
+}

@@ -19,20 +19,23 @@ drop1.tallyfit_stkalman <- function(object, scope = NULL, scale = 0,
                                     test = c("none", "Chisq", "LRT"), k = 2, ...) {
   object <- up_to_date(object)
   check_dots("trace")
-  warn_unused(if (!isTRUE(scale == 0)) "scale", "on a likelihood")
-  columns <- if (check_choice(test) == "none") 1:2 else 1:4
+  if (!isTRUE(scale == 0)) warn_unused("scale", "on a likelihood")
+  test <- check_choice(test)
   k <- check_number(k)
   fit <- as_ml(object)
   repeat_doubts(fit)
   scope <- terms_to_drop(fit$parts$count, scope)
   rows <- vapply(scope, function(label) {
     small <- without_term(fit, label)
-    test <- likelihood_ratio(small, fit)
-    c(test$df, AIC(small, k = k), test$statistic, test$p_value)
+    ratio <- likelihood_ratio(small, fit)
+    c(ratio$df, AIC(small, k = k), ratio$statistic, ratio$p_value)
   }, numeric(4L))
   table <- as.data.frame(rbind(c(NA, AIC(fit, k = k), NA, NA), t(rows)))
   dimnames(table) <- list(c("<none>", scope), c("Df", "AIC", "LRT", "Pr(>Chi)"))
-  new_anova(table[columns], c("Single term deletions\n", paste("Model:", formula_text(fit))))
+  if (test == "none") {
+    table <- table[c("Df", "AIC")]
+  }
+  new_anova(table, c("Single term deletions\n", paste("Model:", formula_text(fit))))
 }
 
 #' @rdname drop1.tallyfit_stkalman
@@ -44,7 +47,9 @@ terms_to_drop <- function(terms, scope) {
   labels <- attr(terms, "term.labels")
   if (is.null(scope)) return(drop.scope(terms))
   if (inherits(scope, "formula")) {
-    scope <- attr(terms(update(reformulate(c(labels, "1"), "y"), scope)), "term.labels")
+    # A dot in the scope stands for the model's terms.
+    own <- reformulate(c(labels, "1"), "y")
+    scope <- attr(terms(update(own, scope)), "term.labels")
   }
   unknown <- setdiff(scope, labels)
   if (length(unknown) > 0L) abort_input("`scope` has ", backticked(unknown), ", not in the model.")
@@ -52,10 +57,9 @@ terms_to_drop <- function(terms, scope) {
 }
 
 without_term <- function(fit, label) {
-  rows <- spatial_rows(fit)$rows
-  fit$model[[1L]][-rows] <- NA
-  old <- formula(fit$parts$count)
-  fit$parts$count <- terms(with_rhs(old, call("-", old[[3L]], str2lang(label))), simplify = TRUE)
-  if (has_states(fit)) fit$method <- "accelerated"
-  estimate(fit)
+  fit <- without_unusable_responses(fit)
+  formula <- formula(fit$parts$count)
+  smaller <- with_rhs(formula, call("-", formula[[3L]], str2lang(label)))
+  fit$parts$count <- terms(smaller, simplify = TRUE)
+  estimate(with_quickest_method(fit))
 }

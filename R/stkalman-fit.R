@@ -86,22 +86,31 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
     site = index_expression(site, "site"), time = index_expression(time, "time"),
     coords = index_expression(coords, "coords")
   )
+  distance <- if (missing(distance)) NULL else check_choice(distance)
+  call <- plain_call(match.call(), "stkalman_em")
   data <- spatial_data(
-    plain_call(match.call(), "stkalman_em"), check_formula(formula, env), data, env, index,
-    if (!missing(distance)) check_choice(distance), check_step(step)
+    call, check_formula(formula, env), data, env, index, distance, check_step(step)
   )
   # A measurement has no exposure, so its offset cannot be -Inf.
   check_finite_columns(data$model, which(is_offset_column(names(data$model))))
   check_na_action(data$model, na.action)
   fit <- new_fit(
-    data, "tallyfit_stkalman", contrasts = resolve_contrasts(data$model, contrasts),
+    data, "tallyfit_stkalman",
+    contrasts = resolve_contrasts(data$model, contrasts),
     loadings_rule = check_loadings(loadings, data$sites),
-    initial_var_rule = if (!is.null(initial_var)) check_number(initial_var, 0),
-    dist = "gaussian", correlation = check_choice(correlation),
-    transition = check_choice(transition), initial = initial, method = method,
-    control = check_control(control, list(maxit = if (method == "em") 1000L else 500L, tol = 1e-8))
+    initial_var_rule = if (is.null(initial_var)) NULL else check_number(initial_var, 0),
+    dist = "gaussian",
+    correlation = check_choice(correlation),
+    transition = check_choice(transition),
+    initial = initial,
+    method = method,
+    control = check_control(control, default_spatial_control(method))
   )
   finish_fit(estimate(fit, start))
+}
+
+default_spatial_control <- function(method) {
+  list(maxit = if (method == "em") 1000L else 500L, tol = 1e-8)
 }
 
 # The search runs on least-squares residuals of unit variance and on orthonormal covariates, so that
@@ -109,58 +118,76 @@ stkalman_em <- function(formula, data, site = ~station, time = ~month, coords = 
 #' @export
 estimate.tallyfit_stkalman <- function(fit, start = NULL, warm = NULL, ...) {
   data <- spatial_rows(fit)
+  terms <- colnames(data$x)
+  positions <- fit$position[data$rows]
   fit$nobs <- length(data$rows)
-  check_enough_rows(fit, fit$nobs, ncol(data$x) + 6L)
-  check_enough_rows(fit, sum(tabulate(fit$position[data$rows]) > 0L), 3L, "times")
-  check_free_names(
-    colnames(data$x), c("sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")
-  )
+  check_enough_rows(fit, fit$nobs, ncol(data$x) + length(spatial_terms))
+  check_enough_rows(fit, sum(tabulate(positions) > 0L), 3L, "times")
+  check_free_names(terms, spatial_terms)
   # An estimated initial state goes just before the first usable time. Any earlier, it would have to
   # be extrapolated backwards, and would explode.
-  fit$lead <- if (fit$initial == "estimate") min(fit$position[data$rows]) - 1L else 0L
-  design <- orthonormal_design(data$x)
-  gamma <- c(crossprod(design$x, data$z)) / fit$nobs
-  residuals <- data$z - c(design$x %*% gamma)
-  scale <- sqrt(sum(residuals^2) / (fit$nobs - length(gamma)))
-  if (!(scale > 1e-12 * max(abs(data$z)))) {
-    abort_input("`", response_name(fit), "` is constant, or the covariates fit it exactly.")
-  }
-  panel <- to_panel(fit, residuals / scale, data$rows, 0)
-  fit[["loadings"]] <- resolve_loadings(fit, panel)
-  fit["initial_var"] <- list(fit[["initial_var"]] %||% fit$initial_var_rule %||% scale^2)
-  problem <- spatial_problem(fit, data$rows, cbind(design$x, residuals / scale), scale = scale)
+  fit$lead <- if (fit$initial == "estimate") min(positions) - 1L else 0L
 
-  starts <- automatic_starts(problem, panel, length(gamma))
-  given <- if (!is.null(start)) spatial_start(fit, start, colnames(data$x)) else warm
+  working <- working_regression(fit, data)
+  panel <- to_panel(fit, working$residuals, data$rows, 0)
+  fit[["loadings"]] <- resolve_loadings(fit, panel)
+  fit[["initial_var"]] <- fit[["initial_var"]] %||% fit$initial_var_rule %||% working$scale^2
+  values <- cbind(working$x, working$residuals)
+  problem <- spatial_problem(fit, data$rows, values, scale = working$scale)
+
+  starts <- automatic_starts(problem, panel, ncol(working$x))
+  given <- if (is.null(start)) warm else spatial_start(fit, start, terms)
   if (!is.null(given)) {
-    starts <- c(list(working_start(given, starts[[1L]], design, gamma, scale)), starts)
+    starts <- c(list(working_start(given, starts[[1L]], working)), starts)
   }
-  result <- spatial_fit_cpp(
-    problem, fit$method, starts, 1L + !is.null(start), engine_settings(fit$control)
-  )
-  fit <- set_spatial_estimates(
-    fit, check_estimate(fit, result), colnames(data$x), design$basis, gamma, scale
-  )
+  # The first automatic start is tried even if a user's does well.
+  fewest_starts <- if (is.null(start)) 1L else 2L
+  settings <- engine_settings(fit$control)
+  result <- spatial_fit_cpp(problem, fit$method, starts, fewest_starts, settings)
+  fit <- set_spatial_estimates(fit, check_estimate(fit, result), terms, working)
   fit$notes <- c(convergence_note(fit), spatial_boundary_note(fit), state_roots_note(fit))
   fit
 }
 
-# Puts `result` in the fit, in the user's units. `basis`, `gamma` and `scale` made the search's.
-set_spatial_estimates <- function(fit, result, terms, basis, gamma, scale) {
+# Residuals that are smaller than this part of the response are rounding error.
+vanished_residuals <- 1e-12
+
+# The orthonormal design of `data`, which is from spatial_rows(). To it are added the least-squares
+# `coefficients` of its columns, and their `residuals` over their standard deviation, the `scale`.
+working_regression <- function(fit, data) {
+  design <- orthonormal_design(data$x)
+  coefficients <- c(crossprod(design$x, data$z)) / fit$nobs
+  residuals <- data$z - c(design$x %*% coefficients)
+  scale <- sqrt(sum(residuals^2) / (fit$nobs - length(coefficients)))
+  if (!(scale > vanished_residuals * max(abs(data$z)))) {
+    abort_input("`", response_name(fit), "` is constant, or the covariates fit it exactly.")
+  }
+  c(design, list(coefficients = coefficients, residuals = residuals / scale, scale = scale))
+}
+
+# Puts `result` in the fit, in the user's units. `working` is from working_regression().
+set_spatial_estimates <- function(fit, result, terms, working) {
   variances <- variance_parameters(fit)
-  power <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)
-  to_user <- block_diagonal(scale * basis, diag(scale^power[variances$term]))
-  shifted <- result$parameters + c(gamma / scale, numeric(length(variances$term)))
-  result$parameters <- replace(c(to_user %*% shifted), rowSums(to_user^2) == 0, NA)
+  scale <- working$scale
+  to_user <- block_diagonal(scale * working$basis, diag(scale^response_powers[variances$term]))
+  in_regression <- seq_along(result$parameters) <= length(working$coefficients)
+
+  estimates <- result$parameters
+  estimates[in_regression] <- estimates[in_regression] + working$coefficients / scale
+  result$parameters <- c(to_user %*% estimates)
+  aliased <- rowSums(to_user^2) == 0
+  result$parameters[aliased] <- NA
   result$covariance <- to_user %*% result$covariance %*% t(to_user)
   result$flat <- to_user %*% result$flat
-  working <- seq_along(result$unbounded) <= length(gamma)
-  result$unbounded <- c(abs(basis) %*% result$unbounded[working], result$unbounded[!working])
-  shift <- fit$nobs * log(scale)
-  result$loglik <- result$loglik - shift
+  result$unbounded <- c(
+    abs(working$basis) %*% result$unbounded[in_regression], result$unbounded[!in_regression]
+  )
+  log_jacobian <- fit$nobs * log(scale)
+  result$loglik <- result$loglik - log_jacobian
   result$held_dispersion <- NULL
+
   fit <- set_estimates(fit, result, bind_parameters(new_parameters("count", terms), variances))
-  fit$trace <- result$trace - shift
+  fit$trace <- result$trace - log_jacobian
   fit$df <- sum(!is.na(all_parameters(fit))) + loading_parameters(fit)
   fit
 }
@@ -172,13 +199,14 @@ head_fit.tallyfit_stkalman <- function(fit, last) {
 }
 
 #' @export
-warm_start.tallyfit_stkalman <- function(fit) if (length(fit$notes) == 0L) spatial_parameters(fit)
+warm_start.tallyfit_stkalman <- function(fit) {
+  if (length(fit$notes) == 0L) spatial_parameters(fit) else NULL
+}
 
 # Rows that lack a covariate stay missing when the covariate goes. The test is given the loadings.
 #' @export
 null_fit.tallyfit_stkalman <- function(fit, component, ...) {
-  fit$model[[1L]][-spatial_rows(fit)$rows] <- NA
-  fit$method <- "accelerated"
+  fit <- with_quickest_method(without_unusable_responses(fit))
   estimated <- loading_parameters(fit)
   fit$loadings_rule <- fit$loadings
   null <- NextMethod()
@@ -189,7 +217,8 @@ null_fit.tallyfit_stkalman <- function(fit, component, ...) {
 #' @export
 maximum_likelihood.tallyfit_stkalman <- function(fit) {
   if (fit$converged) return(fit)
-  fit[c("method", "control")] <- list("accelerated", list(maxit = 500L, tol = 1e-8))
+  fit <- with_quickest_method(fit)
+  fit$control <- default_spatial_control(fit$method)
   estimate(fit, warm = spatial_parameters(fit))
 }
 
@@ -200,10 +229,14 @@ model_title.tallyfit_stkalman <- function(fit) "Spatio-temporal state-space mode
 # `values` has a row for each of `rows`.
 spatial_problem <- function(fit, rows, values, times = last_position(fit), scale = 1) {
   list(
-    values = values, site = fit$site[rows], time = fit$position[rows] - fit$lead,
+    values = values,
+    site = fit$site[rows],
+    time = fit$position[rows] - fit$lead,
     times = times - fit$lead,
-    distances = distance_matrix(fit$places, fit$places, fit$distance), loadings = fit$loadings,
-    correlation = fit$correlation, transition = fit$transition,
+    distances = distance_matrix(fit$places, fit$places, fit$distance),
+    loadings = fit$loadings,
+    correlation = fit$correlation,
+    transition = fit$transition,
     initial_var = if (fit$initial == "estimate") fit$initial_var / scale^2 else NaN
   )
 }

@@ -28,7 +28,8 @@ loadings_for <- function(loadings, sites) {
   }
   repeated <- intersect(names[rows], names[duplicated(names)])
   if (length(repeated) > 0L) abort_input("`loadings` has two rows for ", quoted(repeated), ".")
-  loadings <- loadings[rows, , drop = FALSE] + 0
+  loadings <- loadings[rows, , drop = FALSE]
+  storage.mode(loadings) <- "double"
   rownames(loadings) <- labels
   loadings
 }
@@ -37,16 +38,28 @@ loadings_for <- function(loadings, sites) {
 resolve_loadings <- function(fit, panel) {
   rule <- fit$loadings_rule
   if (is.matrix(rule)) return(rule)
-  loadings <- matrix(1, nrow(panel), 1L)
-  if (rule > 1L) {
+  if (rule == 1L) {
+    loadings <- matrix(1, nrow(panel), 1L)
+  } else {
     check_enough_rows(fit, ncol(panel), rule + 2L, "times")
-    loadings <- svd(panel, rule, 0L)$u * sqrt(nrow(panel))
-    # A component's sign is arbitrary. Its largest loading is made positive, and a refit keeps that.
-    side <- apply(loadings, 2L, function(k) k[which.max(abs(k))])
-    if (!is.null(fit[["loadings"]])) side <- colSums(loadings * fit$loadings)
-    loadings <- sweep(loadings, 2L, ifelse(side < 0, -1, 1), `*`)
+    loadings <- principal_loadings(panel, rule, fit[["loadings"]])
   }
-  `rownames<-`(loadings, rownames(fit$places))
+  rownames(loadings) <- rownames(fit$places)
+  loadings
+}
+
+# The leading principal components, with a mean square of 1. A component's sign is arbitrary: it is
+# made to agree with any `earlier` loadings, and otherwise to have its largest loading positive.
+principal_loadings <- function(panel, count, earlier) {
+  loadings <- svd(panel, count, 0L)$u * sqrt(nrow(panel))
+  if (is.null(earlier)) {
+    direction <- apply(loadings, 2L, function(column) column[which.max(abs(column))])
+  } else {
+    direction <- colSums(loadings * earlier)
+  }
+  reversed <- direction < 0
+  loadings[, reversed] <- -loadings[, reversed]
+  loadings
 }
 
 estimates_loadings <- function(fit) !is.matrix(fit$loadings_rule) && isTRUE(fit$loadings_rule > 1L)
@@ -74,9 +87,9 @@ check_loadings_nested <- function(small, large) {
 
 has_constant_loadings <- function(fit) NROW(unique(fit$loadings)) <= 1L
 
-# The loadings of the rows `new` of the new data, whose sites are `names`.
-new_loadings <- function(fit, loadings, names, new) {
-  if (length(new) == 0L || is.null(loadings) && has_constant_loadings(fit)) {
+#' @export
+new_place_loadings.tallyfit_stkalman <- function(fit, loadings, names, new) {
+  if (length(new) == 0L || (is.null(loadings) && has_constant_loadings(fit))) {
     return(fit$loadings[rep(1L, length(new)), , drop = FALSE])
   }
   shape <- paste0(

@@ -1,19 +1,26 @@
 # What is noted about a state-space fit after it is estimated, and its part of summary().
 
+# A variance has gone to 0 if it is under this part of the errors' whole variance.
+vanished_variance <- 1e-7
+
+# The states' shocks are collinear if their correlation matrix has a reciprocal condition number
+# under this.
+singular_shocks <- 1e-6
+
 spatial_boundary_note <- function(fit) {
-  parameters <- spatial_parameters(fit)
-  noise <- parameters$Sigma_eta
-  variances <- c(fit$nuisance[1:2], diag(noise) * colMeans(fit$loadings^2))
-  table <- fit$parameters
-  names(variances) <- table$name[is_positive_parameter(fit) & table$term != "theta"]
-  vanished <- names(variances)[variances < 1e-7 * sum(variances[1:2])]
+  shocks <- spatial_parameters(fit)$Sigma_eta
+  errors <- error_variances(fit)
+  # Each state's variance is put on the scale of the response.
+  variances <- c(errors, diag(shocks) * colMeans(fit$loadings^2))
+  is_variance <- is_positive_parameter(fit) & fit$parameters$term != "theta"
+  vanished <- fit$parameters$name[is_variance][variances < vanished_variance * sum(errors)]
   # Short of a maximum, the curvature says nothing of what the data determine.
-  loose <- if (fit$converged) setdiff(fit$unbounded, vanished)
-  singular <- all(diag(noise) > 0) && rcond(cov2cor(noise)) < 1e-6
+  undetermined <- if (fit$converged) setdiff(fit$unbounded, vanished) else character()
+  singular <- nrow(shocks) > 1L && all(diag(shocks) > 0) && rcond(cov2cor(shocks)) < singular_shocks
   problems <- c(
     if (length(vanished) > 0L) paste(backticked(vanished), has_or_have(vanished), "gone to 0"),
     if (singular) "`Sigma_eta` is singular",
-    if (length(loose) > 0L) paste("the data do not determine", backticked(loose))
+    if (length(undetermined) > 0L) paste("the data do not determine", backticked(undetermined))
   )
   if (length(problems) == 0L) return(NULL)
   new_note(
@@ -31,15 +38,20 @@ state_roots_note <- function(fit) {
   )
 }
 
+# The spectral radius of G.
 state_persistence <- function(fit) {
-  max(Mod(eigen(spatial_parameters(fit)$G, FALSE, only.values = TRUE)$values))
+  transition <- spatial_parameters(fit)$G
+  if (fit$transition == "diagonal") return(max(abs(transition)))
+  max(Mod(eigen(transition, symmetric = FALSE, only.values = TRUE)$values))
 }
 
 #' @export
 narrowness.tallyfit_stkalman <- function(fit, index) {
+  if (!"(Intercept)" %in% names(index)) return(NULL)
+  fewest <- 50
   times <- independent_times(last_position(fit) - fit$lead, state_persistence(fit))
-  short <- "(Intercept)" %in% names(index) && times < 50
-  if (short) "the intercept rests on the equivalent of fewer than 50 independent times"
+  if (times >= fewest) return(NULL)
+  paste("the intercept rests on the equivalent of fewer than", fewest, "independent times")
 }
 
 #' @export

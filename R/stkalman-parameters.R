@@ -1,27 +1,44 @@
 # The state-space model's parameters: their names and shapes.
 
-# The cells of G and of Sigma_eta that are parameters, in the order that C++ uses.
+# The parameters outside the regression, in the order that C++ uses, each with the power of the
+# response's unit that it is measured in.
+response_powers <- c(sigma2_eps = 2, sigma2_omega = 2, theta = 0, G = 0, Sigma_eta = 2, mu0 = 1)
+
+spatial_terms <- names(response_powers)
+
+# Of the measurement error and of the spatial field.
+error_variances <- function(fit) fit$nuisance[c("sigma2_eps", "sigma2_omega")]
+
+# Logical matrices that mark the cells of G and of Sigma_eta that are parameters.
 free_cells <- function(fit) {
-  square <- diag(ncol(fit$loadings))
-  if (fit$transition == "diagonal") return(list(G = square == 1, Sigma_eta = square == 1))
-  list(G = square >= 0, Sigma_eta = lower.tri(square, diag = TRUE))
+  states <- ncol(fit$loadings)
+  diagonal <- diag(states) == 1
+  if (fit$transition == "diagonal") return(list(G = diagonal, Sigma_eta = diagonal))
+  list(G = matrix(TRUE, states, states), Sigma_eta = lower.tri(diagonal, diag = TRUE))
 }
 
 # The rows of the table for all but the regression, in the order that C++ uses.
 variance_parameters <- function(fit) {
-  p <- ncol(fit$loadings)
-  cells <- lapply(free_cells(fit), function(free) unname(which(free, arr.ind = TRUE)))
-  means <- seq_len(if (fit$initial == "estimate") p else 0L)
-  term <- c(
-    "sigma2_eps", "sigma2_omega", "theta",
-    rep(c("G", "Sigma_eta", "mu0"), c(nrow(cells$G), nrow(cells$Sigma_eta), length(means)))
+  states <- ncol(fit$loadings)
+  free <- free_cells(fit)
+  i <- row(free$G)
+  j <- col(free$G)
+  cell_names <- sprintf("[%d,%d]", i, j)
+  initial_means <- if (fit$initial == "estimate") seq_len(states) else integer()
+  subscripts <- list(
+    sigma2_eps = "",
+    sigma2_omega = "",
+    theta = "",
+    G = cell_names[free$G],
+    Sigma_eta = cell_names[free$Sigma_eta],
+    mu0 = sprintf("[%d]", initial_means)
   )
-  both <- rbind(cells$G, cells$Sigma_eta)
-  subscript <- c(character(3L), sprintf("[%d,%d]", both[, 1L], both[, 2L]), sprintf("[%d]", means))
-  diagonal <- c(logical(3L), both[, 1L] == both[, 2L], logical(length(means)))
-  positive <- seq_along(term) <= 3L | term == "Sigma_eta" & diagonal
+  term <- rep(names(subscripts), lengths(subscripts))
+  name <- if (states > 1L) paste0(term, unlist(subscripts)) else term
+  positive <- term %in% c("sigma2_eps", "sigma2_omega", "theta")
+  positive[term == "Sigma_eta"] <- (i == j)[free$Sigma_eta]
   new_parameters(
-    "variance", term, paste0(term, if (p > 1L) subscript), ifelse(positive, "positive", "plain"),
+    "variance", term, name, ifelse(positive, "positive", "plain"),
     lower = ifelse(positive, 0, -Inf), nuisance = TRUE
   )
 }
@@ -29,14 +46,23 @@ variance_parameters <- function(fit) {
 # The parameters as a list of scalars, matrices and vectors. `terms` says which each value is in.
 spatial_parameters <- function(fit, beta = fit$coefficients, values = fit$nuisance,
                                terms = fit$parameters$term[fit$parameters$nuisance]) {
-  cells <- free_cells(fit)
-  part <- function(term) unname(values[terms == term])
-  square <- function(term) replace(0 * cells[[term]], cells[[term]], part(term))
-  noise <- square("Sigma_eta")
+  states <- ncol(fit$loadings)
+  free <- free_cells(fit)
+  values <- unname(values)
+  square <- function(term) {
+    result <- matrix(0, states, states)
+    result[free[[term]]] <- values[terms == term]
+    result
+  }
+  lower <- square("Sigma_eta")
+  beta[is.na(beta)] <- 0
   list(
-    beta = replace(beta, is.na(beta), 0), sigma2_eps = part("sigma2_eps"),
-    sigma2_omega = part("sigma2_omega"), theta = part("theta"), G = square("G"),
-    Sigma_eta = noise + t(noise * lower.tri(noise)),
-    mu0 = if (fit$initial == "estimate") part("mu0") else numeric(nrow(noise))
+    beta = beta,
+    sigma2_eps = values[terms == "sigma2_eps"],
+    sigma2_omega = values[terms == "sigma2_omega"],
+    theta = values[terms == "theta"],
+    G = square("G"),
+    Sigma_eta = lower + t(lower * lower.tri(lower)),
+    mu0 = if (fit$initial == "estimate") values[terms == "mu0"] else numeric(states)
   )
 }

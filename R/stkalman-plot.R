@@ -6,21 +6,25 @@ plot_catalogue.tallyfit_stkalman <- function(fit) {
     fit = station_plot, state = state_plot, trace = likelihood_plot, correlation = correlation_plot,
     map = map_plot
   )
-  default <- c("state", "fit", "trace", "correlation", if (has_constant_loadings(fit)) "map")
+  default <- c("state", "fit", "trace", "correlation")
+  if (has_constant_loadings(fit)) {
+    default <- c(default, "map")
+  }
   list(plots = c(own, residual_plots(), autocorrelation_plots()), default = default)
 }
 
 state_plot <- function(fit, options) {
   states <- states(fit)
-  half <- qnorm((1 + options$level) / 2) * states$smoothed_se
+  half_width <- qnorm((1 + options$level) / 2) * states$smoothed_se
   data <- cbind(
-    states[1:2], fit = states$smoothed, lwr = states$smoothed - half, upr = states$smoothed + half
+    states[c("time", "state")],
+    fit = states$smoothed,
+    lwr = states$smoothed - half_width,
+    upr = states$smoothed + half_width
   )
   new_plot(data, by = "state", function(d) {
-    draw_series(
-      fit$axis, d, "Smoothed state",
-      if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
-    )
+    label <- if (ncol(fit$loadings) > 1L) paste("State", d$state[1L]) else "State"
+    draw_series(fit$axis, d, "Smoothed state", label)
   })
 }
 
@@ -38,14 +42,14 @@ plotted_site <- function(fit, site) {
 
 station_plot <- function(fit, options) {
   site <- plotted_site(fit, options$site)
-  rows <- site$rows
-  signal <- krige(fit, own_targets(fit, rows))
-  at <- match(seq_len(last_position(fit)), fit$position[rows])
+  signal <- krige(fit, own_targets(fit, site$rows))
+  rows <- rows_by_time(fit, site$rows)
+  at <- match(rows, site$rows)
+  distribution <- normal_predictive(signal$mean[at], sqrt(signal$variance[at]))
   data <- data.frame(
-    time = axis_times(fit$axis, seq_along(at)), observed = response(fit)[rows][at],
-    prediction_interval(
-      normal_predictive(signal$mean[at], sqrt(signal$variance[at])), options$level
-    )
+    time = axis_times(fit$axis, seq_along(rows)),
+    observed = response(fit)[rows],
+    prediction_interval(distribution, options$level)
   )
   title <- paste("Signal at", site$name)
   attr(data, "title") <- title
@@ -53,29 +57,23 @@ station_plot <- function(fit, options) {
 }
 
 likelihood_plot <- function(fit, options) {
-  new_plot(data.frame(iteration = seq_along(fit$trace) - 1L, loglik = fit$trace), function(d) {
+  data <- data.frame(iteration = seq_along(fit$trace) - 1L, loglik = fit$trace)
+  new_plot(data, function(d) {
     open_panel(d$iteration, d$loglik, "Log-likelihood trace", "Iteration", "Log-likelihood")
     draw_line(d$iteration, d$loglik, type = "o", pch = 16L, cex = 0.6)
   })
 }
 
-# Of the response less its regression, so the states' share is in both.
+# Of the response less its regression, so the states count in both correlations.
 correlation_plot <- function(fit, options) {
   panel <- to_panel(fit, response(fit) - regression_part(fit))
   empirical <- suppressWarnings(cor(t(panel), use = "pairwise.complete.obs"))
-  smoothed <- state_moments(fit)$smoothed
-  p <- ncol(fit$loadings)
-  spread <- cov(t(smoothed$mean[, -1L, drop = FALSE]), use = "complete.obs") +
-    rowMeans(matrix(smoothed$variance, p^2)[, -1L, drop = FALSE], na.rm = TRUE)
   distances <- distance_matrix(fit$places, fit$places, fit$distance)
-  parameters <- spatial_parameters(fit)
-  covariance <- fit$loadings %*% spread %*% t(fit$loadings) +
-    diag(parameters$sigma2_eps, nrow(panel)) +
-    parameters$sigma2_omega * spatial_correlation_cpp(fit$correlation, distances, parameters$theta)
+  fitted <- cov2cor(site_covariance(fit, distances))
   pairs <- which(lower.tri(distances))
   pairs <- pairs[order(distances[pairs])]
   data <- data.frame(
-    distance = distances[pairs], empirical = empirical[pairs], fitted = cov2cor(covariance)[pairs]
+    distance = distances[pairs], empirical = empirical[pairs], fitted = fitted[pairs]
   )
   new_plot(data, function(d) {
     xlab <- if (fit$distance == "greatcircle") "Distance (km)" else "Distance"
@@ -88,6 +86,20 @@ correlation_plot <- function(fit, options) {
   })
 }
 
+# The model's covariance between the sites. That of the states is over the data's times: the
+# covariance of their smoothed means, and the mean of their smoothed covariances.
+site_covariance <- function(fit, distances) {
+  smoothed <- state_moments(fit)$smoothed
+  means <- smoothed$mean[, -1L, drop = FALSE]
+  covariances <- matrix(smoothed$variance, ncol(fit$loadings)^2)[, -1L, drop = FALSE]
+  of_states <- cov(t(means), use = "complete.obs") + rowMeans(covariances, na.rm = TRUE)
+  parameters <- spatial_parameters(fit)
+  correlation <- spatial_correlation_cpp(fit$correlation, distances, parameters$theta)
+  fit$loadings %*% of_states %*% t(fit$loadings) +
+    diag(parameters$sigma2_eps, nrow(distances)) +
+    parameters$sigma2_omega * correlation
+}
+
 # The grid at a time, with each covariate at its mean over the sites then.
 average_targets <- function(fit, time) {
   position <- map_position(fit, time)
@@ -96,19 +108,19 @@ average_targets <- function(fit, time) {
   if (anyNA(means) || position <= fit$lead) {
     abort_argument("time", "one time, within the data, at which there are covariates", time)
   }
-  grid <- grid_targets(fit, position)
-  c(grid, list(
-    x = matrix(means[-length(means)], length(grid$time), length(means) - 1L, byrow = TRUE),
-    offset = means[[length(means)]]
-  ))
+  targets <- grid_targets(fit, position)
+  covariates <- means[-length(means)]
+  targets$x <- matrix(covariates, length(targets$time), length(covariates), byrow = TRUE)
+  targets$offset <- means[[length(means)]]
+  targets
 }
 
 map_plot <- function(fit, options) {
-  targets <- if (is.null(options$newdata)) {
-    average_targets(fit, options$time)
+  if (is.null(options$newdata)) {
+    targets <- average_targets(fit, options$time)
   } else {
     if (!is.null(options$time)) warn_unused("time", "beside `newdata`")
-    check_one_time(new_targets(fit, options$newdata, options$loadings))
+    targets <- check_one_time(new_targets(fit, options$newdata, options$loadings))
   }
   signal <- krige(fit, targets)
   at <- unname(targets$places[targets$place, , drop = FALSE])

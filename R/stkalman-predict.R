@@ -37,7 +37,7 @@ predict.tallyfit_stkalman <- function(object, newdata = NULL, type = "response",
   object <- up_to_date(object)
   check_dots()
   request <- prediction_request(check_choice(type), se.fit, check_choice(interval), level)
-  if (is.null(newdata)) warn_unused("loadings"[!is.null(loadings)], "without `newdata`")
+  if (is.null(newdata) && !is.null(loadings)) warn_unused("loadings", "without `newdata`")
   targets <- user_targets(object, newdata, n_ahead, loadings)
   if (any(targets$time > last_position(object))) repeat_doubts(object)
   signal <- krige(object, targets)
@@ -76,26 +76,34 @@ residual_problem <- function(fit, times = last_position(fit)) {
   )
 }
 
+# The distances from the sites to a fine map's places would not all fit in memory at once, so they
+# are taken in batches of about this many.
+distances_per_batch <- 2e7
+
 # The `mean` and `variance` of the signal at the targets, given all the data.
 krige <- function(fit, targets) {
   model <- residual_problem(fit, max(last_position(fit), targets$time))
-  signal <- matrix(NA_real_, length(targets$time), 2L)
+  loadings <- rbind(fit$loadings, targets$new_loadings)
+  moments <- matrix(NA_real_, length(targets$time), 2L)
   reached <- targets$time > fit$lead
-  # Distances to a fine map's places would not all fit in memory at once.
-  batch <- (targets$place - 1L) %/% ceiling(2e7 / nrow(fit$places))
+  places_per_batch <- ceiling(distances_per_batch / nrow(fit$places))
+  batch <- (targets$place - 1L) %/% places_per_batch
   for (b in unique(batch[reached])) {
     rows <- which(batch == b & reached)
     used <- unique(targets$place[rows])
     some <- list(
       distances = distance_matrix(fit$places, targets$places[used, , drop = FALSE], fit$distance),
-      loadings = targets$loadings[used, , drop = FALSE], place = match(targets$place[rows], used),
+      loadings = loadings[used, , drop = FALSE],
+      place = match(targets$place[rows], used),
       time = targets$time[rows] - fit$lead
     )
-    signal[rows, ] <- spatial_krige_cpp(model$problem, model$parameters, some, engine_settings())
+    moments[rows, ] <- spatial_krige_cpp(model$problem, model$parameters, some, engine_settings())
   }
-  if (!all(is.finite(signal[reached, ]))) {
+  if (!all(is.finite(moments[reached, ]))) {
     abort("estimation", "The forecast overflows, because the fitted state is explosive.")
   }
-  mean <- linear_predictor(targets$x, fit$coefficients, targets$offset) + signal[, 1L]
-  list(mean = mean, variance = replace(pmax(signal[, 2L], 0), is.na(mean), NA))
+  mean <- linear_predictor(targets$x, fit$coefficients, targets$offset) + moments[, 1L]
+  variance <- pmax(moments[, 2L], 0)
+  variance[is.na(mean)] <- NA
+  list(mean = mean, variance = variance)
 }

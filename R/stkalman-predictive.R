@@ -1,51 +1,71 @@
 # The space-time model's states, one-step predictive distribution and simulator.
 
-# Column t + 1 of a mean, and block t + 1 of a variance, is for position t.
+# The states' `mean` and `variance` as `predicted`, `filtered` and `smoothed`, and their `lag_one`
+# covariances. Column t + 1 of a mean, and block t + 1 of a covariance, is for position t.
 state_moments <- function(fit) {
   model <- residual_problem(fit)
   moments <- spatial_states_cpp(model$problem, model$parameters, engine_settings())
   if (fit$lead == 0L) return(moments)
+  # The initial state, and the times before it, are shown as unknown.
+  states <- ncol(fit$loadings)
   pad <- function(x, width) {
-    cbind(matrix(NA_real_, nrow(x), (fit$lead + 1L) * width), x[, -seq_len(width), drop = FALSE])
+    unknown <- matrix(NA_real_, states, (fit$lead + 1L) * width)
+    cbind(unknown, x[, -seq_len(width), drop = FALSE])
   }
   kinds <- lapply(moments[c("predicted", "filtered", "smoothed")], function(kind) {
-    list(mean = pad(kind$mean, 1L), variance = pad(kind$variance, nrow(kind$mean)))
+    list(mean = pad(kind$mean, 1L), variance = pad(kind$variance, states))
   })
-  c(kinds, list(lag_one = pad(moments$lag_one, nrow(moments$lag_one))))
+  c(kinds, list(lag_one = pad(moments$lag_one, states)))
 }
 
 #' @export
 state_table.tallyfit_stkalman <- function(fit) {
   moments <- state_moments(fit)
-  p <- ncol(fit$loadings)
-  times <- rep(seq_len(last_position(fit)), p)
-  state <- rep(seq_len(p), each = last_position(fit))
-  mean <- function(kind) moments[[kind]]$mean[cbind(state, times + 1L)]
-  se <- function(kind) sqrt(pmax(moments[[kind]]$variance[cbind(state, p * times + state)], 0))
-  lagged <- array(moments$lag_one, c(p, p, last_position(fit) + 1L))[, , -1L, drop = FALSE]
-  structure(lag_one = lagged, data.frame(
-    time = axis_times(fit$axis, times), state = state, filtered = mean("filtered"),
-    filtered_se = se("filtered"), smoothed = mean("smoothed"), smoothed_se = se("smoothed"),
-    lag_one = lagged[cbind(state, state, times)]
-  ))
+  states <- ncol(fit$loadings)
+  times <- last_position(fit)
+  time <- rep(seq_len(times), states)
+  state <- rep(seq_len(states), each = times)
+  mean_of <- function(kind) kind$mean[cbind(state, time + 1L)]
+  se_of <- function(kind) sqrt(pmax(kind$variance[cbind(state, states * time + state)], 0))
+  lag_one <- array(moments$lag_one, c(states, states, times + 1L))[, , -1L, drop = FALSE]
+  table <- data.frame(
+    time = axis_times(fit$axis, time),
+    state = state,
+    filtered = mean_of(moments$filtered),
+    filtered_se = se_of(moments$filtered),
+    smoothed = mean_of(moments$smoothed),
+    smoothed_se = se_of(moments$smoothed),
+    lag_one = lag_one[cbind(state, state, time)]
+  )
+  attr(table, "lag_one") <- lag_one
+  table
 }
 
 # Each row given all earlier times.
 #' @export
 predictive.tallyfit_stkalman <- function(fit) {
   predicted <- state_moments(fit)$predicted
-  k <- fit$loadings
-  p <- ncol(k)
-  products <- k[, rep(seq_len(p), p), drop = FALSE] * k[, rep(seq_len(p), each = p), drop = FALSE]
+  loadings <- fit$loadings
+  states <- ncol(loadings)
+  # k' P k for each site's loadings k and each time's covariance P, as vec(k k')' vec(P).
+  i <- rep(seq_len(states), states)
+  j <- rep(seq_len(states), each = states)
+  products <- loadings[, i, drop = FALSE] * loadings[, j, drop = FALSE]
+  state_variance <- products %*% matrix(predicted$variance, states^2)
+  state_mean <- loadings %*% predicted$mean
+
   cells <- cbind(fit$site, fit$position + 1L)
-  variance <- (products %*% matrix(predicted$variance, p^2))[cells] + sum(fit$nuisance[1:2])
-  mean <- regression_part(fit) + (k %*% predicted$mean)[cells]
-  normal_predictive(mean, replace(sqrt(variance), is.na(mean), NA))
+  mean <- regression_part(fit) + state_mean[cells]
+  sd <- sqrt(state_variance[cells] + sum(error_variances(fit)))
+  sd[is.na(mean)] <- NA
+  normal_predictive(mean, sd)
 }
 
 # Where each row is in a panel of the filter's, whose times begin after the fit's `lead`.
 state_cells <- function(fit) {
-  cbind(fit$site, replace(fit$position - fit$lead, fit$position <= fit$lead, NA))
+  time <- fit$position - fit$lead
+  time[time < 1L] <- NA
+  cbind(fit$site, time, deparse.level = 0L)
 }
 
 # Both kinds draw standardised one-step errors and run the filter in reverse. With `resample`, these
@@ -53,18 +73,21 @@ state_cells <- function(fit) {
 #' @export
 simulator.tallyfit_stkalman <- function(fit, resample = FALSE, ...) {
   model <- residual_problem(fit)
-  shape <- c(nrow(fit$places), model$problem$times)
+  sites <- nrow(fit$places)
+  times <- model$problem$times
   cells <- state_cells(fit)
-  regression <- replace(regression_part(fit), is.na(response(fit)), NA)
-  draw <- function() array(rnorm(prod(shape)), shape)
+  regression <- regression_part(fit)
+  regression[is.na(response(fit))] <- NA
   if (resample) {
     errors <- spatial_standardise_cpp(model$problem, model$parameters, engine_settings())
     pool <- resampling_pool(errors)
-    draw <- function() pool[, sample.int(ncol(pool), shape[2L], replace = TRUE), drop = FALSE]
+    draw_errors <- function() pool[, sample.int(ncol(pool), times, replace = TRUE), drop = FALSE]
+  } else {
+    draw_errors <- function() matrix(rnorm(sites * times), sites)
   }
   function() {
-    regression +
-      spatial_generate_cpp(model$problem, model$parameters, draw(), engine_settings())[cells]
+    panel <- spatial_generate_cpp(model$problem, model$parameters, draw_errors(), engine_settings())
+    regression + panel[cells]
   }
 }
 
@@ -77,7 +100,10 @@ resampling_pool <- function(errors) {
   errors[is.na(errors)] <- with_seed(1L, sample(seen, sum(is.na(errors)), replace = TRUE))
   errors <- errors - rowMeans(errors)
   # With few times the covariance is singular, or nearly; then only its diagonal is corrected.
-  if (ncol(errors) < 2L * nrow(errors)) return(errors / sqrt(pmax(rowMeans(errors^2), 1e-300)))
+  if (ncol(errors) < 2L * nrow(errors)) {
+    sd <- sqrt(rowMeans(errors^2))
+    return(errors / ifelse(sd > 0, sd, 1))
+  }
   parts <- svd(errors)
   sqrt(ncol(errors)) * tcrossprod(parts$u, parts$v)
 }

@@ -16,7 +16,9 @@ checking_predictive.tallyfit_stkalman_count <- function(fit, distribution) {
   rows <- spatial_rows(fit)$rows
   filter <- run_filter(fit)
   by_row <- function(panel) {
-    replace(rep(NA_real_, nrow(fit$model)), rows, panel[panel_cells(fit, rows)])
+    values <- rep(NA_real_, nrow(fit$model))
+    values[rows] <- panel[panel_cells(fit, rows)]
+    values
   }
   law <- list(mean = by_row(filter$turn_means), variance = by_row(filter$turn_variances))
   latent_predictive(fit, law)
@@ -30,11 +32,13 @@ residual_series.tallyfit_stkalman <- function(fit, residuals) {
   panel <- to_panel(fit, residuals[rows], rows)
   sites <- colSums(!is.na(panel))
   sums <- colSums(panel, na.rm = TRUE)
+  # The moments of an exchangeable model: one variance, and one covariance within a time.
   variance <- mean(panel^2, na.rm = TRUE)
-  products <- sum(sums^2) - sum(panel^2, na.rm = TRUE)
-  covariance <- min(max(products, 0) / max(sum(sites * (sites - 1)), 1), variance)
-  spread <- sqrt(covariance + (variance - covariance) / sites)
-  sums / sites * min(spread, na.rm = TRUE) / spread
+  cross_products <- sum(sums^2) - sum(panel^2, na.rm = TRUE)
+  pairs <- max(sum(sites * (sites - 1)), 1)
+  covariance <- min(max(cross_products, 0) / pairs, variance)
+  sd_of_mean <- sqrt(covariance + (variance - covariance) / sites)
+  sums / sites * min(sd_of_mean, na.rm = TRUE) / sd_of_mean
 }
 
 #' @export

@@ -1,25 +1,39 @@
 # Starting values for the state-space model.
 
-# From the residuals' projection on the loadings. The later ones are for when the first ends on a
-# boundary.
-automatic_starts <- function(problem, panel, terms) {
+# Three starts for a regression with so many `columns`, from the projection of the `panel` of
+# residuals on the loadings. The later ones are for when the first ends on a boundary.
+automatic_starts <- function(problem, panel, columns) {
   loadings <- problem$loadings
-  scores <- crossprod(panel, loadings) / rep(colSums(loadings^2), each = ncol(panel))
-  spread <- colMeans(scores^2) + 1e-3 / colMeans(loadings^2)
-  lagged <- colSums(scores[-1L, , drop = FALSE] * scores[-nrow(scores), , drop = FALSE])
-  lag_one <- pmin(pmax(lagged / (nrow(scores) * spread), -0.9), 0.9)
-  rest <- max(1 - sum(spread * colMeans(loadings^2)), 0.05)
-  typical <- mean(problem$distances[problem$distances > 0])
-  start <- function(nugget, decay, g, share) {
+  states <- ncol(loadings)
+  times <- ncol(panel)
+  mean_squares <- colMeans(loadings^2)
+  scores <- crossprod(panel, loadings) / rep(colSums(loadings^2), each = times)
+  # The residuals have a variance of 1. No part of it starts at 0, which is a boundary.
+  state_variance <- colMeans(scores^2) + 1e-3 / mean_squares
+  error_variance <- max(1 - sum(state_variance * mean_squares), 0.05)
+  lag_products <- colSums(scores[-1L, , drop = FALSE] * scores[-times, , drop = FALSE])
+  autocorrelation <- pmin(pmax(lag_products / (times * state_variance), -0.9), 0.9)
+  mean_distance <- mean(problem$distances[problem$distances > 0])
+
+  # `nugget` and `of_states` are fractions of those two variances.
+  start <- function(nugget, decay, ar, of_states) {
     list(
-      beta = numeric(terms), sigma2_eps = nugget * rest, sigma2_omega = (1.5 - nugget) * rest,
-      theta = decay / typical, G = diag(g, length(spread)),
-      Sigma_eta = diag(share * spread * (1 - g^2), length(spread)), mu0 = 0 * spread
+      beta = numeric(columns),
+      sigma2_eps = nugget * error_variance,
+      sigma2_omega = (1.5 - nugget) * error_variance,
+      theta = decay / mean_distance,
+      G = diag(ar, states),
+      Sigma_eta = diag(of_states * state_variance * (1 - ar^2), states),
+      mu0 = numeric(states)
     )
   }
+  # An autocorrelation that is 0 but for rounding counts as positive.
+  rounding <- 1e-9
+  ar <- sign(autocorrelation + rounding) * pmax(sqrt(abs(autocorrelation)), 0.1)
   list(
-    start(0.4, 1, sign(lag_one + 1e-9) * pmax(sqrt(abs(lag_one)), 0.1), 0.7),
-    start(0.1, 5, 0.9, 0.2), start(0.8, 0.3, -0.5, 0.2)
+    start(nugget = 0.4, decay = 1, ar = ar, of_states = 0.7),
+    start(nugget = 0.1, decay = 5, ar = 0.9, of_states = 0.2),
+    start(nugget = 0.8, decay = 0.3, ar = -0.5, of_states = 0.2)
   )
 }
 
@@ -27,28 +41,32 @@ automatic_starts <- function(problem, panel, terms) {
 spatial_start <- function(fit, start, terms) {
   if (is.numeric(start)) {
     variances <- variance_parameters(fit)
-    names <- c(terms, variances$name)
-    start <- setNames(check_start(start, names), names)
-    start <- spatial_parameters(
-      fit, start[seq_along(terms)], start[seq_along(start) > length(terms)], variances$term
-    )
+    values <- check_start(start, c(terms, variances$name))
+    in_regression <- seq_along(values) <= length(terms)
+    start <- spatial_parameters(fit, values[in_regression], values[!in_regression], variances$term)
   }
-  known <- c("beta", "sigma2_eps", "sigma2_omega", "theta", "G", "Sigma_eta", "mu0")
+  known <- c("beta", spatial_terms)
   if (!is.list(start) || is.null(names(start)) || !all(names(start) %in% known)) {
-    abort_argument("start", paste("a list with any of", backticked(known, 7L)), start)
+    abort_argument("start", paste("a list with any of", backticked(known, length(known))), start)
   }
-  Map(function(value, name) {
+  check_one <- function(value, name) {
     switch(name,
       beta = check_start(value, terms),
-      mu0 = check_start(
-        if (length(value) == 1L) rep(value, ncol(fit$loadings)) else value,
-        paste0("mu0", seq_len(ncol(fit$loadings)))
-      ),
+      mu0 = check_mean_start(fit, value),
       G = ,
       Sigma_eta = check_square_start(fit, value, name),
       check_number(value, 0, name = paste0("start$", name))
     )
-  }, start, names(start))
+  }
+  Map(check_one, start, names(start))
+}
+
+check_mean_start <- function(fit, value) {
+  states <- ncol(fit$loadings)
+  if (length(value) == 1L) {
+    value <- rep(value, states)
+  }
+  check_start(value, paste0("mu0", seq_len(states)))
 }
 
 check_square_start <- function(fit, value, name) {
@@ -68,12 +86,16 @@ check_square_start <- function(fit, value, name) {
   square
 }
 
-# Some of the parameters in the user's units, as a whole start in the search's.
-working_start <- function(given, automatic, design, gamma, scale) {
-  for (name in intersect(names(given), c("sigma2_eps", "sigma2_omega", "Sigma_eta"))) {
-    given[[name]] <- given[[name]] / scale^2
+# Some of the parameters in the user's units, as a whole start in the search's. The rest are those
+# of the `automatic` start. `working` is from working_regression().
+working_start <- function(given, automatic, working) {
+  for (name in intersect(names(given), spatial_terms)) {
+    given[[name]] <- given[[name]] / working$scale^response_powers[[name]]
   }
-  if (!is.null(given$mu0)) given$mu0 <- given$mu0 / scale
-  if (!is.null(given$beta)) given$beta <- (c(design$inverse_basis %*% given$beta) - gamma) / scale
-  replace(automatic, names(given), given)
+  if (!is.null(given$beta)) {
+    orthonormal <- c(working$inverse_basis %*% given$beta)
+    given$beta <- (orthonormal - working$coefficients) / working$scale
+  }
+  automatic[names(given)] <- given
+  automatic
 }
