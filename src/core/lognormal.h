@@ -38,6 +38,10 @@ struct MixingLaw {
 
 // The mean of f, by Gauss-Legendre rules on panels that grow outwards from the shape's centre. At a
 // large count, a cdf is nearly a step in eta, which no rule with even spacing could afford.
+//
+// A probability took 40 to 60 evaluations on average, for means from 0.02 to 3,000 and standard
+// deviations of eta from 0.02 to 2.7. The latent model integrates smooth functions for every cell
+// inside its fit, and so keeps the trapezoid rule, which needs about 25 and takes them in blocks.
 double average_on_panels(const MixingLaw& law, IntegrandShape shape, const Integrand& f);
 
 // What follows from the law of eta, which a subclass supplies.
