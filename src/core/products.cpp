@@ -88,7 +88,7 @@ constexpr Index kMostColumnsForNarrow = 300;
 
 // The left-looking Cholesky method on the square at the top of `a`, carried on through any rows
 // below it. Only `band` diagonals below the main one may be other than 0.
-bool factor_columns(Eigen::Ref<Matrix> a, Index band, const Runtime& runtime) {
+bool factor_columns(Eigen::Ref<Matrix>& a, Index band, const Runtime& runtime) {
   constexpr Index kColumnsBetweenPolls = 2 * kWidePanel;
   const Index n = a.cols();
   const Index panel = n <= kMostColumnsForNarrow ? kNarrowPanel : kWidePanel;
@@ -169,7 +169,8 @@ bool cholesky_lower(Eigen::Ref<Matrix> a, const Runtime& runtime) {
 double eliminate(Matrix& stack, const Runtime& runtime) {
   const Index n = stack.cols();
   stack.bottomRows(n).setIdentity();
-  if (!factor_columns(stack, stack.rows() - n, runtime)) return kNaN;
+  Eigen::Ref<Matrix> whole = stack;
+  if (!factor_columns(whole, stack.rows() - n, runtime)) return kNaN;
   // One logarithm serves for a few pivots, whose product is still far from overflow.
   constexpr Index kPivotsTogether = 4;
   double log_root = 0.0;
