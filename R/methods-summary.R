@@ -47,11 +47,12 @@ summary.tallyfit <- function(object, vcov = NULL, ..., exponentiate = FALSE) {
   )
   details <- summary_details(object)
   # A family that has done the work for its predictive distribution hands that on, as a function.
+  distribution <- details$predictive %||% lazily(predictive(object))
   details$predictive <- NULL
   summary[names(details)] <- details
 
   robust <- !is.null(vcov) || is_by_moments(object)
-  pearson <- pearson_details(object, robust)
+  pearson <- pearson_details(object, robust, distribution())
   summary$pearson_ratio <- pearson$ratio
   summary$lines <- c(
     if (!is.null(vcov)) "Standard errors are from `vcov`.",
