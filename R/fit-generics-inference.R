@@ -54,6 +54,18 @@ with_quickest_method <- function(fit) UseMethod("with_quickest_method")
 #' @export
 with_quickest_method.tallyfit <- function(fit) fit
 
+# The model without its zero part, not yet estimated.
+without_zero_part <- function(fit) UseMethod("without_zero_part")
+
+#' @export
+without_zero_part.tallyfit <- function(fit) {
+  fit$link <- NULL
+  fit$parts$zero <- NULL
+  fit$zeros <- "plain"
+  fit$formula <- formula(fit$parts$count)
+  fit
+}
+
 # Reports ---------------------------------------------------------------------------------------
 
 # The name of the statistic that tests a coefficient against 0; NULL if there is no such test.

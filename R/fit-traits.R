@@ -48,5 +48,3 @@ mean_parts <- function(fit) {
 active_parts <- function(fit) {
   if (has_dispersion_part(fit) && is.na(fit$dispersion)) names(fit$parts) else mean_parts(fit)
 }
-
-has_states <- function(fit) !is.null(fit[["loadings"]])
