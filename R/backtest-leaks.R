@@ -9,13 +9,16 @@ leak_search <- c(lags = 60L, rows = 300L)
 warn_if_covariate_leaks <- function(fit, n_ahead) {
   site <- fit[["site"]] %||% integer(length(fit$position))
   rows <- utils::tail(order(site, fit$position), leak_search[["rows"]])
+  site <- site[rows]
   y <- response(fit)[rows]
-  # Such counts rise with any trend.
-  if (!is.unsorted(y, na.rm = TRUE) || !is.unsorted(-y, na.rm = TRUE)) return(invisible())
+  # Counts that only rise, or only fall, go with any trend.
+  monotone <- !is.unsorted(y, na.rm = TRUE) || !is.unsorted(-y, na.rm = TRUE)
+  if (monotone) return(invisible())
   covariates <- Filter(is_plain_numeric, c(fitted_variables(fit), fit$model[-1L]))
   covariates <- covariates[!names(covariates) %in% all.vars(fit$formula[[2L]])]
-  for (lag in seq_len(min(n_ahead, leak_search[["lags"]] + 1L)) - 1L) {
-    same_site <- lagged(site[rows], lag) == site[rows]
+  longest <- min(n_ahead - 1L, leak_search[["lags"]])
+  for (lag in 0:longest) {
+    same_site <- lagged(site, lag) == site
     earlier <- ifelse(same_site, lagged(y, lag), NA)
     leaks <- vapply(covariates, function(x) has_same_order(x[rows], earlier), NA)
     if (any(leaks)) return(warn_of_leak(fit, names(which(leaks))[1L], lag))
@@ -48,16 +51,17 @@ check_terms_do_not_leak <- function(fit, origins, n_ahead) {
   if (length(columns) == 0L) return(invisible())
   name <- response_name(fit)
   variables <- fitted_variables(fit)
-  terms_at <- function(y) {
-    data <- replace(variables, name, list(y))
-    lapply(frame_expressions(fit)[columns], evaluate_term, fit = fit, data = data)
-  }
   y <- response(fit)
+  # The terms up to the last step from an `origin`, if all the counts after that were `later`.
+  terms_given <- function(origin, later) {
+    data <- variables
+    data[[name]] <- replace(y, fit$position > origin, later)
+    terms <- lapply(frame_expressions(fit)[columns], evaluate_term, fit = fit, data = data)
+    take_rows(terms, fit$position <= origin + n_ahead)
+  }
   leaks <- function(origin) {
-    needed <- fit$position <= origin + n_ahead
-    later <- fit$position > origin
-    low <- take_rows(terms_at(replace(y, later, 0)), needed)
-    high <- take_rows(terms_at(replace(y, later, 2 * max(y, na.rm = TRUE) + 1)), needed)
+    low <- terms_given(origin, 0)
+    high <- terms_given(origin, 2 * max(y, na.rm = TRUE) + 1)
     !all(mapply(same_column, low, high))
   }
   if (!name %in% names(variables) || !is.null(Find(leaks, origins))) {

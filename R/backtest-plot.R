@@ -5,10 +5,10 @@
 plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL, ...) {
   style <- check_style(...)
   d <- x$forecasts
-  if (!is.null(site) || !is.null(x$axis) && !is.null(d$site)) {
-    if (is.null(d$site)) abort_input("`site` is for a model in space.")
-    d <- d[d$site == drawn_site(x, site), ]
-  }
+  along_time <- !is.null(x$axis)
+  has_sites <- !is.null(d$site)
+  if (!is.null(site) && !has_sites) abort_input("`site` is for a model in space.")
+  if (has_sites && (along_time || !is.null(site))) d <- d[d$site == drawn_site(x, site), ]
   if (!is.null(horizon) || length(unique(d$origin)) > 1L) {
     horizon <- check_whole(horizon %||% 1L, name = "horizon")
     if (!horizon %in% d$horizon) abort_argument("horizon", "one that was forecast", horizon)
@@ -16,20 +16,27 @@ plot.tallyfit_assessment <- function(x, horizon = NULL, site = NULL, main = NULL
   }
   limits <- c(d$observed, d$lwr, d$upr)
   draw <- function(rows) {
-    title <- paste(
-      c(rows$model[1L], if (!is.null(horizon)) paste(horizon, "ahead")), collapse = ", "
-    )
-    if (is.null(x$axis)) return(draw_against_observed(rows, limits, title))
-    if (!is.null(rows$site)) title <- paste0(title, ", at ", rows$site[1L])
-    rows <- rows[match(axis_times(x$axis, x$held_out), rows$time), ]
-    open_time_panel(x$axis, x$held_out, limits, title, x$response)
-    times <- plot_times(x$axis, x$held_out)
-    draw_band(times, rows$lwr, rows$upr)
-    draw_points(times, rows$observed)
-    draw_line(times, rows$fit, type = "o", pch = 16L, cex = 0.4)
+    title <- rows$model[1L]
+    if (!is.null(horizon)) title <- paste0(title, ", ", horizon, " ahead")
+    if (along_time) {
+      draw_held_out(x, rows, limits, title)
+    } else {
+      draw_against_observed(rows, limits, title)
+    }
   }
   draw_plots(list(new_plot(d, draw, by = "model")), main, style = style)
   invisible(d)
+}
+
+# One model's forecasts, which are the `rows`, at the held-out times of the backtest `x`.
+draw_held_out <- function(x, rows, limits, title) {
+  if (!is.null(rows$site)) title <- paste0(title, ", at ", rows$site[1L])
+  rows <- rows[match(axis_times(x$axis, x$held_out), rows$time), ]
+  open_time_panel(x$axis, x$held_out, limits, title, x$response)
+  times <- plot_times(x$axis, x$held_out)
+  draw_band(times, rows$lwr, rows$upr)
+  draw_points(times, rows$observed)
+  draw_line(times, rows$fit, type = "o", pch = 16L, cex = 0.4)
 }
 
 # What the plot needs of a fit in space: its `sites` and `places`, and the `default` site. That is

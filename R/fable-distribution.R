@@ -10,27 +10,41 @@ as_distributional <- function(distribution, steps, source) {
   known <- !is.na(distribution$mean[steps])
   if (!any(known)) return(out)
   steps <- steps[known]
-  first <- distribution$quantile(1e-10)
-  last <- distribution$quantile(1 - 1e-10)
-  before <- distribution$cdf(first - 1)
-  tables <- lapply(steps, function(step) {
-    counts <- if (last[step] - first[step] < 2000) {
-      seq(first[step], last[step])
-    } else {
-      unique(round(expm1(seq(log1p(first[step]), log1p(last[step]), length.out = 2000L))))
-    }
-    counts <- c(first[step] - 1, counts)
-    masses <- distribution$frequencies(counts, as.double(seq_along(first) == step))
-    list(counts = counts, below = pmin(cumsum(c(before[step], pmax(masses, 0))), 1))
-  })
+  tables <- cdf_tables(distribution, steps)
   elements <- distributional::new_dist(
-    counts = lapply(tables, `[[`, "counts"), below = lapply(tables, `[[`, "below"),
-    mean = distribution$mean[steps], variance = distribution$variance[steps],
-    source = list(source), step = steps, class = "dist_tallyfit"
+    counts = lapply(tables, `[[`, "counts"),
+    below = lapply(tables, `[[`, "below"),
+    mean = distribution$mean[steps],
+    variance = distribution$variance[steps],
+    source = list(source),
+    step = steps,
+    class = "dist_tallyfit"
   )
   if (all(known)) return(elements)
   out[known] <- elements
   out
+}
+
+# For each of the `steps`: its `counts`, which begin just under those that matter, and the chance
+# `below` or at each.
+cdf_tables <- function(distribution, steps) {
+  first <- distribution$quantile(unlisted_tail)
+  last <- distribution$quantile(1 - unlisted_tail)
+  before <- distribution$cdf(first - 1)
+  lapply(steps, function(step) {
+    counts <- c(first[step] - 1, table_counts(first[step], last[step]))
+    this_step <- as.double(seq_along(first) == step)
+    masses <- pmax(distribution$frequencies(counts, this_step), 0)
+    list(counts = counts, below = pmin(cumsum(c(before[step], masses)), 1))
+  })
+}
+
+longest_cdf_table <- 2000L
+
+table_counts <- function(first, last) {
+  if (last - first < longest_cdf_table) return(seq(first, last))
+  logs <- seq(log1p(first), log1p(last), length.out = longest_cdf_table)
+  unique(round(expm1(logs)))
 }
 
 # fabletools passes these for samples and for several responses. Neither is here.
@@ -61,7 +75,9 @@ with_exact_values <- function(values, doubtful, at, exact, x) {
   if (is.null(x$source)) return(values)
   doubtful <- which(doubtful)
   distinct <- unique(at[doubtful])
-  replace(values, doubtful, vapply(distinct, exact, 0, x)[match(at[doubtful], distinct)])
+  found <- vapply(distinct, exact, 0, x)
+  values[doubtful] <- found[match(at[doubtful], distinct)]
+  values
 }
 
 log_cdf.dist_tallyfit <- function(x, q, ...) {
@@ -90,9 +106,13 @@ density.dist_tallyfit <- function(x, at, ...) exp(log_density.dist_tallyfit(x, a
 #' @export
 quantile.dist_tallyfit <- function(x, p, ...) {
   check_dots(univariate_arguments)
-  k <- pmin(pmax(findInterval(p, x$below, left.open = TRUE), 1L), length(x$below) - 1L)
-  share <- pmin((p - x$below[k]) / pmax(x$below[k + 1L] - x$below[k], 1e-300), 1)
-  counts <- x$counts[k] + pmax(ceiling(share * (x$counts[k + 1L] - x$counts[k])), 1)
+  # Each `p` lies between the k-th entry of the table and the next.
+  k <- findInterval(p, x$below, left.open = TRUE)
+  k <- pmin(pmax(k, 1L), length(x$below) - 1L)
+  mass <- pmax(x$below[k + 1L] - x$below[k], tiny_divisor)
+  fraction <- pmin((p - x$below[k]) / mass, 1)
+  width <- x$counts[k + 1L] - x$counts[k]
+  counts <- x$counts[k] + pmax(ceiling(fraction * width), 1)
   tail <- pmin(p, 1 - p)
   counts[tail < 0] <- NaN
   with_exact_values(counts, tail >= 0 & tail < table_tail, p, exact_quantile, x)

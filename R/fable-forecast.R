@@ -60,10 +60,12 @@ generate.tallyfit_fable <- function(x, new_data, specials = NULL, parameter_unce
 fable_paths <- function(fit, table, uncertain) {
   paths <- split(seq_len(nrow(table)), factor(table$.rep, unique(table$.rep)))
   # Paths with the same times and covariates are drawn together.
-  used <- table[intersect(c(deparse1(fit$time), needed_columns(fit)), names(table))]
-  keys <- do.call(paste, lapply(unname(used), function(column) match(column, unique(column))))
+  used <- intersect(c(deparse1(fit$time), needed_columns(fit)), names(table))
+  codes <- lapply(unname(table[used]), function(column) match(column, unique(column)))
+  row_keys <- do.call(paste, codes)
+  path_keys <- vapply(paths, function(rows) paste(row_keys[rows], collapse = " "), "")
   counts <- numeric(nrow(table))
-  for (alike in split(paths, vapply(paths, function(rows) paste(keys[rows], collapse = " "), ""))) {
+  for (alike in split(paths, path_keys)) {
     draws <- draw_paths(fit, frame_rows(table, alike[[1L]]), length(alike), uncertain)
     counts[unlist(alike)] <- t(draws)
   }

@@ -32,18 +32,25 @@ series_label <- function(model) {
 # call of fabletools' that is going through them.
 series_key <- function(model) {
   for (frame in rev(sys.frames())) {
-    if (!identical(parent.env(frame), asNamespace("fabletools")) || is.null(frame$kv)) next
+    in_fabletools <- identical(parent.env(frame), asNamespace("fabletools"))
+    # There, `kv` has the names of the keys.
+    if (!in_fabletools || is.null(frame$kv)) next
     table <- frame[["object"]] %||% frame[["x"]]
-    if (!is.data.frame(table)) next
-    keys <- intersect(setdiff(frame$kv, ".model"), names(table))
-    rows <- rows_of_model(table, setdiff(names(table), keys), model)
-    if (length(keys) == 0L || length(rows) == 0L) return(NULL)
-    # Series with the same data have the same model, so that it can be any of several.
-    labels <- lapply(keys, function(key) paste(key, "=", trimws(format(table[[key]][rows]))))
-    labels <- unique(do.call(paste, c(labels, sep = ", ")))
-    return(paste(c(utils::head(labels, 3L), if (length(labels) > 3L) "others"), collapse = " or "))
+    if (is.data.frame(table)) return(key_label(table, frame$kv, model))
   }
   NULL
+}
+
+# The values of the `keys` in the rows of a `table` that hold the `model`; NULL if there are none.
+key_label <- function(table, keys, model) {
+  keys <- intersect(setdiff(keys, ".model"), names(table))
+  rows <- rows_of_model(table, setdiff(names(table), keys), model)
+  if (length(keys) == 0L || length(rows) == 0L) return(NULL)
+  by_key <- lapply(keys, function(key) paste(key, "=", trimws(format(table[[key]][rows]))))
+  # Series with the same data have the same model, so that it can be any of several.
+  labels <- unique(do.call(paste, c(by_key, sep = ", ")))
+  if (length(labels) > 3L) labels <- c(labels[1:3], "others")
+  paste(labels, collapse = " or ")
 }
 
 # The rows of a table in which one of the `columns` holds the `model`.

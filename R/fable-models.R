@@ -112,7 +112,9 @@ with_fable_lag <- function(env) {
 # fable gives a season as indicators of all but its first level, which are no factor to a formula.
 special_columns <- function(call, values) {
   if (!is_call_to(call, "season")) return(data.frame(values, row.names = NULL))
-  list(season = factor(1 + c(values %*% seq_len(ncol(values))), seq_len(ncol(values) + 1L)))
+  later_levels <- seq_len(ncol(values))
+  level <- 1 + c(values %*% later_levels)
+  list(season = factor(level, c(1L, later_levels + 1L)))
 }
 
 # The table with the response of a tsibble that has that and its index alone.
@@ -121,7 +123,8 @@ with_fable_response <- function(table, .data) {
   if (length(name) != 1L) {
     abort_input("A count series has one response, not ", backticked(name), ".")
   }
-  replace(table, name, list(.data[[name]]))
+  table[name] <- list(.data[[name]])
+  table
 }
 
 train_series <- function(.data, specials, settings) {

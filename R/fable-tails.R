@@ -39,11 +39,15 @@ exactly <- function(x, name, count, ...) {
 
 exact_log_density <- function(count, x) exactly(x, "log_density", count)
 
+# INAR's own tables leave out the probabilities below 1e-19, and any cdf underflows in the end. So a
+# chance below this is summed from its terms.
+least_trusted_cdf <- 1e-12
+
 exact_log_cdf <- function(count, x) {
   below <- exactly(x, "cdf", count)
   if (below > 0.5) return(log1p(-exactly(x, "cdf", count, upper = TRUE)))
-  # INAR's own tables leave out the probabilities below 1e-19, and any cdf underflows in the end.
-  if (below > 1e-12) log(below) else max(log_sum_down(x, count), log(below))
+  if (below > least_trusted_cdf) return(log(below))
+  max(log_sum_down(x, count), log(below))
 }
 
 # The log of the sum of the probabilities from `count` down, until they add nothing. That takes

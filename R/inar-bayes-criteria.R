@@ -28,19 +28,33 @@ check_bayesian <- function(fit) {
 # One row of waic_table().
 information_criteria <- function(fit) {
   series <- observed_series(fit)
-  draws <- inar_parameters(fit, draws_matrix(fit))
-  distinct <- seq_along(series$count)
-  terms <- do.call(rbind, lapply(split(distinct, distinct %/% 500L), function(some) {
-    logs <- inar_pointwise_cpp(some_transitions(series, some), draws, engine_settings())
-    cbind(lppd = log_mean_exp(logs), mean = colMeans(logs), variance = apply(logs, 2L, var))
-  }))[series$index, , drop = FALSE]
-  at_mean <- sum(series$count * inar_pointwise_cpp(series, inar_parameters(fit), engine_settings()))
+  terms <- pointwise_summaries(series, inar_parameters(fit, draws_matrix(fit)))
+  logs_at_mean <- inar_pointwise_cpp(series, inar_parameters(fit), engine_settings())
+  at_mean <- sum(series$count * logs_at_mean)
   waic <- -2 * (terms[, "lppd"] - terms[, "variance"])
   p_dic <- 2 * (at_mean - sum(terms[, "mean"]))
   data.frame(
-    waic = sum(waic), se_waic = sqrt(length(waic) * var(waic)), p_waic = sum(terms[, "variance"]),
-    lppd = sum(terms[, "lppd"]), dic = 2 * (p_dic - at_mean), p_dic = p_dic
+    waic = sum(waic),
+    se_waic = sqrt(length(waic) * var(waic)),
+    p_waic = sum(terms[, "variance"]),
+    lppd = sum(terms[, "lppd"]),
+    dic = 2 * (p_dic - at_mean),
+    p_dic = p_dic
   )
+}
+
+# So many transitions are taken at once, which bounds the size of their matrix.
+transitions_per_batch <- 500L
+
+# A row for each transition: the log of its mean likelihood over the `draws`, and the mean and
+# variance of its log-likelihood.
+pointwise_summaries <- function(series, draws) {
+  distinct <- seq_along(series$count)
+  batches <- lapply(split(distinct, distinct %/% transitions_per_batch), function(batch) {
+    logs <- inar_pointwise_cpp(some_transitions(series, batch), draws, engine_settings())
+    cbind(lppd = log_mean_exp(logs), mean = colMeans(logs), variance = apply(logs, 2L, var))
+  })
+  do.call(rbind, batches)[series$index, , drop = FALSE]
 }
 
 #' @rdname waic_table

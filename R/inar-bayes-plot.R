@@ -79,29 +79,34 @@ chain_acf_plot <- function(fit, options) {
   })
 }
 
+# The frequencies in the `bins` of series that are simulated at some of the draws, as columns.
+replicated_frequencies <- function(fit, bins) {
+  values <- all_parameters(fit)
+  known <- !is.na(values)
+  logged <- fit$parameters$scale == "log"
+  apply(spread_evenly(draws_matrix(fit), 200L), 1L, function(draw) {
+    values[known] <- draw
+    values[logged] <- log(values[logged])
+    simulate_counts <- simulator(with_parameters(fit, values))
+    bin_frequencies(simulate_counts(), bins)
+  })
+}
+
 ppc_plot <- function(fit, options) {
   data <- count_bins(response(fit))
   data$observed <- bin_frequencies(response(fit), data)
-  replicates <- apply(spread_evenly(draws_matrix(fit), 200L), 1L, function(draw) {
-    values <- replace(all_parameters(fit), !is.na(all_parameters(fit)), draw)
-    logged <- fit$parameters$scale == "log"
-    values[logged] <- log(values[logged])
-    bin_frequencies(simulator(with_parameters(fit, values))(), data)
-  })
+  replicates <- replicated_frequencies(fit, data)
   limits <- apply(replicates, 1L, quantile, tail_probabilities(options$level), names = FALSE)
   data <- cbind(data, replicated = rowMeans(replicates), lwr = limits[1L, ], upr = limits[2L, ])
   new_plot(data, function(d) {
     d <- per_count(d, c("observed", "replicated", "lwr", "upr"))
     titles <- bin_titles(d, fit, "Frequency")
     edges <- bin_edges(d)
-    open_panel(
-      unlist(edges), c(0, d$observed, 1.15 * d$upr), "Posterior predictive check",
-      titles$x, titles$y
-    )
+    heights <- c(0, d$observed, 1.15 * d$upr)
+    open_panel(unlist(edges), heights, "Posterior predictive check", titles$x, titles$y)
     draw_bars(edges$left, 0, edges$right, d$observed)
-    middle <- edges$middle
-    draw_intervals(middle, d$lwr, d$upr)
-    graphics::points(middle, d$replicated, pch = 16L, col = model_colour())
+    draw_intervals(edges$middle, d$lwr, d$upr)
+    graphics::points(edges$middle, d$replicated, pch = 16L, col = model_colour())
     draw_legend(c("observed", "replicated"), col = c(colours$fill, model_colour()), pch = 15:16)
   })
 }

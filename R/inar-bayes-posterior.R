@@ -2,7 +2,8 @@
 
 # A row per draw, chain after chain.
 draws_matrix <- function(fit) {
-  matrix(fit$draws, ncol = dim(fit$draws)[3L], dimnames = list(NULL, dimnames(fit$draws)[[3L]]))
+  variables <- dimnames(fit$draws)[[3L]]
+  matrix(fit$draws, ncol = length(variables), dimnames = list(NULL, variables))
 }
 
 # f(iterations by chains) for each parameter, as vapply() gives it.
@@ -23,21 +24,28 @@ mixing_diagnostics <- function(x) {
 # sampling, cannot object. Batches and chains that disagree both inflate their variance.
 clearly_mixed <- function(x) {
   if (nrow(x) < 1000L) return(FALSE)
-  size <- nrow(x) %/% 20L
-  kept <- if (nrow(x) == 20L * size) x else x[seq_len(20L * size), ]
-  batches <- .colMeans(kept, size, 20L * ncol(x))
-  isTRUE(var(c(x)) / var(batches) > 25)
+  batches <- 20L
+  size <- nrow(x) %/% batches
+  kept <- if (nrow(x) == batches * size) x else x[seq_len(batches * size), ]
+  means <- .colMeans(kept, size, batches * ncol(x))
+  effective_per_batch <- var(c(x)) / var(means)
+  isTRUE(effective_per_batch > 25)
 }
+
+# Chains have mixed if R-hat is at most this, with at least this effective size for each chain.
+largest_rhat <- 1.01
+least_effective_size <- 100
 
 mixing_note <- function(draws, sampler) {
   if (all(by_variable(draws, clearly_mixed, NA))) return(NULL)
   table <- by_variable(draws, mixing_diagnostics, numeric(4L))
+  rhat <- table["rhat", ]
   ess <- pmin(table["ess_bulk", ], table["ess_tail", ], na.rm = TRUE)
-  poor <- which(table["rhat", ] > 1.01 | ess < 100 * ncol(draws))
+  poor <- which(rhat > largest_rhat | ess < least_effective_size * ncol(draws))
   if (length(poor) == 0L) return(NULL)
   new_note(
     "convergence", "The chains did not converge for ", backticked(colnames(table)[poor]),
-    ": R-hat up to ", sprintf("%.3f", max(table["rhat", poor])), ", effective sample size down to ",
+    ": R-hat up to ", sprintf("%.3f", max(rhat[poor])), ", effective sample size down to ",
     round(min(ess[poor])), ". Use more `draws`",
     if (sampler != "auto") ", or `sampler = \"auto\"`", "."
   )
@@ -45,11 +53,12 @@ mixing_note <- function(draws, sampler) {
 
 #' @export
 parameter_limits.tallyfit_inar_bayes <- function(fit, probabilities) {
-  limits <- t(
-    by_variable(fit$draws, function(x) quantile(x, probabilities, names = FALSE), c(0, 0))
-  )
+  quantiles <- function(x) quantile(x, probabilities, names = FALSE)
+  limits <- t(by_variable(fit$draws, quantiles, c(0, 0)))
+  # An aliased coefficient has no draws, and gets a row of NA.
   known <- !is.na(all_parameters(fit))
-  limits <- limits[replace(cumsum(known), !known, NA), , drop = FALSE]
+  rows <- match(seq_along(known), which(known))
+  limits <- limits[rows, , drop = FALSE]
   logged <- fit$parameters$scale == "log"
   limits[logged, ] <- log(limits[logged, ])
   limits
@@ -57,25 +66,31 @@ parameter_limits.tallyfit_inar_bayes <- function(fit, probabilities) {
 
 #' @export
 summary_details.tallyfit_inar_bayes <- function(fit) {
-  table <- t(by_variable(fit$draws, function(x) {
+  describe <- function(x) {
     c(mean = mean(x), sd = sd(x), quantile(x, c(0.025, 0.975)), mixing_diagnostics(x))
-  }, numeric(8L)))
+  }
+  table <- t(by_variable(fit$draws, describe, numeric(8L)))
   shown <- table
-  shown[, c("ess_bulk", "ess_tail")] <- round(shown[, c("ess_bulk", "ess_tail")])
-  conditionals <- toString(paste(names(fit$samplers), "by", fit$samplers))
+  sizes <- c("ess_bulk", "ess_tail")
+  shown[, sizes] <- round(shown[, sizes])
+  priors <- prior_lines(fit$prior)[used_priors(fit)]
   details <- series_details(fit, 1L)
   details$lines <- c(
-    paste("Priors:", paste(prior_lines(fit$prior)[used_priors(fit)], collapse = "; ")),
-    if (fit$sampler == "auto") {
-      sprintf(
-        "Sampler: independence Metropolis-Hastings (%.0f%% accepted), with Gibbs sweeps",
-        100 * fit$acceptance
-      )
-    } else {
-      paste0("Sampler: Gibbs (", conditionals, ")")
-    },
+    paste("Priors:", paste(priors, collapse = "; ")),
+    sampler_line(fit),
     sprintf("%d chains of %d draws, after %d of warm-up", fit$chains, fit$n_draws, fit$warmup),
     details$lines
   )
   c(details, list(coefficients = table, tables = list(shown), headings = "Posterior"))
+}
+
+sampler_line <- function(fit) {
+  if (fit$sampler == "auto") {
+    return(sprintf(
+      "Sampler: independence Metropolis-Hastings (%.0f%% accepted), with Gibbs sweeps",
+      100 * fit$acceptance
+    ))
+  }
+  conditionals <- paste(names(fit$samplers), "by", fit$samplers)
+  paste0("Sampler: Gibbs (", toString(conditionals), ")")
 }

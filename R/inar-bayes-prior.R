@@ -26,23 +26,30 @@
 #' @export
 inar_prior <- function(alpha = c(1, 1), lambda = c(1, 0.001), coefficients = NULL,
                        dispersion = c(1, 0.1), beta = c(1, 1)) {
-  pair <- function(x, name) {
-    if (!is_finite_numeric(x, 2L) || any(x <= 0)) abort_argument(name, "two positive numbers", x)
-    as.double(x)
+  if (!is.null(coefficients)) coefficients <- check_normal_prior(coefficients)
+  prior <- list(
+    alpha = check_positive_pair(alpha, "alpha"),
+    lambda = check_positive_pair(lambda, "lambda"),
+    coefficients = coefficients,
+    dispersion = check_positive_pair(dispersion, "dispersion"),
+    beta = check_positive_pair(beta, "beta")
+  )
+  structure(prior, class = "tallyfit_prior")
+}
+
+check_positive_pair <- function(x, name) {
+  if (!is_finite_numeric(x, 2L) || any(x <= 0)) abort_argument(name, "two positive numbers", x)
+  as.double(x)
+}
+
+# The user's means and standard deviations, as the two columns of a matrix.
+check_normal_prior <- function(coefficients) {
+  rows <- if (is_finite_numeric(coefficients)) rbind(coefficients, deparse.level = 0L)
+  if (is.null(rows) || ncol(rows) != 2L || any(rows[, 2L] <= 0)) {
+    abort_argument("coefficients", "means and positive standard deviations", coefficients)
   }
-  if (!is.null(coefficients)) {
-    shaped <- is_finite_numeric(coefficients) && ncol(rbind(coefficients)) == 2L
-    if (!shaped || any(rbind(coefficients)[, 2L] <= 0)) {
-      abort_argument("coefficients", "means and positive standard deviations", coefficients)
-    }
-  }
-  structure(list(
-    alpha = pair(alpha, "alpha"), lambda = pair(lambda, "lambda"),
-    coefficients = if (!is.null(coefficients)) `colnames<-`(
-      rbind(coefficients, deparse.level = 0L), NULL
-    ),
-    dispersion = pair(dispersion, "dispersion"), beta = pair(beta, "beta")
-  ), class = "tallyfit_prior")
+  colnames(rows) <- NULL
+  rows
 }
 
 prior_lines <- function(prior, digits = 6L) {
@@ -66,17 +73,16 @@ prior_lines <- function(prior, digits = 6L) {
 
 # The names of the priors that the model has a use for.
 used_priors <- function(fit) {
-  c(
-    "alpha", if (has_covariates(fit)) "coefficients" else arrival_parameter(fit)$name,
-    if (estimates_dispersion(fit)) "dispersion"
-  )
+  arrivals <- if (has_covariates(fit)) "coefficients" else arrival_parameter(fit)$name
+  c("alpha", arrivals, if (estimates_dispersion(fit)) "dispersion")
 }
 
 warn_unused_priors <- function(fit) {
-  stated <- names(which(!mapply(identical, fit$prior, inar_prior()[names(fit$prior)])))
+  at_default <- mapply(identical, fit$prior, inar_prior()[names(fit$prior)])
+  used <- used_priors(fit)
+  unused <- setdiff(names(fit$prior)[!at_default], used)
   warn_unused(
-    sprintf("prior$%s", setdiff(stated, used_priors(fit))),
-    paste("in this model, whose priors are", backticked(used_priors(fit)))
+    sprintf("prior$%s", unused), paste("in this model, whose priors are", backticked(used))
   )
 }
 
@@ -94,54 +100,71 @@ working_prior <- function(fit, series) {
   # C++ has one pair of numbers for the arrivals.
   if (is_bounded(fit)) prior$lambda <- prior$beta
   if (!has_covariates(fit)) return(prior)
-  if (is.null(prior$coefficients)) {
-    level <- colMeans(series$x[series$needed, , drop = FALSE])
-    return(c(prior, list(
-      mean = -mean(series$offset[series$needed]) * level, precision = diag(0.01, length(level))
-    )))
+  if (is.null(prior$coefficients)) return(c(prior, default_normal_prior(series)))
+  given <- prior_by_term(prior$coefficients, series$names[-1L])
+  basis <- series$design$basis
+  estimable <- rowSums(basis^2) > 0
+  mean <- series$design$inverse_basis %*% (given[, 1L] * estimable)
+  c(prior, list(mean = c(mean), precision = crossprod(basis / given[, 2L])))
+}
+
+# A standard deviation of 10 for each working coefficient, about a typical rate of 1.
+default_normal_prior <- function(series) {
+  level <- colMeans(series$x[series$needed, , drop = FALSE])
+  list(mean = -mean(series$offset[series$needed]) * level, precision = diag(0.01, length(level)))
+}
+
+# The row of the user's means and standard deviations for each of the `terms`.
+prior_by_term <- function(given, terms) {
+  rows <- if (is.null(rownames(given))) {
+    rep_len(seq_len(nrow(given)), length(terms))
+  } else {
+    match(make.unique(terms), make.unique(rownames(given)))
   }
-  terms <- series$names[-1L]
-  named <- rownames(prior$coefficients)
-  rows <- rep_len(seq_len(nrow(prior$coefficients)), length(terms))
-  if (!is.null(named)) rows <- match(make.unique(terms), make.unique(named))
-  if (anyNA(rows) || !nrow(prior$coefficients) %in% c(1L, length(terms))) {
+  if (anyNA(rows) || !nrow(given) %in% c(1L, length(terms))) {
     abort_input(
       "The prior's `coefficients` needs one row, or one for each of ", backticked(terms), "."
     )
   }
-  given <- prior$coefficients[rows, , drop = FALSE]
-  basis <- series$design$basis
-  mean <- series$design$inverse_basis %*% (given[, 1L] * (rowSums(basis^2) > 0))
-  c(prior, list(mean = c(mean), precision = crossprod(basis / given[, 2L])))
+  given[rows, , drop = FALSE]
 }
 
+# A Beta or Gamma shape below this piles the prior's mass on an end of the range.
+least_vague_shape <- 0.05
+
 prior_shape_note <- function(fit) {
+  prior <- fit$prior
   shapes <- c(
-    alpha = min(fit$prior$alpha), lambda = fit$prior$lambda[1L], beta = min(fit$prior$beta, 1),
-    dispersion = fit$prior$dispersion[1L]
+    alpha = min(prior$alpha),
+    lambda = prior$lambda[1L],
+    beta = min(prior$beta, 1),
+    dispersion = prior$dispersion[1L]
   )
-  shapes <- shapes[names(shapes) %in% used_priors(fit)]
-  chances <- c("alpha", "beta")
+  small <- intersect(names(shapes)[shapes < least_vague_shape], used_priors(fit))
+  is_probability <- function(name) name %in% c("alpha", "beta")
   # A small Gamma shape matters only if the data let the parameter near 0.
-  piled <- vapply(
-    names(shapes), function(name) name %in% chances || any(fit$draws[, , name] < 1e-6), NA
-  )
-  spiked <- names(shapes)[shapes < 0.05 & piled]
+  matters <- function(name) is_probability(name) || any(fit$draws[, , name] < boundary_margin)
+  spiked <- Filter(matters, small)
   if (length(spiked) == 0L) return(NULL)
   draws <- fit$draws[, , spiked[1L]]
-  at_end <- mean(draws < 1e-6 | spiked[1L] %in% chances & draws > 1 - 1e-6)
+  at_end <- draws < boundary_margin
+  if (is_probability(spiked[1L])) at_end <- at_end | draws > 1 - boundary_margin
   new_note(
     "prior", "The prior on ", backticked(spiked), " has a shape near 0, which is not vague: it ",
-    "piles mass on the end of the range, where ", round(100 * at_end), "% of the draws lie. ",
+    "piles mass on the end of the range, where ", round(100 * mean(at_end)), "% of the draws lie. ",
     "Shapes of 0.5 or 1 say less."
   )
 }
 
-# A Gamma prior's rate moves the posterior mean by about rate * sd standard deviations.
+# The default prior is warned of if it moves the posterior mean by this many standard deviations.
+largest_prior_shift <- 0.25
+
 prior_rate_note <- function(fit) {
-  default <- identical(fit$prior$lambda, eval(formals(inar_prior)$lambda))
-  spread <- if (default && !has_covariates(fit)) sqrt(fit$covariance[2L, 2L]) else 0
-  if (fit$prior$lambda[2L] * spread < 0.25) return(NULL)
+  default <- identical(fit$prior$lambda, inar_prior()$lambda)
+  if (!default || has_covariates(fit)) return(NULL)
+  spread <- sqrt(fit$covariance[2L, 2L])
+  # A Gamma prior's rate moves the posterior mean by about rate * sd standard deviations.
+  if (fit$prior$lambda[2L] * spread < largest_prior_shift) return(NULL)
   new_note(
     "prior", "The default prior on `lambda`, whose mean is 1,000, is not vague for these data, ",
     "and shapes the posterior (mean ", short_number(fit$coefficients[[2L]], 3L), ", sd ",
