@@ -86,5 +86,6 @@ Rcpp::NumericMatrix expected_covariance_cpp(SEXP part, SEXP parameters, SEXP set
   const Vector theta = across_parts(model, sample, &Design::inverse_basis) * as_vector(parameters);
   Optimum at = {theta, Evaluation::zero(theta.size())};
   at.at.information = expected_information(model, sample, theta, runtime);
-  return to_r(make_estimate(at, across_parts(model, sample, &Design::basis), 1e-6).covariance);
+  return to_r(
+      make_estimate(at, across_parts(model, sample, &Design::basis), kFlatInformation).covariance);
 }

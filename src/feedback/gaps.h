@@ -4,13 +4,20 @@
 
 #include <vector>
 
-#include "core/estimate.h"
+#include "core/search_policy.h"
 #include "feedback/summed.h"
 
 namespace tallyfit {
 
-// The information that counts as none: where it is analytic, and where it is from differences.
-constexpr double kFlat = 1e-6, kRoughlyFlat = 1e-3;
+// The information that counts as none where it is from differences, as it is with gaps.
+constexpr double kFlatDifferencedInformation = 1e-3;
+
+// With gaps the plain recursion only finds starts, so its climbs stop within a tenth of a standard
+// error of their maxima.
+inline Control survey_control(const Runtime& runtime) {
+  constexpr double kSurveyTolerance = 1e-2;
+  return {Control().max_iterations, kSurveyTolerance, runtime};
+}
 
 // Whether a model has so many parameters that a search from every start would take minutes.
 inline bool is_costly(Index times, Index width) {

@@ -12,7 +12,8 @@ struct Searched {
   Climb best;
   // The log-likelihoods of what else was seen, or NaN: the highest finite maximum where `best` is
   // at infinity, and a higher limit that was passed over.
-  double finite_maximum = kNaN, supremum = kNaN;
+  double finite_maximum = kNaN;
+  double supremum = kNaN;
 };
 
 // `starts` have the working coefficients alone, or Lambda's entries too.

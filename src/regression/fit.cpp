@@ -9,7 +9,10 @@ namespace tallyfit {
 namespace {
 
 // Another maximum is worth reporting if its log-likelihood differs by more than this.
-constexpr double kDistinct = 1e-4;
+constexpr double kDistinct = 100.0 * kSameMaximum;
+// The moment equations are solved less closely than a likelihood's, so one without a root stops
+// with more curvature left.
+constexpr double kFlatMomentInformation = 10.0 * kFlatInformation;
 
 }  // namespace
 
@@ -43,10 +46,9 @@ Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runti
 }
 
 Optimum best_maximum(const Observation& model, const Sample& sample, const Control& control) {
-  constexpr double kNearlyPoisson = -8.0;
   Solution found = Search(sample, run_newton, control).run(model, {});
   if (model.family.estimates_dispersion() && !found.family.estimates_dispersion()) {
-    found.optimum.theta = with_tau(sample, found.optimum.theta, kNearlyPoisson);
+    found.optimum.theta = with_tau(sample, found.optimum.theta, kRestartTau);
   }
   return found.optimum;
 }
@@ -59,7 +61,8 @@ RegressionFit fit_regression(const Observation& model, const Sample& sample,
     return make_estimate(solution, basis, flat_threshold);
   };
   if (method == "moments") {
-    return {estimate({solve_moments(model, sample, control), model.family}, 1e-5), kNaN};
+    const Solution root = {solve_moments(model, sample, control), model.family};
+    return {estimate(root, kFlatMomentInformation), kNaN};
   }
   Search search(sample, find_method(method), control);
   Vector working;

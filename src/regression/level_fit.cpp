@@ -1,197 +1,119 @@
 #include "regression/level_fit.h"
 
-#include "core/linalg.h"
 #include "core/rounding.h"
+#include "core/search_policy.h"
+#include "regression/level_coefficients.h"
 
 namespace tallyfit {
 namespace {
 
-// The user's coefficients. A level's is its intercept, less what the centring took from the others.
-class Coefficients {
- public:
-  Coefficients(const Observation& model, const LevelProfile& profile,
-               const Parts<LevelPlaces>& places)
-      : model_(model), profile_(profile), places_(places), working_(profile.rows().layout(model)) {
-    for_each_part(model, [&](Part part) {
-      const std::vector<Index>& levels = places[part].levels;
-      own_[part] = {size_, static_cast<Index>(places[part].others.size()) +
-                               std::count_if(levels.begin(), levels.end(),
-                                             [](Index place) { return place >= 0; })};
-      size_ = own_[part].end();
-    });
-  }
-
-  // The working coefficients, with the intercepts in `u`.
-  Vector to_working(const Vector& values, Matrix& u) const {
-    Vector theta(working_.dispersion.end());
-    u.setZero(slots(), profile_.rows().groups());
-    for_each_part(model_, [&](Part part) {
-      const LevelProfile::Others& others = profile_.others(part);
-      Vector beta(others.sizes.size());
-      for (Index j = 0; j < beta.size(); ++j) beta[j] = values[other(part, j)];
-      theta.segment(working_[part].first, working_[part].size) = others.inverse_basis * beta;
-      for_levels(part, [&](Index place, Index slot, Index g) {
-        u(slot, g) = values[place] + others.means.row(g).dot(beta);
-      });
-    });
-    return theta;
-  }
-
-  Estimate estimate(const Solution& solution, double flat_threshold) const {
-    const LevelState& state = profile_.state();
-    // Their derivatives in the working coefficients, with the intercepts following those.
-    Matrix map = Matrix::Zero(size_, solution.optimum.theta.size());
-    Vector values = Vector::Constant(size_, kNaN);
-    for_each_part(model_, [&](Part part) {
-      const LevelProfile::Others& others = profile_.others(part);
-      const Span span = working_[part];
-      const Vector beta = others.basis * span.of(solution.optimum.theta);
-      for (Index j = 0; j < beta.size(); ++j) {
-        map.row(other(part, j)).segment(span.first, span.size) = others.basis.row(j);
-        values[other(part, j)] = beta[j];
-      }
-      const Matrix taken = others.means * others.basis;
-      for_levels(part, [&](Index place, Index slot, Index g) {
-        map.row(place) = state.slopes.row(g * slots() + slot);
-        map.row(place).segment(span.first, span.size) -= taken.row(g);
-        values[place] = state.u(slot, g) - others.means.row(g).dot(beta);
-      });
-    });
-    Estimate out = make_estimate(solution, map, flat_threshold);
-    out.parameters = values;
-    Vector reach = map.rowwise().norm();
-    add_levels(out, reach);
-    for_each_part(model_, [&](Part part) { drop_aliased(part, out, reach); });
-    out.unbounded = (out.flat.rowwise().norm().array() > 1e-4 * reach.array()).cast<double>();
-    return out;
-  }
-
- private:
-  Index slots() const { return static_cast<Index>(profile_.parts().size()); }
-  Index other(Part part, Index j) const { return own_[part].first + places_[part].others[j]; }
-  Index level(Index slot, Index g) const {
-    const Part part = profile_.parts()[slot];
-    return own_[part].first + places_[part].levels[g];
-  }
-
-  // Calls visit(place, slot, level) for the part's intercepts.
-  template <typename Visit>
-  void for_levels(Part part, const Visit& visit) const {
-    for (Index s = 0; s < slots(); ++s) {
-      for (Index g = 0; profile_.parts()[s] == part && g < profile_.rows().groups(); ++g) {
-        if (profile_.is_active(s, g)) visit(level(s, g), s, g);
-      }
-    }
-  }
-
-  // What is uncertain of each level's intercepts when the others are given.
-  void add_levels(Estimate& out, Vector& reach) const {
-    std::vector<std::pair<Index, Vector>> flats;
-    for (Index g = 0; g < profile_.rows().groups(); ++g) {
-      const MatrixView information(profile_.state().information.col(g).data(), slots(), slots());
-      const auto [inverse, flat] = split_information(information, profile_.flat_threshold());
-      for (Index k = 0; k < flat.cols(); ++k) flats.emplace_back(g, flat.col(k));
-      for (Index k = 0; k < slots() * slots(); ++k) {
-        const Index s = k % slots(), t = k / slots();
-        if (!profile_.is_active(s, g) || !profile_.is_active(t, g)) continue;
-        out.covariance(level(s, g), level(t, g)) += inverse(s, t);
-        if (s == t) reach[level(s, g)] += 1.0;
-      }
-    }
-    Index column = out.flat.cols();
-    out.flat.conservativeResizeLike(Matrix::Zero(size_, column + static_cast<Index>(flats.size())));
-    for (const auto& [g, direction] : flats) {
-      for (Index s = 0; s < slots(); ++s) {
-        if (profile_.is_active(s, g)) out.flat(level(s, g), column) = direction[s];
-      }
-      ++column;
-    }
-  }
-
-  // So far it is one of the other columns that is left out. As in glm(), it must be the last of
-  // those that depend on one another, and so the estimate moves along what changes no prediction.
-  void drop_aliased(Part part, Estimate& out, Vector& reach) const {
-    const LevelProfile::Others& others = profile_.others(part);
-    Vector sizes = Vector::Ones(size_);
-    for (Index j = 0; j < others.sizes.size(); ++j)
-      sizes[other(part, j)] = std::max(others.sizes[j], 1e-300);
-    std::vector<std::pair<Index, Vector>> dropped;
-    for (Index j = 0; j < others.basis.rows(); ++j) {
-      if (!others.basis.row(j).isZero(0.0)) continue;
-      const Vector beta =
-          Vector::Unit(others.basis.rows(), j) - others.basis * others.inverse_basis.col(j);
-      Vector idle = Vector::Zero(size_);
-      for (Index k = 0; k < beta.size(); ++k) idle[other(part, k)] = beta[k];
-      for_levels(part, [&](Index place, Index /*slot*/, Index g) {
-        idle[place] = -others.means.row(g).dot(beta);
-      });
-      for (const auto& [place, earlier] : dropped) idle -= idle[place] * earlier;
-      const Vector shares = idle.cwiseAbs().cwiseProduct(sizes);
-      Index last = size_ - 1;
-      while (shares[last] <= 1e-8 * shares.maxCoeff()) --last;
-      idle = (shares.array() > 1e-8 * shares.maxCoeff()).select(idle / idle[last], 0.0);
-      out.parameters -= out.parameters[last] * idle;
-      out.flat -= idle * Matrix(out.flat.row(last));
-      out.covariance -= idle * Matrix(out.covariance.row(last));
-      out.covariance -= Matrix(out.covariance.col(last)) * idle.transpose();
-      reach += reach[last] * idle.cwiseAbs();
-      dropped.emplace_back(last, idle);
-    }
-    for (const auto& own : dropped) out.parameters[own.first] = kNaN;
-    if (!dropped.empty()) mirror_lower(out.covariance);
-  }
-
-  const Observation& model_;
-  const LevelProfile& profile_;
-  const Parts<LevelPlaces>& places_;
-  Parts<Span> working_, own_;
-  Index size_ = 0;
-};
+// The levels that diverge each leave a little of the value unreached.
+constexpr double kUnreachedValue = 1e-6;
+// A prior with a standard deviation of 2 keeps the levels finite at first.
+constexpr double kHoldingPrecision = 0.25;
+// The climbs before the last are only starts. They stop within one standard error of their maximum,
+// and then within a tenth.
+constexpr double kHeldTolerance = 1.0;
+constexpr double kReleasedTolerance = 1e-2;
 
 class LevelSearch {
  public:
-  LevelSearch(LevelProfile& profile, const Control& control)
-      : profile_(profile), control_(control) {
+  LevelSearch(LevelProfile& profile, const Observation& model, const Control& control)
+      : profile_(profile),
+        model_(model),
+        control_(control),
+        tau_({profile.rows().layout(model).dispersion.first,
+              profile.others(Part::kDispersion).level}) {
+    policy_.scale = profile.scale();
     control_.tolerance *= profile.scale();
-    // The levels that diverge each leave a little of the value unreached.
-    control_.slack = 1e-6;
+    control_.slack = kUnreachedValue;
   }
 
-  Solution climb(const Observation& model, const Vector& start, double tolerance = 0.0) {
-    const Objective objective = [&](const Vector& theta, Curvature curvature) {
-      return profile_.evaluate(model, theta, curvature);
-    };
-    Control rest = control_.limited(control_.max_iterations - iterations_, tolerance);
-    Optimum optimum = newton(objective, start, rest);
-    // The levels' own information is hidden from that search, and so is the noise that it makes.
-    const double noise = value_rounding(optimum.at.value, profile_.state().information.sum());
-    if (!optimum.converged && optimum.at.usable() && noise > rest.slack) {
-      rest.slack = noise;
-      rest.max_iterations -= optimum.iterations;
-      iterations_ += optimum.iterations;
-      optimum = newton(objective, optimum.theta, rest);
-    }
-    optimum.iterations = iterations_ += optimum.iterations;
-    return {optimum, model.family};
+  // From the profile's intercepts as they are, and `start` for the other coefficients.
+  Solution from_start(const Vector& start) {
+    Solution found = climb(model_, start);
+    if (found.optimum.iterations >= control_.max_iterations) return found;
+    return found.optimum.converged && !is_stuck_at_poisson(found.optimum) ? found : from_scratch();
   }
 
   // A zero-inflated level that runs off to infinity cannot come back when the others move. So a
   // prior keeps all finite until those have settled, and any that then run off get a second try.
-  Solution from_scratch(const Observation& model) {
-    const Vector start = profile_.start_afresh(model);
-    if (!model.has(Part::kZero)) return climb(model, start);
-    profile_.hold_levels(0.25);
-    const Solution held = climb(model, start, 1.0);
+  Solution from_scratch() {
+    const Vector start = profile_.start_afresh(model_);
+    if (!model_.has(Part::kZero)) return climb(model_, start);
+    profile_.hold_levels(kHoldingPrecision);
+    const Solution held = climb(model_, start, kHeldTolerance);
     const Matrix finite = profile_.state().u;
     profile_.hold_levels(0.0);
-    const Solution near = climb(model, held.optimum.theta, 1e-2);
+    const Solution released = climb(model_, held.optimum.theta, kReleasedTolerance);
     profile_.recall_flat_levels(finite);
-    return climb(model, near.optimum.theta);
+    return climb(model_, released.optimum.theta);
+  }
+
+  // Leaves the profile to start from the intercepts of whichever it returns.
+  Solution or_poisson(const Solution& found) {
+    const Matrix interior = profile_.state().u;
+    bool tried = false;
+    const ClimbFrom climb_from = [&](const Family& family, const Vector& start) {
+      tried = true;
+      profile_.start_from(interior);
+      return climb(model_.with(family), start);
+    };
+    SearchPolicy policy = policy_;
+    policy.same += rounding(found.optimum) / policy.scale;
+    Solution better = policy.or_poisson(found, tau_, climb_from);
+    if (tried) {
+      profile_.start_from(better.family.estimates_dispersion() ? interior : profile_.state().u);
+    }
+    return better;
   }
 
  private:
+  Objective objective(const Observation& model) {
+    return [this, model](const Vector& theta, Curvature curvature) {
+      return profile_.evaluate(model, theta, curvature);
+    };
+  }
+
+  // The levels' own information is hidden from the optimiser, and so is the noise that it makes.
+  double rounding(const Optimum& optimum) const {
+    return value_rounding(optimum.at.value, profile_.state().information.sum());
+  }
+
+  Solution climb(const Observation& model, const Vector& start, double tolerance = 0.0) {
+    Control rest = control_.limited(control_.max_iterations - iterations_, tolerance);
+    Optimum optimum = newton(objective(model), start, rest);
+    iterations_ += optimum.iterations;
+    const double noise = rounding(optimum);
+    if (!optimum.converged && optimum.at.usable() && noise > rest.slack) {
+      rest.slack = noise;
+      rest.max_iterations -= optimum.iterations;
+      optimum = newton(objective(model), optimum.theta, rest);
+      iterations_ += optimum.iterations;
+    }
+    optimum.iterations = iterations_;
+    return {optimum, model.family};
+  }
+
+  // Whether a climb stayed on the level ground beside the Poisson, though the maximum is inside.
+  bool is_stuck_at_poisson(const Optimum& optimum) {
+    if (!model_.family.has_poisson_boundary() || tau_.size() > 1) return false;
+    if (!policy_.has_reached_poisson(optimum, tau_)) return false;
+    const Matrix u = profile_.state().u;
+    // Otherwise the intercepts would be moved along their slopes in tau, far beyond where they
+    // hold.
+    profile_.start_from(u);
+    const bool stuck = leaves_poisson(objective(model_), model_.family, tau_,
+                                      tau_.removed(optimum.theta), profile_.rows().y.maxCoeff());
+    profile_.start_from(u);
+    return stuck;
+  }
+
   LevelProfile& profile_;
+  const Observation& model_;
   Control control_;
+  SearchPolicy policy_;
+  TauCoordinates tau_;
   int iterations_ = 0;
 };
 
@@ -201,36 +123,28 @@ Estimate fit_with_levels(const Observation& model, const RegressionData& data,
                          const Grouping& grouping, const Parts<LevelPlaces>& places,
                          const Vector& start, const Control& control) {
   LevelProfile profile(data, grouping, places, model, control.runtime);
-  LevelSearch search(profile, control);
+  LevelSearch search(profile, model, control);
   Solution found = {{}, model.family};
   if (start.size() > 0) {
     Matrix u;
-    const Vector theta = Coefficients(model, profile, places).to_working(start, u);
+    const Vector theta = LevelCoefficients(model, profile, places).to_working(start, u);
     profile.start_from(u);
-    found = search.climb(model, theta);
+    found = search.from_start(theta);
+  } else {
+    found = search.from_scratch();
   }
-  const bool ran_out = start.size() > 0 && found.optimum.iterations >= control.max_iterations;
-  if (!found.optimum.converged && !ran_out) found = search.from_scratch(model);
   if (!found.optimum.at.usable()) return {};
-  const Span tau = profile.rows().layout(model).dispersion;
-  const Vector& level = profile.others(Part::kDispersion).level;
-  if (model.family.has_poisson_boundary() && level.squaredNorm() > 1.0 - 1e-9 &&
-      level.dot(tau.of(found.optimum.theta)) < -12.0) {
-    profile.start_from(profile.state().u);
-    const Solution poisson =
-        search.climb(model.with(model.family.poisson()), found.optimum.theta.head(tau.first));
-    if (poisson.value() > found.value() - 1e-6) found = poisson;
-    profile.start_from(profile.state().u);
-  }
+  found = search.or_poisson(found);
+
   // glm() and glm.nb() report the expected information, which for the Poisson is the observed one.
   const Observation reached = model.with(found.family);
   const bool expected = model.zeros == Zeros::kPlain && !found.family.is_poisson();
   if (expected || !profile.is_at(found.optimum.theta)) {
-    found.optimum.at = profile.evaluate(reached, found.optimum.theta,
-                                        expected ? Curvature::kExpected : Curvature::kObserved);
+    const Curvature curvature = expected ? Curvature::kExpected : Curvature::kObserved;
+    found.optimum.at = profile.evaluate(reached, found.optimum.theta, curvature);
   }
-  return Coefficients(reached, profile, places)
-      .estimate(found, profile.scale() * flat_threshold(control, data.rows));
+  const double flat = profile.scale() * flat_threshold(control, data.rows);
+  return LevelCoefficients(reached, profile, places).estimate(found, flat);
 }
 
 }  // namespace tallyfit

@@ -1,109 +1,150 @@
 #include "regression/levels.h"
 
+#include <utility>
+
 #include "core/linalg.h"
+#include "core/search_policy.h"
 #include "regression/starts.h"
 
 namespace tallyfit {
+namespace {
 
-std::pair<Matrix, Matrix> split_information(const Matrix& information, double threshold) {
-  const Index q = information.rows();
-  const Spectrum spectrum =
-      q == 1 ? Spectrum{information, Matrix::Ones(1, 1)} : symmetric_spectrum(information);
-  const Index kept = (spectrum.values.array() > threshold).count();
-  const Matrix root = spectrum.vectors.rightCols(kept) *
-                      spectrum.values.tail(kept).cwiseSqrt().cwiseInverse().asDiagonal();
-  return {root.lazyProduct(root.transpose()), spectrum.vectors.leftCols(q - kept)};
-}
+// A column is constant within the levels if centring leaves less than this fraction of its length,
+// as for aliasing in a Design.
+constexpr double kLeastWithinLevels = 1e-10;
+// The intercepts are found to this Newton decrement, so that even thousands of levels leave the
+// whole within kSameMaximum of its value.
+constexpr double kInterceptTolerance = 1e-10;
+// Intercepts follow their slopes by at most this much, as the slopes hold only nearby.
+constexpr double kLongestExtrapolation = 1.0;
+
+// The starts. Added to each level's count, this keeps the log of its rate finite.
+constexpr double kAddedCount = 0.3;
+// Under zero inflation a zero may be structural, so only this much of its exposure counts.
+constexpr double kZeroExposure = 0.3;
+// Keeps the rate finite where there is no exposure.
+constexpr double kLeastExposure = 1e-300;
+constexpr double kFirstZeta = -1.0;
+
+}  // namespace
 
 LevelProfile::LevelProfile(const RegressionData& data, const Grouping& grouping,
                            const Parts<LevelPlaces>& places, const Observation& model,
                            const Runtime& runtime)
     : runtime_(runtime),
       rows_(grouping, data.y, data.weights),
-      scale_(data.weights == nullptr ? 1.0 : std::min(1.0, rows_.weights.mean())) {
+      scale_(SearchPolicy::for_weights(data.weights, data.rows).scale) {
   for_each_part(model, [&](Part part) {
     if (!places[part].levels.empty()) parts_.push_back(part);
   });
-  idle_.resize(static_cast<Index>(parts_.size()), grouping.levels);
-  for (Index g = 0; g < grouping.levels; ++g) {
-    const bool empty = data.weights == nullptr
-                           ? rows_.size_of(g) == 0
-                           : rows_.weights.segment(rows_.first[g], rows_.size_of(g)).sum() == 0.0;
-    for (Index s = 0; s < idle_.rows(); ++s)
-      idle_(s, g) = empty || places[parts_[s]].levels[g] < 0 ? 1.0 : 0.0;
-  }
+  find_absent(places);
   // An intercept that is not there stays at 0, under a prior of its own.
-  precision_ = idle_;
-  mean_.setZero(idle_.rows(), idle_.cols());
+  precision_ = absent_;
+  mean_.setZero(intercepts(), levels());
   rows_.shares_tau = !data.columns.dispersion && data.offsets.dispersion == nullptr;
-  for_each_part(model, [&](Part part) {
-    Matrix& x = rows_.x[part];
-    x = data.columns[part] ? rows_.sorted(*data.columns[part], runtime)
-                           : Matrix(Matrix::Ones(data.rows, 1));
-    rows_.offset[part] = rows_.sorted(data.offsets[part]);
-    Others& own = others_[part];
-    own.sizes = x.colwise().norm() / std::sqrt(data.rows);
-    own.means.setZero(grouping.levels, x.cols());
-    const auto slot = std::find(parts_.begin(), parts_.end(), part);
-    if (slot != parts_.end()) centre(part, slot - parts_.begin());
-    const Design design({column_pointers(x), data.rows, nullptr},
-                        data.weights == nullptr ? nullptr : rows_.weights.data(), runtime);
-    own.basis = design.basis();
-    own.inverse_basis = design.inverse_basis();
-    own.level = design.level();
-    if (design.columns().storage == nullptr)
-      return transform_columns(x, design.to_columns(), runtime);
-    x = design.orthonormal();
-  });
+  for_each_part(model, [&](Part part) { add_others(part, data); });
 }
 
-void LevelProfile::centre(Part part, Index slot) {
+void LevelProfile::find_absent(const Parts<LevelPlaces>& places) {
+  absent_.resize(intercepts(), levels());
+  for (Index g = 0; g < levels(); ++g) {
+    const Index size = rows_.size_of(g);
+    const bool weighted = rows_.weights.size() > 0;
+    const bool empty =
+        weighted ? rows_.weights.segment(rows_.first[g], size).sum() == 0.0 : size == 0;
+    for (Index s = 0; s < intercepts(); ++s) {
+      const bool has_column = places[parts_[s]].levels[g] >= 0;
+      absent_(s, g) = has_column && !empty ? 0.0 : 1.0;
+    }
+  }
+}
+
+// Sorts the part's other columns, centres them if it has the factor, and makes them orthonormal.
+void LevelProfile::add_others(Part part, const RegressionData& data) {
+  Matrix& x = rows_.x[part];
+  if (data.columns[part]) {
+    x = rows_.sorted(*data.columns[part], runtime_);
+  } else {
+    x.setOnes(data.rows, 1);
+  }
+  rows_.offset[part] = rows_.sorted(data.offsets[part]);
+  Others& own = others_[part];
+  own.sizes = x.colwise().norm() / std::sqrt(data.rows);
+  own.means.setZero(levels(), x.cols());
+  const auto found = std::find(parts_.begin(), parts_.end(), part);
+  if (found != parts_.end()) centre(part, found - parts_.begin());
+  const double* weights = data.weights == nullptr ? nullptr : rows_.weights.data();
+  const Design design({column_pointers(x), data.rows, nullptr}, weights, runtime_);
+  own.basis = design.basis();
+  own.inverse_basis = design.inverse_basis();
+  own.level = design.level();
+  if (design.columns().storage == nullptr) {
+    transform_columns(x, design.to_columns(), runtime_);
+  } else {
+    x = design.orthonormal();
+  }
+}
+
+void LevelProfile::centre(Part part, Index intercept) {
   Matrix& x = rows_.x[part];
   run_tasks(x.cols(), 4.0 * static_cast<double>(x.rows()), runtime_, [&](Index j) {
-    for (Index g = 0; g < rows_.groups(); ++g) {
-      if (!is_active(slot, g)) continue;
-      const Index first = rows_.first[g], size = rows_.size_of(g);
-      auto own = x.col(j).segment(first, size);
+    for (Index g = 0; g < levels(); ++g) {
+      if (!is_active(intercept, g)) continue;
+      auto own = x.col(j).segment(rows_.first[g], rows_.size_of(g));
       // About its first value, so that a column that is constant here leaves exactly nothing.
       const double origin = own[0];
       own.array() -= origin;
-      const double mean = rows_.weights.size() == 0 ? own.mean()
-                                                    : own.dot(rows_.weights.segment(first, size)) /
-                                                          rows_.weights.segment(first, size).sum();
+      double mean = 0.0;
+      if (rows_.weights.size() == 0) {
+        mean = own.mean();
+      } else {
+        const auto weights = rows_.weights.segment(rows_.first[g], own.size());
+        mean = own.dot(weights) / weights.sum();
+      }
       own.array() -= mean;
       others_[part].means(g, j) = origin + mean;
     }
-    if (x.col(j).norm() < 1e-10 * others_[part].sizes[j] * std::sqrt(x.rows())) x.col(j).setZero();
+    if (x.col(j).norm() < kLeastWithinLevels * others_[part].sizes[j] * std::sqrt(x.rows())) {
+      x.col(j).setZero();
+    }
   });
 }
 
-Vector LevelProfile::start_afresh(const Observation& model) {
+// The log of the response over its exposure for each level, and last for the rows that have no
+// intercept in the count part. That is 0 if there are none.
+Eigen::ArrayXd LevelProfile::log_rates(const Observation& model) const {
   const bool binary = model.zeros == Zeros::kBinary || model.zeros == Zeros::kCensored;
   const Vector& offset = rows_.offset.count;
   const double top = offset.size() == 0 ? 0.0 : offset.maxCoeff();
-  // For each level, and last for the rows that have none: the sums of the response and its
-  // exposure.
-  Matrix sums = Matrix::Zero(2, rows_.groups() + 1);
-  for (Index g = 0; g < rows_.groups(); ++g) {
-    auto own = sums.col(parts_.front() == Part::kCount && is_active(0, g) ? g : rows_.groups());
+  const Index rest = levels();
+  Eigen::ArrayXd responses = Eigen::ArrayXd::Zero(levels() + 1);
+  Eigen::ArrayXd exposures = responses;
+  for (Index g = 0; g < levels(); ++g) {
+    const Index own = parts_.front() == Part::kCount && is_active(0, g) ? g : rest;
     for (Index i = rows_.first[g]; i < rows_.first[g + 1]; ++i) {
-      const double y = rows_.y[i], share = model.has(Part::kZero) && y == 0.0 ? 0.3 : 1.0;
-      own[0] += rows_.weight(i) * (binary ? std::min(y, 1.0) : y);
-      own[1] += rows_.weight(i) * share * (offset.size() == 0 ? 1.0 : std::exp(offset[i] - top));
+      const double y = rows_.y[i];
+      const double counted = model.has(Part::kZero) && y == 0.0 ? kZeroExposure : 1.0;
+      const double exposure = offset.size() == 0 ? 1.0 : std::exp(offset[i] - top);
+      responses[own] += rows_.weight(i) * (binary ? std::min(y, 1.0) : y);
+      exposures[own] += rows_.weight(i) * counted * exposure;
     }
   }
-  const Eigen::ArrayXd logs =
-      ((sums.row(0).array() + 0.3 * scale_) / (sums.row(1).array() + 1e-300)).log().min(300.0) -
-      top;
-  constexpr double kFirstZeta = -1.0;
-  for (Index s = 0; s < idle_.rows(); ++s) {
-    for (Index g = 0; g < rows_.groups(); ++g) {
-      mean_(s, g) = !is_active(s, g) ? 0.0 : parts_[s] == Part::kCount ? logs[g] : kFirstZeta;
+  const Eigen::ArrayXd rates = (responses + kAddedCount * scale_) / (exposures + kLeastExposure);
+  Eigen::ArrayXd logs = rates.log().min(kEtaLimit) - top;
+  if (!(exposures[rest] > 0.0)) logs[rest] = 0.0;
+  return logs;
+}
+
+Vector LevelProfile::start_afresh(const Observation& model) {
+  const Eigen::ArrayXd logs = log_rates(model);
+  mean_.setZero();
+  for (Index s = 0; s < intercepts(); ++s) {
+    for (Index g = 0; g < levels(); ++g) {
+      if (is_active(s, g)) mean_(s, g) = parts_[s] == Part::kCount ? logs[g] : kFirstZeta;
     }
   }
   start_from(mean_);
-  const double rest = sums(1, rows_.groups()) > 0.0 ? logs[rows_.groups()] : 0.0;
-  return join({rest * others_.count.level, kFirstZeta * others_.zero.level,
+  return join({logs[levels()] * others_.count.level, kFirstZeta * others_.zero.level,
                kFirstTau * others_.dispersion.level});
 }
 
@@ -113,36 +154,39 @@ void LevelProfile::start_from(Matrix u) {
 }
 
 void LevelProfile::hold_levels(double precision) {
-  precision_ = idle_.array() + precision * scale_ * (1.0 - idle_.array());
+  precision_ = absent_.array() + precision * scale_ * (1.0 - absent_.array());
   best_value_ = -kInfinity;
 }
 
+SplitInformation LevelProfile::level_information(Index level) const {
+  const MatrixView information(state_.information.col(level).data(), intercepts(), intercepts());
+  return split_information(information, scale_ * kFlatInformation);
+}
+
 void LevelProfile::recall_flat_levels(const Matrix& u) {
-  const Index q = u.rows();
   Matrix start = state_.u;
-  for (Index g = 0; g < u.cols(); ++g) {
-    const Matrix flat =
-        split_information(MatrixView(state_.information.col(g).data(), q, q), flat_threshold())
-            .second;
-    if (flat.size() > 0) start.col(g) = u.col(g);
+  for (Index g = 0; g < levels(); ++g) {
+    if (level_information(g).flat.size() > 0) start.col(g) = u.col(g);
   }
   start_from(start);
 }
 
+// Finds the intercepts of a batch of levels, and adds their terms of the profile likelihood. The
+// sum holds the Hessian.
 void LevelProfile::add_batch(const Observation& model, const Vector& theta, Batch batch,
                              Curvature curvature, Modes& modes, Evaluation& sum) {
-  const Index q = idle_.rows(), size = theta.size();
+  const Index q = intercepts();
   const Parts<Span> spans = rows_.layout(model);
-  const std::vector<Index> levels = groups_of(batch);
+  const std::vector<Index> groups = groups_of(batch);
   Matrix loadings(batch.rows, q);
   std::vector<GroupJob> jobs;
-  for (const Index g : levels) {
+  for (const Index g : groups) {
     loadings.middleRows(rows_.first[g] - batch.first, rows_.size_of(g)).rowwise() =
-        (1.0 - idle_.col(g).array()).matrix().transpose();
+        (1.0 - absent_.col(g).array()).matrix().transpose();
     jobs.push_back({g, 1, modes.u_of(g)});
   }
   GroupTerms terms(model, rows_, theta, batch, std::move(loadings), parts_);
-  find_modes(terms, levels, {&mean_, &precision_}, 1e-10 * scale_, modes);
+  find_modes(terms, groups, {&mean_, &precision_}, kInterceptTolerance * scale_, modes);
   const LongTerms& at = terms.evaluate(jobs, curvature);
   for_each_part(model, [&](Part part) {
     rows_.project(part, batch, at.slope[part].data(), sum.gradient.data() + spans[part].first);
@@ -151,7 +195,9 @@ void LevelProfile::add_batch(const Observation& model, const Vector& theta, Batc
     rows_.add_products(spans, a, b, batch, at.curvature(a, b).data(), sum.information);
   });
 
-  Matrix cross(size, q), information(q, q);
+  // Each level's intercepts are eliminated in turn.
+  Matrix cross(theta.size(), q);
+  Matrix information(q, q);
   Vector gradient(q);
   for (const GroupJob& job : jobs) {
     const Index g = job.group;
@@ -170,25 +216,27 @@ void LevelProfile::add_batch(const Observation& model, const Vector& theta, Batc
                       cross.col(s).data() + spans[part].first);
       });
     }
-    const Matrix slopes =
-        split_information(information, flat_threshold()).first.lazyProduct(cross.transpose());
+    state_.information.col(g) = VectorView(information.data(), q * q);
+    const Matrix inverse = split_information(information, scale_ * kFlatInformation).inverse;
+    const Matrix slopes = inverse.lazyProduct(cross.transpose());
     sum.gradient += slopes.transpose().lazyProduct(gradient);
     sum.information += cross.lazyProduct(slopes);
     state_.slopes.middleRows(g * q, q) = slopes;
-    state_.information.col(g) = VectorView(information.data(), q * q);
   }
 }
 
 Evaluation LevelProfile::evaluate(const Observation& model, const Vector& theta,
                                   Curvature curvature) {
-  const Index q = idle_.rows(), levels = idle_.cols();
-  Modes modes(q, levels);
+  const Index q = intercepts();
+  Modes modes(q, levels());
   modes.u = best_.u;
   if (std::isfinite(best_value_)) {
     const Vector move = best_.slopes * (theta - best_.theta);
-    modes.u += MatrixView(move.data(), q, levels).cwiseMax(-1.0).cwiseMin(1.0);
+    modes.u += MatrixView(move.data(), q, levels())
+                   .cwiseMax(-kLongestExtrapolation)
+                   .cwiseMin(kLongestExtrapolation);
   }
-  state_ = {theta, {}, Matrix(q * q, levels), Matrix(q * levels, theta.size())};
+  state_ = {theta, {}, Matrix(q * q, levels()), Matrix(q * levels(), theta.size())};
   const double cost = 100.0 + static_cast<double>(theta.size() * theta.size());
   Evaluation out = rows_.sum(
       cost, Evaluation::zero(theta.size()), runtime_,

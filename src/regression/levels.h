@@ -5,9 +5,9 @@
 #ifndef TALLYFIT_REGRESSION_LEVELS_H
 #define TALLYFIT_REGRESSION_LEVELS_H
 
-#include <utility>
 #include <vector>
 
+#include "core/estimate.h"
 #include "core/group_modes.h"
 #include "core/regression_data.h"
 
@@ -15,7 +15,8 @@ namespace tallyfit {
 
 // Where a part's columns stand among its coefficients. A level that has none has -1.
 struct LevelPlaces {
-  std::vector<Index> others, levels;
+  std::vector<Index> others;
+  std::vector<Index> levels;
 };
 
 // What the levels' intercepts are like, at one value of the other coefficients.
@@ -32,7 +33,8 @@ class LevelProfile {
   struct Others {
     Matrix means;  // a row for each level; 0 if it has no intercept
     Vector sizes;  // their root mean squares
-    Matrix basis, inverse_basis;
+    Matrix basis;
+    Matrix inverse_basis;
     Vector level;  // as in a Design
   };
 
@@ -40,12 +42,14 @@ class LevelProfile {
                const Parts<LevelPlaces>& places, const Observation& model, const Runtime& runtime);
 
   const SortedRows& rows() const { return rows_; }
+  Index levels() const { return rows_.groups(); }
+  // Each level has an intercept for each of these parts, which are those with the factor.
   const std::vector<Part>& parts() const { return parts_; }
+  Index intercepts() const { return static_cast<Index>(parts_.size()); }
   const Others& others(Part part) const { return others_[part]; }
   // Whether the level has that intercept, and any weight to estimate it from.
-  bool is_active(Index slot, Index level) const { return idle_(slot, level) == 0.0; }
-  // Information below this counts as none.
-  double flat_threshold() const { return 1e-6 * scale_; }
+  bool is_active(Index intercept, Index level) const { return absent_(intercept, level) == 0.0; }
+  // As in a SearchPolicy.
   double scale() const { return scale_; }
 
   // Sets the intercepts to match each level's mean response, and returns the others that go with
@@ -60,12 +64,17 @@ class LevelProfile {
   Evaluation evaluate(const Observation& model, const Vector& theta, Curvature curvature);
   // That of the last evaluation.
   const LevelState& state() const { return state_; }
+  // The level's own information there.
+  SplitInformation level_information(Index level) const;
   bool is_at(const Vector& theta) const {
     return theta.size() == state_.theta.size() && theta == state_.theta;
   }
 
  private:
-  void centre(Part part, Index slot);
+  void find_absent(const Parts<LevelPlaces>& places);
+  void add_others(Part part, const RegressionData& data);
+  void centre(Part part, Index intercept);
+  Eigen::ArrayXd log_rates(const Observation& model) const;
   void add_batch(const Observation& model, const Vector& theta, Batch batch, Curvature curvature,
                  Modes& modes, Evaluation& sum);
 
@@ -73,16 +82,16 @@ class LevelProfile {
   SortedRows rows_;
   std::vector<Part> parts_;
   Parts<Others> others_;
-  Matrix idle_, precision_, mean_;
+  // These are laid out as u is: 1 where there is no intercept, and each one's normal prior.
+  Matrix absent_;
+  Matrix precision_;
+  Matrix mean_;
   double scale_;
   LevelState state_;
   // Each search for the intercepts begins from the best point so far, moved along its slopes.
   LevelState best_;
   double best_value_ = -kInfinity;
 };
-
-// The inverse of a level's information in the directions that have any, and the others as columns.
-std::pair<Matrix, Matrix> split_information(const Matrix& information, double threshold);
 
 }  // namespace tallyfit
 

@@ -10,7 +10,10 @@ namespace tallyfit {
 
 using Method = Optimum (*)(const Observation&, const Sample&, const Vector& start, const Control&);
 
-// The methods maximise the likelihood with the penalty that the sample has, if any.
+// What the methods maximise: the log-likelihood, with the penalty that the sample has, if any. The
+// sample must outlive it.
+Objective objective_of(const Observation& model, const Sample& sample, const Runtime& runtime);
+
 Optimum run_newton(const Observation& model, const Sample& sample, const Vector& start,
                    const Control& control);
 

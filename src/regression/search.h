@@ -4,7 +4,7 @@
 
 #include <vector>
 
-#include "core/estimate.h"
+#include "core/search_policy.h"
 #include "regression/methods.h"
 
 namespace tallyfit {
@@ -24,20 +24,34 @@ class Search {
   double finite_maximum() const { return finite_maximum_; }
 
  private:
-  bool sound(const Optimum& optimum) const;
-  bool has_poisson_boundary(const Observation& model) const;
-  bool at_poisson_boundary(const Observation& model, const Optimum& optimum) const;
+  // Newton's climbs from several starts.
+  struct Survey {
+    std::vector<Vector> starts;
+    std::vector<Optimum> ends;
+    std::size_t best = 0;
+    // Whether the ends disagree, or give some other reason to look further.
+    bool doubtful = false;
+    int steps = 0;
+  };
+
+  bool is_finite_maximum(const Optimum& optimum) const;
+  TauCoordinates tau_of(const Observation& model) const;
   Solution from_start(const Observation& model, const Vector& start) const;
+  bool is_boundary_maximum(const Observation& model, const Optimum& poisson) const;
   Vector pilot_start(const Observation& model) const;
   Solution from_scratch(const Observation& model);
-  Optimum best_of(const Observation& model, std::vector<Vector> starts);
+  Optimum best_of(const Observation& model, const std::vector<Vector>& starts);
+  void explore(const Observation& model, const Vector& start, bool extra, Survey& survey);
+  void explore_extra_starts(const Observation& model, Survey& survey);
+  Optimum repeat_best(const Observation& model, const Survey& survey) const;
 
   const Sample& sample_;
   Method method_;
   Control control_;
+  SearchPolicy policy_;
   double flat_threshold_;
-  double supremum_ = -kInfinity, finite_maximum_ = -kInfinity;
-  bool thorough_;
+  double supremum_ = -kInfinity;
+  double finite_maximum_ = -kInfinity;
 };
 
 }  // namespace tallyfit

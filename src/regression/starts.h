@@ -8,8 +8,7 @@
 
 namespace tallyfit {
 
-// Up to this many rows, several starts are always tried.
-constexpr Index kSmallSample = 2000;
+// The log dispersion of a start that knows nothing of it.
 constexpr double kFirstTau = -0.5;
 
 // For a one-part model: the constant linear predictor that matches the mean response.
@@ -27,12 +26,10 @@ std::vector<Vector> rough_fits(const Observation& model, const Sample& sample,
 // Such a start, with a log dispersion of `tau` in every row.
 Vector with_tau(const Sample& sample, const Vector& start, double tau);
 
-// `theta` with its zero part multiplied by `factor`. A second maximum often has the same threshold
-// between structural zeros and counts, only sharper.
+// `theta` with its zero part multiplied by `factor`.
 Vector steeper_start(const Observation& model, const Sample& sample, Vector theta, double factor);
 
-// The index-th of a fixed, evenly spread sequence of points around `centre`. Draws from R's
-// generator would make a fit depend on the seed, and disturb it.
+// The index-th of a fixed, evenly spread sequence of points around `centre`.
 Vector scattered_start(const Observation& model, const Sample& sample, const Vector& centre,
                        int index);
 

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "core/search_policy.h"
+
 namespace tallyfit {
 namespace {
 
@@ -66,7 +68,8 @@ std::optional<Estimate> follow_to_wide_limit(const Observation& model, const Sam
   // The ridge can level off so abruptly that the search stops with some curvature still in sight.
   Optimum further = newton(objective, end.theta + kLeap * Vector::Unit(tau + 1, tau), rest);
   further.iterations += end.iterations;
-  if (further.at.value > end.at.value - kSame && is_endless(further)) return estimate_at(further);
+  const SearchPolicy policy = SearchPolicy::for_weights(sample.weights, sample.rows);
+  if (!policy.is_higher(end, further) && is_endless(further)) return estimate_at(further);
   if (from.converged || !end.converged) return {};
   return estimate_at(end);
 }

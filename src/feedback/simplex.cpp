@@ -1,4 +1,4 @@
-#include "feedback/shares.h"
+#include "feedback/simplex.h"
 
 #include <cmath>
 
@@ -7,14 +7,20 @@ namespace {
 
 // Keeps a mean above 0 after any run of zeros.
 constexpr double kLargestSum = 1.0 - 1e-8;
+// Up to a half turn, later terms of the series for h are below its rounding.
+constexpr int kSeriesTerms = 24;
 
 }  // namespace
 
 // By the power series, which has no 0 / 0 at the origin.
-Shares::Shares(const Vector& v) : v_(v) {
+SimplexMap::SimplexMap(const Vector& v) : v_(v) {
   const double square = v.squaredNorm();
-  double coefficient = kLargestSum, power = 1.0, power1 = 0.0, power2 = 0.0;
-  for (int k = 0; k < 24; ++k) {
+  double coefficient = kLargestSum;
+  // The powers k, k - 1 and k - 2 of the square.
+  double power = 1.0;
+  double power1 = 0.0;
+  double power2 = 0.0;
+  for (int k = 0; k < kSeriesTerms; ++k) {
     h_ += coefficient * power;
     h1_ += coefficient * k * power1;
     h2_ += coefficient * k * (k - 1) * power2;
@@ -25,24 +31,28 @@ Shares::Shares(const Vector& v) : v_(v) {
   }
 }
 
-Vector Shares::free(const Vector& shares) {
-  const double sum = std::max(shares.sum(), 1e-300);
-  return std::asin(std::sqrt(std::min(sum / kLargestSum, 1.0))) * (shares / sum).cwiseSqrt();
+Vector SimplexMap::inverse(const Vector& coefficients) {
+  const double sum = coefficients.sum();
+  if (sum == 0.0) return coefficients;
+  const double length = std::asin(std::sqrt(std::min(sum / kLargestSum, 1.0)));
+  return length * (coefficients / sum).cwiseSqrt();
 }
 
-Matrix Shares::jacobian() const {
+Matrix SimplexMap::jacobian() const {
   Matrix out = 2.0 * h1_ * v_.cwiseAbs2() * v_.transpose();
   out.diagonal() += 2.0 * h_ * v_;
   return out;
 }
 
-void Shares::pull_back(Evaluation& at, Index first) const {
+void SimplexMap::chain_rule(Evaluation& at, Index first) const {
   const Index n = v_.size();
   const Vector slope = at.gradient.segment(first, n);
+  // The coefficients' second derivatives, summed against the slopes, are the symmetric part of
+  // `second`.
   const Vector weighted = slope.cwiseProduct(v_);
   const double total = weighted.dot(v_);
-  Matrix bend = (8.0 * h1_ * weighted + 4.0 * h2_ * total * v_) * v_.transpose();
-  bend.diagonal().array() += 2.0 * h_ * slope.array() + 2.0 * h1_ * total;
+  Matrix second = (8.0 * h1_ * weighted + 4.0 * h2_ * total * v_) * v_.transpose();
+  second.diagonal().array() += 2.0 * h_ * slope.array() + 2.0 * h1_ * total;
   // The Jacobian is diag(own) + squares v', so no product of matrices is needed.
   const Vector own = 2.0 * h_ * v_;
   const Vector squares = 2.0 * h1_ * v_.cwiseAbs2();
@@ -50,10 +60,12 @@ void Shares::pull_back(Evaluation& at, Index first) const {
   for (int side = 0; side < 2; ++side) {
     auto columns = at.information.middleCols(first, n);
     const Vector mixed = columns * squares;
-    for (Index j = 0; j < n; ++j) columns.col(j) = own[j] * columns.col(j) + v_[j] * mixed;
+    for (Index j = 0; j < n; ++j) {
+      columns.col(j) = own[j] * columns.col(j) + v_[j] * mixed;
+    }
     at.information.transposeInPlace();
   }
-  at.information.block(first, first, n, n) -= 0.5 * (bend + bend.transpose());
+  at.information.block(first, first, n, n) -= 0.5 * (second + second.transpose());
 }
 
 }  // namespace tallyfit

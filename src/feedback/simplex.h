@@ -1,0 +1,37 @@
+// Coefficients c >= 0 with sum(c) < 1, as a smooth function of a free vector v:
+//
+//   c[i] = h v[i]^2,   h = sin(|v|)^2 / |v|^2
+//
+// A coefficient of 0, and a sum of 1, are then ordinary stationary points of any likelihood.
+#ifndef TALLYFIT_FEEDBACK_SIMPLEX_H
+#define TALLYFIT_FEEDBACK_SIMPLEX_H
+
+#include "core/optimise.h"
+
+namespace tallyfit {
+
+class SimplexMap {
+ public:
+  explicit SimplexMap(const Vector& v);
+
+  // The v of some coefficients.
+  static Vector inverse(const Vector& coefficients);
+
+  // Beyond a half turn the coefficients repeat, and are not computed.
+  bool is_valid() const { return v_.norm() < kPi; }
+  Vector values() const { return h_ * v_.cwiseAbs2(); }
+  Matrix jacobian() const;
+  // Turns the derivatives in the coefficients, which begin at `first`, into those in v.
+  void chain_rule(Evaluation& at, Index first) const;
+
+ private:
+  Vector v_;
+  double h_ = 0.0;
+  // The first two derivatives of h in |v|^2.
+  double h1_ = 0.0;
+  double h2_ = 0.0;
+};
+
+}  // namespace tallyfit
+
+#endif
