@@ -79,9 +79,13 @@ class GapSearch {
         return {solution, nodes, error};
       }
       if (error < allowed.in_estimate) continue;
-      const int iterations = solution.optimum.iterations;
-      solution = climb_or_poisson(solution.family, solution.optimum.theta, nodes, 0);
-      solution.optimum.iterations += iterations;
+      Solution finer = climb_or_poisson(solution.family, solution.optimum.theta, nodes, 0);
+      if (!finer.optimum.at.usable()) {
+        solution.optimum.converged = false;
+        return {solution, nodes, error};
+      }
+      finer.optimum.iterations += solution.optimum.iterations;
+      solution = finer;
     }
   }
 

@@ -16,8 +16,6 @@ constexpr double kLargestStartSum = 0.995;
 // A fit without lags puts all the dependence down to dispersion, so a start takes no more than
 // this from one.
 constexpr double kLargestStartDispersion = 5.0;
-// A log level at which no count is possible.
-constexpr double kImpossibleLevel = -1e300;
 
 }  // namespace
 
@@ -82,11 +80,7 @@ Solution IngarchSearch::run(const std::vector<Vector>& starts, std::size_t neede
 FeedbackModel IngarchSearch::model() const {
   const FeedbackModel plain = series_.model();
   FeedbackModel out = plain;
-  out.dynamics = [this](const Vector& theta) {
-    Dynamics dynamics = series_.dynamics(natural(theta));
-    if (!simplex(theta).is_valid()) dynamics.m.setConstant(kImpossibleLevel);
-    return dynamics;
-  };
+  out.dynamics = [this](const Vector& theta) { return series_.dynamics(natural(theta)); };
   out.is_sound = [this, plain](const Vector& theta) { return plain.is_sound(natural(theta)); };
   return out;
 }
@@ -99,7 +93,7 @@ bool IngarchSearch::is_settled(const Optimum& optimum) const {
 Solution IngarchSearch::climb(const Family& family, const Vector& start) {
   const Objective objective = [&](const Vector& theta, Curvature /*curvature*/) {
     const SimplexMap map = simplex(theta);
-    if (!map.is_valid()) return Evaluation();
+    if (!map.is_within_half_turn()) return Evaluation();
     Evaluation at = likelihood_.evaluate(family, natural(theta));
     if (at.usable()) map.chain_rule(at, lags_.first);
     return at;

@@ -12,9 +12,27 @@ constexpr int kSeriesTerms = 24;
 
 }  // namespace
 
-// By the power series, which has no 0 / 0 at the origin.
 SimplexMap::SimplexMap(const Vector& v) : v_(v) {
-  const double square = v.squaredNorm();
+  if (is_within_half_turn()) {
+    sum_series(v.squaredNorm());
+  } else {
+    use_closed_form(v.squaredNorm());
+  }
+}
+
+void SimplexMap::use_closed_form(double square) {
+  const double length = std::sqrt(square);
+  // The sum of the coefficients, and its derivatives in the square.
+  const double sum = kLargestSum * std::pow(std::sin(length), 2);
+  const double sum1 = kLargestSum * std::sin(2.0 * length) / (2.0 * length);
+  const double sum2 = (kLargestSum * std::cos(2.0 * length) - sum1) / (2.0 * square);
+  h_ = sum / square;
+  h1_ = (sum1 - h_) / square;
+  h2_ = (sum2 - 2.0 * h1_) / square;
+}
+
+// The power series has no 0 / 0 at the origin.
+void SimplexMap::sum_series(double square) {
   double coefficient = kLargestSum;
   // The powers k, k - 1 and k - 2 of the square.
   double power = 1.0;

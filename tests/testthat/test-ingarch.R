@@ -233,3 +233,16 @@ test_that("intervals for the dynamics of a short series warn that they are narro
   expect_silent(confint(fit, "x"))
   expect_silent(confint(update(fit, data = ingarch_data(300))))
 })
+
+test_that("large independent counts with gaps converge, and to no less than their regression", {
+  # From these seeds, the climbs pass through or end where the lags' coefficients are all 0.
+  for (seed in c(4, 12, 15, 32)) {
+    d <- withr::with_seed(seed, {
+      x <- rnorm(60)
+      data.frame(x, y = replace(rpois(60, 1e4 * exp(0.01 * x)), c(9, 20, 21), NA))
+    })
+    fit <- allowing(ingarch(y ~ x, d), "boundary")
+    expect_true(fit$converged)
+    expect_gt(c(logLik(fit)), c(logLik(glm(y ~ x, poisson, d))) - 1e-6)
+  }
+})
