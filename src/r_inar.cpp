@@ -87,7 +87,9 @@ Rcpp::NumericMatrix inar_pointwise_cpp(SEXP series, SEXP parameters, SEXP settin
   const MatrixView sets = as_matrix(parameters);
   InarLikelihood likelihood(data, as_arrivals(series), as_runtime(settings));
   Matrix out(sets.rows(), static_cast<Index>(data.transitions.size()));
-  for (Index s = 0; s < sets.rows(); ++s) out.row(s) = likelihood.pointwise(sets.row(s));
+  for (Index s = 0; s < sets.rows(); ++s) {
+    out.row(s) = likelihood.pointwise(sets.row(s));
+  }
   return to_r(out);
 }
 

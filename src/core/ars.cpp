@@ -7,6 +7,12 @@ namespace tallyfit {
 namespace {
 
 constexpr int kMostTries = 1000;
+// An outermost tangent must fall by this much over the next step out, or its tail would take nearly
+// all the draws.
+constexpr double kLeastFall = 0.1;
+// Rounding may put the log density above its hull by this much, and this fraction of its size.
+constexpr double kHullError = 1e-4;
+constexpr double kRelativeHullError = 1e-9;
 
 // The tangents lie above a concave function; each is used up to where it meets the next.
 void build_hull(const std::vector<Line>& tangents, Interval support, Envelope& hull) {
@@ -30,17 +36,20 @@ double draw_ars(const std::function<Tangent(double)>& log_density,
   };
   std::vector<Line> tangents;
   tangents.reserve(abscissae.size() + 8);
-  for (const double x : abscissae) tangents.push_back(tangent_at(x));
+  for (const double x : abscissae) {
+    tangents.push_back(tangent_at(x));
+  }
   // On an unbounded side, the hull is integrable only once a tangent falls away there.
   double reach = abscissae.size() > 1 ? abscissae.back() - abscissae.front() : 1.0;
-  for (int i = 0; i < kMostTries; ++i, reach *= 2.0) {
-    if (std::isinf(support.lower) && !(tangents.front().slope * reach > 0.1)) {
+  for (int i = 0; i < kMostTries; ++i) {
+    if (std::isinf(support.lower) && !(tangents.front().slope * reach > kLeastFall)) {
       tangents.insert(tangents.begin(), tangent_at(tangents.front().x - reach));
-    } else if (std::isinf(support.upper) && !(tangents.back().slope * reach < -0.1)) {
+    } else if (std::isinf(support.upper) && !(tangents.back().slope * reach < -kLeastFall)) {
       tangents.push_back(tangent_at(tangents.back().x + reach));
     } else {
       break;
     }
+    reach *= 2.0;
   }
 
   Envelope hull;
@@ -54,7 +63,7 @@ double draw_ars(const std::function<Tangent(double)>& log_density,
     const bool interior = next != tangents.begin() && next != tangents.end();
     if (interior && level <= chord(*(next - 1), *next).at(x)) return x;
     const Line tangent = tangent_at(x);
-    if (tangent.value > hull.at(x) + 1e-4 + 1e-9 * std::abs(tangent.value)) {
+    if (tangent.value > hull.at(x) + kHullError + kRelativeHullError * std::abs(tangent.value)) {
       throw std::domain_error("the density is not log-concave");
     }
     if (level <= tangent.value) return x;

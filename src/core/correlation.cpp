@@ -25,13 +25,16 @@ Correlation Correlation::derivative() const {
 }
 
 Matrix Correlation::at(const Matrix& distances, double theta) const {
-  // The cap keeps far pairs out of the slow subnormal range.
-  const Eigen::ArrayXXd x = (theta * distances.array()).min(200.0);
+  // This keeps far pairs out of the slow subnormal range.
+  constexpr double kFarthest = 200.0;
+  const Eigen::ArrayXXd x = (theta * distances.array()).min(kFarthest);
   Matrix out = -x;
   kernels().exp(out.data(), out.size(), out.data());
   if (polynomial_.size() == 1) return out;
   Eigen::ArrayXXd factor = Eigen::ArrayXXd::Zero(x.rows(), x.cols());
-  for (Index k = polynomial_.size() - 1; k >= 0; --k) factor = factor * x + polynomial_[k];
+  for (Index k = polynomial_.size() - 1; k >= 0; --k) {
+    factor = factor * x + polynomial_[k];
+  }
   return out.array() * factor;
 }
 

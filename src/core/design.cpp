@@ -9,9 +9,9 @@
 namespace tallyfit {
 namespace {
 
-// A column is aliased when less than this share of its length is new.
+// A column is aliased when less than this fraction of its length is new.
 constexpr double kAliased = 1e-10;
-// Cross-products square the condition number, so below this share they lose too many digits.
+// Cross-products square the condition number, so below this fraction they lose too many digits.
 constexpr double kIllConditioned = 1e-2;
 
 // The weighted cross-products of [X, 1], in the lower triangle.
@@ -21,7 +21,9 @@ Matrix bordered_gram(const Columns& x, const double* weights, const Runtime& run
   const Matrix zero = Matrix::Zero(p + 1, p + 1);
   return sum_blocks(x.rows, p, zero, runtime, [&](Index first, Index count, Matrix& sum) {
     std::vector<const double*> columns(p + 1, ones.data());
-    for (Index j = 0; j < p; ++j) columns[j] = x.data[j] + first;
+    for (Index j = 0; j < p; ++j) {
+      columns[j] = x.data[j] + first;
+    }
     const Panel panel = {columns.data(), p + 1, 0};
     kernels().cross(panel, panel, weights == nullptr ? nullptr : weights + first, count,
                     {sum.data(), p + 1, true});
@@ -40,7 +42,9 @@ Columns Columns::gather(const std::vector<Index>& chosen, const Runtime& runtime
   Matrix values(n, count());
   run_tasks(count(), 8.0 * static_cast<double>(n), runtime, [&](Index j) {
     if (data[j] == nullptr) return;
-    for (Index i = 0; i < n; ++i) values(i, j) = data[j][chosen[i]];
+    for (Index i = 0; i < n; ++i) {
+      values(i, j) = data[j][chosen[i]];
+    }
   });
   Columns out = own(std::move(values));
   for (Index j = 0; j < count(); ++j) {
@@ -58,7 +62,8 @@ Design::Design(Columns raw, const double* weights, const Runtime& runtime)
   const Vector lengths = factor.diagonal().cwiseSqrt();
   if (cholesky(factor, runtime) &&
       (factor.diagonal().array() > kIllConditioned * lengths.array()).all()) {
-    basis_ = to_columns_ = invert_lower(factor, runtime).transpose();
+    basis_ = invert_lower(factor, runtime).transpose();
+    to_columns_ = basis_;
     inverse_basis_ = factor.transpose();
     level_ = basis_.transpose() * (gram.row(p).head(p).transpose() / total);
   } else {
@@ -68,7 +73,9 @@ Design::Design(Columns raw, const double* weights, const Runtime& runtime)
 
 Design Design::constant() {
   Design out;
-  out.to_columns_ = out.basis_ = out.inverse_basis_ = Matrix::Ones(1, 1);
+  out.basis_ = Matrix::Ones(1, 1);
+  out.inverse_basis_ = out.basis_;
+  out.to_columns_ = out.basis_;
   out.level_ = Vector::Ones(1);
   return out;
 }
@@ -98,7 +105,8 @@ void Design::orthogonalise(const double* weights, double total, const Runtime& r
     if (!(rest > kAliased * length)) continue;
     q.col(rank) = column / rest;
     basis.col(rank) = (Vector::Unit(p, j) - basis * inverse.col(j)) / rest;
-    inverse(rank++, j) = rest;
+    inverse(rank, j) = rest;
+    ++rank;
   }
   q.conservativeResize(n, rank);
   level_ = q.transpose() * root.cwiseAbs2();

@@ -11,7 +11,9 @@
 namespace tallyfit {
 
 struct Line {
-  double x, value, slope;
+  double x;
+  double value;
+  double slope;
 
   double at(double point) const { return value + slope * (point - x); }
   // Where it meets `other`, kept within [low, high].
@@ -48,7 +50,9 @@ class Envelope {
 
   double draw(Random& random) {
     double top = -kInfinity;
-    for (const Piece& piece : pieces_) top = std::max(top, piece.line.at(piece.high_end()));
+    for (const Piece& piece : pieces_) {
+      top = std::max(top, piece.line.at(piece.high_end()));
+    }
     double total = 0.0;
     for (Piece& piece : pieces_) {
       total += std::exp(piece.line.at(piece.high_end()) - top) * piece.length();
@@ -66,7 +70,9 @@ class Envelope {
  private:
   struct Piece {
     Line line;
-    double left, right, cumulative;
+    double left;
+    double right;
+    double cumulative;
 
     double high_end() const { return line.slope > 0.0 ? right : left; }
     // Its mass, relative to the height of its high end.

@@ -4,13 +4,12 @@
 #include <utility>
 
 #include "core/linalg.h"
+#include "core/rounding.h"
 
 namespace tallyfit {
 namespace {
 
-// Rounding leaves an eigenvalue uncertain by about this fraction of the largest one.
-constexpr double kEigenvalueRounding = 1e-14;
-// The same for a Cholesky pivot and its diagonal element, with room to spare.
+// The rounding of a Cholesky pivot, relative to its diagonal element, with room to spare.
 constexpr double kPivotRounding = 1e-13;
 // However loose the tolerance or many the rows, more information than this is never taken for none.
 constexpr double kLargestFlatInformation = 1e-3;

@@ -15,6 +15,10 @@ namespace tallyfit {
 
 // A few units in the last place of a log count.
 constexpr double kPredictorRounding = 1e-14;
+// That of a long sum of log probabilities, relative to its size.
+constexpr double kSumRounding = 1e-13;
+// That of an eigenvalue, relative to the largest one.
+constexpr double kEigenvalueRounding = 1e-14;
 // When rounding stops all progress, a point this near the maximum has still converged.
 constexpr double kRoundingDecrement = 1e-6;
 
@@ -22,7 +26,8 @@ constexpr double kRoundingDecrement = 1e-6;
 // deviance, by the Cauchy-Schwarz inequality.
 inline double value_rounding(double value, double information) {
   const double size = 1.0 + std::abs(value);
-  return 1e-13 * size + kPredictorRounding * std::sqrt(size) * std::sqrt(std::abs(information));
+  return kSumRounding * size +
+         kPredictorRounding * std::sqrt(size) * std::sqrt(std::abs(information));
 }
 
 // A tolerance for the Newton decrement, raised to what the predictors can resolve.

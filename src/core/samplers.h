@@ -10,12 +10,14 @@
 namespace tallyfit {
 
 struct Interval {
-  double lower, upper;
+  double lower;
+  double upper;
 };
 
 // A log density and its derivative.
 struct Tangent {
-  double value, slope;
+  double value;
+  double slope;
 };
 
 // One exact draw by adaptive rejection sampling (Gilks and Wild 1992). The density must be

@@ -52,7 +52,9 @@ Vector ScaledRows::squared_norms(const Matrix& b, const Runtime& runtime) const 
   Vector out = Vector::Zero(rows_);
   share_blocks(rows_, width(), runtime, [&](Index first, Index count) {
     const Matrix product = block_times(b, first, count);
-    for (Index j = 0; j < b.cols(); ++j) out.segment(first, count) += product.col(j).cwiseAbs2();
+    for (Index j = 0; j < b.cols(); ++j) {
+      out.segment(first, count) += product.col(j).cwiseAbs2();
+    }
   });
   return out;
 }

@@ -11,13 +11,18 @@ namespace {
 constexpr Index kPollSteps = 16384;
 // And how many operations a pass takes between them.
 constexpr Index kPollCost = 100000000;
+// Keeps the bound on the ratios positive when the coefficients sum to 1.
+constexpr double kLeastRemainder = 1e-9;
+// Doubles hold whole numbers only a little beyond this.
+constexpr double kLargestMean = 1e15;
 
 }  // namespace
 
 GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int nodes,
                      const Runtime& runtime)
     : dynamics_(dynamics), missing_(missing), nodes_(nodes), runtime_(runtime) {
-  Index longest = 0, shortest = dynamics.terms.empty() ? 0 : dynamics.terms.front().lag;
+  Index longest = 0;
+  Index shortest = dynamics.terms.empty() ? 0 : dynamics.terms.front().lag;
   for (const LagTerm& term : dynamics.terms) {
     strands_ = std::gcd(strands_, term.lag);
     longest = std::max(longest, term.lag);
@@ -30,7 +35,9 @@ GapFilter::GapFilter(const Dynamics& dynamics, const MissingCount& missing, int 
     feedback_.phi[term.lag / strands_ - 1] += term.phi;
     feedback_.theta[term.lag / strands_ - 1] += term.theta;
   }
-  if (missing.feed().is_ratio()) feedback_.least = 0.5 * std::max(1.0 - feedback_.phi.sum(), 1e-9);
+  if (missing.feed().is_ratio()) {
+    feedback_.least = 0.5 * std::max(1.0 - feedback_.phi.sum(), kLeastRemainder);
+  }
 }
 
 template <typename Before, typename After>
@@ -43,7 +50,8 @@ std::vector<StateLaw> GapFilter::run(const Vector& y, const Before& before,
   for (Index strand = 0; strand < strands_; ++strand) {
     StateLaw& state = states.emplace_back(feedback_, missing_, nodes_);
     for (Index t = strand; t < y.size(); t += strands_) {
-      if (++steps % between_polls == 0) runtime_.poll();
+      ++steps;
+      if (steps % between_polls == 0) runtime_.poll();
       before(t, state);
       if (!std::isnan(y[t])) {
         after(t, state.observe(y[t], dynamics_.level(t)));
@@ -99,14 +107,18 @@ Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
   }
   std::vector<Level> levels;
   levels.reserve(horizon);
-  for (Index h = 0; h < horizon; ++h) levels.push_back(dynamics_.level(past + h));
+  for (Index h = 0; h < horizon; ++h) {
+    levels.push_back(dynamics_.level(past + h));
+  }
   // What the past adds to s at each step ahead.
   Vector pending(horizon + length * strands_);
   const auto begin = [&](const auto& value_of) {
     pending.setZero();
     for (Index h = 0; h < strands_; ++h) {
       const Vector x = value_of(states[(past + h) % strands_]);
-      for (Index j = 0; j < length; ++j) pending[h + j * strands_] = x[j];
+      for (Index j = 0; j < length; ++j) {
+        pending[h + j * strands_] = x[j];
+      }
     }
   };
   const auto mean_at = [&](Index h) { return std::exp(levels[h].m + feedback_.shift(pending[h])); };
@@ -130,7 +142,7 @@ Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
     for (Index h = 0; h < horizon; ++h) {
       if ((path * horizon + h) % kPollSteps == kPollSteps - 1) runtime.poll();
       const double mean = mean_at(h);
-      if (!(mean < 1e15)) break;
+      if (!(mean < kLargestMean)) break;
       const Level& level = levels[h];
       const bool structural = level.structural > 0.0 && random.uniform() < level.structural;
       out.mean(path, h) = mean;

@@ -12,7 +12,8 @@ namespace tallyfit {
 // Draws that continue a series: a row per path, a column per time. `mean` is that of the count
 // distribution. A path whose mean passes 1e15 is NaN from there on.
 struct Paths {
-  Matrix mean, count;
+  Matrix mean;
+  Matrix count;
   // For ratios, the expectation of each column of `mean`.
   Vector expected;
 };

@@ -14,6 +14,10 @@ constexpr double kShortMove = 2e-3;
 // shorter than kRoughMove.
 constexpr int kRoughSteps = 6;
 constexpr double kRoughMove = 0.2;
+// It stops within a standard error of the maximum, or on a long series, whose information grows
+// with the times, at a move of much the same length.
+constexpr double kRoughTolerance = 0.5;
+constexpr double kRoughTolerancePerTime = 2e-3;
 
 // By how much doubling the nodes may move the log-likelihood. Each bound grows with the number of
 // gaps, up to kErrorPerGap for each.
@@ -22,12 +26,19 @@ struct AllowedErrors {
   double in_estimate;  // and below this, the estimates stay where they are
 };
 constexpr double kErrorPerGap = 5e-4;
+// With few gaps more nodes cost little, so the bounds start small: the first grows with the fourth
+// power of the gaps, and the second with their square.
+constexpr double kValueErrorGrowth = 5e-11;
+constexpr double kEstimateErrorGrowth = 4e-6;
+constexpr double kLeastEstimateError = 1e-4;
 
 AllowedErrors allowed_errors(const FeedbackModel& model) {
   const double gaps = static_cast<double>(model.y.array().isNaN().count());
   const double most = kErrorPerGap * gaps;
-  const double in_value = std::max(kSameMaximum, std::min(5e-11 * std::pow(gaps, 4), most));
-  const double in_estimate = std::max(1e-4, std::min(4e-6 * gaps * gaps, most));
+  const double in_value =
+      std::max(kSameMaximum, std::min(kValueErrorGrowth * std::pow(gaps, 4), most));
+  const double in_estimate =
+      std::max(kLeastEstimateError, std::min(kEstimateErrorGrowth * gaps * gaps, most));
   // The long tails of ratios make the same error move an estimate further.
   return {in_value, model.feed.is_ratio() ? 0.1 * in_estimate : in_estimate};
 }
@@ -118,8 +129,7 @@ class GapSearch {
     const Objective objective = [&](const Vector& theta, Curvature curvature) {
       return likelihood_.evaluate(family, theta, nodes, curvature);
     };
-    // The information grows with the times, so this leaves a move of much the same length.
-    const double tolerance = std::max(0.5, 2e-3 * model_.used.sum());
+    const double tolerance = std::max(kRoughTolerance, kRoughTolerancePerTime * model_.used.sum());
     Optimum optimum =
         newton(objective, start, control_.limited(steps, tolerance), Curvature::kExpected);
     if (optimum.iterations < control_.max_iterations) step_on(optimum, kRoughMove);

@@ -17,9 +17,13 @@ FeedbackModel GarmaSeries::model() const {
     Dynamics out = {{}, offset, {}};
     kernels().combine({column_pointers(x).data(), x.cols(), 0}, theta.data(), y.size(),
                       out.m.data());
-    Index j = x.cols();
-    for (const Index lag : lags.ar) out.terms.push_back({lag, theta[j++], 0.0});
-    for (const Index lag : lags.ma) out.terms.push_back({lag, 0.0, theta[j++]});
+    const double* arma = theta.data() + x.cols();
+    for (Index j = 0; j < lags.p(); ++j) {
+      out.terms.push_back({lags.ar[j], arma[j], 0.0});
+    }
+    for (Index j = 0; j < lags.q(); ++j) {
+      out.terms.push_back({lags.ma[j], 0.0, arma[lags.p() + j]});
+    }
     return out;
   };
   const auto is_sound = [this](const Vector& theta) { return is_invertible(theta); };
@@ -52,10 +56,12 @@ void GarmaLikelihood::differentiate_recursion(const double* arma) {
   for (const Index lag : lags.ar) {
     design_.bottomLeftCorner(rest, k) -=
         arma[column - k] * series_.x.middleRows(longest_ - lag, rest);
-    design_.col(column++).tail(rest) = recursion_.u.segment(longest_ - lag, rest);
+    design_.col(column).tail(rest) = recursion_.u.segment(longest_ - lag, rest);
+    ++column;
   }
   for (const Index lag : lags.ma) {
-    design_.col(column++).tail(rest) = recursion_.e.segment(longest_ - lag, rest);
+    design_.col(column).tail(rest) = recursion_.e.segment(longest_ - lag, rest);
+    ++column;
   }
   if (lags.q() == 0 && !has_gaps_) return;
   for (Index first = 0; first < design_.cols(); first += kFedColumns) {
@@ -70,7 +76,9 @@ void GarmaLikelihood::feed_columns(const double* arma, Index first, Index count)
   const Index size = count * length_;
   double* cells = design_.col(first).data();
   const auto feed = [&](Index t, Index lag, double weight) {
-    for (Index i = t; i < size; i += length_) cells[i] += weight * cells[i - lag];
+    for (Index i = t; i < size; i += length_) {
+      cells[i] += weight * cells[i - lag];
+    }
   };
   for (Index t = longest_; t < length_; ++t) {
     for (Index j = 0; has_gaps_ && j < lags.p(); ++j) {
@@ -127,7 +135,7 @@ Evaluation GarmaLikelihood::evaluate(const Family& family, const Vector& theta, 
                     regression_.data());
   deviations_ = target_ - regression_;
   recursion_.filter(arma, deviations_);
-  if (!(recursion_.s.cwiseAbs().sum() < 1e100)) return {};
+  if (!(recursion_.s.cwiseAbs().sum() < kExploded)) return {};
   differentiate_recursion(arma);
 
   const Observation observation = {Zeros::kPlain, family, nullptr};

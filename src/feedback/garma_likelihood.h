@@ -54,12 +54,19 @@ class GarmaLikelihood {
 
   const GarmaSeries& series_;
   Runtime runtime_;
-  Index length_, longest_;
-  Vector counts_, target_, missing_, active_;
+  Index length_;
+  Index longest_;
+  Vector counts_;
+  Vector target_;
+  Vector missing_;
+  Vector active_;
   bool has_gaps_;
   // Work space, kept between evaluations.
   Recursion recursion_;
-  Vector regression_, deviations_, adjoint_, masked_;
+  Vector regression_;
+  Vector deviations_;
+  Vector adjoint_;
+  Vector masked_;
   Matrix design_;
 };
 

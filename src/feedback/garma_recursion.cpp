@@ -12,7 +12,9 @@ Vector log_thresholded(const Vector& y, double threshold) {
 // The Schur-Cohn test.
 bool Lags::is_invertible(const double* theta) const {
   Vector c = Vector::Zero(ma.empty() ? 0 : ma.back());
-  for (const Index lag : ma) c[lag - 1] = *theta++;
+  for (Index j = 0; j < q(); ++j) {
+    c[ma[j] - 1] = theta[j];
+  }
   for (Index n = c.size() - 1; n >= 0; --n) {
     if (!(std::abs(c[n]) < 1.0)) return false;
     c.head(n) = ((c.head(n) - c[n] * c.head(n).reverse()) / (1.0 - c[n] * c[n])).eval();

@@ -16,7 +16,9 @@
 namespace tallyfit {
 
 struct Lags {
-  std::vector<Index> ar, ma;  // each ascending
+  // Each is ascending.
+  std::vector<Index> ar;
+  std::vector<Index> ma;
 
   Index p() const { return static_cast<Index>(ar.size()); }
   Index q() const { return static_cast<Index>(ma.size()); }
@@ -34,10 +36,16 @@ class Recursion {
   double predict(const double* arma, Index t) {
     double sum = 0.0;
     if (t >= longest_) {
-      for (const Index lag : lags_.ar) sum += *arma++ * u[t - lag];
-      for (const Index lag : lags_.ma) sum += *arma++ * e[t - lag];
+      const Index p = lags_.p();
+      for (Index j = 0; j < p; ++j) {
+        sum += arma[j] * u[t - lags_.ar[j]];
+      }
+      for (Index j = 0; j < lags_.q(); ++j) {
+        sum += arma[p + j] * e[t - lags_.ma[j]];
+      }
     }
-    return s[t] = sum;
+    s[t] = sum;
+    return sum;
   }
 
   // `deviation` is z - m, or NaN where y is missing.
@@ -54,7 +62,9 @@ class Recursion {
     }
   }
 
-  Vector s, u, e;
+  Vector s;
+  Vector u;
+  Vector e;
 
  private:
   Lags lags_;

@@ -16,29 +16,6 @@ constexpr Index kPollColumns = 64;
 
 }  // namespace
 
-Dynamics IngarchSeries::dynamics(const Vector& theta) const {
-  Dynamics out = {{}, offset, zero_offset, log_low};
-  kernels().combine({column_pointers(x).data(), x.cols(), 0}, theta.data(), y.size(), out.m.data());
-  kernels().combine({column_pointers(z).data(), z.cols(), 0}, theta.data() + zero_position(),
-                    out.zeta.size(), out.zeta.data());
-  Index j = x.cols();
-  for (const Index lag : obs) out.terms.push_back({lag, theta[j++], 0.0});
-  for (const Index lag : mean) {
-    out.terms.push_back({lag, theta[j], -theta[j]});
-    ++j;
-  }
-  return out;
-}
-
-FeedbackModel IngarchSeries::model() const {
-  const auto at = [this](const Vector& theta) { return dynamics(theta); };
-  const auto is_inside = [this](const Vector& theta) {
-    const Vector shares = theta.segment(x.cols(), lag_count());
-    return (shares.array() > 1e-3).all() && shares.sum() < 0.999;
-  };
-  return {y, used, width(), Feed::ratios(), at, is_inside};
-}
-
 IngarchLikelihood::IngarchLikelihood(const IngarchSeries& series, const Runtime& runtime)
     : series_(series),
       runtime_({series.y.size() < kFewTimes ? 1 : runtime.threads, runtime.check_interrupt}),
@@ -46,52 +23,61 @@ IngarchLikelihood::IngarchLikelihood(const IngarchSeries& series, const Runtime&
       counts_(series.y.array().isNaN().select(0.0, series.y)),
       observed_(1.0 - series.y.array().isNaN().cast<double>()),
       adjoint_(length_),
-      moves_(Matrix::Zero(length_, series.width())),
-      slopes_(moves_),
-      bends_(moves_) {
-  moves_.leftCols(series.x.cols()) = -series.x;
+      d_lambda_(Matrix::Zero(length_, series.width())),
+      d_eta_(d_lambda_),
+      d_log_ratio_(d_lambda_),
+      lambda_columns_(column_pointers(d_lambda_)),
+      eta_columns_(column_pointers(d_eta_)),
+      log_ratio_columns_(column_pointers(d_log_ratio_)),
+      z_columns_(column_pointers(series.z)) {
+  d_lambda_.leftCols(series.x.cols()) = -series.x;
 }
 
-// x[t] += sum_j a[j] (1 - g[t - j]) x[t - j] + sum_j b[j] x[t - j]. `shares` is a, then b.
-void IngarchLikelihood::feed_forward(const double* shares, double* x) const {
+// x[t] += sum_j a[j] (1 - g[t - j]) x[t - j] + sum_j b[j] x[t - j]. The b follow the a.
+void IngarchLikelihood::feed_forward(const double* a, double* x) const {
   const std::vector<Index>& obs = series_.obs;
   const std::vector<Index>& lags = series_.mean;
-  const double* b = shares + obs.size();
+  const double* b = a + obs.size();
   if (damped_.empty() && lags.empty()) return;
   if (damped_.empty() && lags.size() == 1 && lags[0] == 1) {
-    const double share = b[0];
+    const double coefficient = b[0];
     double last = 0.0;
-    for (Index t = 0; t < length_; ++t) x[t] = last = x[t] + share * last;
+    for (Index t = 0; t < length_; ++t) {
+      last = x[t] + coefficient * last;
+      x[t] = last;
+    }
     return;
   }
   for (Index t = 0; t < length_; ++t) {
-    for (std::size_t j = 0; j < lags.size() && lags[j] <= t; ++j) x[t] += b[j] * x[t - lags[j]];
+    for (std::size_t j = 0; j < lags.size() && lags[j] <= t; ++j) {
+      x[t] += b[j] * x[t - lags[j]];
+    }
     if (damped_.empty() || carried_[t] == 0.0) continue;
     const double carried = carried_[t] * x[t];
     for (std::size_t j = 0; j < obs.size() && t + obs[j] < length_; ++j) {
-      x[t + obs[j]] += shares[j] * carried;
+      x[t + obs[j]] += a[j] * carried;
     }
   }
 }
 
 // The transpose of feed_forward().
-void IngarchLikelihood::feed_backward(const double* shares, double* x) const {
+void IngarchLikelihood::feed_backward(const double* a, double* x) const {
   if (damped_.empty()) {
     std::reverse(x, x + length_);
-    feed_forward(shares, x);
+    feed_forward(a, x);
     std::reverse(x, x + length_);
     return;
   }
   const std::vector<Index>& obs = series_.obs;
   const std::vector<Index>& lags = series_.mean;
-  const double* b = shares + obs.size();
+  const double* b = a + obs.size();
   for (Index t = length_ - 1; t >= 0; --t) {
     for (std::size_t j = 0; j < lags.size() && t + lags[j] < length_; ++j) {
       x[t] += b[j] * x[t + lags[j]];
     }
     if (carried_[t] == 0.0) continue;
     for (std::size_t j = 0; j < obs.size() && t + obs[j] < length_; ++j) {
-      x[t] += shares[j] * carried_[t] * x[t + obs[j]];
+      x[t] += a[j] * carried_[t] * x[t + obs[j]];
     }
   }
 }
@@ -105,7 +91,7 @@ void IngarchLikelihood::find_ratios() {
     kernels().exp(structural_.data(), length_, structural_.data());
     inverse_.array() *= 1.0 + structural_.array();
     structural_.array() /= 1.0 + structural_.array();
-    moves_.rightCols(series_.z.cols()) = structural_.asDiagonal() * series_.z;
+    d_lambda_.rightCols(series_.z.cols()) = structural_.asDiagonal() * series_.z;
   }
   w_ = inverse_.cwiseProduct(counts_);
   u_ = w_ - observed_;
@@ -137,30 +123,37 @@ void IngarchLikelihood::recurse(const Vector& theta) {
   damp_ratios();
   const Index k = series_.x.cols();
   const Index zeros = series_.z.cols();
-  const double* shares = theta.data() + k;
+  const double* a = theta.data() + k;
   const auto after = [this](Index lag) { return std::max<Index>(length_ - lag, 0); };
   s_.setZero(length_);
   Index column = k;
-  for (const Index lag : series_.obs) s_.tail(after(lag)) += theta[column++] * u_.head(after(lag));
-  feed_forward(shares, s_.data());
+  for (const Index lag : series_.obs) {
+    s_.tail(after(lag)) += theta[column] * u_.head(after(lag));
+    ++column;
+  }
+  feed_forward(a, s_.data());
   for (const Damped& at : damped_) {
     u_[at.time] += at.carried * s_[at.time];
     w_[at.time] += at.slope * (1.0 + s_[at.time]);
   }
 
-  slopes_.setZero();
+  d_eta_.setZero();
   column = k;
   for (const Index lag : series_.obs) {
     const Index rest = after(lag);
     const auto fed = (theta[column] * w_.head(rest)).asDiagonal();
-    slopes_.bottomLeftCorner(rest, k) += fed * moves_.topLeftCorner(rest, k);
-    slopes_.bottomRightCorner(rest, zeros) += fed * moves_.topRightCorner(rest, zeros);
-    slopes_.col(column++).tail(rest) = u_.head(rest);
+    d_eta_.bottomLeftCorner(rest, k) += fed * d_lambda_.topLeftCorner(rest, k);
+    d_eta_.bottomRightCorner(rest, zeros) += fed * d_lambda_.topRightCorner(rest, zeros);
+    d_eta_.col(column).tail(rest) = u_.head(rest);
+    ++column;
   }
-  for (const Index lag : series_.mean) slopes_.col(column++).tail(after(lag)) = s_.head(after(lag));
-  for (Index j = 0; j < slopes_.cols(); ++j) {
+  for (const Index lag : series_.mean) {
+    d_eta_.col(column).tail(after(lag)) = s_.head(after(lag));
+    ++column;
+  }
+  for (Index j = 0; j < d_eta_.cols(); ++j) {
     if (j % kPollColumns == kPollColumns - 1) runtime_.poll();
-    feed_forward(shares, slopes_.col(j).data());
+    feed_forward(a, d_eta_.col(j).data());
   }
 }
 
@@ -170,17 +163,17 @@ void IngarchLikelihood::add_recursion_curvature(const Vector& theta, Matrix& hal
   const Index size = half.rows();
   feed_backward(theta.data() + k, adjoint_.data());
   s_.array() += 1.0;
-  const std::vector<const double*> moves = column_pointers(moves_);
-  const std::vector<const double*> bends = column_pointers(bends_);
   // Some columns, and the first of the parameters that they belong to.
   struct Derivatives {
     Panel columns;
     Index first;
   };
-  const Derivatives of_log_ratio = {{bends.data(), series_.width(), 0}, 0};
+  const Derivatives of_log_ratio = {{log_ratio_columns_.data(), series_.width(), 0}, 0};
   const Index zero_first = series_.zero_position();
-  const std::array<Derivatives, 2> of_lambda = {
-      {{{moves.data(), k, 0}, 0}, {{moves.data() + zero_first, series_.z.cols(), 0}, zero_first}}};
+  const Derivatives in_count = {{lambda_columns_.data(), k, 0}, 0};
+  const Derivatives in_zero = {{lambda_columns_.data() + zero_first, series_.z.cols(), 0},
+                               zero_first};
+  const std::array<Derivatives, 2> of_lambda = {in_count, in_zero};
   const auto add = [&](const Derivatives& a, const Derivatives& b, const Vector& weights) {
     if (a.columns.count == 0 || b.columns.count == 0) return;
     kernels().cross(a.columns, b.columns, weights.data(), length_,
@@ -195,92 +188,110 @@ void IngarchLikelihood::add_recursion_curvature(const Vector& theta, Matrix& hal
                     {&half(of.first, column), size, false});
   };
 
-  // fed_ receives the scores in u.
-  fed_.setZero(length_);
+  u_scores_.setZero(length_);
   Vector weights = damped_.empty() ? Vector() : Vector(carried_.cwiseProduct(s_));
   Index column = k;
   for (const Index lag : series_.obs) {
     const Index rest = std::max<Index>(length_ - lag, 0);
-    fed_.head(rest) += theta[column] * adjoint_.tail(rest);
-    for (const Derivatives& part : of_lambda) add_lag(column, lag, w_, part);
+    u_scores_.head(rest) += theta[column] * adjoint_.tail(rest);
+    for (const Derivatives& part : of_lambda) {
+      add_lag(column, lag, w_, part);
+    }
     if (!damped_.empty()) add_lag(column, lag, weights, of_log_ratio);
     ++column;
   }
-  for (const Index lag : series_.mean) add_lag(column++, lag, s_, of_log_ratio);
+  for (const Index lag : series_.mean) {
+    add_lag(column, lag, s_, of_log_ratio);
+    ++column;
+  }
 
   // The second derivatives of u: in lambda and s, through those of lambda, and in lambda twice.
   if (!damped_.empty()) {
-    for (const Damped& at : damped_) weights[at.time] = fed_[at.time] * at.slope * s_[at.time];
-    for (const Derivatives& part : of_lambda) add(part, of_log_ratio, weights);
+    for (const Damped& at : damped_) {
+      weights[at.time] = u_scores_[at.time] * at.slope * s_[at.time];
+    }
+    for (const Derivatives& part : of_lambda) {
+      add(part, of_log_ratio, weights);
+    }
   }
   if (series_.z.cols() > 0) {
-    weights = 0.5 * fed_.array() * w_.array() * structural_.array() * (1.0 - structural_.array());
-    const std::vector<const double*> z = column_pointers(series_.z);
-    const Derivatives of_zeta = {{z.data(), series_.z.cols(), 0}, zero_first};
+    weights =
+        0.5 * u_scores_.array() * w_.array() * structural_.array() * (1.0 - structural_.array());
+    const Derivatives of_zeta = {{z_columns_.data(), series_.z.cols(), 0}, zero_first};
     add(of_zeta, of_zeta, weights);
   }
-  for (const Damped& at : damped_) w_[at.time] = at.fed_curvature + at.curvature * s_[at.time];
-  fed_.array() *= 0.5 * w_.array();
-  for (const Derivatives& a : of_lambda) {
-    for (const Derivatives& b : of_lambda) add(a, b, fed_);
+  for (const Damped& at : damped_) {
+    w_[at.time] = at.fed_curvature + at.curvature * s_[at.time];
   }
+  u_scores_.array() *= 0.5 * w_.array();
+  for (const Derivatives& a : of_lambda) {
+    for (const Derivatives& b : of_lambda) {
+      add(a, b, u_scores_);
+    }
+  }
+}
+
+// Adds a block of times to the sum, which holds half the Hessian as add_recursion_curvature() does.
+void IngarchLikelihood::add_block(const Observation& observation, const Block& tau, Index first,
+                                  Index count, Evaluation& sum, Matrix* scores) {
+  const Index width = series_.width();
+  const Index size = sum.gradient.size();
+  const auto part = [&](const Vector& x) { return block_at(x.data(), first, count); };
+  const Block inverse = (1.0 + part(s_)).inverse();
+  const Block used = part(series_.used);
+  for (Index j = 0; j < width; ++j) {
+    auto slope = d_eta_.col(j).segment(first, count);
+    slope.array() *= inverse;
+    d_log_ratio_.col(j).segment(first, count) = slope;
+    if (j < series_.x.cols()) slope += series_.x.col(j).segment(first, count);
+  }
+  const Block eta = part(at_.m) + block_log1p(part(s_));
+  const Block zeta = series_.is_inflated() ? part(at_.zeta) : Block();
+  RowTerms terms;
+  row_terms(observation, part(counts_), {eta, zeta, tau}, Curvature::kObserved, terms);
+  sum.value += (used * terms.value).sum();
+  adjoint_.segment(first, count) = used * terms.d_eta * inverse;
+
+  // The derivatives of each predictor, and where its parameters begin.
+  const Block ones = Block::Ones(count);
+  const double* one = ones.data();
+  const Parts<Panel> panels = {{eta_columns_.data(), width, first},
+                               {z_columns_.data(), series_.z.cols(), first},
+                               {&one, size - width, 0}};
+  const Parts<Index> begin = {0, series_.zero_position(), width};
+  const auto add = [&](const Panel& a, const Panel& b, const Block& weights, double* corner) {
+    kernels().cross(a, b, weights.data(), count, {corner, size, false});
+  };
+  for (const Part a : kParts) {
+    if (panels[a].count == 0) continue;
+    const Block slope = used * terms.slope(a);
+    add(panels[a], {&one, 1, 0}, slope, &sum.gradient[begin[a]]);
+    for (Index j = 0; scores != nullptr && j < panels[a].count; ++j) {
+      scores->col(begin[a] + j).segment(first, count).array() +=
+          slope * block_at(panels[a][j], 0, count);
+    }
+    for (const Part b : kParts) {
+      if (b > a || panels[b].count == 0) continue;
+      add(panels[a], panels[b], (a == b ? 0.5 : 1.0) * used * terms.curvature(a, b),
+          &sum.information(begin[a], begin[b]));
+    }
+  }
+  if (series_.lag_count() == 0) return;
+  const Panel of_log_ratio = {log_ratio_columns_.data(), width, first};
+  add(of_log_ratio, of_log_ratio, -0.5 * used * terms.d_eta, sum.information.data());
 }
 
 Evaluation IngarchLikelihood::evaluate(const Family& family, const Vector& theta, Matrix* scores) {
   recurse(theta);
-  if (!(s_.minCoeff() > -1.0 && s_.sum() < 1e100)) return {};
-  const Index width = series_.width();
+  if (!(s_.minCoeff() > -1.0 && s_.sum() < kExploded)) return {};
   const Index size = theta.size();
-  const Index zero_first = series_.zero_position();
-  const bool inflated = series_.is_inflated();
-  const Observation observation = series_observation(family, inflated);
-  const Block tau = theta.tail(size - width).array();
-  const std::vector<const double*> slopes = column_pointers(slopes_),
-                                   bends = column_pointers(bends_), z = column_pointers(series_.z);
+  const Observation observation = series_observation(family, series_.is_inflated());
+  const Block tau = theta.tail(size - series_.width()).array();
   if (scores != nullptr) scores->setZero(length_, size);
-  const auto add_block = [&](Index first, Index count, Evaluation& sum) {
-    const auto part = [&](const Vector& x) { return block_at(x.data(), first, count); };
-    const Block inverse = (1.0 + part(s_)).inverse(), used = part(series_.used);
-    for (Index j = 0; j < width; ++j) {
-      auto slope = slopes_.col(j).segment(first, count);
-      bends_.col(j).segment(first, count) = slope = slope.cwiseProduct(inverse.matrix());
-      if (j < series_.x.cols()) slope += series_.x.col(j).segment(first, count);
-    }
-    RowTerms terms;
-    row_terms(observation, part(counts_),
-              {part(at_.m) + block_log1p(part(s_)), inflated ? part(at_.zeta) : Block(), tau},
-              Curvature::kObserved, terms);
-    sum.value += (used * terms.value).sum();
-    adjoint_.segment(first, count) = used * terms.d_eta * inverse;
-
-    // The derivatives of each predictor, and where its parameters begin.
-    const Block ones = Block::Ones(count);
-    const double* one = ones.data();
-    const Parts<Panel> panels = {{slopes.data(), width, first},
-                                 {z.data(), series_.z.cols(), first},
-                                 {&one, size - width, 0}};
-    const Parts<Index> begin = {0, zero_first, width};
-    const auto add = [&](const Panel& a, const Panel& b, const Block& weights, double* corner) {
-      kernels().cross(a, b, weights.data(), count, {corner, size, false});
-    };
-    for (const Part a : kParts) {
-      if (panels[a].count == 0) continue;
-      const Block slope = used * terms.slope(a);
-      add(panels[a], {&one, 1, 0}, slope, &sum.gradient[begin[a]]);
-      for (Index j = 0; scores != nullptr && j < panels[a].count; ++j) {
-        scores->col(begin[a] + j).segment(first, count).array() +=
-            slope * block_at(panels[a][j], 0, count);
-      }
-      for (const Part b : kParts) {
-        if (b > a || panels[b].count == 0) continue;
-        add(panels[a], panels[b], (a == b ? 0.5 : 1.0) * used * terms.curvature(a, b),
-            &sum.information(begin[a], begin[b]));
-      }
-    }
-    const Panel bend = {bends.data(), width, first};
-    if (series_.lag_count() > 0) add(bend, bend, -0.5 * used * terms.d_eta, sum.information.data());
+  const auto add = [&](Index first, Index count, Evaluation& sum) {
+    add_block(observation, tau, first, count, sum, scores);
   };
-  Evaluation out = sum_blocks(length_, size, Evaluation::zero(size), runtime_, add_block);
+  Evaluation out = sum_blocks(length_, size, Evaluation::zero(size), runtime_, add);
   if (series_.lag_count() > 0) add_recursion_curvature(theta, out.information);
   out.information = -(out.information + out.information.transpose()).eval();
   return out;

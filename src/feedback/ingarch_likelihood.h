@@ -13,35 +13,16 @@
 #define TALLYFIT_FEEDBACK_INGARCH_LIKELIHOOD_H
 
 #include "core/optimise.h"
-#include "feedback/model.h"
+#include "feedback/ingarch_series.h"
 
 namespace tallyfit {
-
-// One row per time, up to the last observed. y is NaN at gaps.
-struct IngarchSeries {
-  Vector y;
-  Matrix x;
-  Vector offset;
-  Matrix z;            // no columns without zero inflation
-  Vector zero_offset;  // empty without it
-  Vector used;         // 1 for the terms of the likelihood, else 0
-  std::vector<Index> obs, mean;
-  double log_low;  // as in Dynamics
-
-  bool is_inflated() const { return zero_offset.size() > 0; }
-  Index lag_count() const { return static_cast<Index>(obs.size() + mean.size()); }
-  // Where the zero part's terms begin, and where tau stands.
-  Index zero_position() const { return x.cols() + lag_count(); }
-  Index width() const { return zero_position() + z.cols(); }
-  bool has_gaps() const { return lag_count() > 0 && y.array().isNaN().any(); }
-  Dynamics dynamics(const Vector& theta) const;
-  // It refers to the series.
-  FeedbackModel model() const;
-};
 
 class IngarchLikelihood {
  public:
   IngarchLikelihood(const IngarchSeries& series, const Runtime& runtime);
+  // It holds pointers into itself.
+  IngarchLikelihood(const IngarchLikelihood&) = delete;
+  IngarchLikelihood& operator=(const IngarchLikelihood&) = delete;
 
   // With the observed information. If `scores` is given, it receives each time's gradient as a row.
   Evaluation evaluate(const Family& family, const Vector& theta, Matrix* scores = nullptr);
@@ -51,27 +32,46 @@ class IngarchLikelihood {
   // derivative of g w.
   struct Damped {
     Index time;
-    double carried, slope, curvature, fed_curvature;
+    double carried;
+    double slope;
+    double curvature;
+    double fed_curvature;
   };
 
-  void feed_forward(const double* shares, double* x) const;
-  void feed_backward(const double* shares, double* x) const;
+  void feed_forward(const double* a, double* x) const;
+  void feed_backward(const double* a, double* x) const;
   void find_ratios();
   void damp_ratios();
   void recurse(const Vector& theta);
+  void add_block(const Observation& observation, const Block& tau, Index first, Index count,
+                 Evaluation& sum, Matrix* scores);
   void add_recursion_curvature(const Vector& theta, Matrix& half);
 
   const IngarchSeries& series_;
   Runtime runtime_;
   Index length_;
-  Vector counts_, observed_;
-  // Work space, kept between evaluations. `w_` is the derivative of u in lambda, which is w itself
-  // where g = 1. `moves_` has the derivatives of lambda, `slopes_` those of s and then of eta, and
-  // `bends_` those of log(1 + s).
+  Vector counts_;
+  Vector observed_;
+  // Work space, kept between evaluations.
   Dynamics at_;
   std::vector<Damped> damped_;
-  Vector structural_, inverse_, w_, u_, carried_, s_, adjoint_, fed_;
-  Matrix moves_, slopes_, bends_;
+  Vector structural_;  // pi
+  Vector inverse_;     // exp(lambda)
+  Vector w_;           // the derivative of u in lambda, which is w itself where g = 1
+  Vector u_;
+  Vector carried_;  // 1 - g
+  Vector s_;
+  Vector adjoint_;   // the scores in s
+  Vector u_scores_;  // and those in u
+  // The derivatives in the parameters: of lambda, of s and then of eta, and of log(1 + s).
+  Matrix d_lambda_;
+  Matrix d_eta_;
+  Matrix d_log_ratio_;
+  // The columns of those, and of z.
+  std::vector<const double*> lambda_columns_;
+  std::vector<const double*> eta_columns_;
+  std::vector<const double*> log_ratio_columns_;
+  std::vector<const double*> z_columns_;
 };
 
 }  // namespace tallyfit

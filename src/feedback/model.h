@@ -14,20 +14,26 @@
 
 namespace tallyfit {
 
-// A ratio to a tiny expected count has no bound, so below a `low` count only a share g of its news
-// is fed back, and s is carried on for the rest. With q = expected / low,
+// A ratio to a tiny expected count has no bound, so below a `low` count only a fraction g of its
+// news is fed back, and s is carried on for the rest. With q = expected / low,
 //
 //   g = 1 - (1 - q)^3 = q (3 - 3 q + q^2)
 //
 // which joins 1 with two continuous derivatives. This is g / q.
 inline double gain_over_level(double q) { return 3.0 + q * (q - 3.0); }
 
+// A recursion that sums to more than this has exploded, and the parameters are outside the model.
+constexpr double kExploded = 1e100;
+
 // The regression's part of one time: the log level, and the probability of a structural zero and of
 // none.
 struct Level {
-  double m, structural = 0.0, counted = 1.0;
+  double m;
+  double structural = 0.0;
+  double counted = 1.0;
   // Where ratios are damped: 1 - g, and g over the expected count.
-  double carried = 0.0, per_count = 0.0;
+  double carried = 0.0;
+  double per_count = 0.0;
 
   bool is_damped() const { return carried > 0.0; }
 };
@@ -46,7 +52,7 @@ class Feed {
   Block logged(const Block& y) const {
     return is_ratio() ? block_log1p(y) : block_log(y.max(threshold_));
   }
-  // u, without the share of s that is carried on.
+  // u, without the part of s that is carried on.
   double deviation(double y, const Level& level) const {
     if (!is_ratio()) return std::log(std::max(y, threshold_)) - level.m;
     if (level.is_damped()) return y * level.per_count - (1.0 - level.carried);
@@ -62,14 +68,16 @@ class Feed {
 // Terms at the same lag add up.
 struct LagTerm {
   Index lag;
-  double phi, theta;
+  double phi;
+  double theta;
 };
 
 // A model at one value of its parameters.
 struct Dynamics {
   std::vector<LagTerm> terms;
   // For each time. zeta is the logit of a structural zero, or empty if there are none.
-  Vector m, zeta;
+  Vector m;
+  Vector zeta;
   // The log of the expected count below which ratios are damped.
   double log_low = -kInfinity;
 

@@ -3,6 +3,22 @@
 #include "core/linalg.h"
 
 namespace tallyfit {
+namespace {
+
+// No value of the log mean is taken to be further than this from the central one.
+constexpr double kFarthestShift = 30.0;
+// These floors on a value's weight, and on what one count does to its log, keep alive a value that
+// a later count may favour.
+constexpr double kLeastWeight = 1e-200;
+constexpr double kLeastLogChange = -100.0;
+// Keeps the regression on xi, which is standardised, finite when one value has all the weight.
+constexpr double kRidge = 1e-12;
+// Branches with less variance than this are one point, and cannot be standardised.
+constexpr double kLeastVariance = 1e-100;
+// What earlier elements of a draw determine is left with no more variance than this by rounding.
+constexpr double kLeastPivot = 1e-12;
+
+}  // namespace
 
 const Rule StateLaw::kPoint = {1, {0.0}, {1.0}};
 
@@ -23,10 +39,14 @@ StateLaw::StateLaw(const Feedback& feedback, const MissingCount& missing, int no
 void StateLaw::advance(Vector& x, const Level& level) const {
   const double s = started() ? x[0] : 0.0;
   if (level.is_damped()) {
-    for (Index j = 0; j < length_; ++j) x[j] = x[j + 1] - feedback_.loss(j, level.carried) * s;
+    for (Index j = 0; j < length_; ++j) {
+      x[j] = x[j + 1] - feedback_.loss(j, level.carried) * s;
+    }
     return;
   }
-  for (Index j = 0; j < length_; ++j) x[j] = x[j + 1] - feedback_.theta[j] * s;
+  for (Index j = 0; j < length_; ++j) {
+    x[j] = x[j + 1] - feedback_.theta[j] * s;
+  }
 }
 
 // Splits rest into along * g, with g standard normal, and what is independent of s.
@@ -36,14 +56,18 @@ void StateLaw::take_along_s() {
     return;
   }
   along_ = rest_.col(0) / std::sqrt(rest_(0, 0));
-  for (Index j = 0; j < length_; ++j) rest_.col(j) -= along_[j] * along_;
+  for (Index j = 0; j < length_; ++j) {
+    rest_.col(j) -= along_[j] * along_;
+  }
 }
 
 // rest <- shift(rest) + left right', over the first `rank` columns of those.
 void StateLaw::advance_rest(Index rank) {
   for (Index j = 0; j < length_; ++j) {
     rest_.col(j).head(length_) = rest_.col(j + 1).tail(length_);
-    for (Index r = 0; r < rank; ++r) rest_.col(j).head(length_) += right_(j, r) * left_.col(r);
+    for (Index r = 0; r < rank; ++r) {
+      rest_.col(j).head(length_) += right_(j, r) * left_.col(r);
+    }
   }
   has_rest_ = rest_.trace() > kNegligible;
   if (!has_rest_) rest_.setZero();
@@ -51,7 +75,9 @@ void StateLaw::advance_rest(Index rank) {
 
 double StateLaw::mean_xi() const {
   double centre = 0.0;
-  for (int i = 0; i < xi_.size; ++i) centre += xi_.weights[i] * xi_.nodes[i];
+  for (int i = 0; i < xi_.size; ++i) {
+    centre += xi_.weights[i] * xi_.nodes[i];
+  }
   return centre;
 }
 
@@ -66,16 +92,18 @@ void StateLaw::settle() {
   xi_ = kPoint;
 }
 
-// Bayes's rule on the values of xi and g. Then g is replaced by its regression on xi, and a normal
-// remainder whose variance goes to `rest_share`.
-double StateLaw::reweigh(double y, const Level& level, double& rest_share) {
+// Bayes's rule on the values of xi and g. Returns what observe() does. `residual_variance` receives
+// what is left of the variance of g.
+double StateLaw::reweigh(double y, const Level& level, double& residual_variance) {
   const int each = rest_reaches_s() ? normal_.size : 1;
-  Block shifts(xi_.size * each), weights(shifts.size());
+  Block shifts(xi_.size * each);
+  Block weights(shifts.size());
   Index count = 0;
   const double middle = central_shift();
   for_values([&](double shift, double weight) {
-    shifts[count] = std::clamp(shift - middle, -30.0, 30.0);
-    weights[count++] = weight;
+    shifts[count] = std::clamp(shift - middle, -kFarthestShift, kFarthestShift);
+    weights[count] = weight;
+    ++count;
   });
   const Family& family = missing_.family();
   const Law central = {std::exp(std::clamp(level.m + middle, -kEtaLimit, kEtaLimit)), family.alpha};
@@ -86,51 +114,58 @@ double StateLaw::reweigh(double y, const Level& level, double& rest_share) {
                         (level.structural + level.counted * std::exp(at_zero)));
   }
   const double top = changes.maxCoeff();
-  // The floors keep a value alive that a later count may favour.
-  weights = weights.max(1e-200) * block_exp((changes - top).max(-100.0));
+  weights = weights.max(kLeastWeight) * block_exp((changes - top).max(kLeastLogChange));
   const double total = weights.sum();
   weights *= 1.0 / total;
 
   take_along_s();
-  double xi = 0.0, g = 0.0, xi2 = 0.0, xi_g = 0.0, g2 = 0.0;
   for (int i = 0; i < xi_.size; ++i) {
     xi_.weights[i] = weights.segment(Index{i} * each, each).sum();
-    xi += xi_.weights[i] * xi_.nodes[i];
   }
-  if (each == 1) return top + std::log(total);
+  if (each > 1) residual_variance = regress_on_xi(weights);
+  return top + std::log(total);
+}
+
+// Under these `weights` of the pairs of xi and g, replaces g by its regression on xi. Returns the
+// variance of the remainder, which is taken to be normal.
+double StateLaw::regress_on_xi(const Block& weights) {
+  const double xi_mean = mean_xi();
+  double xi_variance = 0.0;
+  double covariance = 0.0;
+  double g_mean = 0.0;
+  double g_square = 0.0;
   for (int i = 0; i < xi_.size; ++i) {
-    const double centred = xi_.nodes[i] - xi;
-    xi2 += xi_.weights[i] * centred * centred;
-    for (int k = 0; k < each; ++k) {
-      const double moment = weights[i * each + k] * normal_.nodes[k];
-      g += moment;
-      xi_g += moment * centred;
-      g2 += moment * normal_.nodes[k];
+    const double centred = xi_.nodes[i] - xi_mean;
+    xi_variance += xi_.weights[i] * centred * centred;
+    for (int k = 0; k < normal_.size; ++k) {
+      const double moment = weights[i * normal_.size + k] * normal_.nodes[k];
+      g_mean += moment;
+      covariance += moment * centred;
+      g_square += moment * normal_.nodes[k];
     }
   }
-  const double slope = xi_g / (xi2 + 1e-12);
-  mean_ += (g - slope * xi) * along_;
+  const double slope = covariance / (xi_variance + kRidge);
+  mean_ += (g_mean - slope * xi_mean) * along_;
   direction_ += slope * along_;
-  rest_share = std::max(g2 - g * g - slope * xi_g, 0.0);
-  return top + std::log(total);
+  return std::max(g_square - g_mean * g_mean - slope * covariance, 0.0);
 }
 
 double StateLaw::observe(double y, const Level& level) {
   const double u = missing_.feed().deviation(y, level);
-  double rest_share = 0.0;
-  const double correction = is_certain() ? 0.0 : reweigh(y, level, rest_share);
+  double residual_variance = 0.0;
+  const double correction = is_certain() ? 0.0 : reweigh(y, level, residual_variance);
   advance(mean_, level);
   const double feeds_ma = started() ? 1.0 : 0.0;
   for (Index j = 0; j < length_; ++j) {
     mean_[j] += (feedback_.phi[j] + feeds_ma * feedback_.theta[j]) * u;
   }
   if (has_values()) advance(direction_, level);
-  if (rest_share > 0.0) {
+  if (residual_variance > 0.0) {
     advance(along_, level);
     left_.col(0) = along_.head(length_);
-    right_.col(0) = rest_share * left_.col(0);
+    right_.col(0) = residual_variance * left_.col(0);
   }
-  if (has_rest_) advance_rest(rest_share > 0.0 ? 1 : 0);
+  if (has_rest_) advance_rest(residual_variance > 0.0 ? 1 : 0);
   settle();
   return correction;
 }
@@ -139,7 +174,9 @@ double StateLaw::observe(double y, const Level& level) {
 Rule StateLaw::deviations(double shift, const Level& level, double origin) const {
   if (!is_ratio()) {
     Rule z = missing_.at(level.m + shift);
-    for (int j = 0; j < z.size; ++j) z.nodes[j] -= level.m + origin;
+    for (int j = 0; j < z.size; ++j) {
+      z.nodes[j] -= level.m + origin;
+    }
     return z;
   }
   const double m = std::max(level.m, 0.5 * kLowestEta);
@@ -153,19 +190,55 @@ Rule StateLaw::deviations(double shift, const Level& level, double origin) const
   }
   if (level.structural > 0.0) {
     u.nodes[u.size] = -gain - origin;
-    u.weights[u.size++] = level.structural;
+    u.weights[u.size] = level.structural;
+    ++u.size;
   }
   return u;
 }
 
-// The new state is linear in the three sources (xi, g, u), whose moments the branches give.
+// Branches each value of xi and g over the missing count, and returns the moments of the sources,
+// with u taken from `origin`. branches_ receives their combination `pooled`.
+StateLaw::Moments StateLaw::branch(const Level& level, const Rule& normal, const Line& s,
+                                   const Sources& pooled, double origin) {
+  const double first_mean = mean_[feedback_.shortest - 1];
+  Moments out;
+  branches_.clear();
+  for (int i = 0; i < xi_.size; ++i) {
+    for (int k = 0; k < normal.size; ++k) {
+      const double xi = xi_.nodes[i];
+      const double g = normal.nodes[k];
+      const double weight = xi_.weights[i] * normal.weights[k];
+      const Rule u =
+          deviations(feedback_.shift(s.at_zero + s.by_xi * xi, s.by_g, g), level, origin);
+      const double base = pooled[0] * xi + pooled[1] * g;
+      double u_mean = 0.0;
+      double u_square = 0.0;
+      for (int j = 0; j < u.size; ++j) {
+        const double point = base + pooled[2] * u.nodes[j];
+        branches_.add(is_ratio() ? feedback_.shift(first_mean + point) : point,
+                      weight * u.weights[j]);
+        u_mean += u.weights[j] * u.nodes[j];
+        u_square += u.weights[j] * u.nodes[j] * u.nodes[j];
+      }
+      const Sources sources(xi, g, u_mean);
+      out.mean += weight * sources;
+      out.covariance += weight * sources * sources.transpose();
+      out.covariance(2, 2) += weight * (u_square - u_mean * u_mean);
+    }
+  }
+  out.covariance -= out.mean * out.mean.transpose();
+  return out;
+}
+
 void StateLaw::skip(const Level& level) {
   if (rest_.size() == 0) rest_.setZero(length_ + 1, length_ + 1);
   const Rule& normal = rest_reaches_s() ? normal_ : kPoint;
   take_along_s();
   const double on = started() ? 1.0 : 0.0;
-  const double s = on * mean_[0], by_xi = on * direction_[0], by_g = along_[0];
-  for (Vector* x : {&mean_, &direction_, &along_}) advance(*x, level);
+  const Line s = {on * mean_[0], on * direction_[0], along_[0]};
+  for (Vector* x : {&mean_, &direction_, &along_}) {
+    advance(*x, level);
+  }
   left_.col(0) = direction_.head(length_);
   left_.col(1) = along_.head(length_);
   left_.col(2) = feedback_.phi + on * feedback_.theta;
@@ -173,49 +246,30 @@ void StateLaw::skip(const Level& level) {
   // The branches are pooled on these loadings. That of g leaves out what does not pass through s,
   // and so goes to 0 as g ceases to be branched over.
   const Index first = feedback_.shortest - 1;
-  const Eigen::Vector3d pooled(left_(first, 0), -feedback_.loss(first, level.carried) * by_g,
-                               left_(first, 2));
+  const Sources pooled(left_(first, 0), -feedback_.loss(first, level.carried) * s.by_g,
+                       left_(first, 2));
   // u is taken from near its mean, so that the variance of the log of a huge count keeps its
   // digits.
-  const double origin = is_ratio() ? 0.0 : std::max(s, -level.m);
+  const double origin = is_ratio() ? 0.0 : std::max(s.at_zero, -level.m);
   const double anchor = 1.0 + mean_[first];
-  Eigen::Vector3d mean = Eigen::Vector3d::Zero();
-  Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
-  branches_.clear();
-  for (int i = 0; i < xi_.size; ++i) {
-    for (int k = 0; k < normal.size; ++k) {
-      const double shift = feedback_.shift(s + by_xi * xi_.nodes[i], by_g, normal.nodes[k]);
-      const Rule z = deviations(shift, level, origin);
-      const double weight = xi_.weights[i] * normal.weights[k];
-      const double base = pooled[0] * xi_.nodes[i] + pooled[1] * normal.nodes[k];
-      double u = 0.0, u2 = 0.0;
-      for (int j = 0; j < z.size; ++j) {
-        const double value = z.nodes[j], point = base + pooled[2] * value;
-        branches_.add(is_ratio() ? feedback_.shift(mean_[first] + point) : point,
-                      weight * z.weights[j]);
-        u += z.weights[j] * value;
-        u2 += z.weights[j] * value * value;
-      }
-      const Eigen::Vector3d sources(xi_.nodes[i], normal.nodes[k], u);
-      mean += weight * sources;
-      covariance += weight * sources * sources.transpose();
-      covariance(2, 2) += weight * (u2 - u * u);
-    }
-  }
-  covariance -= mean * mean.transpose();
+  auto [mean, covariance] = branch(level, normal, s, pooled, origin);
+
+  // The new xi is the pooled value, standardised.
   const double centre = pooled.dot(mean);
   const double variance = pooled.dot(covariance * pooled);
-  const double scale = variance > 1e-100 ? 1.0 / std::sqrt(variance) : 0.0;
-  const Eigen::Vector3d with_xi = scale * covariance * pooled;
+  const double scale = variance > kLeastVariance ? 1.0 / std::sqrt(variance) : 0.0;
+  const Sources with_xi = scale * covariance * pooled;
   xi_ = scale > 0.0 ? branches_.pool(nodes_) : kPoint;
   for (int i = 0; i < xi_.size; ++i) {
     const double point = is_ratio() ? std::exp(xi_.nodes[i]) - anchor : xi_.nodes[i];
     xi_.nodes[i] = scale * (point - centre);
   }
+
+  // What it leaves of the sources goes to `rest`.
   mean[2] += origin;
   covariance -= with_xi * with_xi.transpose();
   for (Index j = 0; j < length_; ++j) {
-    const Eigen::Vector3d loadings = left_.row(j);
+    const Sources loadings = left_.row(j);
     mean_[j] += loadings.dot(mean);
     direction_[j] = has_values() ? loadings.dot(with_xi) : 0.0;
     right_.row(j) = covariance * loadings;
@@ -229,16 +283,22 @@ Vector StateLaw::draw(Random& random) const {
   if (has_values()) {
     double left = random.uniform();
     int i = 0;
-    while (i + 1 < xi_.size && (left -= xi_.weights[i]) > 0.0) ++i;
+    for (; i + 1 < xi_.size; ++i) {
+      left -= xi_.weights[i];
+      if (!(left > 0.0)) break;
+    }
     x += xi_.nodes[i] * direction_;
   }
-  // Cholesky's columns, one at a time, passing over what earlier ones determine.
+  // `rest` is mostly singular, so cholesky() would refuse it. Its factor's columns are taken one at
+  // a time, passing over what earlier ones determine.
   Matrix rest = has_rest_ ? rest_ : Matrix();
   for (Index j = 0; j < rest.cols(); ++j) {
-    if (!(rest(j, j) > 1e-12)) continue;
+    if (!(rest(j, j) > kLeastPivot)) continue;
     const Vector column = rest.col(j) / std::sqrt(rest(j, j));
     x += random.normal() * column;
-    for (Index k = j; k < rest.cols(); ++k) rest.col(k) -= column[k] * column;
+    for (Index k = j; k < rest.cols(); ++k) {
+      rest.col(k) -= column[k] * column;
+    }
   }
   return x.head(length_);
 }

@@ -5,7 +5,7 @@
 //
 //   x <- shift(x) - theta s + (phi + theta) u
 //
-// where a damped u includes a share of s. A missing count makes x uncertain. Its law is kept as
+// where a damped u includes a part of s. A missing count makes x uncertain. Its law is kept as
 //
 //   x = mean + direction * xi + rest
 //
@@ -24,12 +24,13 @@ namespace tallyfit {
 
 // phi and theta at each lag from 1 to the longest, and the shortest lag in the model.
 struct Feedback {
-  Vector phi, theta;
+  Vector phi;
+  Vector theta;
   Index shortest;
   // For ratios, a bound below any 1 + s that can occur. It is 0 for logs.
   double least;
 
-  // What x[j] loses for each unit of s, if u includes the share `carried` of it.
+  // What x[j] loses for each unit of s, if u includes the fraction `carried` of it.
   double loss(Index j, double carried) const { return theta[j] - carried * (phi[j] + theta[j]); }
 
   // eta - m, where a standard normal g adds spread * g to s.
@@ -80,7 +81,21 @@ class StateLaw {
   Vector draw(Random& random) const;
 
  private:
+  // At a gap, the new state is linear in three sources: xi, g and u.
+  using Sources = Eigen::Vector3d;
+  struct Moments {
+    Sources mean = Sources::Zero();
+    Eigen::Matrix3d covariance = Eigen::Matrix3d::Zero();
+  };
+  // Before the gap, s = at_zero + by_xi * xi + by_g * g.
+  struct Line {
+    double at_zero;
+    double by_xi;
+    double by_g;
+  };
+
   static const Rule kPoint;
+  // A variance of x below this, a standard deviation of 1e-7, counts as none.
   static constexpr double kNegligible = 1e-14;
 
   bool is_ratio() const { return missing_.feed().is_ratio(); }
@@ -89,7 +104,10 @@ class StateLaw {
   bool has_values() const { return xi_.size > 1; }
   bool rest_reaches_s() const { return has_rest_ && started() && rest_(0, 0) > kNegligible; }
   void take_along_s();
-  double reweigh(double y, const Level& level, double& rest_share);
+  double reweigh(double y, const Level& level, double& residual_variance);
+  double regress_on_xi(const Block& weights);
+  Moments branch(const Level& level, const Rule& normal, const Line& s, const Sources& pooled,
+                 double origin);
   void advance(Vector& x, const Level& level) const;
   void advance_rest(Index rank);
   void settle();
@@ -97,15 +115,20 @@ class StateLaw {
   const Feedback& feedback_;
   const MissingCount& missing_;
   int nodes_;
-  Index length_, steps_ = 0;
-  Rule normal_, xi_;
+  Index length_;
+  Index steps_ = 0;
+  Rule normal_;
+  Rule xi_;
   // Each has a last element of 0, which a shift brings in.
-  Vector mean_, direction_, along_;
+  Vector mean_;
+  Vector direction_;
+  Vector along_;
   // Empty until the first gap.
   Matrix rest_;
   bool has_rest_ = false;
   // Work space.
-  Matrix left_, right_;
+  Matrix left_;
+  Matrix right_;
   WeightedPoints branches_;
 };
 

@@ -3,6 +3,27 @@
 #include "core/linalg.h"
 
 namespace tallyfit {
+namespace {
+
+// The normal approximation is trusted for so many standard deviations from the mode.
+constexpr double kTrustedDeviations = 4.0;
+// ARS works on a probability itself, which much beyond this logit would round to 1.
+constexpr double kLargestLogit = 25.0;
+// The support of ARMS leaves out only what the prior's tails put below exp(-kTailDepth).
+constexpr double kTailDepth = 50.0;
+
+// A prior shape near 0 makes a low plateau so long that it can hold most of the mass. These are the
+// distances from the centre of the abscissae that cover a tail which falls at this `rate`.
+std::vector<double> plateau_distances(double rate, double spread) {
+  std::vector<double> distances;
+  if (!(rate < 0.5)) return distances;
+  for (double far = 2.0 + 4.0 * spread; far < 10.0 / rate; far *= 4.0) {
+    distances.push_back(far);
+  }
+  return distances;
+}
+
+}  // namespace
 
 GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
     : posterior_(posterior), mode_(posterior.mode()) {
@@ -21,7 +42,8 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
   marginal_sd_ = precision_.diagonal().cwiseSqrt();
   invert_general(precision_);
 
-  lower_rate_ = upper_rate_ = Vector::Ones(mode_.size());
+  lower_rate_ = Vector::Ones(mode_.size());
+  upper_rate_ = lower_rate_;
   lower_rate_[0] = prior.a;
   upper_rate_[0] = prior.b;
   if (gamma_prior) lower_rate_[1] = prior.shape;
@@ -35,7 +57,7 @@ GibbsSweep::GibbsSweep(InarPosterior& posterior, bool force_arms)
 double GibbsSweep::conditional_centre(const Vector& theta, Index j) const {
   double shift = 0.0;
   for (Index i = 0; i < theta.size(); ++i) {
-    const double reach = 4.0 * marginal_sd_[i];
+    const double reach = kTrustedDeviations * marginal_sd_[i];
     if (i != j) shift += precision_(j, i) * std::clamp(theta[i] - mode_[i], -reach, reach);
   }
   return mode_[j] - shift / precision_(j, j);
@@ -44,7 +66,7 @@ double GibbsSweep::conditional_centre(const Vector& theta, Index j) const {
 double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, Random& random) {
   const InarPrior& prior = posterior_.prior();
   InarLikelihood& likelihood = posterior_.likelihood();
-  const double middle = std::clamp(centre, -25.0, 25.0);
+  const double middle = std::clamp(centre, -kLargestLogit, kLargestLogit);
   if (j == 1 && !likelihood.series().is_bounded()) {
     const auto of_lambda = [&](double lambda) {
       theta[1] = std::log(lambda);
@@ -55,15 +77,16 @@ double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, R
     return std::log(draw_ars(of_lambda, {std::exp(middle - spread), std::exp(middle + spread)},
                              {0.0, kInfinity}, random));
   }
-  const double a = j == 0 ? prior.a : prior.shape, b = j == 0 ? prior.b : prior.rate;
+  const double a = j == 0 ? prior.a : prior.shape;
+  const double b = j == 0 ? prior.b : prior.rate;
   const auto of_chance = [&](double chance) {
     const double log_yes = std::log(chance);
     const double log_no = std::log1p(-chance);
     theta[j] = log_yes - log_no;
     const InarValue at = likelihood.evaluate(theta, true);
-    return Tangent{
-        at.value + (a - 1.0) * log_yes + (b - 1.0) * log_no,
-        (j == 0 ? at.d_alpha : at.d_lambda) + (a - 1.0) / chance - (b - 1.0) / (1.0 - chance)};
+    const double slope = j == 0 ? at.d_alpha : at.d_lambda;
+    return Tangent{at.value + (a - 1.0) * log_yes + (b - 1.0) * log_no,
+                   slope + (a - 1.0) / chance - (b - 1.0) / (1.0 - chance)};
   };
   const double chance = draw_ars(of_chance, {logistic(middle - spread), logistic(middle + spread)},
                                  {0.0, 1.0}, random);
@@ -71,20 +94,16 @@ double GibbsSweep::by_ars(Vector theta, Index j, double centre, double spread, R
 }
 
 double GibbsSweep::by_arms(Vector theta, Index j, double centre, double spread, Random& random) {
-  // The support leaves out only what the prior's tails put below exp(-50).
-  const double width = 50.0 + 50.0 * marginal_sd_[j];
-  const Interval support = {mode_[j] - width - 50.0 / lower_rate_[j],
-                            mode_[j] + width + 50.0 / upper_rate_[j]};
+  const double width = kTailDepth + kTailDepth * marginal_sd_[j];
+  const Interval support = {mode_[j] - width - kTailDepth / lower_rate_[j],
+                            mode_[j] + width + kTailDepth / upper_rate_[j]};
   centre = std::clamp(centre, mode_[j] - 0.5 * width, mode_[j] + 0.5 * width);
   std::vector<double> abscissae = {centre - 1.8 * spread, centre - 0.5 * spread,
                                    centre + 0.5 * spread, centre + 1.8 * spread};
-  // A prior shape near 0 makes a low plateau so long that it can hold most of the mass.
-  for (double far = 2.0 + 4.0 * spread; lower_rate_[j] < 0.5 && far < 10.0 / lower_rate_[j];
-       far *= 4.0) {
+  for (const double far : plateau_distances(lower_rate_[j], spread)) {
     abscissae.insert(abscissae.begin(), centre - far);
   }
-  for (double far = 2.0 + 4.0 * spread; upper_rate_[j] < 0.5 && far < 10.0 / upper_rate_[j];
-       far *= 4.0) {
+  for (const double far : plateau_distances(upper_rate_[j], spread)) {
     abscissae.push_back(centre + far);
   }
   const double current = theta[j];

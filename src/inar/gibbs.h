@@ -18,7 +18,7 @@ class GibbsSweep {
   GibbsSweep(InarPosterior& posterior, bool force_arms);
 
   void operator()(Vector& theta, Random& random);
-  bool uses_ars(Index j) const { return j == 0 ? ars_alpha_ : j == 1 && ars_lambda_; }
+  bool uses_ars(Index j) const { return (j == 0 && ars_alpha_) || (j == 1 && ars_lambda_); }
 
  private:
   double conditional_centre(const Vector& theta, Index j) const;
@@ -26,12 +26,15 @@ class GibbsSweep {
   double by_arms(Vector theta, Index j, double centre, double spread, Random& random);
 
   InarPosterior& posterior_;
-  bool ars_alpha_, ars_lambda_;
+  bool ars_alpha_;
+  bool ars_lambda_;
   // The normal approximation, on the natural scale.
-  Vector mode_, marginal_sd_;
+  Vector mode_;
+  Vector marginal_sd_;
   Matrix precision_;
   // The rates at which the prior's lower and upper tails fall.
-  Vector lower_rate_, upper_rate_;
+  Vector lower_rate_;
+  Vector upper_rate_;
 };
 
 }  // namespace tallyfit

@@ -5,9 +5,16 @@
 namespace tallyfit {
 namespace {
 
+// The operations between two looks for an interrupt.
+constexpr double kPollWork = 1e7;
+// Arrivals so long ago that less than this fraction of them survive are lost in rounding.
+constexpr double kLeastSurvival = 1e-20;
+
 double largest_count(const std::vector<Transition>& transitions) {
   double largest = 0.0;
-  for (const Transition& t : transitions) largest = std::max({largest, t.from, t.to});
+  for (const Transition& t : transitions) {
+    largest = std::max({largest, t.from, t.to});
+  }
   return largest;
 }
 
@@ -27,14 +34,18 @@ InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
       innovation_(family) {
   const bool simple = series.constant() && family.is_poisson() && !series.is_bounded();
   for (const Transition& t : series.transitions) {
-    (simple && Polynomials::can_hold(t) ? held_ : general_).push_back(t);
+    if (simple && Polynomials::can_hold(t)) {
+      held_.push_back(t);
+    } else {
+      general_.push_back(t);
+    }
   }
   polynomials_ = Polynomials(held_);
 }
 
 void InarLikelihood::count_work(double amount) {
   work_ += amount;
-  if (work_ < 1e7) return;
+  if (work_ < kPollWork) return;
   work_ = 0.0;
   runtime_.poll();
 }
@@ -42,7 +53,9 @@ void InarLikelihood::count_work(double amount) {
 void InarLikelihood::prepare(const Vector& theta) {
   thinning_ = Thinning::from_logit(theta[0]);
   log_lambda_ = series_.offset;
-  for (Index j = 0; j < series_.x.cols(); ++j) log_lambda_ += theta[1 + j] * series_.x.col(j);
+  for (Index j = 0; j < series_.x.cols(); ++j) {
+    log_lambda_ += theta[1 + j] * series_.x.col(j);
+  }
   log_lambda_ = log_lambda_.cwiseMax(-kEtaLimit).cwiseMin(kEtaLimit);
 }
 
@@ -59,9 +72,10 @@ const std::vector<double>& InarLikelihood::arrival_means(const Transition& trans
   };
   means_.assign(1, lambda(0));
   const double alpha = transition.steps > 1 ? std::exp(thinning_.log_survive) : 0.0;
-  double share = alpha;
-  for (Index back = 1; back < transition.steps && share > 1e-20; ++back, share *= alpha) {
-    means_.push_back(share * lambda(back));
+  double survival = alpha;
+  for (Index back = 1; back < transition.steps && survival > kLeastSurvival; ++back) {
+    means_.push_back(survival * lambda(back));
+    survival *= alpha;
   }
   if (means_.size() > 1 && innovation_.ratio(1.0).slope == 0.0) {
     means_.assign(1, std::accumulate(means_.begin(), means_.end(), 0.0));
@@ -101,11 +115,14 @@ void InarLikelihood::add(const std::vector<Transition>& transitions, bool with_s
     if (!with_slopes) continue;
     out.d_alpha += t.count * (s.survivors * std::exp(-thinning_.log_survive) -
                               (t.from - s.survivors) * std::exp(-thinning_.log_die));
-    const double arrivals = t.to - s.survivors, lambda = lambda_[0];
-    const double stayed_out = series_.size - t.from - arrivals;
-    out.d_lambda +=
-        t.count * (series_.is_bounded() ? (arrivals / lambda - stayed_out) * (1.0 + lambda)
-                                        : (arrivals - means_[0]) / lambda);
+    const double arrivals = t.to - s.survivors;
+    const double lambda = lambda_[0];
+    if (series_.is_bounded()) {
+      const double stayed_out = series_.size - t.from - arrivals;
+      out.d_lambda += t.count * ((arrivals / lambda - stayed_out) * (1.0 + lambda));
+    } else {
+      out.d_lambda += t.count * ((arrivals - means_[0]) / lambda);
+    }
   }
 }
 
@@ -117,7 +134,10 @@ InarValue InarLikelihood::evaluate(const Vector& theta, bool with_slopes) {
   const bool overflowed = !std::isfinite(out.value + out.d_alpha + out.d_lambda);
   if (general_.empty() && !overflowed) return out;
   prepare_transitions(theta);
-  if (overflowed) add(held_, with_slopes, out = InarValue());
+  if (overflowed) {
+    out = InarValue();
+    add(held_, with_slopes, out);
+  }
   add(general_, with_slopes, out);
   return out;
 }
@@ -126,7 +146,9 @@ Vector InarLikelihood::pointwise(const Vector& theta) {
   prepare(theta);
   prepare_transitions(theta);
   Vector out(series_.transitions.size());
-  for (Index i = 0; i < out.size(); ++i) out[i] = sum(series_.transitions[i]).log_probability;
+  for (Index i = 0; i < out.size(); ++i) {
+    out[i] = sum(series_.transitions[i]).log_probability;
+  }
   return out;
 }
 
@@ -149,9 +171,10 @@ Vector simulate_inar(double first, double alpha, const Vector& lambda, const Inn
   Vector path = Vector::Constant(lambda.size() + 1, first);
   for (Index t = 0; t < lambda.size(); ++t) {
     const double survivors = random.binomial(path[t], alpha);
-    path[t + 1] =
-        survivors + (size > 0.0 ? random.binomial(size - path[t], lambda[t] / (1.0 + lambda[t]))
-                                : innovation.draw(lambda[t], random));
+    const double arrivals = size > 0.0
+                                ? random.binomial(size - path[t], lambda[t] / (1.0 + lambda[t]))
+                                : innovation.draw(lambda[t], random);
+    path[t + 1] = survivors + arrivals;
   }
   return path;
 }

@@ -54,12 +54,15 @@ class InarLikelihood {
   Family family_;
   Runtime runtime_;
   TransitionLaw law_;
-  std::vector<Transition> held_, general_;  // by the polynomials, and not
+  // The transitions that the polynomials hold, and the rest.
+  std::vector<Transition> held_;
+  std::vector<Transition> general_;
   Polynomials polynomials_;
   double work_ = 0.0;
   // The current parameters.
   Thinning thinning_ = {0.0, 0.0, 0.0};
-  Vector log_lambda_, lambda_;
+  Vector log_lambda_;
+  Vector lambda_;
   Innovation innovation_;
   std::vector<double> means_;
 };

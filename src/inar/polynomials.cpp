@@ -5,6 +5,9 @@
 namespace tallyfit {
 namespace {
 
+// Doubles overflow at exp(709), and this leaves room for the sums.
+constexpr double kLargestLogCoefficient = 650.0;
+
 Index degree(const Transition& t) { return static_cast<Index>(std::min(t.from, t.to)); }
 
 }  // namespace
@@ -13,7 +16,8 @@ bool Polynomials::can_hold(const Transition& transition) {
   // A coefficient is at most 2^degree max(x, y)! / (max(x, y) - degree)!.
   const double low = std::min(transition.from, transition.to);
   const double high = std::max(transition.from, transition.to);
-  return transition.steps == 1 && 0.7 * low + log_factorial(high) - log_factorial(high - low) < 650;
+  const double log_bound = 0.7 * low + log_factorial(high) - log_factorial(high - low);
+  return transition.steps == 1 && log_bound < kLargestLogCoefficient;
 }
 
 Polynomials::Polynomials(std::vector<Transition> transitions) {
@@ -21,11 +25,17 @@ Polynomials::Polynomials(std::vector<Transition> transitions) {
                    [](const Transition& a, const Transition& b) { return degree(a) > degree(b); });
   const Index n = static_cast<Index>(transitions.size());
   Index columns = 0;
-  for (Index i = 0; i < n; i += kLanes) ends_.push_back(columns += degree(transitions[i]) + 1);
+  for (Index i = 0; i < n; i += kLanes) {
+    columns += degree(transitions[i]) + 1;
+    ends_.push_back(columns);
+  }
   coefficients_.setZero(kLanes, columns);
   // Unused lanes hold the polynomial 1.
-  for (const Index end : ends_) coefficients_.col(end - 1).setOnes();
-  counts_ = sums_ = Vector::Zero(static_cast<Index>(ends_.size()) * kLanes);
+  for (const Index end : ends_) {
+    coefficients_.col(end - 1).setOnes();
+  }
+  counts_ = Vector::Zero(static_cast<Index>(ends_.size()) * kLanes);
+  sums_ = counts_;
   for (Index i = 0; i < n; ++i) {
     const Transition& t = transitions[i];
     double coefficient = 1.0;
@@ -46,9 +56,11 @@ InarValue Polynomials::evaluate(const Thinning& thinning, double log_lambda, boo
   const double lambda = std::exp(log_lambda);
   const double rho = thinning.odds / lambda;
   double survivors = 0.0;
-  Index column = 0, first = 0;
+  Index column = 0;
+  Index first = 0;
   for (const Index end : ends_) {
-    Lanes sum = coefficients_.col(column++);
+    Lanes sum = coefficients_.col(column);
+    ++column;
     if (with_slopes) {
       Lanes slope = Lanes::Zero();
       for (; column < end; ++column) {
@@ -57,7 +69,9 @@ InarValue Polynomials::evaluate(const Thinning& thinning, double log_lambda, boo
       }
       survivors += rho * (counts_.segment<kLanes>(first).array() * (slope / sum)).sum();
     } else {
-      for (; column < end; ++column) sum = sum * rho + coefficients_.col(column);
+      for (; column < end; ++column) {
+        sum = sum * rho + coefficients_.col(column);
+      }
     }
     sums_.segment<kLanes>(first) = sum;
     first += kLanes;

@@ -1,7 +1,8 @@
 // The fast form of one-step Poisson transitions at a constant lambda:
 //
-//   P(y | x) = (1 - alpha)^x exp(-lambda) lambda^y / y! * S(rho),  rho = alpha / ((1 - alpha)
-//   lambda) S(rho) = sum_k choose(x, k) y! / (y - k)! rho^k
+//   P(y | x) = (1 - alpha)^x exp(-lambda) lambda^y / y! * S(rho)
+//
+//   S(rho) = sum_k choose(x, k) y! / (y - k)! rho^k,   rho = alpha / ((1 - alpha) lambda)
 //
 // The coefficients are fixed, so they are stored once, with polynomials of like degree side by side
 // for Horner's rule to run on several at a time.
@@ -16,13 +17,18 @@ namespace tallyfit {
 
 // `count` times, the series went from `from` to `to` in `steps`, arriving at row `time`.
 struct Transition {
-  double from, to, count;
-  Index steps, time;
+  double from;
+  double to;
+  double count;
+  Index steps;
+  Index time;
 };
 
 // A log-likelihood, with its derivatives in alpha and lambda where they are asked for.
 struct InarValue {
-  double value = 0.0, d_alpha = 0.0, d_lambda = 0.0;
+  double value = 0.0;
+  double d_alpha = 0.0;
+  double d_lambda = 0.0;
 };
 
 class Polynomials {
@@ -43,8 +49,12 @@ class Polynomials {
 
   Eigen::Array<double, kLanes, Eigen::Dynamic> coefficients_;  // highest power first
   std::vector<Index> ends_;                                    // of each group's columns
-  Vector counts_, sums_;
-  double total_ = 0.0, from_ = 0.0, to_ = 0.0, constant_ = 0.0;
+  Vector counts_;
+  Vector sums_;
+  double total_ = 0.0;
+  double from_ = 0.0;
+  double to_ = 0.0;
+  double constant_ = 0.0;
 };
 
 }  // namespace tallyfit

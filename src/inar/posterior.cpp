@@ -5,6 +5,16 @@
 #include "core/linalg.h"
 
 namespace tallyfit {
+namespace {
+
+// The mode only places proposals, so a rough one will do; a tight search would follow a prior shape
+// near 0 far into its flat tail.
+constexpr double kModeTolerance = 1e-3;
+constexpr int kModeSteps = 100;
+// In such a tail, this keeps the proposals' standard deviation below 4.5.
+constexpr double kLeastCurvature = 0.05;
+
+}  // namespace
 
 InarPosterior::InarPosterior(InarLikelihood& likelihood, const InarPrior& prior,
                              const Vector& start, const Runtime& runtime)
@@ -14,25 +24,23 @@ InarPosterior::InarPosterior(InarLikelihood& likelihood, const InarPrior& prior,
     scale_.to_natural(theta);
     return log_density(theta);
   });
-  // The mode only places proposals, so a rough one will do; a tight search would follow a prior
-  // shape near 0 far into its flat tail.
-  const Optimum optimum = newton(objective, mode_, {100, 1e-3, runtime});
+  const Optimum optimum = newton(objective, mode_, {kModeSteps, kModeTolerance, runtime});
   if (!optimum.at.usable()) throw std::domain_error("the posterior is not finite at the start");
   mode_ = optimum.theta;
   const Spectrum s = symmetric_spectrum(optimum.at.information);
-  covariance_ =
-      s.vectors * s.values.cwiseMax(0.05).cwiseInverse().asDiagonal() * s.vectors.transpose();
+  covariance_ = s.vectors * s.values.cwiseMax(kLeastCurvature).cwiseInverse().asDiagonal() *
+                s.vectors.transpose();
 }
 
 double InarPosterior::log_density(const Vector& theta) {
   double value = likelihood_.evaluate(theta).value + log_prior_logit(theta[0]);
-  if (prior_.precision.size() == 0) {
-    value += prior_.shape * theta[1] - (likelihood_.series().is_bounded()
-                                            ? (prior_.shape + prior_.rate) * softplus(theta[1])
-                                            : prior_.rate * std::exp(theta[1]));
-  } else {
+  if (prior_.precision.size() > 0) {
     const Vector gap = theta.segment(1, prior_.mean.size()) - prior_.mean;
     value -= 0.5 * gap.dot(prior_.precision * gap);
+  } else if (likelihood_.series().is_bounded()) {
+    value += prior_.shape * theta[1] - (prior_.shape + prior_.rate) * softplus(theta[1]);
+  } else {
+    value += prior_.shape * theta[1] - prior_.rate * std::exp(theta[1]);
   }
   if (likelihood_.family().estimates_dispersion()) {
     const double tau = theta[likelihood_.series().tau_position()];

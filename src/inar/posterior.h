@@ -7,11 +7,18 @@
 namespace tallyfit {
 
 struct InarPrior {
-  double a, b;                               // alpha ~ Beta(a, b)
-  double shape, rate;                        // a constant lambda ~ Gamma of these, or beta ~ Beta
-  Vector mean;                               // otherwise its coefficients are normal
-  Matrix precision;                          //
-  double dispersion_shape, dispersion_rate;  // Gamma
+  // alpha ~ Beta(a, b)
+  double a;
+  double b;
+  // A constant lambda has a gamma prior with these, and a constant beta a beta prior.
+  double shape;
+  double rate;
+  // Otherwise the coefficients are normal.
+  Vector mean;
+  Matrix precision;
+  // The dispersion's prior is a gamma.
+  double dispersion_shape;
+  double dispersion_rate;
 };
 
 class InarPosterior {

@@ -1,6 +1,6 @@
 // The independence proposal: a multivariate t at the mode, on the stationary scale.
 //
-// Where alpha is weakly determined, or its prior has a spike, a share of the proposals take alpha
+// Where alpha is weakly determined, or its prior has a spike, some of the proposals take alpha
 // from its prior instead. The stationary mean is about the same whatever alpha is, so these reach
 // the ends of the range with the other parameters in place.
 #ifndef TALLYFIT_INAR_PROPOSAL_H
@@ -20,19 +20,24 @@ class Proposal {
         rest_(posterior.covariance().bottomRightCorner(size_ - 1, size_ - 1)),
         noise_(size_) {
     const InarPrior& prior = posterior.prior();
-    const bool weak = posterior.covariance()(0, 0) > 0.1 || std::min(prior.a, prior.b) < 0.5;
-    prior_share_ = weak ? 0.2 : 0.0;
+    const bool weak =
+        posterior.covariance()(0, 0) > kWeakVariance || std::min(prior.a, prior.b) < 0.5;
+    prior_weight_ = weak ? kPriorWeight : 0.0;
     log_beta_ = std::lgamma(prior.a) + std::lgamma(prior.b) - std::lgamma(prior.a + prior.b);
   }
 
   void draw(Vector& point, Random& random) {
     // A chi-squared variable on kFreedom = 8 degrees of freedom.
     double product = 1.0;
-    for (int i = 0; i < 4; ++i) product *= random.uniform();
-    const double stretch = std::sqrt(kFreedom / (-2.0 * std::log(product)));
-    for (Index j = 0; j < size_; ++j) noise_[j] = stretch * random.normal();
+    for (int i = 0; i < 4; ++i) {
+      product *= random.uniform();
+    }
+    const double scale = std::sqrt(kFreedom / (-2.0 * std::log(product)));
+    for (Index j = 0; j < size_; ++j) {
+      noise_[j] = scale * random.normal();
+    }
     point = posterior_.mode() + whole_.root.lazyProduct(noise_);
-    if (prior_share_ > 0.0 && random.uniform() < prior_share_) {
+    if (prior_weight_ > 0.0 && random.uniform() < prior_weight_) {
       point[0] = log_gamma_draw(posterior_.prior().a, random);
       point[0] -= log_gamma_draw(posterior_.prior().b, random);
     }
@@ -41,18 +46,24 @@ class Proposal {
   double log_density(const Vector& point) {
     noise_ = point - posterior_.mode();
     const double whole = whole_.log_density(noise_.data());
-    if (prior_share_ == 0.0) return whole;
+    if (prior_weight_ == 0.0) return whole;
     const double from_prior =
         posterior_.log_prior_logit(point[0]) - log_beta_ + rest_.log_density(noise_.data() + 1);
-    return log_add(std::log(1.0 - prior_share_) + whole, std::log(prior_share_) + from_prior);
+    return log_add(std::log(1.0 - prior_weight_) + whole, std::log(prior_weight_) + from_prior);
   }
 
  private:
   static constexpr double kFreedom = 8.0;
+  // The logit of alpha is weakly determined if its variance is above this, and this fraction of the
+  // proposals then come from its prior.
+  static constexpr double kWeakVariance = 0.1;
+  static constexpr double kPriorWeight = 0.2;
 
   struct Student {
-    Matrix root, inverse_root;
-    double power, constant;
+    Matrix root;
+    Matrix inverse_root;
+    double power;
+    double constant;
 
     explicit Student(const Matrix& scale)
         : root(scale), power(0.5 * (kFreedom + static_cast<double>(scale.rows()))) {
@@ -77,9 +88,11 @@ class Proposal {
 
   const InarPosterior& posterior_;
   Index size_;
-  Student whole_, rest_;
+  Student whole_;
+  Student rest_;
   Vector noise_;
-  double prior_share_, log_beta_;
+  double prior_weight_;
+  double log_beta_;
 };
 
 }  // namespace tallyfit

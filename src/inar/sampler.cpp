@@ -6,6 +6,10 @@
 namespace tallyfit {
 namespace {
 
+constexpr int kTuningProposals = 200;
+// The iterations between two reports of progress.
+constexpr Index kReportPeriod = 200;
+
 // Independence Metropolis-Hastings, with a Gibbs sweep now and then as a local move.
 class Mixture {
  public:
@@ -17,14 +21,19 @@ class Mixture {
   void tune(const Vector& start, Random& random) {
     Vector theta = start;
     restart(theta);
-    for (int i = 0; i < 200; ++i) propose(theta, random);
+    for (int i = 0; i < kTuningProposals; ++i) {
+      propose(theta, random);
+    }
     const double rate = acceptance();
-    tries_ = rate > 0.55 ? 1 : rate > 0.3 ? 2 : 4;
-    period_ = rate > 0.8
-                  ? 128
-                  : std::max<Index>(1, static_cast<Index>(8.0 * rate * rate *
-                                                          static_cast<double>(theta.size())));
-    proposed_ = accepted_ = 0.0;
+    if (rate <= 0.55) tries_ = rate > 0.3 ? 2 : 4;
+    if (rate > 0.8) {
+      period_ = 128;
+    } else {
+      const double period = 8.0 * rate * rate * static_cast<double>(theta.size());
+      period_ = std::max<Index>(1, static_cast<Index>(period));
+    }
+    proposed_ = 0.0;
+    accepted_ = 0.0;
   }
 
   void restart(const Vector& theta) {
@@ -34,7 +43,9 @@ class Mixture {
   }
 
   void step(Index iteration, Vector& theta, Random& random) {
-    for (int i = 0; i < tries_; ++i) propose(theta, random);
+    for (int i = 0; i < tries_; ++i) {
+      propose(theta, random);
+    }
     if (iteration % period_ != 0) return;
     sweep_(theta, random);
     restart(theta);
@@ -60,7 +71,10 @@ class Mixture {
   GibbsSweep& sweep_;
   Proposal proposal_;
   Vector point_;
-  double weight_ = 0.0, proposed_ = 0.0, accepted_ = 0.0;
+  double weight_ = 0.0;
+  double proposed_ = 0.0;
+  double accepted_ = 0.0;
+  // The proposals in each iteration, and the iterations between two sweeps.
   int tries_ = 1;
   Index period_ = 1;
 };
@@ -98,10 +112,13 @@ Chains sample_inar(InarPosterior& posterior, const Vector& centre, const Sampler
         mixture.step(i, theta, random);
       }
       if (i >= options.warmup) out.draws.row(chain * options.draws + i - options.warmup) = theta;
-      if (++done % 200 == 0 && options.report) options.report(done);
+      ++done;
+      if (done % kReportPeriod == 0 && options.report) options.report(done);
     }
   }
-  for (Index j = 0; j < centre.size(); ++j) out.uses_ars[j] = sweep.uses_ars(j) ? 1.0 : 0.0;
+  for (Index j = 0; j < centre.size(); ++j) {
+    out.uses_ars[j] = sweep.uses_ars(j) ? 1.0 : 0.0;
+  }
   if (!options.gibbs_only) out.acceptance = mixture.acceptance();
   return out;
 }

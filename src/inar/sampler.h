@@ -9,8 +9,11 @@
 namespace tallyfit {
 
 struct SamplerOptions {
-  bool gibbs_only, force_arms;
-  Index chains, draws, warmup;
+  bool gibbs_only;
+  bool force_arms;
+  Index chains;
+  Index draws;
+  Index warmup;
   // Called now and then with the number of iterations done.
   std::function<void(Index)> report;
 };

@@ -4,6 +4,20 @@
 #include "inar/arrivals.h"
 
 namespace tallyfit {
+namespace {
+
+// A term below this fraction of the largest is lost in the rounding of the sum.
+constexpr double kNegligibleTerm = 1e-17;
+// Poisson terms are those of a sum of Bernoulli variables, whose characteristic function is below
+// exp(-variance (1 - cos t)). So with this many terms to a standard deviation, the sum is right to
+// kNegligibleTerm.
+constexpr double kTermsPerDeviation = 1.5;
+// A term by itself costs more than one from the last, so they are skipped only above this variance.
+constexpr double kLeastStridedVariance = 81.0;
+// Keeps the product of the odds and a count finite.
+constexpr double kLargestOdds = 1e200;
+
+}  // namespace
 
 Thinning Thinning::from_logit(double logit) {
   const double small = std::exp(-std::abs(logit));
@@ -65,8 +79,9 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
     }
   }
 
-  const double cutoff = 1e-17 / slack;
-  double total = 1.0, moment = peak;
+  const double cutoff = kNegligibleTerm / slack;
+  double total = 1.0;
+  double moment = peak;
   const auto walk = [&](double step, const auto& next_term) {
     double term = 1.0;
     for (double k = peak + step; k >= least && k <= most && term > cutoff; k += step) {
@@ -77,10 +92,8 @@ TransitionLaw::Sum TransitionLaw::single_term(double x, double y, const Thinning
   };
   const double variance = 1.0 / (1.0 / (peak + 1) + 1.0 / (x - peak + 1) + 1.0 / (y - peak + 1));
   double stride = 1.0;
-  if (f.slope == 0.0 && variance > 81.0) {
-    // Poisson terms are those of a sum of Bernoulli variables, whose characteristic function is
-    // below exp(-variance (1 - cos t)). Every stride-th term therefore gives the sum to 1e-17.
-    stride = std::floor(std::sqrt(variance) / 1.5);
+  if (f.slope == 0.0 && variance > kLeastStridedVariance) {
+    stride = std::floor(std::sqrt(variance) / kTermsPerDeviation);
     const double log_rho = thinning.log_survive - thinning.log_die - std::log(f.base);
     const auto cost = [&](double k) {
       return log_factorial(k) + log_factorial(x - k) + log_factorial(y - k);
@@ -119,7 +132,8 @@ TransitionLaw::Sum TransitionLaw::sum(double x, double y, const Thinning& thinni
 TransitionLaw::Sum TransitionLaw::bounded(double x, double y, double size,
                                           const Switching& switching) const {
   if (y > size) return {-kInfinity, kNaN};
-  const double out = size - x, odds = std::min(switching.enter.odds, 1e200);
+  const double out = size - x;
+  const double odds = std::min(switching.enter.odds, kLargestOdds);
   return single_term(x, y, switching.stay, {out * odds, -odds}, std::max(0.0, y - out),
                      [&](double n) { return log_binomial(n, out, switching.enter); });
 }

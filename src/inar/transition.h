@@ -18,7 +18,9 @@ namespace tallyfit {
 
 // Logs, so that alpha may lie nearer to 0 or 1 than a double can.
 struct Thinning {
-  double log_survive, log_die, odds;
+  double log_survive;
+  double log_die;
+  double odds;
 
   static Thinning from_logit(double logit);
   Thinning over(Index steps) const;
@@ -26,7 +28,8 @@ struct Thinning {
 
 // Over some steps, the chance that a unit which was in is in, and that one which was out is.
 struct Switching {
-  Thinning stay, enter;
+  Thinning stay;
+  Thinning enter;
 
   // These steps, and then the `next`.
   Switching then(const Switching& next) const;

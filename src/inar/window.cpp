@@ -8,20 +8,28 @@
 namespace tallyfit {
 namespace {
 
+// A window ends where the masses are too small to show in a sum of even many of them.
 constexpr double kNegligible = 1e-19;
+// A window this wide takes 400 MB.
 constexpr std::size_t kWidest = 50000000;
+// A law that peaks beyond this is refused before any of it is tabulated.
+constexpr double kLargestPeak = 1e3 * kWidest;
+constexpr const char* kTooWide = "the distribution is too wide to tabulate";
 
 void check_width(std::size_t width) {
-  if (width > kWidest) throw std::length_error("the distribution is too wide to tabulate");
+  if (width > kWidest) throw std::length_error(kTooWide);
 }
 
 // A law with one peak, from ratio(n) = f(n + 1) / f(n).
 template <typename Ratio>
 Window around_peak(double peak, double last, const Ratio& ratio) {
-  check_width(static_cast<std::size_t>(std::min(peak, 1e15) / 1e3));
+  if (peak > kLargestPeak) throw std::length_error(kTooWide);
   std::vector<double> mass = {1.0};
   double first = peak;
-  while (first > 0.0 && mass.back() > kNegligible) mass.push_back(mass.back() / ratio(--first));
+  while (first > 0.0 && mass.back() > kNegligible) {
+    --first;
+    mass.push_back(mass.back() / ratio(first));
+  }
   std::reverse(mass.begin(), mass.end());
   for (double n = peak; n < last && mass.back() > kNegligible; ++n) {
     mass.push_back(mass.back() * ratio(n));

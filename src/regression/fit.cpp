@@ -14,20 +14,28 @@ constexpr double kDistinct = 100.0 * kSameMaximum;
 // with more curvature left.
 constexpr double kFlatMomentInformation = 10.0 * kFlatInformation;
 
+// Without a branch, which would be mispredicted at many of the zeros.
+std::vector<Index> positive_rows(const RegressionData& data) {
+  std::vector<Index> rows(data.rows);
+  Index count = 0;
+  for (Index i = 0; i < data.rows; ++i) {
+    rows[count] = i;
+    count += static_cast<Index>(data.y[i] > 0.0);
+  }
+  rows.resize(count);
+  return rows;
+}
+
 }  // namespace
 
 Sample make_sample(Zeros zeros, const RegressionData& data, const Runtime& runtime) {
   Sample sample = {data.rows, data.y, data.weights, {}, {}};
-  for (const Part part : kParts) sample.parts[part].offset = data.offsets[part];
+  for (const Part part : kParts) {
+    sample.parts[part].offset = data.offsets[part];
+  }
   std::vector<Index> positive;
   if (zeros == Zeros::kTruncated) {
-    positive.resize(sample.rows);
-    Index count = 0;
-    for (Index i = 0; i < sample.rows; ++i) {
-      positive[count] = i;
-      count += static_cast<Index>(data.y[i] > 0.0);
-    }
-    positive.resize(count);
+    positive = positive_rows(data);
     sample = sample.gather_vectors(positive);
   }
   for (const Part part : kParts) {

@@ -62,7 +62,8 @@ class Accumulator {
 
   const Sample& sample_;
   const Parts<Span>& spans_;
-  Index first_, count_;
+  Index first_;
+  Index count_;
   Evaluation& sum_;
 };
 
@@ -136,8 +137,9 @@ Predictors::Predictors(const Observation& model, const Sample& sample, const Vec
     : model_(model), sample_(sample) {
   const Parts<Span> spans = layout(model, sample);
   for (const Part part : kParts) {
-    if (model.has(part))
+    if (model.has(part)) {
       coefficients_[part] = sample.parts[part].coefficients(spans[part].of(theta));
+    }
   }
 }
 
@@ -151,12 +153,12 @@ Evaluation sum_terms(const Observation& model, const Sample& sample, Curvature c
                      const Runtime& runtime, const BlockTerms& block_terms) {
   const Parts<Span> spans = layout(model, sample);
   const Index size = spans.dispersion.end();
-  Evaluation out = sum_blocks(sample.rows, size, Evaluation::zero(size), runtime,
-                              [&](Index first, Index count, Evaluation& sum) {
-                                RowTerms terms;
-                                block_terms(first, count, terms);
-                                Accumulator(sample, spans, first, count, sum).add(terms, curvature);
-                              });
+  const auto add_block = [&](Index first, Index count, Evaluation& sum) {
+    RowTerms terms;
+    block_terms(first, count, terms);
+    Accumulator(sample, spans, first, count, sum).add(terms, curvature);
+  };
+  Evaluation out = sum_blocks(sample.rows, size, Evaluation::zero(size), runtime, add_block);
   mirror_blocks(sample, spans, out.information);
   const Matrix transform = across_parts(model, sample, &Design::to_columns);
   out.gradient = transform.transpose() * out.gradient;

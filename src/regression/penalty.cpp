@@ -9,14 +9,22 @@ namespace {
 // W is smooth and free of the data's units, so differences give its derivatives to about 1e-9.
 constexpr double kStep = 1e-4;
 
-// The log of the largest count mean that the penalty gives a zero in full.
+// The penalty gives a zero its count mean in full up to this multiple of the largest count.
+constexpr double kCapFactor = 100.0;
+// The most operations that are spent on the penalty's Hessian, and what a row costs besides.
+constexpr double kMostCurvatureWork = 2e7;
+constexpr double kRowWork = 1e3;
+
+// The log of that largest mean.
 double cap_of(const Sample& sample) {
-  return std::log(100.0 * VectorView(sample.y, sample.rows).maxCoeff());
+  return std::log(kCapFactor * VectorView(sample.y, sample.rows).maxCoeff());
 }
 
 // A symmetric 2 by 2 matrix for each row, over the count and zero parts.
 struct Pairs {
-  Block count, both, zero;
+  Block count;
+  Block both;
+  Block zero;
 
   // tr(this * other), where a model without a zero part has `count` alone.
   Block trace(const Pairs& other) const {
@@ -50,7 +58,8 @@ class RowInformation {
 
  private:
   void write_complete(const Block& y, const Parts<Block>& predictors, RowTerms& out) const {
-    RowTerms given, binary;
+    RowTerms given;
+    RowTerms binary;
     row_terms(model_, y, predictors, Curvature::kNone, given);
     expect_terms(model_.with(Zeros::kPlain), predictors, false, out);
     expect_terms(model_.with(Zeros::kBinary), {predictors.zero, {}, {}}, false, binary);
@@ -75,7 +84,9 @@ Matrix whitened(const Design& design, const Matrix& root, Index first, Index cou
 
 Block row_products(const Matrix& a, const Matrix& b) {
   Block out = Block::Zero(a.rows());
-  for (Index j = 0; j < a.cols(); ++j) out += a.col(j).array() * b.col(j).array();
+  for (Index j = 0; j < a.cols(); ++j) {
+    out += a.col(j).array() * b.col(j).array();
+  }
   return out;
 }
 
@@ -93,10 +104,13 @@ class Derivatives {
 
   // Those of tr(H W) / 2 in the predictors, with H held.
   void write(Index first, Index count, bool second, RowTerms& out) const {
-    const Matrix u = rows_of(Part::kCount, first, count), v = rows_of(Part::kZero, first, count);
+    const Matrix u = rows_of(Part::kCount, first, count);
+    const Matrix v = rows_of(Part::kZero, first, count);
     Pairs leverage = {row_products(u, u), {}, {}};
-    if (model_.has(Part::kZero))
-      leverage = {leverage.count, row_products(u, v), row_products(v, v)};
+    if (model_.has(Part::kZero)) {
+      leverage.both = row_products(u, v);
+      leverage.zero = row_products(v, v);
+    }
     const Parts<Block> at = predictors_.at(first, count);
     const auto value = [&](const Parts<Block>& predictors) {
       return Block(0.5 * leverage.trace(information_.at(first, predictors)));
@@ -111,20 +125,27 @@ class Derivatives {
       out.slope(a) = (up[a] - down) / (2.0 * kStep);
       for (const Part b : kParts) {
         if (!second || b > a || !model_.has(b)) continue;
-        const Block bend =
-            b == a ? Block(up[a] + down - 2.0 * middle)
-                   : Block(value(moved(moved(at, a, kStep), b, kStep)) - up[a] - up[b] + middle);
-        out.curvature(a, b) = bend / (kStep * kStep);
+        Block difference;
+        if (b == a) {
+          difference = up[a] + down - 2.0 * middle;
+        } else {
+          const Block both_up = value(moved(moved(at, a, kStep), b, kStep));
+          difference = both_up - up[a] - up[b] + middle;
+        }
+        out.curvature(a, b) = difference / (kStep * kStep);
       }
     }
   }
 
-  // Adds the rows' share of dI, whitened, for each stored column of the model: one to a column.
+  // Adds the rows' terms of dI, whitened, for each stored column of the model: one to a column.
   void add_changes(Index first, Index count, Matrix& changes) const {
-    const Matrix u = rows_of(Part::kCount, first, count), v = rows_of(Part::kZero, first, count);
-    const std::vector<const double*> us = column_pointers(u), vs = column_pointers(v);
+    const Matrix u = rows_of(Part::kCount, first, count);
+    const Matrix v = rows_of(Part::kZero, first, count);
+    const std::vector<const double*> us = column_pointers(u);
+    const std::vector<const double*> vs = column_pointers(v);
     const Index m = root_.cols();
-    const Panel left = {us.data(), m, 0}, right = {vs.data(), m, 0};
+    const Panel left = {us.data(), m, 0};
+    const Panel right = {vs.data(), m, 0};
     const Parts<Block> at = predictors_.at(first, count);
     Index column = 0;
     for (const Part part : kParts) {
@@ -132,12 +153,14 @@ class Derivatives {
       const Pairs up = information_.at(first, moved(at, part, kStep));
       const Pairs down = information_.at(first, moved(at, part, -kStep));
       const Design& design = sample_.parts[part].design;
-      for (Index j = 0; j < design.rank(); ++j, ++column) {
+      for (Index j = 0; j < design.rank(); ++j) {
+        double* change = changes.col(column).data();
+        ++column;
         Block x = Block::Constant(count, 0.5 / kStep);
         if (!design.is_constant()) x *= block_at(design.columns().data[j], first, count);
         if (sample_.weights != nullptr) x *= block_at(sample_.weights, first, count);
         const auto add = [&](Panel a, Panel b, const Block& weights) {
-          kernels().cross(a, b, weights.data(), count, {changes.col(column).data(), m, true});
+          kernels().cross(a, b, weights.data(), count, {change, m, true});
         };
         add(left, left, x * (up.count - down.count));
         if (!model_.has(Part::kZero)) continue;
@@ -183,7 +206,9 @@ double log_scale(const Matrix& basis) {
   double sum = 0.0;
   for (Index j = 0; j < basis.cols(); ++j) {
     Index last = basis.rows() - 1;
-    while (basis(last, j) == 0.0) --last;
+    while (basis(last, j) == 0.0) {
+      --last;
+    }
     sum += std::log(std::abs(basis(last, j)));
   }
   return sum;
@@ -208,14 +233,15 @@ Evaluation jeffreys_penalty(const Observation& model, const Sample& sample, cons
   }
 
   const Index m = factor.rows();
-  const Derivatives derivatives(model, sample, theta,
-                                across_parts(coefficients, full, &Design::to_columns) *
-                                    invert_lower(factor, runtime).transpose());
+  const Matrix root = across_parts(coefficients, full, &Design::to_columns) *
+                      invert_lower(factor, runtime).transpose();
+  const Derivatives derivatives(model, sample, theta, root);
   const bool second = curvature != Curvature::kNone && has_exact_curvature(model, sample);
-  Evaluation out = sum_terms(model, sample, second ? Curvature::kObserved : Curvature::kNone,
-                             runtime, [&](Index first, Index count, RowTerms& terms) {
-                               derivatives.write(first, count, second, terms);
-                             });
+  const auto write_derivatives = [&](Index first, Index count, RowTerms& terms) {
+    derivatives.write(first, count, second, terms);
+  };
+  const Curvature wanted = second ? Curvature::kObserved : Curvature::kNone;
+  Evaluation out = sum_terms(model, sample, wanted, runtime, write_derivatives);
   out.value = factor.diagonal().array().log().sum() -
               log_scale(across_parts(coefficients, full, &Design::basis));
   if (!second) return out;
@@ -229,12 +255,14 @@ Evaluation jeffreys_penalty(const Observation& model, const Sample& sample, cons
 
 bool has_exact_curvature(const Observation& model, const Sample& sample) {
   const double size = static_cast<double>(layout(model, *sample.penalised).dispersion.end());
-  return static_cast<double>(sample.rows) * (size * size * size + 1e3) < 2e7;
+  return static_cast<double>(sample.rows) * (size * size * size + kRowWork) < kMostCurvatureWork;
 }
 
 bool positives_suffice(const Sample& sample, const Runtime& runtime) {
   Vector weights(sample.rows);
-  for (Index i = 0; i < sample.rows; ++i) weights[i] = sample.y[i] > 0.0 ? sample.weight(i) : 0.0;
+  for (Index i = 0; i < sample.rows; ++i) {
+    weights[i] = sample.y[i] > 0.0 ? sample.weight(i) : 0.0;
+  }
   const Design& design = sample.penalised->parts.count.design;
   const Matrix x = design.orthonormal();
   return Design({column_pointers(x), sample.rows, nullptr}, weights.data(), runtime).rank() ==
@@ -248,8 +276,8 @@ bool reaches_cap(const Observation& model, const Sample& sample, const Vector& t
   for_blocks(0, sample.rows, [&](Index first, Index count) {
     const Block eta = predictors.at(first, count).count;
     for (Index i = 0; i < count; ++i) {
-      reached =
-          reached || (eta[i] > cap && sample.y[first + i] == 0.0 && sample.weight(first + i) > 0.0);
+      const bool is_zero = sample.y[first + i] == 0.0 && sample.weight(first + i) > 0.0;
+      if (is_zero && eta[i] > cap) reached = true;
     }
   });
   return reached;
