@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "core/blocked.h"
+#include "core/paced_poll.h"
 
 namespace tallyfit {
 namespace {
@@ -45,13 +46,12 @@ std::vector<StateLaw> GapFilter::run(const Vector& y, const Before& before,
                                      const After& after) const {
   std::vector<StateLaw> states;
   states.reserve(strands_);
-  const Index between_polls = 1 + kPollCost / (1000 + state_size() * state_size());
-  Index steps = 0;
+  const Index step_cost = 1000 + state_size() * state_size();
+  PacedPoll poll(runtime_, kPollCost);
   for (Index strand = 0; strand < strands_; ++strand) {
     StateLaw& state = states.emplace_back(feedback_, missing_, nodes_);
     for (Index t = strand; t < y.size(); t += strands_) {
-      ++steps;
-      if (steps % between_polls == 0) runtime_.poll();
+      poll.add(step_cost);
       before(t, state);
       if (!std::isnan(y[t])) {
         after(t, state.observe(y[t], dynamics_.level(t)));
@@ -137,10 +137,11 @@ Paths GapFilter::simulate(const Vector& y, Index paths, Random& random,
     feed(h, pending[h]);
   }
   const Family& family = missing_.family();
+  PacedPoll poll(runtime, kPollSteps);
   for (Index path = 0; path < paths; ++path) {
     begin([&](const StateLaw& state) { return state.draw(random); });
     for (Index h = 0; h < horizon; ++h) {
-      if ((path * horizon + h) % kPollSteps == kPollSteps - 1) runtime.poll();
+      poll.add(1);
       const double mean = mean_at(h);
       if (!(mean < kLargestMean)) break;
       const Level& level = levels[h];

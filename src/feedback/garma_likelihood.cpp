@@ -138,7 +138,7 @@ Evaluation GarmaLikelihood::evaluate(const Family& family, const Vector& theta, 
   if (!(recursion_.s.cwiseAbs().sum() < kExploded)) return {};
   differentiate_recursion(arma);
 
-  const Observation observation = {Zeros::kPlain, family, nullptr};
+  const Observation observation = {Zeros::kPlain, family, {}};
   const Block tau = theta.tail(size - width).array();
   const std::vector<const double*> columns = column_pointers(design_);
   if (scores != nullptr) scores->resize(length_, size);

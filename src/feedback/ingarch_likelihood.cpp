@@ -18,7 +18,7 @@ constexpr Index kPollColumns = 64;
 
 IngarchLikelihood::IngarchLikelihood(const IngarchSeries& series, const Runtime& runtime)
     : series_(series),
-      runtime_({series.y.size() < kFewTimes ? 1 : runtime.threads, runtime.check_interrupt}),
+      runtime_(series.y.size() < kFewTimes ? runtime.serial() : runtime),
       length_(series.y.size()),
       counts_(series.y.array().isNaN().select(0.0, series.y)),
       observed_(1.0 - series.y.array().isNaN().cast<double>()),

@@ -102,7 +102,7 @@ Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta,
       static_cast<double>(GapFilter(model_.dynamics(theta), middle, nodes).state_size());
   const double cost = static_cast<double>(centre.size()) * (400.0 * nodes + 3.0 * state * state);
   const bool shared = cost < kLongestShared;
-  const Runtime serial = {1, runtime_.check_interrupt};
+  const Runtime serial = runtime_.serial();
   const Runtime within = shared ? Runtime() : serial;
   const std::vector<Move> moves = moves_for(size, curvature, step);
   run_tasks(static_cast<Index>(moves.size()), cost, shared ? runtime_ : serial, [&](Index task) {

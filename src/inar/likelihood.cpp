@@ -6,7 +6,7 @@ namespace tallyfit {
 namespace {
 
 // The operations between two looks for an interrupt.
-constexpr double kPollWork = 1e7;
+constexpr Index kPollWork = 10000000;
 // Arrivals so long ago that less than this fraction of them survive are lost in rounding.
 constexpr double kLeastSurvival = 1e-20;
 
@@ -30,6 +30,7 @@ InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
     : series_(series),
       family_(family),
       runtime_(runtime),
+      poll_(runtime, kPollWork),
       law_(std::max(largest_count(series.transitions), series.size)),
       innovation_(family) {
   const bool simple = series.constant() && family.is_poisson() && !series.is_bounded();
@@ -41,13 +42,6 @@ InarLikelihood::InarLikelihood(const InarSeries& series, const Family& family,
     }
   }
   polynomials_ = Polynomials(held_);
-}
-
-void InarLikelihood::count_work(double amount) {
-  work_ += amount;
-  if (work_ < kPollWork) return;
-  work_ = 0.0;
-  runtime_.poll();
 }
 
 void InarLikelihood::prepare(const Vector& theta) {
@@ -99,11 +93,11 @@ Switching InarLikelihood::switching(const Transition& transition) const {
 
 TransitionLaw::Sum InarLikelihood::sum(const Transition& t) {
   if (series_.is_bounded()) {
-    count_work(100.0 * static_cast<double>(t.steps) + t.to);
+    poll_.add(100 * t.steps + static_cast<Index>(t.to));
     return law_.bounded(t.from, t.to, series_.size, switching(t));
   }
   const std::vector<double>& means = arrival_means(t);
-  count_work(100.0 + t.to * static_cast<double>(means.size()));
+  poll_.add(100 + static_cast<Index>(t.to) * static_cast<Index>(means.size()));
   return law_.sum(t.from, t.to, thinning_.over(t.steps), means, innovation_);
 }
 
@@ -130,7 +124,7 @@ InarValue InarLikelihood::evaluate(const Vector& theta, bool with_slopes) {
   prepare(theta);
   InarValue out;
   if (!held_.empty()) out = polynomials_.evaluate(thinning_, log_lambda_[0], with_slopes);
-  count_work(100.0 + static_cast<double>(polynomials_.size()));
+  poll_.add(100 + polynomials_.size());
   const bool overflowed = !std::isfinite(out.value + out.d_alpha + out.d_lambda);
   if (general_.empty() && !overflowed) return out;
   prepare_transitions(theta);
@@ -162,7 +156,7 @@ void InarLikelihood::add_windows(const Vector& theta, double weight, std::vector
                               : transition_window(t.from, thinning_.over(t.steps), arrival_means(t),
                                                   innovation_, runtime_);
     windows[i].add(window, weight);
-    count_work(100.0 * static_cast<double>(window.mass.size()));
+    poll_.add(100 * window.mass.size());
   }
 }
 

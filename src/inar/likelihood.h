@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "core/paced_poll.h"
 #include "inar/polynomials.h"
 
 namespace tallyfit {
@@ -48,17 +49,16 @@ class InarLikelihood {
   Switching switching(const Transition& transition) const;
   TransitionLaw::Sum sum(const Transition& transition);
   void add(const std::vector<Transition>& transitions, bool with_slopes, InarValue& out);
-  void count_work(double amount);
 
   const InarSeries& series_;
   Family family_;
   Runtime runtime_;
+  PacedPoll poll_;
   TransitionLaw law_;
   // The transitions that the polynomials hold, and the rest.
   std::vector<Transition> held_;
   std::vector<Transition> general_;
   Polynomials polynomials_;
-  double work_ = 0.0;
   // The current parameters.
   Thinning thinning_ = {0.0, 0.0, 0.0};
   Vector log_lambda_;
