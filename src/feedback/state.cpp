@@ -289,15 +289,10 @@ Vector StateLaw::draw(Random& random) const {
     }
     x += xi_.nodes[i] * direction_;
   }
-  // `rest` is mostly singular, so cholesky() would refuse it. Its factor's columns are taken one at
-  // a time, passing over what earlier ones determine.
-  Matrix rest = has_rest_ ? rest_ : Matrix();
-  for (Index j = 0; j < rest.cols(); ++j) {
-    if (!(rest(j, j) > kLeastPivot)) continue;
-    const Vector column = rest.col(j) / std::sqrt(rest(j, j));
-    x += random.normal() * column;
-    for (Index k = j; k < rest.cols(); ++k) {
-      rest.col(k) -= column[k] * column;
+  if (has_rest_) {
+    const Matrix root = semidefinite_cholesky(rest_, kLeastPivot);
+    for (Index j = 0; j < root.cols(); ++j) {
+      if (root(j, j) > 0.0) x += random.normal() * root.col(j);
     }
   }
   return x.head(length_);

@@ -75,6 +75,9 @@ double SummedLikelihood::value(const Family& family, const Vector& theta, int no
   return terms(theta, missing_count(family, theta, nodes), nodes, runtime_).sum();
 }
 
+// These differences are apart from those of differentiate(). They keep each time's term, for the
+// scores, and run in parallel. With a fixed step and forward cross terms they take k (k + 3) / 2
+// passes of the filter for k parameters, where that takes at least twice as many.
 Evaluation SummedLikelihood::evaluate(const Family& family, const Vector& theta, int nodes,
                                       Curvature curvature, Matrix* scores) const {
   const Index size = theta.size();
