@@ -108,6 +108,15 @@ most_effects_in_quadrature <- 5L
 integration_method <- function(fit, name, part) {
   choice <- if (is.null(names(fit$integration))) fit$integration else fit$integration[[name]]
   if (choice == "laplace") return(choice)
+  terms <- effect_terms(fit)[vapply(part$blocks, `[[`, 0L, "term")]
+  dependent <- Find(function(term) !term_has_independent_groups(term), terms)
+  if (!is.null(dependent)) {
+    if (choice == "auto") return("laplace")
+    abort_input(
+      "`integration = \"quadrature\"` needs independent groups, which those of `",
+      term_label(dependent), "` are not. Leave `integration` out."
+    )
+  }
   sizes <- setNames(factor_sizes(part), names(part$factors))
   if (choice == "auto") {
     suits <- length(sizes) == 1L && sizes <= most_effects_by_default && !has_huge_group(fit, part)

@@ -48,6 +48,12 @@ term_prior.tallyfit_effect_term <- function(term) {
   lapply(seq_along(term$columns), function(j) list(columns = j, index = j))
 }
 
+# Whether its groups are independent under the prior, as quadrature needs them to be.
+term_has_independent_groups <- function(term) UseMethod("term_has_independent_groups")
+
+#' @export
+term_has_independent_groups.tallyfit_term <- function(term) TRUE
+
 # The prior covariance of one group's effects, at the `values` of its parameters.
 term_covariance <- function(term, values) UseMethod("term_covariance")
 

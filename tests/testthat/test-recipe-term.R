@@ -164,6 +164,16 @@ test_that("the likelihood of such a kind is the integral over its effects", {
   expect_near(predict(fit, new, "link"), coef(fit) + fit$effects[[1]][1] * abs(new$x))
 })
 
+test_that("a kind whose groups depend on one another is kept from quadrature", {
+  register_term_kind("tied", "effects", calls = "tied", read = function(call, part, formula) {
+    list(new_term("tied", part, call, group = call[[2]]))
+  })
+  add_term_methods("tied", term_has_independent_groups = function(term) FALSE)
+  laplace <- count_glm(y ~ x + (1 | g), d, integration = "laplace")
+  expect_near(logLik(count_glm(y ~ x + tied(g), d)), logLik(laplace))
+  expect_bad_input(count_glm(y ~ tied(g), d, integration = "quadrature"), "independent groups")
+})
+
 test_that("a term holds no environment or function, and is refused where it cannot stand", {
   holds_code <- function(x) {
     if (is.list(x)) return(any(vapply(x, holds_code, NA)))
