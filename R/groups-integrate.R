@@ -3,6 +3,8 @@
 
 # The mean of f(rows), a vector or matrix, over one part's predictor. The trapezoid rule is exact to
 # about 1e-8 for functions this smooth. `power` says how fast f grows with the exponential of that.
+# It is apart from the probabilities of src/core/lognormal.h because f is any R function of all the
+# rows at once, such as the zero part's link.
 average_over <- function(rows, part, f, power = 0) {
   sd <- sqrt(rows$variance[[part]] %||% 0)
   widest <- max(sd, 0, na.rm = TRUE)

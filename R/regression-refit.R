@@ -48,13 +48,13 @@ with_fixed <- function(fit, positions, values = 0, warm = NULL) {
   estimate(by_newton(fit), fixed = fixed, warm = warm, penalty = penalty_of(fit))
 }
 
-# The model without its zero part: for a regression, a count_glm().
-count_part_alone <- function(fit) {
-  if (is_regression(fit)) class(fit)[1L] <- "tallyfit_count_glm"
-  fit[c("zero_dist", "zero_dispersion", "link")] <- NULL
-  fit$parts$zero <- NULL
-  fit <- keep_terms(fit, function(term) !identical(term$part, "zero"))
-  fit$zeros <- "plain"
-  fit$formula <- formula(fit$parts$count)
-  estimate(if (is_regression(fit)) by_newton(fit) else fit)
+# The model without its zero part, estimated.
+count_part_alone <- function(fit) estimate(without_zero_part(fit))
+
+# A regression becomes a count_glm().
+#' @export
+without_zero_part.tallyfit_regression <- function(fit) {
+  fit <- without_fields(NextMethod(), hurdle_fields)
+  class(fit)[1L] <- "tallyfit_count_glm"
+  by_newton(keep_terms(fit, function(term) !identical(term$part, "zero")))
 }
