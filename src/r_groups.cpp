@@ -9,7 +9,7 @@
 #include "regression/fit.h"
 #include "regression/starts.h"
 // Last, as it brings in R's headers.
-#include "r_bridge.h"
+#include "r_laplace.h"
 
 using namespace tallyfit;
 
@@ -141,7 +141,10 @@ Rcpp::List grouped_evaluate_cpp(SEXP part, bool laplace, SEXP parameters, SEXP s
   const GroupedData data =
       as_grouped(part, as_regression_data(part, field(part, "predictors")), nullptr, runtime);
   const Vector theta = as_vector(parameters);
-  if (laplace) return to_r(Laplace(model, data, {}, runtime).evaluate(theta, Curvature::kObserved));
+  if (laplace) {
+    Laplace likelihood(model, data, {}, runtime, nullptr, as_factor_choice(settings));
+    return to_r(likelihood.evaluate(theta, Curvature::kObserved));
+  }
   // Each group's log-likelihood is found nearly to its rounding.
   constexpr double kGroupTolerance = 1e-11;
   Quadrature quadrature(model, data, {}, runtime);

@@ -3,7 +3,7 @@
 #include "latent/fit.h"
 #include "latent/predict.h"
 // Last, as it brings in R's headers.
-#include "r_bridge.h"
+#include "r_laplace.h"
 
 using namespace tallyfit;
 
@@ -46,8 +46,8 @@ Rcpp::List latent_laplace_cpp(SEXP problem, SEXP rows, SEXP parameters, SEXP set
   const Counts counts = as_counts(problem);
   const LatentRows data = as_rows(rows);
   Evaluation at;
-  at.value = LatentLikelihood(model, counts, data, as_runtime(settings))
-                 .evaluate(as_vector(parameters), 1e-18, true, at.gradient);
+  at.value = LatentLikelihood(model, counts, data, as_runtime(settings), as_factor_choice(settings))
+                 .evaluate(as_vector(parameters), kExactMode, true, at.gradient);
   return to_r(at);
 }
 
@@ -58,7 +58,7 @@ Rcpp::List latent_moments_cpp(SEXP problem, SEXP fixed, SEXP hyper, SEXP targets
   const Runtime runtime = as_runtime(settings);
   const LatentModel model = as_model(problem);
   const Counts counts = as_counts(problem);
-  const Prior prior(model, as_vector(hyper), runtime);
+  const LatentProcess prior(model, as_vector(hyper), runtime);
   const LatentTargets wanted = {
       as_matrix(field(targets, "sums")), as_indices(field(targets, "sum")),
       as_indices(field(targets, "time")), number(targets, "joint") != 0.0};

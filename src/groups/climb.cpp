@@ -14,13 +14,32 @@ namespace {
 // By how much the value on fixed rules may belie its gradient.
 constexpr double kSlack = 0.05;
 
+// A Newton step this short needs no evaluation to judge it.
+constexpr double kSafeStep = 0.1;
+// Rules that were refined at one point suit another within this distance.
+constexpr double kRulesReach = 0.02;
+constexpr int kMostRefinements = 50;
+// Newton's method takes at most so many steps on the first rules, and between refinements.
+constexpr int kFirstSteps = 6;
+constexpr int kStepsPerRefinement = 12;
+// Newton decrements: near enough to refine the rules; to compare starts; and for Newton's method to
+// take over from BFGS.
+constexpr double kFirstTolerance = 1.0;
+constexpr double kRoughTolerance = 1e-3;
+constexpr double kBfgsTolerance = 1e-6;
+// The step of the differences for the curvature of a standard deviation or correlation.
+constexpr double kVarianceStep = 1e-7;
+
 // How far more nodes may move one group's log-likelihood. The whole is to move by less than 0.001,
 // and by far less where that costs little.
 double group_error(const GroupedData& data, bool rough) {
   const double groups = static_cast<double>(data.rows.groups());
-  if (rough) return std::max(0.05 / groups, 1e-4);
+  if (rough) return std::max(kSlack / groups, 1e-4);
+  const double promised = 1e-3 / groups;
   const bool cheap = data.rows.rows() <= 5000 && data.z_columns() <= 2;
-  return std::min(1e-3 / groups, !cheap ? 1e-6 : data.z_columns() == 2 ? 1e-7 : 2e-6 / groups);
+  if (!cheap) return std::min(promised, 1e-6);
+  if (data.z_columns() == 2) return std::min(promised, 1e-7);
+  return 2e-6 / groups;
 }
 
 // Goes on from `state`, with the iterations that it has left.
@@ -36,31 +55,32 @@ void resume(Optimum& state, Control control, int most, double tolerance, const M
 
 }  // namespace
 
-Evaluation Climber::pull(const Vector& theta) const {
+Evaluation Climber::penalty(const Vector& theta) const {
   Evaluation out = Evaluation::zero(theta.size());
-  if (profile_penalty.value < 0) return out;
-  const Index size = data.variances(), first = theta.size() - size;
+  if (!profile_penalty.applies()) return out;
+  const Index size = data.variances();
+  const Index first = theta.size() - size;
   const Variances at = to_variances(data, theta);
-  const double stiffness = std::pow(profile_penalty.length, -2),
-               gap = at.values[profile_penalty.value] - profile_penalty.target;
+  const double weight = std::pow(profile_penalty.length, -2);
+  const double gap = at.values[profile_penalty.value] - profile_penalty.target;
   const Vector slope = at.jacobian.row(profile_penalty.value);
-  out.value = -0.5 * stiffness * gap * gap;
-  out.gradient.tail(size) = -stiffness * gap * slope;
-  Matrix bend(size, size);
+  Matrix curvature(size, size);
   for (Index k = 0; k < size; ++k) {
-    const Vector moved =
-        theta + std::copysign(1e-7, theta[first + k]) * Vector::Unit(theta.size(), first + k);
-    bend.col(k) =
-        (to_variances(data, moved).jacobian.row(profile_penalty.value).transpose() - slope) /
-        (moved - theta).sum();
+    // Away from 0, where a standard deviation has a corner.
+    Vector moved = theta;
+    moved[first + k] += std::copysign(kVarianceStep, theta[first + k]);
+    const Vector moved_slope = to_variances(data, moved).jacobian.row(profile_penalty.value);
+    curvature.col(k) = (moved_slope - slope) / (moved[first + k] - theta[first + k]);
   }
+  out.value = -0.5 * weight * gap * gap;
+  out.gradient.tail(size) = -weight * gap * slope;
   out.information.bottomRightCorner(size, size) =
-      stiffness * (slope * slope.transpose() + 0.5 * gap * (bend + bend.transpose()));
+      weight * (slope * slope.transpose() + 0.5 * gap * (curvature + curvature.transpose()));
   return out;
 }
 
 Evaluation Climber::penalised(Evaluation at, const Vector& theta) const {
-  if (profile_penalty.value >= 0 && at.usable()) at += pull(theta);
+  if (profile_penalty.applies() && at.usable()) at += penalty(theta);
   return at;
 }
 
@@ -80,20 +100,20 @@ Climb Climber::by_quadrature(const Observation& model, const Vector& start, cons
   const double error = group_error(data, rough);
   Optimum state = {start, {}};
   if (model.has(Part::kZero) && data.has_outlying_zeros()) quadrature.refine(start, kInfinity);
-  if (u.size() == 0) resume(state, control, 6, 1.0, method);
+  if (u.size() == 0) resume(state, control, kFirstSteps, kFirstTolerance, method);
   Refinement found = quadrature.refine(state.theta, error);
   // The step that the first run left untaken is short, and spares an evaluation on the larger
   // rules.
   Matrix factor = state.at.information;
   if (state.converged && state.iterations < control.max_iterations && cholesky(factor)) {
     const Vector step = cholesky_solve(factor, state.at.gradient);
-    if (step.norm() < 0.1) state.theta += step;
+    if (step.norm() < kSafeStep) state.theta += step;
   }
-  for (int round = 0; round < 50; ++round) {
+  for (int round = 0; round < kMostRefinements; ++round) {
     const Optimum before = state;
-    resume(state, control, 12, rough ? 1e-3 : 0.0, method);
-    if (!state.at.usable() || (state.converged && (state.theta - before.theta).norm() < 0.02))
-      break;
+    resume(state, control, kStepsPerRefinement, rough ? kRoughTolerance : 0.0, method);
+    if (!state.at.usable()) break;
+    if (state.converged && (state.theta - before.theta).norm() < kRulesReach) break;
     found = quadrature.refine(state.theta, error);
     if (found.moved == 0 && (state.converged || state.iterations == before.iterations)) break;
     // The largest rules can no longer tell a gain from their own error.
@@ -114,17 +134,18 @@ Climb Climber::by_laplace(const Observation& model, const Vector& start, const V
   Optimum highest = {start, {}};
   const auto objective = [&](Curvature second) {
     return [&, second](const Vector& theta, Curvature curvature) {
-      Evaluation at = penalised(
-          laplace.evaluate(theta, curvature == Curvature::kNone ? curvature : second), theta);
+      if (curvature != Curvature::kNone) curvature = second;
+      Evaluation at = penalised(laplace.evaluate(theta, curvature), theta);
       if (at.usable() && at.value > highest.at.value) highest = {theta, at};
       return at;
     };
   };
   Optimum state = {start, {}};
-  resume(state, control, control.max_iterations / 2, rough ? 1e-3 : 1e-6,
-         [&](const Vector& theta, const Control& own) {
-           return bfgs(objective(Curvature::kExpected), theta, own);
-         });
+  const auto approach = [&](const Vector& theta, const Control& own) {
+    return bfgs(objective(Curvature::kExpected), theta, own);
+  };
+  const double tolerance = rough ? kRoughTolerance : kBfgsTolerance;
+  resume(state, control, control.max_iterations / 2, tolerance, approach);
   const auto confirm = [&](const Vector& theta, Control own) {
     if (state.at.usable()) {
       own.slack = laplace.rounding();

@@ -9,15 +9,19 @@ namespace tallyfit {
 
 enum class Integration { kQuadrature, kLaplace };
 
-// For profiles: a pull on one of the standard deviations and correlations, towards a `target`.
-// Where the climb ends is exactly on the profile, at the value that it has there.
+// For profiles: a quadratic penalty on the distance of one of the standard deviations and
+// correlations from a `target`, in units of `length`. Where the climb ends is exactly on the
+// profile, at the value that it has there.
 struct ProfilePenalty {
-  Index value = -1;  // none
-  double target = 0.0, length = 1.0;
+  Index value = -1;  // which of them; -1 for none
+  double target = 0.0;
+  double length = 1.0;
+
+  bool applies() const { return value >= 0; }
 };
 
 struct Climb {
-  Solution solution;  // with the penalty's pull in its value
+  Solution solution;  // with any profile penalty in its value
   Vector u;
   int nodes = 1;          // the most that a group has for each effect
   double error = 0.0;     // what more of them would change
@@ -38,7 +42,7 @@ struct Climber {
   // A `rough` climb is enough to compare starts, and to go on from. `u` may be empty.
   Climb climb(const Observation& model, const Vector& start, const Vector& u, bool rough) const;
   // What the penalty adds to the log-likelihood.
-  Evaluation pull(const Vector& theta) const;
+  Evaluation penalty(const Vector& theta) const;
 
  private:
   Evaluation penalised(Evaluation at, const Vector& theta) const;

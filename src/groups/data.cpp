@@ -28,8 +28,9 @@ void GroupedData::add_factor(const Grouping& unsorted) {
 }
 
 void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matrix inverse_basis) {
-  const Index q = columns.cols(), first = z_columns(),
-              factor = static_cast<Index>(factors.size()) - 1;
+  const Index q = columns.cols();
+  const Index first = z_columns();
+  const Index factor = static_cast<Index>(factors.size()) - 1;
   terms.push_back({factor,
                    {first, q},
                    {variances(), q * (q + 1) / 2},
@@ -45,6 +46,12 @@ void GroupedData::add_term(Part part, const Matrix& columns, Matrix basis, Matri
   factors.back().z_columns.size += q;
 }
 
+Vector GroupedData::by_row(const Vector& values, Index z_column) const {
+  Vector out(rows.rows());
+  for_rows(all(), z_column, [&](Index i, Index effect) { out[i] = values[effect]; });
+  return out;
+}
+
 std::array<double, 2> GroupedData::zeros_and_others(Index group) const {
   std::array<double, 2> out = {0.0, 0.0};
   for (Index i = rows.first[group]; i < rows.first[group + 1]; ++i) {
@@ -54,14 +61,18 @@ std::array<double, 2> GroupedData::zeros_and_others(Index group) const {
 }
 
 bool GroupedData::has_outlying_zeros() const {
-  Eigen::ArrayXd zeros(rows.groups()), sizes(rows.groups());
+  // In binomial standard deviations.
+  constexpr double kOutlying = 4.5;
+  Eigen::ArrayXd zeros(rows.groups());
+  Eigen::ArrayXd sizes(rows.groups());
   for (Index g = 0; g < rows.groups(); ++g) {
     const std::array<double, 2> counts = zeros_and_others(g);
     zeros[g] = counts[0];
     sizes[g] = counts[0] + counts[1];
   }
-  const double share = zeros.sum() / sizes.sum();
-  return (zeros - share * sizes > 4.5 * (share * (1.0 - share) * sizes).sqrt()).any();
+  const double p = zeros.sum() / sizes.sum();
+  const Eigen::ArrayXd sd = (p * (1.0 - p) * sizes).sqrt();
+  return (zeros - p * sizes > kOutlying * sd).any();
 }
 
 Index GroupedData::widest() const {
@@ -72,9 +83,10 @@ Index GroupedData::widest() const {
 
 Matrix GroupedData::loadings(const Vector& theta, Batch batch) const {
   Matrix out = Matrix::Zero(batch.rows, z_columns());
-  const double* value = theta.data() + (theta.size() - variances());
-  for (const Entry& entry : entries) {
-    out.col(entry.column) += *value++ * z.col(entry.row).segment(batch.first, batch.rows);
+  const auto values = theta.tail(variances());
+  for (Index k = 0; k < variances(); ++k) {
+    const Entry entry = entries[k];
+    out.col(entry.column) += values[k] * z.col(entry.row).segment(batch.first, batch.rows);
   }
   return out;
 }

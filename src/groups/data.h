@@ -20,7 +20,7 @@ struct RandomTerm {
   Columns z;
 };
 
-// The effects of a row, over all the terms, are its columns of z.
+// The columns of all the terms stand side by side in `z`. A row has one effect for each.
 struct GroupedData {
   struct Factor {
     Grouping grouping;
@@ -29,11 +29,15 @@ struct GroupedData {
   };
   struct Term {
     Index factor;
-    Span z_columns, entries;
-    Matrix basis, inverse_basis;  // the user's effects are `basis` times those of the orthonormal z
+    Span z_columns;
+    Span entries;
+    Matrix basis;  // the user's effects are this times those of the orthonormal z
+    Matrix inverse_basis;
   };
+  // A cell of Lambda, numbered as the columns of z are.
   struct Entry {
-    Index row, column;  // as columns of z
+    Index row;
+    Index column;
   };
 
   // The rows must be sorted by the first grouping, which should have the most effects.
@@ -43,8 +47,8 @@ struct GroupedData {
   Index z_columns() const { return z.cols(); }
   Index variances() const { return static_cast<Index>(entries.size()); }
   Index effects() const {
-    return factors.back().first_effect +
-           factors.back().grouping.levels * factors.back().z_columns.size;
+    const Factor& last = factors.back();
+    return last.first_effect + last.grouping.levels * last.z_columns.size;
   }
   bool has_effects(Part part) const {
     return std::find(parts.begin(), parts.end(), part) != parts.end();
@@ -60,9 +64,12 @@ struct GroupedData {
   void for_rows(Batch batch, Index z_column, const Visit& visit) const {
     const Factor& f = factors[factor_of[z_column]];
     const Index* level = f.grouping.level.data() + batch.first;
-    const Index base = f.first_effect + z_column - f.z_columns.first, size = f.z_columns.size;
+    const Index base = f.first_effect + z_column - f.z_columns.first;
+    const Index size = f.z_columns.size;
     for (Index i = 0; i < batch.rows; ++i) visit(i, base + level[i] * size);
   }
+  // Of a value for each effect: each row's own, for a column of z.
+  Vector by_row(const Vector& values, Index z_column) const;
   // The weights of a group's zeros, and of its other counts.
   std::array<double, 2> zeros_and_others(Index group) const;
   // Whether some group has so many more zeros than the rest that zero inflation could explain them
@@ -72,7 +79,7 @@ struct GroupedData {
   Index widest() const;
   Batch all() const { return {0, rows.groups(), 0, rows.rows()}; }
 
-  // z Lambda, for the rows of a batch.
+  // z Lambda, for the rows of a batch. `theta` ends with the entries of Lambda.
   Matrix loadings(const Vector& theta, Batch batch) const;
   Matrix lambda(const Term& term, const Vector& theta) const;
 

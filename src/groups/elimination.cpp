@@ -6,14 +6,17 @@ namespace tallyfit {
 namespace {
 
 // A hub's clique has more than so many effects, and more than so many times the mean.
-constexpr double kLeastHub = 32.0, kHubRatio = 4.0;
+constexpr double kLeastHub = 32.0;
+constexpr double kHubRatio = 4.0;
 
 void find_cliques(const GroupedData& data, Elimination& plan) {
-  const Index q = data.factors.front().z_columns.size, others = data.z_columns() - q;
+  const Index q = data.factors.front().z_columns.size;
+  const Index others = data.z_columns() - q;
   const Index leading = q * data.rows.groups();
   IndexLists& cliques = plan.cliques;
   plan.places.resize(others * data.rows.rows());
-  std::vector<Index> seen_in(data.effects() - leading, -1), position = seen_in;
+  std::vector<Index> seen_in(data.effects() - leading, -1);  // the last clique to have each
+  std::vector<Index> position(seen_in.size());               // and its place there
   for (Index g = 0; g < data.rows.groups(); ++g) {
     const Batch rows = {g, g + 1, data.rows.first[g], data.rows.size_of(g)};
     for (Index s = q; s < data.z_columns(); ++s) {
@@ -53,7 +56,8 @@ std::vector<Index> find_hubs(const IndexLists& cliques, Index groups) {
 
 // The remainder's cliques when the hubs are in it: each of their rows joins only its own effects.
 IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
-  const Index q = data.factors.front().z_columns.size, leading = q * data.rows.groups();
+  const Index q = data.factors.front().z_columns.size;
+  const Index leading = q * data.rows.groups();
   IndexLists out;
   for (Index c = 0; c < plan.cliques.count(); ++c) {
     if (c < data.rows.groups() && plan.is_hub(c)) continue;
@@ -63,8 +67,9 @@ IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
   }
   for (const Index g : plan.hubs) {
     for (Index i = data.rows.first[g]; i < data.rows.first[g + 1]; ++i) {
-      for (Index s = 0; s < data.z_columns(); ++s)
+      for (Index s = 0; s < data.z_columns(); ++s) {
         out.values.push_back(s < q ? plan.hub_place[g] + s : data.effect(i, s) - leading);
+      }
       out.close();
     }
   }
@@ -74,7 +79,8 @@ IndexLists cliques_with_hubs(const GroupedData& data, const Elimination& plan) {
 }  // namespace
 
 Elimination plan_elimination(const GroupedData& data, double most, const Runtime& runtime) {
-  const Index q = data.factors.front().z_columns.size, groups = data.rows.groups();
+  const Index q = data.factors.front().z_columns.size;
+  const Index groups = data.rows.groups();
   const Index size = data.effects() - q * groups;
   Elimination plan;
   find_cliques(data, plan);

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "groups/data.h"
-#include "groups/ordering.h"
+#include "laplace/ordering.h"
 
 namespace tallyfit {
 

@@ -1,6 +1,7 @@
 #include "groups/fit.h"
 
 #include "core/linalg.h"
+#include "core/search_policy.h"
 #include "groups/laplace.h"
 #include "groups/quadrature.h"
 #include "groups/search.h"
@@ -13,18 +14,30 @@ namespace {
 // this it has lost too many digits, and Laplace's approximation is all but exact.
 constexpr double kSharpestForQuadrature = 1e8;
 
+// A column of Lambda is 0 if it is this short, and to make it so loses no more than kSameMaximum.
+constexpr double kShortColumn = 0.05;
+// The check of Laplace's approximation takes at most so many effects a group, each to this error.
+constexpr Index kMostCheckedEffects = 3;
+constexpr double kCheckError = 1e-3;
+// The check's shift of the estimates leaves out the directions with less information than this.
+constexpr double kLeastCheckedInformation = 1e-2;
+
 // Sets to 0 each column of Lambda that is so but for the search's tolerance, and marks its term.
 Vector settle_boundaries(const GroupedData& data, Optimum& optimum) {
   Vector singular = Vector::Zero(static_cast<Index>(data.terms.size()));
   const Index first = optimum.theta.size() - data.variances();
   for (Index t = 0; t < singular.size(); ++t) {
     const GroupedData::Term& term = data.terms[t];
-    for (Index k = first + term.entries.first, size = term.z_columns.size; size > 0; k += size--) {
+    // The columns of a lower triangle shorten by one.
+    Index k = first + term.entries.first;
+    for (Index size = term.z_columns.size; size > 0; --size) {
       const Vector column = optimum.theta.segment(k, size);
       const double loss = column.dot(optimum.at.information.block(k, k, size, size) * column);
-      if (column.norm() > 0.05 || std::abs(loss) > 1e-6) continue;
-      optimum.theta.segment(k, size).setZero();
-      singular[t] = 1.0;
+      if (column.norm() <= kShortColumn && std::abs(loss) <= kSameMaximum) {
+        optimum.theta.segment(k, size).setZero();
+        singular[t] = 1.0;
+      }
+      k += size;
     }
   }
   return singular;
@@ -38,14 +51,14 @@ Evaluation laplace_error(const Observation& model, const GroupedData& data, cons
   const Index fixed = found.theta().size() - data.variances();
   for (Index f = 0; f < static_cast<Index>(data.factors.size()); ++f) {
     const GroupedData::Factor& factor = data.factors[f];
-    if (factor.z_columns.size > 3) return {kNaN, {}, {}};
+    if (factor.z_columns.size > kMostCheckedEffects) return {kNaN, {}, {}};
     std::vector<Index> kept;
     const GroupedData own = data.given_others(f, found.theta(), found.u, kept, runtime);
     Vector theta = found.theta().head(fixed);
     for (const Index k : kept) theta = append(theta, found.theta()[fixed + k]);
     const Vector u = found.u.segment(factor.first_effect, own.effects());
     Quadrature quadrature(model, own, u, runtime);
-    quadrature.refine(theta, 1e-3, 5 - static_cast<int>(factor.z_columns.size));
+    quadrature.refine(theta, kCheckError, 5 - static_cast<int>(factor.z_columns.size));
     const Evaluation exact = quadrature.evaluate(theta);
     Laplace laplace(model, own, u, runtime);
     const Evaluation rough = laplace.evaluate(theta, Curvature::kNone);
@@ -55,8 +68,9 @@ Evaluation laplace_error(const Observation& model, const GroupedData& data, cons
     const Vector gap = exact.gradient - rough.gradient;
     out.value += exact.value - rough.value;
     out.gradient.head(fixed) += gap.head(fixed);
-    for (std::size_t k = 0; k < kept.size(); ++k)
+    for (std::size_t k = 0; k < kept.size(); ++k) {
       out.gradient[fixed + kept[k]] = gap[fixed + static_cast<Index>(k)];
+    }
   }
   return out;
 }
@@ -79,7 +93,7 @@ GroupedFit fit_grouped(const Observation& model, const Climber& climber,
   GroupedFit out = {
       {}, {}, {}, found.nodes, found.error, kNaN, searched.finite_maximum, searched.supremum};
   if (!optimum.at.usable()) return out;
-  optimum.at.value -= climber.pull(optimum.theta).value;
+  optimum.at.value -= climber.penalty(optimum.theta).value;
   out.singular = settle_boundaries(data, optimum);
   const Variances variances = to_variances(data, optimum.theta);
   Matrix basis;
@@ -91,14 +105,15 @@ GroupedFit fit_grouped(const Observation& model, const Climber& climber,
     if (variances.jacobian.row(k).isZero(0.0)) out.estimate.unbounded[basis.rows() + k] = 1.0;
   }
   out.effects = to_effects(data, optimum.theta, found.u);
-  if (climber.integration == Integration::kQuadrature || climber.profile_penalty.value >= 0)
-    return out;
+  if (climber.integration == Integration::kQuadrature) return out;
+  if (climber.profile_penalty.applies()) return out;
 
   const Evaluation error = laplace_error(reached, data, found, climber.control.runtime);
   out.error = error.value;
   if (std::isnan(error.value)) return out;
   const Index size = optimum.theta.size();
-  const Matrix covariance = make_estimate(optimum, Matrix::Identity(size, size), 1e-2).covariance;
+  const Matrix covariance =
+      make_estimate(optimum, Matrix::Identity(size, size), kLeastCheckedInformation).covariance;
   out.shift = std::sqrt(std::max(error.gradient.dot(covariance * error.gradient), 0.0));
   return out;
 }

@@ -1,16 +1,14 @@
-// Laplace's approximation: the joint log density at its mode, less half the log determinant of the
-// observed curvature H there.
-//
-// With V the covariance of a row's predictors under H^-1, let g be half of V times its third
-// derivatives, and r = H^-1 A' g. The gradient is then that of a regression whose slopes are
-// l' + g + l'' A r, and for Lambda has also the terms in which A itself changes.
+// Laplace's approximation to the likelihood of a regression with effects for groups, as an
+// objective for the optimisers. The mathematics is the engine's.
 #ifndef TALLYFIT_GROUPS_LAPLACE_H
 #define TALLYFIT_GROUPS_LAPLACE_H
 
 #include <functional>
-#include <utility>
+#include <memory>
 
-#include "groups/joint.h"
+#include "groups/prior.h"
+#include "laplace/engine.h"
+#include "laplace/sparse_factor.h"
 
 namespace tallyfit {
 
@@ -21,33 +19,28 @@ class Laplace {
  public:
   // `u` is where to begin the search for the mode, or empty. The data are borrowed.
   Laplace(const Observation& model, const GroupedData& data, Vector u, const Runtime& runtime,
-          Report report = nullptr)
-      : joint_(model, data, runtime), report_(std::move(report)), best_u_(std::move(u)) {}
+          Report report = nullptr, FactorChoice choice = FactorChoice::kCheapest);
 
   // Curvature::kExpected is the average information, which treats Lambda's entries as coefficients
   // and is cheap. The observed one comes from differences of the gradient.
   Evaluation evaluate(const Vector& theta, Curvature curvature);
-
-  Vector modes(const Vector& theta) {
-    joint_.find_mode(theta, best_u_);
-    return joint_.u;
-  }
+  Vector modes(const Vector& theta);
 
   // The noise in the last value, which the effects hide from the parameters' own information.
-  double rounding() const;
+  double rounding() const { return engine_.mode().rounding(); }
   // The same in its gradient, where the rows' slopes cancel within each group.
   double gradient_rounding() const;
 
  private:
-  Evaluation slope_at(const Vector& theta, const Vector& start);
-  Parts<Vector> determinant_slopes() const;
-  Vector project(const Parts<Vector>& slopes) const;
+  Evaluation evaluate_from(const Vector& theta, const Vector& u);
   Matrix average_information() const;
-  Matrix observed_information(const Vector& theta, const Evaluation& at);
+  Matrix observed_information(const Vector& theta, const Vector& gradient);
 
-  Joint joint_;
+  Observation model_;
+  GroupPrior prior_;
+  std::unique_ptr<Factor> factor_;
+  LaplaceEngine engine_;
   Report report_;
-  Parts<Matrix> covariances_;
   // Every search begins at the mode of the best point so far, so that a wild trial leaves no trace.
   Vector best_u_;
   double best_value_ = -kInfinity;

@@ -11,24 +11,28 @@ EffectPosterior::EffectPosterior(const Observation& model, const GroupedData& da
                                  const Vector& coefficients, Vector variances,
                                  const std::vector<Matrix>& effects, const Runtime& runtime)
     : data_(data),
+      runtime_(runtime),
       variances_(std::move(variances)),
       theta_(append(coefficients, from_variances(data, variances_, 0.0))),
-      joint_(model, data, runtime) {
-  if (!joint_.find_mode(theta_, from_effects(data, theta_, effects)))
-    throw std::runtime_error("no mode");
-  joint_.curvature.covariances(joint_.loadings, covariances_);
+      prior_(data, runtime),
+      factor_(prior_, plan_elimination(data, kInfinity, runtime), runtime),
+      mode_(data.rows, prior_, factor_, runtime) {
+  prior_.set_parameters(theta_.tail(prior_.parameters()));
+  const ModeStart start = prior_.mode_start(model, theta_, from_effects(data, theta_, effects));
+  if (!mode_.find(model, theta_, start, kGroupModeTolerance)) throw std::runtime_error("no mode");
+  factor_.invert(mode_.terms(), inverse_);
 }
 
 std::vector<Matrix> EffectPosterior::standard_deviations() const {
   std::vector<Matrix> out;
   for (const GroupedData::Term& term : data_.terms) {
     const GroupedData::Factor& factor = data_.factors[term.factor];
-    const Index q = term.z_columns.size, first = term.z_columns.first - factor.z_columns.first;
+    const Index q = term.z_columns.size;
+    const Index first = term.z_columns.first - factor.z_columns.first;
     const Matrix root = term.basis * data_.lambda(term, theta_);
     Matrix& sd = out.emplace_back(factor.grouping.levels, q);
     for (Index level = 0; level < sd.rows(); ++level) {
-      const Matrix covariance =
-          joint_.curvature.covariance_of(term.factor, level).block(first, first, q, q);
+      const Matrix covariance = factor_.covariance_of(term.factor, level).block(first, first, q, q);
       sd.row(level) =
           root.lazyProduct(covariance).cwiseProduct(root).rowwise().sum().cwiseMax(0.0).cwiseSqrt();
     }
@@ -39,7 +43,7 @@ std::vector<Matrix> EffectPosterior::standard_deviations() const {
 std::vector<Matrix> EffectPosterior::draw(Random& random) const {
   Vector noise(data_.effects());
   for (Index k = 0; k < noise.size(); ++k) noise[k] = random.normal();
-  return to_effects(data_, theta_, joint_.u + joint_.curvature.colour(noise));
+  return to_effects(data_, theta_, mode_.effects() + factor_.correlate(noise));
 }
 
 Vector EffectPosterior::unsorted(const Vector& values, Index first) const {
@@ -51,11 +55,9 @@ Vector EffectPosterior::unsorted(const Vector& values, Index first) const {
 }
 
 Vector EffectPosterior::covariance(Part a, Part b, Index first) const {
-  Vector sum = Vector::Zero(data_.rows.rows());
-  for (Index s = 0; s < data_.z_columns() && data_.has_effects(b); ++s) {
-    if (data_.parts[s] == a) sum += joint_.loadings.col(s).cwiseProduct(covariances_[b].col(s));
-  }
-  return unsorted(sum, first);
+  const bool both_vary = data_.has_effects(a) && data_.has_effects(b);
+  if (!both_vary) return Vector::Zero(data_.rows.rows() - first);
+  return unsorted(inverse_.covariance(a, b), first);
 }
 
 // At the mode, a level's effects are their covariance times their score. This is how the predictors
@@ -72,9 +74,9 @@ Parts<Vector> EffectPosterior::variance_change(Index k) const {
   Vector score = Vector::Zero(data_.effects());
   for (Index s = term.z_columns.first; s < term.z_columns.end(); ++s) {
     data_.for_rows(data_.all(), s, [&](Index i, Index effect) {
-      score[effect] += data_.z(i, s) * joint_.terms.slope[part][i];
+      score[effect] += data_.z(i, s) * mode_.terms().slope[part][i];
     });
-    change[part] += moved.col(s - term.z_columns.first).cwiseProduct(joint_.by_row(score, s));
+    change[part] += moved.col(s - term.z_columns.first).cwiseProduct(data_.by_row(score, s));
   }
   return change;
 }
@@ -84,8 +86,10 @@ Parts<Matrix> EffectPosterior::slopes(Index first) const {
   for (const Part part : data_.parts) out[part].resize(data_.rows.rows() - first, theta_.size());
   Index column = 0;
   const auto add = [&](const Parts<Vector>& change, bool random) {
-    joint_.runtime.poll();
-    Parts<Vector> total = joint_.spread(joint_.follow(change));
+    runtime_.poll();
+    const Vector mode_change = factor_.solve(prior_.from_predictors(mode_.slope_changes(change)));
+    RowValues total;
+    prior_.to_predictors(mode_change, runtime_, total);
     for (const Part part : kParts) {
       if (total[part].size() == 0) continue;
       if (random && change[part].size() > 0) total[part] += change[part];
@@ -93,7 +97,7 @@ Parts<Matrix> EffectPosterior::slopes(Index first) const {
     }
     ++column;
   };
-  for_each_part(joint_.model, [&](Part part) {
+  for_each_part(mode_.model(), [&](Part part) {
     for (Index j = 0; j < data_.rows.x[part].cols(); ++j) {
       Parts<Vector> change;
       change[part] = data_.rows.x[part].col(j);

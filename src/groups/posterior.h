@@ -5,7 +5,7 @@
 
 #include <vector>
 
-#include "groups/joint.h"
+#include "groups/block_factor.h"
 
 namespace tallyfit {
 
@@ -30,9 +30,13 @@ class EffectPosterior {
   Vector unsorted(const Vector& values, Index first) const;
 
   const GroupedData& data_;
-  Vector variances_, theta_;
-  Joint joint_;
-  Parts<Matrix> covariances_;
+  Runtime runtime_;
+  Vector variances_;
+  Vector theta_;
+  GroupPrior prior_;
+  BlockFactor factor_;
+  Mode mode_;
+  SelectedInverse inverse_;
 };
 
 }  // namespace tallyfit

@@ -1,12 +1,18 @@
 #include "groups/variances.h"
 
 #include <type_traits>
-#include <utility>
+
+#include "core/linalg.h"
 
 namespace tallyfit {
 namespace {
 
 using Term = GroupedData::Term;
+
+// Two effects are one if their directions differ by no more than rounding, which squared is this.
+constexpr double kSameDirection = 1e-28;
+// A variance counts as 0 at this fraction of the term's total.
+constexpr double kNegligibleVariance = 1e-12;
 
 // Calls visit(k, a, b) for a term's values in their order; a == b for a standard deviation.
 template <typename Visit>
@@ -18,13 +24,43 @@ void for_values(const Term& term, const Visit& visit) {
   }
 }
 
-// The correlations, and the standard deviations.
-std::pair<Matrix, Vector> unpack(const Term& term, const Vector& values) {
-  Matrix correlation = Matrix::Identity(term.z_columns.size, term.z_columns.size);
+Vector standard_deviations(const Term& term, const Vector& values) {
+  return values.segment(term.entries.first, term.z_columns.size);
+}
+
+Matrix correlations(const Term& term, const Vector& values) {
+  Matrix out = Matrix::Identity(term.z_columns.size, term.z_columns.size);
   for_values(term, [&](Index k, Index a, Index b) {
-    if (a != b) correlation(a, b) = correlation(b, a) = values[k];
+    if (a == b) return;
+    out(a, b) = values[k];
+    out(b, a) = values[k];
   });
-  return {correlation, values.segment(term.entries.first, term.z_columns.size)};
+  return out;
+}
+
+// A standard deviation or a correlation, with its slopes in the cells of Lambda.
+struct Value {
+  double value;
+  Matrix slopes;
+};
+
+// Of the effects a and b, whose covariance is root root'. A standard deviation if a is b.
+Value value_of(const Term& term, const Matrix& root, Index a, Index b) {
+  const Matrix none = Matrix::Zero(root.rows(), root.cols());
+  const double sd_a = root.row(a).norm();
+  const double sd_b = root.row(b).norm();
+  if (sd_a == 0.0 || sd_b == 0.0) return {0.0, none};
+  const Vector direction_a = root.row(a) / sd_a;
+  const Vector direction_b = root.row(b) / sd_b;
+  const Vector basis_a = term.basis.row(a);
+  const Vector basis_b = term.basis.row(b);
+  if (a == b) return {sd_a, basis_a * direction_a.transpose()};
+
+  const double correlation = std::clamp(direction_a.dot(direction_b), -1.0, 1.0);
+  const Vector only_a = direction_a - correlation * direction_b;
+  const Vector only_b = direction_b - correlation * direction_a;
+  if (only_a.squaredNorm() < kSameDirection) return {std::round(correlation), none};
+  return {correlation, basis_a * only_b.transpose() / sd_a + basis_b * only_a.transpose() / sd_b};
 }
 
 // The effects of a term within u, with a column for each level.
@@ -44,23 +80,12 @@ Variances to_variances(const GroupedData& data, const Vector& theta) {
                    Matrix::Zero(data.variances(), data.variances())};
   for (const Term& term : data.terms) {
     const Matrix root = term.basis * data.lambda(term, theta);
-    const Vector sd = root.rowwise().norm();
     for_values(term, [&](Index k, Index a, Index b) {
-      if (sd[a] == 0.0 || sd[b] == 0.0) return;
-      const Vector left = root.row(a) / sd[a], right = root.row(b) / sd[b];
-      const double correlation = std::clamp(left.dot(right), -1.0, 1.0);
-      // Rounding must not hide that two effects are one.
-      const bool same = a != b && (left - correlation * right).squaredNorm() < 1e-28;
-      out.values[k] = a == b ? sd[a] : same ? std::round(correlation) : correlation;
-      if (same) return;
-      const Matrix slopes = a == b ? Matrix(term.basis.row(a).transpose() * left.transpose())
-                                   : Matrix(term.basis.row(a).transpose() *
-                                                (right - correlation * left).transpose() / sd[a] +
-                                            term.basis.row(b).transpose() *
-                                                (left - correlation * right).transpose() / sd[b]);
+      const Value own = value_of(term, root, a, b);
+      out.values[k] = own.value;
       for (Index m = term.entries.first; m < term.entries.end(); ++m) {
-        out.jacobian(k, m) = slopes(data.entries[m].row - term.z_columns.first,
-                                    data.entries[m].column - term.z_columns.first);
+        out.jacobian(k, m) = own.slopes(data.entries[m].row - term.z_columns.first,
+                                        data.entries[m].column - term.z_columns.first);
       }
     });
   }
@@ -70,29 +95,28 @@ Variances to_variances(const GroupedData& data, const Vector& theta) {
 Vector from_variances(const GroupedData& data, const Vector& values, double least) {
   Vector out(data.variances());
   for (const Term& term : data.terms) {
-    const auto [correlation, sd] = unpack(term, values);
-    const Matrix scaled = term.inverse_basis * sd.asDiagonal();
-    Matrix rest = scaled * correlation * scaled.transpose();
-    const double negligible = 1e-12 * rest.trace();
-    Index k = term.entries.first;
-    // Cholesky's method, which goes on past a variance of 0.
-    for (Index b = 0; b < rest.cols(); ++b) {
-      const Vector column = rest(b, b) > negligible ? Vector(rest.col(b) / std::sqrt(rest(b, b)))
-                                                    : Vector(0.0 * rest.col(b));
-      rest -= column * column.transpose();
-      for (Index a = b; a < rest.cols(); ++a)
-        out[k++] = a == b ? std::max(column[a], least) : column[a];
+    const Matrix scaled = term.inverse_basis * standard_deviations(term, values).asDiagonal();
+    const Matrix covariance = scaled * correlations(term, values) * scaled.transpose();
+    Matrix lambda = semidefinite_cholesky(covariance, kNegligibleVariance * covariance.trace());
+    lambda.diagonal() = lambda.diagonal().cwiseMax(least);
+    for (Index k = term.entries.first; k < term.entries.end(); ++k) {
+      out[k] = lambda(data.entries[k].row - term.z_columns.first,
+                      data.entries[k].column - term.z_columns.first);
     }
   }
   return out;
 }
 
 Matrix covariance_slope(const Term& term, const Vector& values, Index k) {
-  const std::pair<Matrix, Vector> own = unpack(term, values);
+  const Vector sd = standard_deviations(term, values);
   Matrix half = Matrix::Zero(term.z_columns.size, term.z_columns.size);
   for_values(term, [&](Index at, Index a, Index b) {
-    if (at == k && a == b) half.col(a) = own.first.col(a).cwiseProduct(own.second);
-    if (at == k && a != b) half(a, b) = own.second[a] * own.second[b];
+    if (at != k) return;
+    if (a == b) {
+      half.col(a) = correlations(term, values).col(a).cwiseProduct(sd);
+    } else {
+      half(a, b) = sd[a] * sd[b];
+    }
   });
   return term.inverse_basis * (half + half.transpose()) * term.inverse_basis.transpose();
 }

@@ -10,23 +10,36 @@ namespace {
 
 // Up to the first V, the series gives an expected count within about 2%. From the second, a cell's
 // terms are wholly averaged. Between them the two are mixed, so that nothing jumps.
-constexpr double kNarrow = 0.5, kWide = 1.0;
+constexpr double kNarrow = 0.5;
+constexpr double kWide = 1.0;
 // On the scale of eta. It lets the results be differenced in the parameters.
 constexpr double kTolerance = 1e-6;
-// Whole steps swing about the solution, by at most their own length; a step is never cut to less.
+// Whole steps swing about the solution, by at most their own length. So they are damped, at first
+// by the one factor and never by more than the other.
+constexpr double kFirstDamping = 0.8;
 constexpr double kLeastDamping = 0.3;
 constexpr int kMostRounds = 500;
 
-// A cell whose terms are averaged, for this `share` of them, over a normal law.
+// A cell whose terms are averaged, for this `fraction` of them, over a normal law.
 struct WideCell {
   Index at;
-  double share, mean, variance;
+  double fraction;
+  double mean;
+  double variance;
+
+  double mix(double averaged, double at_mode) const {
+    return fraction * averaged + (1.0 - fraction) * at_mode;
+  }
 };
 
-// Laplace's terms, as panels. `skew` is the slope of -log |H| / 2 in eta.
+// Laplace's expansion at the mode. All but that are panels.
 struct Expansion {
-  const Mode::Point& mode;
-  Matrix variances, weight_eta, skew;
+  Vector mode;
+  Matrix eta;
+  Matrix score;
+  Matrix weight;
+  Matrix variances;
+  Matrix determinant_slopes;  // of -log |H| / 2 in eta
 };
 
 // A cell's mean moves with its variance, by what keeps its expected score as it was.
@@ -35,20 +48,21 @@ void set_variance(WideCell& cell, double variance, double weight, double weight_
   cell.variance = variance;
 }
 
-std::vector<WideCell> wide_cells(const Counts& counts, const Expansion& laplace) {
+std::vector<WideCell> wide_cells(const Expansion& laplace) {
   std::vector<WideCell> cells;
-  for (Index i = 0; i < counts.y.size(); ++i) {
+  for (Index i = 0; i < laplace.variances.size(); ++i) {
     const double variance = laplace.variances(i);
-    if (counts.seen(i) == 0.0 || variance <= kNarrow) continue;
-    const double share = std::min((variance - kNarrow) / (kWide - kNarrow), 1.0);
-    WideCell cell = {i, share, laplace.mode.eta(i), 0.0};
-    set_variance(cell, variance, laplace.mode.terms.weight(i), laplace.weight_eta(i));
+    if (variance <= kNarrow) continue;
+    const double fraction = std::min((variance - kNarrow) / (kWide - kNarrow), 1.0);
+    const double weight_eta = -2.0 * laplace.determinant_slopes(i) / variance;
+    WideCell cell = {i, fraction, laplace.eta(i), 0.0};
+    set_variance(cell, variance, laplace.weight(i), weight_eta);
     cells.push_back(cell);
   }
   return cells;
 }
 
-// Aitken's rule: the share of a step that would have ended the last two.
+// Aitken's rule: the fraction of a step that would have ended the last two.
 double next_damping(double damping, const Vector& last, const Vector& step) {
   if (last.size() == 0) return damping;
   const Vector change = step - last;
@@ -57,39 +71,37 @@ double next_damping(double damping, const Vector& last, const Vector& step) {
 }
 
 // Each round takes the wide cells' terms at their present laws, and finds the law that they give.
-bool average_terms(const Prior& prior, const Counts& counts, const Expansion& laplace,
+bool average_terms(const LatentProcess& process, const Counts& counts, const Expansion& laplace,
                    std::vector<WideCell> cells, ConditionalLaw& law) {
-  const Mode::Point& mode = laplace.mode;
   const Index count = static_cast<Index>(cells.size());
   std::vector<ExpectedTerms> terms(cells.size());
-  law.weight = mode.terms.weight;
+  law.weight = laplace.weight;
   law.averaged_slopes.setZero(counts.y.rows(), counts.y.cols());
-  Matrix pull = laplace.skew;
+  Matrix extra_score = laplace.determinant_slopes;
   Vector last_step;
-  double damping = 0.8;
+  double damping = kFirstDamping;
   for (int round = 0; round < kMostRounds; ++round) {
     for (Index k = 0; k < count; ++k) {
       const WideCell& cell = cells[k];
-      terms[k] = counts.expected_terms(cell.at, prior.alpha(), cell.mean, cell.variance);
-      law.averaged_slopes(cell.at) = cell.share * std::max(terms[k].weight_eta, 0.0);
-      law.weight(cell.at) =
-          cell.share * terms[k].weight + (1.0 - cell.share) * mode.terms.weight(cell.at);
+      terms[k] = counts.expected_terms(cell.at, process.alpha(), cell.mean, cell.variance);
+      law.averaged_slopes(cell.at) = cell.fraction * std::max(terms[k].weight_eta, 0.0);
+      law.weight(cell.at) = cell.mix(terms[k].weight, laplace.weight(cell.at));
     }
-    if (!law.factor.compute(prior, law.weight)) return false;
-    const Matrix variances = smoothing(prior, law.factor, law.weight).variances;
+    if (!law.factor.compute(process, law.weight)) return false;
+    const Matrix variances = smoothed_sums(process, law.factor, law.weight).variances;
 
-    double largest = 0.0;
+    double largest_change = 0.0;
     for (Index k = 0; k < count; ++k) {
       WideCell& cell = cells[k];
       const Index i = cell.at;
-      largest = std::max(largest, std::abs(variances(i) / cell.variance - 1.0));
+      largest_change = std::max(largest_change, std::abs(variances(i) / cell.variance - 1.0));
       set_variance(cell, variances(i), terms[k].weight, terms[k].weight_eta);
-      const double score = terms[k].score + terms[k].weight * (cell.mean - mode.eta(i));
-      pull(i) = cell.share * (score - mode.terms.score(i)) + (1.0 - cell.share) * laplace.skew(i);
+      const double score = terms[k].score + terms[k].weight * (cell.mean - laplace.eta(i));
+      extra_score(i) = cell.mix(score - laplace.score(i), laplace.determinant_slopes(i));
     }
-    const Vector shift = law.factor.solve(prior.from_panel(pull));
-    law.mean = mode.x + shift;
-    const Matrix eta = mode.eta + prior.to_panel(shift);
+    const Vector shift = law.factor.solve(process.from_panel(extra_score));
+    law.mean = laplace.mode + shift;
+    const Matrix eta = laplace.eta + process.to_panel(shift);
 
     // The terms are exponential in eta, so a long step counts by its log.
     Vector step(count);
@@ -98,7 +110,7 @@ bool average_terms(const Prior& prior, const Counts& counts, const Expansion& la
       step[k] = std::copysign(std::log1p(std::abs(gap)), gap);
     }
     if (!step.allFinite()) return false;
-    if (std::max(largest, step.cwiseAbs().maxCoeff()) < kTolerance) return true;
+    if (std::max(largest_change, step.cwiseAbs().maxCoeff()) < kTolerance) return true;
     damping = next_damping(damping, last_step, step);
     for (Index k = 0; k < count; ++k) cells[k].mean += damping * step[k];
     last_step = std::move(step);
@@ -106,22 +118,46 @@ bool average_terms(const Prior& prior, const Counts& counts, const Expansion& la
   return false;
 }
 
+// The cells that have a count, with the fixed part of eta as their offset.
+LatentRows seen_rows(const Counts& counts, const Matrix& fixed) {
+  LatentRows rows;
+  for (Index i = 0; i < counts.seen.size(); ++i) {
+    if (counts.seen(i) != 0.0) rows.cells.push_back(i);
+  }
+  const Index size = static_cast<Index>(rows.cells.size());
+  rows.x.resize(size, 0);
+  rows.offset.resize(size);
+  for (Index i = 0; i < size; ++i) rows.offset[i] = fixed(rows.cells[i]);
+  return rows;
+}
+
 }  // namespace
 
-std::optional<ConditionalLaw> conditional_law(const Prior& prior, const Counts& counts,
+std::optional<ConditionalLaw> conditional_law(const LatentProcess& process, const Counts& counts,
                                               const Matrix& fixed, const Runtime& runtime) {
-  Mode mode(prior.model, counts, runtime);
-  if (!mode.find(prior, fixed, true, 1e-18)) return std::nullopt;
-  const Mode::Point& at = mode.at();
-  Expansion laplace = {at, smoothing(prior, mode.factor(), at.terms.weight).variances,
-                       counts.higher_terms(at.eta, prior.alpha()).weight_eta, Matrix()};
-  laplace.skew = -0.5 * laplace.variances.cwiseProduct(laplace.weight_eta);
-  Vector mean = at.x + mode.skew(prior, laplace.skew);
-  ConditionalLaw law = {std::move(mean), mode.release_factor(), Matrix(), Matrix()};
-  std::vector<WideCell> cells = wide_cells(counts, laplace);
-  if (!cells.empty() && !average_terms(prior, counts, laplace, std::move(cells), law)) {
-    return std::nullopt;
-  }
+  const LatentRows seen = seen_rows(counts, fixed);
+  const SortedRows rows = engine_rows(counts, seen);
+  SpaceTimePrior prior(process.model, seen.cells, runtime);
+  prior.set_process(process);
+  TridiagonalFactor factor(prior, runtime);
+  LaplaceEngine engine(rows, prior, factor, runtime);
+  const Evaluation at =
+      engine.evaluate(held_observation(counts, process.alpha()),
+                      process.hyper.head(prior.parameters()), first_start(rows), kExactMode);
+  if (!std::isfinite(at.value)) return std::nullopt;
+
+  const Mode& mode = engine.mode();
+  const Expansion laplace = {
+      mode.effects(),
+      prior.to_panel(mode.predictors().count),
+      prior.to_panel(mode.terms().slope.count),
+      -prior.to_panel(mode.terms().curvature(Part::kCount, Part::kCount)),
+      prior.to_panel(engine.inverse().covariance(Part::kCount, Part::kCount)),
+      prior.to_panel(engine.determinant_slopes().count)};
+  ConditionalLaw law = {mode.effects() + engine.mean_shift(), factor.release(), Matrix(), Matrix()};
+  std::vector<WideCell> cells = wide_cells(laplace);
+  if (cells.empty()) return law;
+  if (!average_terms(process, counts, laplace, std::move(cells), law)) return std::nullopt;
   return law;
 }
 

@@ -14,21 +14,22 @@
 
 #include <optional>
 
+#include "latent/block_tridiagonal.h"
 #include "latent/counts.h"
-#include "latent/factor.h"
 
 namespace tallyfit {
 
 struct ConditionalLaw {
   Vector mean;
-  Factor factor;  // of the precision
+  BlockTridiagonal factor;  // of the precision
   // Panels: the weights in that, and their slopes in eta where they are averaged and positive. Both
   // are empty if none is averaged.
-  Matrix weight, averaged_slopes;
+  Matrix weight;
+  Matrix averaged_slopes;
 };
 
 // Empty if the search for it fails.
-std::optional<ConditionalLaw> conditional_law(const Prior& prior, const Counts& counts,
+std::optional<ConditionalLaw> conditional_law(const LatentProcess& process, const Counts& counts,
                                               const Matrix& fixed, const Runtime& runtime);
 
 }  // namespace tallyfit

@@ -1,69 +1,83 @@
-// The coordinates of the search. They make each end of a parameter's range a level point, which the
-// search then reaches as fast as any other maximum: a standard deviation may take either sign, an
-// AR coefficient is a sine, and `mixing` the square of one.
+// The coordinates of the search. They make each end of a parameter's range a stationary point,
+// which the search then reaches as fast as any other maximum: a standard deviation may take either
+// sign, an AR coefficient is a sine, and `mixing` the square of one.
 #ifndef TALLYFIT_LATENT_COORDINATES_H
 #define TALLYFIT_LATENT_COORDINATES_H
 
+#include <algorithm>
 #include <cmath>
 
+#include "core/distribution.h"
 #include "latent/model.h"
 
 namespace tallyfit {
 
 class Coordinate {
  public:
-  enum class Kind { kPlain, kScale, kCorrelation, kShare };
+  enum class Kind { kPlain, kScale, kPositive, kCorrelation, kProportion };
 
   // For beta, `hyper` is negative.
-  Coordinate(Index hyper, const LatentModel& model) {
-    if (hyper == kArTime || hyper == kArField) {
-      kind_ = Kind::kCorrelation;
-    } else if (hyper == kShape) {
-      kind_ = model.geography.is_graph() ? Kind::kShare : Kind::kPlain;
-    } else if (hyper >= 0) {
-      kind_ = Kind::kScale;
-    }
-    unit_ = hyper < 0 ? 1.0 : kind_ == Kind::kPlain ? 0.4 : 0.2;
+  Coordinate(Index hyper, const LatentModel& model, const Family& family)
+      : kind_(kind_of(hyper, model, family)) {
+    // The units make a step of 1 a large but sane one.
+    if (hyper >= 0) unit_ = kind_ == Kind::kPlain ? 0.4 : 0.2;
   }
 
   Kind kind() const { return kind_; }
 
   double value(double theta) const {
-    const double sine = std::sin(unit_ * theta);
-    if (kind_ == Kind::kCorrelation) return kMost * sine;
-    return kind_ == Kind::kShare ? kMost * sine * sine : unit_ * theta;
+    const double t = unit_ * theta;
+    if (kind_ == Kind::kPositive) return std::exp(t);
+    if (kind_ == Kind::kCorrelation) return kMost * std::sin(t);
+    if (kind_ == Kind::kProportion) return kMost * std::sin(t) * std::sin(t);
+    return t;
   }
   double inverse(double value) const {
-    const double share = std::clamp(value / kMost, -1.0, 1.0);
-    if (kind_ == Kind::kCorrelation) return std::asin(share) / unit_;
-    return (kind_ == Kind::kShare ? std::asin(std::sqrt(share)) : value) / unit_;
+    const double within = std::clamp(value / kMost, -1.0, 1.0);
+    if (kind_ == Kind::kPositive) return std::log(value) / unit_;
+    if (kind_ == Kind::kCorrelation) return std::asin(within) / unit_;
+    if (kind_ == Kind::kProportion) return std::asin(std::sqrt(within)) / unit_;
+    return value / unit_;
   }
   double slope(double theta) const {
-    if (kind_ == Kind::kCorrelation) return unit_ * kMost * std::cos(unit_ * theta);
-    return kind_ == Kind::kShare ? unit_ * kMost * std::sin(2.0 * unit_ * theta) : unit_;
+    const double t = unit_ * theta;
+    if (kind_ == Kind::kPositive) return unit_ * std::exp(t);
+    if (kind_ == Kind::kCorrelation) return unit_ * kMost * std::cos(t);
+    if (kind_ == Kind::kProportion) return unit_ * kMost * std::sin(2.0 * t);
+    return unit_;
   }
 
-  // The nearest end of the range; NaN if there is none.
+  // The nearest end of the range; NaN if there is none to reach.
   double end(double theta) const {
-    if (kind_ == Kind::kPlain) return kNaN;
+    const double quarter_turn = 0.5 * kPi / unit_;
+    const double quarters = theta / quarter_turn;
     if (kind_ == Kind::kScale) return 0.0;
-    const double quarter = 0.5 * kPi / unit_;
-    if (kind_ == Kind::kShare) return quarter * std::round(theta / quarter);
-    return quarter * (2.0 * std::floor(0.5 * theta / quarter) + 1.0);
+    if (kind_ == Kind::kCorrelation) return quarter_turn * (2.0 * std::floor(0.5 * quarters) + 1.0);
+    if (kind_ == Kind::kProportion) return quarter_turn * std::round(quarters);
+    return kNaN;
   }
 
-  // The curvature that a likelihood with this slope in theta owes to the level point ahead of it.
+  // The curvature that a likelihood with this slope in theta owes to the stationary point ahead.
   double curvature(double theta, double gradient) const {
-    const double bend = gradient / (end(theta) - theta);
-    return std::isfinite(bend) && bend > 0.0 ? bend : 0.0;
+    const double needed = gradient / (end(theta) - theta);
+    return std::isfinite(needed) && needed > 0.0 ? needed : 0.0;
   }
 
  private:
   // At 1 itself, the precision would be infinite or singular.
   static constexpr double kMost = 1.0 - 1e-6;
 
-  Kind kind_ = Kind::kPlain;
-  double unit_;
+  static Kind kind_of(Index hyper, const LatentModel& model, const Family& family) {
+    if (hyper < 0) return Kind::kPlain;
+    if (hyper == kArTime || hyper == kArField) return Kind::kCorrelation;
+    if (hyper == kShape) return model.geography.is_graph() ? Kind::kProportion : Kind::kPlain;
+    // A dispersion can be 0 only where that is the Poisson.
+    if (hyper == kSpread && family.poisson_at > 0.0) return Kind::kPositive;
+    return Kind::kScale;
+  }
+
+  Kind kind_;
+  double unit_ = 1.0;
 };
 
 }  // namespace tallyfit

@@ -7,18 +7,6 @@
 
 namespace tallyfit {
 
-// Each is a panel, with 0 at the gaps.
-struct CountTerms {
-  double value = -kInfinity;
-  Matrix score, weight;  // the slope in eta, and minus the curvature
-};
-
-// What the gradient needs besides, with tau = log(dispersion).
-struct HigherTerms {
-  double d_tau = 0.0;
-  Matrix score_tau, weight_eta, weight_tau;
-};
-
 // For one count whose eta is normal: the expected score and weight, and the slope of that weight in
 // the mean of eta.
 struct ExpectedTerms {
@@ -32,8 +20,6 @@ struct Counts {
   // From a panel with NaN at the gaps.
   Counts(const Matrix& panel, const Family& family);
 
-  CountTerms terms(const Matrix& eta, double alpha, const Runtime& runtime) const;
-  HigherTerms higher_terms(const Matrix& eta, double alpha) const;
   // For the count at this place in the panel.
   ExpectedTerms expected_terms(Index cell, double alpha, double mean, double variance) const;
 };

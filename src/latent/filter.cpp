@@ -64,7 +64,7 @@ Matched match(const Distribution& distribution, double y, double alpha, double m
 
 }  // namespace
 
-CountFilter::CountFilter(const Prior& prior, const Counts& counts, const Matrix& fixed,
+CountFilter::CountFilter(const LatentProcess& prior, const Counts& counts, const Matrix& fixed,
                          const Runtime& runtime)
     : prior_(prior),
       counts_(counts),

@@ -12,7 +12,7 @@ namespace tallyfit {
 class CountFilter {
  public:
   // It begins before the first time. `fixed` is the panel of x' beta + offset.
-  CountFilter(const Prior& prior, const Counts& counts, const Matrix& fixed,
+  CountFilter(const LatentProcess& prior, const Counts& counts, const Matrix& fixed,
               const Runtime& runtime);
 
   // Moves on by so many times, past any counts that they have.
@@ -31,7 +31,7 @@ class CountFilter {
   const Matrix& turn_variances() const { return turn_variances_; }
 
  private:
-  const Prior& prior_;
+  const LatentProcess& prior_;
   const Counts& counts_;
   const Matrix& fixed_;
   Runtime runtime_;

@@ -1,17 +1,19 @@
-// Laplace's approximation to the likelihood, with the observed curvature W, and its exact gradient.
-// With V the variances of eta, g = -V (dW / deta) / 2 and r = H^-1 Z' g, the slope is
-//
-//   q = score + g - W Z r                                 in the fixed part of eta
-//   q x' + score r' - W Z H^-1                            in Z
-//   (Q^-1 - H^-1 - x x' - r x' - x r') / 2                in Q
+// Laplace's approximation to the likelihood of counts in space and time, in beta and all of Hyper.
+// The mathematics is the engine's.
 #ifndef TALLYFIT_LATENT_LAPLACE_H
 #define TALLYFIT_LATENT_LAPLACE_H
 
-#include <optional>
+#include <memory>
+#include <vector>
 
-#include "latent/mode.h"
+#include "laplace/engine.h"
+#include "latent/counts.h"
+#include "latent/factor.h"
 
 namespace tallyfit {
+
+// The Newton decrement at which a mode counts as exact. The gradient's error is about its root.
+constexpr double kExactMode = 1e-18;
 
 // The rows that have a count.
 struct LatentRows {
@@ -20,46 +22,40 @@ struct LatentRows {
   std::vector<Index> cells;  // where each is in the panel
 };
 
+// The same as the engine takes them.
+SortedRows engine_rows(const Counts& counts, const LatentRows& rows);
+
+// How the counts are observed at a dispersion of `alpha`, which is held.
+Observation held_observation(const Counts& counts, double alpha);
+
+// A start for the search for a mode, from the counts alone.
+ModeStart first_start(const SortedRows& rows);
+
 class LatentLikelihood {
  public:
+  // The model and the counts are borrowed.
   LatentLikelihood(const LatentModel& model, const Counts& counts, const LatentRows& rows,
-                   const Runtime& runtime)
-      : model_(model),
-        counts_(counts),
-        rows_(rows),
-        runtime_(runtime),
-        mode_(model, counts, runtime) {}
+                   const Runtime& runtime, FactorChoice choice = FactorChoice::kCheapest);
 
-  // The parameters are beta, and then all of Hyper. The gradient is 0 in those that the model
-  // lacks. With a `tolerance` above 0 for the mode, its error is of the order of the root of that.
+  // The gradient `slopes` is 0 in the parameters that the model lacks or holds. `tolerance` is the
+  // mode's. `far` says that the parameters have moved too far for the last factor to serve.
   double evaluate(const Vector& parameters, double tolerance, bool far, Vector& slopes);
 
   // At the last evaluation: the average information of the Gaussian model with that mode and W.
   Matrix average_information(const std::vector<Index>& wanted) const;
 
  private:
-  Matrix to_panel(const Vector& values) const;
-  Vector gradient(double& correction) const;
-  Matrix variate(Index parameter) const;
+  RowValues spread_variate() const;
 
-  const LatentModel& model_;
   const Counts& counts_;
-  const LatentRows& rows_;
-  Runtime runtime_;
-  Mode mode_;
-  std::optional<Prior> prior_;
+  SortedRows rows_;
+  SpaceTimePrior prior_;
+  std::unique_ptr<Factor> factor_;
+  LaplaceEngine engine_;
+  double spread_ = 0.0;
+  // The predictors at the last mode that was found, and the effects if the last search found one.
+  ModeStart last_;
 };
-
-// The sums over time that the gradient takes from H^-1.
-struct Smoothing {
-  Matrix variances;          // of eta, as a panel
-  Matrix with_series;        // of W Cov(eta[t], v[t])
-  double with_border = 0.0;  // of the trace of W Cov(eta[t], x_u)
-  Vector ends,
-      lagged;  // of Var(v[t]) for each of its neighbours in time, and of Cov(v[t], v[t + 1])
-};
-
-Smoothing smoothing(const Prior& prior, const Factor& factor, const Matrix& weight);
 
 }  // namespace tallyfit
 

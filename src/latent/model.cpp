@@ -9,10 +9,14 @@ namespace {
 
 // On the diagonal of C, this lets two sites be at one place.
 constexpr double kJitter = 1e-10;
+// Entries of the root below this are taken as 0, as their products would be slow subnormal numbers.
+constexpr double kNegligible = 1e-30;
 
-// Sets the prior's `root` and `bend`; the root is NaN if C is not positive definite.
-void factor_field(const Geography& where, double shape, const Runtime& runtime, Prior& prior) {
-  Matrix correlation, slope;
+// Sets the process's `root` and `correlation_slope`. The root is NaN if C is not positive definite.
+void factor_field(const Geography& where, double shape, const Runtime& runtime,
+                  LatentProcess& process) {
+  Matrix correlation;
+  Matrix slope;  // of C; or on a graph, minus that of its inverse
   if (where.is_graph()) {
     slope = -where.structure;
     slope.diagonal().array() += 1.0;
@@ -25,17 +29,16 @@ void factor_field(const Geography& where, double shape, const Runtime& runtime, 
     slope = where.correlation.derivative().at(where.distances, std::exp(shape));
   }
   if (!cholesky(correlation, runtime)) correlation.setConstant(kNaN);
-  // Products of tiny entries would be slow subnormal numbers.
-  prior.root = (correlation.array().abs() < 1e-30).select(0.0, correlation);
+  process.root = (correlation.array().abs() < kNegligible).select(0.0, correlation);
   // On a graph, dC = C slope C.
   const Matrix side =
-      where.is_graph() ? Matrix(prior.root.transpose()) : invert_lower(prior.root, runtime);
-  prior.bend = product(product(side, slope, runtime), side.transpose(), runtime);
+      where.is_graph() ? Matrix(process.root.transpose()) : invert_lower(process.root, runtime);
+  process.correlation_slope = product(product(side, slope, runtime), side.transpose(), runtime);
 }
 
 }  // namespace
 
-Prior::Prior(const LatentModel& model, Vector values, const Runtime& runtime)
+LatentProcess::LatentProcess(const LatentModel& model, Vector values, const Runtime& runtime)
     : model(model),
       hyper(std::move(values)),
       loadings(model.sites, model.block()),
@@ -51,13 +54,13 @@ Prior::Prior(const LatentModel& model, Vector values, const Runtime& runtime)
   coupling = ar.array() / ((1.0 - ar.array()) * (1.0 + ar.array()));
 }
 
-Matrix Prior::to_panel(const Vector& x) const {
+Matrix LatentProcess::to_panel(const Vector& x) const {
   Matrix panel = product(lower_loadings(), series(x));
   if (model.site) panel.colwise() += sd_site() * x.head(model.sites);
   return panel;
 }
 
-Vector Prior::from_panel(const Matrix& panel) const {
+Vector LatentProcess::from_panel(const Matrix& panel) const {
   Vector x = Vector::Zero(model.size());
   if (model.site) x.head(model.sites) = sd_site() * (panel * Vector::Ones(model.times));
   add_product(Operand(loadings.transpose()).upper(1), panel, 1.0, series(x));
@@ -65,7 +68,7 @@ Vector Prior::from_panel(const Matrix& panel) const {
 }
 
 // Written in the innovations, which keep their digits when an AR coefficient is near 1.
-Vector Prior::precision_times(const Vector& x) const {
+Vector LatentProcess::precision_times(const Vector& x) const {
   const MatrixView v = series(x);
   const Vector scale = 1.0 + ar.array() * coupling.array();
   Vector out = x;
@@ -77,12 +80,11 @@ Vector Prior::precision_times(const Vector& x) const {
   return out;
 }
 
-Vector Prior::precision_at(Index t) const {
-  const double neighbours = (t > 0 ? 1.0 : 0.0) + (t + 1 < model.times ? 1.0 : 0.0);
-  return 1.0 + neighbours * ar.array() * coupling.array();
+Vector LatentProcess::precision_at(Index t) const {
+  return 1.0 + model.neighbours_in_time(t) * ar.array() * coupling.array();
 }
 
-double Prior::log_determinant() const {
+double LatentProcess::log_determinant() const {
   return -static_cast<double>(model.times - 1) *
          ((1.0 - ar.array()) * (1.0 + ar.array())).log().sum();
 }

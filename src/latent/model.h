@@ -29,28 +29,37 @@ struct Geography {
 };
 
 struct LatentModel {
-  Index sites, times;
-  bool time, site, field;
+  Index sites;
+  Index times;
+  // Which of a, u and w it has.
+  bool time;
+  bool site;
+  bool field;
   Geography geography;
 
   // The sizes of x_u, of each v[t], and of x = (x_u, v[1], ..., v[T]).
   Index border() const { return site ? sites : 0; }
   Index block() const { return (time ? 1 : 0) + (field ? sites : 0); }
   Index size() const { return border() + block() * times; }
+  double neighbours_in_time(Index t) const {
+    return (t > 0 ? 1.0 : 0.0) + (t + 1 < times ? 1.0 : 0.0);
+  }
 };
 
 // The law of the effects at given parameters: the precision Q of x, and the map Z from x to the
 // panel of their sums, sites by times.
-struct Prior {
+struct LatentProcess {
   const LatentModel& model;
-  Vector hyper;
-  // The lower triangular L of C = L L', and its derivative's stand-in L^-1 (dC / dshape) L^-T.
-  Matrix root, bend;
+  Vector hyper;  // only alpha() needs the spread among them
+  // The lower triangular L of C = L L', and L^-1 (dC / dshape) L^-T.
+  Matrix root;
+  Matrix correlation_slope;
   Matrix loadings;
   // For each element of v: its AR coefficient, and minus the precision between successive times.
-  Vector ar, coupling;
+  Vector ar;
+  Vector coupling;
 
-  Prior(const LatentModel& model, Vector values, const Runtime& runtime);
+  LatentProcess(const LatentModel& model, Vector values, const Runtime& runtime);
 
   bool usable() const { return loadings.allFinite(); }
   double sd_site() const { return hyper[kSdSite]; }

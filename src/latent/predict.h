@@ -13,27 +13,33 @@ namespace tallyfit {
 // u[s], and for each w[s, t].
 struct LatentTargets {
   Matrix sums;
-  std::vector<Index> sum, time;  // sorted by time
-  bool joint;                    // whether to keep the covariances within each time
+  std::vector<Index> sum;
+  std::vector<Index> time;  // ascending
+  bool joint;               // whether to keep the covariances within each time
 };
 
 struct LatentMoments {
-  Vector mean, variance;
+  Vector mean;
+  Vector variance;
   // The sum over the sparse cells of dW / deta times their squared covariance with the target.
   Vector skew;
-  std::vector<Matrix> covariances;    // for each distinct time
-  double loglik = kNaN;               // the filter's
-  Matrix turn_means, turn_variances;  // the filter's too
+  std::vector<Matrix> covariances;  // for each distinct time
+  // These are the filter's.
+  double loglik = kNaN;
+  Matrix turn_means;
+  Matrix turn_variances;
 };
 
 // By the filter: given the counts up to each target's time, or with `ahead` those before it. The
 // times may run past the panel's.
-LatentMoments filter_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
-                             const LatentTargets& targets, bool ahead, const Runtime& runtime);
+LatentMoments filter_targets(const LatentProcess& process, const Counts& counts,
+                             const Matrix& fixed, const LatentTargets& targets, bool ahead,
+                             const Runtime& runtime);
 
 // Given all the counts, under the law of conditional.h. They are NaN if that cannot be found.
-LatentMoments smooth_targets(const Prior& prior, const Counts& counts, const Matrix& fixed,
-                             const LatentTargets& targets, const Runtime& runtime);
+LatentMoments smooth_targets(const LatentProcess& process, const Counts& counts,
+                             const Matrix& fixed, const LatentTargets& targets,
+                             const Runtime& runtime);
 
 }  // namespace tallyfit
 

@@ -16,7 +16,7 @@ Vector with_values(Vector all, const std::vector<Index>& at, const Vector& value
 
 class Surface {
  public:
-  Surface(const LatentModel& model, LatentLikelihood& laplace, Index fixed,
+  Surface(const LatentModel& model, const Family& family, LatentLikelihood& laplace, Index fixed,
           const Progress& progress);
 
   const Coordinate& coordinate(Index j) const { return coordinates_[j]; }
@@ -33,12 +33,15 @@ class Surface {
                          const Vector& curvatures);
 
  private:
+  void report_progress();
+
   LatentLikelihood& laplace_;
   const Progress& progress_;
   std::vector<Coordinate> coordinates_;
   Vector last_;
   Evaluation at_;
-  double tolerance_ = kInfinity, done_ = 0.0;
+  double tolerance_ = kInfinity;  // of the last mode
+  double done_ = 0.0;
   // The last average information, which serves near where it was found.
   Matrix average_;
   Vector average_at_;

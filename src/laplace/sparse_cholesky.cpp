@@ -1,19 +1,14 @@
-#include "groups/remainder.h"
+#include "laplace/sparse_cholesky.h"
 
-#include <array>
 #include <cmath>
 #include <utility>
 
-#include "core/kernels.h"
 #include "core/linalg.h"
+#include "core/paced_poll.h"
 #include "core/products.h"
-#include "groups/paced_poll.h"
 
 namespace tallyfit {
 namespace {
-
-// The dense block is worked in panels of so many columns, which stay in cache.
-constexpr Index kPanel = 48;
 
 // Calls visit(first, count) over so many cells. Merely to touch a large block for the first time
 // can take seconds, so this too can be interrupted.
@@ -26,67 +21,30 @@ void for_segments(Index cells, const Runtime& runtime, const Visit& visit) {
   }
 }
 
-// Cholesky's method, in place in the lower triangle. False unless `a` is positive definite.
-bool factor_dense(Eigen::Map<Matrix> a, const Runtime& runtime) {
-  const Index n = a.rows();
-  std::array<const double*, kPanel> done;
-  std::array<double, kPanel> multiples;
-  for (Index first = 0; first < n; first += kPanel) {
-    if (first > 0) runtime.poll();
-    const Index width = std::min(kPanel, n - first), height = n - first;
-    add_product(a.block(first, 0, height, first), a.block(first, 0, width, first).transpose(), -1.0,
-                a.block(first, first, height, width), Fill::kAll, runtime);
-    for (Index j = first; j < first + width; ++j) {
-      for (Index k = first; k < j; ++k) multiples[k - first] = -a(j, k);
-      kernels().combine({done.data(), j - first, j}, multiples.data(), n - j, &a(j, j));
-      if (!(a(j, j) > 0.0) || std::isinf(a(j, j))) return false;
-      a.col(j).tail(n - j) *= 1.0 / std::sqrt(a(j, j));
-      done[j - first] = &a(0, j);
-    }
-  }
-  return true;
-}
-
-// The whole inverse from its Cholesky factor, by Takahashi's equations for a panel at a time.
-void invert_dense(MatrixView factor, Eigen::Map<Matrix> out, const Runtime& runtime) {
-  const Index n = factor.rows();
-  for (Index end = n; end > 0; end -= kPanel) {
-    if (end < n) runtime.poll();
-    const Index width = std::min(kPanel, end), first = end - width, below = n - end;
-    const Matrix root = invert_lower(factor.block(first, first, width, width));
-    const Matrix scaled = product(factor.block(end, first, below, width), Operand(root).lower());
-    const Matrix border = -product(out.bottomRightCorner(below, below), scaled, runtime);
-    out.block(first, first, width, width) = crossprod(root, root) - crossprod(scaled, border);
-    mirror_lower(out.block(first, first, width, width));
-    out.block(end, first, below, width) = border;
-    out.block(first, end, width, below) = border.transpose();
-  }
-}
-
 }  // namespace
 
-Remainder::Remainder(Ordering ordering)
+SparseCholesky::SparseCholesky(Ordering ordering)
     : order_(std::move(ordering)),
       cells_(order_.columns.first.back() + order_.dense() * order_.dense()) {}
 
-Eigen::Map<Matrix> Remainder::dense_block(Vector& cells) const {
+Eigen::Map<Matrix> SparseCholesky::dense_block(Vector& cells) const {
   return {cells.data() + order_.columns.first.back(), order_.dense(), order_.dense()};
 }
 
-MatrixView Remainder::dense_factor() const {
+MatrixView SparseCholesky::dense_factor() const {
   return {factor_.data() + order_.columns.first.back(), order_.dense(), order_.dense()};
 }
 
-void Remainder::set_identity(const Runtime& runtime) {
+void SparseCholesky::set_diagonal(double value, const Runtime& runtime) {
   for_segments(cells_.size(), runtime,
                [&](Index first, Index count) { cells_.segment(first, count).setZero(); });
-  for (Index j = 0; j < size(); ++j) cell(j, j) = 1.0;
+  for (Index j = 0; j < size(); ++j) cells_[diagonal(j)] = value;
 }
 
 // For the cells a < b < end of one sparse column, calls visit(b, place) with the place of the cell
 // that joins their rows. The rows of a column are among those of each column that it has a cell in.
 template <typename Visit>
-void Remainder::for_cells_below(Index a, Index end, const Visit& visit) const {
+void SparseCholesky::for_cells_below(Index a, Index end, const Visit& visit) const {
   const Index* row = order_.columns.values.data();
   if (row[a] >= order_.sparse()) {
     const Index column = dense_column(row[a]);
@@ -102,7 +60,21 @@ void Remainder::for_cells_below(Index a, Index end, const Visit& visit) const {
   }
 }
 
-double Remainder::factor(double ridge, const Runtime& runtime) {
+double SparseCholesky::factor(const Runtime& runtime) {
+  const double log_determinant = factor_with_ridge(0.0, runtime);
+  if (!std::isnan(log_determinant)) return log_determinant;
+  // From the precision of a standard normal effect, to about 3e11.
+  constexpr int kMostRidges = 20;
+  for (int tries = 0; tries < kMostRidges; ++tries) {
+    if (!std::isnan(factor_with_ridge(std::pow(4.0, tries), runtime))) return kNaN;
+  }
+  set_diagonal(1.0, runtime);
+  factor_with_ridge(0.0, runtime);
+  return kNaN;
+}
+
+// Returns the log determinant, or NaN if the matrix plus the ridge is not positive definite.
+double SparseCholesky::factor_with_ridge(double ridge, const Runtime& runtime) {
   const IndexLists& columns = order_.columns;
   factor_.resize(cells_.size());
   for_segments(cells_.size(), runtime, [&](Index first, Index count) {
@@ -113,7 +85,8 @@ double Remainder::factor(double ridge, const Runtime& runtime) {
   PacedPoll pace(runtime);
   double log_determinant = 0.0;
   for (Index j = 0; j < order_.sparse(); ++j) {
-    const Index top = columns.first[j], end = columns.first[j + 1];
+    const Index top = columns.first[j];
+    const Index end = columns.first[j + 1];
     if (!(l[top] > 0.0) || std::isinf(l[top])) return kNaN;
     log_determinant += std::log(l[top]);
     factor_.segment(top, end - top) *= 1.0 / std::sqrt(l[top]);
@@ -124,12 +97,12 @@ double Remainder::factor(double ridge, const Runtime& runtime) {
     }
     pace.add((end - top) * (end - top));
   }
-  if (!factor_dense(dense_block(factor_), runtime)) return kNaN;
+  if (!cholesky_lower(dense_block(factor_), runtime)) return kNaN;
   return log_determinant + 2.0 * dense_factor().diagonal().array().log().sum();
 }
 
 // Solves L' y = x, for x in the factor's order, and returns y in the matrix's.
-Vector Remainder::backward(Vector x) const {
+Vector SparseCholesky::backward(Vector x) const {
   const IndexLists& columns = order_.columns;
   const MatrixView dense = dense_factor();
   for (Index j = dense.cols() - 1; j >= 0; --j) {
@@ -140,8 +113,9 @@ Vector Remainder::backward(Vector x) const {
   if (is_dense()) return x;
   for (Index j = order_.sparse() - 1; j >= 0; --j) {
     const Index top = columns.first[j];
-    for (Index a = top + 1; a < columns.first[j + 1]; ++a)
+    for (Index a = top + 1; a < columns.first[j + 1]; ++a) {
       x[j] -= factor_[a] * x[columns.values[a]];
+    }
     x[j] /= factor_[top];
   }
   Vector out(size());
@@ -149,7 +123,7 @@ Vector Remainder::backward(Vector x) const {
   return out;
 }
 
-Vector Remainder::solve(const Vector& b) const {
+Vector SparseCholesky::solve(const Vector& b) const {
   const IndexLists& columns = order_.columns;
   Vector x = b;
   if (!is_dense()) {
@@ -158,8 +132,9 @@ Vector Remainder::solve(const Vector& b) const {
   for (Index j = 0; j < order_.sparse(); ++j) {
     const Index top = columns.first[j];
     x[j] /= factor_[top];
-    for (Index a = top + 1; a < columns.first[j + 1]; ++a)
+    for (Index a = top + 1; a < columns.first[j + 1]; ++a) {
       x[columns.values[a]] -= factor_[a] * x[j];
+    }
   }
   const MatrixView dense = dense_factor();
   for (Index j = 0; j < dense.cols(); ++j) {
@@ -171,19 +146,18 @@ Vector Remainder::solve(const Vector& b) const {
   return backward(std::move(x));
 }
 
-Vector Remainder::colour(const Vector& noise) const { return backward(noise); }
-
 // Takahashi's equations, from the last column back.
-void Remainder::invert(const Runtime& runtime) {
+void SparseCholesky::invert(const Runtime& runtime) {
   const IndexLists& columns = order_.columns;
   inverse_.resize(cells_.size());
-  invert_dense(dense_factor(), dense_block(inverse_), runtime);
+  invert_from_cholesky(dense_factor(), dense_block(inverse_), runtime);
   inverse_.head(columns.first.back()).setZero();
   const double* l = factor_.data();
   double* z = inverse_.data();
   PacedPoll pace(runtime);
   for (Index j = order_.sparse() - 1; j >= 0; --j) {
-    const Index top = columns.first[j], end = columns.first[j + 1];
+    const Index top = columns.first[j];
+    const Index end = columns.first[j + 1];
     double corner = 1.0 / l[top];
     for (Index a = top + 1; a < end; ++a) {
       const double own = l[a];

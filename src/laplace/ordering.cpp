@@ -1,9 +1,9 @@
-#include "groups/ordering.h"
+#include "laplace/ordering.h"
 
 #include <cmath>
 #include <utility>
 
-#include "groups/paced_poll.h"
+#include "core/paced_poll.h"
 
 namespace tallyfit {
 namespace {
@@ -11,22 +11,21 @@ namespace {
 using Lists = std::vector<std::vector<Index>>;
 
 // For the square of a column's length, in the sparse columns and in the dense block.
-constexpr double kSparseCost = 2.5, kDenseCost = 0.14;
+constexpr double kSparseCost = 2.5;
+constexpr double kDenseCost = 0.14;
 // For the square of a clique's size: to write its cells and read those of the inverse.
-constexpr double kSparseAccess = 5.0, kDenseAccess = 1.5;
+constexpr double kSparseAccess = 5.0;
+constexpr double kDenseAccess = 1.5;
 // No order gains anything on a matrix this small.
 constexpr Index kAlwaysDense = 32;
 
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
-double dense_cost(Index size) {
-  return kDenseCost * square(size) * static_cast<double>(size) / 3.0;
-}
-
 // The other indices that share a clique with each. Empty if they are so many that the columns would
 // cost more than `most` even with no fill.
 Lists find_neighbours(Index size, const IndexLists& cliques, double most, const Runtime& runtime) {
-  Lists member_of(size), neighbours(size);
+  Lists member_of(size);
+  Lists neighbours(size);
   for (Index c = 0; c < cliques.count(); ++c) {
     for (Index k = 0; k < cliques.size_of(c); ++k) member_of[cliques.of(c)[k]].push_back(c);
   }
@@ -73,8 +72,9 @@ class MinimumDegree {
         counted_for_(size_, -1) {
     // An index with very many neighbours would be scanned at every step, and belongs last anyway.
     double mean = 0.0;
-    for (const std::vector<Index>& own : neighbours_)
+    for (const std::vector<Index>& own : neighbours_) {
       mean += static_cast<double>(own.size()) / static_cast<double>(size_);
+    }
     const double many = 10.0 * std::max(std::sqrt(static_cast<double>(size_)), mean);
     for (Index i = 0; i < size_; ++i) {
       if (static_cast<double>(neighbours_[i].size()) <= many) degree_[i] = 0;
@@ -164,11 +164,17 @@ class MinimumDegree {
     }
   }
 
-  Index size_, least_ = 0;
-  Lists neighbours_, elements_, members_, by_degree_;
+  Index size_;
+  Index least_ = 0;  // no index has a lower degree
+  Lists neighbours_;
+  Lists elements_;  // that each index is a member of
+  Lists members_;   // of each element
+  Lists by_degree_;
   std::vector<Index> degree_;
   std::vector<Index> outside_;  // how many of an element's members are not the latest pivot's
-  std::vector<Index> reached_by_, counted_for_;
+  // The last pivot to reach each index, and to count each element.
+  std::vector<Index> reached_by_;
+  std::vector<Index> counted_for_;
 };
 
 // The ordering that begins with `order`. A column of the factor has the matrix's own cells, and
@@ -206,6 +212,10 @@ Ordering with_fill(const Lists& neighbours, const std::vector<Index>& order,
 }
 
 }  // namespace
+
+double dense_cost(Index size) {
+  return kDenseCost * square(size) * static_cast<double>(size) / 3.0;
+}
 
 Ordering find_ordering(Index size, const IndexLists& cliques, double most, const Runtime& runtime) {
   double pairs = 0.0;

@@ -4,8 +4,8 @@
 //
 // Costs are rough nanoseconds for one evaluation of Laplace's approximation, which takes about two
 // factors and one inverse. They are counted and never timed, so every machine chooses alike.
-#ifndef TALLYFIT_GROUPS_ORDERING_H
-#define TALLYFIT_GROUPS_ORDERING_H
+#ifndef TALLYFIT_LAPLACE_ORDERING_H
+#define TALLYFIT_LAPLACE_ORDERING_H
 
 #include <algorithm>
 #include <vector>
@@ -17,7 +17,8 @@ namespace tallyfit {
 
 // Lists of ascending indices, end to end.
 struct IndexLists {
-  std::vector<Index> first = {0}, values;
+  std::vector<Index> first = {0};  // where each list begins, and then the number of values
+  std::vector<Index> values;
 
   Index count() const { return static_cast<Index>(first.size()) - 1; }
   Index size_of(Index list) const { return first[list + 1] - first[list]; }
@@ -38,6 +39,9 @@ struct Ordering {
   Index sparse() const { return columns.count(); }
   Index dense() const { return size - sparse(); }
 };
+
+// The cost of a dense matrix with so many rows.
+double dense_cost(Index size);
 
 // The matrix has its diagonal, and the cells whose row and column are in one of the `cliques`. The
 // search ends early once the cost is sure to pass `most`. The result is then valid but dense.

@@ -1,34 +1,45 @@
-// What is left of the effects' curvature once those of the first factor are eliminated. Nested
-// factors leave it sparse, and crossed ones fill it in. The matrix, its Cholesky factor and its
-// inverse are all held in the cells of that factor: the sparse columns, and then the dense block.
-#ifndef TALLYFIT_GROUPS_REMAINDER_H
-#define TALLYFIT_GROUPS_REMAINDER_H
+// The Cholesky factorisation of a sparse symmetric matrix, and its selected inverse. The matrix,
+// the factor and the inverse are all held in the cells of the factor: the sparse columns, and then
+// the dense block in which a factor that fills in ends.
+#ifndef TALLYFIT_LAPLACE_SPARSE_CHOLESKY_H
+#define TALLYFIT_LAPLACE_SPARSE_CHOLESKY_H
 
 #include <algorithm>
 
-#include "groups/ordering.h"
+#include "laplace/ordering.h"
 
 namespace tallyfit {
 
-class Remainder {
+class SparseCholesky {
  public:
-  explicit Remainder(Ordering ordering);
+  explicit SparseCholesky(Ordering ordering);
 
   Index size() const { return order_.size; }
-  void set_identity(const Runtime& runtime);
-  // For i >= j.
+  // Makes the matrix so many times the identity.
+  void set_diagonal(double value, const Runtime& runtime);
+  // For i >= j. To find a cell's place takes a search, so one that is used often may be kept.
+  Index place(Index i, Index j) const {
+    if (is_dense()) return i + j * size();
+    const auto [column, row] = std::minmax(order_.position[i], order_.position[j]);
+    if (column >= order_.sparse()) return dense_column(column) + row;
+    const Index* rows = order_.columns.of(column);
+    const Index* found = std::lower_bound(rows, rows + order_.columns.size_of(column), row);
+    return found - order_.columns.values.data();
+  }
   double& cell(Index i, Index j) { return cells_[place(i, j)]; }
+  double& cell_at(Index at) { return cells_[at]; }
 
-  // Of the cells plus `ridge` on the diagonal. Returns the log determinant, or NaN if that is not
-  // positive definite.
-  double factor(double ridge, const Runtime& runtime);
+  // Returns the log determinant. If the matrix is not positive definite that is NaN, and what is
+  // factored has enough added to its diagonal.
+  double factor(const Runtime& runtime);
   Vector solve(const Vector& b) const;
   // From standard normal values, to ones with the inverse as their covariance.
-  Vector colour(const Vector& noise) const;
+  Vector correlate(const Vector& noise) const { return backward(noise); }
 
   // Finds the same cells of the inverse.
   void invert(const Runtime& runtime);
   double inverse(Index i, Index j) const { return inverse_[i < j ? place(j, i) : place(i, j)]; }
+  double inverse_at(Index at) const { return inverse_[at]; }
 
   // For ascending `rows`, calls visit(k, cell) for each cell (rows[k], rows[0]): of the matrix, to
   // change it, or of its inverse.
@@ -54,15 +65,6 @@ class Remainder {
     for (Index k = 0; k < count; ++k) visit(k, cells[place(rows[k], rows[0])]);
   }
 
-  Index place(Index i, Index j) const {
-    if (is_dense()) return i + j * size();
-    const auto [column, row] = std::minmax(order_.position[i], order_.position[j]);
-    if (column >= order_.sparse()) return dense_column(column) + row;
-    const Index* rows = order_.columns.of(column);
-    const Index* found = std::lower_bound(rows, rows + order_.columns.size_of(column), row);
-    return found - order_.columns.values.data();
-  }
-
   // Where a column of the dense block would begin, if it had all the rows.
   Index dense_column(Index column) const {
     return order_.columns.first.back() + (column - order_.sparse()) * order_.dense() -
@@ -77,10 +79,13 @@ class Remainder {
   void for_cells_below(Index a, Index end, const Visit& visit) const;
   Eigen::Map<Matrix> dense_block(Vector& cells) const;
   MatrixView dense_factor() const;
+  double factor_with_ridge(double ridge, const Runtime& runtime);
   Vector backward(Vector x) const;
 
   Ordering order_;
-  Vector cells_, factor_, inverse_;
+  Vector cells_;
+  Vector factor_;
+  Vector inverse_;
 };
 
 }  // namespace tallyfit

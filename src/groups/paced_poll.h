@@ -1,2 +1,0 @@
-// PacedPoll is in core.
-#include "core/paced_poll.h"
