@@ -7,23 +7,40 @@
 # * `poisson_at`: the dispersion at which it is the Poisson. At 0, that is a boundary.
 # * `symbol`: the dispersion's name, and `also(alpha, symbol)` another way to state it, named.
 # * `ends`: what it means, and what to do, if the dispersion runs off to 0 or to infinity.
+#
+# The last two are short cuts, which a distribution may lack.
+#
+# * `variance_terms(alpha)`: the coefficients of mu and of mu^2, if the variance has only those.
+# * `poisson_means(mu, alpha)`: if it is a mixture of Poissons, a draw of each one's mean.
 count_distribution <- function(title, family, held = NA, poisson_at = 0, symbol = "alpha",
-                               also = as_theta, ends = NULL, elsewhere = "nbinom2") {
+                               also = as_theta, ends = NULL, elsewhere = "nbinom2",
+                               variance_terms = NULL, poisson_means = NULL) {
   list(
     title = title, discrete = TRUE, family = family, held = held, poisson_at = poisson_at,
-    symbol = symbol, also = also, ends = ends, elsewhere = elsewhere
+    symbol = symbol, also = also, ends = ends, elsewhere = elsewhere,
+    variance_terms = variance_terms, poisson_means = poisson_means
   )
 }
 
 as_theta <- function(alpha, symbol) setNames(1 / alpha, paste0("1/", symbol, " (theta)"))
 
+negbin_member <- function(title, ...) {
+  count_distribution(
+    title, "negbin", ...,
+    variance_terms = function(alpha) c(1, alpha),
+    poisson_means = function(mu, alpha) mu * rgamma(length(mu), 1 / alpha, 1 / alpha)
+  )
+}
+
 distributions <- list(
-  poisson = count_distribution("Poisson", "negbin", held = 0, elsewhere = "poisson"),
-  negbin = count_distribution("negative binomial", "negbin"),
-  geometric = count_distribution("geometric", "negbin", held = 1),
+  poisson = negbin_member("Poisson", held = 0, elsewhere = "poisson"),
+  negbin = negbin_member("negative binomial"),
+  geometric = negbin_member("geometric", held = 1),
   negbin1 = count_distribution(
     "negative binomial (NB1)", "negbin1", elsewhere = "nbinom1",
-    also = function(alpha, symbol) c(`variance / mean` = 1 + alpha)
+    also = function(alpha, symbol) c(`variance / mean` = 1 + alpha),
+    variance_terms = function(alpha) c(1 + alpha, 0),
+    poisson_means = function(mu, alpha) rgamma(length(mu), mu / alpha, scale = alpha)
   ),
   compois = count_distribution(
     "Conway-Maxwell-Poisson", "compois", poisson_at = 1, symbol = "1/nu", elsewhere = "compois",
@@ -90,6 +107,28 @@ count_function <- function(what, dist, at, mu, alpha) {
 }
 
 count_variance <- function(dist, mu, alpha) count_function("variance", dist, 0, mu, alpha)
+
+# Roughly the dispersion of `dist` that gives a negative binomial's variance at the mean `mu`.
+dispersion_like <- function(dist, mu, alpha) count_function("alpha_like", dist, 0, mu, alpha)
+
+# The variance of counts with this `mean`, whose log means are normal with `log_variance`.
+lognormal_count_variance <- function(dist, mean, log_variance, alpha) {
+  variance_terms <- distributions[[dist]]$variance_terms
+  if (!is.null(variance_terms)) {
+    terms <- variance_terms(alpha)
+    return(terms[1L] * mean + mean^2 * ((1 + terms[2L]) * expm1(log_variance) + terms[2L]))
+  }
+  # Weighting a lognormal law by its value raises its log by the variance. What is left to average,
+  # by the trapezoid rule, is the ratio of variance to mean, which changes slowly.
+  z <- seq(-4.8, 4.8, by = 0.4)
+  eta <- log(mean) + log_variance / 2 + outer(sqrt(log_variance), z)
+  mu <- count_mean(pmin(eta, largest_summed_log_mean))
+  ratios <- count_variance(dist, mu, alpha) / mu
+  mean * c(ratios %*% proportions(dnorm(z))) + mean^2 * expm1(log_variance)
+}
+
+# Not every distribution can be evaluated at a larger mean.
+largest_summed_log_mean <- 40
 
 # The user's number for the dispersion of `dist`, or NULL. `otherwise` is what else it could be.
 check_fixed_dispersion <- function(dispersion, dist, otherwise = "NULL") {

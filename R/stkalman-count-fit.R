@@ -1,6 +1,6 @@
 #' Counts in space and time
 #'
-#' Poisson or negative binomial counts at many sites over time, such as cases by district and week:
+#' Counts at many sites over time, such as cases by district and week:
 #' \deqn{\log \mu_{st} = x_{st}'\beta + \mathrm{offset}_{st} + a_t + u_s + w_{st}.}{log mu[s, t] =
 #'   x[s, t]' beta + offset[s, t] + a[t] + u[s] + w[s, t].}
 #'
@@ -56,7 +56,8 @@
 #'   are not numbered go in their sorted order, with a message, or with a warning for polygons and
 #'   spdep's lists. An area with no rows in the data stays on the map, and can be predicted.
 #' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
-#' @param dist A string: the distribution of a count given its mean.
+#' @param dist A string: the distribution of a count given its mean, as in [count_glm()]. With
+#'   `"compois"` a fit takes many times as long, as each mass needs a sum.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.
 #' @param start A named numeric vector or list with any of `coef(fit, "all")` and `dispersion`. None
@@ -76,7 +77,8 @@
 stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours = NULL,
                            distance = c("euclidean", "greatcircle"),
                            correlation = c("exponential", "matern32", "matern52"),
-                           dist = c("negbin", "poisson"), effects = c("time", "site", "field"),
+                           dist = c("negbin", "poisson", "geometric", "negbin1", "compois"),
+                           effects = c("time", "site", "field"),
                            start = NULL, control = list(), offset = NULL, na.action = NULL,
                            contrasts = NULL, ..., step = NULL) {
   check_dots()
@@ -162,7 +164,11 @@ set_latent_estimates <- function(fit, result, terms, basis) {
   decay <- which(latent_parameters(fit)$name == "theta")
   values[decay] <- slopes[decay] <- exp(values[decay])
   spread <- if (estimates_dispersion(fit)) length(values) else 0L
-  result$held_dispersion <- if (isTRUE(values[spread] > 0)) NaN else 0
+  result$held_dispersion <- if (estimates_dispersion(fit)) {
+    if (isTRUE(values[spread] > 0)) NaN else 0
+  } else {
+    distribution_of(fit)$held
+  }
   slopes[spread] <- 2 / values[spread]
   values[spread] <- 2 * log(values[spread])
   parameters <- with_log_dispersion(parameters, fit, result)
@@ -186,7 +192,7 @@ warm_start.tallyfit_stkalman_count <- function(fit) {
   # On a boundary the search could not move, so those parameters start afresh.
   values <- c(coef(fit, "all"), dispersion = fit$dispersion)
   loose <- fit$parameters$unbounded[component_index(fit, "all")]
-  values[!is.na(values) & c(!loose, fit$dispersion > 0)]
+  values[!is.na(values) & c(!loose, fit$dispersion > 0 && !is_at_an_end(fit))]
 }
 
 # Rows that lack a covariate stay missing when the covariate goes.

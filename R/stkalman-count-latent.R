@@ -131,10 +131,9 @@ lognormal_mean <- function(law) exposed_mean(law$mean + law$variance / 2)
 # The distribution of counts whose log mean has this law.
 latent_predictive <- function(fit, law) {
   mean <- lognormal_mean(law)
-  spread <- (1 + fit$dispersion) * expm1(law$variance) + fit$dispersion
+  variance <- lognormal_count_variance(fit$dist, mean, law$variance, fit$dispersion)
   lognormal_predictive(
-    "negbin", exposed_mean(law$mean), sqrt(law$variance), fit$dispersion, mean,
-    mean + mean^2 * spread
+    fit$dist, exposed_mean(law$mean), sqrt(law$variance), fit$dispersion, mean, variance
   )
 }
 
@@ -191,6 +190,6 @@ simulator.tallyfit_stkalman_count <- function(fit, ...) {
       field <- series(sites, values$ar_field) %*% root
       eta <- eta + values$sd_field * field[cbind(fit$position, fit$site)]
     }
-    count_draw_cpp("negbin", count_mean(eta), fit$dispersion)
+    count_draw_cpp(fit$dist, count_mean(eta), fit$dispersion)
   }
 }

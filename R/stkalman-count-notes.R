@@ -17,6 +17,8 @@ latent_notes <- function(fit) {
 latent_boundary_note <- function(fit) {
   table <- fit$parameters
   loose <- table$unbounded & table$part != "count"
+  # dispersion_note() speaks for that.
+  if (is_at_an_end(fit)) loose <- loose & table$part != "dispersion"
   if (!any(loose)) return(NULL)
   values <- all_parameters(fit)
   at_end <- loose & table$scale != "log" & table$name != "theta" &
@@ -66,7 +68,8 @@ laplace_note <- function(fit) {
 has_sharp_effects <- function(fit) {
   law <- log_law(fit, own_targets(fit, spatial_rows(fit)$rows))
   mean <- count_mean(law$mean)
-  weighted.mean(law$variance, law$variance * mean / (1 + fit$dispersion * mean)) < 0.1
+  information <- mean^2 / count_variance(fit$dist, mean, fit$dispersion)
+  weighted.mean(law$variance, law$variance * information) < 0.1
 }
 
 # By how many standard errors the filter's slope would move the standard deviation of the effect

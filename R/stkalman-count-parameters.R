@@ -65,7 +65,7 @@ field_root <- function(fit) chol(field_correlation(fit) + diag(1e-10, nrow(fit$p
 check_latent_start <- function(fit, start, x) {
   if (is.null(start)) return(NULL)
   hyper <- latent_parameters(fit)
-  names <- c(colnames(x), hyper$name, "dispersion"[estimates_dispersion(fit)])
+  names <- c(colnames(x), hyper$name, if (estimates_dispersion(fit)) "dispersion")
   values <- unlist(start)
   if (is.null(names(values))) values <- setNames(check_start(values, names), names)
   if (!is_finite_numeric(values) || !all(names(values) %in% names)) {
@@ -75,6 +75,9 @@ check_latent_start <- function(fit, start, x) {
   upper <- c(rep(Inf, ncol(x)), hyper$upper, Inf)[match(names(values), names)]
   for (i in seq_along(values)) {
     check_number(values[[i]], lower[i], upper[i], paste0("start[\"", names(values)[i], "\"]"))
+  }
+  if (isTRUE(values["dispersion"] == 0) && distribution_of(fit)$poisson_at > 0) {
+    abort_argument("start[\"dispersion\"]", "a number above 0", 0)
   }
   values
 }
@@ -97,8 +100,15 @@ latent_start <- function(fit, problem, rows, design, given) {
   values <- setNames(usual * hyper_names %in% hyper$term, hyper_names)
   own <- hyper$name %in% names(given)
   values[hyper$term[own]] <- given[hyper$name[own]]
-  dispersion <- c(given, dispersion = 0.1)[["dispersion"]] * estimates_dispersion(fit)
+  dispersion <- first_dispersion(fit, y, given)
   c(design$inverse_basis %*% beta, as_hyper(fit, values, dispersion))
+}
+
+# Unless it is held or given, the like of a negative binomial's 0.1, at a typical count.
+first_dispersion <- function(fit, y, given) {
+  if (!estimates_dispersion(fit)) return(distribution_of(fit)$held)
+  if ("dispersion" %in% names(given)) return(given[["dispersion"]])
+  dispersion_like(fit$dist, exp(mean(log(y + 0.5))), 0.1)
 }
 
 # Whether the smaller fit's effects are among the larger's, with any field on the same map.

@@ -80,12 +80,19 @@ without_part <- function(fit, part) {
   fit
 }
 
+# The values `first`, with no effects, and with the Poisson's dispersion if that is free.
+reduced_start <- function(fit, first) {
+  hyper <- utils::tail(seq_along(first), length(hyper_names) + 1L)
+  first[hyper[which(startsWith(hyper_names, "sd_"))]] <- 0
+  if (estimates_dispersion(fit)) first[length(first)] <- sqrt(distribution_of(fit)$poisson_at)
+  first
+}
+
 # The best of `result` and the searches from a smaller model's maximum. The end of a range is a
 # level point, which a search cannot leave, so it starts near that maximum, and only then from it.
 search_from <- function(fit, rows, design, smaller, result) {
   hyper <- utils::tail(seq_along(result$free), length(hyper_names) + 1L)
-  scales <- hyper[c(startsWith(hyper_names, "sd_"), TRUE)]
-  exact <- ifelse(smaller$free, smaller$values, replace(result$first, scales, 0))
+  exact <- ifelse(smaller$free, smaller$values, reduced_start(fit, result$first))
   near <- exact
   near[hyper] <- 0.95 * exact[hyper] + 0.05 * result$first[hyper]
   for (first in list(near, exact)) {

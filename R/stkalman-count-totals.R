@@ -89,14 +89,15 @@ total_values <- function(fit, law, groups, n_paths, seed) {
   totals <- lazily(total_terms(law, groups))
   known <- which(!is.na(mean))
   padded <- function(x) replace(mean, known, x)
-  draws <- function(dispersion) {
+  # A column for each known total, of draws of the sum of transform() of its terms.
+  draws <- function(transform = identity) {
     check_cells(as.double(n_paths) * length(known), "`n_paths` by the totals")
-    with_seed(
-      seed,
-      matrix(vapply(totals()[known], draw_total, numeric(n_paths), n_paths, dispersion), n_paths)
+    sums <- with_seed(
+      seed, vapply(totals()[known], draw_total, numeric(n_paths), n_paths, transform)
     )
+    matrix(sums, n_paths)
   }
-  means <- lazily(draws(0))
+  means <- lazily(draws())
   list(
     names = groups$names, mean = mean, terms = tabulate(groups$part_of),
     sd = function() total_sds(law, parts, totals()),
@@ -104,7 +105,7 @@ total_values <- function(fit, law, groups, n_paths, seed) {
     above = function(threshold) {
       padded(colMeans(means() > rep(rep_len(threshold, length(mean))[known], each = n_paths)))
     },
-    counts = function() poisson_mixture(draws(fit$dispersion), known, length(mean))
+    counts = function() total_counts(fit, draws, known, length(mean))
   )
 }
 
@@ -118,17 +119,48 @@ total_sds <- function(law, parts, totals) {
   }, 0)
 }
 
-# A negative binomial count is a Poisson one whose mean has a gamma factor, so given these draws a
-# total count is Poisson.
-draw_total <- function(total, n_paths, dispersion) {
+# Draws of the sum of transform() of the lognormal terms of a `total`.
+draw_total <- function(total, n_paths, transform) {
   size <- length(total$mean)
   spectrum <- eigen(total$covariance, symmetric = TRUE)
   root <- sqrt(pmax(spectrum$values, 0)) * t(spectrum$vectors)
-  unlist(lapply(split_evenly(seq_len(n_paths), ceiling(n_paths * size / 1e6)), function(paths) {
+  draw_batch <- function(paths) {
     n <- length(paths)
-    terms <- exposed_mean(matrix(rnorm(n * size), n) %*% root + rep(total$mean, each = n))
-    rowSums(if (dispersion > 0) terms * rgamma(n * size, 1 / dispersion, 1 / dispersion) else terms)
-  }))
+    logs <- matrix(rnorm(n * size), n) %*% root + rep(total$mean, each = n)
+    rowSums(matrix(transform(exposed_mean(logs)), n))
+  }
+  batches <- split_evenly(seq_len(n_paths), ceiling(n_paths * size / most_terms_at_once))
+  unlist(lapply(batches, draw_batch))
+}
+
+# It bounds the memory that the draws take.
+most_terms_at_once <- 1e6
+
+# The distribution of the total counts, from total_values()'s `draws`. Where a count is a mixture of
+# Poissons so is a total, and only its mean need be drawn. Otherwise the counts are drawn too.
+total_counts <- function(fit, draws, known, size) {
+  distribution <- distribution_of(fit)
+  alpha <- fit$dispersion
+  if (alpha == distribution$poisson_at) return(poisson_mixture(draws(), known, size))
+  if (is.null(distribution$poisson_means)) {
+    counts <- draws(function(mu) count_draw_cpp(fit$dist, mu, alpha))
+    return(sample_predictive(counts, known, size))
+  }
+  poisson_mixture(draws(function(mu) distribution$poisson_means(mu, alpha)), known, size)
+}
+
+# For those of `size` values that are `known`: the distribution of a column of drawn `counts`.
+sample_predictive <- function(counts, known, size) {
+  padded <- function(x) replace(rep(NA_real_, size), known, x)
+  proportion <- function(compare, y) {
+    padded(colMeans(compare(counts, rep(rep_len(y, size)[known], each = nrow(counts)))))
+  }
+  mean <- colMeans(counts)
+  new_predictive(
+    padded(mean), padded(colMeans(sweep(counts, 2L, mean)^2)),
+    log_density = function(y) log(proportion(`==`, y)),
+    cdf = function(y, upper = FALSE) proportion(if (upper) `>` else `<=`, y)
+  )
 }
 
 # For those of `size` values that are `known`: the mixture of Poisson laws with a column of `means`.

@@ -97,8 +97,9 @@ exceedances of a rate or risk allow for the long left tail.
 A \code{total} adds up the rows of each time, keeping the correlation between sites. Its rate is its
 count over its exposure, and its risk is the sites' risks weighted by their expected counts. The
 means and standard errors of totals are exact; their intervals and probabilities rest on
-\code{n_paths} draws. All but the means need the covariances of each time's rows, of which there may
-be 1e8 in all.
+\code{n_paths} draws. Under \code{dist = "compois"} the probability of a total is its frequency among
+those, and so is rough where it is small. All but the means need the covariances of each time's
+rows, of which there may be 1e8 in all.
 }
 \section{Warnings}{
 

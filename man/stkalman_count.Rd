@@ -13,7 +13,7 @@ stkalman_count(
   neighbours = NULL,
   distance = c("euclidean", "greatcircle"),
   correlation = c("exponential", "matern32", "matern52"),
-  dist = c("negbin", "poisson"),
+  dist = c("negbin", "poisson", "geometric", "negbin1", "compois"),
   effects = c("time", "site", "field"),
   start = NULL,
   control = list(),
@@ -47,7 +47,8 @@ spdep's lists. An area with no rows in the data stays on the map, and can be pre
 
 \item{correlation}{A string: the spatial correlation function.}
 
-\item{dist}{A string: the distribution of a count given its mean.}
+\item{dist}{A string: the distribution of a count given its mean, as in \code{\link[=count_glm]{count_glm()}}. With
+\code{"compois"} a fit takes many times as long, as each mass needs a sum.}
 
 \item{effects}{A character vector: the effects to have. Without \code{"field"}, neither \code{coords} nor
 \code{neighbours} is needed.}
@@ -75,7 +76,7 @@ A fit of class \code{tallyfit_stkalman_count}; see \link{tallyfit-methods}. \cod
 filter's log-likelihood.
 }
 \description{
-Poisson or negative binomial counts at many sites over time, such as cases by district and week:
+Counts at many sites over time, such as cases by district and week:
 \deqn{\log \mu_{st} = x_{st}'\beta + \mathrm{offset}_{st} + a_t + u_s + w_{st}.}{log mu[s, t] =
   x[s, t]' beta + offset[s, t] + a[t] + u[s] + w[s, t].}
 }

@@ -57,7 +57,8 @@ struct Output {
 
 }  // namespace
 
-// `what` is "log_mass", "lower", "upper", "quantile", "upper_quantile" or "variance".
+// `what` is "log_mass", "lower", "upper", "quantile", "upper_quantile", "variance", or "alpha_like"
+// for Distribution::alpha_like().
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector count_function_cpp(const std::string& what, const std::string& dist,
                                        const Rcpp::NumericVector& at, const Rcpp::NumericVector& mu,
@@ -65,11 +66,13 @@ Rcpp::NumericVector count_function_cpp(const std::string& what, const std::strin
   const Distribution& distribution = *find_family(dist).distribution;
   const Recycled points(at, mu.size());
   const bool variance = what == "variance";
+  const bool like = what == "alpha_like";
   const bool mass = what == "log_mass";
   const bool upper = what == "upper" || what == "upper_quantile";
   const bool quantile = what == "quantile" || what == "upper_quantile";
   return map_laws(mu, alpha, [&](Index i, Law law) {
     if (variance) return distribution.variance(law);
+    if (like) return distribution.alpha_like(law);
     if (std::isnan(points[i])) return NA_REAL;
     if (mass) return points[i] < 0.0 ? -kInfinity : distribution.log_mass(points[i], law);
     return quantile ? distribution.quantile(points[i], law, upper)

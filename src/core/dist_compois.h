@@ -397,6 +397,7 @@ class ComPoisson final : public Distribution {
   }
 
   double draw(Law law, Random& random) const override {
+    if (law.mu == 0.0) return 0.0;
     return in_range(law) ? ComPoissonLaw(law).draw(random) : kNaN;
   }
 

@@ -1,32 +1,39 @@
 #include "latent/counts.h"
 
+#include "core/blocked.h"
+
 namespace tallyfit {
 
-// The negative binomial's are by the trapezoid rule. The factor mu moves the integrand's peak up by
-// at most the variance.
+// The Poisson's have a closed form, and the others are by the trapezoid rule. A term grows at most
+// as mu does, which moves the integrand's peak up by at most the variance.
 ExpectedTerms Counts::expected_terms(Index cell, double alpha, double mean, double variance) const {
-  const double count = y(cell);
-  const auto bounded_exp = [](double eta) { return std::exp(std::min(eta, kEtaLimit)); };
-  if (alpha == 0.0) {
-    const double mu = bounded_exp(mean + 0.5 * variance);
-    return {count - mu, mu, mu};
+  if (alpha == family.poisson_at) {
+    const double mu = std::exp(std::min(mean + 0.5 * variance, kEtaLimit));
+    return {y(cell) - mu, mu, mu};
   }
   // The reach in standard deviations, and the longest steps in those and in eta, for 8 digits.
   constexpr double kReach = 6.0, kNormalStep = 0.8, kEtaStep = 0.9;
+  // Not every distribution can be evaluated at a larger mean.
+  constexpr double kLargestEta = 40.0;
   const double sd = std::sqrt(variance);
   const double step = std::min(kNormalStep, kEtaStep / sd);
-  const int nodes = 1 + static_cast<int>((2.0 * kReach + sd) / step);
+  const Index nodes = 2 + static_cast<Index>((2.0 * kReach + sd) / step);
+  const Block dispersion = Block::Constant(1, alpha);
   ExpectedTerms sums = {0.0, 0.0, 0.0};
-  for (int k = 0; k <= nodes; ++k) {
-    const double z = k * step - kReach;
-    const double chance = step * std::exp(-0.5 * (z * z + kLogTwoPi));
-    const double mu = bounded_exp(mean + sd * z);
-    const double shrink = 1.0 / (1.0 + alpha * mu);
-    const double weight = (1.0 + alpha * count) * mu * shrink * shrink;
-    sums.score += chance * (count - mu) * shrink;
-    sums.weight += chance * weight;
-    sums.weight_eta += chance * weight * (2.0 * shrink - 1.0);
-  }
+  for_blocks(0, nodes, [&](Index first, Index count) {
+    Block z(count);
+    for (Index k = 0; k < count; ++k) z[k] = static_cast<double>(first + k) * step - kReach;
+    const Block chance = step * block_exp(-0.5 * (z.square() + kLogTwoPi));
+    const Block eta = (mean + sd * z).max(-kEtaLimit).min(kLargestEta);
+    const Block same_count = Block::Constant(count, y(cell));
+    Terms lower;
+    ThirdTerms third;
+    family.distribution->terms(same_count, eta, dispersion, false, lower);
+    family.distribution->third_terms(same_count, eta, dispersion, Thirds::kEta, third);
+    sums.score += (chance * lower.d_eta).sum();
+    sums.weight -= (chance * lower.d_eta2).sum();
+    sums.weight_eta -= (chance * third.d_eta3).sum();
+  });
   return sums;
 }
 

@@ -1,5 +1,4 @@
-// The counts as a panel of sites by times, with their log-likelihood given the log means. It is the
-// negative binomial's, which at a dispersion of 0 is the Poisson's.
+// The counts as a panel of sites by times, with their distribution given the log means.
 #ifndef TALLYFIT_LATENT_COUNTS_H
 #define TALLYFIT_LATENT_COUNTS_H
 

@@ -9,6 +9,7 @@ tables$groups <- withr::with_seed(1, within(grouped_data(16, 8), {
   narrow <- 1 + rbinom(128, 6, plogis(x / 2 + rnorm(16)[g]))
 }))
 tables$panel <- latent_table(3, 20, 2, c(0.5, 0.3), c(0.4, 0.4, 0.5), alpha = 0.1, missing = 0.1)
+tables$narrow_panel <- transform(tables$groups, t = ave(x, g, FUN = seq_along))
 kinds <- c(fits_since_0.1.0, alist(
   garma_gaps = garma_nb(y ~ x, gapped, time = ~month),
   garma_seasonal_gaps = garma_nb(y ~ 1, gapped, c(0, 0), ar_lags = c(1, 3), time = ~month),
@@ -47,7 +48,14 @@ kinds <- c(fits_since_0.1.0, alist(
     y ~ x, panel, ~site, ~t, neighbours = c(3, 3), effects = "field"
   ),
   known_dispersion = count_glm(y ~ x, d, "negbin", dispersion = ~ 0 + offset(log(exposure / 2))),
-  counts_without_map = stkalman_count(y ~ x, panel, ~site, ~t, effects = c("time", "site"))
+  counts_without_map = stkalman_count(y ~ x, panel, ~site, ~t, effects = c("time", "site")),
+  counts_negbin1 = stkalman_count(
+    y ~ x, panel, ~site, ~t, neighbours = c(3, 3), dist = "negbin1", effects = "field"
+  ),
+  counts_geometric = stkalman_count(y ~ x, panel, ~site, ~t, dist = "geometric", effects = "time"),
+  counts_compois = stkalman_count(
+    narrow ~ x, subset(narrow_panel, g <= 6), ~g, ~t, dist = "compois", effects = "site"
+  )
 ))
 
 counts <- 0:400

@@ -52,16 +52,21 @@ judged <- function(fit, ...) {
 
 predicted <- function(fit, ...) judged(fit, ...)$value
 
-cases <- lapply(seq_len(14 * stress), function(seed) {
+fitted_case <- function(seed, dist) {
   case <- random_map(seed)
   effects <- list("field", c("time", "field"), c("time", "site"), c("time", "site", "field"))
-  case$fit <- map_fit(
-    case, effects = effects[[1 + seed %% 4]], dist = if (seed %% 3 == 0) "negbin" else "poisson"
-  )
+  case$fit <- map_fit(case, effects = effects[[1 + seed %% 4]], dist = dist)
   d <- case$data
   case$rows <- rbind(d[d$t == max(d$t), ], transform(d[d$t %in% c(1, 3), ], t = t + max(d$t)))
   case
-})
+}
+
+seeds <- seq_len(14 * stress)
+other_seeds <- seq_len(3 * stress)
+cases <- c(
+  Map(fitted_case, seeds, ifelse(seeds %% 3 == 0, "negbin", "poisson")),
+  Map(fitted_case, other_seeds, c("negbin1", "compois", "geometric"))
+)
 
 test_that("forecasts and totals stay within bounds, or warn", {
   warned <- vapply(cases, function(case) {
