@@ -85,16 +85,18 @@ stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours 
   env <- parent.frame()
   if (missing(data)) abort_input("`data` is missing; give a table with a row per site and time.")
   effects <- check_latent_effects(effects)
+  if (missing(site)) site <- tsibble_key(data, NULL)
+  site <- index_expression(site, "site")
+  if (missing(time)) time <- tsibble_index(data)
   index <- list(
-    site = index_expression(if (missing(site)) tsibble_key(data, NULL) else site, "site"),
-    time = index_expression(if (missing(time)) tsibble_index(data) else time, "time"),
+    site = site,
+    time = index_expression(time, "time"),
     coords = index_expression(coords, "coords", optional = TRUE)
   )
-  where <- site_geography(
-    data, index, neighbours, effects, environment(check_formula(formula, env))
-  )
+  formula <- check_formula(formula, env)
+  where <- site_geography(data, index, neighbours, effects, environment(formula))
   data <- spatial_data(
-    plain_call(match.call(), "stkalman_count"), check_formula(formula, env), where$data, env, index,
+    plain_call(match.call(), "stkalman_count"), formula, where$data, env, index,
     if (!missing(distance)) check_choice(distance), check_step(step)
   )
   data$model <- check_counts(data$model)
@@ -102,10 +104,11 @@ stkalman_count <- function(formula, data, site, time, coords = NULL, neighbours 
   warn_if_zeros_absent(data)
   data <- with_neighbours(data, where$neighbours)
   decays <- has_coordinates(data) && "field" %in% effects
-  given <- c(distance = !missing(distance), correlation = !missing(correlation))
-  warn_unused(
-    names(which(given & !c(has_coordinates(data), decays))), "without a field on `coords`"
+  unused <- names_where(
+    distance = !missing(distance) && !has_coordinates(data),
+    correlation = !missing(correlation) && !decays
   )
+  warn_unused(unused, "without a field on `coords`")
   check_cells(
     as.double(nrow(data$places))^2 * last_position(data), "The sites squared by the times",
     "Use larger areas or longer times.", 2e8
@@ -155,44 +158,67 @@ estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...
   fit
 }
 
-# Puts `result` in the fit, in the user's units.
+# Puts the search's `result` in the fit, in the user's units. `basis` takes the coefficients of the
+# orthonormal design to those of the `terms`.
 set_latent_estimates <- function(fit, result, terms, basis) {
+  is_beta <- seq_along(result$parameters) <= ncol(basis)
+  hyper <- user_hypers(fit, result$parameters[!is_beta])
+  result$held_dispersion <- hyper$held_dispersion
   parameters <- bind_parameters(new_parameters("count", terms), latent_parameters(fit))
-  beta <- seq_along(result$parameters) <= ncol(basis)
-  values <- result$parameters[!beta]
-  slopes <- rep(1, length(values))
-  decay <- which(latent_parameters(fit)$name == "theta")
-  values[decay] <- slopes[decay] <- exp(values[decay])
-  spread <- if (estimates_dispersion(fit)) length(values) else 0L
-  result$held_dispersion <- if (estimates_dispersion(fit)) {
-    if (isTRUE(values[spread] > 0)) NaN else 0
-  } else {
-    distribution_of(fit)$held
-  }
-  slopes[spread] <- 2 / values[spread]
-  values[spread] <- 2 * log(values[spread])
   parameters <- with_log_dispersion(parameters, fit, result)
+  # A dispersion on its boundary is no parameter.
   kept <- seq_along(parameters$name)
-  to_user <- block_diagonal(basis, diag(slopes, length(slopes)))[kept, , drop = FALSE]
-  aliased <- rowSums(basis^2) == 0
-  result$parameters <- c(replace(basis %*% result$parameters[beta], aliased, NA), values)[kept]
-  result$covariance <- to_user %*% result$covariance %*% t(to_user)
-  # A ridge among the effects' parameters has traces of the coefficients, which are no separation.
-  result$flat[beta, colSums(result$flat[beta, , drop = FALSE]^2) < 0.01] <- 0
-  result$flat <- to_user %*% result$flat
-  loose <- rowSums(result$flat[seq_along(terms), , drop = FALSE]^2) > 1e-6 * rowSums(basis^2)
-  result$unbounded <- c(loose, result$unbounded[!beta])[kept]
+
+  beta <- c(basis %*% result$parameters[is_beta])
+  beta[rowSums(basis^2) == 0] <- NA
+  result$parameters <- c(beta, hyper$values)[kept]
+  jacobian <- block_diagonal(basis, diag(hyper$slopes, length(hyper$slopes)))[kept, , drop = FALSE]
+  result$covariance <- jacobian %*% result$covariance %*% t(jacobian)
+
+  is_ridge <- colSums(result$flat[is_beta, , drop = FALSE]^2) < least_separation
+  result$flat[is_beta, is_ridge] <- 0
+  result$flat <- jacobian %*% result$flat
+  flatness <- rowSums(result$flat[seq_along(terms), , drop = FALSE]^2)
+  unbounded_beta <- flatness > least_flatness * rowSums(basis^2)
+  result$unbounded <- c(unbounded_beta, result$unbounded[!is_beta])[kept]
   fit <- set_estimates(fit, result, parameters)
-  fit$df <- length(beta)
+  fit$df <- length(is_beta)
   fit
 }
 
+# A ridge among the effects' parameters has traces of the coefficients, which are no separation. A
+# flat direction counts as one if they make up this much of its squared length.
+least_separation <- 0.01
+# A coefficient is unbounded if this much of its own squared length lies along such directions.
+least_flatness <- 1e-6
+
+# From the estimated hyperparameters as C++ has them: their `values` as the fit holds them, the
+# `slopes` of those, and the `held_dispersion`, which is NaN where that is a parameter.
+user_hypers <- function(fit, values) {
+  slopes <- rep(1, length(values))
+  decay <- which(latent_parameters(fit)$name == "theta")
+  values[decay] <- exp(values[decay])
+  slopes[decay] <- values[decay]
+  held <- distribution_of(fit)$held
+  if (estimates_dispersion(fit)) {
+    last <- length(values)
+    spread <- values[last]
+    held <- if (isTRUE(spread > 0)) NaN else 0
+    values[last] <- 2 * log(spread)
+    slopes[last] <- 2 / spread
+  }
+  list(values = values, slopes = slopes, held_dispersion = held)
+}
+
+# On a boundary the search could not move, so those parameters start afresh.
 #' @export
 warm_start.tallyfit_stkalman_count <- function(fit) {
-  # On a boundary the search could not move, so those parameters start afresh.
   values <- c(coef(fit, "all"), dispersion = fit$dispersion)
-  loose <- fit$parameters$unbounded[component_index(fit, "all")]
-  values[!is.na(values) & c(!loose, fit$dispersion > 0 && !is_at_an_end(fit))]
+  on_boundary <- c(
+    fit$parameters$unbounded[component_index(fit, "all")],
+    fit$dispersion == 0 || is_at_an_end(fit)
+  )
+  values[!is.na(values) & !on_boundary]
 }
 
 # Rows that lack a covariate stay missing when the covariate goes.
@@ -204,8 +230,7 @@ null_fit.tallyfit_stkalman_count <- function(fit, component, ...) {
 
 #' @export
 model_title.tallyfit_stkalman_count <- function(fit) {
-  some <- if (length(fit$latent) < 3L) paste0(
-    ", with ", paste(fit$latent, collapse = " and "), " effects"
-  )
-  paste0(capitalise(distribution_title(fit$dist)), " counts in space and time", some)
+  title <- paste(capitalise(distribution_title(fit$dist)), "counts in space and time")
+  if (length(fit$latent) == 3L) return(title)
+  paste0(title, ", with ", paste(fit$latent, collapse = " and "), " effects")
 }

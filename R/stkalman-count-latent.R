@@ -58,12 +58,12 @@ filter_loglik <- function(fit) run_filter(fit)$loglik
 # for good, by an amount that depends on the order of the counts, and Laplace's law is the better.
 has_field <- function(fit) latent_values(fit)[["sd_field"]] > 0
 
-# The same for the targets' own effects, with or without the `trend`. At a new place the field is
-# kriged, and what the sites cannot tell of it is added, as is a site effect of its own.
+# As latent_moments(), for the targets' own effects, with or without the `trend`. At a new place the
+# field is kriged.
 target_moments <- function(fit, targets, trend = TRUE, given = NULL, joint = FALSE) {
   sites <- nrow(fit$places)
   used <- sort(unique(targets$place))
-  new <- used > sites
+  is_new <- used > sites
   check_cells((1 + 2 * sites) * length(used), "The sites by the places to predict")
   if (joint) {
     check_cells(
@@ -71,30 +71,39 @@ target_moments <- function(fit, targets, trend = TRUE, given = NULL, joint = FAL
       "Only their means need none. For more, use a coarser grid, or fewer times at once."
     )
   }
-  own <- outer(seq_len(sites), used, `==`) + 0
-  kriging <- own
-  places <- targets$places[used[new], , drop = FALSE]
-  near <- matrix(0, sites, sum(new))
-  if (any(new) && has_latent(fit, "field")) {
+  site_weights <- 1 * outer(seq_len(sites), used, `==`)
+  field_weights <- site_weights
+  new_places <- targets$places[used[is_new], , drop = FALSE]
+  whitened <- matrix(0, sites, sum(is_new))
+  if (any(is_new) && has_latent(fit, "field")) {
     root <- field_root(fit)
-    near <- backsolve(root, field_correlation(fit, fit$places, places), transpose = TRUE)
-    kriging[, new] <- backsolve(root, near)
+    whitened <- backsolve(root, field_correlation(fit, fit$places, new_places), transpose = TRUE)
+    field_weights[, is_new] <- backsolve(root, whitened)
   }
-  sum <- match(targets$place, used)
-  law <- latent_moments(fit, rbind(trend + 0, own, kriging), sum, targets$time, given, joint)
-  if (!any(new)) return(law)
-  squares <- latent_values(fit)[c("sd_site", "sd_field")]^2
-  at <- match(targets$place, used[new])
-  unknown <- squares[[1L]] + squares[[2L]] * pmax(1 - colSums(near^2), 0)
-  law$variance <- law$variance + ifelse(is.na(at), 0, unknown[at])
+  sums <- rbind(rep(as.double(trend), length(used)), site_weights, field_weights)
+  law <- latent_moments(fit, sums, match(targets$place, used), targets$time, given, joint)
+  if (!any(is_new)) return(law)
+  with_new_places(fit, law, match(targets$place, used[is_new]), new_places, whitened)
+}
+
+# Adds to the `law` what the sites cannot tell of the field at new `places`, and a site effect of
+# each one's own. `place` is each target's among them, or NA. `whitened` is their correlation with
+# the sites, solved by the root of the sites' own.
+with_new_places <- function(fit, law, place, places, whitened) {
+  site_variance <- latent_values(fit)[["sd_site"]]^2
+  field_variance <- latent_values(fit)[["sd_field"]]^2
+  unknown <- site_variance + field_variance * pmax(1 - colSums(whitened^2), 0)
+  law$variance <- law$variance + ifelse(is.na(place), 0, unknown[place])
   law$blocks <- lapply(law$blocks, function(block) {
-    away <- which(!is.na(at[block$rows]))
-    k <- at[block$rows[away]]
-    field <- if (length(k) > 0L && has_latent(fit, "field")) {
-      field_correlation(fit, places[k, , drop = FALSE]) - crossprod(near[, k, drop = FALSE])
+    new <- which(!is.na(place[block$rows]))
+    at <- place[block$rows[new]]
+    covariance <- block$covariance[new, new] + site_variance * outer(at, at, `==`)
+    if (length(at) > 0L && has_latent(fit, "field")) {
+      explained <- crossprod(whitened[, at, drop = FALSE])
+      left <- field_correlation(fit, places[at, , drop = FALSE]) - explained
+      covariance <- covariance + field_variance * left
     }
-    block$covariance[away, away] <- block$covariance[away, away] +
-      squares[[1L]] * outer(k, k, `==`) + squares[[2L]] * (field %||% 0)
+    block$covariance[new, new] <- covariance
     block
   })
   law
@@ -152,16 +161,19 @@ target_predictive.tallyfit_stkalman_count <- function(fit, targets) {
 state_table.tallyfit_stkalman_count <- function(fit) {
   sites <- seq_len(nrow(fit$places))
   times <- seq_len(last_position(fit))
-  rows <- do.call(rbind, list(
+  effects <- list(
     time = data.frame(state = "time", site = NA_integer_, time = times, sum = 1L),
     site = data.frame(state = "site", site = sites, time = NA_integer_, sum = 1L + sites),
     field = data.frame(
       state = "field", site = sites, time = rep(times, each = length(sites)),
       sum = 1L + length(sites) + sites
     )
-  )[fit$latent])
+  )
+  rows <- do.call(rbind, effects[fit$latent])
+  # A site's lasting level is read at the last time.
   at <- replace(rows$time, is.na(rows$time), length(times))
-  moments <- function(given) latent_moments(fit, diag(1L + 2L * length(sites)), rows$sum, at, given)
+  each_alone <- diag(1L + 2L * length(sites))
+  moments <- function(given) latent_moments(fit, each_alone, rows$sum, at, given)
   filtered <- moments("present")
   smoothed <- moments("all")
   data.frame(

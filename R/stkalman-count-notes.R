@@ -14,32 +14,43 @@ latent_notes <- function(fit) {
   )
 }
 
+# The search stops 1e-6 short of a correlation of 1, where the precision would be singular.
+end_margin <- 2e-6
+
 latent_boundary_note <- function(fit) {
   table <- fit$parameters
-  loose <- table$unbounded & table$part != "count"
+  unbounded <- table$unbounded & table$part != "count"
   # dispersion_note() speaks for that.
-  if (is_at_an_end(fit)) loose <- loose & table$part != "dispersion"
-  if (!any(loose)) return(NULL)
+  if (is_at_an_end(fit)) unbounded <- unbounded & table$part != "dispersion"
+  if (!any(unbounded)) return(NULL)
   values <- all_parameters(fit)
-  at_end <- loose & table$scale != "log" & table$name != "theta" &
-    (abs(values - table$lower) < 2e-6 | abs(values - table$upper) < 2e-6)
-  gone <- fit$latent[latent_values(fit)[paste0("sd_", fit$latent)] == 0]
-  problems <- c(
-    paste0("`", table$name, "` is ", round(values))[at_end],
-    if (any(loose & !at_end)) {
-      paste("the data do not determine", backticked(table$name[loose & !at_end], 7L))
-    }
-  )
-  advice <- if (length(gone) == length(fit$latent)) {
-    " `count_glm()` fits as well."
-  } else if (length(gone) > 0L) {
-    paste0(" `effects = ", deparse1(setdiff(fit$latent, gone)), "` fits as well.")
+  has_ends <- table$scale != "log" & table$name != "theta"
+  from_end <- pmin(abs(values - table$lower), abs(values - table$upper))
+  at_end <- unbounded & has_ends & from_end < end_margin
+  problems <- paste0("`", table$name, "` is ", round(values))[at_end]
+  undetermined <- table$name[unbounded & !at_end]
+  if (length(undetermined) > 0L) {
+    problems <- c(problems, paste("the data do not determine", backticked(undetermined, 7L)))
   }
   new_note(
     "boundary", "The maximum is on a boundary: ", paste(problems, collapse = "; "),
-    ". The other estimates stand.", advice
+    ". The other estimates stand.", fewer_effects_advice(fit)
   )
 }
+
+# NULL unless an effect has vanished.
+fewer_effects_advice <- function(fit) {
+  sds <- latent_values(fit)[paste0("sd_", fit$latent)]
+  left <- fit$latent[sds != 0]
+  if (length(left) == length(fit$latent)) return(NULL)
+  if (length(left) == 0L) return(" `count_glm()` fits as well.")
+  paste0(" `effects = ", deparse1(left), "` fits as well.")
+}
+
+# How far Laplace's log-likelihood may be above the filter's, and by how many standard errors the
+# filter may move an estimate, before the two have parted ways.
+most_laplace_excess <- 3
+most_filter_pull <- 2.5
 
 # Where Laplace's approximation holds it is a little low, by an amount that grows with the data and
 # moves no estimate. Where it fails it is too high, or slopes away from the filter's maximum. The
@@ -47,17 +58,18 @@ latent_boundary_note <- function(fit) {
 laplace_note <- function(fit) {
   if (!has_field(fit) && latent_values(fit)[["sd_site"]] > 0) return(NULL)
   excess <- fit$loglik - fit$filter_loglik
-  pull <- if (fit$converged && excess <= 3) filter_pull(fit) else 0
-  if (excess <= 3 && abs(pull) <= 2.5 || has_sharp_effects(fit)) return(NULL)
+  if (excess > most_laplace_excess) {
+    sign <- paste("its log-likelihood is", round(excess, 1L), "above the filter's")
+  } else {
+    pull <- if (fit$converged) filter_pull(fit) else 0
+    if (abs(pull) <= most_filter_pull) return(NULL)
+    sign <- paste0(
+      "the filter would move `", names(pull), "` by ", round(abs(pull), 1L), " standard errors"
+    )
+  }
+  if (has_sharp_effects(fit)) return(NULL)
   new_note(
-    "approximation", "Laplace's approximation is poor for these counts: ",
-    if (excess > 3) {
-      paste("its log-likelihood is", round(excess, 1L), "above the filter's")
-    } else {
-      paste0(
-        "the filter would move `", names(pull), "` by ", round(abs(pull), 1L), " standard errors"
-      )
-    },
+    "approximation", "Laplace's approximation is poor for these counts: ", sign,
     ". The standard deviations of the effects and the intercept are likely to be biased, and the ",
     "AIC too. Add up the counts over longer times or larger areas."
   )
@@ -76,15 +88,16 @@ has_sharp_effects <- function(fit) {
 # that has the fewest counts to each value; 0 if there is none.
 filter_pull <- function(fit) {
   table <- fit$parameters
-  order <- match(c("sd_field", "sd_time"), table$name, 0L)
-  j <- utils::head(order[order > 0L][!table$unbounded[order]], 1L)
-  if (length(j) == 0L) return(0)
-  move <- fit$covariance[, j] / sqrt(fit$covariance[j, j])
+  candidates <- match(c("sd_field", "sd_time"), table$name)
+  candidates <- candidates[!is.na(candidates) & !table$unbounded[candidates]]
+  if (length(candidates) == 0L) return(0)
+  j <- candidates[1L]
+  # One standard error in that parameter, with the others following.
+  direction <- fit$covariance[, j] / sqrt(fit$covariance[j, j])
   values <- all_parameters(fit)
-  step <- min(
-    0.01, 0.5 * (pmin(values - table$lower, table$upper - values) / abs(move)), na.rm = TRUE
-  )
-  moved <- filter_loglik(with_parameters(fit, values + step * move))
+  room <- pmin(values - table$lower, table$upper - values) / abs(direction)
+  step <- min(0.01, 0.5 * room, na.rm = TRUE)
+  moved <- filter_loglik(with_parameters(fit, values + step * direction))
   setNames((moved - fit$filter_loglik) / step, table$name[j])
 }
 

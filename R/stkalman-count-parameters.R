@@ -3,18 +3,19 @@
 # As Hyper in src/latent/model.h, where the root of the dispersion follows them.
 hyper_names <- c("sd_time", "ar_time", "sd_site", "sd_field", "ar_field", "shape")
 
+# The effect that each belongs to.
+hyper_effects <- c("time", "time", "site", "field", "field", "field")
+
 # The rows of the table for the effects that the fit has.
 latent_parameters <- function(fit) {
-  kept <- c("time", "time", "site", "field", "field", "field") %in% fit$latent
   on_graph <- !has_coordinates(fit)
-  scale <- c(
-    "positive", "correlation", "positive", "positive", "correlation",
-    if (on_graph) "share" else "positive"
-  )[kept]
-  new_parameters(
-    "variance", hyper_names[kept], c(hyper_names[1:5], if (on_graph) "mixing" else "theta")[kept],
-    scale, -(scale == "correlation"), ifelse(scale == "positive", Inf, 1), nuisance = TRUE
-  )
+  names <- replace(hyper_names, hyper_names == "shape", if (on_graph) "mixing" else "theta")
+  shape_scale <- if (on_graph) "share" else "positive"
+  kept <- hyper_effects %in% fit$latent
+  scale <- c("positive", "correlation", "positive", "positive", "correlation", shape_scale)[kept]
+  lower <- ifelse(scale == "correlation", -1L, 0L)
+  upper <- ifelse(scale == "positive", Inf, 1)
+  new_parameters("variance", hyper_names[kept], names[kept], scale, lower, upper, nuisance = TRUE)
 }
 
 # All of `hyper_names`, with 0 for those that the fit lacks. The shape is `mixing` or `theta`.
@@ -33,22 +34,21 @@ as_hyper <- function(fit, values = latent_values(fit), dispersion = fit$dispersi
 # The panel of counts up to the last time that has one, and where the sites are.
 latent_problem <- function(fit, rows = spatial_rows(fit)$rows) {
   y <- to_panel(fit, response(fit)[rows], rows)
+  decays <- !is.null(fit$correlation)
   list(
-    y = y[, seq_len(max(fit$position[rows])), drop = FALSE], correlation = fit$correlation,
+    y = y[, seq_len(max(fit$position[rows])), drop = FALSE],
     dist = fit$dist,
     effects = lapply(c(time = "time", site = "site", field = "field"), has_latent, fit = fit),
-    distances = if (!is.null(fit$correlation)) distance_matrix(
-      fit$places, fit$places, fit$distance
-    ),
+    correlation = fit$correlation,
+    distances = if (decays) distance_matrix(fit$places, fit$places, fit$distance),
     structure = if (has_field_on_graph(fit)) field_structure(fit)
   )
 }
 
+# The design `x` of these rows of the frame, their offsets, and their places in the panel.
 latent_rows <- function(fit, rows, x) {
-  list(
-    x = x, offset = (part_offset(fit, "count") %||% numeric(nrow(fit$model)))[rows],
-    cells = panel_cells(fit, rows)
-  )
+  offset <- part_offset(fit, "count") %||% numeric(nrow(fit$model))
+  list(x = x, offset = offset[rows], cells = panel_cells(fit, rows))
 }
 
 # The field's C between the rows of two tables of places, which on a graph are the fit's own.
@@ -58,8 +58,11 @@ field_correlation <- function(fit, a = fit$places, b = a) {
   spatial_correlation_cpp(fit$correlation, distance_matrix(a, b, fit$distance), shape)
 }
 
-# The upper Cholesky factor of the sites' own, with the nugget of src/latent/model.cpp.
-field_root <- function(fit) chol(field_correlation(fit) + diag(1e-10, nrow(fit$places)))
+# As in src/latent/model.cpp.
+field_nugget <- 1e-10
+
+# The upper Cholesky factor of the sites' own C.
+field_root <- function(fit) chol(field_correlation(fit) + diag(field_nugget, nrow(fit$places)))
 
 # A user's starting values as a named vector, each within its range.
 check_latent_start <- function(fit, start, x) {
@@ -71,8 +74,9 @@ check_latent_start <- function(fit, start, x) {
   if (!is_finite_numeric(values) || !all(names(values) %in% names)) {
     abort_argument("start", paste("named numbers, for any of", backticked(names, 12L)), start)
   }
-  lower <- c(rep(-Inf, ncol(x)), hyper$lower, 0)[match(names(values), names)]
-  upper <- c(rep(Inf, ncol(x)), hyper$upper, Inf)[match(names(values), names)]
+  at <- match(names(values), names)
+  lower <- c(rep(-Inf, ncol(x)), hyper$lower, 0)[at]
+  upper <- c(rep(Inf, ncol(x)), hyper$upper, Inf)[at]
   for (i in seq_along(values)) {
     check_number(values[[i]], lower[i], upper[i], paste0("start[\"", names(values)[i], "\"]"))
   }
@@ -82,26 +86,37 @@ check_latent_start <- function(fit, start, x) {
   values
 }
 
-# Where the search starts: at the `given` values, and otherwise at middling ones with the
-# least-squares coefficients of the log counts.
+# Where the search starts, in the form that C++ takes: at any values that are `given`.
 latent_start <- function(fit, problem, rows, design, given) {
   y <- problem$y[rows$cells]
-  # Where counts are rare, half a count is more than their mean.
-  half <- pmin(1, sum(y) * proportions(exp(pmax(rows$offset - max(rows$offset), -30)))) / 2
-  gamma <- crossprod(design$x, log(y + half) - rows$offset) / length(y)
-  beta <- c(design$basis %*% gamma)
+  beta <- first_coefficients(fit, y, rows$offset, design, given)
+  values <- first_hypers(fit, problem$distances, given)
+  c(design$inverse_basis %*% beta, as_hyper(fit, values, first_dispersion(fit, y, given)))
+}
+
+# By least squares on the log counts.
+first_coefficients <- function(fit, y, offset, design, given) {
+  # Half a count is added to each, or half its mean where counts are rarer than that.
+  exposure <- exp(pmax(offset - max(offset), -30))
+  padding <- pmin(1, sum(y) * proportions(exposure)) / 2
+  orthonormal <- crossprod(design$x, log(y + padding) - offset) / length(y)
+  beta <- c(design$basis %*% orthonormal)
   terms <- colnames(design_matrix(fit, frame_rows(fit$model, 1L)))
   known <- match(make.unique(as.character(terms)), make.unique(as.character(names(given))))
   beta[!is.na(known)] <- given[known[!is.na(known)]]
+  beta
+}
 
-  apart <- problem$distances[problem$distances > 0]
+# Middling values, and 0 for the effects that the fit lacks.
+first_hypers <- function(fit, distances, given) {
+  apart <- distances[distances > 0]
+  shape <- if (length(apart) > 0L) 3 / median(apart) else 0.5
+  values <- setNames(c(0.5, 0.6, 0.5, 0.6, 0.6, shape), hyper_names)
+  values[!hyper_effects %in% fit$latent] <- 0
   hyper <- latent_parameters(fit)
-  usual <- c(0.5, 0.6, 0.5, 0.6, 0.6, if (length(apart) > 0L) 3 / median(apart) else 0.5)
-  values <- setNames(usual * hyper_names %in% hyper$term, hyper_names)
-  own <- hyper$name %in% names(given)
-  values[hyper$term[own]] <- given[hyper$name[own]]
-  dispersion <- first_dispersion(fit, y, given)
-  c(design$inverse_basis %*% beta, as_hyper(fit, values, dispersion))
+  is_given <- hyper$name %in% names(given)
+  values[hyper$term[is_given]] <- given[hyper$name[is_given]]
+  values
 }
 
 # Unless it is held or given, the like of a negative binomial's 0.1, at a typical count.
@@ -113,16 +128,14 @@ first_dispersion <- function(fit, y, given) {
 
 # Whether the smaller fit's effects are among the larger's, with any field on the same map.
 latent_nested <- function(small, large) {
-  same_map <- function() {
-    map <- function(fit) {
-      at <- match_ids(small$sites, fit$sites)
-      if (has_coordinates(fit)) {
-        list(unname(fit$places[at, ]), fit$distance)
-      } else {
-        field_structure(fit)[at, at]
-      }
-    }
-    identical(map(small), map(large))
-  }
-  all(small$latent %in% large$latent) && (!has_latent(small, "field") || same_map())
+  if (!all(small$latent %in% large$latent)) return(FALSE)
+  if (!has_latent(small, "field")) return(TRUE)
+  identical(map_of_sites(small, small$sites), map_of_sites(large, small$sites))
+}
+
+# What the field's correlation between these sites rests on.
+map_of_sites <- function(fit, sites) {
+  at <- match_ids(sites, fit$sites)
+  if (!has_coordinates(fit)) return(field_structure(fit)[at, at])
+  list(unname(fit$places[at, ]), fit$distance)
 }

@@ -37,7 +37,7 @@ site_plot <- function(fit, options) {
 # The places of a map: those of `newdata`, a grid over a field on coordinates, or else the sites.
 risk_targets <- function(fit, options) {
   if (!is.null(options$newdata)) {
-    warn_unused("time"[!is.null(options$time)], "beside `newdata`")
+    if (!is.null(options$time)) warn_unused("time", "beside `newdata`")
     return(check_one_time(new_targets(fit, options$newdata, covariates = FALSE)))
   }
   position <- map_position(fit, options$time)

@@ -83,8 +83,9 @@ predict.tallyfit_stkalman_count <- function(object, newdata = NULL,
   summed <- !isFALSE(total)
   request <- latent_request(request, type, check_choice(of), summed)
   quantity <- request$quantity
-  given <- c(n_paths = !missing(n_paths), seed = !is.null(seed))
-  warn_unused(names(which(given & !summed)), "without `total`")
+  if (!summed) {
+    warn_unused(names_where(n_paths = !missing(n_paths), seed = !is.null(seed)), "without `total`")
+  }
   targets <- user_targets(
     object, newdata, n_ahead, covariates = request$needs_covariates, offset = request$needs_offset
   )
@@ -119,11 +120,13 @@ latent_request <- function(request, type, of, summed) {
   chances <- type %in% c("prob", "exceedance")
   of_spread <- chances || request$se_fit || request$interval != "none"
   c(request, list(
-    quantity = quantity, needs_covariates = summed || quantity != "risk",
+    quantity = quantity,
+    needs_covariates = summed || quantity != "risk",
     needs_offset = summed || quantity == "count",
     needs_covariances = summed && (of_spread || type == "median"),
-    of_mean = type %in% c("response", "rate", "risk"), of_spread = of_spread,
-    of_counts = request$interval == "prediction" || chances && quantity == "count"
+    of_mean = type %in% c("response", "rate", "risk"),
+    of_spread = of_spread,
+    of_counts = request$interval == "prediction" || (chances && quantity == "count")
   ))
 }
 
@@ -175,7 +178,10 @@ with_moves <- function(law, moves) {
 lognormal_values <- function(fit, law, names) {
   mean <- lognormal_mean(law)
   list(
-    names = names, mean = mean, terms = 1L, sd = function() mean * relative_sd(law),
+    names = names,
+    mean = mean,
+    terms = 1L,
+    sd = function() mean * relative_sd(law),
     quantile = function(p) exp(log_quantile(law, p)),
     above = function(threshold) {
       chance <- log_above(law, log(pmax(threshold, 0)))

@@ -12,6 +12,8 @@ most_thorough_work <- 3e6
 most_thorough_cells <- 5000
 # A smaller model that is this far behind in log-likelihood will not catch up by other starts.
 hopeless_gap <- 10
+# Log-likelihoods that are closer than this are taken for the same maximum.
+same_maximum <- same_maximum
 
 # One search, on the orthonormal `design`. To its result are added the `values` of beta and all the
 # hyperparameters as C++ takes them, and which of them are `free`. `first` has such values.
@@ -45,7 +47,7 @@ best_of_nested <- function(fit, rows, design, result, found = new.env()) {
       rival$thorough <- TRUE
       found[[key]] <- rival
     }
-    if (isTRUE(rival$loglik > result$loglik + 1e-5)) {
+    if (isTRUE(rival$loglik > result$loglik + same_maximum)) {
       result <- search_from(fit, rows, design, rival, result)
     }
   }
@@ -58,19 +60,22 @@ doubtful_parts <- function(fit, result) {
   weak <- Filter(function(effect) is_weak_effect(result, effect), setdiff(fit$latent, "site"))
   if (length(weak) == 0L) return(character())
   sites <- as.double(nrow(fit$places))
-  work <- last_position(fit) * if (has_latent(fit, "field")) sites^3 else sites^2
-  if (work > most_thorough_work || sites * last_position(fit) > most_thorough_cells) {
+  times <- last_position(fit)
+  work <- if (has_latent(fit, "field")) times * sites^3 else times * sites^2
+  if (work > most_thorough_work || sites * times > most_thorough_cells) {
     return(if ("field" %in% weak) intersect("site", fit$latent))
   }
   c(if (length(fit$latent) > 1L) fit$latent, if (estimates_dispersion(fit)) "dispersion")
 }
 
 is_weak_effect <- function(result, effect) {
-  names <- c(character(length(result$free) - length(hyper_names) - 1L), hyper_names, "spread")
-  at <- match(paste0(c("sd_", "ar_"), effect), names[result$free])
-  errors <- sqrt(pmax(diag(result$covariance)[at], 0))
-  sharp <- result$parameters[at[1L]] > weak_z * errors[1L] && errors[2L] < weak_ar_error
-  !isTRUE(sharp) || any(result$unbounded[at] > 0)
+  coefficients <- length(result$free) - length(hyper_names) - 1L
+  names <- c(character(coefficients), hyper_names, "spread")[result$free]
+  sd <- match(paste0("sd_", effect), names)
+  ar <- match(paste0("ar_", effect), names)
+  errors <- sqrt(pmax(diag(result$covariance), 0))
+  sharp <- result$parameters[sd] > weak_z * errors[sd] && errors[ar] < weak_ar_error
+  !isTRUE(sharp) || any(result$unbounded[c(sd, ar)] > 0)
 }
 
 without_part <- function(fit, part) {

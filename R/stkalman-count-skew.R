@@ -12,11 +12,14 @@
 # Below this skewness, a 95% limit would move by under 1% of a standard deviation.
 least_skewness <- 0.02
 skew_nodes <- 256L
+# It bounds the memory that their tables take.
+most_skewed_at_once <- 2000L
 
 skewed_rows <- function(law) which(law$skew > least_skewness * sqrt(law$variance))
 
 # The nodes `u`, and the `mass` at each, with a column for each law.
 skew_table <- function(variance, skew) {
+  # The cap leaves the normal part a positive precision.
   weight <- pmin(skew / variance^2, (1 - 1e-6) / variance)
   sd <- 1 / sqrt(1 / variance - weight)
   # Each tail ends where the normal part or the count, whichever is first, leaves about 1e-10.
@@ -31,7 +34,7 @@ skew_table <- function(variance, skew) {
 # `normal` has a value for each law. The skewed ones get value(u, mass, row) in its place.
 with_skew <- function(law, normal, value) {
   rows <- skewed_rows(law)
-  for (batch in split(rows, seq_along(rows) %/% 2000L)) {
+  for (batch in split(rows, seq_along(rows) %/% most_skewed_at_once)) {
     table <- skew_table(law$variance[batch], law$skew[batch])
     normal[batch] <- vapply(
       seq_along(batch), function(k) value(table$u[, k], table$mass[, k], batch[k]), 0

@@ -3,32 +3,10 @@
 # The region of each target, from a user's `total`; "" for all the sites together.
 target_regions <- function(fit, targets, total, newdata) {
   if (isTRUE(total)) return(character(length(targets$time)))
-  regions <- if (inherits(total, "formula")) {
-    expression <- index_expression(total, "total")
-    column <- function(data) group_column(expression, plain_data(data), environment(total))
-    if (!is.null(newdata) && all(all.vars(expression) %in% names(newdata))) {
-      column(newdata)
-    } else {
-      table <- original_rows(fit) %||% fitted_table(fit)
-      if (!all(all.vars(expression) %in% names(table))) {
-        abort_input(
-          "`total` needs ", backticked(all.vars(expression)),
-          ", which is not to be found. Give it ",
-          "in `newdata`, or give regions named by site."
-        )
-      }
-      own <- column(table)
-      by_site <- own[match(seq_len(nrow(fit$places)), fit$site)]
-      if (any(own != by_site[fit$site], na.rm = TRUE)) {
-        abort_input("`total` puts a site in different regions at different times. Give `newdata`.")
-      }
-      by_site[targets$place]
-    }
+  if (inherits(total, "formula")) {
+    regions <- regions_by_formula(fit, targets, total, newdata)
   } else if (is.atomic(total) && !is.null(names(total))) {
-    pairs <- unique(data.frame(site = names(total), region = id_labels(total)))
-    twice <- unique(pairs$site[duplicated(pairs$site)])
-    if (length(twice) > 0L) abort_input("`total` puts the site ", quoted(twice), " in two regions.")
-    total[match_ids(place_names(targets), names(total), "total")]
+    regions <- regions_by_name(targets, total)
   } else {
     abort_argument("total", "a flag, a one-sided formula, or regions named by site", total)
   }
@@ -36,6 +14,34 @@ target_regions <- function(fit, targets, total, newdata) {
     abort_input("`total` has no region for ", in_rows(targets$names[is.na(regions)]), ".")
   }
   id_labels(regions)
+}
+
+# From `newdata` if that has the formula's variables, and otherwise from the fitted data, by site.
+regions_by_formula <- function(fit, targets, total, newdata) {
+  expression <- index_expression(total, "total")
+  variables <- all.vars(expression)
+  column <- function(data) group_column(expression, plain_data(data), environment(total))
+  if (!is.null(newdata) && all(variables %in% names(newdata))) return(column(newdata))
+  table <- original_rows(fit) %||% fitted_table(fit)
+  if (!all(variables %in% names(table))) {
+    abort_input(
+      "`total` needs ", backticked(variables), ", which is not to be found. Give it in `newdata`, ",
+      "or give regions named by site."
+    )
+  }
+  by_row <- column(table)
+  by_site <- by_row[match(seq_len(nrow(fit$places)), fit$site)]
+  if (any(by_row != by_site[fit$site], na.rm = TRUE)) {
+    abort_input("`total` puts a site in different regions at different times. Give `newdata`.")
+  }
+  by_site[targets$place]
+}
+
+regions_by_name <- function(targets, total) {
+  pairs <- unique(data.frame(site = names(total), region = id_labels(total)))
+  twice <- unique(pairs$site[duplicated(pairs$site)])
+  if (length(twice) > 0L) abort_input("`total` puts the site ", quoted(twice), " in two regions.")
+  total[match_ids(place_names(targets), names(total), "total")]
 }
 
 place_names <- function(targets) rownames(targets$places)[targets$place]
@@ -74,12 +80,14 @@ weighted_law <- function(fit, targets, law, quantity, groups) {
 # For each total: its `rows` among the targets, and the `mean` and `covariance` of the logs of its
 # terms.
 total_terms <- function(law, groups) {
-  unlist(recursive = FALSE, lapply(unname(law$blocks), function(block) {
-    lapply(unname(split(seq_along(block$rows), groups$part_of[block$rows])), function(at) {
+  totals_of_time <- function(block) {
+    members <- unname(split(seq_along(block$rows), groups$part_of[block$rows]))
+    lapply(members, function(at) {
       rows <- block$rows[at]
       list(rows = rows, mean = law$mean[rows], covariance = block$covariance[at, at, drop = FALSE])
     })
-  }))
+  }
+  unlist(lapply(unname(law$blocks), totals_of_time), recursive = FALSE)
 }
 
 # As lognormal_values(), for sums of lognormal terms. All but the `mean` need the law's `blocks`.
@@ -99,11 +107,14 @@ total_values <- function(fit, law, groups, n_paths, seed) {
   }
   means <- lazily(draws())
   list(
-    names = groups$names, mean = mean, terms = tabulate(groups$part_of),
+    names = groups$names,
+    mean = mean,
+    terms = tabulate(groups$part_of),
     sd = function() total_sds(law, parts, totals()),
     quantile = function(p) padded(apply(means(), 2L, quantile, p, names = FALSE)),
     above = function(threshold) {
-      padded(colMeans(means() > rep(rep_len(threshold, length(mean))[known], each = n_paths)))
+      threshold <- rep_len(threshold, length(mean))[known]
+      padded(colMeans(means() > rep(threshold, each = n_paths)))
     },
     counts = function() total_counts(fit, draws, known, length(mean))
   )
