@@ -132,12 +132,12 @@ class NegativeBinomial final : public PanjerDistribution {
     const Block size = alpha.inverse();
     Block sum = Block::Zero(mu.size());
     for (int k = -10; k <= 13; ++k) {
-      const double bend = std::exp(-k * kStep);
-      const double s = std::exp(k * kStep - bend);
+      const double decay = std::exp(-k * kStep);
+      const double s = std::exp(k * kStep - decay);
       const Block t = (alpha * s).min(1e300);
       const Block thinned = -block_expm1(-t.min(600.0));
       const Block lost = -block_expm1((-size * block_log1p(alpha * mu * thinned)).max(-600.0));
-      sum += kStep * s * s * std::exp(-s) * (1.0 + bend) *
+      sum += kStep * s * s * std::exp(-s) * (1.0 + decay) *
              (lost / thinned + block_expm1((-t * mu).max(-600.0)) * size * (1.0 / s));
     }
     return sum.max(0.0);

@@ -11,6 +11,12 @@ constexpr double kWalkableMean = 600.0;
 constexpr double kThinTail = 1e-4;
 // About as many steps as take the time of one far_cdf().
 constexpr double kStepsPerCdf = 200.0;
+// About as many far_cdf() as a search for a quantile takes.
+constexpr int kCdfsPerQuantile = 20;
+// Rounding must not carry a sum that equals p on to the next count.
+constexpr double kSumRounding = 1e-14;
+// A mass under this share of a sum is lost in its rounding.
+constexpr double kNegligibleMass = 1e-17;
 
 }  // namespace
 
@@ -20,7 +26,10 @@ double PanjerDistribution::cdf(double y, Law law, bool upper) const {
   const MassRatio f = ratio(law);
   double mass = std::exp(log_mass(0.0, law));
   double sum = mass;
-  for (int k = 0; k < static_cast<int>(y); ++k) sum += mass *= f.after(k);
+  for (int k = 0; k < static_cast<int>(y); ++k) {
+    mass *= f.after(k);
+    sum += mass;
+  }
   if (!upper) return std::min(sum, 1.0);
   return 1.0 - sum > kThinTail ? 1.0 - sum : far_cdf(y, law, true);
 }
@@ -31,10 +40,10 @@ double PanjerDistribution::quantile(double p, Law law, bool upper) const {
   const MassRatio f = ratio(law);
   double mass = std::exp(log_mass(0.0, law));
   double sum = mass;
-  for (int y = 0; y < 20 * static_cast<int>(kStepsPerCdf); ++y) {
-    // Rounding must not carry a sum that equals p on to the next count.
-    if (sum >= below * (1.0 - 1e-14)) return y;
-    sum += mass *= f.after(y);
+  for (int y = 0; y < kCdfsPerQuantile * static_cast<int>(kStepsPerCdf); ++y) {
+    if (sum >= below * (1.0 - kSumRounding)) return y;
+    mass *= f.after(y);
+    sum += mass;
   }
   return far_quantile(p, law, upper);
 }
@@ -50,7 +59,7 @@ void PanjerDistribution::add_masses(const Vector& edges, Law law, double weight,
   double y = 0.0;
   for (; y <= edges[0]; y += 1.0) mass *= f.after(y);
   double total = 0.0;
-  for (Index k = 0; k < out.size() && (y <= law.mu || mass > 1e-17 * total); ++k) {
+  for (Index k = 0; k < out.size() && (y <= law.mu || mass > kNegligibleMass * total); ++k) {
     double sum = 0.0;
     for (; y <= edges[k + 1]; y += 1.0) {
       sum += mass;
