@@ -5,13 +5,13 @@
 # is all, which past the last count means the filter if has_field(). With `joint`, `blocks` has the
 # `rows` of each time and their `covariance`. For `skew`, see stkalman-count-skew.R.
 latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
-  rows <- spatial_rows(fit)$rows
-  problem <- latent_problem(fit, rows)
+  data <- spatial_rows(fit)
+  problem <- latent_problem(fit, data$rows)
   if (is.null(given) && !has_field(fit) && max(time, 0) > ncol(problem$y)) {
     check_cells(as.double(nrow(fit$places)) * max(time), "The sites by the times")
     problem$y <- cbind(problem$y, matrix(NA, nrow(problem$y), max(time) - ncol(problem$y)))
   }
-  fixed <- fixed_panel(fit, problem, rows)
+  fixed <- fixed_panel(fit, problem, data)
   order <- order(time)
   given <- ifelse(time[order] > ncol(fixed), "past", given %||% "all")
   zeros <- numeric(length(time))
@@ -32,18 +32,22 @@ latent_moments <- function(fit, sums, sum, time, given = NULL, joint = FALSE) {
   out
 }
 
-# The regression's part of the log means, in a panel like the problem's counts.
-fixed_panel <- function(fit, problem, rows) {
-  replace(array(0, dim(problem$y)), panel_cells(fit, rows), regression_part(fit)[rows])
+# The regression's part of the log means, in a panel like the problem's counts. `data` is from
+# spatial_rows().
+fixed_panel <- function(fit, problem, data) {
+  offset <- part_offset(fit, "count")[data$rows]
+  panel <- array(0, dim(problem$y))
+  panel[panel_cells(fit, data$rows)] <- linear_predictor(data$x, fit$coefficients, offset)
+  panel
 }
 
 # One pass of the filter: its `loglik`, and the `turn_means` and `turn_variances` of filter.h.
 run_filter <- function(fit) {
-  rows <- spatial_rows(fit)$rows
-  problem <- latent_problem(fit, rows)
+  data <- spatial_rows(fit)
+  problem <- latent_problem(fit, data$rows)
   sums <- matrix(1, 1L + 2L * nrow(fit$places))
   any_target <- list(sums = sums, sum = 1L, time = 1L, joint = FALSE)
-  checked_moments(fit, problem, fixed_panel(fit, problem, rows), any_target, "past")
+  checked_moments(fit, problem, fixed_panel(fit, problem, data), any_target, "past")
 }
 
 checked_moments <- function(fit, problem, fixed, targets, given) {
