@@ -34,6 +34,10 @@ coinciding_fits <- list(
       c("boundary", if (max(y) > 1e8) "convergence")
     )
   },
+  in_space = function(y) {
+    d <- transform(copies(y, 5), t = seq_len(length(y) / 5))
+    stkalman_count(y ~ 1, d, ~g, ~t, effects = "site")
+  },
   garma = function(y) garma_nb(y ~ 1, order = c(0, 0)),
   ingarch = function(y) ingarch(y ~ 1, order = c(0, 0)),
   # It conditions on the first count, and sums over the survivors of each.
