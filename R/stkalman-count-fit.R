@@ -57,7 +57,8 @@
 #'   spdep's lists. An area with no rows in the data stays on the map, and can be predicted.
 #' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
 #' @param dist A string: the distribution of a count given its mean, as in [count_glm()]. With
-#'   `"compois"` a fit takes many times as long, as each mass needs a sum.
+#'   `"compois"` a fit takes many times as long, as each mass needs a sum, and it does not suit
+#'   counts that are nearly all 0 or 1.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.
 #' @param start A named numeric vector or list with any of `coef(fit, "all")` and `dispersion`. None
@@ -152,10 +153,30 @@ estimate.tallyfit_stkalman_count <- function(fit, start = NULL, warm = NULL, ...
   if (is.null(given) && fit$control$maxit > 0L) {
     result <- best_of_nested(fit, data$rows, design, result)
   }
-  fit <- set_latent_estimates(fit, check_estimate(fit, result), colnames(data$x), design$basis)
+  check_latent_estimate(fit, result)
+  fit <- set_latent_estimates(fit, result, colnames(data$x), design$basis)
   fit$filter_loglik <- filter_loglik(fit)
   fit$notes <- latent_notes(fit)
   fit
+}
+
+check_latent_estimate <- function(fit, result) {
+  advice <- if (!is.finite(result$loglik)) corner_advice(fit)
+  if (is.null(advice)) return(check_estimate(fit, result))
+  abort(
+    "estimation", "No maximum was found for `", response_name(fit), "`.", advice,
+    " Otherwise check the scale of the offset, and of `start` if it was given."
+  )
+}
+
+# NULL unless the distribution can be far narrower than the Poisson. Its log mass then has corners
+# in the mean, at which Laplace's approximation finds no curvature to go by.
+corner_advice <- function(fit) {
+  if (distribution_of(fit)$poisson_at == 0) return(NULL)
+  paste0(
+    " If most counts are 0 or 1, Laplace's approximation cannot follow the ",
+    distribution_title(fit$dist), " distribution: use `dist = \"poisson\"`."
+  )
 }
 
 # Puts the search's `result` in the fit, in the user's units. `basis` takes the coefficients of the

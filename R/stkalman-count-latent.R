@@ -53,7 +53,7 @@ run_filter <- function(fit) {
 checked_moments <- function(fit, problem, fixed, targets, given) {
   moments <- latent_moments_cpp(problem, fixed, as_hyper(fit), targets, given, engine_settings())
   if (!anyNA(moments$mean)) return(moments)
-  abort("estimation", "The latent effects cannot be found at these values.")
+  abort("estimation", "The latent effects cannot be found at these values.", corner_advice(fit))
 }
 
 filter_loglik <- function(fit) run_filter(fit)$loglik

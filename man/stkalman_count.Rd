@@ -48,7 +48,8 @@ spdep's lists. An area with no rows in the data stays on the map, and can be pre
 \item{correlation}{A string: the spatial correlation function.}
 
 \item{dist}{A string: the distribution of a count given its mean, as in \code{\link[=count_glm]{count_glm()}}. With
-\code{"compois"} a fit takes many times as long, as each mass needs a sum.}
+\code{"compois"} a fit takes many times as long, as each mass needs a sum, and it does not suit
+counts that are nearly all 0 or 1.}
 
 \item{effects}{A character vector: the effects to have. Without \code{"field"}, neither \code{coords} nor
 \code{neighbours} is needed.}

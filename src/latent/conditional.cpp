@@ -19,6 +19,10 @@ constexpr double kTolerance = 1e-6;
 constexpr double kFirstDamping = 0.8;
 constexpr double kLeastDamping = 0.3;
 constexpr int kMostRounds = 500;
+// A count far narrower than the Poisson can swing its variance between two values for ever. So
+// after these rounds, a variance goes only part of the way, on the log scale.
+constexpr int kUndampedRounds = 40;
+constexpr double kVarianceDamping = 0.25;
 
 // A cell whose terms are averaged, for this `fraction` of them, over a normal law.
 struct WideCell {
@@ -44,7 +48,11 @@ struct Expansion {
 
 // A cell's mean moves with its variance, by what keeps its expected score as it was.
 void set_variance(WideCell& cell, double variance, double weight, double weight_eta) {
-  if (weight > 0.0) cell.mean -= 0.5 * (variance - cell.variance) * weight_eta / weight;
+  if (weight > 0.0) {
+    // Where a log mass is not concave, the weight passes through 0 and this ratio has no bound.
+    const double log_weight_slope = std::clamp(weight_eta / weight, -1.0, 1.0);
+    cell.mean -= 0.5 * (variance - cell.variance) * log_weight_slope;
+  }
   cell.variance = variance;
 }
 
@@ -84,6 +92,8 @@ bool average_terms(const LatentProcess& process, const Counts& counts, const Exp
     for (Index k = 0; k < count; ++k) {
       const WideCell& cell = cells[k];
       terms[k] = counts.expected_terms(cell.at, process.alpha(), cell.mean, cell.variance);
+      // A negative weight could leave the law without a precision.
+      terms[k].weight = std::max(terms[k].weight, 0.0);
       law.averaged_slopes(cell.at) = cell.fraction * std::max(terms[k].weight_eta, 0.0);
       law.weight(cell.at) = cell.mix(terms[k].weight, laplace.weight(cell.at));
     }
@@ -94,8 +104,12 @@ bool average_terms(const LatentProcess& process, const Counts& counts, const Exp
     for (Index k = 0; k < count; ++k) {
       WideCell& cell = cells[k];
       const Index i = cell.at;
-      largest_change = std::max(largest_change, std::abs(variances(i) / cell.variance - 1.0));
-      set_variance(cell, variances(i), terms[k].weight, terms[k].weight_eta);
+      const double ratio = variances(i) / cell.variance;
+      largest_change = std::max(largest_change, std::abs(ratio - 1.0));
+      const double variance = round < kUndampedRounds
+                                  ? variances(i)
+                                  : cell.variance * std::pow(ratio, kVarianceDamping);
+      set_variance(cell, variance, terms[k].weight, terms[k].weight_eta);
       const double score = terms[k].score + terms[k].weight * (cell.mean - laplace.eta(i));
       extra_score(i) = cell.mix(score - laplace.score(i), laplace.determinant_slopes(i));
     }

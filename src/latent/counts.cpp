@@ -4,15 +4,18 @@
 
 namespace tallyfit {
 
-// The Poisson's have a closed form, and the others are by the trapezoid rule. A term grows at most
-// as mu does, which moves the integrand's peak up by at most the variance.
+// The Poisson's have a closed form. The others are by parts: the mean of a function's k-th
+// derivative is that of the function times the Hermite polynomial He_k(z), over sd^k. That suits
+// the trapezoid rule even where the curvature is a row of spikes, as a narrow
+// Conway-Maxwell-Poisson's is. A log mass grows about as mu does, which moves the integrand's peak
+// up by the variance.
 ExpectedTerms Counts::expected_terms(Index cell, double alpha, double mean, double variance) const {
   if (alpha == family.poisson_at) {
     const double mu = std::exp(std::min(mean + 0.5 * variance, kEtaLimit));
     return {y(cell) - mu, mu, mu};
   }
   // The reach in standard deviations, and the longest steps in those and in eta, for 8 digits.
-  constexpr double kReach = 6.0, kNormalStep = 0.8, kEtaStep = 0.9;
+  constexpr double kReach = 7.0, kNormalStep = 0.8, kEtaStep = 0.9;
   // Not every distribution can be evaluated at a larger mean.
   constexpr double kLargestEta = 40.0;
   const double sd = std::sqrt(variance);
@@ -25,14 +28,12 @@ ExpectedTerms Counts::expected_terms(Index cell, double alpha, double mean, doub
     for (Index k = 0; k < count; ++k) z[k] = static_cast<double>(first + k) * step - kReach;
     const Block chance = step * block_exp(-0.5 * (z.square() + kLogTwoPi));
     const Block eta = (mean + sd * z).max(-kEtaLimit).min(kLargestEta);
-    const Block same_count = Block::Constant(count, y(cell));
-    Terms lower;
-    ThirdTerms third;
-    family.distribution->terms(same_count, eta, dispersion, false, lower);
-    family.distribution->third_terms(same_count, eta, dispersion, Thirds::kEta, third);
-    sums.score += (chance * lower.d_eta).sum();
-    sums.weight -= (chance * lower.d_eta2).sum();
-    sums.weight_eta -= (chance * third.d_eta3).sum();
+    Terms terms;
+    family.distribution->terms(Block::Constant(count, y(cell)), eta, dispersion, false, terms);
+    const Block weighted = chance * terms.value;
+    sums.score += (weighted * z).sum() / sd;
+    sums.weight -= (weighted * (z.square() - 1.0)).sum() / variance;
+    sums.weight_eta -= (weighted * z * (z.square() - 3.0)).sum() / (variance * sd);
   });
   return sums;
 }

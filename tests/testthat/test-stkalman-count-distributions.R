@@ -162,3 +162,35 @@ test_that("a dispersion at an end of its range is noted", {
   unbounded <- expect_noted(site_fit(wide, "compois"), "boundary", "geometric")
   expect_near(logLik(unbounded), logLik(site_fit(wide, "geometric")), 1e-3)
 })
+
+test_that("the law of a sparse count's effect maximises the variational bound", {
+  targets <- list(sums = matrix(c(1, 0, 0)), sum = 1L, time = 1L, joint = FALSE)
+  effects <- list(time = TRUE, site = FALSE, field = FALSE)
+  z <- seq(-6, 6, 0.02)
+  # So narrow a Conway-Maxwell-Poisson has corners, which the package's nodes pass over.
+  cases <- data.frame(
+    dist = c("geometric", "negbin1", "compois", "compois"), alpha = c(1, 3, 0.5, 0.06),
+    within = c(1e-4, 1e-4, 0.01, 0.2)
+  )
+  for (case in split(cases, 1:4)) {
+    problem <- list(y = matrix(1), dist = case$dist, effects = effects)
+    hyper <- c(1.5, 0.5, 0, 0, 0, 0, sqrt(case$alpha))
+    own <- latent_moments_cpp(problem, matrix(-4), hyper, targets, "all", engine_settings())
+    bound <- function(law) {
+      mu <- exp(-4 + law[1] + exp(law[2]) * z)
+      logs <- count_function("log_mass", case$dist, 1, mu, case$alpha)
+      weighted.mean(logs, dnorm(z)) - (law[1]^2 + exp(2 * law[2])) / (2 * 1.5^2) + law[2]
+    }
+    best <- optim(c(1, -0.5), bound, control = list(fnscale = -1, reltol = 1e-13))$par
+    expect_near(c(own$mean, log(own$variance) / 2), best, case$within)
+  }
+})
+
+test_that("where compois cannot follow counts of 0 and 1, the error's advice works", {
+  skip_on_cran()
+  d <- latent_table(3, 16, 5, beta = c(-3, 0.4), sd = c(0.5, 1.2, 1.2), missing = 0.1)
+  d$y <- withr::with_seed(5, count_draw_cpp("compois", d$mu, 0.6))
+  expect_error(graph_fit(d, dist = "compois"), "poisson", class = "tallyfit_error_estimation")
+  fit <- allowing(graph_fit(d, dist = "poisson"), c("boundary", "approximation"))
+  expect_true(fit$converged)
+})
