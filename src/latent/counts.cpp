@@ -21,16 +21,16 @@ ExpectedTerms Counts::expected_terms(Index cell, double alpha, double mean, doub
   const double sd = std::sqrt(variance);
   const double step = std::min(kNormalStep, kEtaStep / sd);
   const Index nodes = 2 + static_cast<Index>((2.0 * kReach + sd) / step);
-  const Block dispersion = Block::Constant(1, alpha);
+  const double centre = std::clamp(mean, -kEtaLimit, kLargestEta);
+  const Law law = {std::exp(centre), alpha};
   ExpectedTerms sums = {0.0, 0.0, 0.0};
   for_blocks(0, nodes, [&](Index first, Index count) {
     Block z(count);
     for (Index k = 0; k < count; ++k) z[k] = static_cast<double>(first + k) * step - kReach;
     const Block chance = step * block_exp(-0.5 * (z.square() + kLogTwoPi));
     const Block eta = (mean + sd * z).max(-kEtaLimit).min(kLargestEta);
-    Terms terms;
-    family.distribution->terms(Block::Constant(count, y(cell)), eta, dispersion, false, terms);
-    const Block weighted = chance * terms.value;
+    const Block weighted =
+        chance * family.distribution->log_mass_changes(y(cell), law, eta - centre);
     sums.score += (weighted * z).sum() / sd;
     sums.weight -= (weighted * (z.square() - 1.0)).sum() / variance;
     sums.weight_eta -= (weighted * z * (z.square() - 3.0)).sum() / (variance * sd);
