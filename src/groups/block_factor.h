@@ -20,7 +20,7 @@ class BlockFactor : public Factor {
   double compute(const LongTerms& terms) override;
   Matrix solve(Matrix b) const override;
   void invert(const LongTerms& terms, SelectedInverse& out) override;
-  double cost_in_steps() const override { return kCheapFactorSteps; }
+  bool is_costly() const override { return false; }
 
   // From standard normal values, to ones with the covariance H^-1.
   Vector correlate(Vector noise) const;

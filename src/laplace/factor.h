@@ -25,10 +25,6 @@ class SelectedInverse {
   Parts<Parts<Vector>> covariances_;
 };
 
-// The range of Factor::cost_in_steps(): from small blocks, to dense ones of hundreds of rows.
-constexpr double kCheapFactorSteps = 2.0;
-constexpr double kCostlyFactorSteps = 8.0;
-
 class Factor {
  public:
   virtual ~Factor() = default;
@@ -40,8 +36,8 @@ class Factor {
   virtual Matrix solve(Matrix b) const = 0;
   // `terms` and the prior must be as they were for compute().
   virtual void invert(const LongTerms& terms, SelectedInverse& out) = 0;
-  // Roughly how many steps of the search for the mode cost as much as compute().
-  virtual double cost_in_steps() const = 0;
+  // Whether compute() costs as much as many steps of the search for the mode.
+  virtual bool is_costly() const = 0;
 };
 
 // Calls visit(part) for each part that has effects.

@@ -23,9 +23,15 @@ constexpr double kStalledRatio = 0.1;
 constexpr double kSufficientGain = 0.1;
 // The quadratic model of exp(eta) is no guide to longer steps of a predictor.
 constexpr double kLongestStep = 4.0;
-// A new factor is taken to cut the decrement by this ratio. An old one is kept while the steps that
-// cost as much do better, but for no more than so many steps.
-constexpr double kFactorGain = 1e-4;
+// With a cheap factor the time goes on the passes over the rows, so none is spent on the length or
+// the direction of its steps. It is renewed unless they cut the decrement by this ratio, and
+// wherever that is so large that W will change much.
+constexpr double kCheapFactorFall = 0.01;
+constexpr double kFarDecrement = 1e3;
+// A costly one is kept at this slower ratio, for so many steps at least and at most. Conjugate
+// gradients start slowly.
+constexpr double kCostlyFactorFall = 0.3;
+constexpr int kLeastStepsPerFactor = 3;
 constexpr int kMostStepsPerFactor = 8;
 // Fewer rows are not worth a second thread.
 constexpr Index kLeastSharedRows = 5000;
@@ -40,19 +46,6 @@ struct RowSums {
     return *this;
   }
 };
-
-// With a cheap factor the time goes on the passes over the rows. It is renewed as soon as it is
-// poor, and no pass is spent on the length or direction of its steps.
-bool is_costly(const Factor& factor) { return factor.cost_in_steps() > kCheapFactorSteps; }
-
-// Whether to give up an old factor, with which the last of so many steps has cut the decrement by
-// the ratio `fall`. Conjugate gradients start slowly, so a costly factor is given a few.
-bool is_worn_out(const Factor& factor, int steps, double fall) {
-  if (steps >= kMostStepsPerFactor) return true;
-  const double cost = factor.cost_in_steps();
-  const bool tried = steps > std::max(1.0, cost / 4.0);
-  return tried && std::pow(fall, cost) > kFactorGain;
-}
 
 }  // namespace
 
@@ -92,7 +85,7 @@ bool Mode::find(const Observation& model, const Vector& theta, const ModeStart& 
   }
   if (holds_dispersion && !std::isfinite(evaluate_rows(predictors_, 0.0))) return false;
   value_ += 0.5 * gradient_.dot(step_);
-  if (is_costly(factor_)) take_last_step();
+  if (factor_.is_costly()) take_last_step();
   return true;
 }
 
@@ -190,7 +183,7 @@ void Mode::refactor() {
 // more than moves a predictor by kLongestStep.
 double Mode::first_length(const Vector& direction, double rise) const {
   double length = 1.0;
-  if (!factor_is_current_ && is_costly(factor_)) {
+  if (!factor_is_current_ && factor_.is_costly()) {
     double curvature = direction.dot(prior_.precision_times(direction));
     for_parts_with_effects(prior_, [&](Part a) {
       for_parts_with_effects(prior_, [&](Part b) {
@@ -233,6 +226,7 @@ bool Mode::advance(const Vector& direction) {
 }
 
 bool Mode::climb(double tolerance) {
+  const bool costly = factor_.is_costly();
   Vector direction;
   Vector last_step;
   double last_decrement = kInfinity;
@@ -245,8 +239,11 @@ bool Mode::climb(double tolerance) {
     const double goal = reachable_tolerance(tolerance, count_information_);
     if (!renew) {
       step_ = factor_.solve(gradient_);
+      const double rough_decrement = gradient_.dot(step_);
+      const bool poor =
+          rough_decrement > std::min(kCheapFactorFall * last_decrement, kFarDecrement);
       // The search can end only where H is factored.
-      renew = !(gradient_.dot(step_) > goal);
+      renew = !(rough_decrement > goal) || (poor && !costly);
     }
     if (renew) {
       refactor();
@@ -264,16 +261,18 @@ bool Mode::climb(double tolerance) {
     }
 
     // Polak and Ribiere's direction.
-    const bool conjugate = steps > 0 && is_costly(factor_);
+    const bool conjugate = costly && steps > 0;
     const double memory = conjugate ? (decrement - gradient_.dot(last_step)) / last_decrement : 0.0;
     direction = memory > 0.0 ? Vector(step_ + memory * direction) : step_;
     const bool moved = advance(direction);
     if (!moved && renew) return is_small && std::isfinite(log_determinant_);
 
-    // The next decrement is taken to fall as this one has.
+    // To spare a solve with a costly factor, the next decrement is taken to fall as this one has.
     const double fall = steps == 0 ? 1.0 : decrement / last_decrement;
     ++steps;
-    renew = !moved || decrement * fall < goal || is_worn_out(factor_, steps, fall);
+    const bool slow = steps >= kLeastStepsPerFactor && fall > kCostlyFactorFall;
+    const bool worn_out = slow || steps >= kMostStepsPerFactor;
+    renew = !moved || (costly && (decrement * fall < goal || worn_out));
     last_step = step_;
     last_decrement = decrement;
   }

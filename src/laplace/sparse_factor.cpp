@@ -9,8 +9,8 @@
 namespace tallyfit {
 namespace {
 
-// Rough nanoseconds for each cell of Z in one step of the search for the mode.
-constexpr double kStepCost = 10.0;
+// In the units of ordering.h, about what ten steps of the search for the mode spend on a cell of Z.
+constexpr double kCostlyPerCell = 100.0;
 
 class SparseFactor : public Factor {
  public:
@@ -75,10 +75,8 @@ class SparseFactor : public Factor {
     out.determinant_slopes = prior_.parameter_slopes(slopes);
   }
 
-  // The ordering's cost is that of about two factors and an inverse.
-  double cost_in_steps() const override {
-    const double step = kStepCost * static_cast<double>(pattern_.parts.size());
-    return std::clamp(cost_ / (4.0 * step), kCheapFactorSteps, kCostlyFactorSteps);
+  bool is_costly() const override {
+    return cost_ > kCostlyPerCell * static_cast<double>(pattern_.parts.size());
   }
 
  private:

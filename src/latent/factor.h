@@ -19,7 +19,7 @@ class TridiagonalFactor : public Factor {
   double compute(const LongTerms& terms) override;
   Matrix solve(Matrix b) const override { return blocks_.solve(std::move(b)); }
   void invert(const LongTerms& terms, SelectedInverse& out) override;
-  double cost_in_steps() const override { return kCostlyFactorSteps; }
+  bool is_costly() const override { return true; }
 
   // Hands over the factorisation, which is too large to copy. Nothing else can follow.
   BlockTridiagonal release() { return std::move(blocks_); }
