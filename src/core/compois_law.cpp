@@ -58,10 +58,9 @@ ComPoissonLaw::ComPoissonLaw(Law law)
   centre_on(count_[top_]);
 }
 
-double ComPoissonLaw::g(double y) const {
-  if (mu_ >= kTableCounts) return Poisson().log_mass(y, {mu_, 0.0});
-  if (y >= kTableCounts) return Poisson().log_mass(y, {mu_, 0.0}) + mu_;
-  return y * log_mu_ - kLogFactorials[static_cast<int>(y)];
+double ComPoissonLaw::g_beyond_table(double y) const {
+  const double log_mass = Poisson().log_mass(y, {mu_, 0.0});
+  return mu_ < kTableCounts ? log_mass + mu_ : log_mass;
 }
 
 void ComPoissonLaw::centre_on(double y) {
@@ -84,7 +83,7 @@ double ComPoissonLaw::first_tilt() const {
 }
 
 // Returns whether the next count out may still matter.
-bool ComPoissonLaw::add_count(double y, double weight) {
+inline bool ComPoissonLaw::add_count(double y, double weight) {
   count_[size_] = y;
   weight_[size_] = weight;
   g_[size_] = g(y);
@@ -128,7 +127,7 @@ void ComPoissonLaw::compute_masses() {
   for (int j = 0; j < size_; ++j) mass_[j] *= weight_[j];
 }
 
-ComPoissonLaw::Side ComPoissonLaw::side(int first, int end) const {
+inline ComPoissonLaw::Side ComPoissonLaw::side(int first, int end) const {
   double sum = 0.0;
   double sum_d = 0.0;
   double sum_d2 = 0.0;

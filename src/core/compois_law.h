@@ -9,6 +9,7 @@
 #define TALLYFIT_CORE_COMPOIS_LAW_H
 
 #include "core/distribution.h"
+#include "core/special.h"
 
 namespace tallyfit {
 
@@ -51,7 +52,10 @@ class ComPoissonLaw {
   };
 
   // The log of the Poisson mass, but for a constant.
-  double g(double y) const;
+  double g(double y) const {
+    if (mu_ >= kTableCounts || y >= kTableCounts) return g_beyond_table(y);
+    return y * log_mu_ - kLogFactorials[static_cast<int>(y)];
+  }
   // The log mass, less that at the centre.
   double exponent(double y, double g) const {
     return nu_ * (g - centre_g_) + tilt_ * (y - centre_);
@@ -61,6 +65,7 @@ class ComPoissonLaw {
   }
   bool has_every_count() const { return count_[size_ - 1] - count_[0] == size_ - 1; }
 
+  double g_beyond_table(double y) const;
   void centre_on(double y);
   double first_tilt() const;
   bool add_count(double y, double weight);
