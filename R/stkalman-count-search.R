@@ -12,8 +12,8 @@ most_thorough_work <- 3e6
 most_thorough_cells <- 5000
 # A smaller model that is this far behind in log-likelihood will not catch up by other starts.
 hopeless_gap <- 10
-# Log-likelihoods that are closer than this are taken for the same maximum.
-same_maximum <- same_maximum
+# A smaller model that is no further ahead than this is at the same maximum.
+least_nested_gain <- 1e-5
 
 # One search, on the orthonormal `design`. To its result are added the `values` of beta and all the
 # hyperparameters as C++ takes them, and which of them are `free`. `first` has such values.
@@ -47,7 +47,7 @@ best_of_nested <- function(fit, rows, design, result, found = new.env()) {
       rival$thorough <- TRUE
       found[[key]] <- rival
     }
-    if (isTRUE(rival$loglik > result$loglik + same_maximum)) {
+    if (isTRUE(rival$loglik > result$loglik + least_nested_gain)) {
       result <- search_from(fit, rows, design, rival, result)
     }
   }
@@ -104,7 +104,7 @@ search_from <- function(fit, rows, design, smaller, result) {
     other <- latent_search(fit, rows, design, first = first)
     other$first <- result$first
     if (isTRUE(other$loglik > result$loglik)) result <- other
-    if (result$loglik > smaller$loglik - 1e-5) break
+    if (result$loglik > smaller$loglik - least_nested_gain) break
   }
   result
 }
