@@ -110,6 +110,8 @@ quadratic_forms <- function(blocks, v) {
   own <- lapply(blocks, function(block) is_indicator(block$x))
   if (!any(unlist(own))) return(quadratic_forms_cpp(blocks, v, engine_settings()))
 
+  # Its names would pass to the rows, and be NA where a level is missing.
+  dimnames(v) <- NULL
   widths <- vapply(blocks, function(block) if (is.null(block$x)) 1L else length(block$x), 0L)
   formed <- which(!unlist(Map(rep_len, own, widths)))
   formed_blocks <- Map(function(block, own) {

@@ -138,3 +138,13 @@ test_that("anova() sees that fits are nested without forming the factor's column
   other <- count_glm(y ~ g, transform(d, g = sample(g)))
   expect_error(anova(other, large), "not nested", class = "tallyfit_error")
 })
+
+test_that("a new row without a level has no interval, and the others have glm()'s", {
+  d <- level_data()
+  fit <- count_glm(plain ~ x + site, d)
+  expect_equal(large_factor(fit), "site")
+  new <- data.frame(x = 0, site = c("2", NA, "3"))
+  limits <- predict(fit, new, interval = "confidence")
+  link <- predict(glm(plain ~ x + site, poisson, d, epsilon = 1e-13), new, se.fit = TRUE)
+  expect_near(limits[, "lwr"], exp(link$fit - qnorm(0.975) * link$se.fit))
+})
