@@ -18,7 +18,10 @@ constexpr double kStationaryDecrement = 1e-14;
 constexpr double kWellWithinTolerance = 1e-2;
 constexpr int kMostRounds = 200;
 
-// Newton's method for the groups of a batch, each with its own trust radius.
+// Newton's method for the groups of a batch, each with its own trust radius. It stands beside the
+// joint search of laplace/mode.h because quadrature and large factors need each group's own value
+// and curvature, from several starts. Laplace's approximation gains little from it: on 2,000 groups
+// of 10 rows, fits without it took 1.0 to 1.1 times as long.
 class ModeSearch {
  public:
   ModeSearch(GroupTerms& terms, EffectPrior prior, double tolerance, Modes& modes)
