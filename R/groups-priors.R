@@ -20,7 +20,9 @@ effect_blocks <- function(fit) {
       block$index <- before + block$index
       c(list(term = i), block)
     })
-    before <- max(before, block_parameters(own))
+    places <- block_parameters(own)
+    stopifnot("The blocks of a term's prior cannot share a parameter." = !anyDuplicated(places))
+    before <- max(before, places)
     blocks <- c(blocks, own)
   }
   blocks

@@ -174,6 +174,18 @@ test_that("a kind whose groups depend on one another is kept from quadrature", {
   expect_bad_input(count_glm(y ~ tied(g), d, integration = "quadrature"), "independent groups")
 })
 
+test_that("a kind whose blocks share a parameter is stopped, as each would get its own", {
+  register_term_kind("ridge", "effects", calls = "ridge", read = function(call, part, formula) {
+    list(new_term("ridge", part, call, inputs = as.list(call)[-1]))
+  })
+  add_term_methods(
+    "ridge",
+    term_columns = function(term, fit, frame) input_values(term, frame),
+    term_prior = function(term) list(list(columns = 1L, index = 1L), list(columns = 2L, index = 1L))
+  )
+  expect_error(count_glm(y ~ ridge(x, z), d), "cannot share a parameter")
+})
+
 test_that("a term holds no environment or function, and is refused where it cannot stand", {
   holds_code <- function(x) {
     if (is.list(x)) return(any(vapply(x, holds_code, NA)))
