@@ -34,7 +34,7 @@
 #' The effects are integrated out by Laplace's approximation, which overstates their spread when
 #' counts are sparse and the effects do not persist. A filter that matches moments count by count
 #' gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
-#' or larger areas are then the remedy.
+#' or larger areas are then the remedy, or a model without the field.
 #'
 #' @section Several maxima:
 #' One effect can stand in for another, so a weak trend or field often gives the likelihood several
@@ -56,9 +56,9 @@
 #'   are not numbered go in their sorted order, with a message, or with a warning for polygons and
 #'   spdep's lists. An area with no rows in the data stays on the map, and can be predicted.
 #' @param offset A numeric vector added to the log of the count mean, looked up in `data`.
-#' @param dist A string: the distribution of a count given its mean, as in [count_glm()]. With
-#'   `"compois"` a fit takes many times as long, as each mass needs a sum, and it does not suit
-#'   counts that are nearly all 0 or 1.
+#' @param dist A string: the distribution of a count given its mean. [count_glm()] describes
+#'   each. A fit with `"compois"` takes many times as long, as each probability needs a normalising
+#'   sum. That distribution with a field often fails on counts that are nearly all 0 or 1.
 #' @param effects A character vector: the effects to have. Without `"field"`, neither `coords` nor
 #'   `neighbours` is needed.
 #' @param start A named numeric vector or list with any of `coef(fit, "all")` and `dispersion`. None
@@ -175,7 +175,8 @@ corner_advice <- function(fit) {
   if (distribution_of(fit)$poisson_at == 0) return(NULL)
   paste0(
     " If most counts are 0 or 1, Laplace's approximation cannot follow the ",
-    distribution_title(fit$dist), " distribution: use `dist = \"poisson\"`."
+    distribution_title(fit$dist), " distribution: use `dist = \"poisson\"`, or leave",
+    " \"field\" out of `effects`."
   )
 }
 

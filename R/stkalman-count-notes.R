@@ -5,7 +5,7 @@ latent_notes <- function(fit) {
   at_maximum <- if (fit$converged) {
     c(
       separation_note(unbounded_names(fit, "count"), cause = "only zeros"),
-      dispersion_note(fit, narrower = FALSE), latent_boundary_note(fit)
+      dispersion_note(fit), latent_boundary_note(fit)
     )
   }
   c(
@@ -51,6 +51,9 @@ fewer_effects_advice <- function(fit) {
 # filter may move an estimate, before the two have parted ways.
 most_laplace_excess <- 3
 most_filter_pull <- 2.5
+# A field added to counts that vary less than Poisson counts can imitate plain ones, so that there a
+# smaller excess is enough to make a false maximum.
+most_underdispersed_excess <- 1
 
 # Where Laplace's approximation holds it is a little low, by an amount that grows with the data and
 # moves no estimate. Where it fails it is too high, or slopes away from the filter's maximum. The
@@ -58,7 +61,9 @@ most_filter_pull <- 2.5
 laplace_note <- function(fit) {
   if (!has_field(fit) && latent_values(fit)[["sd_site"]] > 0) return(NULL)
   excess <- fit$loglik - fit$filter_loglik
-  if (excess > most_laplace_excess) {
+  underdispersed <- has_field(fit) && fit$dispersion < distribution_of(fit)$poisson_at
+  most_excess <- if (underdispersed) most_underdispersed_excess else most_laplace_excess
+  if (excess > most_excess) {
     sign <- paste("its log-likelihood is", round(excess, 1L), "above the filter's")
   } else {
     pull <- if (fit$converged) filter_pull(fit) else 0
@@ -71,7 +76,8 @@ laplace_note <- function(fit) {
   new_note(
     "approximation", "Laplace's approximation is poor for these counts: ", sign,
     ". The standard deviations of the effects and the intercept are likely to be biased, and the ",
-    "AIC too. Add up the counts over longer times or larger areas."
+    "AIC too. Add up the counts over longer times or larger areas",
+    if (has_field(fit)) ", or leave \"field\" out of `effects`", "."
   )
 }
 

@@ -80,9 +80,6 @@ check_latent_start <- function(fit, start, x) {
   for (i in seq_along(values)) {
     check_number(values[[i]], lower[i], upper[i], paste0("start[\"", names(values)[i], "\"]"))
   }
-  if (isTRUE(values["dispersion"] == 0) && distribution_of(fit)$poisson_at > 0) {
-    abort_argument("start[\"dispersion\"]", "a number above 0", 0)
-  }
   values
 }
 

@@ -47,9 +47,9 @@ spdep's lists. An area with no rows in the data stays on the map, and can be pre
 
 \item{correlation}{A string: the spatial correlation function.}
 
-\item{dist}{A string: the distribution of a count given its mean, as in \code{\link[=count_glm]{count_glm()}}. With
-\code{"compois"} a fit takes many times as long, as each mass needs a sum, and it does not suit
-counts that are nearly all 0 or 1.}
+\item{dist}{A string: the distribution of a count given its mean. \code{\link[=count_glm]{count_glm()}} describes
+each. A fit with \code{"compois"} takes many times as long, as each probability needs a normalising
+sum. That distribution with a field often fails on counts that are nearly all 0 or 1.}
 
 \item{effects}{A character vector: the effects to have. Without \code{"field"}, neither \code{coords} nor
 \code{neighbours} is needed.}
@@ -115,7 +115,7 @@ of its place and time.
 The effects are integrated out by Laplace's approximation, which overstates their spread when
 counts are sparse and the effects do not persist. A filter that matches moments count by count
 gives a second estimate of the likelihood, and the fit warns when the two part ways. Longer times
-or larger areas are then the remedy.
+or larger areas are then the remedy, or a model without the field.
 }
 
 \section{Several maxima}{

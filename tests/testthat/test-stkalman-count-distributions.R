@@ -194,3 +194,16 @@ test_that("where compois cannot follow counts of 0 and 1, the error's advice wor
   fit <- allowing(graph_fit(d, dist = "poisson"), c("boundary", "approximation"))
   expect_true(fit$converged)
 })
+
+test_that("sparse Poisson counts that pass for a field on underdispersed ones are warned of", {
+  skip_on_cran()
+  d <- latent_table(3, 10, 3, beta = c(-1, 0.3), sd = c(0.3, 0.4, 0.3))
+  fit <- expect_noted(
+    graph_fit(d, dist = "compois", effects = "field"), "approximation", "leave \"field\" out",
+    also = "boundary"
+  )
+  expect_lt(dispersion(fit), 0.5)
+  expect_lt(fit$loglik - fit$filter_loglik, most_laplace_excess)
+  without <- allowing(graph_fit(d, dist = "compois", effects = c("time", "site")), "boundary")
+  expect_true(without$converged)
+})
