@@ -75,11 +75,17 @@ find_formula.tallyfit_regression <- find_formula.tallyfit
 
 # A part's random terms as insight has them: NULL, one formula, or a list of several.
 random_formulas <- function(fit, part) {
-  formulas <- lapply(part_bars(fit, part), function(bar) {
-    as.formula(call("~", bar), environment(fit$terms))
+  formulas <- lapply(effect_terms(fit, part), function(term) {
+    as.formula(call("~", as_bar(term)), environment(fit$terms))
   })
   if (length(formulas) == 0L) return(NULL)
   if (length(formulas) == 1L) formulas[[1L]] else formulas
+}
+
+# insight finds a term's variables and groups on the two sides of a bar.
+as_bar <- function(term) {
+  if (is_bar(term$call)) return(term$call)
+  call("|", sum_of(term_inputs(term)), term$group %||% 1)
 }
 
 get_data.tallyfit <- function(x, ..., effects = "all", component = "all",

@@ -149,6 +149,14 @@ test_that("a kind with independent normal effects is fitted and used as a random
   expect_noted(update(smaller, . ~ . - iid(kind)), "input")
 })
 
+test_that("insight finds the variables of such a kind", {
+  skip_if_not_installed("insight")
+  fit <- count_glm(y ~ x + slopes(z, g), d)
+  bar <- count_glm(y ~ x + (0 + z | g), d)
+  expect_equal(insight::find_random(fit), insight::find_random(bar))
+  expect_named(insight::get_data(fit), names(insight::get_data(bar)))
+})
+
 test_that("the likelihood of such a kind is the integral over its effects", {
   integral <- function(y, eta, z, sd) {
     u <- seq(-8, 8, 0.002)
