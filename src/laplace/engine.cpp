@@ -7,6 +7,10 @@
 namespace tallyfit {
 namespace {
 
+// Where H is nearly singular, a step that is short by the decrement can change log |H| by far more
+// than this, which no first-order correction can follow.
+constexpr double kLargestLastStepGain = 0.5;
+
 double dot(const RowValues& a, const RowValues& b) {
   double sum = 0.0;
   for (const Part part : kParts) {
@@ -50,6 +54,7 @@ Evaluation LaplaceEngine::evaluate(const Observation& model, const Vector& theta
   mean_shift_ = factor_.solve(prior_.from_predictors(determinant_slopes_));
   // By how much log |H| changes the value on the search's last step.
   const double last_step_gain = mean_shift_.dot(mode_.gradient());
+  if (!(std::abs(last_step_gain) < kLargestLastStepGain)) return {};
   // If that step is still to take, it is taken with r, to first order.
   mean_shift_ += mode_.untaken_step();
   const Vector& r = mean_shift_;
