@@ -102,6 +102,13 @@ zero_ratio_tolerance <- 1e-8
 likelihood_ratio <- function(small, large) {
   statistic <- 2 * (maximised_loglik(large) - maximised_loglik(small))
   df <- large$df - small$df
+  if (statistic < -negative_ratio_tolerance && !small$converged) {
+    warn(
+      "convergence", "There is no likelihood ratio test, as the smaller model did not converge, ",
+      "and its log-likelihood is above the larger one's. Use the Wald tests."
+    )
+    return(list(statistic = NA_real_, df = df, p_value = NA_real_, boundary = 0))
+  }
   if (statistic < -negative_ratio_tolerance) {
     warn(
       "convergence", "The smaller model has the higher likelihood, by ",

@@ -35,7 +35,9 @@ regression_lines <- function(fit, overall, zeros) {
     if (estimates_dispersion(fit, "zero_dispersion")) {
       dispersion_line(fit, "zero_dispersion", "Zero part's dispersion")
     },
-    if (isTRUE(overall$parameter > 0)) test_line("Likelihood ratio against no covariates", overall),
+    if (isTRUE(overall$parameter > 0) && !is.na(overall$statistic)) {
+      test_line("Likelihood ratio against no covariates", overall)
+    },
     if (!excludes_zeros(fit)) zeros_line(zeros),
     other_maxima_lines(fit)
   )

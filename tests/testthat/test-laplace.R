@@ -66,3 +66,13 @@ test_that("many sites without a field, for which the sparse factor is cheaper, a
   expect_near(logLik(ours), logLik(theirs), 1e-5)
   expect_near(coef(ours), glmmTMB::fixef(theirs)$cond, 1e-3)
 })
+
+test_that("a smaller model that stops on a spike gives no likelihood ratio", {
+  d <- grouped_data(10, 6)
+  large <- count_glm(plain ~ x + (1 | g), d, integration = "laplace")
+  small <- update(large, . ~ . - x)
+  small$loglik <- large$loglik + 20
+  small$converged <- FALSE
+  test <- expect_noted(lr_test(large, small), "convergence", "no likelihood ratio test")
+  expect_true(is.na(test$statistic) && is.na(test$p.value))
+})
