@@ -13,7 +13,7 @@ most_thorough_cells <- 5000
 # A smaller model that is this far behind in log-likelihood will not catch up by other starts.
 hopeless_gap <- 10
 # A smaller model that is no further ahead than this is at the same maximum.
-least_nested_gain <- 1e-5
+smaller_model_tie <- 1e-5
 
 # One search, on the orthonormal `design`. To its result are added the `values` of beta and all the
 # hyperparameters as C++ takes them, and which of them are `free`. `first` has such values.
@@ -47,7 +47,7 @@ best_of_nested <- function(fit, rows, design, result, found = new.env()) {
       rival$thorough <- TRUE
       found[[key]] <- rival
     }
-    if (isTRUE(rival$loglik > result$loglik + least_nested_gain)) {
+    if (isTRUE(rival$loglik > result$loglik + smaller_model_tie)) {
       result <- search_from(fit, rows, design, rival, result)
     }
   }
@@ -104,7 +104,7 @@ search_from <- function(fit, rows, design, smaller, result) {
     other <- latent_search(fit, rows, design, first = first)
     other$first <- result$first
     if (isTRUE(other$loglik > result$loglik)) result <- other
-    if (result$loglik > smaller$loglik - least_nested_gain) break
+    if (result$loglik > smaller$loglik - smaller_model_tie) break
   }
   result
 }
