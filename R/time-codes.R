@@ -114,7 +114,7 @@ write_field <- function(field, parts) {
   month <- parts$mon + 1L
   if (role == "b") return(month.abb[month])
   if (role == "B") return(month.name[month])
-  value <- switch(role,
+  value <- switch(EXPR = role,
     Y = parts$year + 1900L,
     y = parts$year %% 100L,
     m = month,
